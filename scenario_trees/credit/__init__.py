@@ -1,0 +1,1 @@
+"""Ratings, their migration, default and recovery."""

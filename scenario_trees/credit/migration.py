@@ -1,0 +1,53 @@
+"""Rating migration by correlated latent variables, as in CreditMetrics.
+
+An issuer's latent variable is sqrt(rho) Z + sqrt(1 - rho) e, with Z common to all. The lower it
+falls, the worse the new rating. Ratings are numbered from 0, the best, to `default`.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from scenario_trees.arrays import Floats, Ints
+
+
+class Migration:
+    """One step of the transition `matrix` (ratings, ratings + 1)."""
+
+    def __init__(self, matrix: Floats, correlation: float) -> None:
+        self.matrix, self.correlation, self.default = matrix, correlation, len(matrix)
+        self._thresholds = ndtri(worse_than(matrix))
+
+    def latent(self, systematic: Floats, own: Floats) -> Floats:
+        """`systematic` (...) and `own` (..., issuers) are standard normal."""
+        rho = self.correlation
+        return np.sqrt(rho) * systematic[..., None] + np.sqrt(1 - rho) * own
+
+    def move(self, ratings: Ints, latent: Floats) -> Ints:
+        """The rating that each issuer ends in. Default is absorbing."""
+        return count_above(self._thresholds, ratings, latent)
+
+    def conditional(self, systematic: Floats) -> Floats:
+        """(nodes, ratings, ratings + 1): the shares of a large pool that move, given Z."""
+        own = np.sqrt(max(1 - self.correlation, 1e-30))
+        shifted = self._thresholds - np.sqrt(self.correlation) * systematic[:, None, None]
+        worse = ndtr(shifted / own)
+        shares = np.empty((len(systematic), self.default, self.default + 1))
+        shares[..., 0], shares[..., 1:] = 1, worse
+        shares[..., :-1] -= worse
+        return shares
+
+
+def worse_than(matrix: Floats) -> Floats:
+    """[k, m]: the probability of moving from rating k to one worse than m."""
+    tails = np.cumsum(matrix[:, ::-1], axis=1)[:, ::-1][:, 1:]
+    unreachable = np.cumsum(matrix, axis=1)[:, :-1] == 0
+    return np.where(unreachable, 1.0, np.minimum(tails, 1.0))
+
+
+def count_above(thresholds: Floats, ratings: Ints, draws: Floats) -> Ints:
+    """How many of its rating's `thresholds` lie above each draw: that is the new rating."""
+    padded = np.vstack([thresholds, np.full(thresholds.shape[1], np.inf)])
+    moved = np.zeros(np.broadcast_shapes(ratings.shape, draws.shape), dtype=np.int8)
+    for column in padded.T:
+        moved += draws < column[ratings]
+    return moved

@@ -1,0 +1,74 @@
+"""What a holder gets back on default."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betainc, betaincinv
+
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_choice, check_rate
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """A share of par, or with `of="value"` of the bond's value had it not defaulted.
+
+    The share is fixed, or beta-distributed if `std` is above zero. While `capped`, recovery never
+    exceeds the value that was lost, so default is never a gain.
+    """
+
+    mean: float
+    std: float = 0.0
+    _: KW_ONLY
+    of: str = "par"
+    capped: bool = True
+
+    def __post_init__(self) -> None:
+        check_rate("recovery", self.mean, 0, 1)
+        check_rate("recovery std", self.std, 0, 0.5)
+        check_choice("recovery of", self.of, ("par", "value"))
+        if self.std and self.std**2 >= self.mean * (1 - self.mean):
+            raise InputError(
+                f"No recovery between 0 and 100% has a mean of {self.mean:.2%} and a standard "
+                f"deviation of {self.std:.2%}: it must be below "
+                f"{np.sqrt(self.mean * (1 - self.mean)):.2%}."
+            )
+
+    def drawn(self, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
+        """Recovery per unit of par at the end of the period, at the quantile `uniform`.
+
+        `lost` is what the unpaid flows would then have been worth, and `growth` is what cash has
+        earned since the default.
+        """
+        share = betaincinv(*self._shape, uniform) if self.std else self.mean
+        if self.of == "value":
+            return share * lost
+        return np.minimum(share * growth, lost) if self.capped else share * growth
+
+    def expected(self, lost: Floats, growth: Floats) -> Floats:
+        """The mean of `drawn`."""
+        if self.of == "value":
+            return self.mean * lost
+        if not self.capped:
+            return self.mean * growth
+        if not self.std:
+            return np.minimum(self.mean * growth, lost)
+        return growth * np.interp(lost / growth, *self._capped_means)
+
+    def describe(self) -> str:
+        spread = f", beta-distributed with a deviation of {self.std:.2%}" if self.std else ""
+        base = "par" if self.of == "par" else "the value before default"
+        cap = ", and never more than the value lost" if self.capped and self.of == "par" else ""
+        return f"{self.mean:.2%} of {base}{spread}{cap}"
+
+    @property
+    def _shape(self) -> tuple[float, float]:
+        total = self.mean * (1 - self.mean) / self.std**2 - 1
+        return self.mean * total, (1 - self.mean) * total
+
+    @cached_property
+    def _capped_means(self) -> tuple[Floats, Floats]:
+        """E min(share, cap) on a grid of caps, since betainc is too slow for every node."""
+        (a, b), cap = self._shape, np.linspace(0, 1, 2001)
+        return cap, self.mean * betainc(a + 1, b, cap) + cap * (1 - betainc(a, b, cap))

@@ -1,0 +1,55 @@
+"""The errors that users are meant to read, and the checks that raise them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class AlmError(Exception):
+    """A failure with a message for the user, and the exit status that the command gives it."""
+
+    exit_status = 1
+
+
+class InputError(AlmError, ValueError):
+    """An input is wrong or ambiguous."""
+
+    exit_status = 2
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known word, or lists the known ones."""
+    words = {str(each).lower(): str(each) for each in known}
+    if nearest := difflib.get_close_matches(str(word).lower(), words, n=1):
+        return f'Did you mean "{words[nearest[0]]}"?'
+    if not words:
+        return "There is none to choose from."
+    listed = list(words.values())
+    return f"Choose from: {', '.join(listed[:14])}{', ...' if len(listed) > 14 else '.'}"
+
+
+def check_choice(name: str, value: object, known: Iterable[object]) -> None:
+    choices = list(known)
+    if value not in choices:
+        raise InputError(f'{name}: "{value}" is not known. {suggestion(value, choices)}')
+
+
+def check_number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, hint: str = ""
+) -> None:
+    """Refuse anything but a finite number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        wanted = f"from {low:g} to {high:g}" if high < math.inf else f"{low:g} or more"
+        raise InputError(f"{name} must be {wanted}, not {float(value):g}. {hint}".strip())
+
+
+def check_rate(name: str, value: object, low: float = -0.5, high: float = 1.0) -> None:
+    check_number(name, value, low, high, 'A bare number is a fraction: 5% is 0.05, or "5%".')
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")

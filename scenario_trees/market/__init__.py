@@ -1,0 +1,1 @@
+"""Dates, curves, bonds, and the processes that move rates and spreads."""

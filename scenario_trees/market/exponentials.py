@@ -1,0 +1,48 @@
+"""Sums of discounted cash flows at many nodes at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+
+from scenario_trees.arrays import Floats
+
+_TOLERANCE = 1e-12
+_DEVIATIONS = 8
+
+
+class ExponentialSum:
+    """The sum over dates t of amounts[t, asset] exp(-state . loadings(t)), for many states.
+
+    A fund has hundreds of payment dates, but the exponential is smooth in t. It is evaluated on a
+    few Chebyshev dates instead, whenever that reproduces every true date to rounding error for
+    states up to eight of `deviations` from zero.
+    """
+
+    def __init__(
+        self,
+        loadings: Callable[[Floats], Floats],
+        dates: Floats,
+        amounts: Floats,
+        deviations: Floats,
+    ) -> None:
+        self._loadings, self._amounts = loadings(dates), amounts
+        corners = _DEVIATIONS * deviations * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+        exact = np.exp(-corners @ self._loadings)
+        for count in (4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48):
+            if count >= len(dates):
+                return
+            middle, half = (dates[-1] + dates[0]) / 2, (dates[-1] - dates[0]) / 2
+            points = chebpts1(count)
+            spread = np.linalg.solve(
+                chebvander(points, count - 1).T, chebvander((dates - middle) / half, count - 1).T
+            )
+            few = loadings(middle + half * points)
+            if np.abs(np.exp(-corners @ few) @ spread / exact - 1).max() < _TOLERANCE:
+                self._loadings, self._amounts = few, spread @ amounts
+                return
+
+    def __call__(self, states: Floats) -> Floats:
+        """(nodes, 2) states to (nodes, assets) sums."""
+        exponents = -states @ self._loadings
+        return np.exp(exponents, out=exponents) @ self._amounts

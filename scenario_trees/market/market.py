@@ -1,0 +1,116 @@
+"""Today's curves, and the parameters of the processes that move them."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import date
+
+from scenario_trees.credit.ratings import find_rating
+from scenario_trees.errors import InputError, check_choice, check_number, check_rate
+from scenario_trees.market.curves import Curve, Rates
+from scenario_trees.market.dates import as_date
+
+RATE = "rate"
+"""The name of the short rate among the factors. Spread factors are named by rating."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """An extended Vasicek process, dx = (theta(t) - reversion x) dt + volatility dW.
+
+    Prices always use these risk-neutral dynamics. Scenarios do too, unless `price_of_risk` adds
+    `price_of_risk * volatility` a year to the drift, or `real_world_reversion` replaces the mean
+    reversion under the same theta, as in equation 2 of Jobst, Mitra and Zenios (2006).
+    """
+
+    volatility: float
+    reversion: float
+    _: KW_ONLY
+    price_of_risk: float = 0.0
+    real_world_reversion: float | None = None
+
+    def __post_init__(self) -> None:
+        check_rate("volatility", self.volatility, 0, 0.25)
+        check_number("reversion", self.reversion, 0, 50)
+        check_number("price_of_risk", self.price_of_risk, -10, 10)
+        if self.real_world_reversion is not None:
+            check_number("real_world_reversion", self.real_world_reversion, 0, 50)
+
+
+# Jobst, Mitra and Zenios (2006), Table 2. It has no CCC column, so CCC repeats B.
+PAPER_PROCESSES = {
+    RATE: Process(0.009, 0.022),
+    "AAA": Process(0.004, 0.0001),
+    "AA": Process(0.008, 0.0001),
+    "A": Process(0.012, 0.0001),
+    "BBB": Process(0.02, 0.0001),
+    "BB": Process(0.025, 0.0001),
+    "B": Process(0.03, 0.0001),
+    "CCC": Process(0.03, 0.0001),
+}
+
+
+def paper_process(factor: str) -> Process | None:
+    found = find_rating(factor, tuple(PAPER_PROCESSES))
+    return None if found is None else PAPER_PROCESSES[found]
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """The government curve and a spread curve per rating on `as_of`.
+
+    Bare rates for `curve` are annually compounded zero rates; bare `spreads` are continuously
+    compounded. `processes` is keyed by "rate" and by the keys of `spreads`. `correlations` sets
+    single pairs of factors, as in `{"rate": {"BBB": -0.3}}`, over the two general figures.
+    """
+
+    as_of: date
+    curve: Curve | Rates
+    spreads: Mapping[str, Curve | Rates] = field(default_factory=dict)
+    _: KW_ONLY
+    processes: Mapping[str, Process] = field(default_factory=dict)
+    spread_correlation: float = 0.8
+    rate_spread_correlation: float = 0.0
+    correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    curves: Mapping[str, Curve] = field(init=False, repr=False)
+    """Each factor's curve, by the factor's name."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "as_of", as_date("as_of", self.as_of))
+        curves = {RATE: _curve("curve", self.curve, "annual")}
+        for rating, spread in self.spreads.items():
+            curves[rating] = _curve(f"spreads.{rating}", spread, "continuous")
+        object.__setattr__(self, "curves", curves)
+        check_number("spread_correlation", self.spread_correlation, -1, 1)
+        check_number("rate_spread_correlation", self.rate_spread_correlation, -1, 1)
+        for factor in self.processes:
+            check_choice("processes", factor, curves)
+        for first, row in self.correlations.items():
+            for second, value in row.items():
+                check_choice("correlations", first, curves)
+                check_choice("correlations", second, curves)
+                name = f"The correlation of {first} with {second}"
+                check_number(name, value, 1 if first == second else -1, 1)
+                if self.correlations.get(second, {}).get(first, value) != value:
+                    raise InputError(f"{name} is given twice, with different values.")
+
+    def process(self, factor: str) -> Process:
+        if process := self.processes.get(factor) or paper_process(factor):
+            return process
+        raise InputError(
+            f'The spread of "{factor}" has no default volatility. Give it one under `processes`.'
+        )
+
+    def correlation(self, first: str, second: str) -> float:
+        if first == second:
+            return 1.0
+        for one, other in ((first, second), (second, first)):
+            if other in self.correlations.get(one, {}):
+                return self.correlations[one][other]
+        return self.rate_spread_correlation if RATE in (first, second) else self.spread_correlation
+
+
+def _curve(name: str, given: Curve | Rates, compounding: str) -> Curve:
+    try:
+        return given if isinstance(given, Curve) else Curve.zero(given, compounding)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

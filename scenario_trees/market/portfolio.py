@@ -1,0 +1,80 @@
+"""The bonds that a fund may hold, what it holds today, and their grouping into classes."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from scenario_trees.credit.ratings import letter_grade
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.bonds import GOVERNMENT, Bond
+from scenario_trees.market.dates import years_between
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Bonds, the par held of each by id, cash, and each bond's weight in an index."""
+
+    bonds: tuple[Bond, ...]
+    holdings: Mapping[str, float] = field(default_factory=dict)
+    cash: float = 0.0
+    index: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        counts = Counter(bond.id for bond in self.bonds)
+        if twice := [name for name, count in counts.items() if count > 1]:
+            raise InputError(f'Each bond needs its own id, but "{twice[0]}" is used again.')
+        for name in (*self.holdings, *self.index):
+            if name not in counts:
+                check_choice("bond", name, counts)
+
+    def in_classes(self, as_of: date, buckets: Sequence[float] = (3, 5, 7)) -> "Portfolio":
+        """Pools by letter grade and years to maturity, as in Jobst's Table 5.
+
+        A class has its bonds' total par, and their coupon and maturity averaged by par (equally
+        where none is held). If all its bonds have prices it keeps their total value too.
+        """
+        edges = list(buckets)
+        if not edges or (np.diff(edges, prepend=0) <= 0).any():
+            raise InputError("Maturity buckets must be rising numbers of years, as [3, 5, 7].")
+        spans = [f"{low:g}-{high:g}y" for low, high in zip([0, *edges], edges, strict=False)]
+        spans.append(f"{edges[-1]:g}y+")
+        members = defaultdict(list)
+        for bond in sorted(self.bonds, key=lambda bond: bond.maturity):
+            span = spans[bisect_right(edges, years_between(as_of, bond.maturity))]
+            members[letter_grade(bond.rating) or bond.rating, span].append(bond)
+        classes, holdings, index = [], {}, {}
+        for (rating, span), bonds in sorted(members.items(), key=lambda item: item[0][0]):
+            name = f"{rating} {span}"
+            par = [self.holdings.get(bond.id, 0.0) for bond in bonds]
+            classes.append(_average(name, rating, bonds, par, as_of))
+            holdings[name] = sum(par)
+            index[name] = sum(self.index.get(bond.id, 0.0) for bond in bonds)
+        note = f"{len(self.bonds)} bonds were grouped into {len(classes)} pooled classes."
+        return Portfolio(
+            tuple(classes), holdings, self.cash, index if self.index else {}, (*self.notes, note)
+        )
+
+
+def _average(name: str, rating: str, bonds: list[Bond], par: list[float], as_of: date) -> Bond:
+    def mean(values: list[float]) -> float:
+        return float(np.average(values, weights=par if sum(par) else None))
+
+    days = mean([(bond.maturity - as_of).days for bond in bonds])
+    pool = Bond(
+        name,
+        rating,
+        mean([bond.coupon for bond in bonds]),
+        as_of + timedelta(days=round(days)),
+        frequency=Counter(bond.frequency for bond in bonds).most_common(1)[0][0],
+        day_count=Counter(bond.day_count for bond in bonds).most_common(1)[0][0],
+        pooled=rating != GOVERNMENT,
+    )
+    values = [bond.price + 100 * bond.accrued(as_of) for bond in bonds if bond.price is not None]
+    if len(values) < len(bonds):
+        return pool
+    return replace(pool, price=mean(values) - 100 * pool.accrued(as_of))

@@ -1,0 +1,1 @@
+"""The scenario tree, and how it is grown and examined."""

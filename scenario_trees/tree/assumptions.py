@@ -1,0 +1,96 @@
+"""A tree's assumptions and the repairs to its inputs, in words for a report."""
+
+import numpy as np
+
+from scenario_trees.market.curves import Curve
+from scenario_trees.market.dates import time_label
+from scenario_trees.market.market import RATE
+from scenario_trees.tree.economy import Economy
+from scenario_trees.tree.shape import Shape
+
+_SAMPLING_WORDS = {
+    "matched": "evenly spread, with exact means and covariances and branches for rare events",
+    "plain": "plain Monte Carlo",
+    "standardised": "Monte Carlo with exact means and variances",
+}
+_ODD_OFFSET = 0.05
+
+
+def assumptions(economy: Economy, shape: Shape, seed: int) -> tuple[tuple[str, str], ...]:
+    market, credit, factors = economy.market, economy.credit, economy.factors
+    universe = economy.universe
+    chosen = ", chosen from the assets and the confidence" if shape.chosen else ""
+    rows = [
+        ("Valuation date", str(market.as_of)),
+        (
+            "Assets",
+            f"{len(universe.singles)} bonds of {len(universe.issuer_rating)} single issuers, "
+            f"{len(universe.pools)} pooled classes, {(universe.rating < 0).sum()} government bonds",
+        ),
+        ("Dates", ", ".join(map(time_label, shape.times[1:]))),
+        ("Branches", shape.describe() + chosen),
+        ("Sampling", f"{_SAMPLING_WORDS[shape.sampling]}; seed {seed}"),
+    ]
+    for name, curve, process in zip(factors.names, factors.curves, factors.processes, strict=True):
+        drift = [f"price of risk {process.price_of_risk:g}"] if process.price_of_risk else []
+        if process.real_world_reversion is not None:
+            drift.append(f"real-world reversion {process.real_world_reversion:g}")
+        rows.append(
+            (
+                "Government curve" if name == RATE else f"{name} spread",
+                f"{_curve_words(curve)}. Volatility {process.volatility:.2%} a year, mean "
+                f"reversion {process.reversion:g}, {', '.join(drift) or 'risk-neutral drift'}",
+            )
+        )
+    if universe.scale:
+        pairs = "".join(
+            f"; {first} with {second} {value:g}"
+            for first, row in market.correlations.items()
+            for second, value in row.items()
+        )
+        fate = "kept" if credit.spread_offset == "keep" else "dropped"
+        rows += [
+            (
+                "Market correlations",
+                f"{market.spread_correlation:g} between spreads, "
+                f"{market.rate_spread_correlation:g} between the rate and spreads{pairs}; none "
+                "between these and migration",
+            ),
+            ("Transition matrix", credit.matrix.source),
+            ("Credit correlation", f"{credit.correlation:g} between any two issuers"),
+            ("Recovery", credit.recovery_rule.describe()),
+            ("Default timing in a period", credit.default_timing),
+            ("A bond's own spread", f"{fate} when it migrates"),
+        ]
+    return tuple(rows)
+
+
+def input_notes(economy: Economy) -> list[str]:
+    universe, matrix, offset = economy.universe, economy.credit.matrix, economy.pricer.offset
+    notes = [note for curve in economy.factors.curves for note in curve.notes] + universe.notes
+    if universe.scale:
+        notes += matrix.notes
+        if (np.diff(economy.times).round(12) % 1).any() and (root := matrix.root_note()):
+            notes.append(root)
+    if priced := [place for place, bond in enumerate(universe.bonds) if bond.price is not None]:
+        notes.append(
+            f"{len(priced)} bonds were given their own spread, from {offset[priced].min() * 1e4:+.0f}"
+            f"bp to {offset[priced].max() * 1e4:+.0f}bp over their rating's curve, so that each "
+            "is worth its market price."
+        )
+    if odd := [universe.bonds[place].id for place in np.flatnonzero(np.abs(offset) > _ODD_OFFSET)]:
+        notes.append(
+            f"Warning: {len(odd)} bond(s) yield over {_ODD_OFFSET:.0%} more or less than their "
+            "rating's curve, and the model takes that as return without risk. Check the price and "
+            f"rating of: {', '.join(odd[:10])}{', ...' if len(odd) > 10 else '.'}"
+        )
+    return notes
+
+
+def _curve_words(curve: Curve) -> str:
+    if len(curve.times) == 2:
+        return curve.description
+    zeros = ", ".join(
+        f"{-curve.log_discount(years) / years:.2%} at {years}y" for years in (1, 5, 10)
+    )
+    return f"{curve.description} (continuous zero rates {zeros})"
