@@ -1,0 +1,136 @@
+"""Which column of a holdings file holds what."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from alm.reading.sources import Source
+from alm.reading.table import Table, key, listed, read_table
+from scenario_trees.errors import check_choice, suggestion
+
+MAX_LINES = 50_000
+
+_NAMES = {
+    "id": "id identifier securityidentifier securityid bondid isin cusip sedol bond",
+    "issuer": "issuer issuername obligor borrower company",
+    "name": "name securityname description securitydescription security holding instrument",
+    "rating": "rating creditrating compositerating ratings creditquality quality",
+    "sp": "sp sprating ratingsp standardpoors",
+    "moodys": "moodys moodysrating ratingmoodys moody moodyrating",
+    "fitch": "fitch fitchrating ratingfitch",
+    "coupon": "coupon couponrate cpn interestrate",
+    "maturity": "maturity maturitydate finalmaturity matdate redemptiondate",
+    "par": "par parvalue paramount sharesparvalue face facevalue faceamount nominal nominalvalue "
+    "nominalamount principal principalamount notional quantity",
+    "price": "price cleanprice marketprice",
+    "market_value": "marketvalue mktvalue mktval mv fairvalue value",
+    "sector": "sector industry industrysector",
+    "seniority": "seniority paymentrank",
+    "index_weight": "indexweight benchmarkweight",
+    "frequency": "frequency couponfrequency paymentfrequency freq",
+    "day_count": "daycount daycountconvention daycountbasis",
+    "pooled": "pooled",
+    "currency": "marketcurrency localcurrency currency ccy",
+    "asset_class": "assetclass assettype securitytype instrumenttype type",
+    "coupon_type": "coupontype ratetype",
+    "call_date": "nextcalldate calldate firstcalldate callable",
+    "position_date": "positiondate asof asofdate valuationdate",
+}
+FIELDS = {field: names.split() for field, names in _NAMES.items()}
+"""Each field's usual headers, without case or punctuation; the first that is present wins."""
+RATING_FIELDS = ("rating", "sp", "moodys", "fitch")
+
+_UNIT = re.compile(r"[ _(\[]+(in )?(usd|eur|gbp|chf|cad|aud|jpy|pct|percent)[)\]]?$", re.I)
+_EASILY_MISSED = ("par", "price", "market_value", "index_weight")
+
+
+def open_holdings(
+    source: Source, columns: Mapping[str, str], sheet: str | None, decimal: str | None
+) -> tuple[Table, dict[str, int]]:
+    """The table, and the position of each field that it has."""
+    for field in columns:
+        check_choice("columns", field, FIELDS)
+    known = {name for names in FIELDS.values() for name in names} | set(map(key, columns.values()))
+
+    def score(cells: Sequence[str]) -> int:
+        count = len(known.intersection(map(_key, cells)) - {""})
+        return count if count > 1 else 0
+
+    wanted = "id, rating, coupon and maturity (other names can be mapped with columns)"
+    table = read_table(source, score, wanted, max_rows=MAX_LINES, sheet=sheet, decimal=decimal)
+    found = {}
+    for field, header in columns.items():
+        exact = table.find([header], table.headers) if header else None
+        if (column := table.find([key(header)]) if header and exact is None else exact) is not None:
+            found[field] = column
+        elif header:
+            hint = suggestion(header, filter(None, table.headers))
+            table.problem(
+                f'columns gives "{header}" for {field}, but no column is so named. {hint}'
+            )
+    keys = ["" if at in found.values() else _key(text) for at, text in enumerate(table.headers)]
+    for field, names in FIELDS.items():
+        if field not in columns and (column := table.find(names, keys)) is not None:
+            found[field] = column
+    return table, found
+
+
+def check_columns(
+    table: Table, found: Mapping[str, int], columns: Mapping[str, str], rated: bool
+) -> None:
+    """Refuse a file that lacks a field, or seems to have one under a header that is not known."""
+    unused = [text for at, text in enumerate(table.headers) if text and at not in found.values()]
+    missing = [field for field in ("id", "coupon", "maturity") if field not in found]
+    classes = Counter(table.texts(found.get("asset_class")).values())
+    if "maturity" in missing and classes:
+        kind, count = classes.most_common(1)[0]
+        if re.search("equit|stock|share", kind, re.I):
+            table.problem(f'these are shares, not bonds: {count:,} of its lines are "{kind}".')
+            table.check()
+    lacking = [field for field in missing if not columns.get(field)]
+    for field in lacking:
+        table.problem(
+            f"no column holds the {field}. If one of the others does ({listed(unused) or 'none'}), "
+            f'name it: columns = {{ {field} = "..." }}.'
+        )
+    if not rated and not any(field in found for field in RATING_FIELDS):
+        missing.append("rating")
+        table.problem(
+            'no column holds ratings. Name one with columns = { rating = "..." }, join them from '
+            'a second file with ratings_file, or give all bonds one with unrated = "BBB".'
+        )
+    doubts = [
+        (field, header)
+        for field in _EASILY_MISSED
+        if field not in found and field not in columns
+        for header in unused
+        if _resembles(header, field)
+    ]
+    for field, header in doubts:
+        table.problem(
+            f'the column "{header}" may hold the {field}. If so, in whole units of money or clean '
+            f'per 100, set columns = {{ {field} = "{header}" }}; if not, {{ {field} = "" }}.'
+        )
+    if missing or doubts:
+        table.check()
+    renamed = {f: table.headers[at] for f, at in found.items() if key(table.headers[at]) != key(f)}
+    if renamed:
+        pairs = ", ".join(f'"{header}" as {field}' for field, header in renamed.items())
+        table.note(f"columns were read so: {pairs}.")
+    if unused:
+        table.note(f"these columns were not used: {listed(unused, 20)}.")
+
+
+def _key(header: str) -> str:
+    return key(_UNIT.sub("", header))
+
+
+def _resembles(header: str, field: str) -> bool:
+    names = [name for name in FIELDS[field] if name not in ("value", "notional")]
+    if re.search(r"call|date|%|percent", header, re.I) and field != "index_weight":
+        return False
+    words = re.findall(r"[a-z]+", header.lower())
+    starts = any(key(header).startswith(name) for name in names if len(name) > 4)
+    near = difflib.get_close_matches(key(header), names[:1], cutoff=0.8)
+    return starts or bool(near) or any(word in names for word in words)
