@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from numbers import Integral, Real
 
 
@@ -31,8 +31,14 @@ def suggestion(word: object, known: Iterable[object]) -> str:
 
 def check_choice(name: str, value: object, known: Iterable[object]) -> None:
     choices = list(known)
-    if value not in choices:
+    # True equals 1, and an array compares element by element.
+    if isinstance(value, bool) or not isinstance(value, Hashable) or value not in choices:
         raise InputError(f'{name}: "{value}" is not known. {suggestion(value, choices)}')
+
+
+def check_type(name: str, value: object, kind: type | tuple[type, ...], wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {wanted}, not {value!r}.")
 
 
 def check_number(

@@ -15,7 +15,7 @@ _SYNONYMS = {
         for moodys, letter in zip(_MOODYS, _LETTERS, strict=True)
         for digit, sign in (("1", "+"), ("2", ""), ("3", "-"), ("", ""))
     },
-    "CA": "CC",
+    **dict.fromkeys(("CA", "CA-C", "CA/C"), "CC"),
     **dict.fromkeys(("CCC/C", "CCC-C", "CCC/CC", "CAA-C", "CAA/C", "CCCTOC"), "CCC"),
 }
 
@@ -35,10 +35,15 @@ def letter_grade(symbol: str) -> str | None:
 
 
 def find_rating(symbol: str, scale: Sequence[str]) -> str | None:
-    """The entry of `scale` that stands for `symbol`: itself, its notch, or its letter grade."""
+    """The entry of `scale` that stands for `symbol`: itself, its notch, or its letter grade.
+
+    CC and C take the nearest notch above them that the scale has.
+    """
     if symbol in scale:
         return symbol
-    for wanted in filter(None, (notch(symbol), letter_grade(symbol))):
+    own = notch(symbol)
+    above = {"C": ("CC", "CCC-"), "CC": ("CCC-",)}.get(own or "", ())
+    for wanted in filter(None, (own, *above, letter_grade(symbol))):
         for entry in scale:
             if notch(entry) == wanted:
                 return entry

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv
 
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_choice, check_rate
+from scenario_trees.errors import InputError, check_choice, check_rate, check_type
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,8 @@ class Recovery:
         check_rate("recovery", self.mean, 0, 1)
         check_rate("recovery std", self.std, 0, 0.5)
         check_choice("recovery of", self.of, ("par", "value"))
-        if self.std and self.std**2 >= self.mean * (1 - self.mean):
+        check_type("recovery capped", self.capped, (bool, np.bool_), "true or false")
+        if self.std and self.std**2 >= self.mean * (1 - self.mean) - 1e-12:
             raise InputError(
                 f"No recovery between 0 and 100% has a mean of {self.mean:.2%} and a standard "
                 f"deviation of {self.std:.2%}: it must be below "

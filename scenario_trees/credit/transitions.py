@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm, logm
 
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError
+from scenario_trees.credit.ratings import LADDER, notch
+from scenario_trees.errors import InputError, check_number, check_type
 
 _ROUNDING = 0.03
 """Published rows, rounded to whole per cent, miss 100% by up to this much."""
@@ -47,16 +49,20 @@ class TransitionMatrix:
     ) -> TransitionMatrix:
         """Share out `withdrawn` ratings and rounding error pro rata, and note how much."""
         table = _checked(ratings, probabilities)
-        gone = np.broadcast_to(np.asarray(withdrawn, dtype=float), len(table))
+        gone = _numbers(withdrawn)
+        if gone.shape not in ((), (len(table),)) or not (gone >= 0).all():
+            raise InputError("Withdrawn ratings need one share, zero or more, for each rating.")
+        gone = np.broadcast_to(gone, len(table))
+        most = ratings[int(gone.argmax())]
         sums = table.sum(axis=1) + gone
         _check_sums(ratings, sums, _ROUNDING)
         if not table.any(axis=1).all():
-            raise InputError(f"Every {ratings[gone.argmax()]} rating was withdrawn.")
+            raise InputError(f"Every {most} rating was withdrawn.")
         notes = []
         if gone.any():
             notes.append(
                 "Withdrawn ratings were removed from the transition matrix and each row scaled "
-                f"back to 100%; the largest share was {gone.max():.2%} ({ratings[gone.argmax()]})."
+                f"back to 100%; the largest share was {gone.max():.2%} ({most})."
             )
         if abs(sums[worst := int(np.abs(sums - 1).argmax())] - 1) > 1e-9:
             notes.append(
@@ -67,8 +73,9 @@ class TransitionMatrix:
 
     def over(self, years: float) -> Floats:
         """The matrix for a step: powers for whole years, and the generator for the rest."""
-        whole, part = divmod(round(years, 12), 1)
-        step = np.linalg.matrix_power(self._square, int(whole))
+        check_number("The length of a step, in years,", years, 0)
+        whole, part = whole_years(years)
+        step = np.linalg.matrix_power(self._square, whole)
         if part:
             step = np.maximum(step @ expm(part * self._generator), 0)
         return step[:-1] / step[:-1].sum(axis=1, keepdims=True)
@@ -93,6 +100,12 @@ class TransitionMatrix:
         return regularised_generator(self._square)
 
 
+def whole_years(years: float) -> tuple[int, float]:
+    """The calendar years in a span of 365-day years, and the rest. Leap days are not a rest."""
+    whole, part = divmod(round(years, 12), 1)
+    return int(whole), 0.0 if part < math.ceil(whole / 4) / 365 + 1e-11 else part
+
+
 def regularised_generator(square: Floats) -> Floats:
     """log P, with negative migration rates set to zero and the rest of each row adjusted in
     proportion to its size: the weighted adjustment of Israel, Rosenthal and Wei (2001).
@@ -114,10 +127,25 @@ def regularised_generator(square: Floats) -> Floats:
     return kept - removed * np.abs(kept) / np.where(size > 0, size, 1)
 
 
+def _numbers(given: ArrayLike) -> Floats:
+    try:
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("A transition matrix needs rows of numbers, all of one length.") from None
+
+
 def _checked(ratings: Sequence[str], probabilities: ArrayLike) -> Floats:
-    table, count = np.array(probabilities, dtype=float), len(ratings)
+    table, count = _numbers(probabilities), len(ratings)
+    for rating in ratings:
+        check_type("Each rating of a transition matrix", rating, str, "text")
     if not 0 < count <= 60 or len(set(ratings)) != count:
         raise InputError("A transition matrix needs from 1 to 60 ratings, each named once.")
+    # Thresholds follow the order, so a wrong one would make upgrades coincide with defaults.
+    places = [LADDER.index(found) for found in map(notch, ratings) if found]
+    if len(places) == count and places != sorted(places):
+        raise InputError(
+            f"A transition matrix lists its ratings from best to worst, not {', '.join(ratings)}."
+        )
     if table.shape != (count, count + 1):
         raise InputError(
             f"A transition matrix for {count} ratings needs {count} rows and {count + 1} columns, "

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
 
-from scenario_trees.errors import InputError, check_choice, check_number, check_rate
+import numpy as np
+
+from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.market.dates import DAY_COUNTS, accrual_years, add_months, as_date, is_month_end
 
 GOVERNMENT = "GOV"
@@ -39,6 +41,9 @@ class Bond:
 
     def __post_init__(self) -> None:
         name = f'Bond "{self.id}"'
+        for text in ("id", "rating", "issuer"):
+            check_type(f"{name}: {text}", getattr(self, text), str, "text")
+        check_type(f"{name}: pooled", self.pooled, (bool, np.bool_), "true or false")
         object.__setattr__(self, "issuer", self.issuer or self.id)
         object.__setattr__(self, "maturity", as_date(f"{name}: maturity", self.maturity))
         if self.issued is not None:
@@ -47,6 +52,7 @@ class Bond:
                 raise InputError(f"{name} is issued on {self.issued}, not before it matures.")
         check_rate(f"{name}: coupon", self.coupon, 0, 0.5)
         check_choice(f"{name}: frequency", self.frequency, FREQUENCIES)
+        object.__setattr__(self, "frequency", int(self.frequency))
         check_choice(f"{name}: day_count", self.day_count, DAY_COUNTS)
         if self.price is not None:
             check_number(f"{name}: price", self.price, 1e-3, 1000, "Prices are per 100 of par.")

@@ -9,6 +9,8 @@ from scenario_trees.market.exponentials import ExponentialSum
 from scenario_trees.market.factors import Factors
 from scenario_trees.market.vasicek import level_integral, loading, product_integral
 
+_GRID_POINTS = 401
+
 
 class CashAccount:
     """Cash earns the short rate, whose integral over the period is sampled with the factors.
@@ -24,6 +26,9 @@ class CashAccount:
         self._variance = float(factors.covariance[0, 0])
         self._spread = float(product_integral(self._a, self._a, end - start))
         self._interest = float(factors.expected_interest(start, end))
+        # Tabulated, as every default has its own time and each would take a sum over a grid.
+        self._grid = np.linspace(start, end, _GRID_POINTS)
+        self._pulled = factors.pulled_interest(start, self._grid)
 
     def growth(self, state: Floats) -> Floats:
         """(nodes,): what 1 at the start has become."""
@@ -37,7 +42,7 @@ class CashAccount:
     def grower(self, dates: Floats, amounts: Floats) -> Callable[[Floats], Floats]:
         """A function from states to the grown total of `amounts` (dates, assets)."""
         deviations = np.array(
-            [self._factors.deviations(self._start)[0], np.sqrt(self._variance * self._spread)]
+            [self._factors.scales(self._start)[0], np.sqrt(self._variance * self._spread)]
         )
         grown = amounts * np.exp(self._log_growth(dates))[:, None]
         return ExponentialSum(self._loadings, dates, grown, deviations)
@@ -56,5 +61,6 @@ class CashAccount:
     def _log_growth(self, paid: Floats) -> Floats:
         unexplained = product_integral(self._a, self._a, paid - self._start)
         unexplained = unexplained - self._share(paid) ** 2 * self._spread
-        earlier = self._factors.expected_interest(self._start, paid)
+        earlier = self._factors.steady_interest(self._start, paid)
+        earlier = earlier + np.interp(paid, self._grid, self._pulled)
         return self._interest - earlier + self._variance * unexplained / 2

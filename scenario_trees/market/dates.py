@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 
 from scenario_trees.errors import InputError, check_number
 
@@ -19,11 +19,9 @@ _LONGEST = 200
 
 
 def as_date(name: str, value: date | str) -> date:
-    if isinstance(value, datetime):
-        return value.date()
-    if isinstance(value, date):
-        return value
     try:
+        if isinstance(value, date):  # Drops the time of day, and refuses pandas' missing date.
+            return date(value.year, value.month, value.day)
         return date.fromisoformat(value)
     except (TypeError, ValueError):
         raise InputError(f'{name}: "{value}" is not a date such as 2030-06-15.') from None
@@ -64,7 +62,7 @@ def date_after(as_of: date, when: When) -> date:
     if isinstance(when, date) or (isinstance(when, str) and re.match(r"\d{4}-\d", when)):
         return as_date("date", when)
     years = tenor_years(when)
-    in_days = isinstance(when, str) and re.search(r"\d\s*[dw]", when, re.IGNORECASE)
+    in_days = isinstance(when, str) and re.search(r"\d[\s-]*[dw]", when, re.IGNORECASE)
     if not in_days and abs(years * 12 - round(years * 12)) < 1e-9:
         return add_months(as_of, round(years * 12))
     return as_of + timedelta(days=round(years * 365))

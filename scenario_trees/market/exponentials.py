@@ -7,8 +7,9 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from scenario_trees.arrays import Floats
 
+DEVIATIONS = 8
 _TOLERANCE = 1e-12
-_DEVIATIONS = 8
+_LARGEST_EXPONENT = 300
 
 
 class ExponentialSum:
@@ -16,7 +17,7 @@ class ExponentialSum:
 
     A fund has hundreds of payment dates, but the exponential is smooth in t. It is evaluated on a
     few Chebyshev dates instead, whenever that reproduces every true date to rounding error for
-    states up to eight of `deviations` from zero.
+    states up to `DEVIATIONS` of `deviations` from zero.
     """
 
     def __init__(
@@ -27,7 +28,9 @@ class ExponentialSum:
         deviations: Floats,
     ) -> None:
         self._loadings, self._amounts = loadings(dates), amounts
-        corners = _DEVIATIONS * deviations * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+        corners = DEVIATIONS * deviations * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+        if np.abs(corners @ self._loadings).max(initial=0) > _LARGEST_EXPONENT:
+            return
         exact = np.exp(-corners @ self._loadings)
         for count in (4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48):
             if count >= len(dates):

@@ -11,10 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import exprel
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import InputError
+from scenario_trees.market.exponentials import DEVIATIONS
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.vasicek import (
     level_integral,
@@ -73,6 +75,11 @@ class Factors:
         """The standard deviation of each x at `time`, seen from today."""
         return self.volatility * np.sqrt(loading(2 * self.scenario_reversion, time))
 
+    def scales(self, time: float) -> Floats:
+        """`deviations`, widened so that `DEVIATIONS` of them from zero also cover the drift."""
+        mean = self.expected(0.0, time, np.zeros(len(self.names)))
+        return self.deviations(time) + np.abs(mean) / DEVIATIONS
+
     def shock_covariance(self, years: float) -> Floats:
         """The covariance, over a step, of each x and (last) of the short rate's integral."""
         a, count = self.scenario_reversion, len(self.names)
@@ -89,29 +96,43 @@ class Factors:
         a, years = self.scenario_reversion, end - start
         drift = self._premium() * loading(a, years)
         for factor in np.flatnonzero(a != self.reversion):
-            middles, pulls = self._reversion_pull(int(factor), start, np.asarray(end))
-            drift[factor] += pulls @ np.exp(-a[factor] * (end - middles))
+            left, pulls = self._reversion_pull(int(factor), start, np.asarray(end))
+            within = exprel(-a[factor] * years / _DRIFT_STEPS)
+            drift[factor] += pulls @ np.exp(-a[factor] * left) * within
         return x * np.exp(-a * years) + drift
 
     def expected_interest(self, start: float, end: ArrayLike) -> Floats:
         """The mean of the short rate's integral from `start` to `end`, where x starts at zero."""
+        return self.steady_interest(start, end) + self.pulled_interest(start, end)
+
+    def steady_interest(self, start: float, end: ArrayLike) -> Floats:
+        """The part of `expected_interest` from the fitted curve and the price of risk."""
         end, a = np.asarray(end, dtype=float), self.scenario_reversion[0]
         total = self._fitted(0, end) - self._fitted(0, start)
-        total = total + self._premium()[0] * loading_integral(a, end - start)
-        if a != self.reversion[0]:
-            middles, pulls = self._reversion_pull(0, start, end)
-            total = total + (pulls * loading(a, end - middles)).sum(axis=0)
-        return total
+        return total + self._premium()[0] * loading_integral(a, end - start)
+
+    def pulled_interest(self, start: float, end: ArrayLike) -> Floats:
+        """The part from a real-world reversion. Each `end` takes a sum over a fine grid."""
+        end, a = np.asarray(end, dtype=float), self.scenario_reversion[0]
+        if a == self.reversion[0]:
+            return np.zeros_like(end)
+        left, pulls = self._reversion_pull(0, start, end)
+        step = (end - start) / _DRIFT_STEPS
+        within = loading_integral(a, step) / np.where(step > 0, step, 1)
+        return (pulls * (loading(a, left) + np.exp(-a * left) * within)).sum(axis=0)
 
     def _premium(self) -> Floats:
         return self.volatility * [each.price_of_risk for each in self.processes]
 
     def _reversion_pull(self, factor: int, start: float, end: Floats) -> tuple[Floats, Floats]:
-        """The drift (a - real-world a) phi(u) du on a fine grid, with the grid's midpoints."""
+        """The time left after each step of a fine grid, and the drift (a - real-world a) phi(u) du.
+
+        Callers average their kernels over each step, as a midpoint is poor under strong reversion.
+        """
         grid = np.linspace(start, end, _DRIFT_STEPS + 1)
         own = self._fitted(factor, grid) - (self._fitted(0, grid) if factor else 0)
         gap = self.reversion[factor] - self.scenario_reversion[factor]
-        return (grid[1:] + grid[:-1]) / 2, gap * np.diff(own, axis=0)
+        return end - grid[1:], gap * np.diff(own, axis=0)
 
     def _fitted(self, factor: int, time: ArrayLike) -> Floats:
         """The integral from today of phi for the short rate plus the factor's spread."""

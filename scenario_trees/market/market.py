@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 
 from scenario_trees.credit.ratings import find_rating
-from scenario_trees.errors import InputError, check_choice, check_number, check_rate
+from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import as_date
 
@@ -76,14 +76,22 @@ class Market:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "as_of", as_date("as_of", self.as_of))
+        for table in ("spreads", "processes", "correlations"):
+            check_type(table, getattr(self, table), Mapping, "a table keyed by name")
         curves = {RATE: _curve("curve", self.curve, "annual")}
         for rating, spread in self.spreads.items():
+            check_type("Each rating in spreads", rating, str, "text")
+            if rating == RATE:
+                raise InputError(f'spreads: "{RATE}" names the short rate, not a rating.')
             curves[rating] = _curve(f"spreads.{rating}", spread, "continuous")
         object.__setattr__(self, "curves", curves)
         check_number("spread_correlation", self.spread_correlation, -1, 1)
         check_number("rate_spread_correlation", self.rate_spread_correlation, -1, 1)
-        for factor in self.processes:
+        for factor, process in self.processes.items():
             check_choice("processes", factor, curves)
+            check_type(f"processes.{factor}", process, Process, "a Process(volatility, reversion)")
+        for first, row in self.correlations.items():
+            check_type(f"correlations.{first}", row, Mapping, "a table keyed by name")
         for first, row in self.correlations.items():
             for second, value in row.items():
                 check_choice("correlations", first, curves)

@@ -78,6 +78,6 @@ class Pricer:
             lambda due: used[:, None] * loading(reversion, due - time),
             dates,
             flows * np.exp(logs),
-            self.factors.deviations(time)[pair],
+            self.factors.scales(time)[pair],
         )
         return lambda x: total(x[:, pair])

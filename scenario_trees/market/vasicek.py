@@ -5,6 +5,7 @@ nearly equal numbers by a or its square. Below `_SMALL` they are summed as power
 """
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy.special import exprel, factorial
 
@@ -13,7 +14,8 @@ from scenario_trees.arrays import Floats
 _SMALL = 0.25
 _POWERS = np.arange(14)
 _B_SERIES = (-1.0) ** _POWERS / factorial(_POWERS + 1)
-_PRODUCT_SERIES = np.outer(_B_SERIES, _B_SERIES) / (_POWERS[:, None] + _POWERS + 3)
+_DEGREES = _POWERS[:, None] + _POWERS
+_PRODUCT_SERIES = np.outer(_B_SERIES, _B_SERIES) / (_DEGREES + 3)
 
 
 def loading(a: ArrayLike, years: ArrayLike) -> Floats:
@@ -27,16 +29,16 @@ def loading_integral(a: ArrayLike, years: ArrayLike) -> Floats:
     years = np.asarray(years, dtype=float)
     x = np.asarray(a) * years
     small = np.abs(x) < _SMALL
-    series = (x[..., None] ** _POWERS) @ (_B_SERIES / (_POWERS + 2))
+    series = polyval(x, _B_SERIES / (_POWERS + 2))
     return years**2 * np.where(small, series, (1 - exprel(-x)) / np.where(small, 1, x))
 
 
 def product_integral(a: float, b: float, years: ArrayLike) -> Floats:
     """The integral of B(a, u) B(b, u): the covariance of two unit factors' integrals."""
     years = np.asarray(years, dtype=float)
-    x, y = a * years, b * years
-    small = x + y < _SMALL
-    series = ((x[..., None] ** _POWERS) @ _PRODUCT_SERIES * y[..., None] ** _POWERS).sum(axis=-1)
+    small = (a + b) * years < _SMALL
+    terms = _PRODUCT_SERIES * np.outer(float(a) ** _POWERS, float(b) ** _POWERS)
+    series = polyval(years, np.bincount(_DEGREES.ravel(), terms.ravel()))
     # From d(B_a B_b)/du = B_a + B_b - (a + b) B_a B_b, which stays accurate if only one is small.
     rest = loading_integral(a, years) + loading_integral(b, years)
     rest = rest - loading(a, years) * loading(b, years)

@@ -27,11 +27,12 @@ class PlainSampler:
         root, migration = self._step.shock_root, self._step.migration
         parents, issuers = issuer_ratings.shape
         economic, credit = self._economic[-1] + 1, self._credit[-1] + 1
-        shocks = self._market.standard_normal((parents, economic, root.shape[1])) @ root.T
-        systematic = self._common.standard_normal((parents, credit))
+        shocks: Floats = self._market.standard_normal((parents, economic, root.shape[1])) @ root.T
+        systematic: Floats = self._common.standard_normal((parents, credit))
         if self._standardise:
             shocks = _standardised(shocks) * np.linalg.norm(root, axis=1)
-            systematic = _standardised(systematic)
+            if credit > 1:  # A lone draw would become zero, and most defaults would vanish.
+                systematic = _standardised(systematic)
         latent = migration.latent(systematic, self._own.standard_normal((parents, credit, issuers)))
         return Draws(
             np.full(self.children, 1 / self.children),

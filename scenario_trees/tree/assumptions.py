@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scenario_trees.credit.transitions import whole_years
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import time_label
 from scenario_trees.market.market import RATE
@@ -70,13 +71,19 @@ def input_notes(economy: Economy) -> list[str]:
     notes = [note for curve in economy.factors.curves for note in curve.notes] + universe.notes
     if universe.scale:
         notes += matrix.notes
-        if (np.diff(economy.times).round(12) % 1).any() and (root := matrix.root_note()):
+        parts = [whole_years(years)[1] for years in np.diff(economy.times)]
+        if any(parts) and (root := matrix.root_note()):
             notes.append(root)
+        if unused := [name for name in economy.market.spreads if name not in economy.factors.names]:
+            notes.append(
+                f"The spreads given for {', '.join(unused)} are not used, as the transition "
+                "matrix has no such rating."
+            )
     if priced := [place for place, bond in enumerate(universe.bonds) if bond.price is not None]:
+        low, high = offset[priced].min() * 1e4, offset[priced].max() * 1e4
         notes.append(
-            f"{len(priced)} bonds were given their own spread, from {offset[priced].min() * 1e4:+.0f}"
-            f"bp to {offset[priced].max() * 1e4:+.0f}bp over their rating's curve, so that each "
-            "is worth its market price."
+            f"{len(priced)} bonds were given their own spread, from {low:+.0f}bp to {high:+.0f}bp "
+            "over their rating's curve, so that each is worth its market price."
         )
     if odd := [universe.bonds[place].id for place in np.flatnonzero(np.abs(offset) > _ODD_OFFSET)]:
         notes.append(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.credit.migration import Migration
 from scenario_trees.sampling.draws import Draws
 from scenario_trees.tree.period import Outcome, Period
@@ -26,7 +26,8 @@ class Advance:
     rating: Ints | int
     """As in `Stage.rating`."""
     moves: Floats | None = None
-    """(parents, ratings, ratings + 1): the expected number of issuers or pools that moved."""
+    """(parents, ratings, ratings + 1): the expected number of issuers or pools that moved. Pools
+    that start in one rating count as one."""
     correction: Floats | None = None
     """(parents, assets): the relative change that made each asset's expected value exact."""
 
@@ -117,10 +118,8 @@ class IssuerBook(Book):
             wanted = np.einsum("pas,spa->pa", odds[..., :-1], draws.mean(prices))
             wanted += odds[..., :-1].sum(axis=-1) * draws.mean(promised)
             wanted += odds[..., -1] * draws.mean(on_default)
-            surviving = draws.mean((price + income) * alive)
-            gap = wanted - draws.mean(price + income)
-            correction = np.divide(gap, surviving, out=np.zeros_like(gap), where=surviving > 0)
-            face *= 1 + np.repeat(correction, children, axis=0) * alive
+            correction, change = _to_exact_mean(price + income, alive, wanted, draws)
+            face *= 1 + change
         else:
             node, asset = np.nonzero(failed)
             income[node, asset] = period.drawn_default_cash(
@@ -191,6 +190,23 @@ class PoolBook(Book):
 def _pick(prices: Floats, standing: Ints) -> Floats:
     """Each bond's price in its own standing; that of a defaulted bond means nothing."""
     return np.take_along_axis(prices, np.minimum(standing, len(prices) - 1)[None], axis=0)[0]
+
+
+def _to_exact_mean(
+    values: Floats, alive: Flags, wanted: Floats, draws: Draws
+) -> tuple[Floats, Floats]:
+    """The relative changes, by parent and by node, that give `values` the mean `wanted`.
+
+    Survivors bear them, unless there is none or they would be left with nothing. Then all do.
+    """
+    total, surviving = draws.mean(values), draws.mean(values * alive)
+    gap = wanted - total
+    shared = (surviving <= 0) | (surviving + gap <= 0)
+    base = np.where(shared, total, surviving)
+    correction = np.divide(gap, base, out=np.zeros_like(gap), where=base > 0)
+    children = len(draws.probability)
+    bears = alive | np.repeat(shared, children, axis=0)
+    return correction, np.repeat(correction, children, axis=0) * bears
 
 
 def _with_exact_mean(shares: Floats, matrix: Floats, draws: Draws) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Economy:
         self._books = self._make_books()
         self._periods = [
             [Period(self.pricer, credit, b.assets, b.curves, start, end) for b in self._books]
-            for start, end in zip(times, times[1:], strict=False)
+            for start, end in pairwise(times)
         ]
         self.migrations = [
             Migration(credit.matrix.over(years) if universe.scale else _NONE, credit.correlation)

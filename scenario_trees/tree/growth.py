@@ -8,7 +8,7 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
-from scenario_trees.errors import check_count
+from scenario_trees.errors import check_count, check_type
 from scenario_trees.market.bonds import Bond
 from scenario_trees.market.market import Market
 from scenario_trees.sampling.draws import SamplerMaker, Seed
@@ -68,6 +68,8 @@ def grow_tree(
     bonds: Sequence[Bond], market: Market, credit: Credit, shape: Shape, seed: int
 ) -> Tree:
     check_count("seed", seed, least=0)
+    check_type("market", market, Market, "a Market")
+    check_type("credit", credit, Credit, "a Credit")
     return Recipe(Economy(bonds, market, credit, shape.times), shape, (int(seed),)).grow()
 
 

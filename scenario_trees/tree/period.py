@@ -79,7 +79,8 @@ class Period:
         paid = np.bincount(case, grown * in_time, len(assets))
         lost = price + np.bincount(case, grown * ~in_time, len(assets))
         growth = self._cash.growth_from(time, cash_state)
-        return paid + np.where(lost > 0, self._recovery.drawn(draws[:, 1], lost, growth), 0)
+        recovered = np.where(lost > 0, self._recovery.drawn(draws[:, 1], lost, growth), 0)
+        return np.asarray(paid + recovered, dtype=float)
 
     def _default_by(self, time: Floats) -> Floats:
         """Given a default in the period, the chance that it has come by `time`."""

@@ -5,12 +5,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
+from typing import Any
 
 import psutil
 
-from scenario_trees.errors import InputError, check_choice, check_count
+from scenario_trees.errors import InputError, check_choice, check_count, check_number
 from scenario_trees.market.bonds import Bond
-from scenario_trees.market.dates import When, date_after, years_between
+from scenario_trees.market.dates import When, as_date, date_after, years_between
 
 Branching = int | str | Sequence[int]
 """Children per node: a count, or economic x credit draws as "10x20" or (10, 20)."""
@@ -49,10 +51,16 @@ def tree_shape(
     sampling: str | None,
     confidence: float,
 ) -> Shape:
+    as_of = as_date("as_of", as_of)
+    if not bonds:
+        raise InputError("A tree needs at least one bond.")
+    check_number("confidence", confidence, 0, 1, "It is a fraction: 95% is 0.95.")
+    if confidence == 1:
+        raise InputError("confidence must be below 1.")
     if isinstance(dates, str) or not isinstance(dates, Sequence) or not dates:
         raise InputError('dates must be a list of one or more, such as ["3m", "6m"].')
     times = (0.0, *(years_between(as_of, date_after(as_of, when)) for when in dates))
-    if any(later <= earlier for earlier, later in zip(times, times[1:], strict=False)):
+    if any(later <= earlier for earlier, later in pairwise(times)):
         raise InputError(f"dates must each be later than the one before, and than {as_of}.")
     given = choose_branches(bonds, len(dates), confidence) if branches is None else branches
     if isinstance(given, str) or not isinstance(given, Sequence) or len(given) != len(dates):
@@ -114,6 +122,7 @@ def _free_memory() -> int:
 
 
 def _branching(given: Branching) -> int | tuple[int, int]:
+    parts: list[Any]
     if isinstance(given, str):
         if not re.fullmatch(r"\s*\d+\s*([xX*]\s*\d+\s*)?", given):
             raise InputError(f'branches: "{given}" is not a count or a product such as "10x20".')

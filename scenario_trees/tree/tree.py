@@ -190,7 +190,8 @@ class Tree:
         """A directed graph with each node's data, and conditional probabilities on its edges."""
         import networkx
 
-        graph, parents, assets = networkx.DiGraph(), [], self.asset_names
+        graph, assets = networkx.DiGraph(), self.asset_names
+        parents: list[Any] = []
         for number, stage in enumerate(self.stages):
             names = self.node_names(number)
             extras = {"liability": stage.liability, "index": stage.index}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scenario_trees.arrays import Ints
 from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import GOVERNMENT, Bond
@@ -31,10 +32,12 @@ class Universe:
         self.singles = np.flatnonzero((self.rating >= 0) & ~pooled)
 
         issued = defaultdict(list)
-        for position in self.singles:
+        for position in self.singles.tolist():
             issued[bonds[position].issuer].append(position)
         number = {name: place for place, name in enumerate(issued)}
-        self.issuer = np.array([number[bonds[each].issuer] for each in self.singles], dtype=int)
+        self.issuer: Ints = np.array(
+            [number[bonds[each].issuer] for each in self.singles.tolist()], dtype=np.intp
+        )
         self.issuer_rating = np.array([self.rating[each].max() for each in issued.values()])
         if mixed := [name for name, each in issued.items() if np.ptp(self.rating[each])]:
             self.notes.append(
