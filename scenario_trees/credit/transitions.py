@@ -19,6 +19,8 @@ from scenario_trees.errors import InputError, check_number, check_type
 _ROUNDING = 0.03
 """Published rows, rounded to whole per cent, miss 100% by up to this much."""
 
+_POOR_ROOT = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class TransitionMatrix:
@@ -85,8 +87,8 @@ class TransitionMatrix:
         error = np.abs(expm(self._generator) - self._square).max()
         if error < 1e-9:
             return None
-        return (
-            "The transition matrix has no exact root without negative probabilities. Parts of a "
+        return ("Warning: the" if error > _POOR_ROOT else "The") + (
+            " transition matrix has no exact root without negative probabilities. Parts of a "
             "year use a corrected generator, which over a full year would move no probability by "
             f"more than {error * 100:.2g} percentage points."
         )

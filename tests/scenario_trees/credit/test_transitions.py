@@ -86,6 +86,13 @@ def test_calendar_years_are_powers_of_the_matrix_with_or_without_leap_days(days,
     assert ROOTLESS.over(days / 365) == pytest.approx(wanted, abs=1e-15)
 
 
+def test_a_root_that_misses_by_over_a_percentage_point_is_a_warning():
+    # Any generator lets an issuer fall twice in a year, which this matrix forbids.
+    steep = TransitionMatrix(("Good", "Bad"), [[0.7, 0.3, 0], [0, 0.6, 0.4]])
+    assert steep.root_note().startswith("Warning")
+    assert not published_matrix("sp-1996").root_note().startswith("Warning")
+
+
 def test_part_of_a_year_is_refused_where_there_is_no_root():
     with pytest.raises(InputError, match="has no root"):
         ROOTLESS.over(0.5)
