@@ -78,6 +78,8 @@ def read_curve(
     numbers = dict(enumerate(quotes.rates[tenor] for tenor in years))
     fractions = table.rates(None, numbers, "unit", unit or quotes.unit)
     rates = {years[place]: rate for place, rate in fractions.items()}
+    if type is None and quotes.type:
+        table.note(f"going by its headers, it holds {quotes.type} rates (type).")
     if not (type := type or quotes.type):
         table.problem('it does not say what its rates are. Set type = "par", "zero" or "forward".')
     for tenor in (tenor for tenor, rate in rates.items() if not -0.1 <= rate <= 1):
@@ -149,8 +151,7 @@ def _from_history(table: Table, as_of: date, date_order: str | None) -> _Quotes:
         return _Quotes(rates, day=day)
     # A spreadsheet that formats the yields as per cent stores fractions, so sizes still count.
     unit = "percent" if any(number.size > 0.2 for number in rates.values()) else None
-    label = "US Treasury layout"
-    return _Quotes(rates, label, day, "par", "semiannual", unit)
+    return _Quotes(rates, "US Treasury layout", day, "par", "semiannual", unit)
 
 
 def _keep_day(table: Table, column: int | None, as_of: date, date_order: str | None) -> date:
@@ -201,7 +202,7 @@ def _from_list(
     if eiopa:
         day = _drop_eiopa_parameters(table, tenors, at, as_of)
     unit = _TENORS.get(key(table.headers[tenors]), "y")
-    if not unit and any(is_number(cells[tenors]) for cells in table.rows.values()):
+    if not unit and table.has_numbers(tenors):
         table.note("tenors without a unit were read as years.")
 
     def years(cell: Cell) -> float:
@@ -243,8 +244,8 @@ def _rate_column(table: Table, column: str | None) -> int:
         if header and key(header) not in (*_TENORS, *_DATES, _EIOPA_CORNER)
     }
     if column is None:
-        rates = [at for at in others if key(others[at]) in ("rate", "yield")]
-        fit = rates or list(others)
+        fit = [at for at in others if table.has_numbers(at)] or list(others)
+        fit = [at for at in fit if re.search("rate|yield", others[at], re.IGNORECASE)] or fit
     else:
         exact = [at for at in others if key(others[at]) == key(column)]
         fit = exact or [at for at in others if key(others[at]).startswith(key(column))]
@@ -253,4 +254,6 @@ def _rate_column(table: Table, column: str | None) -> int:
         raise InputError(f"{table.name}: which column holds the rates? Set column. {hint}")
     if re.search(r"discount ?factor|^df$|price", others[fit[0]], re.IGNORECASE):
         table.problem("rates are needed, not discount factors or prices.", None, fit[0])
+    if column is None and len(others) > 1:
+        table.note(f'the rates were taken from "{others[fit[0]]}" (column).')
     return fit[0]

@@ -14,7 +14,7 @@ MAX_LINES = 50_000
 _NAMES = {
     "id": "id identifier securityidentifier securityid bondid isin cusip sedol bond",
     "issuer": "issuer issuername obligor borrower company",
-    "name": "name securityname description securitydescription security holding instrument",
+    "name": "name securityname description securitydescription security instrument",
     "rating": "rating creditrating compositerating ratings creditquality quality",
     "sp": "sp sprating ratingsp standardpoors",
     "moodys": "moodys moodysrating ratingmoodys moody moodyrating",
@@ -22,13 +22,13 @@ _NAMES = {
     "coupon": "coupon couponrate cpn interestrate",
     "maturity": "maturity maturitydate finalmaturity matdate redemptiondate",
     "par": "par parvalue paramount sharesparvalue face facevalue faceamount nominal nominalvalue "
-    "nominalamount principal principalamount notional quantity",
+    "nominalamount principal principalamount notional",
     "price": "price cleanprice marketprice",
     "market_value": "marketvalue mktvalue mktval mv fairvalue value",
     "sector": "sector industry industrysector",
     "seniority": "seniority paymentrank",
     "index_weight": "indexweight benchmarkweight",
-    "frequency": "frequency couponfrequency paymentfrequency freq",
+    "frequency": "frequency couponfrequency paymentfrequency couponfreq freq",
     "day_count": "daycount daycountconvention daycountbasis",
     "pooled": "pooled",
     "currency": "marketcurrency localcurrency currency ccy",
@@ -42,7 +42,13 @@ FIELDS = {field: names.split() for field, names in _NAMES.items()}
 RATING_FIELDS = ("rating", "sp", "moodys", "fitch")
 
 _UNIT = re.compile(r"[ _(\[]+(in )?(usd|eur|gbp|chf|cad|aud|jpy|pct|percent)[)\]]?$", re.I)
-_EASILY_MISSED = ("par", "price", "market_value", "index_weight")
+_EASILY_MISSED = {
+    "par": ("quantity", "qty", "amount", "units", "shares", "holding", "position", "balance"),
+    "price": ("px", "quote"),
+    "market_value": (),
+    "index_weight": (),
+}
+"""Optional fields whose absence changes the answer, with words that may or may not mean them."""
 
 
 def open_holdings(
@@ -123,14 +129,16 @@ def check_columns(
 
 
 def _key(header: str) -> str:
-    return key(_UNIT.sub("", header))
+    plain = key(_UNIT.sub("", header))
+    is_share = re.search("%|pct|percent", header, re.I)
+    return "" if is_share and plain in (*FIELDS["par"], *FIELDS["market_value"]) else plain
 
 
 def _resembles(header: str, field: str) -> bool:
     names = [name for name in FIELDS[field] if name not in ("value", "notional")]
-    if re.search(r"call|date|%|percent", header, re.I) and field != "index_weight":
+    if re.search(r"call|date|ticker|name|%|percent", header, re.I) and field != "index_weight":
         return False
     words = re.findall(r"[a-z]+", header.lower())
     starts = any(key(header).startswith(name) for name in names if len(name) > 4)
     near = difflib.get_close_matches(key(header), names[:1], cutoff=0.8)
-    return starts or bool(near) or any(word in names for word in words)
+    return starts or bool(near) or any(word in (*names, *_EASILY_MISSED[field]) for word in words)

@@ -79,7 +79,7 @@ def read_holdings(
                 line.coupon,
                 line.maturity,
                 issuer=book.issuer(line),
-                frequency=line.frequency or frequency,
+                frequency=line.frequency or int(frequency),
                 day_count=line.day_count or day_count,
                 sector=line.sector,
                 seniority=line.seniority,
@@ -215,7 +215,7 @@ class _Book:
             for fact in (fact for fact, applies in facts.items() if applies):
                 assumed[fact].append(line)
         for fact, lines in assumed.items():
-            which = f": {listed(lines)}" if len(lines) <= 3 < len(self.positions) else ""
+            which = f": {listed(lines)}" if len(lines) <= 3 or "GOV" in fact else ""
             self.table.note(f"{counted(len(lines), 'bond')}{self._share(lines)}: {fact}{which}.")
 
     def _share(self, lines: Sequence[Line]) -> str:

@@ -27,8 +27,6 @@ _DASHES = str.maketrans("\u2212\u2013\u2014\u2011", "----")
 def parse_ratings(text: str) -> list[str]:
     """Each rating in a cell, as a notch, "GOV" or "D". An unrated bond has none."""
     plain = _WATCH.sub("", _NOT_AVAILABLE.sub("NA", text.upper().translate(_DASHES)))
-    if whole := notch(plain):
-        return [whole]
     found = []
     for part in re.split(r"[/;,|]", re.sub(r"\s", "", plain)):
         symbol = _WORDS[part] if part in _WORDS else notch(_SUFFIX.sub("", part))

@@ -214,21 +214,23 @@ def _decode(name: str, data: bytes) -> tuple[str, tuple[str, ...]]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{name} is cut short or damaged: it is not valid UTF-16.") from None
-        encoding = _code_page(data)
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
-        notes = (
-            f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as "
-            '"CSV UTF-8".',
-        )
+        text, how = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+        notes = (f'{name} is not valid UTF-8: {how}. If names look wrong, save it as "CSV UTF-8".',)
     if "\0" in text:
         raise InputError(f"{name} is neither text nor a workbook. Save it as CSV or .xlsx.")
     return text, notes
 
 
-def _code_page(data: bytes) -> str:
-    """Western European, unless whole words are outside ASCII: a few accents prove nothing."""
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """The text, and how it was read."""
     from charset_normalizer import from_bytes
 
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) >= 2 * stray:
+        return text, f"bytes that are no character ({stray}) were replaced"
+    # Western European, unless whole words are outside ASCII: a few accents prove nothing.
     words = b" ".join(re.findall(rb"[\x80-\xff]{3}[^\n,;\t]*", data[:1_000_000]))
     best = from_bytes(words, cp_isolation=_CODE_PAGES).best() if words else None
-    return best.encoding if best else "cp1252"
+    encoding = best.encoding if best else "cp1252"
+    return data.decode(encoding, errors="replace"), f"it was read as {encoding}"

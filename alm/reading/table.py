@@ -134,6 +134,9 @@ class Table:
     def texts(self, column: int | None, required: bool = False) -> dict[int, str]:
         return self.read(column, cell_text, required)
 
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(cells[column]) for cells in self.rows.values())
+
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark: as given, as the cells show, or the point if commas part the cells."""

@@ -38,12 +38,7 @@ def read_transitions(
     check_choice("remainder", remainder, ("error", "default"))
     wanted = "the ratings moved to, and default"
     table = read_table(source, _score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal)
-    used = [
-        at
-        for at, header in enumerate(table.headers)
-        if header or any(cells[at] != "" for cells in table.rows.values())
-    ]
-    side, across = used[0], [at for at in used[1:] if not _ASIDE.fullmatch(key(table.headers[at]))]
+    side, across = _layout(table)
     said = f"{table.title} {table.headers[side]}"
     if (match := _OTHER_HORIZON.search(said)) and not re.search(
         r"\b(1|one).?year|annual", said, re.I
@@ -95,6 +90,23 @@ def _score(cells: Sequence[str]) -> int:
     states = [_state(cell) for cell in cells if cell]
     known = sum(state in (*LADDER, "D") for state in states)
     return known if known > 1 or "D" in states[2:] else 0
+
+
+def _layout(table: Table) -> tuple[int, list[int]]:
+    """The column of from-ratings, and the columns of probabilities."""
+    columns, headers = range(len(table.headers)), table.headers
+    states = set(map(_state, headers))
+    side = max(columns, key=lambda at: len(states & set(map(_state, table.texts(at).values()))))
+    across = [
+        at
+        for at in columns
+        if at != side
+        and not _ASIDE.fullmatch(key(headers[at]))
+        and (table.has_numbers(at) or _state(headers[at]) in (*LADDER, "D"))
+    ]
+    if unused := [headers[at] for at in columns if headers[at] and at not in (side, *across)]:
+        table.note(f"these columns were not used: {listed(unused)}.")
+    return side, across
 
 
 def _rows(table: Table, side: int) -> dict[str, int]:
