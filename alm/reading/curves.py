@@ -120,7 +120,10 @@ def _header_tenor(header: str) -> float | None:
         months = match[4] or (match[1] or "").upper() == "M"
         return int(match[2] or match[3]) / (12 if months else 1)
     text = header.replace("_", " ")
-    return tenor_years(text) if is_tenor(text) and not re.match(r"\d{4}", text) else None
+    try:
+        return tenor_years(text) if is_tenor(text) else None
+    except InputError:
+        return None
 
 
 def _from_history(table: Table, as_of: date, date_order: str | None) -> _Quotes:

@@ -156,7 +156,14 @@ def _from_workbook(
         elif sheet not in titles:
             raise InputError(f'{name} has no sheet "{sheet}". {suggestion(sheet, titles)}')
         return Grid(f'{name}, sheet "{sheet}"' if len(titles) > 1 else name, load(sheet))
-    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        OSError,
+        IndexError,
+        NotImplementedError,
+        UnicodeError,
+    ) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook: it is damaged, has a password, or is another "
             f"kind of file ({error})."
