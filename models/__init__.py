@@ -1,0 +1,1 @@
+"""What should we do? Programmes on a scenario tree, their solvers and their checks."""

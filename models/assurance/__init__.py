@@ -1,0 +1,1 @@
+"""How far a tree and a plan can be trusted."""

@@ -1,0 +1,230 @@
+"""A plan's promises beside what it does on fresh scenarios, with confidence intervals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from models.assurance.fresh_paths import Batch, FreshPaths
+from models.planning.result import Result, Standing
+from models.risk import value_at_risk
+from models.rules.conditions import Condition, RiskCondition
+from models.rules.measures import Measure, cash_shortfall, less_wealth
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import check_count, check_number
+
+Progress = Callable[[str, int, int], None]
+"""Told the step's name, how many of its parts are done, and how many there are."""
+
+BATCHES = 8
+FINAL, SEARCH = 1001, 1002
+"""Seeds' purposes. Enforcement tunes on `SEARCH`, so `FINAL` stays unseen until the end."""
+
+_LEAF_CELLS = 1_000_000
+_LEAST_MARGIN, _RETURN_MARGIN = 1e-4, 5e-4
+_UNPAID = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class FreshTest:
+    """`paths` fresh nodes get a new decision at each later date that trades.
+
+    A risk limit holds if its fresh value is no more than `tolerance` of itself too high.
+    """
+
+    paths: int = 512
+    tolerance: float = 0.1
+
+    def __post_init__(self) -> None:
+        check_count("paths", self.paths, 4 * BATCHES)
+        check_number("paths", self.paths, 0, 1_000_000)
+        check_number("tolerance", self.tolerance, 0, 1)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fresh `value` with its 95% interval, beside what the tree `promised`."""
+
+    promised: float
+    value: float
+    low: float
+    high: float
+
+    def converted(self, convert: Callable[[float], float]) -> "Estimate":
+        low, high = sorted((convert(self.low), convert(self.high)))
+        return Estimate(convert(self.promised), convert(self.value), low, high)
+
+
+@dataclass(frozen=True)
+class FreshLimit:
+    """`verdict` is "holds", "fails", or "unclear" if the interval allows both."""
+
+    condition: Condition
+    estimate: Estimate
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Unpaid:
+    """The chance that cash falls below what is allowed at a stage, and by how much if it does."""
+
+    stage: int
+    probability: float
+    mean: float
+
+
+@dataclass(frozen=True)
+class Validation:
+    scenarios: int
+    test: FreshTest
+    expected_wealth: Estimate
+    objective: Estimate
+    limits: tuple[FreshLimit, ...]
+    unpaid: tuple[Unpaid, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def holds(self) -> bool:
+        return all(each.verdict != "fails" for each in self.limits)
+
+
+def obstacle(result: Result) -> str | None:
+    """Why the plan cannot be validated, if it cannot."""
+    setting = result.setting
+    if setting.tree.recipe is None:
+        return "its tree was read from a file, so there is no model to draw them from"
+    if any(each.tied_to_nodes for each in setting.fund.liabilities):
+        return "a liability is given node by node; give it as a function of the stage instead"
+    if len(setting.trading_stages) == 1:
+        return None
+    counted = (each.condition for each in result.standings if each.condition.unit == "count")
+    if setting.fixed_charge or any(each.stages[-1] > 0 for each in counted):
+        return "it has whole-number decisions after today, which have no prices to carry over"
+    if result.policy is None:
+        return "the solver gave no shadow prices, from which later decisions are made"
+    return None
+
+
+def validate(
+    result: Result, test: FreshTest, purpose: int = FINAL, progress: Progress | None = None
+) -> Validation:
+    setting, tree = result.setting, result.setting.tree
+    assert tree.recipe is not None
+    leaves = int(min(_LEAF_CELLS / len(tree.assets), 32_768) * test.paths / FreshTest.paths)
+    paths, scores = FreshPaths(result, test.paths // BATCHES, leaves), _Scores(result)
+    for number in range(BATCHES):
+        if progress:
+            progress("Scoring on fresh scenarios", number, BATCHES)
+        scores.add(paths.batch((*tree.recipe.seed, purpose, number)))
+    limits = tuple(_limit(scores, each, test.tolerance) for each in result.standings)
+    unpaid, scale = scores.unpaid(), result.objective.scale(setting)
+    return Validation(
+        scores.scenarios,
+        test,
+        scores.estimate([(-setting.initial_wealth, scores.wealth)]),
+        scores.estimate([(weight * scale, measure) for weight, measure in scores.terms]),
+        limits,
+        unpaid,
+        tuple(_notes(result, limits, unpaid)),
+    )
+
+
+class _Scores:
+    """What is kept of each batch: its losses under each measure, and how it stood on the rest."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self.scenarios = result, 0
+        self.wealth = Measure("mean", less_wealth, result.setting.tree.last)
+        self.terms = result.objective.terms(result.setting)
+        conditions = [each.condition for each in result.standings]
+        risks = [each.measure for each in conditions if isinstance(each, RiskCondition)]
+        measures = [self.wealth, *(measure for _, measure in self.terms), *risks]
+        self._losses: dict[Measure, list[tuple[Floats, Floats]]] = {each: [] for each in measures}
+        self.worst: dict[Condition, list[float]] = {
+            each: [] for each in conditions if not isinstance(each, RiskCondition)
+        }
+        self._overdrawn: list[Floats] = []
+
+    def add(self, batch: Batch) -> None:
+        ledger = batch.ledger
+        chances = ledger.setting.tree.probabilities
+        self.scenarios += len(chances[-1])
+        for measure, kept in self._losses.items():
+            losses = measure.loss(ledger, measure.stage)
+            if measure.statistic == "mean" and measure.loss is not cash_shortfall:
+                # Every such loss is a constant less wealth, so the known drift is a control variate.
+                losses = losses - batch.drift[measure.stage]
+            kept.append((losses, chances[measure.stage]))
+        for condition, values in self.worst.items():
+            values.append(condition.value(ledger))
+        short = [-ledger.cash(n) - limit for n, limit in enumerate(ledger.setting.overdraft)]
+        pairs = zip(chances, short, strict=True)
+        self._overdrawn.append(np.array([(p @ (s > _UNPAID), p @ s.clip(0)) for p, s in pairs]))
+
+    def estimate(self, terms: Sequence[tuple[float, Measure]]) -> Estimate:
+        """Batches are independent, so Student's t on their results gives the interval."""
+        results = np.sum([weight * self._by_batch(measure) for weight, measure in terms], axis=0)
+        promised = sum(weight * measure.value(self._result.ledger) for weight, measure in terms)
+        mean = float(results.mean())
+        half = float(stdtrit(BATCHES - 1, 0.975) * results.std(ddof=1) / np.sqrt(BATCHES))
+        return Estimate(promised, mean, mean - half, mean + half)
+
+    def unpaid(self) -> tuple[Unpaid, ...]:
+        money = self._result.setting.initial_wealth
+        return tuple(
+            Unpaid(stage, float(chance), float(size / chance * money))
+            for stage, (chance, size) in enumerate(np.mean(self._overdrawn, axis=0))
+            if chance > 0
+        )
+
+    def _by_batch(self, measure: Measure) -> Floats:
+        """For CVaR all batches share the VaR of their union, so their mean is its CVaR."""
+        kept = self._losses[measure]
+        if measure.statistic != "cvar":
+            return np.array([measure.of(losses, chances) for losses, chances in kept])
+        losses, chances = (np.concatenate(each) for each in zip(*kept, strict=True))
+        var = value_at_risk(losses, chances / len(kept), measure.confidence)
+        excess = np.array([chances @ (losses - var).clip(0) for losses, chances in kept])
+        return var + excess / (1 - measure.confidence)
+
+
+def _limit(scores: _Scores, standing: Standing, tolerance: float) -> FreshLimit:
+    condition = standing.condition
+    bound = condition.bound(condition.level)
+    if not isinstance(condition, RiskCondition):
+        worst = max(scores.worst[condition], key=condition.bound)
+        verdict = "holds" if condition.bound(worst) <= bound + 1e-5 else "fails"
+        return FreshLimit(condition, Estimate(standing.value, worst, worst, worst), verdict)
+    found = scores.estimate([(1.0, condition.measure)])
+    margin = max(tolerance * abs(bound), _LEAST_MARGIN)
+    allowed = bound + (margin if condition.measure.statistic == "cvar" else _RETURN_MARGIN)
+    verdict = "holds" if found.high <= allowed else "unclear"
+    if found.value > allowed and found.low > bound:
+        verdict = "fails"
+    return FreshLimit(condition, found.converted(condition.level_of), verdict)
+
+
+def _notes(result: Result, limits: Sequence[FreshLimit], unpaid: Sequence[Unpaid]) -> list[str]:
+    notes = []
+    for each in limits:
+        words, found = each.condition.words, each.estimate
+        figures = f"{words(found.value)}, against a limit of {words(each.condition.level)}"
+        if each.verdict == "fails":
+            advice = " Use more branches, or `enforce`." * isinstance(each.condition, RiskCondition)
+            notes.append(
+                f"Warning: {each.condition.name} fails on fresh scenarios: {figures}.{advice}"
+            )
+        elif each.verdict == "unclear":
+            notes.append(
+                f"On fresh scenarios {each.condition.name} is {figures}, but could be from "
+                f"{words(found.low)} to {words(found.high)}. More `paths` would settle it."
+            )
+    notes += [
+        f"Warning: in {each.probability * 100:.2g}% of fresh scenarios the fund is short of cash at "
+        f"{result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."
+        for each in unpaid
+    ]
+    if result.customised and len(result.setting.trading_stages) > 1:
+        notes.append("On fresh scenarios, constraints added in Pyomo bind only today's trades.")
+    return notes

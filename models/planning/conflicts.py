@@ -1,0 +1,145 @@
+"""Why no plan is feasible: a least set of limits that conflict, and what each would have to be."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.errors import Conflict, InfeasibleError
+from models.planning.formulation import Formulation, Levels
+from models.programme.affine import Affine
+from models.programme.fund import Setting
+from models.programme.problem import Problem, Rows
+from models.rules.conditions import Condition, RiskCondition
+from models.solving.routes import Route
+
+_LIABILITIES, _ADDED = "liabilities", "added constraints"
+_NUMBERS = {2: "two", 3: "three", 4: "four"}
+_NONE = 1e-9
+"""The share of the liabilities that stands for none, and keeps the programme's variables."""
+
+Item = Condition | str
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    formulation: Formulation
+    formulate: Callable[[Setting], Formulation]
+    route: Route
+    additions: Callable[[Problem], Problem] | None = None
+
+    def explain(self, levels: Levels) -> InfeasibleError:
+        """Drop each item in turn, for good if the rest still conflict (a deletion filter)."""
+        owes = any(due.max() > 0 for due in self.formulation.setting.liability)
+        items: list[Item] = [*[_LIABILITIES] * owes, *[_ADDED] * bool(self.additions), *levels]
+        conflict = list(items)
+        for item in items:
+            rest = [each for each in conflict if each is not item]
+            if self._feasible(levels, rest) is False:
+                conflict = rest
+        if not conflict:
+            return InfeasibleError(
+                "No plan is feasible: selling all it holds cannot cover today's debt."
+            )
+        lines, found, more = [], [], False
+        for item in sorted(conflict, key=lambda each: isinstance(each, str)):
+            nearest = self._nearest(item, levels, items)
+            if nearest is None and len(conflict) < len(items) and item != _ADDED:
+                nearest = self._nearest(item, levels, conflict)
+                more = more or nearest is not None
+            name = item if isinstance(item, str) else item.name
+            asked = levels[item] if isinstance(item, Condition) else None
+            found.append(Conflict(name, 1.0 if item == _LIABILITIES else asked, nearest))
+            lines.append((name, _advice(item, asked, nearest, len(conflict))))
+        width = max(len(name) for name, _ in lines) + 3
+        count = _NUMBERS.get(len(lines), len(lines))
+        heading = "This one cannot be met:" if len(lines) == 1 else f"These {count} conflict:"
+        text = [f"No plan meets all the limits. {heading}"]
+        text += [f"  {name:<{width}}{advice}" for name, advice in lines]
+        if more:
+            text.append("Other limits may conflict too, once this is settled.")
+        return InfeasibleError("\n".join(text), found)
+
+    def tightest(self, condition: Condition, levels: Levels) -> float | None:
+        """The tightest level of one condition that the others allow."""
+        return self._nearest(condition, levels, [_LIABILITIES, _ADDED, *levels])
+
+    def _problem(self, levels: Levels, items: list[Item], share: float = 1.0) -> Problem:
+        formulation = self._formulation(items, share)
+        base = formulation.builder.problem
+        if self.additions and _ADDED in items:
+            base = self.additions(base)
+        problem = formulation.problem({c: levels[c] for c in levels if c in items}, base)
+        for name in [name for name in problem.tails if name.startswith("objective")]:
+            del problem.tails[name]
+        return problem.extended(cost=Affine.fixed(0))
+
+    def _formulation(self, items: list[Item], share: float) -> Formulation:
+        setting = self.formulation.setting
+        owes = any(due.max() > 0 for due in setting.liability)
+        if not owes or (_LIABILITIES in items and share == 1):
+            return self.formulation
+        share = share if _LIABILITIES in items else _NONE
+        return self.formulate(Setting(setting.tree, setting.fund, share))
+
+    def _feasible(self, levels: Levels, items: list[Item], share: float = 1.0) -> bool | None:
+        """None if the solver cannot tell."""
+        status = self.route.solve(self._problem(levels, items, share)).status
+        return {"optimal": True, "infeasible": False}.get(status)
+
+    def _nearest(self, item: Item, levels: Levels, items: list[Item]) -> float | None:
+        if isinstance(item, str):
+            return self._payable(levels, items) if item == _LIABILITIES else None
+        # The most that a ratio must reach: Dinkelbach's method, which takes one step if the
+        # ratio's base is a constant.
+        imposed, bound = self._formulation(items, 1).imposed[item], item.bound(levels[item])
+        weights = np.ones(imposed.amount.size)
+        for _ in range(12):
+            problem = self._problem({**levels, item: item.level_of(bound)}, items)
+            slack = problem.add("slack", (), -np.inf)
+            name, eased = (
+                f"{imposed.block}.limit",
+                Affine.each(np.full(len(weights), slack), weights),
+            )
+            rows = {name: Rows(problem.rows[name].amount - eased)}
+            solution = self.route.solve(problem.extended(rows, cost=Affine.each(slack)))
+            if solution.status != "optimal" or solution.x is None:
+                return None
+            step = float(solution.x[slack])
+            if isinstance(item, RiskCondition) or item.unit == "count":
+                return item.level_of(bound + step)
+            amount, weights = imposed.amount.at(solution.x), imposed.base.at(solution.x).clip(1e-6)
+            bound = float((amount / weights).max())
+            if abs(step) < 1e-8:
+                break
+        return item.level_of(bound)
+
+    def _payable(self, levels: Levels, items: list[Item]) -> float | None:
+        """The largest share of every liability that can be paid, by bisection."""
+        if not self._feasible(levels, items, _NONE):
+            return None
+        low, high = 0.0, 1.0
+        while high - low > 5e-4:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._feasible(levels, items, middle) else (low, middle)
+        return low
+
+
+def _advice(item: Item, asked: float | None, nearest: float | None, size: int) -> str:
+    if item == _ADDED:
+        return "were written in Pyomo"
+    if isinstance(item, str):
+        advice = "must be paid in full, from cash, in every scenario"
+        if nearest is not None:
+            advice += f"; at most {math.floor(nearest * 1000) / 10:g}% of them can be"
+        return f"{advice} (see `allow_shortfall`)"
+    assert asked is not None
+    advice = f"asks for {item.words(asked)} or {'less' if item.side == 'max' else 'more'}"
+    if nearest is None:
+        return advice
+    figure = item.words(nearest, loosen=True)
+    if isinstance(item, RiskCondition):
+        company = {1: "", 2: " with the other"}.get(size, " with the others")
+        return f"{advice}; the best possible{company} is {figure}"
+    return f"{advice}; {figure} would be enough"

@@ -1,0 +1,214 @@
+"""From a tree, a fund and its rules to a checked plan."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.errors import InfeasibleError, SolverError
+from models.planning.checks import Checked, check, without_loopholes
+from models.planning.conflicts import Diagnosis
+from models.planning.formulation import Formulation, Levels, Term
+from models.planning.result import Result, Standing
+from models.programme.builder import Builder
+from models.programme.fund import Fund, Setting
+from models.programme.problem import ADDED, Problem, Tail
+from models.rules.conditions import Limit, NodeCondition, RiskCondition
+from models.rules.measures import Measure, less_wealth
+from models.rules.objectives import Objective
+from models.rules.risk_limits import CashCVaR, IndexCVaR
+from models.solving.pooling import Pools
+from models.solving.routes import Route, Solution, Solver
+from scenario_trees.errors import InputError
+from scenario_trees.tree.tree import Tree
+
+Additions = Callable[[Problem], Problem]
+
+_TIE_BREAKS = (1e-3, 1e-4, 1e-5)
+"""Weights on expected wealth to try, until one leaves the objective itself unchanged."""
+
+
+class Planner:
+    """Builds the programme once. `solve` can then be called at any levels of the limits."""
+
+    def __init__(self, tree: Tree, objective: Objective, limits: Sequence[Limit], fund: Fund):
+        started = time.perf_counter()
+        if not isinstance(objective, Objective):
+            raise InputError(f"The objective must be one such as MaxWealth(), not {objective!r}.")
+        if not isinstance(limits, Sequence) or not all(isinstance(each, Limit) for each in limits):
+            raise InputError("limits must be a list of limits, such as [Turnover(max=0.2)].")
+        if any(isinstance(limit, CashCVaR) for limit in limits):
+            fund = replace(fund, allow_shortfall=True)
+        self.objective, self.limits, self.setting = objective, tuple(limits), Setting(tree, fund)
+        self.conditions = [each for limit in limits for each in limit.conditions(self.setting)]
+        self.levels: Levels = {condition: condition.level for condition in self.conditions}
+        self.formulation = self.formulate(self.setting)
+        self.point: np.ndarray | None = None
+        """The last plan's variables."""
+        self._pools: dict[Tail, Pools] = {}
+        self._built = time.perf_counter() - started
+
+    def formulate(self, setting: Setting) -> Formulation:
+        terms = [Term(weight, measure) for weight, measure in self.objective.terms(setting)]
+        return Formulation(Builder(setting), terms, self.conditions)
+
+    def diagnosis(self, solver: Solver, additions: Additions | None = None) -> Diagnosis:
+        return Diagnosis(self.formulation, self.formulate, Route(solver, self._pools), additions)
+
+    def solve(
+        self,
+        solver: Solver | None = None,
+        levels: Levels | None = None,
+        additions: Additions | None = None,
+        explain: bool = True,
+    ) -> Result:
+        """`levels` replaces some of the limits' own. `explain` looks into why none is feasible."""
+        started, solver = time.perf_counter(), solver or Solver()
+        levels, route = {**self.levels, **(levels or {})}, Route(solver, self._pools)
+        own = self.formulation.builder.problem
+        problem = self.formulation.problem(levels, additions(own) if additions else own)
+        first = route.solve(problem)
+        if first.status == "infeasible":
+            if not explain:
+                raise InfeasibleError("No plan meets all the limits.")
+            raise self.diagnosis(solver, additions).explain(levels)
+        solution, checked, weight = self._settle(route, problem, levels, first)
+        gap = max(checked.cost - first.bound, 0.0)
+        if gap > solver.gap and "timeout" in (first.status, solution.status):
+            route.notes.append(f"The solver reached its time limit of {solver.time_limit:g} s.")
+        if gap > solver.gap:
+            within = f" It is within {gap:.2g} of initial wealth of it." * bool(np.isfinite(gap))
+            route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
+        self.point, built, self._built = checked.x, self._built, 0.0
+        scale = self.objective.scale(self.setting)
+        priced = first if weight else solution
+        return Result(
+            "optimal" if gap <= solver.gap else "feasible",
+            self.objective,
+            checked.cost * scale + 0.0,
+            gap,
+            checked.ledger,
+            tuple(self._standings(levels, checked, priced, abs(scale))),
+            self._policy(solution, weight),
+            solution.route,
+            (*self._input_notes(), *dict.fromkeys(route.notes)),
+            {"build": built, "solve": time.perf_counter() - started},
+            additions is not None and _differs(problem, own),
+        )
+
+    def _settle(
+        self, route: Route, problem: Problem, levels: Levels, solution: Solution
+    ) -> tuple[Solution, Checked, float]:
+        """Work on `solution` until it passes the checks. Also gives the tie-break's weight."""
+        for _ in range(12):
+            _require_point(solution, route.solver)
+            plain = solution
+            solution, weight = self._break_ties(route, problem, solution)
+            assert solution.x is not None
+            interior = solution.route.startswith("piqp")
+            checked = check(self.formulation, problem, levels, solution.x, not interior)
+            loose = plain.status == "optimal" and checked.cost - plain.bound > route.solver.gap
+            if not checked.breaches and not (loose and interior):
+                return solution, checked, weight
+            if plain.status == "timeout":
+                _require_point(replace(plain, x=None), route.solver)
+            shut = without_loopholes(self.formulation.builder, problem, solution.x)
+            if shut and checked.breaches:
+                problem = shut[0]
+                route.notes.append(f"The programme was solved again to rule out {shut[1]}.")
+            elif interior:
+                route.fall_back("PIQP's answer did not pass the checks")
+            else:
+                break
+            solution = route.solve(problem)
+            if shut and solution.status == "infeasible":
+                raise InfeasibleError(
+                    f"No plan was found that meets the limits without {shut[1]}. Loosen the "
+                    "limits on weights or cash."
+                )
+        missed = "; ".join(f"{name}, by {size:.2g}" for name, size in checked.breaches.items())
+        raise SolverError(f"The solver's plan fails when recomputed, so none is given: {missed}.")
+
+    def _break_ties(self, route: Route, problem: Problem, best: Solution) -> tuple[Solution, float]:
+        """An objective that looks only at the tail leaves the other nodes' trades arbitrary."""
+        rewards_wealth = any(t.measure.statistic == "mean" for t, _ in self.formulation.terms)
+        if rewards_wealth or best.status != "optimal" or best.x is None:
+            return best, 0.0
+        wealth = self._wealth.express(self.formulation.builder, "").amount
+        if problem.integer.any():
+            whole = np.flatnonzero(problem.integer)
+            problem = problem.with_fixed(whole, best.x[whole].round())
+        for weight in _TIE_BREAKS:
+            boost = weight**-0.5
+            tied = route.solve(problem.extended(cost=(problem.cost + wealth * weight) * boost))
+            if tied.status != "optimal" or tied.x is None:
+                break
+            if problem.cost.at(tied.x)[0] <= problem.cost.at(best.x)[0] + 3e-8:
+                duals = {name: each / boost for name, each in tied.duals.items()}
+                return replace(tied, duals=duals, route=best.route), weight
+        route.notes.append("Among equally safe plans, this may not have the most expected wealth.")
+        return best, 0.0
+
+    @property
+    def _wealth(self) -> Measure:
+        return Measure("mean", less_wealth, self.setting.tree.last)
+
+    def _standings(
+        self, levels: Levels, checked: Checked, solution: Solution, scale: float
+    ) -> list[Standing]:
+        found = []
+        for condition, level in levels.items():
+            price = self.formulation.price(condition, checked.x, solution.duals)
+            if price is not None:
+                price *= scale * condition.slope(level)
+            if isinstance(condition, NodeCondition) and condition.unit == "count":
+                price = None
+            found.append(Standing(condition, level, condition.value(checked.ledger) + 0.0, price))
+        return found
+
+    def _policy(self, solution: Solution, tie_break: float) -> tuple[Term, ...] | None:
+        x, formulation = solution.x, self.formulation
+        if x is None or not solution.duals:
+            return None
+        parts = [(term.weight, term.measure, made.threshold) for term, made in formulation.terms]
+        parts.append((tie_break, self._wealth, None))
+        for condition, imposed in formulation.imposed.items():
+            if isinstance(condition, RiskCondition):
+                price = formulation.price(condition, x, solution.duals) or 0.0
+                parts.append((price, condition.measure, imposed.threshold))
+        return tuple(
+            Term(weight, measure, None if column is None else float(x[column]))
+            for weight, measure, column in parts
+            if weight
+        )
+
+    def _input_notes(self) -> list[str]:
+        notes = list(self.setting.costs.notes)
+        indexed = [each for each in self.limits if isinstance(each, IndexCVaR)]
+        rules = [*indexed, *[self.objective] * (getattr(self.objective, "index", None) is not None)]
+        ignored = any(not getattr(rule, "count_liabilities", True) for rule in rules)
+        if ignored and any(due.any() for due in self.setting.liability):
+            notes.append(
+                "The index pays no liabilities, so those that the fund pays count as losses "
+                "against it. Set `count_liabilities` to count them as wealth."
+            )
+        return notes
+
+
+def _require_point(solution: Solution, solver: Solver) -> None:
+    if solution.status == "unbounded":
+        raise InfeasibleError("The objective has no bound. Check any variables that were added.")
+    if solution.x is None and solution.status == "timeout":
+        raise SolverError(
+            f"The solver reached its time limit of {solver.time_limit:g} s before it had a plan "
+            "that meets the limits. Raise `time_limit`, or use fewer branches."
+        )
+    if solution.x is None:
+        raise SolverError(f"The solver stopped without a plan. {solution.detail}.")
+
+
+def _differs(problem: Problem, own: Problem) -> bool:
+    added = any(name.startswith(ADDED) for name in problem.rows)
+    same = np.array_equal(problem.lower, own.lower) and np.array_equal(problem.upper, own.upper)
+    return added or not same

@@ -1,0 +1,221 @@
+"""The one builder: variables and balances at each node, for recourse and anticipative plans.
+
+A holding is measured by its market value at the node that trades it, as a share of initial
+wealth. The anticipative programme is the same with no trading after the root.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from models.programme.affine import Affine, totals
+from models.programme.fund import Position, Setting
+from models.programme.ledger import Ledger, Orders
+from models.programme.problem import Problem, Rows, Tail
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.errors import InputError
+
+
+@dataclass(frozen=True)
+class Trading:
+    """The columns (nodes, assets) of one date's decisions."""
+
+    holding: Ints
+    buy: Ints
+    sell: Ints
+
+
+class Builder:
+    """Builds `problem` from stage `start`, whose nodes begin at `opening`, to the leaves."""
+
+    def __init__(self, setting: Setting, start: int = 0, opening: Position | None = None) -> None:
+        self.setting, self.start, self._tree = setting, start, setting.tree
+        self._opening = opening or setting.opening
+        self.problem = Problem(breadth=len(self._tree.stages[-2]))
+        self.trading: dict[int, Trading] = {}
+        self.debt: dict[int, Ints] = {}
+        self._cash: dict[int, Ints] = {}
+        self._held: dict[int, tuple[Ints, Floats]] = {}
+        self._most: dict[int, Floats] = {}
+        self._made: dict[tuple[str, int], Affine] = {}
+        for stage in range(start, self._tree.last):
+            self._add_stage(stage)
+        self._add_leaves()
+        self.problem.reach = 2 + 2 * max(float(most.max()) for most in self._most.values())
+
+    def wealth(self, stage: int) -> Affine:
+        """After the liability and before trading."""
+        if ("wealth", stage) not in self._made:
+            self._made["wealth", stage] = self._arriving(stage, with_prices=True)
+        return self._made["wealth", stage]
+
+    def cash(self, stage: int) -> Affine:
+        """After the liability and any trading, less what is borrowed."""
+        if stage == self._tree.last:
+            return self._arriving(stage, with_prices=False)
+        cash = Affine.each(self._cash[stage])
+        return cash - Affine.each(self.debt[stage]) if stage in self.debt else cash
+
+    def holdings(self, stage: int) -> Affine:
+        """(nodes x assets), after trading."""
+        return Affine.each(self.trading[stage].holding)
+
+    def invested(self, stage: int) -> Affine:
+        """Holdings and cash after trading. A variable of its own keeps weight limits sparse."""
+        if ("invested", stage) not in self._made:
+            total = Affine.each(self._add("invested", stage, lower=-np.inf))
+            parts = Affine.of(self.trading[stage].holding) + self.cash(stage)
+            self.problem.rows[f"invested_balance_{stage}"] = Rows(total - parts, equal=True)
+            self._made["invested", stage] = total
+        return self._made["invested", stage]
+
+    def traded(self, stage: int) -> Affine:
+        """Purchases plus sales."""
+        return Affine.of(np.hstack([self.trading[stage].buy, self.trading[stage].sell]))
+
+    def spending(self, stage: int) -> Affine:
+        """The cash that trading uses up."""
+        return self._made["spending", stage]
+
+    def count(self, stage: int) -> Affine:
+        """How many assets are held after trading."""
+        if ("count", stage) not in self._made:
+            self._made["count", stage] = self._switches("held", stage, self.holdings(stage))
+        return self._made["count", stage]
+
+    def forbid_churn(self, stage: int) -> None:
+        """Sell no more than was held. Else costs could burn cash that a limit finds in the way."""
+        if stage > self.start:
+            columns = self.trading[stage]
+            churn = Affine.each(columns.buy) - Affine.each(columns.holding)
+            self.problem.rows[f"no_churn_{stage}"] = Rows(churn)
+
+    def orders(self, stage: int, x: Floats) -> Orders:
+        columns = self.trading[stage]
+        return Orders(x[columns.holding], x[columns.buy] - x[columns.sell], self.cash(stage).at(x))
+
+    def point(self, ledger: Ledger, x: Floats) -> Floats:
+        """`x` with the ledger's decisions in place of the solver's."""
+        x = x.copy()
+        for stage, columns in self.trading.items():
+            trades = ledger.trades[stage]
+            x[columns.holding] = ledger.values(stage)
+            x[columns.buy], x[columns.sell] = trades.clip(0), (-trades).clip(0)
+        for accounts, sign in ((self._cash, 1), (self.debt, -1)):
+            for stage, column in accounts.items():
+                x[column] = (sign * ledger.cash(stage)).clip(0)
+        return x
+
+    def _add_stage(self, stage: int) -> None:
+        setting, now = self.setting, self._tree.stages[stage]
+        self._most[stage] = self._most_wealth(stage)
+        if trades := stage in setting.trading_stages:
+            self._add_trading(stage)
+        else:
+            columns, units = self._held[stage - 1]
+            self._held[stage] = columns[now.parent], units[now.parent]
+        self._cash[stage] = self._add("cash", stage)
+        overdraft = setting.overdraft[stage]
+        if stage == self.start:
+            overdraft = np.clip(-self._opening.cash, 0, overdraft)
+        if setting.overdraft[stage].any():
+            self.debt[stage] = self._add("debt", stage, upper=overdraft)
+        balance = self.cash(stage) - self._arriving(stage, with_prices=False)
+        balance = balance + self.spending(stage) if trades else balance
+        self.problem.rows[f"cash_balance_{stage}"] = Rows(balance, equal=True)
+
+    def _add_trading(self, stage: int) -> None:
+        now, cost = self._tree.stages[stage], self.setting.costs.at(stage)
+        room = np.where(now.price > 0, np.inf, 0.0)
+        if stage == self.start:
+            for_sale = self._opening.units * now.price
+            carried = Affine.fixed(for_sale)
+        else:
+            columns, units = self._held[stage - 1]
+            # Free trades need a bound, or buying and selling without end would also be optimal.
+            most = self._most[stage] + np.maximum(self.setting.liability[stage], 0)
+            for_sale = np.where(cost > 0, room, np.minimum(room, 2 * most[:, None]))
+            carried = Affine.each(columns[now.parent], units[now.parent] * now.price)
+        holding, buy, sell = (
+            self._add(name, stage, upper=upper, by_asset=True)
+            for name, upper in (("holding", room), ("buy", room), ("sell", for_sale))
+        )
+        self.trading[stage] = Trading(holding, buy, sell)
+        self._held[stage] = (
+            holding,
+            np.divide(1, now.price, where=room > 0, out=np.zeros_like(room)),
+        )
+        change = Affine.of(np.stack([holding, buy, sell], axis=-1).reshape(-1, 3), [1, -1, 1])
+        self.problem.rows[f"inventory_{stage}"] = Rows(change - carried, equal=True)
+        spending = Affine.of(np.hstack([buy, sell]), np.hstack([1 + cost, cost - 1]))
+        if self.setting.fixed_charge:
+            trades = self._switches("trades", stage, Affine.each(buy) + Affine.each(sell))
+            spending = spending + trades * self.setting.fixed_charge
+        self._made["spending", stage] = spending
+
+    def _add_leaves(self) -> None:
+        last, leaves = self._tree.last, self._tree.stages[-1]
+        self._most[last] = self._most_wealth(last)
+        floor = self.setting.overdraft[last]
+        exposed = self.setting.liability[last].max() > 0 and not self.setting.fund.allow_shortfall
+        if exposed or leaves.income.min() < 0:
+            unpaid = -self.cash(last) - floor
+            self.problem.tails["cash_cover"] = Tail(unpaid, np.ones(len(leaves)), leaves.parent)
+
+    def _arriving(self, stage: int, with_prices: bool) -> Affine:
+        """The cash at each node before it trades, and `with_prices` the value of its assets."""
+        now = self._tree.stages[stage]
+        if stage == self.start:
+            assets = (self._opening.units * now.price).sum(axis=1) if with_prices else 0
+            return Affine.fixed(self._opening.cash + assets)
+        held, units = self._held[stage - 1]
+        accounts = [(self._cash[stage - 1], now.cash_growth)]
+        if stage - 1 in self.debt:
+            accounts.append((self.debt[stage - 1], -self.setting.borrowing_growth(stage)))
+        columns = np.column_stack([held, *(column for column, _ in accounts)])
+        weights = np.column_stack([units, np.ones((len(units), len(accounts)))])[now.parent]
+        weights[:, : held.shape[1]] *= now.income + now.price if with_prices else now.income
+        for place, (_, growth) in enumerate(accounts, start=held.shape[1]):
+            weights[:, place] = growth
+        return Affine.of(columns[now.parent], weights, -self.setting.liability[stage])
+
+    def _most_wealth(self, stage: int) -> Floats:
+        """More than any plan could hold at each node, borrowing included."""
+        now, extra = self._tree.stages[stage], self.setting.overdraft[stage]
+        if stage == self.start:
+            return np.maximum(self.wealth(stage).constant, 0) + extra
+        before = self._tree.stages[stage - 1].price
+        first = np.searchsorted(now.parent, np.arange(len(before)))
+        best = np.maximum.reduceat(now.price, first) + np.maximum.reduceat(now.income, first)
+        if (revived := (before == 0) & (best > 0)).any():
+            raise InputError(
+                f'"{self._tree.asset_names[revived.any(axis=0).argmax()]}" has a price of zero at '
+                f"{self._tree.label(stage - 1)} and a price or income later. Zero means that an "
+                "asset has matured or defaulted."
+            )
+        growth = (best / np.where(before > 0, before, 1)).max(axis=1)[now.parent]
+        grown = self._most[stage - 1][now.parent] * np.maximum(growth, now.cash_growth)
+        return grown + np.maximum(-self.setting.liability[stage], 0) + extra
+
+    def _switches(self, name: str, stage: int, amounts: Affine) -> Affine:
+        """At each node, how many of the (nodes x assets) `amounts` are switched on."""
+        nodes, assets = self._tree.stages[stage].price.shape
+        on = Affine.each(self._add(name, stage, upper=1.0, by_asset=True, integer=True))
+        # Opening holdings that must be sold to pay today's liability can exceed wealth.
+        most = self._most[stage] + np.maximum(self.setting.liability[stage], 0)
+        if stage == self.start:
+            most = np.maximum(most, (self._opening.units * self._tree.stages[stage].price).max(1))
+        self.problem.rows[f"{name}_switch_{stage}"] = Rows(amounts - on * np.repeat(most, assets))
+        return totals(on, np.repeat(np.arange(nodes), assets), groups=nodes)
+
+    def _add(self, name: str, stage: int, by_asset: bool = False, **bounds: Any) -> Ints:
+        tree = self._tree
+
+        def labels() -> list[Any]:
+            nodes = tree.node_names(stage)
+            return list(product(nodes, tree.asset_names)) if by_asset else nodes
+
+        shape = tree.stages[stage].price.shape[: 1 + by_asset]
+        return self.problem.add(name, shape, labels=labels, **bounds)

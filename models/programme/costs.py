@@ -1,0 +1,64 @@
+"""Transaction costs, by asset or by the rating that it has at a node."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.credit.ratings import find_rating, notch
+from scenario_trees.errors import check_choice, check_rate
+from scenario_trees.market.bonds import GOVERNMENT
+from scenario_trees.tree.tree import Tree
+
+Costs = float | Mapping[str, float]
+"""A share of the value traded: one for all, or keyed by asset name, rating and "other"."""
+
+
+class CostTable:
+    """An asset's own name comes first, then its rating, then "other".
+
+    Without "other", an unlisted asset trades free, and a bond that migrates to an unlisted rating
+    pays the highest cost listed for a rating. `notes` says when either happens.
+    """
+
+    def __init__(self, tree: Tree, costs: Costs) -> None:
+        self._tree = tree
+        given = dict(costs) if isinstance(costs, Mapping) else {"other": costs}
+        names, today = tree.rating_codes(0)
+        known = {"other", *tree.asset_names, *filter(None, names)}
+        rated = {key: given[key] for key in given if key in names or (tree.ratings and notch(key))}
+        for key, cost in given.items():
+            check_rate(f"transaction_costs ({key})", cost, 0, 0.5)
+            if key not in known and not find_rating(key, names):
+                check_choice("transaction_costs", key, sorted(known))
+        found = [find_rating(name, tuple(rated)) if name else None for name in names]
+        for key in rated.keys() - set(found):
+            check_choice("transaction_costs", key, sorted(known))
+        self._own = np.array([given.get(name, np.nan) for name in tree.asset_names])
+        self._by_rating = np.array(
+            [rated[key] if key else given.get("other", np.nan) for key in found]
+        )
+        free = np.isnan(self._own) & np.isnan(self._by_rating[today[0]])
+        self.notes: list[str] = []
+        if given and free.any():
+            unlisted = np.array(tree.asset_names)[free]
+            self.notes.append(
+                f"transaction_costs has no entry for {len(unlisted)} asset(s), which trade free: "
+                f'{", ".join(unlisted[:8])}{", ..." if len(unlisted) > 8 else ""}. Set "other".'
+            )
+        self._own[free] = 0
+        missing = np.isnan(self._by_rating)
+        self._by_rating[missing] = max(rated.values(), default=0.0)
+        moves = any(missing[: len(tree.ratings)]) and any(
+            a.rating != GOVERNMENT for a in tree.assets
+        )
+        if rated and moves:
+            self.notes.append(
+                "Bonds that migrate to a rating with no transaction cost pay the highest one "
+                f'listed, {max(rated.values()) * 1e4:g}bp. Set "other" to change that.'
+            )
+
+    def at(self, stage: int) -> Floats:
+        """(nodes, assets)"""
+        _, codes = self._tree.rating_codes(stage)
+        return np.where(np.isnan(self._own), self._by_rating[codes], self._own)

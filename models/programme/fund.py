@@ -1,0 +1,130 @@
+"""What a fund has, owes and may do, and the same laid out on a tree's nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.programme.costs import Costs, CostTable
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_number, check_rate
+from scenario_trees.market.dates import When
+from scenario_trees.tree.tree import Stage, Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Liability:
+    """A payment at one of the tree's dates. A negative one is money coming in.
+
+    `amount` is one number, an array with a number for each node at that date, or a function
+    that makes such an array from the `Stage`. Fresh scenarios need a number or a function.
+    """
+
+    at: When
+    amount: ArrayLike | Callable[[Stage], ArrayLike]
+
+    @property
+    def tied_to_nodes(self) -> bool:
+        return not callable(self.amount) and np.ndim(self.amount) > 0
+
+    def due(self, stage: Stage) -> Floats:
+        given = self.amount(stage) if callable(self.amount) else self.amount
+        amounts = np.asarray(given)
+        if amounts.dtype.kind not in "iuf" or not np.isfinite(amounts).all():
+            raise InputError(f"The liability at {self.at} must be a finite amount of money.")
+        if amounts.shape not in ((), (len(stage),)):
+            raise InputError(
+                f"The liability at {self.at} has {amounts.size} amounts, but the tree has "
+                f"{len(stage)} nodes at that date."
+            )
+        return np.zeros(len(stage)) + amounts
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fund:
+    """`holdings` are units by asset name: par, for a bond."""
+
+    cash: float = 0.0
+    holdings: Mapping[str, float] = field(default_factory=dict)
+    liabilities: Sequence[Liability] = ()
+    transaction_costs: Costs = 0.0
+    fixed_charge: float = 0.0
+    recourse: bool = True
+    allow_shortfall: bool = False
+    borrowing_spread: float = 0.02
+
+    def __post_init__(self) -> None:
+        check_number("cash", self.cash)
+        check_number("fixed_charge", self.fixed_charge, 0)
+        check_rate("borrowing_spread", self.borrowing_spread, 0, 1)
+        if not all(isinstance(each, Liability) for each in self.liabilities):
+            raise InputError('liabilities must be a list such as [Liability("12m", 2000)].')
+
+
+@dataclass(frozen=True)
+class Position:
+    """What each node of a stage has after its liability and before trading."""
+
+    units: Floats
+    cash: Floats
+
+
+class Setting:
+    """A fund on a tree. Money here is in shares of `initial_wealth`, with a row for each node."""
+
+    def __init__(self, tree: Tree, fund: Fund, liability_share: float = 1.0) -> None:
+        self.tree, self.fund = tree, fund
+        units = tree.by_asset("holdings", fund.holdings)
+        self.initial_wealth = wealth = float(fund.cash + tree.stages[0].price[0] @ units)
+        if not wealth > 0:
+            raise InputError(
+                f"The fund is worth {wealth:,.2f} today. Give it `cash` or holdings to invest."
+            )
+        owed = [np.zeros(len(s)) if s.liability is None else s.liability for s in tree.stages]
+        for liability in fund.liabilities:
+            number = tree.stage_at(liability.at)
+            owed[number] = owed[number] + liability.due(tree.stages[number])
+        self.liability = [each * (liability_share / wealth) for each in owed]
+        self.costs = CostTable(tree, fund.transaction_costs)
+        self.fixed_charge = fund.fixed_charge / wealth
+        self.opening = Position(
+            np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]
+        )
+        self._indices: dict[object, list[Floats]] = {}
+
+    @property
+    def trading_stages(self) -> range:
+        return range(self.tree.last if self.fund.recourse else 1)
+
+    def borrowing_growth(self, stage: int) -> Floats:
+        before, now = self.tree.stages[stage - 1 : stage + 1]
+        return now.cash_growth * np.exp(self.fund.borrowing_spread * (now.time - before.time))
+
+    @cached_property
+    def paid(self) -> list[Floats]:
+        """The liabilities due so far, without interest."""
+        sums = [self.liability[0]]
+        for stage, due in zip(self.tree.stages[1:], self.liability[1:], strict=True):
+            sums.append(sums[-1][stage.parent] + due)
+        return sums
+
+    @cached_property
+    def overdraft(self) -> list[Floats]:
+        """How far below zero cash may go: the liabilities due so far, with their interest."""
+        if not self.fund.allow_shortfall:
+            return [np.zeros(len(stage)) for stage in self.tree.stages]
+        limits: list[Floats] = [np.maximum(self.liability[0], 0)]
+        for number, stage in enumerate(self.tree.stages[1:], start=1):
+            earlier = limits[-1][stage.parent] * self.borrowing_growth(number)
+            limits.append(earlier + np.maximum(self.liability[number], 0))
+        return limits
+
+    def index(self, weights: Mapping[str, float] | None, stage: int) -> Floats:
+        key = None if weights is None else tuple(weights.items())
+        if key not in self._indices:
+            self._indices[key] = self.tree.index_growth(weights)
+        return self._indices[key][stage]

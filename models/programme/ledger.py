@@ -1,0 +1,117 @@
+"""A plan's accounts at every node, worked out from its trades alone, outside any solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.programme.fund import Position, Setting
+from scenario_trees.arrays import Floats
+
+TOLERANCE = 1e-7
+"""The share of initial wealth by which a checked plan may miss a balance or a limit."""
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What a solver wants at each node of a stage: values (nodes, assets), and cash (nodes,)."""
+
+    holding: Floats
+    trade: Floats
+    cash: Floats
+
+
+class Ledger:
+    """Each node receives its income, pays its liability and then trades as `decide` says.
+
+    Trades and holdings under `dust` are dropped. Money is in shares of initial wealth.
+    """
+
+    def __init__(
+        self, setting: Setting, decide: Callable[[int, Position], Orders], dust: float
+    ) -> None:
+        self.setting, self._dust = setting, dust
+        self.units: list[Floats] = []
+        """After trading, at every stage but the leaves."""
+        self.trades: list[Floats] = []
+        """Purchases less sales, at the stages that trade."""
+        self.costs: list[Floats] = []
+        self.cash_before: list[Floats] = []
+        self._wealth: list[Floats] = []
+        self._cash: list[Floats] = []
+        for number, stage in enumerate(setting.tree.stages):
+            position = self._arrive(number) if number else setting.opening
+            self.cash_before.append(position.cash)
+            self._wealth.append(position.cash + np.einsum("na,na->n", position.units, stage.price))
+            if number in setting.trading_stages:
+                position = self._trade(number, position, decide(number, position))
+            rounding = (position.cash < 0) & (position.cash > -TOLERANCE / 100)
+            self._cash.append(np.where(rounding, 0, position.cash))
+            if number < setting.tree.last:
+                self.units.append(position.units)
+
+    def wealth(self, stage: int) -> Floats:
+        return self._wealth[stage]
+
+    def cash(self, stage: int) -> Floats:
+        return self._cash[stage]
+
+    def values(self, stage: int) -> Floats:
+        """(nodes, assets): market values after any trading."""
+        now = self.setting.tree.stages[stage]
+        leaves = stage == len(self.units)
+        return now.price * (self.units[-1][now.parent] if leaves else self.units[stage])
+
+    def holdings(self, stage: int) -> Floats:
+        return self.values(stage).ravel()
+
+    def invested(self, stage: int) -> Floats:
+        return self.values(stage).sum(axis=1) + self._cash[stage]
+
+    def traded(self, stage: int) -> Floats:
+        return np.abs(self.trades[stage]).sum(axis=1)
+
+    def count(self, stage: int) -> Floats:
+        return (self.values(stage) > 0).sum(axis=1).astype(float)
+
+    def overdrawn(self, stage: int) -> Floats:
+        """How far each node's cash is below what is allowed, which is never to buy on credit."""
+        allowed = self.setting.overdraft[stage]
+        return -self._cash[stage] - np.minimum(allowed, np.maximum(-self.cash_before[stage], 0))
+
+    def _arrive(self, number: int) -> Position:
+        stage = self.setting.tree.stages[number]
+        units, cash = self.units[-1][stage.parent], self._cash[-1][stage.parent]
+        cash = cash * np.where(cash < 0, self.setting.borrowing_growth(number), stage.cash_growth)
+        income = np.einsum("na,na->n", units, stage.income)
+        return Position(units, cash + income - self.setting.liability[number])
+
+    def _trade(self, number: int, position: Position, orders: Orders) -> Position:
+        price, rate = self.setting.tree.stages[number].price, self.setting.costs.at(number)
+        held = position.units * price
+        trade = np.where(np.abs(orders.trade) < self._dust, 0, np.maximum(orders.trade, -held))
+        emptied = (orders.holding < self._dust) & ((trade != 0) | (orders.holding < held / 2))
+        trade = np.where(emptied, -held, trade)
+
+        def costs() -> Floats:
+            charges = self.setting.fixed_charge * np.count_nonzero(trade, axis=1)
+            return (np.abs(trade) * rate).sum(axis=1) + charges
+
+        # Dropping dust leaves a little cash over or short. The trades that remain take it up.
+        spare = position.cash - trade.sum(axis=1) - costs()
+        spare = np.where(np.abs(orders.cash) < self._dust, spare, 0)
+        room = np.where(emptied, 0, np.minimum(np.abs(trade), held + trade))
+        outlay = (room * (1 + np.sign(trade) * rate)).sum(axis=1)
+        absorbed = (np.abs(spare) < outlay / 2) & (
+            np.abs(spare) < self._dust * (price.shape[1] + 2)
+        )
+        trade = trade + room * np.divide(spare, outlay, out=0 * spare, where=absorbed)[:, None]
+
+        self.trades.append(trade)
+        self.costs.append(costs())
+        bought = np.divide(trade, price, out=np.zeros_like(trade), where=price > 0)
+        cash = position.cash - trade.sum(axis=1) - self.costs[-1]
+        return Position(
+            np.where(emptied | (price == 0), 0, position.units + bought),
+            np.where(np.abs(cash) < 1e-14, 0, cash),
+        )

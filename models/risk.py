@@ -1,0 +1,35 @@
+"""Risk measures of a discrete distribution of losses. Losses are positive."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_number
+
+_ROUNDING = 1e-12
+
+
+def check_confidence(confidence: float) -> None:
+    hint = "It is the share of outcomes outside the tail: 0.95, not 0.05 or 95."
+    check_number("confidence", confidence, 0.5, 1, hint)
+    if confidence == 1:
+        raise InputError("confidence must be below 1. For the worst case, use 0.999999.")
+
+
+def quantiles(values: Floats, probabilities: Floats, levels: ArrayLike) -> Floats:
+    """For each level, the smallest value whose cumulative probability reaches it."""
+    order = np.argsort(values)
+    order = order[probabilities[order] > 0]
+    reached = np.cumsum(probabilities[order], dtype=np.longdouble)
+    places = np.searchsorted(reached, (np.asarray(levels) - _ROUNDING) * reached[-1])
+    return values[order[places]]
+
+
+def value_at_risk(losses: Floats, probabilities: Floats, confidence: float) -> float:
+    return float(quantiles(losses, probabilities, confidence))
+
+
+def cvar(losses: Floats, probabilities: Floats, confidence: float) -> float:
+    """VaR + E max(loss - VaR, 0) / (1 - confidence): Rockafellar and Uryasev's (2002) CVaR."""
+    threshold = value_at_risk(losses, probabilities, confidence)
+    return threshold + float(probabilities @ np.maximum(losses - threshold, 0)) / (1 - confidence)

@@ -1,0 +1,114 @@
+"""Losses against a benchmark, and the statistics of them that objectives and limits are made of.
+
+A loss is written once, as arithmetic on `Accounts`. Given the builder it yields the programme's
+rows; given the ledger it yields the numbers that check the answer.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from models.programme.affine import Affine, Amounts, expectation
+from models.programme.builder import Builder
+from models.programme.ledger import Ledger
+from models.programme.problem import Tail
+from models.risk import cvar
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_number, check_rate
+
+Accounts = Builder | Ledger
+Loss = Callable[[Accounts, int], Amounts]
+
+
+@dataclass(frozen=True)
+class Expressed:
+    """A measure in a programme, with the column of its VaR if it has one."""
+
+    amount: Affine
+    threshold: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A statistic of `loss` over the nodes of `stage`. "shortfall" is E max(loss, 0)."""
+
+    statistic: Literal["mean", "shortfall", "cvar"]
+    loss: Loss
+    stage: int
+    confidence: float = 0.0
+
+    def of(self, losses: Floats, probabilities: Floats) -> float:
+        if self.statistic == "cvar":
+            return cvar(losses, probabilities, self.confidence)
+        return float(probabilities @ (losses if self.statistic == "mean" else losses.clip(0)))
+
+    def value(self, ledger: Ledger) -> float:
+        return self.of(self.loss(ledger, self.stage), ledger.setting.tree.probabilities[self.stage])
+
+    def express(self, builder: Builder, block: str, var: float | None = None) -> Expressed:
+        """CVaR is the least, over z, of z + E max(loss - z, 0) / (1 - confidence); `var` fixes z."""
+        tree, problem = builder.setting.tree, builder.problem
+        loss, probability = self.loss(builder, self.stage), tree.probabilities[self.stage]
+        if self.statistic == "mean":
+            return Expressed(expectation(loss, probability))
+        total = problem.add(f"{block}.expected_excess")
+        amount, threshold = Affine.each(total, 1 / (1 - self.confidence)), None
+        if self.statistic == "cvar":
+            bounds = (-np.inf, np.inf) if var is None else (var, var)
+            column = problem.add(f"{block}.value_at_risk", (), *bounds)
+            amount, threshold = amount + Affine.each(column), int(column)
+        parent, tolerance = tree.stages[self.stage].parent, 2e-8 * (1 - self.confidence)
+        tail = Tail(loss, probability, parent, threshold, int(total), tolerance)
+        problem.tails[f"{block}.tail"] = tail
+        return Expressed(amount, threshold)
+
+
+def less_wealth(accounts: Accounts, stage: int) -> Amounts:
+    return -accounts.wealth(stage)
+
+
+def cash_shortfall(accounts: Accounts, stage: int) -> Amounts:
+    return -accounts.cash(stage)
+
+
+def target_loss(target: float | None, target_return: float | None) -> Loss:
+    """1 - wealth / target; or 1 - (wealth + liabilities paid) / (1 + target_return)^years."""
+    if (target is None) == (target_return is None):
+        raise InputError(
+            "Give either `target` (money) or `target_return` (a year), not both or none."
+        )
+    if target_return is not None:
+        check_rate("target_return", target_return)
+    else:
+        check_number("target", target, 1e-300, hint="It is an amount of money above zero.")
+
+    def loss(accounts: Accounts, stage: int) -> Amounts:
+        setting = accounts.setting
+        if target is not None:
+            return accounts.wealth(stage) * (-setting.initial_wealth / target) + 1
+        benchmark = (1 + (target_return or 0)) ** setting.tree.stages[stage].time
+        return (accounts.wealth(stage) + setting.paid[stage]) * (-1 / benchmark) + 1
+
+    return loss
+
+
+def index_loss(weights: Mapping[str, float] | None, count_liabilities: bool) -> Loss:
+    """1 - wealth / index. Liabilities paid count as wealth, as if indexed since, if asked."""
+    if weights is not None and not hasattr(weights, "items"):
+        raise InputError("index must give a weight for each asset's name, as a dict or a Series.")
+    named = None if weights is None else dict(weights.items())
+
+    def loss(accounts: Accounts, stage: int) -> Amounts:
+        setting, tree = accounts.setting, accounts.setting.tree
+        level = setting.index(named, stage)
+        if level.min() <= 0:
+            raise InputError(f"The index is worth nothing in some scenario at {tree.label(stage)}.")
+        paid = sum(
+            (setting.liability[each] / setting.index(named, each))[tree.ancestors(stage, each)]
+            for each in range(stage + 1 if count_liabilities else 0)
+        )
+        return accounts.wealth(stage) * (-1 / level) + (1 - paid)
+
+    return loss

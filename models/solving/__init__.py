@@ -1,0 +1,1 @@
+"""Routes from a programme to a proved optimum."""

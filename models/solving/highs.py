@@ -1,0 +1,69 @@
+"""HiGHS: small programmes, every MIP, and whatever PIQP cannot finish."""
+
+import highspy
+import numpy as np
+
+from models.solving.linear import Answer, Deadline, Linear, Status
+
+_STATUS: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kTimeLimit": "timeout",
+}
+_LARGE = 300_000
+"""Above this many coefficients the interior-point method beats the simplex on a tree."""
+
+
+def solve_highs(linear: Linear, deadline: Deadline, gap: float) -> Answer:
+    mixed, matrix = bool(linear.integer.any()), linear.matrix
+    scale = 1.0 if mixed else linear.breadth
+    highs = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "time_limit": float(deadline.left),
+        "primal_feasibility_tolerance": 1e-9,
+        "dual_feasibility_tolerance": 1e-9,
+        "mip_feasibility_tolerance": 1e-9,
+        "small_matrix_value": 1e-12,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": gap / 10,
+        "solver": "ipm" if matrix.nnz > _LARGE and not mixed else "choose",
+    }
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            return Answer("failed", detail=f"HiGHS refused its option {name}")
+    highs.passModel(
+        *matrix.shape[::-1],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        linear.cost * scale,
+        linear.lower,
+        linear.upper,
+        np.where(linear.equal, linear.right, -np.inf),
+        linear.right,
+        matrix.indptr[:-1].astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        linear.integer.astype(np.int32),
+    )
+    highs.run()
+    if highs.getModelStatus().name not in _STATUS:
+        # Presolve can leave "infeasible or unbounded", or an optimum that it cannot restore.
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "off")
+        highs.run()
+    reported = highs.getModelStatus()
+    status = _STATUS.get(reported.name, "failed")
+    solution, info = highs.getSolution(), highs.getInfo()
+    if status not in ("optimal", "timeout") or not solution.value_valid:
+        return Answer(status, detail=f"HiGHS: {highs.modelStatusToString(reported)}")
+    x = np.array(solution.col_value)
+    if mixed:
+        return Answer(status, x, None, info.mip_dual_bound + linear.offset)
+    if status == "timeout":
+        return Answer(status, x)
+    duals = -np.array(solution.row_dual) / scale
+    return Answer(status, x, duals, linear.proved_bound(duals, x))

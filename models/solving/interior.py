@@ -1,0 +1,51 @@
+"""PIQP's interior-point method, whose sparse factors follow the tree."""
+
+import time
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from models.solving.linear import Answer, Deadline, Linear
+
+_MOST_ITERATIONS = 200
+
+
+def solve_piqp(linear: Linear, deadline: Deadline, accuracy: float) -> Answer:
+    """`accuracy` is the gap to aim at, in shares of initial wealth."""
+    solver, scale, equal = piqp.SparseSolver(), linear.breadth, linear.equal
+    settings = solver.settings
+    settings.eps_abs, settings.eps_rel = max(accuracy, 1e-9), max(accuracy / 100, 1e-11)
+    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = accuracy * scale, 0.0
+    settings.max_iter = _MOST_ITERATIONS
+    width = len(linear.cost)
+    solver.setup(
+        sparse.csc_matrix((width, width)),
+        linear.cost * scale,
+        sparse.csc_matrix(linear.matrix[equal]),
+        linear.right[equal],
+        sparse.csc_matrix(linear.matrix[~equal]),
+        None,
+        linear.right[~equal],
+        linear.lower,
+        linear.upper,
+    )
+    if np.isfinite(deadline.left):
+        # PIQP has no clock, so time one iteration and allow as many as fit.
+        settings.max_iter, started = 1, time.perf_counter()
+        solver.solve()
+        each = (time.perf_counter() - started) / 2
+        settings.max_iter = int(np.clip(deadline.left / each, 1, _MOST_ITERATIONS))
+    status, result = solver.solve(), solver.result
+    x, duals = np.array(result.x), np.empty(len(equal))
+    duals[equal], duals[~equal] = result.y / scale, result.z_u / scale
+    if not (np.isfinite(x).all() and np.isfinite(duals).all()):
+        return Answer("failed", detail="PIQP lost its accuracy")
+    if status == piqp.PIQP_SOLVED:
+        return Answer("optimal", x, duals, linear.proved_bound(duals, x))
+    if linear.disproved_by(duals):
+        return Answer("infeasible")
+    if status == piqp.PIQP_MAX_ITER_REACHED and settings.max_iter < _MOST_ITERATIONS:
+        return Answer("timeout", x, None, linear.proved_bound(duals, x))
+    words = status.name.removeprefix("PIQP_").replace("_", " ").lower()
+    return Answer("failed", detail=f'PIQP ended with "{words}"')

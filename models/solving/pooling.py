@@ -1,0 +1,90 @@
+"""Exact pooling: a tail's rows are replaced by the means of groups of siblings.
+
+The mean of max(excess, 0) is at least max(mean excess, 0), so the pooled programme is a relaxation
+and its bound holds for the whole one. The two are equal at any point where no group straddles the
+threshold. Splitting the groups that do, and solving again, therefore ends at the true optimum.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from models.programme.affine import Affine, totals
+from models.programme.problem import Problem, Rows, Tail
+from scenario_trees.arrays import Floats, Ints
+
+_BANDS = (1, 3, 7)
+"""A group is cut after this many rows on each side of the threshold, as the near ones may cross."""
+
+
+class Pools:
+    """The group that each row of a tail is in. Unless `pooled`, each is alone."""
+
+    def __init__(self, tail: Tail, pooled: bool) -> None:
+        self.tail = tail
+        self._weight = np.maximum(tail.probability, 1e-100)
+        self._regroup(tail.parent if pooled else np.arange(len(tail.parent)))
+
+    @property
+    def whole(self) -> bool:
+        return self.count == len(self._group)
+
+    def write(self, problem: Problem, name: str) -> None:
+        """Add the groups' rows to `problem`."""
+        tail, excess = self.tail, self.tail.loss
+        if not self.whole:
+            shares = self._weight / self._mass[self._group]
+            excess = totals(excess, self._group, shares, self.count)
+        if tail.threshold is not None:
+            excess = excess - Affine.each(np.full(self.count, tail.threshold, dtype=np.int32))
+        if tail.total is None:
+            problem.rows[name] = Rows(excess)
+            return
+        over = problem.add(f"{name}_excess", (self.count,), labels=lambda: list(range(len(over))))
+        mass = tail.probability if self.whole else self._mass
+        total = Affine.of(np.append(tail.total, over)[None], np.append(-1, mass)[None])
+        problem.rows[name] = Rows(excess - Affine.each(over))
+        problem.rows[f"{name}_total"] = Rows(total * problem.breadth)
+
+    def split(self, x: Floats) -> float:
+        """Split the groups that straddle the threshold at `x`.
+
+        Returns by how much `x` breaks the whole tail, or zero if that needed no split.
+        """
+        tail, excess, before = self.tail, self.tail.excess(x), self.count
+        if tail.total is None:
+            error = excess.max()
+        else:
+            error = tail.probability @ excess.clip(0) - x[tail.total]
+        if error <= tail.tolerance:
+            return 0.0
+        above, below = (
+            np.bincount(self._group, side, self.count) > 0
+            for side in (excess > 1e-10, excess < -1e-10)
+        )
+        rows = np.flatnonzero((above & below)[self._group])
+        part = np.zeros(len(excess), dtype=np.int64)
+        part[rows] = self._parts(rows, excess[rows])
+        self._regroup(self._group * (int(part.max()) + 1) + part)
+        return float(error) if self.count > before else 0.0
+
+    def _parts(self, rows: Ints, excess: Floats) -> Ints:
+        above, distance = excess > 0, np.abs(excess)
+        side = 2 * self._group[rows] + above
+        order = np.argsort(side + distance / (2 * distance.max(initial=1e-300)))
+        rank = np.empty(len(rows), dtype=int)
+        rank[order] = np.arange(len(rows)) - np.searchsorted(side[order], side[order])
+        return 2 * np.searchsorted(_BANDS, rank, side="right") + above
+
+    def _regroup(self, key: Ints) -> None:
+        used = np.cumsum(np.bincount(key) > 0)
+        self._group, self.count = used[key] - 1, int(used[-1])
+        self._mass = np.bincount(self._group, self._weight)
+
+
+def written_out(problem: Problem, pools: Mapping[Tail, Pools] | None = None) -> Problem:
+    """`problem` with ordinary rows in place of its tails: in full, unless `pools` are given."""
+    flat = problem.extended(tails={})
+    for name, tail in problem.tails.items():
+        (pools[tail] if pools else Pools(tail, pooled=False)).write(flat, name)
+    return flat

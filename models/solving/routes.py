@@ -1,0 +1,154 @@
+"""Choosing a solver by a programme's size and shape, and running it to the true optimum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from models.programme.problem import Problem, Tail
+from models.solving.highs import solve_highs
+from models.solving.interior import solve_piqp
+from models.solving.linear import Answer, Deadline, Linear, Status
+from models.solving.pooling import Pools, written_out
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import check_number
+
+_SMALL = 12_000
+"""Up to this many coefficients, the simplex method on the whole programme is quickest."""
+_NARROW = 600
+"""Up to this many variables outside the tails, it is still quickest once they are pooled."""
+_ROUGH, _FINE = 1e-5, 1e-9
+"""The gaps asked of PIQP while pools are still being split, and at the end."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """`name` is "auto", "highs", "piqp", "piqp-pooled", or a solver that Pyomo knows.
+
+    `gap` is how far from the best a plan called optimal may be, as a share of initial wealth.
+    `time_limit` is in seconds.
+    """
+
+    name: str = "auto"
+    gap: float = 1e-6
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("gap", self.gap, 1e-8, 0.1)
+        if self.time_limit is not None:
+            check_number("time_limit", self.time_limit, 0)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`bound` is a cost that no plan can beat. `duals` are by the name of their rows."""
+
+    status: Status
+    route: str
+    x: Floats | None = None
+    duals: Mapping[str, Floats] = field(default_factory=dict)
+    bound: float = -np.inf
+    detail: str = ""
+
+
+class Route:
+    """Solves one programme and its variants, keeping what it has learnt of their tails."""
+
+    def __init__(self, solver: Solver, pools: dict[Tail, Pools] | None = None) -> None:
+        self.solver, self.deadline = solver, Deadline(solver.time_limit)
+        self.notes: list[str] = []
+        self._pools = {} if pools is None else pools
+        self._fallen_back = False
+
+    def solve(self, problem: Problem) -> Solution:
+        if problem.integer.any():
+            return self._solve_mixed(problem)
+        engine, pooled = self._choose(problem)
+        solution = self._solve(problem, engine, pooled)
+        if solution.status == "failed" and engine == "piqp":
+            self.fall_back(solution.detail)
+            return self.solve(problem)
+        return solution
+
+    def fall_back(self, reason: str) -> None:
+        self._fallen_back = True
+        self.notes.append(f"{reason}, so HiGHS solved the programme instead.")
+
+    def _choose(self, problem: Problem) -> tuple[str, bool]:
+        name = self.solver.name
+        if self._fallen_back:
+            return "highs", True
+        if name != "auto":
+            return name.removesuffix("-pooled"), name.endswith("-pooled")
+        size = sum(rows.amount.matrix.nnz for rows in problem.rows.values())
+        if size + sum(tail.loss.matrix.nnz for tail in problem.tails.values()) <= _SMALL:
+            return "highs", False
+        return "highs" if problem.width <= _NARROW else "piqp", True
+
+    def _solve_mixed(self, problem: Problem) -> Solution:
+        """Whole numbers first; then the rest again with those fixed, for clean values and duals."""
+        name = self.solver.name.removesuffix("-pooled")
+        if name == "piqp":
+            self.notes.append(
+                "PIQP takes no whole-number decisions, so HiGHS solved the programme."
+            )
+        engine = "highs" if name in ("auto", "piqp") else name
+        mixed = self._solve(problem, engine, pooled=False)
+        if mixed.x is None:
+            return mixed
+        columns = np.flatnonzero(problem.integer)
+        rest = problem.with_fixed(columns, mixed.x[columns].round())
+        clean = Route(Solver(name="auto" if engine == "highs" else engine)).solve(rest)
+        best = clean if clean.status == "optimal" else mixed
+        return replace(best, status=mixed.status, bound=mixed.bound, route=f"{engine}-mip")
+
+    def _solve(self, problem: Problem, engine: str, pooled: bool) -> Solution:
+        tails = problem.tails.values()
+        if pooled:
+            self._pools |= {t: Pools(t, _worth_pooling(t)) for t in tails if t not in self._pools}
+        pools = {tail: self._pools[tail] if pooled else Pools(tail, False) for tail in tails}
+        pooling = [each for each in pools.values() if not each.whole]
+        route = engine + "-pooled" * bool(pooling)
+        accuracy = _ROUGH if pooling and engine == "piqp" else _FINE
+        best = Solution("timeout", route)
+        while self.deadline.left > 0:
+            flat = written_out(problem, pools)
+            answer = self._run(flat, engine, accuracy)
+            if answer.x is None:
+                if answer.status == "timeout":
+                    break
+                return Solution(answer.status, route, detail=answer.detail)
+            x, bound = answer.x[: problem.width], max(best.bound, answer.bound)
+            if answer.status == "timeout":
+                return replace(best, x=x if best.x is None else best.x, bound=bound)
+            best = Solution("timeout", route, x, {}, bound)
+            errors = [each.split(x) for each in pooling]
+            if not any(errors) and accuracy == _FINE:
+                return Solution("optimal", route, x, _by_name(flat, answer.duals), bound)
+            if max(errors) < _ROUGH:
+                accuracy = _FINE
+        return best
+
+    def _run(self, flat: Problem, engine: str, accuracy: float) -> Answer:
+        if engine not in ("highs", "piqp"):
+            from models.solving.other import solve_in_pyomo
+
+            return solve_in_pyomo(flat, engine, self.deadline)
+        linear = Linear.of(flat)
+        if engine == "highs":
+            answer = solve_highs(linear, self.deadline, self.solver.gap)
+        else:
+            answer = solve_piqp(linear, self.deadline, accuracy)
+        return answer if answer.x is None else replace(answer, x=linear.expand(answer.x))
+
+
+def _worth_pooling(tail: Tail) -> bool:
+    """With few siblings, the pools would end up as single rows after several wasted rounds."""
+    return len(tail.parent) > 24 * (int(tail.parent[-1]) + 1)
+
+
+def _by_name(flat: Problem, duals: Floats | None) -> dict[str, Floats]:
+    if duals is None:
+        return {}
+    ends = np.cumsum([rows.amount.size for rows in flat.rows.values()])
+    return dict(zip(flat.rows, np.split(duals, ends[:-1]), strict=True))
