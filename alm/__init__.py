@@ -1,0 +1,97 @@
+"""Plan portfolios of credit-risky bonds against liabilities or an index.
+
+Names are imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "alm.diagnostics": ("diagnose",),
+    "alm.case_studies": ("copy_example", "examples"),
+    "alm.plan": ("Plan",),
+    "alm.programme": ("Programme", "frontier", "optimise"),
+    "alm.reading.curves": ("read_curve",),
+    "alm.reading.holdings": ("read_holdings",),
+    "alm.reading.stored_trees": ("save_tree",),
+    "alm.reading.transitions": ("read_transitions",),
+    "alm.reading.trees": ("read_tree",),
+    "alm.study.checking": ("check",),
+    "alm.study.running": ("run",),
+    "alm.trees": ("build_tree",),
+    "models.assurance.validation": ("FreshTest",),
+    "models.errors": ("InfeasibleError", "SolverError"),
+    "models.programme.fund": ("Liability",),
+    "models.rules.objectives": ("MaxWealth", "MeanCVaR", "MinCVaR", "TargetUtility"),
+    "models.rules.risk_limits": ("CashCVaR", "IndexCVaR", "MinReturn", "WealthCVaR"),
+    "models.rules.trading_limits": ("MaxHoldings", "Turnover", "Weight"),
+    "scenario_trees.credit.credit": ("Credit",),
+    "scenario_trees.credit.recovery": ("Recovery",),
+    "scenario_trees.credit.transitions": ("TransitionMatrix",),
+    "scenario_trees.errors": ("AlmError", "InputError"),
+    "scenario_trees.market.bonds": ("Bond",),
+    "scenario_trees.market.curves": ("Curve",),
+    "scenario_trees.market.market": ("Market", "Process"),
+    "scenario_trees.market.portfolio": ("Portfolio",),
+    "scenario_trees.tree.tree": ("Tree",),
+}
+
+if TYPE_CHECKING:
+    from alm.case_studies import copy_example, examples
+    from alm.diagnostics import diagnose
+    from alm.plan import Plan
+    from alm.programme import Programme, frontier, optimise
+    from alm.reading.curves import read_curve
+    from alm.reading.holdings import read_holdings
+    from alm.reading.stored_trees import save_tree
+    from alm.reading.transitions import read_transitions
+    from alm.reading.trees import read_tree
+    from alm.study.checking import check
+    from alm.study.running import run
+    from alm.trees import build_tree
+    from models.assurance.validation import FreshTest
+    from models.errors import InfeasibleError, SolverError
+    from models.programme.fund import Liability
+    from models.rules.objectives import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
+    from models.rules.risk_limits import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
+    from models.rules.trading_limits import MaxHoldings, Turnover, Weight
+    from scenario_trees.credit.credit import Credit
+    from scenario_trees.credit.recovery import Recovery
+    from scenario_trees.credit.transitions import TransitionMatrix
+    from scenario_trees.errors import AlmError, InputError
+    from scenario_trees.market.bonds import Bond
+    from scenario_trees.market.curves import Curve
+    from scenario_trees.market.market import Market, Process
+    from scenario_trees.market.portfolio import Portfolio
+    from scenario_trees.tree.tree import Tree
+else:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = value = getattr(import_module(module), name)
+            return value
+    raise AttributeError(f"module 'alm' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [name for names in _HOMES.values() for name in names]
+
+
+def _check_not_shadowed(package: str) -> None:
+    ours, found = Path(__file__).parents[1] / package / "__init__.py", find_spec(package)
+    if found is not None and found.origin and Path(found.origin).resolve() != ours.resolve():
+        raise ImportError(
+            f'alm needs its own package "{package}", but {found.origin} has that name and shadows '
+            "it. Rename that file or folder, or run Python from another folder."
+        )
+
+
+_check_not_shadowed("models")
+_check_not_shadowed("scenario_trees")

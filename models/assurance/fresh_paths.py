@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from models.errors import SolverError
-from models.planning.formulation import Formulation
+from models.planning.formulation import Formulation, Levels
 from models.planning.result import Result
 from models.programme.affine import Affine
 from models.programme.builder import Builder
@@ -116,7 +116,7 @@ class FreshPaths:
         for number in range(start + 1, self._base.tree.last + 1):
             growth = self._recipe.economy.grow(number, state, self._recipe.sampler(number, seed))
             planned, state = [*planned, growth.stage], growth.state
-        levels = {
+        levels: Levels = {
             each.condition: each.level
             for each in self._result.standings
             if isinstance(each.condition, NodeCondition) and each.condition.stages[-1] >= start

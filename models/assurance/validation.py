@@ -41,6 +41,12 @@ class FreshTest:
         check_number("paths", self.paths, 0, 1_000_000)
         check_number("tolerance", self.tolerance, 0, 1)
 
+    def margin(self, condition: Condition) -> float:
+        """How far beyond its bound a risk limit may be and still hold, in the solver's units."""
+        if condition.side == "min":
+            return _RETURN_MARGIN
+        return max(self.tolerance * abs(condition.bound(condition.level)), _LEAST_MARGIN)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -117,7 +123,7 @@ def validate(
         if progress:
             progress("Scoring on fresh scenarios", number, BATCHES)
         scores.add(paths.batch((*tree.recipe.seed, purpose, number)))
-    limits = tuple(_limit(scores, each, test.tolerance) for each in result.standings)
+    limits = tuple(_limit(scores, each, test) for each in result.standings)
     unpaid, scale = scores.unpaid(), result.objective.scale(setting)
     return Validation(
         scores.scenarios,
@@ -153,7 +159,7 @@ class _Scores:
         for measure, kept in self._losses.items():
             losses = measure.loss(ledger, measure.stage)
             if measure.statistic == "mean" and measure.loss is not cash_shortfall:
-                # Every such loss is a constant less wealth, so the known drift is a control variate.
+                # Such a loss is a constant less wealth, so the known drift is a control variate.
                 losses = losses - batch.drift[measure.stage]
             kept.append((losses, chances[measure.stage]))
         for condition, values in self.worst.items():
@@ -189,7 +195,7 @@ class _Scores:
         return var + excess / (1 - measure.confidence)
 
 
-def _limit(scores: _Scores, standing: Standing, tolerance: float) -> FreshLimit:
+def _limit(scores: _Scores, standing: Standing, test: FreshTest) -> FreshLimit:
     condition = standing.condition
     bound = condition.bound(condition.level)
     if not isinstance(condition, RiskCondition):
@@ -197,8 +203,7 @@ def _limit(scores: _Scores, standing: Standing, tolerance: float) -> FreshLimit:
         verdict = "holds" if condition.bound(worst) <= bound + 1e-5 else "fails"
         return FreshLimit(condition, Estimate(standing.value, worst, worst, worst), verdict)
     found = scores.estimate([(1.0, condition.measure)])
-    margin = max(tolerance * abs(bound), _LEAST_MARGIN)
-    allowed = bound + (margin if condition.measure.statistic == "cvar" else _RETURN_MARGIN)
+    allowed = bound + test.margin(condition)
     verdict = "holds" if found.high <= allowed else "unclear"
     if found.value > allowed and found.low > bound:
         verdict = "fails"
@@ -221,8 +226,8 @@ def _notes(result: Result, limits: Sequence[FreshLimit], unpaid: Sequence[Unpaid
                 f"{words(found.low)} to {words(found.high)}. More `paths` would settle it."
             )
     notes += [
-        f"Warning: in {each.probability * 100:.2g}% of fresh scenarios the fund is short of cash at "
-        f"{result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."
+        f"Warning: in {each.probability * 100:.2g}% of fresh scenarios the fund is short of cash "
+        f"at {result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."
         for each in unpaid
     ]
     if result.customised and len(result.setting.trading_stages) > 1:

@@ -14,7 +14,7 @@ from models.planning.result import Result, Standing
 from models.programme.builder import Builder
 from models.programme.fund import Fund, Setting
 from models.programme.problem import ADDED, Problem, Tail
-from models.rules.conditions import Limit, NodeCondition, RiskCondition
+from models.rules.conditions import Condition, Limit, NodeCondition, RiskCondition
 from models.rules.measures import Measure, less_wealth
 from models.rules.objectives import Objective
 from models.rules.risk_limits import CashCVaR, IndexCVaR
@@ -25,14 +25,16 @@ from scenario_trees.tree.tree import Tree
 
 Additions = Callable[[Problem], Problem]
 
-_TIE_BREAKS = (1e-3, 1e-4, 1e-5)
+_TIE_BREAKS = (1e-4, 1e-5, 1e-6)
 """Weights on expected wealth to try, until one leaves the objective itself unchanged."""
 
 
 class Planner:
     """Builds the programme once. `solve` can then be called at any levels of the limits."""
 
-    def __init__(self, tree: Tree, objective: Objective, limits: Sequence[Limit], fund: Fund):
+    def __init__(
+        self, tree: Tree, objective: Objective, limits: Sequence[Limit], fund: Fund
+    ) -> None:
         started = time.perf_counter()
         if not isinstance(objective, Objective):
             raise InputError(f"The objective must be one such as MaxWealth(), not {objective!r}.")
@@ -41,13 +43,15 @@ class Planner:
         if any(isinstance(limit, CashCVaR) for limit in limits):
             fund = replace(fund, allow_shortfall=True)
         self.objective, self.limits, self.setting = objective, tuple(limits), Setting(tree, fund)
-        self.conditions = [each for limit in limits for each in limit.conditions(self.setting)]
+        self.conditions_by_limit = [limit.conditions(self.setting) for limit in limits]
+        self.conditions = [each for found in self.conditions_by_limit for each in found]
         self.levels: Levels = {condition: condition.level for condition in self.conditions}
         self.formulation = self.formulate(self.setting)
-        self.point: np.ndarray | None = None
-        """The last plan's variables."""
         self._pools: dict[Tail, Pools] = {}
         self._built = time.perf_counter() - started
+
+    def on(self, tree: Tree) -> "Planner":
+        return Planner(tree, self.objective, self.limits, self.setting.fund)
 
     def formulate(self, setting: Setting) -> Formulation:
         terms = [Term(weight, measure) for weight, measure in self.objective.terms(setting)]
@@ -62,10 +66,15 @@ class Planner:
         levels: Levels | None = None,
         additions: Additions | None = None,
         explain: bool = True,
+        without: Condition | None = None,
     ) -> Result:
         """`levels` replaces some of the limits' own. `explain` looks into why none is feasible."""
         started, solver = time.perf_counter(), solver or Solver()
-        levels, route = {**self.levels, **(levels or {})}, Route(solver, self._pools)
+        levels = {**self.levels, **(levels or {})}
+        levels = {
+            condition: level for condition, level in levels.items() if condition is not without
+        }
+        route = Route(solver, self._pools)
         own = self.formulation.builder.problem
         problem = self.formulation.problem(levels, additions(own) if additions else own)
         first = route.solve(problem)
@@ -80,15 +89,17 @@ class Planner:
         if gap > solver.gap:
             within = f" It is within {gap:.2g} of initial wealth of it." * bool(np.isfinite(gap))
             route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
-        self.point, built, self._built = checked.x, self._built, 0.0
+        built, self._built = self._built, 0.0
         scale = self.objective.scale(self.setting)
         priced = first if weight else solution
         return Result(
             "optimal" if gap <= solver.gap else "feasible",
             self.objective,
+            self.limits,
             checked.cost * scale + 0.0,
             gap,
             checked.ledger,
+            checked.x,
             tuple(self._standings(levels, checked, priced, abs(scale))),
             self._policy(solution, weight),
             solution.route,
@@ -139,12 +150,13 @@ class Planner:
         if problem.integer.any():
             whole = np.flatnonzero(problem.integer)
             problem = problem.with_fixed(whole, best.x[whole].round())
+        slack = 1e-8 if best.route.startswith("piqp") else 1e-11
         for weight in _TIE_BREAKS:
             boost = weight**-0.5
             tied = route.solve(problem.extended(cost=(problem.cost + wealth * weight) * boost))
             if tied.status != "optimal" or tied.x is None:
                 break
-            if problem.cost.at(tied.x)[0] <= problem.cost.at(best.x)[0] + 3e-8:
+            if problem.cost.at(tied.x)[0] <= problem.cost.at(best.x)[0] + slack:
                 duals = {name: each / boost for name, each in tied.duals.items()}
                 return replace(tied, duals=duals, route=best.route), weight
         route.notes.append("Among equally safe plans, this may not have the most expected wealth.")

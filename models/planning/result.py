@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from models.planning.formulation import Term
 from models.programme.fund import Setting
 from models.programme.ledger import Ledger
-from models.rules.conditions import Condition
+from models.rules.conditions import Condition, Limit
 from models.rules.objectives import Objective
+from scenario_trees.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,12 @@ class Result:
 
     status: str
     objective: Objective
+    limits: tuple[Limit, ...]
     value: float
     gap: float
     ledger: Ledger
+    point: Floats
+    """The programme's variables, with the ledger's decisions."""
     standings: tuple[Standing, ...]
     policy: tuple[Term, ...] | None
     route: str

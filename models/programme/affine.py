@@ -26,7 +26,7 @@ class Affine:
     __array_ufunc__ = None  # An array on the left of an operator defers to this class.
 
     @classmethod
-    def of(cls, columns: Ints, weights: ArrayLike = 1.0, constant: ArrayLike = 0.0) -> Affine:
+    def of(cls, columns: Ints, weights: ArrayLike = 1.0, constant: Floats | float = 0.0) -> Affine:
         """A row for each row of `columns` (rows, terms): the weighted sum of those variables."""
         rows, terms = columns.shape
         data = np.asarray(weights, dtype=float)

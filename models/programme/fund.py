@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from models.programme.costs import Costs, CostTable
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_number, check_rate
+from scenario_trees.errors import InputError, check_number, check_rate, check_type
 from scenario_trees.market.dates import When
 from scenario_trees.tree.tree import Stage, Tree
 
@@ -59,9 +59,15 @@ class Fund:
 
     def __post_init__(self) -> None:
         check_number("cash", self.cash)
+        check_type("recourse", self.recourse, bool, "True or False")
+        check_type("allow_shortfall", self.allow_shortfall, bool, "True or False")
+        if not hasattr(self.holdings, "items"):
+            raise InputError("holdings must give units for each asset's name, as a dict or Series.")
         check_number("fixed_charge", self.fixed_charge, 0)
         check_rate("borrowing_spread", self.borrowing_spread, 0, 1)
-        if not all(isinstance(each, Liability) for each in self.liabilities):
+        if not isinstance(self.liabilities, Sequence) or not all(
+            isinstance(each, Liability) for each in self.liabilities
+        ):
             raise InputError('liabilities must be a list such as [Liability("12m", 2000)].')
 
 

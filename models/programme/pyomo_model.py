@@ -1,5 +1,6 @@
 """A problem as a Pyomo model, and what a user has added to that model as a problem again."""
 
+import itertools
 from collections import defaultdict
 from typing import Any
 
@@ -18,23 +19,25 @@ from scenario_trees.errors import InputError
 class PyomoModel:
     """`model` has a component for each of a flat problem's variables and rows, under its name."""
 
-    def __init__(self, flat: Problem) -> None:
+    def __init__(self, flat: Problem, width: int) -> None:
+        """The first `width` variables are the problem's own, and the rest are its tails'."""
+        self._width = width
         self.model, self._flat = pyo.ConcreteModel("alm"), flat
         self.columns: list[Any] = [None] * flat.width
-        self._added: list[Any] = []
+        self._loaded: list[Any] = []
         self._write_variables()
         self.rows = [row for name, rows in flat.rows.items() for row in self._write(name, rows)]
-        self.model.cost = pyo.Objective(
-            expr=self._expressions(flat.cost)[0] + flat.cost.constant[0]
-        )
+        self.model.cost = pyo.Objective(expr=self.expression(flat.cost))
         self._own = [(each, each.expr) for each in (*self.rows, self.model.cost)]
 
     def with_additions(self, problem: Problem) -> Problem:
         """`problem` with the user's variables, constraints, bounds and fixed values."""
         self._check_own_parts()
-        own, width = {id(each) for each, _ in self._own}, problem.width
-        place = {id(variable): column for column, variable in enumerate(self.columns)}
-        self._added, entries, limits = [], [], []
+        own, variables = {id(each) for each, _ in self._own}, self.columns[: self._width]
+        place = {id(variable): column for column, variable in enumerate(variables)}
+        pooled = {id(variable) for variable in self.columns[self._width :]}
+        entries: list[tuple[int, int, float]] = []
+        limits: list[tuple[float, float, float]] = []
         for row in self.model.component_data_objects(pyo.Constraint, active=True):
             if id(row) in own:
                 continue
@@ -42,46 +45,32 @@ class PyomoModel:
             if not terms.is_linear():
                 raise InputError(f'The constraint "{row.name}" is not linear, as it must be.')
             for variable, weight in zip(terms.linear_vars, terms.linear_coefs, strict=True):
-                if id(variable) not in place:
-                    place[id(variable)] = len(self.columns) + len(self._added)
-                    self._added.append(variable)
-                if width <= (column := place[id(variable)]) < len(self.columns):
+                if id(variable) in pooled:
                     raise InputError(
                         f'The constraint "{row.name}" uses "{variable.name}", which solvers may '
                         "pool away. Write it with `wealth` and variables of your own."
                     )
-                entries.append(
-                    (len(limits), column - (column >= width) * self._hidden(width), weight)
-                )
-            low = -np.inf if row.lb is None else row.lb
-            high = np.inf if row.ub is None else row.ub
-            limits.append((terms.constant, low, high))
-        variables = [*self.columns[:width], *self._added]
-        lower, upper = np.array([_bounds(each) for each in variables]).T
-        integer = np.array([each.is_integer() and not each.fixed for each in variables])
-        changed = problem.extended(
-            lower=lower[:width], upper=upper[:width], integer=integer[:width]
-        )
-        if count := len(self._added):
-            new, labels = slice(width, None), lambda: list(range(count))
-            changed.add(
-                ADDED, (count,), lower[new], upper[new], integer=integer[new], labels=labels
-            )
+                if place.setdefault(id(variable), len(variables)) == len(variables):
+                    variables.append(variable)
+                entries.append((len(limits), place[id(variable)], weight))
+            limits.append((terms.constant, *_range(row.lb, row.ub)))
+        self._loaded, count = variables, len(variables) - self._width
+        changed = problem.extended()
+        changed.add(ADDED, (count,), labels=lambda: list(range(count)))
+        changed.lower, changed.upper = np.array([_bounds(each) for each in variables]).T
+        changed.integer = np.array([each.is_integer() and not each.fixed for each in variables])
         if limits:
             changed.rows |= _rows(entries, np.array(limits, dtype=float), len(variables))
         return changed
 
-    def load(self, x: Floats, width: int) -> None:
-        """Put values in the model's first `width` variables and in the user's."""
-        for variable, value in zip([*self.columns[:width], *self._added], x.tolist(), strict=False):
+    def load(self, x: Floats) -> None:
+        """Give values to the variables of the problem that `with_additions` last made."""
+        for variable, value in zip(self._loaded, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def expression(self, amount: Affine, row: int) -> Any:
-        one = amount[np.array([row])]
-        return self._expressions(one)[0] + float(one.constant[0])
-
-    def _hidden(self, width: int) -> int:
-        return len(self.columns) - width
+    def expression(self, amount: Affine) -> Any:
+        """Of an `amount` with one row."""
+        return self._expressions(amount)[0] + float(amount.constant[0])
 
     def _check_own_parts(self) -> None:
         changed = [each for each, was in self._own if not each.active or each.expr is not was]
@@ -101,7 +90,7 @@ class PyomoModel:
             if parts[0].labels is None:
                 variables = [self._attach(name, pyo.Var())]
             else:
-                labels = [label for part in parts for label in part.labels()]
+                labels = [label for part in parts if part.labels for label in part.labels()]
                 variables = list(self._attach(name, pyo.Var(labels)).values())
             columns = np.concatenate([part.columns for part in parts]).tolist()
             for column, variable in zip(columns, variables, strict=True):
@@ -127,7 +116,7 @@ class PyomoModel:
                 linear_coefs=weights[first:end] or [0.0],
                 linear_vars=variables[first:end] or self.columns[:1],
             )
-            for first, end in zip(starts, starts[1:], strict=False)
+            for first, end in itertools.pairwise(starts)
         ]
 
     def _attach(self, name: str, component: Any) -> Any:
@@ -139,7 +128,11 @@ class PyomoModel:
 
 
 def _bounds(variable: Any) -> tuple[float, float]:
-    low, high = (variable.value, variable.value) if variable.fixed else variable.bounds
+    low, high = _range(*variable.bounds)
+    return (max(low, variable.value), min(high, variable.value)) if variable.fixed else (low, high)
+
+
+def _range(low: float | None, high: float | None) -> tuple[float, float]:
     return -np.inf if low is None else low, np.inf if high is None else high
 
 

@@ -83,6 +83,8 @@ class RiskCondition(Condition):
     """A `measure` across all scenarios is at most the bound."""
 
     measure: Measure
+    against: str = ""
+    """The benchmark, in words."""
 
     def value(self, ledger: Ledger) -> float:
         return self.level_of(self.measure.value(ledger))

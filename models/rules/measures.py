@@ -48,7 +48,7 @@ class Measure:
         return self.of(self.loss(ledger, self.stage), ledger.setting.tree.probabilities[self.stage])
 
     def express(self, builder: Builder, block: str, var: float | None = None) -> Expressed:
-        """CVaR is the least, over z, of z + E max(loss - z, 0) / (1 - confidence); `var` fixes z."""
+        """CVaR is the least z + E max(loss - z, 0) / (1 - confidence); `var` fixes z."""
         tree, problem = builder.setting.tree, builder.problem
         loss, probability = self.loss(builder, self.stage), tree.probabilities[self.stage]
         if self.statistic == "mean":
@@ -112,3 +112,9 @@ def index_loss(weights: Mapping[str, float] | None, count_liabilities: bool) -> 
         return accounts.wealth(stage) * (-1 / level) + (1 - paid)
 
     return loss
+
+
+def benchmark_words(target: float | None, target_return: float | None) -> str:
+    if target_return is not None:
+        return f"a return of {target_return * 100:g}% a year"
+    return "the index" if target is None else f"a target of {target:,.2f}"

@@ -8,7 +8,15 @@ from typing import ClassVar
 from models.programme.affine import Amounts
 from models.programme.fund import Setting
 from models.risk import check_confidence
-from models.rules.measures import Accounts, Loss, Measure, index_loss, less_wealth, target_loss
+from models.rules.measures import (
+    Accounts,
+    Loss,
+    Measure,
+    benchmark_words,
+    index_loss,
+    less_wealth,
+    target_loss,
+)
 from scenario_trees.errors import InputError, check_number
 
 Terms = list[tuple[float, Measure]]
@@ -77,11 +85,7 @@ class _Benchmarked(Objective):
         return Measure("cvar", self._loss(), setting.tree.last, self.confidence)
 
     def _risk_words(self) -> str:
-        against = "the index"
-        if self.target is not None:
-            against = f"a target of {self.target:,.2f}"
-        elif self.target_return is not None:
-            against = f"a return of {self.target_return * 100:g}% a year"
+        against = benchmark_words(self.target, self.target_return)
         return f"{self.confidence * 100:g}% CVaR against {against}"
 
 

@@ -8,7 +8,15 @@ from models.programme.affine import Amounts
 from models.programme.fund import Setting
 from models.risk import check_confidence
 from models.rules.conditions import Condition, Dates, Limit, RiskCondition, stages_at
-from models.rules.measures import Accounts, Loss, Measure, cash_shortfall, index_loss, target_loss
+from models.rules.measures import (
+    Accounts,
+    Loss,
+    Measure,
+    benchmark_words,
+    cash_shortfall,
+    index_loss,
+    target_loss,
+)
 from scenario_trees.errors import InputError, check_number, check_rate
 
 
@@ -51,7 +59,8 @@ class WealthCVaR(_CVaRLimit):
         target_loss(self.target, self.target_return)
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        return self._conditions(setting, target_loss(self.target, self.target_return))
+        target = self.target, self.target_return
+        return self._conditions(setting, target_loss(*target), against=benchmark_words(*target))
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,8 @@ class IndexCVaR(_CVaRLimit):
         check_rate("max", self.max, -1, 1)
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        return self._conditions(setting, index_loss(self.index, self.count_liabilities))
+        loss = index_loss(self.index, self.count_liabilities)
+        return self._conditions(setting, loss, against="the index")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +102,10 @@ class CashCVaR(_CVaRLimit):
         check_number("max", self.max)
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        return self._conditions(setting, cash_shortfall, unit="money", scale=setting.initial_wealth)
+        money = setting.initial_wealth
+        return self._conditions(
+            setting, cash_shortfall, against="no overdraft", unit="money", scale=money
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

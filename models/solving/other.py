@@ -24,7 +24,7 @@ _STATUS: dict[str, Status] = {
 def solve_in_pyomo(flat: Problem, name: str, deadline: Deadline) -> Answer:
     """`name` is Pyomo's. The prefix "pyomo:" reaches one that shares a name with a route."""
     solver = _find(name.removeprefix("pyomo:"))
-    written, mixed = PyomoModel(flat), bool(flat.integer.any())
+    written, mixed = PyomoModel(flat, flat.width), bool(flat.integer.any())
     model = written.model
     # Outside solvers drop duals under about 1e-7, so the costs of nodes are brought up to one.
     model.cost.expr = model.cost.expr * flat.breadth
@@ -42,8 +42,8 @@ def solve_in_pyomo(flat: Problem, name: str, deadline: Deadline) -> Answer:
     if status == "timeout":
         return Answer(status, x)
     if mixed or not len(model.dual):
-        claimed = results.problem.lower_bound if mixed else None
-        known = claimed is not None and np.isfinite(claimed)
+        claimed = results.problem.lower_bound
+        known = mixed and claimed is not None and np.isfinite(claimed)
         return Answer(status, x, None, claimed / flat.breadth if known else flat.cost.at(x)[0])
     linear = Linear.of(flat)
     duals = -np.array([model.dual.get(row, 0.0) for row in written.rows]) / flat.breadth

@@ -46,17 +46,18 @@ class Pools:
         problem.rows[name] = Rows(excess - Affine.each(over))
         problem.rows[f"{name}_total"] = Rows(total * problem.breadth)
 
-    def split(self, x: Floats) -> float:
+    def split(self, x: Floats, exact: bool) -> float:
         """Split the groups that straddle the threshold at `x`.
 
-        Returns by how much `x` breaks the whole tail, or zero if that needed no split.
+        Returns by how much `x` breaks the whole tail, or zero if that needed no split. Unless
+        `exact`, a break within the tail's tolerance needs none.
         """
         tail, excess, before = self.tail, self.tail.excess(x), self.count
         if tail.total is None:
             error = excess.max()
         else:
             error = tail.probability @ excess.clip(0) - x[tail.total]
-        if error <= tail.tolerance:
+        if error <= (0 if exact else tail.tolerance):
             return 0.0
         above, below = (
             np.bincount(self._group, side, self.count) > 0

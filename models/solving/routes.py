@@ -122,7 +122,7 @@ class Route:
             if answer.status == "timeout":
                 return replace(best, x=x if best.x is None else best.x, bound=bound)
             best = Solution("timeout", route, x, {}, bound)
-            errors = [each.split(x) for each in pooling]
+            errors = [each.split(x, exact=engine == "highs") for each in pooling]
             if not any(errors) and accuracy == _FINE:
                 return Solution("optimal", route, x, _by_name(flat, answer.duals), bound)
             if max(errors) < _ROUGH:

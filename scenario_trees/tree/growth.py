@@ -28,6 +28,8 @@ class Recipe:
     shape: Shape
     seed: Seed
     moves: tuple[Floats, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What was assumed or repaired before the bonds came here."""
 
     def sampler(self, stage: int, seed: Seed) -> SamplerMaker:
         """The recipe's way to draw the children at `stage`, on the streams of `seed`."""
@@ -58,19 +60,25 @@ class Recipe:
             economy.market.as_of,
             economy.universe.scale,
             economy.factors.names,
-            (*input_notes(economy), *_correction_note(np.concatenate(corrections))),
+            (*self.notes, *input_notes(economy), *_correction_note(np.concatenate(corrections))),
             assumptions(economy, self.shape, self.seed[0]),
             replace(self, moves=tuple(moves)),
         )
 
 
 def grow_tree(
-    bonds: Sequence[Bond], market: Market, credit: Credit, shape: Shape, seed: int
+    bonds: Sequence[Bond],
+    market: Market,
+    credit: Credit,
+    shape: Shape,
+    seed: int,
+    notes: Sequence[str] = (),
 ) -> Tree:
     check_count("seed", seed, least=0)
     check_type("market", market, Market, "a Market")
     check_type("credit", credit, Credit, "a Credit")
-    return Recipe(Economy(bonds, market, credit, shape.times), shape, (int(seed),)).grow()
+    economy = Economy(bonds, market, credit, shape.times)
+    return Recipe(economy, shape, (int(seed),), notes=tuple(notes)).grow()
 
 
 def _correction_note(sizes: Floats) -> list[str]:

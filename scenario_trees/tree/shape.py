@@ -36,6 +36,13 @@ class Shape:
     def counts(self) -> list[int]:
         return [each if isinstance(each, int) else math.prod(each) for each in self.branches]
 
+    def doubled(self) -> "Shape":
+        """Twice the children at every node."""
+        more = (
+            each * 2 if isinstance(each, int) else (each[0] * 2, each[1]) for each in self.branches
+        )
+        return Shape(self.times, tuple(more), self.sampling)
+
     def describe(self) -> str:
         return " then ".join(
             f"{each:,}" if isinstance(each, int) else f"{each[0]} economic x {each[1]} credit"

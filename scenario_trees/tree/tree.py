@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import networkx
 
     from scenario_trees.tree.growth import Recipe
+    from scenario_trees.tree.shape import Shape
 
 DEFAULTED = "D"
 _NEAR = 4 / 365
@@ -185,6 +186,13 @@ class Tree:
 
     def with_stages(self, stages: Sequence[Stage]) -> Tree:
         return replace(self, stages=tuple(stages))
+
+    def regrown(self, shape: Shape | None = None, seed: int | None = None) -> Tree:
+        """Another tree from the same model, with other branches or another seed."""
+        old = self.recipe
+        assert old is not None
+        seeds = old.seed if seed is None else (seed,)
+        return replace(old, shape=shape or old.shape, seed=seeds).grow()
 
     def to_networkx(self) -> networkx.DiGraph:
         """A directed graph with each node's data, and conditional probabilities on its edges."""

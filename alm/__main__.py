@@ -1,0 +1,5 @@
+"""`python -m alm` is the command."""
+
+from alm.command import main
+
+main()

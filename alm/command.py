@@ -1,0 +1,114 @@
+"""The `alm` command. It imports little until it has work to do."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import alm
+from scenario_trees.errors import AlmError, InputError
+
+app = typer.Typer(
+    help="Plan portfolios of credit-risky bonds against liabilities or an index.",
+    epilog="Exit status: 0 done, 2 bad input, 3 no feasible plan, 4 the solver stopped short.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+StudyPath = Annotated[Path, typer.Argument(help="A study file (TOML).", metavar="STUDY")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change a key of the study. Repeatable."),
+]
+
+
+@app.command()
+def run(
+    study: StudyPath,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the summary, tables and report here.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print only the summary, as JSON.")
+    ] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Run a study."""
+    from alm import terminal
+
+    with _errors_in_words(), terminal.progress() as progress:
+        plan = alm.run(study, out, overrides=_parsed(overrides), progress=progress)
+        summary = plan.summary if as_json else None
+    if as_json:
+        typer.echo(json.dumps(summary, indent=2))
+    else:
+        terminal.show_plan(plan, out)
+
+
+@app.command()
+def check(study: StudyPath, overrides: Overrides = None) -> None:
+    """Show how each input was understood. Solve nothing."""
+    from alm import terminal
+
+    with _errors_in_words():
+        terminal.show_understanding(alm.check(study, overrides=_parsed(overrides)))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="The case study to copy.")] = None,
+    folder: Annotated[Path | None, typer.Argument(help="Where to put it.", metavar="DIR")] = None,
+) -> None:
+    """List the case studies, or copy one to DIR."""
+    with _errors_in_words():
+        if name is None:
+            for each, title in alm.examples().items():
+                typer.echo(f"{each:<20}{title}")
+            return
+        study = alm.copy_example(name, folder or Path(name))
+        typer.echo(f"Copied. To run it: alm run {study} --out {study.parent / 'results'}")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(alm.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Options that come before any command."""
+
+
+def _parsed(overrides: list[str] | None) -> dict[str, Any]:
+    from alm.study.loading import parse_override
+
+    return dict(map(parse_override, overrides or ()))
+
+
+@contextmanager
+def _errors_in_words() -> Iterator[None]:
+    try:
+        yield
+    except AlmError as error:
+        typer.echo(str(error), err=True)
+        raise typer.Exit(error.exit_status) from None
+    except MemoryError:
+        typer.echo("The machine ran out of memory. Use fewer branches or assets.", err=True)
+        raise typer.Exit(InputError.exit_status) from None
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal's code page lacks must not end the run.
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    app(prog_name="alm")

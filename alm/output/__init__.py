@@ -1,0 +1,1 @@
+"""What a run leaves behind: the summary, tables, the workbook and the report."""

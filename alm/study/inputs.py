@@ -1,0 +1,169 @@
+"""A study's portfolio, market, credit model and tree, read from its files."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from alm.reading.curves import read_curve
+from alm.reading.holdings import read_holdings
+from alm.reading.transitions import read_transitions
+from alm.study.schema import CreditTable, CurveTable, ProcessTable, Study
+from scenario_trees.credit.credit import Credit
+from scenario_trees.credit.published import PUBLISHED
+from scenario_trees.credit.recovery import Recovery
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.curves import Curve
+from scenario_trees.market.market import Market, Process, paper_process
+from scenario_trees.market.portfolio import Portfolio
+from scenario_trees.tree.shape import Shape, tree_shape
+from scenario_trees.tree.tree import Tree
+
+
+class Inputs:
+    """`hashes` gathers the SHA-256 of every file that is read, by its name in the study."""
+
+    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
+        self.path, self.study, self._hashes = path, study, hashes
+        self.file(path.name)
+        self._check_tables()
+
+    @contextmanager
+    def within(self, table: str) -> Iterator[None]:
+        """Says where in the study an error comes from."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(self.path.name):
+                raise
+            raise InputError(f"{self.path.name}, {table}: {error}") from None
+
+    def file(self, name: str) -> Path:
+        path = self.beside(name)
+        if not path.is_file():
+            raise InputError(f'There is no file "{name}" (looked for at {path.absolute()}).')
+        try:
+            with path.open("rb") as file:
+                self._hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"{name} cannot be read: {error.strerror}.") from None
+        return path
+
+    def beside(self, name: str) -> Path:
+        return self.path.parent / Path(name.replace("\\", "/")).expanduser()
+
+    @property
+    def as_of(self) -> date:
+        assert self.study.as_of is not None
+        return self.study.as_of
+
+    @cached_property
+    def portfolio(self) -> Portfolio:
+        if (table := self.study.portfolio) is None:
+            return Portfolio(())
+        with self.within("portfolio"):
+            options = table.given("file", "group", "buckets")
+            if table.ratings_file:
+                options["ratings_file"] = self.file(table.ratings_file)
+            read = read_holdings(self.file(table.file), self.as_of, **options)
+            if table.buckets is not None and not table.group:
+                raise InputError("`buckets` needs `group = true`.")
+            if table.buckets is not None:
+                return read.in_classes(self.as_of, table.buckets)
+            return read.in_classes(self.as_of) if table.group else read
+
+    @cached_property
+    def market(self) -> Market:
+        table = self.study.market
+        assert table is not None
+        curve = self._curve("market.curve", table.curve, "annual")
+        spreads = {
+            rating: self._curve(f"market.spreads.{rating}", each, "continuous")
+            for rating, each in table.spreads.items()
+        }
+        processes = {name: self._process(name, each) for name, each in table.processes.items()}
+        with self.within("market"):
+            rest = table.given("curve", "spreads", "processes")
+            return Market(self.as_of, curve, spreads, processes=processes, **rest)
+
+    @cached_property
+    def credit(self) -> Credit:
+        table = self.study.credit or CreditTable()
+        options = table.given()
+        with self.within("credit"):
+            if source := table.transitions:
+                options["transitions"] = source.file
+                if source.file not in PUBLISHED:
+                    if "." not in source.file:
+                        check_choice("transitions", source.file, PUBLISHED)
+                    path = self.file(source.file)
+                    options["transitions"] = read_transitions(path, **source.given("file"))
+            if table.recovery:
+                options["recovery"] = Recovery(**table.recovery.given())
+            return Credit(**options)
+
+    @cached_property
+    def shape(self) -> Shape:
+        study, table, bonds = self.study, self.study.tree, self.portfolio.bonds
+        levels = [getattr(each, "confidence", None) for each in (study.objective, *study.limit)]
+        confidence = max((each for each in levels if each and 0.5 <= each < 1), default=0.95)
+        with self.within("tree"):
+            dates = table.dates or []
+            return tree_shape(bonds, self.as_of, dates, table.branches, table.sampling, confidence)
+
+    def tree(self) -> Tree:
+        table = self.study.tree
+        if table.file is not None:
+            from alm.reading.trees import read_tree
+
+            with self.within("tree"):
+                return read_tree(self.file(table.file), **table.given("file", "save"))
+        from scenario_trees.tree.growth import grow_tree
+
+        shape, held, market, credit = self.shape, self.portfolio, self.market, self.credit
+        with self.within("growing the tree"):
+            return grow_tree(held.bonds, market, credit, shape, self.study.seed, held.notes)
+
+    def _check_tables(self) -> None:
+        study, name = self.study, self.path.name
+        if study.tree.file is None:
+            needed = {"as_of": study.as_of, "portfolio": study.portfolio, "market": study.market}
+            needed["tree.dates"] = study.tree.dates  # type: ignore[assignment]
+            if missing := [key for key, value in needed.items() if value is None]:
+                raise InputError(
+                    f"{name}: to grow a tree, add {', '.join(missing)}; or give tree.file."
+                )
+            return
+        unused = [key for key in ("market", "credit") if getattr(study, key) is not None]
+        unused += [f"tree.{key}" for key in study.tree.given("file", "sheet", "decimal", "save")]
+        if unused:
+            raise InputError(
+                f"{name}: with tree.file, {', '.join(unused)} would do nothing. Remove it."
+            )
+        if study.portfolio and study.as_of is None:
+            raise InputError(f"{name}: reading the portfolio needs `as_of`.")
+
+    def _curve(self, where: str, table: CurveTable, compounding: str) -> Curve:
+        with self.within(where):
+            if len(table.model_fields_set & {"file", "rate", "rates"}) != 1:
+                raise InputError("Give one of `file`, `rate` and `rates`.")
+            if table.file is not None:
+                return read_curve(self.file(table.file), self.as_of, **table.given("file"))
+            if unused := table.given("rate", "rates", "type", "compounding"):
+                raise InputError(f"`{next(iter(unused))}` is only for a curve in a file.")
+            kind = table.type or "zero"
+            compounding = table.compounding or ("semiannual" if kind == "par" else compounding)
+            rates = table.rate if table.rates is None else table.rates
+            curve: Curve = getattr(Curve, kind)(rates, compounding)
+            return curve
+
+    def _process(self, name: str, table: ProcessTable) -> Process:
+        with self.within(f"market.processes.{name}"):
+            default = paper_process(name)
+            options = (asdict(default) if default else {}) | table.given()
+            if not {"volatility", "reversion"} <= options.keys():
+                raise InputError("There is no default, so give `volatility` and `reversion`.")
+            return Process(**options)

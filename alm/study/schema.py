@@ -1,0 +1,286 @@
+"""The keys of a study file. Ranges are checked by the objects that the keys are passed to.
+
+A key that is left out is not passed, so each default stands once, in the Python API.
+"""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from alm.reading.numbers import parse_rate
+from scenario_trees.market.dates import as_date, is_tenor
+
+
+def _when(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | date | int | float):
+        raise ValueError(f'{value} is not a date or a length of time such as "18m".')
+    return value
+
+
+def _dates(value: Any) -> Any:
+    return [_when(each) for each in value] if isinstance(value, list) else _when(value)
+
+
+def _is_rate(value: Any) -> bool:
+    return not isinstance(value, str) or value.strip().lower().endswith(("%", "bp", "bps"))
+
+
+def _curve(value: Any) -> Any:
+    """A rate, a file's name or rates by tenor, as the full table."""
+    if isinstance(value, dict):
+        return {"rates": value} if value and all(map(is_tenor, value)) else value
+    return {"rate": value} if _is_rate(value) else {"file": value}
+
+
+def _table_of(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+
+
+Rate = Annotated[float, BeforeValidator(parse_rate)]
+Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
+When = Annotated[Any, BeforeValidator(_when)]
+Dates = Annotated[Any, BeforeValidator(_dates)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    def given(self, *but: str) -> dict[str, Any]:
+        """The keys that the study sets."""
+        return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
+
+
+class FileTable(Table):
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+class PortfolioTable(FileTable):
+    file: str
+    columns: dict[str, str] | None = None
+    ratings_file: str | None = None
+    date_order: str | None = None
+    coupon_unit: str | None = None
+    unrated: str | None = None
+    unsupported: str | None = None
+    split_rating: str | None = None
+    market_value: str | None = None
+    currency: str | None = None
+    frequency: int | None = None
+    day_count: str | None = None
+    pooled: bool | None = None
+    group: bool = False
+    buckets: list[float] | None = None
+
+
+class CurveTable(FileTable):
+    file: str | None = None
+    rate: Rate | None = None
+    rates: dict[str, Rate] | None = None
+    type: Literal["zero", "par", "forward"] | None = None
+    compounding: str | None = None
+    unit: str | None = None
+    column: str | None = None
+    date_order: str | None = None
+
+
+CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
+
+
+class ProcessTable(Table):
+    volatility: Rate | None = None
+    reversion: float | None = None
+    price_of_risk: float | None = None
+    real_world_reversion: float | None = None
+
+
+class MarketTable(Table):
+    curve: CurveKey
+    spreads: dict[str, CurveKey] = {}
+    processes: dict[str, ProcessTable] = {}
+    spread_correlation: Rate | None = None
+    rate_spread_correlation: Rate | None = None
+    correlations: dict[str, dict[str, Rate]] | None = None
+
+
+class TransitionsTable(FileTable):
+    file: str
+    unit: str | None = None
+    remainder: str | None = None
+
+
+class RecoveryTable(Table):
+    mean: Rate
+    std: Rate | None = None
+    of: str | None = None
+    capped: bool | None = None
+
+
+class CreditTable(Table):
+    transitions: Annotated[TransitionsTable, _table_of("file")] | None = None
+    correlation: Rate | None = None
+    recovery: Annotated[RecoveryTable, _table_of("mean")] | None = None
+    default_timing: str | None = None
+    spread_offset: str | None = None
+
+
+class TreeTable(FileTable):
+    file: str | None = None
+    dates: list[When] | None = None
+    branches: list[Any] | None = None
+    sampling: str | None = None
+    save: str | None = None
+
+
+class LiabilityTable(Table):
+    at: When
+    amount: float
+
+
+class IndexTable(Table):
+    weights: dict[str, Rate] | None = None
+    holdings: bool = False
+
+
+class PlanTable(Table):
+    recourse: bool | None = None
+    cash: float = 0.0
+    holdings: dict[str, float] = {}
+    transaction_costs: Annotated[dict[str, Rate], _table_of("other")] | None = None
+    fixed_charge: float | None = None
+    allow_shortfall: bool | None = None
+    borrowing_spread: Rate | None = None
+    solver: str | None = None
+    gap: float | None = None
+    time_limit: float | None = None
+    write: str | None = None
+
+
+class MaxWealthTable(Table):
+    type: Literal["max-wealth"]
+
+
+class MinCVaRTable(Table):
+    type: Literal["min-cvar"]
+    confidence: Rate | None = None
+    target: float | None = None
+    target_return: Rate | None = None
+    index: bool = False
+    count_liabilities: bool | None = None
+
+
+class MeanCVaRTable(MinCVaRTable):
+    type: Literal["mean-cvar"]  # type: ignore[assignment]
+    risk_weight: Rate
+
+
+class TargetUtilityTable(Table):
+    type: Literal["target-utility"]
+    target: float
+    surplus_reward: float | None = None
+    shortfall_penalty: float
+
+
+class LimitTable(Table):
+    at: Dates = None
+
+
+class WealthCVaRTable(LimitTable):
+    type: Literal["wealth-cvar"]
+    max: Rate
+    confidence: Rate | None = None
+    target: float | None = None
+    target_return: Rate | None = None
+
+
+class IndexCVaRTable(LimitTable):
+    type: Literal["index-cvar"]
+    max: Rate
+    confidence: Rate | None = None
+    count_liabilities: bool | None = None
+
+
+class CashCVaRTable(LimitTable):
+    type: Literal["cash-cvar"]
+    max: float | None = None
+    confidence: Rate | None = None
+
+
+class MinReturnTable(LimitTable):
+    type: Literal["min-return"]
+    min: Rate
+
+
+class WeightTable(LimitTable):
+    type: Literal["weight"]
+    by: str | None = None
+    of: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] | None = (
+        None
+    )
+    max: Rate | None = None
+    min: Rate | None = None
+
+
+class TurnoverTable(LimitTable):
+    type: Literal["turnover"]
+    max: Rate
+
+
+class MaxHoldingsTable(LimitTable):
+    type: Literal["max-holdings"]
+    max: int
+
+
+AnyObjective = Annotated[
+    MaxWealthTable | MinCVaRTable | MeanCVaRTable | TargetUtilityTable, Field(discriminator="type")
+]
+AnyLimit = Annotated[
+    WealthCVaRTable
+    | IndexCVaRTable
+    | CashCVaRTable
+    | MinReturnTable
+    | WeightTable
+    | TurnoverTable
+    | MaxHoldingsTable,
+    Field(discriminator="type"),
+]
+
+
+class ValidationTable(Table):
+    enabled: bool = True
+    paths: int | None = None
+    tolerance: Rate | None = None
+    enforce: Any = False
+
+
+class WorthTable(Table):
+    seeds: int | None = None
+
+
+class FrontierTable(Table):
+    limit: int = 1
+    points: int | None = None
+    levels: list[Rate] | None = None
+
+
+class Study(Table):
+    kind: Literal["plan"]
+    format_version: Literal[1] = 1
+    title: str | None = None
+    name: str = "plan"
+    as_of: Day | None = None
+    seed: int = 0
+    portfolio: PortfolioTable | None = None
+    market: MarketTable | None = None
+    credit: CreditTable | None = None
+    tree: TreeTable
+    index: IndexTable | None = None
+    liability: list[LiabilityTable] = []
+    plan: PlanTable = PlanTable()
+    objective: AnyObjective
+    limit: list[AnyLimit] = []
+    validation: ValidationTable = ValidationTable()
+    worth: WorthTable | None = None
+    frontier: FrontierTable | None = None
+    variant: list[dict[str, Any]] = []

@@ -1,0 +1,58 @@
+"""A fund and its rules in plain words, for `alm check` and the report."""
+
+from collections.abc import Mapping, Sequence
+
+from models.programme.fund import Setting
+from models.rules.conditions import Condition, RiskCondition
+from models.rules.objectives import Objective
+
+
+def fund_facts(
+    setting: Setting, objective: Objective, conditions: Sequence[Condition]
+) -> list[tuple[str, str]]:
+    fund, tree = setting.fund, setting.tree
+    shortfall = "not allowed: every liability is paid in full, from cash, in every scenario"
+    if fund.allow_shortfall:
+        shortfall = (
+            f"allowed up to the liabilities due so far, at {fund.borrowing_spread * 100:g}% a year "
+            "over the cash rate, and never to buy"
+        )
+    return [
+        ("Initial wealth", f"{setting.initial_wealth:,.2f}, of which cash {fund.cash:,.2f}"),
+        ("Liabilities", "; ".join(_liabilities(setting)) or "none"),
+        ("Trading", ", ".join(map(tree.label, setting.trading_stages))),
+        ("Transaction costs", _costs(setting)),
+        ("Overdraft", shortfall),
+        ("Objective", f"{objective.describe()}, at {tree.label(tree.last)}"),
+        ("Limits", "; ".join(map(limit_words, conditions)) or "none"),
+    ]
+
+
+def limit_words(condition: Condition) -> str:
+    side = "at most" if condition.side == "max" else "at least"
+    level = ""
+    if isinstance(condition, RiskCondition) and condition.against:
+        level = f" ({condition.measure.confidence * 100:g}%, against {condition.against})"
+    return f"{condition.name}{level} {side} {condition.words(condition.level)}"
+
+
+def _liabilities(setting: Setting) -> list[str]:
+    words = []
+    for stage, shares in enumerate(setting.liability):
+        low, high = (
+            f"{each * setting.initial_wealth:,.2f}" for each in (shares.min(), shares.max())
+        )
+        if shares.any():
+            words.append(
+                f"{low if low == high else f'{low} to {high}'} at {setting.tree.label(stage)}"
+            )
+    return words
+
+
+def _costs(setting: Setting) -> str:
+    costs, charge = setting.fund.transaction_costs, setting.fund.fixed_charge
+    given = costs if isinstance(costs, Mapping) else {"other": costs}
+    parts = [f"{name} {cost * 1e4:g}bp" for name, cost in given.items()]
+    if list(given) == ["other"]:
+        parts = [parts[0].removeprefix("other ")] * bool(given["other"])
+    return ", ".join(parts + [f"{charge:,.2f} a trade"] * bool(charge)) or "none"

@@ -1,0 +1,63 @@
+"""A planner's programme as the Pyomo model that users add to and export."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from models.planning.planner import Planner
+from models.programme.affine import Affine
+from models.programme.problem import Problem, Rows
+from models.programme.pyomo_model import PyomoModel
+from models.solving.pooling import written_out
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError
+
+MOST_TAIL_ROWS = 250_000
+"""Beyond this, writing the tails as Pyomo constraints takes minutes and gigabytes."""
+
+
+class PyomoView:
+    def __init__(self, planner: Planner) -> None:
+        self._builder = planner.formulation.builder
+        self._problem = problem = planner.formulation.problem(planner.levels)
+        self._whole = sum(tail.loss.size for tail in problem.tails.values()) <= MOST_TAIL_ROWS
+        if self._whole:
+            flat = written_out(problem)
+        else:
+            # An impossible row, so that no outside solver can take the rest for the programme.
+            flat = problem.extended({"tails_are_left_out": Rows(Affine.fixed(1))}, tails={})
+        self._written = PyomoModel(flat, problem.width)
+        self.model = self._written.model
+        self._places: dict[Any, tuple[int, int]] = {}
+
+    def with_additions(self, problem: Problem) -> Problem:
+        return self._written.with_additions(problem)
+
+    def load(self, x: Floats) -> None:
+        self._written.load(x)
+
+    def wealth(self, node: Any) -> Any:
+        tree = self._builder.setting.tree
+        self._places = self._places or {
+            name: (stage, place)
+            for stage in range(len(tree.stages))
+            for place, name in enumerate(tree.node_names(stage))
+        }
+        if node not in self._places:
+            raise InputError(f'The tree has no node "{node}". `nodes` lists them by date.')
+        stage, place = self._places[node]
+        return self._written.expression(self._builder.wealth(stage)[np.array([place])])
+
+    def write(self, path: Path) -> None:
+        model = self.model
+        if not self._whole:
+            problem = self._written.with_additions(self._problem)
+            model = PyomoModel(written_out(problem), problem.width).model
+        # Names in these formats are ASCII without spaces, and two assets' may then be the same.
+        names = self._builder.setting.tree.asset_names
+        plain = {"".join(c if c.isascii() and c.isalnum() else "_" for c in name) for name in names}
+        readable = len(plain) == len(names) and all(name.isascii() for name in names)
+        model.write(
+            str(path), path.suffix[1:].lower(), io_options={"symbolic_solver_labels": readable}
+        )
