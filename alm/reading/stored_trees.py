@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from alm.output.atomic import replacing
 from alm.reading.sources import MAX_BYTES, MAX_CELLS
 from scenario_trees.errors import InputError
 from scenario_trees.tree.tree import Asset, Stage, Tree
@@ -24,7 +24,7 @@ MAX_NODES = 500_000
 MAX_ARCHIVE_BYTES = 16_000_000_000
 
 _FORMAT = "alm-tree"
-_FORMULA = ("=", "+", "-", "@", "'")
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 _DAMAGE = (
     *(OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError),
     *(zipfile.BadZipFile, zlib.error),
@@ -38,17 +38,13 @@ def save_tree(tree: Tree, path: str | os.PathLike[str]) -> None:
     notes. Any other gets a NumPy archive with everything but `Tree.recipe`.
     """
     path = Path(path)
-    temporary = path.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        try:
-            (_write_table if path.suffix.lower() == ".csv" else _write_archive)(tree, temporary)
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-            os.replace(temporary, path)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    with replacing(path) as draft:
+        (_write_table if path.suffix.lower() == ".csv" else _write_archive)(tree, draft)
+
+
+def quoted(text: str) -> str:
+    """Text for a CSV file, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA) else text
 
 
 def unquoted(name: str) -> str:
@@ -77,8 +73,7 @@ def _rows(tree: Tree) -> Iterator[list[Any]]:
     yield ["node", "parent", "probability", "time", "cash_growth", *headers, *extras]
     parents = [""]
     for number, stage in enumerate(tree.stages):
-        names = [str(name) for name in tree.node_names(number)]
-        names = [f"'{name}" if name.startswith(_FORMULA) else name for name in names]
+        names = [quoted(str(name)) for name in tree.node_names(number)]
         arrays, zeros = dict(stage.arrays()), np.zeros(len(stage))
         columns = [arrays.get(field, zeros) for field in ("cash_growth", *per_asset, *extras)]
         values = np.column_stack([stage.probability, zeros + stage.time, *columns])

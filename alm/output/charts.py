@@ -1,0 +1,160 @@
+"""Plotly figures as plain data. They hold bins and quantiles, never scenarios."""
+
+import html
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alm.output.outcomes import FAN, Histogram
+from scenario_trees.arrays import Floats
+
+Figure = dict[str, Any]
+Series = Sequence[tuple[str, ArrayLike]]
+
+BLUE, RED, GREY, INK, AMBER = "#2b6296", "#b5372b", "#a9b2bb", "#1d2731", "#dd9a2f"
+PALETTE = (
+    *(BLUE, AMBER, "#3f9a86", "#8a63a8", "#86b7dc"),
+    *("#8c6239", "#d98bb0", "#8f9c3c", "#17395a", "#e5cf6b"),
+)
+PERCENT = ",.2~%"
+AMOUNT = ",.10~r"
+
+
+def fan(
+    times: Sequence[float], dates: Sequence[str], levels: Floats, means: ArrayLike, places: int
+) -> Figure:
+    """`levels` (dates, FAN) are quantiles, which pair off into bands around the median."""
+    line = {"x": list(times), "mode": "lines", "hovertemplate": f"%{{y:,.{places}f}}"}
+    data: list[Figure] = []
+    for low, shade in enumerate((0.14, 0.22, 0.34)):
+        edge = line | {"line": {"width": 0}, "hoverinfo": "skip", "hovertemplate": None}
+        band = {
+            "name": f"Middle {FAN[-1 - low] - FAN[low]:.0%}",
+            "fill": "tonexty",
+            "fillcolor": f"rgba(43,98,150,{shade})",
+        }
+        data.append(edge | {"y": _plain(levels[:, low]), "showlegend": False})
+        data.append(edge | band | {"y": _plain(levels[:, -1 - low])})
+    median = {"y": _plain(levels[:, len(FAN) // 2]), "line": {"color": INK, "dash": "dot"}}
+    mean = {"y": _plain(means), "mode": "lines+markers", "line": {"color": AMBER}}
+    data += [line | median | {"name": "Median"}, line | mean | {"name": "Expected"}]
+    across = {"tickvals": list(times), "ticktext": list(map(_label, dates))}
+    return _figure(data, across, _axis("Wealth", AMOUNT))
+
+
+def losses(
+    bins: Histogram, title: str, pattern: str, var: float, marks: Sequence[tuple[str, float]]
+) -> Figure:
+    """`marks` are the VaR, the CVaR and any limit. Each is a line, named in the legend."""
+    heights, tail = bins.probabilities[0], bins.centres > var
+    bars = {
+        "type": "bar",
+        "x": _plain(bins.centres),
+        "y": _plain(heights),
+        "width": bins.width * 0.92,
+        "marker": {"color": np.where(tail, RED, "#86a9cb").tolist()},
+        "showlegend": False,
+        "hovertemplate": f"near %{{x:{pattern}}}: %{{y:.2%}}<extra></extra>",
+    }
+    styles = ((INK, "dash", 1.5), (RED, "solid", 2.5), (AMBER, "dot", 2.5))
+    lines = [
+        {
+            "name": _label(name),
+            "x": [value, value],
+            "y": [0, float(heights.max()) * 1.06],
+            "mode": "lines",
+            "line": {"color": colour, "dash": dash, "width": width},
+            "hoverinfo": "name",
+        }
+        for (name, value), (colour, dash, width) in zip(marks, styles, strict=False)
+    ]
+    return _figure([bars, *lines], _axis(title, pattern), _axis("Probability", PERCENT))
+
+
+def distributions(bins: Histogram, names: Sequence[str], title: str) -> Figure:
+    centres = [bins.centres[0] - bins.width, *bins.centres, bins.centres[-1] + bins.width]
+    data = [
+        {
+            "name": _label(name),
+            "x": _plain(centres),
+            "y": _plain(np.pad(heights, 1)),
+            "mode": "lines",
+            "line": {"shape": "hvh", "color": colour, "dash": dash},
+            "hovertemplate": "%{y:.2%}",
+        }
+        for name, heights, colour, dash in zip(
+            names, bins.probabilities, cycle(PALETTE), cycle(("solid", "solid", "dot"))
+        )
+    ]
+    return _figure(data, _axis(title, AMOUNT), _axis("Probability", PERCENT))
+
+
+def bars(
+    labels: Sequence[str],
+    series: Series,
+    colours: Sequence[str],
+    title: str,
+    places: int,
+    stacked: bool = False,
+) -> Figure:
+    data = [
+        {
+            "type": "bar",
+            "name": _label(name),
+            "x": list(range(len(labels))),
+            "y": _plain(values),
+            "marker": {"color": colour},
+            "hovertemplate": f"%{{y:,.{places}f}}",
+        }
+        for (name, values), colour in zip(series, colours, strict=True)
+    ]
+    across = {"tickvals": list(range(len(labels))), "ticktext": list(map(_label, labels))}
+    figure = _figure(data, across, _axis(title, AMOUNT) | {"zeroline": True})
+    figure["layout"]["barmode"] = "relative" if stacked else "group"
+    return figure
+
+
+def frontier(
+    points: Floats, chosen: tuple[float, float] | None, across: tuple[str, str], up: tuple[str, str]
+) -> Figure:
+    """`points` is (levels, 2). Each axis is a title and a number pattern."""
+    curve = {"x": _plain(points[:, 0]), "y": _plain(points[:, 1]), "line": {"color": BLUE}}
+    data: list[Figure] = [curve | {"name": "Best plan at each level", "mode": "lines+markers"}]
+    if chosen:
+        marker = {"marker": {"color": AMBER, "size": 13, "symbol": "diamond"}, "mode": "markers"}
+        data.append({"name": "This plan", "x": chosen[:1], "y": chosen[1:], **marker})
+    return _figure(data, _axis(*across), _axis(*up))
+
+
+def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
+    axis = {"automargin": True, "fixedrange": True, "zeroline": False, "gridcolor": "#e6eaee"}
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
+    return {
+        "data": list(data),
+        "layout": {
+            "height": 320,
+            "margin": {"l": 70, "r": 30, "t": 34, "b": 36},
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+            "showlegend": True,
+            "legend": legend,
+            "hoverlabel": {"namelength": -1},
+            "xaxis": axis | {"showgrid": False, "ticks": "outside"} | across,
+            "yaxis": axis | up,
+        },
+    }
+
+
+def _axis(title: str, pattern: str) -> Figure:
+    return {"title": {"text": _label(title), "standoff": 12}, "tickformat": pattern}
+
+
+def _label(text: str) -> str:
+    """Plotly reads tags and entities in its labels."""
+    return html.escape(text, quote=False)
+
+
+def _plain(values: ArrayLike) -> list[float]:
+    return np.asarray(values, dtype=float).tolist()

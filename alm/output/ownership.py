@@ -1,0 +1,67 @@
+"""Which files in a folder of results are ours to replace.
+
+A hidden record holds the SHA-256 of each file that was written. A file that is not in it, or has
+changed since, is somebody's work: it is never replaced or removed.
+"""
+
+import hashlib
+import json
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+
+from scenario_trees.errors import InputError
+
+RECORD = ".alm-results.json"
+REPORT = "report.html"
+
+_REPORT_MARK = b'<meta name="generator" content="credit-alm">'
+
+
+def claim(folder: Path, names: Iterable[str], inputs: Collection[str]) -> dict[str, str]:
+    """The hash of each earlier result in `folder`. Refuses if any of `names` is another's file.
+
+    `inputs` are the hashes of the study's inputs, which are not ours even if we once wrote them.
+    """
+    recorded, ours = _recorded(folder), {}
+    for path in folder.iterdir() if folder.is_dir() else ():
+        if path.is_symlink() or not path.is_file():
+            continue
+        if path.name in recorded or path.name == REPORT:
+            found = _digest(path)
+            if found not in inputs and (found in recorded.get(path.name, ()) or _is_report(path)):
+                ours[path.name] = found
+    paths = (folder / name for name in names if name not in ours)
+    if taken := [path.name for path in paths if path.exists() or path.is_symlink()]:
+        raise InputError(
+            f"Results cannot go in {folder}: they would replace {', '.join(taken)}, which alm did "
+            "not write, or which has been changed or used as an input since. Choose another "
+            "folder, or move what is in the way."
+        )
+    return ours
+
+
+def write_record(drafts: Path, earlier: Mapping[str, str]) -> None:
+    """The earlier hashes stay, so that if a power cut mixes two runs, both are known as ours."""
+    files = {path.name: [_digest(path)] for path in sorted(drafts.iterdir())}
+    for name, found in earlier.items():
+        files.setdefault(name, []).append(found)
+    (drafts / RECORD).write_text(json.dumps(files, indent=1), encoding="utf-8")
+
+
+def _recorded(folder: Path) -> dict[str, list[str]]:
+    try:
+        files = json.loads((folder / RECORD).read_bytes())
+        return {name: list(hashes) for name, hashes in files.items()}
+    except (FileNotFoundError, ValueError, TypeError, AttributeError):
+        return {}
+
+
+def _is_report(path: Path) -> bool:
+    """`Plan.report` writes no record, so a report is also known by its first lines."""
+    with path.open("rb") as file:
+        return path.name == REPORT and _REPORT_MARK in file.read(200)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
