@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alm.output.outcomes import FAN, Histogram
+from alm.output.outcomes import FAN, FanPoint, Histogram
 from scenario_trees.arrays import Floats
 
 Figure = dict[str, Any]
@@ -19,22 +19,27 @@ PALETTE = (
     *(BLUE, AMBER, "#3f9a86", "#8a63a8", "#86b7dc"),
     *("#8c6239", "#d98bb0", "#8f9c3c", "#17395a", "#e5cf6b"),
 )
-PERCENT = ",.2~%"
+PERCENT = ",.4~%"
 AMOUNT = ",.10~r"
 
 
 def fan(
-    times: Sequence[float], dates: Sequence[str], levels: Floats, means: ArrayLike, places: int
+    points: Sequence[FanPoint], times: Sequence[float], dates: Sequence[str], places: int
 ) -> Figure:
-    """`levels` (dates, FAN) are quantiles, which pair off into bands around the median."""
-    line = {"x": list(times), "mode": "lines", "hovertemplate": f"%{{y:,.{places}f}}"}
+    """Quantiles pair off into bands around the median. `times` and `dates` are by stage."""
+    levels, means = np.array([each.levels for each in points]), [each.mean for each in points]
+    line = {
+        "x": [times[each.stage] for each in points],
+        "mode": "lines",
+        "hovertemplate": f"%{{y:,.{places}f}}",
+    }
     data: list[Figure] = []
-    for low, shade in enumerate((0.14, 0.22, 0.34)):
+    for low, shade in enumerate(("#dde8f2", "#b5cde3", "#7fa7cc")):
         edge = line | {"line": {"width": 0}, "hoverinfo": "skip", "hovertemplate": None}
         band = {
             "name": f"Middle {FAN[-1 - low] - FAN[low]:.0%}",
             "fill": "tonexty",
-            "fillcolor": f"rgba(43,98,150,{shade})",
+            "fillcolor": shade,
         }
         data.append(edge | {"y": _plain(levels[:, low]), "showlegend": False})
         data.append(edge | band | {"y": _plain(levels[:, -1 - low])})
@@ -57,7 +62,7 @@ def losses(
         "width": bins.width * 0.92,
         "marker": {"color": np.where(tail, RED, "#86a9cb").tolist()},
         "showlegend": False,
-        "hovertemplate": f"near %{{x:{pattern}}}: %{{y:.2%}}<extra></extra>",
+        "hovertemplate": "%{y:.2%}<extra></extra>",
     }
     styles = ((INK, "dash", 1.5), (RED, "solid", 2.5), (AMBER, "dot", 2.5))
     lines = [
@@ -71,7 +76,9 @@ def losses(
         }
         for (name, value), (colour, dash, width) in zip(marks, styles, strict=False)
     ]
-    return _figure([bars, *lines], _axis(title, pattern), _axis("Probability", PERCENT))
+    ends = [bins.centres[0] - 2 * bins.width, bins.centres[-1] + 2 * bins.width]
+    across = _axis(title, pattern) | {"range": _plain(ends)}
+    return _figure([bars, *lines], across, _axis("Probability", PERCENT))
 
 
 def distributions(bins: Histogram, names: Sequence[str], title: str) -> Figure:
@@ -121,7 +128,8 @@ def frontier(
     points: Floats, chosen: tuple[float, float] | None, across: tuple[str, str], up: tuple[str, str]
 ) -> Figure:
     """`points` is (levels, 2). Each axis is a title and a number pattern."""
-    curve = {"x": _plain(points[:, 0]), "y": _plain(points[:, 1]), "line": {"color": BLUE}}
+    line = {"color": BLUE, "dash": "dot", "width": 1.5}
+    curve = {"x": _plain(points[:, 0]), "y": _plain(points[:, 1]), "line": line}
     data: list[Figure] = [curve | {"name": "Best plan at each level", "mode": "lines+markers"}]
     if chosen:
         marker = {"marker": {"color": AMBER, "size": 13, "symbol": "diamond"}, "mode": "markers"}
@@ -148,7 +156,10 @@ def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
 
 
 def _axis(title: str, pattern: str) -> Figure:
-    return {"title": {"text": _label(title), "standoff": 12}, "tickformat": pattern}
+    return {
+        "title": {"text": _label(title), "standoff": 12, "font": {"size": 13}},
+        "tickformat": pattern,
+    }
 
 
 def _label(text: str) -> str:

@@ -64,7 +64,7 @@ class Units:
         label = self.plan.tree.label(stage)
         if not (span := re.fullmatch(r"([\d.]+)([dmy])", label)):
             return label.capitalize()
-        return f"{span[1]} {_SPANS[span[2]]}{'s' * (span[1] != '1')}"
+        return f"{span[1]}\N{NO-BREAK SPACE}{_SPANS[span[2]]}{'s' * (span[1] != '1')}"
 
     def when(self, stage: int) -> str:
         return f"in {self.date(stage)}" if stage else "today"

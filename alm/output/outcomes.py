@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from alm.plan import Plan
+from models.assurance.validation import Estimate
 from models.programme.ledger import TOLERANCE
 from models.risk import quantiles
 from scenario_trees.arrays import Floats
 
 FAN = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
-_BINS, _BEYOND = 60, 2e-4
+_BINS, _BEYOND = 60, 1e-3
 _MOST_GROUPS = 10
 
 
@@ -23,6 +24,16 @@ class Return:
     whole: float
     yearly: float | None
     paid: float
+
+
+@dataclass(frozen=True)
+class FanPoint:
+    stage: int
+    paid: bool
+    """Whether the date's liability has been paid."""
+    mean: float
+    levels: Floats
+    """The quantiles at `FAN`."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +80,28 @@ def wealth_at(plan: Plan, stage: int) -> tuple[Floats, Floats]:
     return plan._result.ledger.wealth(stage) * plan.initial_wealth, plan.tree.probabilities[stage]
 
 
-def wealth_fan(plan: Plan) -> Floats:
-    """(stages, FAN): the quantiles of wealth."""
-    return np.array([quantiles(*wealth_at(plan, n), FAN) for n in range(plan.tree.last + 1)])
+def wealth_fan(plan: Plan) -> list[FanPoint]:
+    """A date with a liability has two points, so that the payment shows as a step, not a loss."""
+    points = []
+    for stage, due in enumerate(plan._result.setting.liability):
+        after, chances = wealth_at(plan, stage)
+        for paid in (False, True) if due.any() else (True,):
+            wealth = after if paid else after + due * plan.initial_wealth
+            levels = quantiles(wealth, chances, FAN)
+            points.append(FanPoint(stage, paid, float(chances @ wealth), levels))
+    return points
+
+
+def poor_outcome(plan: Plan) -> float:
+    """The 5% point of wealth at the horizon."""
+    return float(quantiles(*wealth_at(plan, plan.tree.last), 0.05))
+
+
+def fresh_return(plan: Plan) -> Estimate | None:
+    """None also if liabilities vary by scenario, since their fresh mean is not kept."""
+    if plan._validation is None or np.ptp(plan._result.setting.paid[-1]) > 0:
+        return None
+    return plan._validation.expected_wealth.converted(lambda w: expected_return(plan, w).whole)
 
 
 def histogram(

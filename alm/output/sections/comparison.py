@@ -8,7 +8,6 @@ from alm.output.formats import Units, chance, percent
 from alm.output.sections.decision import return_cell
 from alm.output.sections.prospects import GATHERED, cash_table
 from alm.plan import Plan
-from models.risk import quantiles
 
 
 def comparison(plan: Plan) -> Section | None:
@@ -54,7 +53,7 @@ def _wealth(run: Plan) -> Cell:
 
 
 def _poor(run: Plan) -> str:
-    return Units(run).money(float(quantiles(*outcomes.wealth_at(run, run.tree.last), 0.05)))
+    return Units(run).money(outcomes.poor_outcome(run))
 
 
 def _trading(run: Plan) -> str:

@@ -1,5 +1,7 @@
 """The decision: what to hold and trade today, and what is expected to come of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +10,9 @@ from alm.output.blocks import Block, Cell, Folded, Headlines, Row, Section, Tabl
 from alm.output.formats import Units, chance, counted, percent
 from alm.output.sections.fresh import overall
 from alm.plan import Plan
-from models.risk import quantiles
 
 _SHOWN = 12
+_HEADS = ("Held now", "Buy (+) or sell (-)", "Held after", "Share after")
 
 
 def decision(plan: Plan) -> Section:
@@ -18,14 +20,8 @@ def decision(plan: Plan) -> Section:
         Text(_today(plan), "lead"),
         Text(_aim(plan), "lead"),
         Headlines(_headlines(plan)),
+        Text(_terms(plan), "small"),
     ]
-    if outcomes.has_liabilities(plan):
-        paid = Units(plan).money(outcomes.expected_return(plan).paid)
-        words = (
-            "Wealth is what is left after liabilities. The expected return counts the liabilities "
-            f"paid ({paid} expected) as part of what the fund achieved, without interest on them."
-        )
-        blocks.append(Text(words, "small"))
     if outcomes.is_rated(plan):
         blocks += [Text("Today, by rating", "heading"), _by_rating(plan)]
     return Section("decision", "The decision", [*blocks, *_by_asset(plan)])
@@ -60,8 +56,12 @@ def _today(plan: Plan) -> str:
 
 def _aim(plan: Plan) -> str:
     units, result = Units(plan), plan._result
-    within = f", within {counted(len(result.standings), 'limit')}" * bool(result.standings)
-    words = f"The plan seeks {result.objective.describe()} in {units.horizon}{within}."
+    within = f" and within {counted(len(result.standings), 'limit')}" * bool(result.standings)
+    words = f"Looking {units.horizon} ahead{within}, the plan seeks {result.objective.describe()}."
+    if result.objective.type != "max-wealth":
+        fresh = plan._validation and units.objective(plan._validation.objective.value)
+        words += f" It promises {units.objective(plan.objective)}"
+        words += f", and gives {fresh} on fresh scenarios." if fresh else "."
     later = [units.date(stage) for stage in result.setting.trading_stages[1:]]
     if later:
         words += f" It counts on trading again in {' and '.join(later)}, as events turn out."
@@ -71,30 +71,51 @@ def _aim(plan: Plan) -> str:
     if max(risks) > 0:
         when = units.when(int(np.argmax(risks)))
         words += f" The chance of an overdraft is highest {when}, at {chance(max(risks))}."
+    if plan._validation and not plan._validation.holds:
+        words += " On fresh scenarios it breaks a limit, so do not rely on it as it stands."
     return words
 
 
 def _headlines(plan: Plan) -> list[tuple[str, Cell]]:
     units, validation = Units(plan), plan._validation
-    fresh = validation and f"{units.money(validation.expected_wealth.value)} on fresh scenarios"
-    poor = float(quantiles(*outcomes.wealth_at(plan, plan.tree.last), 0.05))
+    wealth, growth = Cell(units.money(plan.expected_wealth)), return_cell(plan)
+    if validation:
+        wealth = replace(wealth, note=f"Fresh: {units.money(validation.expected_wealth.value)}")
+    if found := outcomes.fresh_return(plan):
+        growth = replace(
+            growth, note=f"{growth.note}\nFresh: {percent(found.value)} over the period"
+        )
+    start = f"from {units.money(plan.initial_wealth)} today"
+    start += ", and after liabilities" * outcomes.has_liabilities(plan)
     return [
-        (
-            f"Expected wealth in {units.horizon}",
-            Cell(units.money(plan.expected_wealth), fresh or ""),
-        ),
-        (f"Expected return over {units.horizon}", return_cell(plan)),
-        (
-            "Wealth in a 1-in-20 bad outcome",
-            Cell(units.money(poor), f"from {units.money(plan.initial_wealth)} today"),
-        ),
+        (f"Expected wealth in {units.horizon}", wealth),
+        (f"Expected return over {units.horizon}", growth),
+        ("Wealth in a 1-in-20 bad outcome", Cell(units.money(outcomes.poor_outcome(plan)), start)),
         ("Limits on fresh scenarios", overall(plan)),
     ]
+
+
+def _terms(plan: Plan) -> str:
+    """What a reader must know to take the headlines rightly."""
+    words = (
+        "The large figures are promised: they come from the scenarios that the plan was fitted to."
+    )
+    words += ' "Fresh" ones come from new scenarios.' * (plan._validation is not None)
+    if "cvar" in plan._result.objective.type:
+        words += " CVaR is the average shortfall in the worst outcomes."
+    if outcomes.has_liabilities(plan):
+        paid = Units(plan).money(outcomes.expected_return(plan).paid)
+        words += (
+            " Wealth is what is left after liabilities. The expected return counts the liabilities "
+            f"paid ({paid} expected) as part of what the fund achieved, without interest on them."
+        )
+    return words
 
 
 def _by_rating(plan: Plan) -> Table:
     sums = plan.positions.groupby("rating")[["before", "trade", "after", "weight"]].sum()
     sums = sums.reindex(outcomes.group_names(plan)).dropna()
+    sums = sums[(sums["before"] != 0) | (sums["after"] != 0)]
     rows = [[each.Index, *_figures(plan, *each[1:])] for each in sums.itertuples()]
     return Table(("Rating", *_HEADS), [*rows, *_cash_and_total(plan, 0)], total=True)
 
@@ -115,9 +136,6 @@ def _by_asset(plan: Plan) -> list[Block]:
         ]
     title = f"All {len(used):,} assets held or traded today, largest holding first"
     return [*blocks, Folded(title, [_assets(plan, used, total=True)])]
-
-
-_HEADS = ("Held now", "Buy (+) or sell (-)", "Held after", "Share after")
 
 
 def _assets(plan: Plan, positions: pd.DataFrame, total: bool) -> Table:

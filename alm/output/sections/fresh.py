@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from alm.output.blocks import Cell, Points, Row, Section, Table, Text
 from alm.output.formats import Units, chance, counted, percent
-from alm.output.outcomes import expected_return, has_liabilities
+from alm.output.outcomes import fresh_return, has_liabilities
 from alm.output.sections.limits import named
 from alm.plan import Plan
 from models.assurance.validation import BATCHES, Estimate, FreshLimit, Validation, obstacle
@@ -68,9 +66,7 @@ def _outcomes(plan: Plan, validation: Validation) -> list[Row]:
     own = result.objective.type == "max-wealth"
     name = Cell(f"Expected wealth in {units.horizon}", "the objective" * own)
     rows: list[Row] = [[name, "", *_estimate(wealth, units.money), ""]]
-    # Liabilities that vary by scenario have a fresh mean of their own, which is not kept.
-    if np.ptp(result.setting.paid[-1]) == 0:
-        growth = wealth.converted(lambda each: expected_return(plan, each).whole)
+    if growth := fresh_return(plan):
         note = "counting liabilities paid" * has_liabilities(plan)
         name = Cell(f"Expected return over {units.horizon}", note)
         rows.append([name, "", *_estimate(growth, percent), ""])
@@ -87,7 +83,7 @@ def _limit(plan: Plan, limit: FreshLimit) -> Row:
     figures, tolerated = _estimate(limit.estimate, level), ""
     if isinstance(condition, RiskCondition):
         edge = condition.bound(condition.level) + validation.test.margin(condition)
-        tolerated = f"tolerated to {level(condition.level_of(edge))}"
+        tolerated = f"tolerated\N{NO-BREAK SPACE}to {level(condition.level_of(edge))}"
     else:
         figures[-1] = "worst seen"
     note = "beyond the limit, within the tolerance" * (limit.verdict == "holds" and _is_over(limit))
@@ -124,8 +120,8 @@ def _shortage(plan: Plan, validation: Validation) -> str:
 def _verdicts(validation: Validation) -> str:
     return (
         '"Holds" means within the tolerance: the whole interval is inside the tolerated level, '
-        f"which for a CVaR limit is {validation.test.tolerance * 100:g}% of the limit beyond it "
-        "(and a little for a limit near zero). So a limit can hold although its fresh value is "
+        f"shown under each limit (for CVaR, the limit plus {validation.test.tolerance * 100:g}% of "
+        "itself, or a small minimum). So a limit can hold although its fresh value is "
         'slightly beyond it. "Fails" means that the fresh value is beyond the tolerated level and '
         'the whole interval is beyond the limit. Anything between is "unclear". Limits on weights, '
         "turnover and the number of holdings have no tolerance."

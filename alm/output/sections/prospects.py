@@ -7,14 +7,14 @@ from itertools import cycle, islice
 import numpy as np
 
 from alm.output import charts, outcomes
-from alm.output.blocks import Block, Chart, Folded, Section, Table, Text
+from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
 from alm.output.formats import Units, chance, percent, tail_share
 from alm.plan import Plan
 from models.risk import cvar, value_at_risk
 from models.rules.conditions import RiskCondition
 from models.rules.measures import Measure, benchmark_words, target_loss
 
-GATHERED = " The bars at the ends also hold the rarest outcomes, which lie beyond them."
+GATHERED = " The ends of the chart also hold the rarest outcomes, which lie beyond them."
 
 
 @dataclass(frozen=True)
@@ -26,20 +26,27 @@ class _Risk:
     measure: Measure
     limit: float | None = None
     scale: float | None = None
+    fresh: float | None = None
+    """The CVaR on fresh scenarios."""
 
 
 def wealth(plan: Plan) -> Section:
-    units, stages = Units(plan), range(plan.tree.last + 1)
-    dates, levels = [units.date(stage) for stage in stages], outcomes.wealth_fan(plan)
-    means = [plan._result.expected_wealth(stage) for stage in stages]
-    figure = charts.fan([s.time for s in plan.tree.stages], dates, levels, means, units.places)
+    units, points = Units(plan), outcomes.wealth_fan(plan)
+    dates = [units.date(stage) for stage in range(plan.tree.last + 1)]
+    figure = charts.fan(points, [each.time for each in plan.tree.stages], dates, units.places)
     caption = (
-        "On the tree's scenarios, weighted by their probabilities. Wealth is measured after each "
-        "date's liability and before trading. Only the marked dates are modelled: the lines "
-        "between them just join them."
+        "On the tree's scenarios, weighted by their probabilities, and before each date's trading. "
+        "Only the marked dates are modelled: the lines just join them."
     )
+    caption += " A vertical step is a liability being paid." * outcomes.has_liabilities(plan)
     heads = ["Median" if level == 0.5 else f"{level:.0%} point" for level in outcomes.FAN]
-    rows = [[dates[n], *map(units.money, (means[n], *levels[n]))] for n in stages]
+    rows: list[Row] = [
+        [
+            Cell(dates[each.stage], "before the liability" * (not each.paid)),
+            *map(units.money, (each.mean, *each.levels)),
+        ]
+        for each in points
+    ]
     table = Folded("The figures", [Table(("Date", "Expected", *heads), rows)])
     return Section("wealth", "Wealth", [Chart("The range of wealth", figure, caption), table])
 
@@ -82,8 +89,8 @@ def allocation(plan: Plan) -> Section:
 def cash(plan: Plan) -> Section:
     words = (
         "At each date the fund receives its coupons, principal and recoveries, pays its liability "
-        "and then trades. Cash below zero before trading is made up by selling; cash below zero "
-        "after trading is an overdraft. Amounts are expected values, but for the lowest."
+        "and then trades. Cash below zero before trading can be made up by selling; cash below "
+        "zero after trading is an overdraft. Amounts are expected values, except the lowest."
     )
     blocks: list[Block] = [Text(words), _cash_chart(plan), cash_table(plan)]
     return Section("cash", "Cash account", blocks)
@@ -92,7 +99,7 @@ def cash(plan: Plan) -> Section:
 def cash_table(plan: Plan) -> Table:
     units = Units(plan)
     heads = (
-        *("Date", "Before the liability", "Liability", "Before trading", "Net sales (+)"),
+        *("Date", "Before the liability", "Liability", "Before trading", "Sales less purchases"),
         *("Dealing costs", "After trading", "Lowest after trading", "Chance of overdraft"),
     )
     rows = []
@@ -131,22 +138,26 @@ def _risks(plan: Plan) -> list[_Risk]:
 
 
 def _stated_risks(plan: Plan) -> Iterator[_Risk]:
-    units, objective = Units(plan), plan._result.objective
+    units, objective, validation = Units(plan), plan._result.objective, plan._validation
+    tested = {e.condition: e.estimate.value for e in validation.limits} if validation else {}
     axis = "Shortfall, as a share of the benchmark"
     for _, measure in objective.terms(plan._result.setting):
         if measure.statistic == "cvar":
             target = (getattr(objective, name, None) for name in ("target", "target_return"))
             title = f"Shortfall from {benchmark_words(*target)}, in {units.horizon}"
-            yield _Risk(f"{title} (the objective)", axis, measure)
+            alone = objective.type == "min-cvar"
+            fresh = validation.objective.value if validation and alone else None
+            yield _Risk(f"{title} (the objective)", axis, measure, fresh=fresh)
     for condition in (each.condition for each in plan._result.standings):
         if isinstance(condition, RiskCondition) and condition.measure.statistic == "cvar":
-            measure, level = condition.measure, condition.level
+            measure, level, fresh = condition.measure, condition.level, tested.get(condition)
             when = f"{units.when(measure.stage)} ({condition.name})"
             if condition.unit == "money":
                 own = "Overdraft (below zero is cash in hand)"
-                yield _Risk(f"Overdraft {when}", own, measure, level, condition.scale)
+                yield _Risk(f"Overdraft {when}", own, measure, level, condition.scale, fresh)
             else:
-                yield _Risk(f"Shortfall from {condition.against}, {when}", axis, measure, level)
+                title = f"Shortfall from {condition.against}, {when}"
+                yield _Risk(title, axis, measure, level, fresh=fresh)
 
 
 def _loss(plan: Plan, risk: _Risk) -> Chart:
@@ -164,9 +175,10 @@ def _loss(plan: Plan, risk: _Risk) -> Chart:
     bins = outcomes.histogram([(values, chances)], 1e-5 * scale, [value for _, value in marks])
     named = [(f"{name}: {words(value)}", value) for name, value in marks]
     pattern = charts.AMOUNT if risk.scale else charts.PERCENT
+    fresh = "" if risk.fresh is None else f" (on fresh scenarios, {words(risk.fresh)})"
     caption = (
         f"The worst {tail_share(confidence)} of outcomes begin at {words(var)} and average "
-        f"{words(mean)}. The worst scenario in the tree is {words(values[chances > 0].max())}."
+        f"{words(mean)}{fresh}. The tree's worst scenario is {words(values[chances > 0].max())}."
     )
     figure = charts.losses(bins, risk.axis, pattern, var, named)
     return Chart(risk.title, figure, caption + GATHERED * bins.gathered)

@@ -24,7 +24,8 @@ def frontier(plan: Plan) -> Section | None:
     )
     caption = (
         "Each point is the best plan at that level, with the other limits as the study states "
-        "them. These are promised figures: the points were not tested on fresh scenarios."
+        "them. The line just joins the points: a plan between two can do better than it. These "
+        "are promised figures, which were not tested on fresh scenarios."
     )
     heads = ("Level", "Value in the tree", label, "Expected wealth", "Status")
     rows = [
