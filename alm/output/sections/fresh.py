@@ -86,7 +86,7 @@ def _limit(plan: Plan, limit: FreshLimit) -> Row:
         tolerated = f"tolerated\N{NO-BREAK SPACE}to {level(condition.level_of(edge))}"
     else:
         figures[-1] = "worst seen"
-    note = "beyond the limit, within the tolerance" * (limit.verdict == "holds" and _is_over(limit))
+    note = "within the tolerance" * (limit.verdict == "holds" and _is_over(limit))
     verdict = Cell(limit.verdict, note, limit.verdict)
     return [named(plan, condition), Cell(units.limit(condition), tolerated), *figures, verdict]
 
