@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -67,7 +68,7 @@ class Programme:
         """The Pyomo model. Linear constraints, variables and bounds added to it hold in `solve`.
 
         `holding`, `buy` and `sell` are indexed by node and asset, and `cash` by node. All are
-        market values, as shares of initial wealth.
+        market values, as shares of initial wealth. Their bounds can only be tightened.
         """
         return self._pyomo().model
 
@@ -103,7 +104,7 @@ class Programme:
         `enforce` is "tighten" (or True) or "refine": it changes the limits or the tree until the
         risk limits hold on fresh scenarios. `time_limit` is in seconds, for each solve.
         """
-        options = Solver(name=solver, gap=gap, time_limit=time_limit)
+        options = _solver(solver, gap, time_limit)
         check_type("validate", validate, (bool, FreshTest), "True, False or a FreshTest")
         test = validate if isinstance(validate, FreshTest) else FreshTest()
         method = "tighten" if enforce is True else enforce
@@ -146,12 +147,13 @@ class Programme:
         A count of `levels` spreads them from the tightest feasible to where the limit is idle.
         A level with no feasible plan stays, with the status "infeasible". Nothing is validated.
         """
-        options, condition = Solver(name=solver, gap=gap, time_limit=time_limit), self._one(limit)
-        if isinstance(levels, int):
+        options, condition = _solver(solver, gap, time_limit), self._one(limit)
+        if not isinstance(levels, Iterable):
             check_count("levels", levels, 2)
             levels = span(self._planner, condition, levels, options, self._additions)
+        levels = list(levels)
         for level in levels:
-            check_number("Each of levels", level)
+            check_number("Each of levels", level, -math.inf if condition.years is None else -0.99)
         rows = []
         results = sweep(self._planner, condition, levels, options, self._additions)
         for done, level in enumerate(levels):
@@ -226,6 +228,11 @@ def frontier(
 ) -> pd.DataFrame:
     """The efficient frontier over the first of `limits`. `Programme.frontier` has more options."""
     return Programme(tree, objective, limits, **fund).frontier(levels)
+
+
+def _solver(name: str, gap: float, time_limit: float | None) -> Solver:
+    check_type("solver", name, str, 'a name such as "auto"')
+    return Solver(name=name, gap=gap, time_limit=time_limit)
 
 
 def _plan(

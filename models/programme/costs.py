@@ -1,11 +1,13 @@
 """Transaction costs, by asset or by the rating that it has at a node."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from models.programme.named import by_name
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.ratings import find_rating, notch
+from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import check_choice, check_rate
 from scenario_trees.market.bonds import GOVERNMENT
 from scenario_trees.tree.tree import Tree
@@ -23,16 +25,16 @@ class CostTable:
 
     def __init__(self, tree: Tree, costs: Costs) -> None:
         self._tree = tree
-        given = dict(costs) if isinstance(costs, Mapping) else {"other": costs}
+        given: dict[str, Any]
+        given = by_name("transaction_costs", costs) if hasattr(costs, "items") else {"other": costs}
         names, today = tree.rating_codes(0)
         known = {"other", *tree.asset_names, *filter(None, names)}
-        rated = {key: given[key] for key in given if key in names or (tree.ratings and notch(key))}
         for key, cost in given.items():
             check_rate(f"transaction_costs ({key})", cost, 0, 0.5)
-            if key not in known and not find_rating(key, names):
-                check_choice("transaction_costs", key, sorted(known))
+        # An asset may be called "a" or "Ba1", and its cost is then not that of a rating.
+        rated = {key: given[key] for key in given if key in names or key not in known}
         found = [find_rating(name, tuple(rated)) if name else None for name in names]
-        for key in rated.keys() - set(found):
+        for key in sorted(rated.keys() - set(found)):
             check_choice("transaction_costs", key, sorted(known))
         self._own = np.array([given.get(name, np.nan) for name in tree.asset_names])
         self._by_rating = np.array(

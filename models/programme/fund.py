@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.programme.costs import Costs, CostTable
+from models.programme.named import by_name
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_number, check_rate, check_type
 from scenario_trees.market.dates import When
@@ -33,7 +34,10 @@ class Liability:
 
     def due(self, stage: Stage) -> Floats:
         given = self.amount(stage) if callable(self.amount) else self.amount
-        amounts = np.asarray(given)
+        try:
+            amounts = np.asarray(given)
+        except ValueError:  # Rows of unequal lengths.
+            amounts = np.array(np.nan)
         if amounts.dtype.kind not in "iuf" or not np.isfinite(amounts).all():
             raise InputError(f"The liability at {self.at} must be a finite amount of money.")
         if amounts.shape not in ((), (len(stage),)):
@@ -61,8 +65,7 @@ class Fund:
         check_number("cash", self.cash)
         check_type("recourse", self.recourse, bool, "True or False")
         check_type("allow_shortfall", self.allow_shortfall, bool, "True or False")
-        if not hasattr(self.holdings, "items"):
-            raise InputError("holdings must give units for each asset's name, as a dict or Series.")
+        by_name("holdings", self.holdings)
         check_number("fixed_charge", self.fixed_charge, 0)
         check_rate("borrowing_spread", self.borrowing_spread, 0, 1)
         if not isinstance(self.liabilities, Sequence) or not all(
@@ -83,6 +86,9 @@ class Setting:
     """A fund on a tree. Money here is in shares of `initial_wealth`, with a row for each node."""
 
     def __init__(self, tree: Tree, fund: Fund, liability_share: float = 1.0) -> None:
+        """`liability_share` scales what is owed, and leaves money coming in as it is."""
+        if not tree.last:
+            raise InputError("The tree needs at least one date after today.")
         self.tree, self.fund = tree, fund
         units = tree.by_asset("holdings", fund.holdings)
         self.initial_wealth = wealth = float(fund.cash + tree.stages[0].price[0] @ units)
@@ -94,7 +100,7 @@ class Setting:
         for liability in fund.liabilities:
             number = tree.stage_at(liability.at)
             owed[number] = owed[number] + liability.due(tree.stages[number])
-        self.liability = [each * (liability_share / wealth) for each in owed]
+        self.liability = [np.where(due > 0, liability_share, 1) * due / wealth for due in owed]
         self.costs = CostTable(tree, fund.transaction_costs)
         self.fixed_charge = fund.fixed_charge / wealth
         self.opening = Position(

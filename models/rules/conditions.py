@@ -112,11 +112,11 @@ class NodeCondition(Condition):
 
 def stages_at(setting: Setting, at: Dates) -> list[int]:
     """The stages that `at` names. None is the horizon."""
-    if at is None or isinstance(at, str | date | int | float):
+    if isinstance(at, str | date) or not np.iterable(at):
         return [setting.tree.stage_at(at)]
-    if not len(at):
+    if not (stages := {setting.tree.stage_at(when) for when in at}):
         raise InputError("`at` needs at least one date.")
-    return sorted({setting.tree.stage_at(when) for when in at})
+    return sorted(stages)
 
 
 def trading_stages_at(setting: Setting, at: Dates, name: str) -> tuple[int, ...]:

@@ -13,10 +13,11 @@ import numpy as np
 from models.programme.affine import Affine, Amounts, expectation
 from models.programme.builder import Builder
 from models.programme.ledger import Ledger
+from models.programme.named import by_name
 from models.programme.problem import Tail
 from models.risk import cvar
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_number, check_rate
+from scenario_trees.errors import InputError, check_number, check_rate, check_type
 
 Accounts = Builder | Ledger
 Loss = Callable[[Accounts, int], Amounts]
@@ -96,9 +97,8 @@ def target_loss(target: float | None, target_return: float | None) -> Loss:
 
 def index_loss(weights: Mapping[str, float] | None, count_liabilities: bool) -> Loss:
     """1 - wealth / index. Liabilities paid count as wealth, as if indexed since, if asked."""
-    if weights is not None and not hasattr(weights, "items"):
-        raise InputError("index must give a weight for each asset's name, as a dict or a Series.")
-    named = None if weights is None else dict(weights.items())
+    check_type("count_liabilities", count_liabilities, bool, "True or False")
+    named = None if weights is None else by_name("index", weights)
 
     def loss(accounts: Accounts, stage: int) -> Amounts:
         setting, tree = accounts.setting, accounts.setting.tree

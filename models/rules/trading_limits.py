@@ -40,8 +40,17 @@ class Weight(Limit):
             raise InputError("A weight limit needs `max`, `min` or both.")
         for side, level in self._sides():
             check_rate(side, level, 0, 1)
-        if self.of is not None and not len(self.of):
-            raise InputError("`of` needs at least one name.")
+        if self.max is not None and self.min is not None and self.min > self.max:
+            raise InputError(f"A weight's `min`, {self.min:g}, is above its `max`, {self.max:g}.")
+        if self.of is None:
+            return
+        names = (
+            list(self.of) if np.iterable(self.of) and not isinstance(self.of, str) else [self.of]
+        )
+        if not names or not all(isinstance(name, str) for name in names):
+            raise InputError(f"`of` needs at least one name, as text, not {self.of!r}.")
+        if self.by == CASH and names != [CASH]:
+            raise InputError('A weight by "cash" takes no `of`.')
 
     def conditions(self, setting: Setting) -> list[Condition]:
         name = f"weight of {' + '.join(self._chosen) or f'each {self.by}'}"
@@ -61,7 +70,7 @@ class Weight(Limit):
     def _chosen(self) -> list[str]:
         if self.by == CASH:
             return [CASH]
-        return [self.of] if isinstance(self.of, str) else list(self.of or ())
+        return [self.of] if isinstance(self.of, str) else [] if self.of is None else list(self.of)
 
     def _terms(self, accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
         tree = accounts.setting.tree
