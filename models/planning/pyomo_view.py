@@ -1,9 +1,11 @@
 """A planner's programme as the Pyomo model that users add to and export."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyomo.opt import ProblemFormat
 
 from models.planning.planner import Planner
 from models.programme.affine import Affine
@@ -54,10 +56,23 @@ class PyomoView:
         if not self._whole:
             problem = self._written.with_additions(self._problem)
             model = PyomoModel(written_out(problem), problem.width).model
-        # Names in these formats are ASCII without spaces, and two assets' may then be the same.
-        names = self._builder.setting.tree.asset_names
-        plain = {"".join(c if c.isascii() and c.isalnum() else "_" for c in name) for name in names}
-        readable = len(plain) == len(names) and all(name.isascii() for name in names)
-        model.write(
-            str(path), path.suffix[1:].lower(), io_options={"symbolic_solver_labels": readable}
-        )
+        form = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
+        model.write(str(path), form, io_options={"labeler": _Labels()})
+
+
+class _Labels:
+    """Names in these formats are short, ASCII and without spaces, which can make two alike."""
+
+    def __init__(self) -> None:
+        self._given: dict[int, str] = {}
+        self._taken: set[str] = set()
+
+    def __call__(self, part: Any) -> str:
+        if id(part) not in self._given:
+            name = part.name.replace("[", "(").replace("]", ")")
+            label = re.sub(r"[^\w()]", "_", name, flags=re.ASCII)[:200]
+            while label in self._taken:
+                label += f"_{len(self._taken)}"
+            self._given[id(part)] = label
+            self._taken.add(label)
+        return self._given[id(part)]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
@@ -14,6 +15,8 @@ from models.programme.affine import Affine
 from models.programme.problem import ADDED, Problem, Rows
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 class PyomoModel:
@@ -32,6 +35,7 @@ class PyomoModel:
 
     def with_additions(self, problem: Problem) -> Problem:
         """`problem` with the user's variables, constraints, bounds and fixed values."""
+        self._check_added_parts()
         self._check_own_parts()
         own, variables = {id(each) for each, _ in self._own}, self.columns[: self._width]
         place = {id(variable): column for column, variable in enumerate(variables)}
@@ -56,9 +60,11 @@ class PyomoModel:
             limits.append((terms.constant, *_range(row.lb, row.ub)))
         self._loaded, count = variables, len(variables) - self._width
         changed = problem.extended()
-        changed.add(ADDED, (count,), labels=lambda: list(range(count)))
-        changed.lower, changed.upper = np.array([_bounds(each) for each in variables]).T
-        changed.integer = np.array([each.is_integer() and not each.fixed for each in variables])
+        changed.add(ADDED, (count,), -np.inf, labels=lambda: list(range(count)))
+        lower, upper = np.array([_bounds(each) for each in variables]).T
+        changed.lower = np.maximum(changed.lower, lower)
+        changed.upper = np.minimum(changed.upper, upper)
+        changed.integer |= np.array([each.is_integer() for each in variables])
         if limits:
             changed.rows |= _rows(entries, np.array(limits, dtype=float), len(variables))
         return changed
@@ -73,14 +79,37 @@ class PyomoModel:
         return self._expressions(amount)[0] + float(amount.constant[0])
 
     def _check_own_parts(self) -> None:
-        changed = [each for each, was in self._own if not each.active or each.expr is not was]
-        objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
-        if changed or len(objectives) != 1 or self.model.cost.sense != pyo.minimize:
+        objectives, rows = (
+            list(self.model.component_data_objects(kind, active=True))
+            for kind in (pyo.Objective, pyo.Constraint)
+        )
+        active = set(map(id, objectives + rows))
+        changed = [
+            each for each, was in self._own if id(each) not in active or each.expr is not was
+        ]
+        for column, variable in enumerate(self.columns):
+            (low, high), own = _bounds(variable), self._flat.lower[column]
+            if low < own or (column >= self._width and (low, high) != (own, np.inf)):
+                changed.append(variable)
+        if changed or len(objectives) != 1 or objectives[0].sense != pyo.minimize:
             raise InputError(
                 f'The Pyomo model\'s own "{changed[0].name if changed else "cost"}" was changed, '
-                "so the plan could not be checked. Only add variables, constraints and bounds; or "
-                "solve the model yourself with Pyomo."
+                "so the plan could not be checked. Only add variables, constraints and tighter "
+                "bounds; or solve the model yourself with Pyomo."
             )
+
+    def _check_added_parts(self) -> None:
+        for part in self.model.component_objects(active=True):
+            if isinstance(part, ActiveComponent) and part.ctype not in _UNDERSTOOD:
+                raise InputError(
+                    f'"{part.name}" is a {part.ctype.__name__}, which the plan would not keep. '
+                    "Write it as linear constraints."
+                )
+        for variable in self.model.component_data_objects(pyo.Var):
+            if variable.fixed and variable.value is None:
+                raise InputError(f'"{variable.name}" is fixed, but has no value.')
+            if not (variable.is_continuous() or variable.is_integer()):
+                raise InputError(f'"{variable.name}" must range over reals or whole numbers.')
 
     def _write_variables(self) -> None:
         flat, named = self._flat, defaultdict(list)
