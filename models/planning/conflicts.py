@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.errors import Conflict, InfeasibleError
+from models.planning.checks import check
 from models.planning.formulation import Formulation, Levels
+from models.planning.loopholes import OFTEN, with_switches, without_loopholes
 from models.programme.affine import Affine
 from models.programme.fund import Setting
 from models.programme.problem import Problem, Rows
 from models.rules.conditions import Condition, RiskCondition
 from models.solving.routes import Route
+from scenario_trees.arrays import Floats
 
 _LIABILITIES, _ADDED = "liabilities", "added constraints"
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
@@ -65,8 +68,7 @@ class Diagnosis:
         """The tightest level of one condition that the others allow."""
         return self._nearest(condition, levels, [_LIABILITIES, _ADDED, *levels])
 
-    def _problem(self, levels: Levels, items: list[Item], share: float = 1.0) -> Problem:
-        formulation = self._formulation(items, share)
+    def _problem(self, formulation: Formulation, levels: Levels, items: list[Item]) -> Problem:
         base = formulation.builder.problem
         if self.additions and _ADDED in items:
             base = self.additions(base)
@@ -85,35 +87,62 @@ class Diagnosis:
 
     def _feasible(self, levels: Levels, items: list[Item], share: float = 1.0) -> bool | None:
         """None if the solver cannot tell."""
-        status = self.route.solve(self._problem(levels, items, share)).status
-        return {"optimal": True, "infeasible": False}.get(status)
+        formulation = self._formulation(items, share)
+        problem = self._problem(formulation, levels, items)
+        solution = self.route.solve(problem)
+        exact = with_switches(formulation.builder, problem, OFTEN)
+        if (
+            exact
+            and solution.x is not None
+            and _false(formulation, problem, levels, items, solution.x)
+        ):
+            solution = self.route.solve(exact)
+        return {"optimal": True, "infeasible": False}.get(solution.status)
 
     def _nearest(self, item: Item, levels: Levels, items: list[Item]) -> float | None:
         if isinstance(item, str):
             return self._payable(levels, items) if item == _LIABILITIES else None
-        # The most that a ratio must reach: Dinkelbach's method, which takes one step if the
-        # ratio's base is a constant.
-        imposed, bound = self._formulation(items, 1).imposed[item], item.bound(levels[item])
+        formulation = self._formulation(items, 1)
+        builder, base = formulation.builder, self._problem(formulation, levels, items)
+        for _ in range(12):
+            if (found := self._least(formulation, base, item, levels[item])) is None:
+                return None
+            level, x = found
+            if not _false(formulation, base, {**levels, item: level}, items, x):
+                return level
+            if "one_side" not in base.rows and (exact := with_switches(builder, base, OFTEN)):
+                base = exact
+            elif shut := without_loopholes(builder, base, x):
+                base = shut[0]
+            else:
+                break
+        return None
+
+    def _least(
+        self, formulation: Formulation, base: Problem, item: Condition, level: float
+    ) -> tuple[float, Floats] | None:
+        """The tightest level that `base` allows, and a point there.
+
+        Dinkelbach's method, which takes one step if the ratio's base is a constant.
+        """
+        imposed, bound = formulation.imposed[item], item.bound(level)
         weights = np.ones(imposed.amount.size)
         for _ in range(12):
-            problem = self._problem({**levels, item: item.level_of(bound)}, items)
+            problem = base.extended()
             slack = problem.add("slack", (), -np.inf)
-            name, eased = (
-                f"{imposed.block}.limit",
-                Affine.each(np.full(len(weights), slack), weights),
-            )
-            rows = {name: Rows(problem.rows[name].amount - eased)}
+            eased = imposed.base * bound + Affine.each(np.full(len(weights), slack), weights)
+            rows = {f"{imposed.block}.limit": Rows(imposed.amount - eased)}
             solution = self.route.solve(problem.extended(rows, cost=Affine.each(slack)))
             if solution.status != "optimal" or solution.x is None:
                 return None
-            step = float(solution.x[slack])
+            x, step = solution.x[: base.width], float(solution.x[slack])
             if isinstance(item, RiskCondition) or item.unit == "count":
-                return item.level_of(bound + step)
-            amount, weights = imposed.amount.at(solution.x), imposed.base.at(solution.x).clip(1e-6)
-            bound = float((amount / weights).max())
+                return item.level_of(bound + step), x
+            weights = imposed.base.at(x).clip(1e-6)
+            bound = float((imposed.amount.at(x) / weights).max())
             if abs(step) < 1e-8:
                 break
-        return item.level_of(bound)
+        return item.level_of(bound), x
 
     def _payable(self, levels: Levels, items: list[Item]) -> float | None:
         """The largest share of every liability that can be paid, by bisection."""
@@ -124,6 +153,16 @@ class Diagnosis:
             middle = (low + high) / 2
             low, high = (middle, high) if self._feasible(levels, items, middle) else (low, middle)
         return low
+
+
+def _false(
+    formulation: Formulation, problem: Problem, levels: Levels, items: list[Item], x: Floats
+) -> bool:
+    """Whether `x` keeps the limits only through a loophole."""
+    if without_loopholes(formulation.builder, problem, x) is None:
+        return False
+    kept = {condition: level for condition, level in levels.items() if condition in items}
+    return bool(check(formulation, problem, kept, x, vertex=True).breaches)
 
 
 def _advice(item: Item, asked: float | None, nearest: float | None, size: int) -> str:

@@ -2,14 +2,15 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from models.errors import InfeasibleError, SolverError
-from models.planning.checks import Checked, check, without_loopholes
+from models.planning.checks import Checked, check
 from models.planning.conflicts import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
+from models.planning.loopholes import ONCE, with_switches, without_loopholes
 from models.planning.result import Result, Standing
 from models.programme.builder import Builder
 from models.programme.fund import Fund, Setting
@@ -27,6 +28,16 @@ Additions = Callable[[Problem], Problem]
 
 _TIE_BREAKS = (1e-4, 1e-5, 1e-6)
 """Weights on expected wealth to try, until one leaves the objective itself unchanged."""
+
+
+@dataclass(frozen=True)
+class _Settled:
+    """`plain` is the optimum that `solution` became when expected wealth was given `weight`."""
+
+    plain: Solution
+    solution: Solution
+    weight: float
+    checked: Checked
 
 
 class Planner:
@@ -58,6 +69,8 @@ class Planner:
         return Formulation(Builder(setting), terms, self.conditions)
 
     def diagnosis(self, solver: Solver, additions: Additions | None = None) -> Diagnosis:
+        # Nearest levels lie on the edge of what is feasible, where a vertex is the cleaner answer.
+        solver = replace(solver, name="auto") if solver.name.startswith("piqp") else solver
         return Diagnosis(self.formulation, self.formulate, Route(solver, self._pools), additions)
 
     def solve(
@@ -78,11 +91,20 @@ class Planner:
         own = self.formulation.builder.problem
         problem = self.formulation.problem(levels, additions(own) if additions else own)
         first = route.solve(problem)
-        if first.status == "infeasible":
+        settled = self._settle(route, problem, levels, first)
+        if settled is None and first.status != "infeasible":
+            if (exact := with_switches(self.formulation.builder, problem, ONCE)) is None:
+                raise InfeasibleError(
+                    "No plan was found that meets the limits without borrowing to buy, or trading "
+                    "only to lose cash. One may exist; loosening the limits will help to find it."
+                )
+            first = route.solve(exact)
+            settled = self._settle(route, exact, levels, first)
+        if settled is None:
             if not explain:
                 raise InfeasibleError("No plan meets all the limits.")
             raise self.diagnosis(solver, additions).explain(levels)
-        solution, checked, weight = self._settle(route, problem, levels, first)
+        solution, checked = settled.solution, settled.checked
         gap = max(checked.cost - first.bound, 0.0)
         if gap > solver.gap and "timeout" in (first.status, solution.status):
             route.notes.append(f"The solver reached its time limit of {solver.time_limit:g} s.")
@@ -91,7 +113,6 @@ class Planner:
             route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
         built, self._built = self._built, 0.0
         scale = self.objective.scale(self.setting)
-        priced = first if weight else solution
         return Result(
             "optimal" if gap <= solver.gap else "feasible",
             self.objective,
@@ -99,9 +120,9 @@ class Planner:
             checked.cost * scale + 0.0,
             gap,
             checked.ledger,
-            checked.x,
-            tuple(self._standings(levels, checked, priced, abs(scale))),
-            self._policy(solution, weight),
+            checked.x[: problem.width],
+            tuple(self._standings(levels, checked, settled.plain, abs(scale))),
+            self._policy(solution, settled.weight),
             solution.route,
             (*self._input_notes(), *dict.fromkeys(route.notes)),
             {"build": built, "solve": time.perf_counter() - started},
@@ -110,9 +131,11 @@ class Planner:
 
     def _settle(
         self, route: Route, problem: Problem, levels: Levels, solution: Solution
-    ) -> tuple[Solution, Checked, float]:
-        """Work on `solution` until it passes the checks. Also gives the tie-break's weight."""
+    ) -> _Settled | None:
+        """Work on `solution` until it passes the checks. None if that leaves nothing feasible."""
         for _ in range(12):
+            if solution.status == "infeasible":
+                return None
             _require_point(solution, route.solver)
             plain = solution
             solution, weight = self._break_ties(route, problem, solution)
@@ -121,7 +144,7 @@ class Planner:
             checked = check(self.formulation, problem, levels, solution.x, not interior)
             loose = plain.status == "optimal" and checked.cost - plain.bound > route.solver.gap
             if not checked.breaches and not (loose and interior):
-                return solution, checked, weight
+                return _Settled(plain, solution, weight, checked)
             if plain.status == "timeout":
                 _require_point(replace(plain, x=None), route.solver)
             shut = without_loopholes(self.formulation.builder, problem, solution.x)
@@ -133,11 +156,6 @@ class Planner:
             else:
                 break
             solution = route.solve(problem)
-            if shut and solution.status == "infeasible":
-                raise InfeasibleError(
-                    f"No plan was found that meets the limits without {shut[1]}. Loosen the "
-                    "limits on weights or cash."
-                )
         missed = "; ".join(f"{name}, by {size:.2g}" for name, size in checked.breaches.items())
         raise SolverError(f"The solver's plan fails when recomputed, so none is given: {missed}.")
 
@@ -147,9 +165,6 @@ class Planner:
         if rewards_wealth or best.status != "optimal" or best.x is None:
             return best, 0.0
         wealth = self._wealth.express(self.formulation.builder, "").amount
-        if problem.integer.any():
-            whole = np.flatnonzero(problem.integer)
-            problem = problem.with_fixed(whole, best.x[whole].round())
         slack = 1e-8 if best.route.startswith("piqp") else 1e-11
         for weight in _TIE_BREAKS:
             boost = weight**-0.5

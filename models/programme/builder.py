@@ -36,7 +36,7 @@ class Builder:
         self.problem = Problem(breadth=len(self._tree.stages[-2]))
         self.trading: dict[int, Trading] = {}
         self.debt: dict[int, Ints] = {}
-        self._cash: dict[int, Ints] = {}
+        self.deposit: dict[int, Ints] = {}
         self._held: dict[int, tuple[Ints, Floats]] = {}
         self._most: dict[int, Floats] = {}
         self._made: dict[tuple[str, int], Affine] = {}
@@ -55,7 +55,7 @@ class Builder:
         """After the liability and any trading, less what is borrowed."""
         if stage == self._tree.last:
             return self._arriving(stage, with_prices=False)
-        cash = Affine.each(self._cash[stage])
+        cash = Affine.each(self.deposit[stage])
         return cash - Affine.each(self.debt[stage]) if stage in self.debt else cash
 
     def holdings(self, stage: int) -> Affine:
@@ -103,7 +103,7 @@ class Builder:
             trades = ledger.trades[stage]
             x[columns.holding] = ledger.values(stage)
             x[columns.buy], x[columns.sell] = trades.clip(0), (-trades).clip(0)
-        for accounts, sign in ((self._cash, 1), (self.debt, -1)):
+        for accounts, sign in ((self.deposit, 1), (self.debt, -1)):
             for stage, column in accounts.items():
                 x[column] = (sign * ledger.cash(stage)).clip(0)
         return x
@@ -116,7 +116,7 @@ class Builder:
         else:
             columns, units = self._held[stage - 1]
             self._held[stage] = columns[now.parent], units[now.parent]
-        self._cash[stage] = self._add("cash", stage)
+        self.deposit[stage] = self._add("cash", stage)
         overdraft = setting.overdraft[stage]
         if stage == self.start:
             overdraft = np.clip(-self._opening.cash, 0, overdraft)
@@ -171,7 +171,7 @@ class Builder:
             assets = (self._opening.units * now.price).sum(axis=1) if with_prices else 0
             return Affine.fixed(self._opening.cash + assets)
         held, units = self._held[stage - 1]
-        accounts = [(self._cash[stage - 1], now.cash_growth)]
+        accounts = [(self.deposit[stage - 1], now.cash_growth)]
         if stage - 1 in self.debt:
             accounts.append((self.debt[stage - 1], -self.setting.borrowing_growth(stage)))
         columns = np.column_stack([held, *(column for column, _ in accounts)])
