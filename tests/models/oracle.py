@@ -1,0 +1,253 @@
+"""The programme written another way, from the modelling rules alone.
+
+Every scenario has its own copy of every variable, in units and money, and copies that share a node
+are set equal. Nothing comes from `models`: objectives and limits are read only as records.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tests.models.algebra import Equations, Sum, total
+
+
+class Oracle:
+    """`exact` adds the either-or rules: an overdrawn node makes no net purchases and has no
+    deposit, and no asset is both bought and sold. Without them this is a relaxation.
+    """
+
+    def __init__(self, tree, objective, limits=(), *, exact=False, **fund):
+        self.tree, self.objective, self.fund, self.exact = tree, objective, fund, exact
+        self.lp, self._shared = Equations(), {}
+        self.opening = [fund.get("holdings", {}).get(a.name, 0.0) for a in tree.assets]
+        self.start = fund.get("cash", 0.0) + tree.stages[0].price[0] @ self.opening
+        self.big = 8 * self.start
+        self.trading = range(tree.last if fund.get("recourse", True) else 1)
+        self.borrows = fund.get("allow_shortfall") or any(x.type == "cash-cvar" for x in limits)
+        self.paths = [self._path(leaf) for leaf in range(tree.scenarios)]
+        self.chances = [
+            np.prod([s.probability[n] for s, n in zip(tree.stages, path, strict=True)])
+            for path in self.paths
+        ]
+        self.books = [self._scenario(path) for path in self.paths]
+        for limit in limits:
+            getattr(self, "_" + limit.type.replace("-", "_"))(limit)
+
+    def optimum(self):
+        """None if no plan is feasible."""
+        goal, last = self.objective, self.tree.last
+        mean = self.mean([book[last]["wealth"] for book in self.books])
+        if goal.type == "min-cvar":
+            return self.lp.least(self.risk())
+        if goal.type == "mean-cvar":
+            mean = (1 - goal.risk_weight) * mean / self.start - goal.risk_weight * self.risk()
+        if goal.type == "target-utility":
+            utilities = []
+            for book in self.books:
+                over, under = self.lp.variable(), self.lp.variable()
+                self.lp.equal(book[last]["wealth"] - goal.target, over - under)
+                utilities.append(goal.surplus_reward * over - goal.shortfall_penalty * under)
+            mean = self.mean(utilities)
+        least = self.lp.least(mean * -1)
+        return None if least is None else -least
+
+    def pin(self, plan, slack):
+        """Allow only the trades in a plan's table, to within `slack` of initial wealth."""
+        trades = plan.holdings.set_index(["node", "asset"])["trade"].to_dict()
+        for stage in self.trading:
+            names = self.tree.node_names(stage)
+            for node, entry in self._nodes(stage):
+                for asset, bought in zip(self.tree.assets, entry["bought"], strict=True):
+                    trade = trades.get((names[node], asset.name), 0.0)
+                    self.lp.at_most(bought, trade + slack * self.start)
+                    self.lp.at_most(trade - slack * self.start, bought)
+        return self
+
+    def mean(self, amounts):
+        return total(p * each for p, each in zip(self.chances, amounts, strict=True))
+
+    def risk(self):
+        goal, last = self.objective, self.tree.last
+        if goal.index is None:
+            return self._cvar(self._target_losses(goal, last), goal.confidence)
+        return self._cvar(self._index_losses(goal, last), goal.confidence)
+
+    def _path(self, leaf):
+        path = [leaf]
+        for stage in self.tree.stages[:0:-1]:
+            path.insert(0, stage.parent[path[0]])
+        return path
+
+    def _nodes(self, stage):
+        """One scenario's entry for each node. The others are equal to it."""
+        return {p[stage]: b[stage] for p, b in zip(self.paths, self.books, strict=True)}.items()
+
+    def _due(self, number, node):
+        stage = self.tree.stages[number]
+        due = 0.0 if stage.liability is None else stage.liability[node]
+        for each in self.fund.get("liabilities", ()):
+            if self.tree.stage_at(each.at) == number:
+                amount = each.amount(stage) if callable(each.amount) else each.amount
+                due += np.broadcast_to(amount, len(stage))[node]
+        return due
+
+    def _rating(self, number, node, asset):
+        codes = self.tree.stages[number].rating
+        if codes is None:
+            return self.tree.assets[asset].rating
+        return [*self.tree.ratings, "D", "GOV"][codes[node, asset]]
+
+    def _cost(self, number, node, asset):
+        costs = self.fund.get("transaction_costs", 0.0)
+        if not isinstance(costs, Mapping):
+            return costs
+        keys = self.tree.assets[asset].name, self._rating(number, node, asset), "other"
+        return next(costs[key] for key in keys if key in costs)
+
+    def _decision(self, *key, high=np.inf):
+        copy = self.lp.variable(0, high)
+        if (first := self._shared.setdefault(key, copy)) is not copy:
+            self.lp.equal(copy, first)
+        return copy
+
+    def _switch(self, *key):
+        if key not in self._shared:
+            self._shared[key] = self.lp.switch()
+        return self._shared[key]
+
+    def _scenario(self, path):
+        lp, units = self.lp, [Sum(constant=each) for each in self.opening]
+        cash, cap, paid, book = Sum(constant=self.fund.get("cash", 0.0)), 0.0, 0.0, []
+        deposit = overdraft = Sum()
+        for number, (stage, node) in enumerate(zip(self.tree.stages, path, strict=True)):
+            price, due = stage.price[node], self._due(number, node)
+            if number:
+                years = stage.time - self.tree.stages[number - 1].time
+                growth = stage.cash_growth[node]
+                dearer = growth * np.exp(self.fund.get("borrowing_spread", 0.02) * years)
+                income = total(u * i for u, i in zip(units, stage.income[node], strict=True))
+                cash, cap = deposit * growth - overdraft * dearer + income, cap * dearer
+            cash, cap, paid = cash - due, cap + max(due, 0) * bool(self.borrows), paid + due
+            wealth = cash + total(u * p for u, p in zip(units, price, strict=True))
+            entry, spent = {"wealth": wealth, "paid": paid, "due": due}, Sum()
+            if number in self.trading:
+                units, spent = self._trade(number, node, units, entry)
+            deposit = self._decision("deposit", number, node)
+            overdraft = self._decision("overdraft", number, node, high=cap)
+            lp.equal(deposit - overdraft, cash - spent)
+            if self.exact and cap > 0 and number < self.tree.last:
+                overdrawn = self._switch("overdrawn", number, node)
+                lp.at_most(overdraft, cap * overdrawn)
+                lp.at_most(deposit, self.big * (1 - overdrawn))
+                lp.at_most(spent, self.big * (1 - overdrawn))
+            values = [u * p for u, p in zip(units, price, strict=True)]
+            book.append(entry | {"cash": deposit - overdraft, "values": values})
+        return book
+
+    def _trade(self, number, node, units, entry):
+        lp, charge = self.lp, self.fund.get("fixed_charge", 0.0)
+        after, spent, entry["bought"], entry["traded"] = [], Sum(), [], Sum()
+        for asset, price in enumerate(self.tree.stages[number].price[node]):
+            key, most = (number, node, asset), np.inf if price > 0 else 0.0
+            buy, sell = (self._decision(side, *key, high=most) for side in ("buy", "sell"))
+            after.append(self._decision("hold", *key))
+            lp.equal(after[-1], units[asset] + buy - sell)
+            traded = (buy + sell) * price
+            spent += (buy - sell) * price + traded * self._cost(*key)
+            entry["bought"].append((buy - sell) * price)
+            entry["traded"] += traded
+            if self.exact or charge:
+                buys, sells = self._switch("buys", *key), self._switch("sells", *key)
+                lp.at_most(buy * price, self.big * buys)
+                lp.at_most(sell * price, self.big * sells)
+                lp.at_most(buys + sells, 1)
+                spent += (buys + sells) * charge
+        return after, spent
+
+    def _cvar(self, losses, confidence):
+        threshold, excesses = self.lp.variable(-np.inf), [self.lp.variable() for _ in losses]
+        for loss, excess in zip(losses, excesses, strict=True):
+            self.lp.at_most(loss - threshold, excess)
+        return threshold + self.mean(excesses) / (1 - confidence)
+
+    def _target_losses(self, rule, stage):
+        entries = [book[stage] for book in self.books]
+        if rule.target is not None:
+            return [1 - each["wealth"] / rule.target for each in entries]
+        target = self.start * (1 + rule.target_return) ** self.tree.stages[stage].time
+        return [1 - (each["wealth"] + each["paid"]) / target for each in entries]
+
+    def _index_losses(self, rule, stage):
+        losses = []
+        for path, book in zip(self.paths, self.books, strict=True):
+            levels = self._index(rule.index, path)
+            paid = sum(book[t]["due"] * levels[stage] / levels[t] for t in range(stage + 1))
+            wealth = book[stage]["wealth"] + paid * rule.count_liabilities
+            losses.append(1 - wealth / levels[stage])
+        return losses
+
+    def _index(self, weights, path):
+        steps = list(zip(self.tree.stages, path, strict=True))
+        if not isinstance(weights, Mapping):
+            return [self.start * s.index[n] / steps[0][0].index[0] for s, n in steps]
+        shares = np.array([weights.get(a.name, 0.0) for a in self.tree.assets])
+        units = self.start * shares / shares.sum() / steps[0][0].price[0]
+        levels, cash = [self.start], 0.0
+        for stage, node in steps[1:]:
+            bonds = units @ stage.price[node]
+            levels.append(bonds + units @ stage.income[node] + cash * stage.cash_growth[node])
+            units, cash = (units * levels[-1] / bonds, 0.0) if bonds else (0 * units, levels[-1])
+        return levels
+
+    def _stages(self, at, default=None):
+        if at is None:
+            return default or [self.tree.last]
+        return [self.tree.stage_at(each) for each in (at if isinstance(at, list) else [at])]
+
+    def _wealth_cvar(self, limit):
+        for t in self._stages(limit.at):
+            self.lp.at_most(self._cvar(self._target_losses(limit, t), limit.confidence), limit.max)
+
+    def _index_cvar(self, limit):
+        for t in self._stages(limit.at):
+            self.lp.at_most(self._cvar(self._index_losses(limit, t), limit.confidence), limit.max)
+
+    def _cash_cvar(self, limit):
+        for t in self._stages(limit.at):
+            losses = [book[t]["cash"] * -1 for book in self.books]
+            self.lp.at_most(self._cvar(losses, limit.confidence), limit.max)
+
+    def _min_return(self, limit):
+        for t in self._stages(limit.at):
+            mean = self.mean([book[t]["wealth"] + book[t]["paid"] for book in self.books])
+            self.lp.at_most(self.start * (1 + limit.min) ** self.tree.stages[t].time, mean)
+
+    def _trading_nodes(self, at):
+        return [(t, *each) for t in self._stages(at, self.trading) for each in self._nodes(t)]
+
+    def _turnover(self, limit):
+        for _, _, entry in self._trading_nodes(limit.at):
+            self.lp.at_most(entry["traded"], limit.max * entry["wealth"])
+
+    def _max_holdings(self, limit):
+        for _, _, entry in self._trading_nodes(limit.at):
+            held = [self.lp.switch() for _ in entry["values"]]
+            for value, switch in zip(entry["values"], held, strict=True):
+                self.lp.at_most(value, self.big * switch)
+            self.lp.at_most(total(held), limit.max)
+
+    def _weight(self, limit):
+        chosen = [limit.of] if isinstance(limit.of, str) else limit.of
+        for t, node, entry in self._trading_nodes(limit.at):
+            groups = {"cash": entry["cash"]} if chosen and "cash" in chosen else {}
+            for place, asset in enumerate(self.tree.assets):
+                labels = vars(asset) | {"asset": asset.name, "rating": self._rating(t, node, place)}
+                label = labels[limit.by]
+                if self.tree.stages[t].price[node, place] > 0 and label in (chosen or [label]):
+                    groups[label] = groups.get(label, 0) + entry["values"][place]
+            fund = total(entry["values"]) + entry["cash"]
+            for amount in [total(groups.values())] if chosen and groups else groups.values():
+                if limit.max is not None:
+                    self.lp.at_most(amount, limit.max * fund)
+                if limit.min is not None:
+                    self.lp.at_most(limit.min * fund, amount)
