@@ -36,11 +36,12 @@ class Diagnosis:
         """Drop each item in turn, for good if the rest still conflict (a deletion filter)."""
         owes = any(due.max() > 0 for due in self.formulation.setting.liability)
         items: list[Item] = [*[_LIABILITIES] * owes, *[_ADDED] * bool(self.additions), *levels]
-        conflict = list(items)
+        conflict, unsure = list(items), False
         for item in items:
             rest = [each for each in conflict if each is not item]
-            if self._feasible(levels, rest) is False:
+            if (feasible := self._feasible(levels, rest)) is False:
                 conflict = rest
+            unsure = unsure or feasible is None
         if not conflict:
             return InfeasibleError(
                 "No plan is feasible: selling all it holds cannot cover today's debt."
@@ -60,6 +61,8 @@ class Diagnosis:
         heading = "This one cannot be met:" if len(lines) == 1 else f"These {count} conflict:"
         text = [f"No plan meets all the limits. {heading}"]
         text += [f"  {name:<{width}}{advice}" for name, advice in lines]
+        if unsure and len(conflict) > 1:
+            text.append("The solver could not tell whether each of these plays a part.")
         if more:
             text.append("Other limits may conflict too, once this is settled.")
         return InfeasibleError("\n".join(text), found)

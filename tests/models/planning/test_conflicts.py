@@ -6,7 +6,9 @@ import pyomo.environ as pyo
 import pytest
 
 import alm
-from tests.models.cases import INDEX, Case, every_route
+from models.planning import planner
+from models.solving.routes import Route, Solution
+from tests.models.cases import INDEX, Case, every_route, random_case
 from tests.models.trees import one_period, random_tree, root, stage, tree_of
 
 FOUR = one_period(["bond"], [[1.2], [1.1], [0.9], [0.6]], [0.5, 0.3, 0.15, 0.05])
@@ -164,3 +166,25 @@ def test_a_return_that_needs_borrowing_to_buy_is_named_with_the_best_honest_one(
     for asked in (0.93, 0.99):
         conflict = refusal(case.under(alm.MinReturn(min=asked)), route).conflicts[0]
         assert conflict.nearest == pytest.approx(7.04 ** (1 / 3) - 1, abs=1e-6)
+
+
+def test_a_plan_that_fixing_sides_misses_is_found_exactly_or_not_ruled_out(monkeypatch):
+    drawn = random_case(3013)
+    case = Case(drawn.tree, fund=drawn.fund).but(allow_shortfall=True)
+    rough, best = case.solve(), case.oracle(exact=True).optimum()
+    assert rough.objective < best - 0.02
+    paid = rough.nodes.probability @ rough.nodes.liability
+    growth = (best - 0.01 + paid) / rough.initial_wealth
+    case = case.under(alm.MinReturn(min=growth ** (1 / case.tree.stages[-1].time) - 1))
+    plan = case.solve()
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=1e-7))
+    monkeypatch.setattr(planner, "ONCE", 0)
+    assert "One may exist" in str(refusal(case))
+
+
+def test_a_conflict_that_could_not_be_narrowed_down_says_so(monkeypatch):
+    answers = [Solution("infeasible", "highs")]
+    failure = Solution("failed", "highs")
+    monkeypatch.setattr(Route, "solve", lambda *_: answers.pop() if answers else failure)
+    case = Case(FOUR, limits=(alm.Turnover(max=2), alm.MinReturn(min=0.5)))
+    assert "could not tell" in str(refusal(case))
