@@ -71,7 +71,7 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
             "or less often than the matrix says. Use more branches."
         )
     if arbitrage.nodes:
-        cause = "Check the prices in the file."
+        cause = "Check that the file's prices and `cash_growth` mean this."
         if grown:
             cause = (
                 "Spreads that pay more than sampled losses, and bonds' own spreads, cause this as "
@@ -79,7 +79,7 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
             )
         yield (
             f"{span}, {len(arbitrage.nodes)} of {arbitrage.tested} nodes tested hold a long-short "
-            f"arbitrage, worth up to {arbitrage.gain * 1e4:.2g}bp of the position, and "
+            f"arbitrage, worth up to {arbitrage.gain * 1e4:,.1f}bp of the position, and "
             f"{arbitrage.after_costs} keep one after transaction costs. A plan cannot sell short, "
             f"but it can lean towards one. {cause}"
         )

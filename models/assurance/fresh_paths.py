@@ -126,7 +126,9 @@ class FreshPaths:
         terms = [replace(term, weight=term.weight / heaviest) for term in terms]
         builder = Builder(self._setting(planned), start, position)
         problem = Formulation(builder, terms, list(levels)).problem(levels)
-        route = Route(Solver())
+        # Weights that span many orders of magnitude slow an interior-point method, not the simplex.
+        stiff = any(term.weight < 1e-3 for term in terms)
+        route = Route(Solver(name="highs-pooled" if stiff else "auto"))
         solution = route.solve(problem)
         if solution.status == "infeasible":
             solution = route.solve(_elastic(problem))

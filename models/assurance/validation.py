@@ -125,14 +125,17 @@ def validate(
         scores.add(paths.batch((*tree.recipe.seed, purpose, number)))
     limits = tuple(_limit(scores, each, test) for each in result.standings)
     unpaid, scale = scores.unpaid(), result.objective.scale(setting)
+    wealth = scores.estimate([(-setting.initial_wealth, scores.wealth)])
+    tails = [scores.estimate([(1.0, each)]) for _, each in scores.terms if each.statistic == "cvar"]
+    flattered = _flattery(wealth, tails, setting.initial_wealth, test)
     return Validation(
         scores.scenarios,
         test,
-        scores.estimate([(-setting.initial_wealth, scores.wealth)]),
+        wealth,
         scores.estimate([(weight * scale, measure) for weight, measure in scores.terms]),
         limits,
         unpaid,
-        tuple(_notes(result, limits, unpaid)),
+        (*_notes(result, limits, unpaid), *flattered),
     )
 
 
@@ -208,6 +211,25 @@ def _limit(scores: _Scores, standing: Standing, test: FreshTest) -> FreshLimit:
     if found.value > allowed and found.low > bound:
         verdict = "fails"
     return FreshLimit(condition, found.converted(condition.level_of), verdict)
+
+
+def _flattery(
+    wealth: Estimate, tails: Sequence[Estimate], initial_wealth: float, test: FreshTest
+) -> list[str]:
+    """Warnings where the tree makes the objective's parts look clearly better than they are."""
+    notes = [
+        f"Warning: the objective's CVaR is {each.value:.3%} on fresh scenarios, where the tree "
+        f"promised {each.promised:.3%}. Quote the fresh figure, or use more branches."
+        for each in tails
+        if each.low > each.promised
+        and each.value > each.promised + max(test.tolerance * abs(each.promised), _LEAST_MARGIN)
+    ]
+    if wealth.high < wealth.promised - _RETURN_MARGIN * initial_wealth:
+        notes.append(
+            f"Warning: expected wealth is {wealth.value:,.2f} on fresh scenarios, where the tree "
+            f"promised {wealth.promised:,.2f}. Quote the fresh figure, or use more branches."
+        )
+    return notes
 
 
 def _notes(result: Result, limits: Sequence[FreshLimit], unpaid: Sequence[Unpaid]) -> list[str]:

@@ -90,6 +90,10 @@ class Linear:
         full[self.free] = np.clip(x, self.lower, self.upper)
         return full
 
+    def violation(self, x: Floats) -> float:
+        over = self.matrix @ np.clip(x, self.lower, self.upper) - self.right
+        return float(np.where(self.equal, np.abs(over), over).max(initial=0))
+
     def proved_bound(self, duals: Floats, x: Floats) -> float:
         """A cost that no feasible point can beat, however inexact the duals (weak duality)."""
         return self.offset + self._least(self.cost, duals, np.maximum(self.reach, 2 * np.abs(x)))

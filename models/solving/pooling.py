@@ -13,15 +13,22 @@ from models.programme.affine import Affine, totals
 from models.programme.problem import Problem, Rows, Tail
 from scenario_trees.arrays import Floats, Ints
 
-_BANDS = (1, 3, 7)
+# Tuned on the benchmarks. They change how fast the optimum is found, never what it is.
+_BANDS = (2, 8, 64, 512)
 """A group is cut after this many rows on each side of the threshold, as the near ones may cross."""
+_FAR = 0.06
+"""Groups this many standard deviations from the threshold are merged again."""
+_CLOSE = 0.02
+"""Once the error is under this many, the nearest rows are set apart before they cross."""
+_MERGING_ROUNDS = 8
+"""After these, groups are only split, so the method must end."""
 
 
 class Pools:
     """The group that each row of a tail is in. Unless `pooled`, each is alone."""
 
     def __init__(self, tail: Tail, pooled: bool) -> None:
-        self.tail = tail
+        self.tail, self._merging, self._error = tail, True, np.inf
         self._weight = np.maximum(tail.probability, 1e-100)
         self._regroup(tail.parent if pooled else np.arange(len(tail.parent)))
 
@@ -46,28 +53,45 @@ class Pools:
         problem.rows[name] = Rows(excess - Affine.each(over))
         problem.rows[f"{name}_total"] = Rows(total * problem.breadth)
 
-    def split(self, x: Floats, exact: bool) -> float:
-        """Split the groups that straddle the threshold at `x`.
+    def refine(self, x: Floats, rounds: int, exact: bool) -> float:
+        """Regroup so that no group straddles the threshold at `x`, after some `rounds` of this.
 
-        Returns by how much `x` breaks the whole tail, or zero if that needed no split. Unless
-        `exact`, a break within the tail's tolerance needs none.
+        Returns by how much `x` breaks the whole tail, or zero if no regrouping can cure that.
+        Unless `exact`, a break within the tail's tolerance is let be.
         """
-        tail, excess, before = self.tail, self.tail.excess(x), self.count
+        tail, excess = self.tail, self.tail.excess(x)
         if tail.total is None:
             error = excess.max()
         else:
             error = tail.probability @ excess.clip(0) - x[tail.total]
-        if error <= (0 if exact else tail.tolerance):
-            return 0.0
         above, below = (
             np.bincount(self._group, side, self.count) > 0
             for side in (excess > 1e-10, excess < -1e-10)
         )
+        if error <= (0 if exact else tail.tolerance) or not (above & below).any():
+            return 0.0
+        deviation, parents = excess.std(), int(tail.parent[-1]) + 1
+        # Where many plans are equally good, merged groups let the solver hop between them.
+        self._merging &= rounds < _MERGING_ROUNDS and (not rounds or error < self._error / 2)
+        self._error = error
+        if self._merging:
+            # Siblings well to one side have the same dual price, so merging keeps the bound.
+            mean = np.bincount(self._group, excess * self._weight) / self._mass
+            far = np.abs(mean) > _FAR * deviation
+            far &= ~(above & below)
+            merged = self.count + 2 * tail.parent + (mean > 0)[self._group]
+            key = np.where(far[self._group], merged, self._group)
+        else:
+            key = self._group.copy()
         rows = np.flatnonzero((above & below)[self._group])
-        part = np.zeros(len(excess), dtype=np.int64)
-        part[rows] = self._parts(rows, excess[rows])
-        self._regroup(self._group * (int(part.max()) + 1) + part)
-        return float(error) if self.count > before else 0.0
+        key *= 2 * len(_BANDS) + 2
+        key[rows] += self._parts(rows, excess[rows])
+        if error < _CLOSE * deviation:
+            distance = np.where(np.bincount(key)[key] > 1, np.abs(excess), np.inf)
+            count = min(max(2 * parents, 50), len(key) - 1)
+            key[np.argpartition(distance, count)[:count]] = key.max() + 1 + np.arange(count)
+        self._regroup(key)
+        return float(error)
 
     def _parts(self, rows: Ints, excess: Floats) -> Ints:
         above, distance = excess > 0, np.abs(excess)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import count
 
 import numpy as np
 
@@ -17,8 +18,12 @@ _SMALL = 12_000
 """Up to this many coefficients, the simplex method on the whole programme is quickest."""
 _NARROW = 600
 """Up to this many variables outside the tails, it is still quickest once they are pooled."""
-_ROUGH, _FINE = 1e-5, 1e-9
-"""The gaps asked of PIQP while pools are still being split, and at the end."""
+_LIGHT = 5e6
+"""Up to this many rows times their length squared, one solve beats several pooled ones."""
+_ROUGH, _FINE = 1e-4, 1e-11
+"""The gaps asked of PIQP while pools are being split, and at the end, to leave no dust."""
+_NEARLY = 3e-7
+"""A round after an error this small may well be the last, so it is solved finely."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +88,10 @@ class Route:
         size = sum(rows.amount.matrix.nnz for rows in problem.rows.values())
         if size + sum(tail.loss.matrix.nnz for tail in problem.tails.values()) <= _SMALL:
             return "highs", False
-        return "highs" if problem.width <= _NARROW else "piqp", True
+        if problem.width <= _NARROW:
+            return "highs", True
+        work = sum(t.loss.matrix.nnz**2 / t.loss.size for t in problem.tails.values())
+        return "piqp", work > _LIGHT
 
     def _solve_mixed(self, problem: Problem) -> Solution:
         """Whole numbers first; then the rest again with those fixed, for clean values and duals."""
@@ -111,7 +119,9 @@ class Route:
         route = engine + "-pooled" * bool(pooling)
         accuracy = _ROUGH if pooling and engine == "piqp" else _FINE
         best = Solution("timeout", route)
-        while self.deadline.left > 0:
+        for rounds in count():
+            if not self.deadline.left:
+                break
             flat = written_out(problem, pools)
             answer = self._run(flat, engine, accuracy)
             if answer.x is None:
@@ -122,11 +132,11 @@ class Route:
             if answer.status == "timeout":
                 return replace(best, x=x if best.x is None else best.x, bound=bound)
             best = Solution("timeout", route, x, {}, bound)
-            errors = [each.split(x, exact=engine == "highs") for each in pooling]
+            errors = [each.refine(x, rounds, exact=engine == "highs") for each in pooling]
             if not any(errors) and accuracy == _FINE:
                 return Solution("optimal", route, x, _by_name(flat, answer.duals), bound)
-            if max(errors) < _ROUGH:
-                accuracy = _FINE
+            if accuracy > _FINE:
+                accuracy = min(max(errors), accuracy) if max(errors) > _NEARLY else _FINE
         return best
 
     def _run(self, flat: Problem, engine: str, accuracy: float) -> Answer:

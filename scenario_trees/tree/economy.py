@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.credit import Credit
@@ -22,6 +23,9 @@ from scenario_trees.tree.universe import Universe
 
 BLOCK_CELLS = 40_000
 """Nodes times assets worked on at once: enough to keep NumPy busy, few enough for the cache."""
+
+_ONE_THREAD = ThreadpoolController().wrap(limits=1, user_api="blas")
+"""The blocks are too small to share: BLAS threads only wait on each other, most on a busy machine."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,7 @@ class Economy:
         )
         return stage, state
 
+    @_ONE_THREAD
     def grow(self, number: int, parents: State, make_sampler: SamplerMaker) -> Growth:
         """Stage `number`, from the state at each node of the stage before."""
         start, end = self.times[number - 1 : number + 1]
