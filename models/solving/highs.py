@@ -13,9 +13,22 @@ _STATUS: dict[str, Status] = {
 }
 _LARGE = 300_000
 """Above this many coefficients the interior-point method beats the simplex on a tree."""
+_MISSED = 1e-8
+"""Rows that cannot be met to within this have no feasible point."""
 
 
 def solve_highs(linear: Linear, deadline: Deadline, gap: float) -> Answer:
+    answer = _attempt(linear, deadline, gap)
+    if answer.status != "failed":
+        return answer
+    # The simplex can lose its way on an infeasible programme. The nearest miss always exists.
+    nearest = _attempt(linear.nearest_miss(), deadline, gap)
+    if nearest.status == "optimal" and nearest.x is not None and nearest.x[-1] > _MISSED:
+        return Answer("infeasible")
+    return answer
+
+
+def _attempt(linear: Linear, deadline: Deadline, gap: float) -> Answer:
     mixed, matrix = bool(linear.integer.any()), linear.matrix
     scale = 1.0 if mixed else linear.breadth
     highs = highspy.Highs()

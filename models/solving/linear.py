@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -89,6 +89,21 @@ class Linear:
         full = self.fixed.copy()
         full[self.free] = np.clip(x, self.lower, self.upper)
         return full
+
+    def nearest_miss(self) -> Linear:
+        """The programme that minimises a new last variable, the most by which any row is missed."""
+        rows = sparse.vstack([self.matrix, -self.matrix[self.equal]])
+        return replace(
+            self,
+            cost=np.append(0 * self.cost, 1),
+            offset=0.0,
+            matrix=sparse.csr_array(sparse.hstack([rows, -np.ones((rows.shape[0], 1))])),
+            right=np.append(self.right, -self.right[self.equal]),
+            equal=np.zeros(rows.shape[0], dtype=bool),
+            lower=np.append(self.lower, 0),
+            upper=np.append(self.upper, np.inf),
+            integer=np.append(self.integer, False),
+        )
 
     def violation(self, x: Floats) -> float:
         over = self.matrix @ np.clip(x, self.lower, self.upper) - self.right

@@ -1,7 +1,7 @@
 """Every route gives the oracle's answer to random programmes, feasible or not."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.models.cases import ROUTES, random_case
@@ -9,6 +9,7 @@ from tests.models.cases import ROUTES, random_case
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=24)
 @given(st.integers(0, 399))
+@example(494)  # The simplex method ends this infeasible one with no verdict.
 def test_all_routes_agree_with_each_other_and_the_oracle(seed):
     case = random_case(seed)
     first, *others = (case.attempt(route) for route in ROUTES)
