@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from alm.output import atomic, ownership
 from alm.study.inputs import Inputs
 from alm.study.loading import load_study
 from alm.study.schema import FrontierTable, Study
@@ -40,7 +41,7 @@ def run(
     for inputs in every:
         runner.read(inputs)
     if out is not None:
-        _check_folder(Path(out))
+        _check_folder(Path(out), runner.hashes)
     plan, *variants = (runner.plan(inputs, named=len(every) > 1) for inputs in every)
     record = replace(
         plan._record,
@@ -151,10 +152,12 @@ def _levels(table: FrontierTable) -> dict[str, Any]:
     return {"levels": given.popitem()[1]} if given else {}
 
 
-def _check_folder(folder: Path) -> None:
+def _check_folder(folder: Path, inputs: Mapping[str, str]) -> None:
     """Before the work, so that none is lost to a folder that cannot take it."""
     nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(
             f"Results cannot go in {folder}: {nearest} is not a folder that can be written."
         )
+    with atomic.errors_in_words(folder):
+        ownership.claim(folder, ownership.ALWAYS, inputs.values())
