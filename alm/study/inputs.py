@@ -10,12 +10,11 @@ from pathlib import Path
 
 from alm.reading.curves import read_curve
 from alm.reading.holdings import read_holdings
-from alm.reading.transitions import read_transitions
+from alm.study.correlation import correlation_from
 from alm.study.schema import CreditTable, CurveTable, ProcessTable, Study
 from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.recovery import Recovery
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import InputError
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import Market, Process, paper_process
 from scenario_trees.market.portfolio import Portfolio
@@ -94,13 +93,10 @@ class Inputs:
         table = self.study.credit or CreditTable()
         options = table.given()
         with self.within("credit"):
-            if source := table.transitions:
-                options["transitions"] = source.file
-                if source.file not in PUBLISHED:
-                    if "." not in source.file:
-                        check_choice("transitions", source.file, PUBLISHED)
-                    path = self.file(source.file)
-                    options["transitions"] = read_transitions(path, **source.given("file"))
+            if table.transitions:
+                options["transitions"] = table.transitions.matrix(self.file)
+            if table.correlation is not None:
+                options["correlation"] = correlation_from(table.correlation, self.file)
             if table.recovery:
                 options["recovery"] = Recovery(**table.recovery.given())
             return Credit(**options)

@@ -9,7 +9,8 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from alm.study.schema import Study, Table
+from alm.study.keys import Table
+from alm.study.schema import Study
 from scenario_trees.errors import InputError, suggestion
 
 _LARGEST = 5_000_000

@@ -3,23 +3,14 @@
 A key that is left out is not passed, so each default stands once, in the Python API.
 """
 
-from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
-from alm.reading.numbers import parse_rate
-from scenario_trees.market.dates import as_date, is_tenor
-
-
-def _when(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, str | date | int | float):
-        raise ValueError(f'{value} is not a date or a length of time such as "18m".')
-    return value
-
-
-def _dates(value: Any) -> Any:
-    return [_when(each) for each in value] if isinstance(value, list) else _when(value)
+from alm.study.correlation import CorrelationKey
+from alm.study.keys import Dates, Day, FileTable, Rate, Table, When, table_of
+from alm.study.transitions import TransitionsTable
+from scenario_trees.market.dates import is_tenor
 
 
 def _is_rate(value: Any) -> bool:
@@ -31,29 +22,6 @@ def _curve(value: Any) -> Any:
     if isinstance(value, dict):
         return {"rates": value} if value and all(map(is_tenor, value)) else value
     return {"rate": value} if _is_rate(value) else {"file": value}
-
-
-def _table_of(key: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
-
-
-Rate = Annotated[float, BeforeValidator(parse_rate)]
-Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
-When = Annotated[Any, BeforeValidator(_when)]
-Dates = Annotated[Any, BeforeValidator(_dates)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
-    def given(self, *but: str) -> dict[str, Any]:
-        """The keys that the study sets."""
-        return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
-
-
-class FileTable(Table):
-    sheet: str | None = None
-    decimal: str | None = None
 
 
 class PortfolioTable(FileTable):
@@ -104,12 +72,6 @@ class MarketTable(Table):
     correlations: dict[str, dict[str, Rate]] | None = None
 
 
-class TransitionsTable(FileTable):
-    file: str
-    unit: str | None = None
-    remainder: str | None = None
-
-
 class RecoveryTable(Table):
     mean: Rate
     std: Rate | None = None
@@ -118,9 +80,9 @@ class RecoveryTable(Table):
 
 
 class CreditTable(Table):
-    transitions: Annotated[TransitionsTable, _table_of("file")] | None = None
-    correlation: Rate | None = None
-    recovery: Annotated[RecoveryTable, _table_of("mean")] | None = None
+    transitions: Annotated[TransitionsTable, table_of("file")] | None = None
+    correlation: CorrelationKey | None = None
+    recovery: Annotated[RecoveryTable, table_of("mean")] | None = None
     default_timing: str | None = None
     spread_offset: str | None = None
 
@@ -147,7 +109,7 @@ class PlanTable(Table):
     recourse: bool | None = None
     cash: float = 0.0
     holdings: dict[str, float] = {}
-    transaction_costs: Annotated[dict[str, Rate], _table_of("other")] | None = None
+    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
     fixed_charge: float | None = None
     allow_shortfall: bool | None = None
     borrowing_spread: Rate | None = None

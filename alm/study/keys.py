@@ -1,0 +1,42 @@
+"""The kinds of value that a study file's tables are made of."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from alm.reading.numbers import parse_rate
+from scenario_trees.market.dates import as_date
+
+
+def _when(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | date | int | float):
+        raise ValueError(f'{value} is not a date or a length of time such as "18m".')
+    return value
+
+
+def _dates(value: Any) -> Any:
+    return [_when(each) for each in value] if isinstance(value, list) else _when(value)
+
+
+def table_of(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+
+
+Rate = Annotated[float, BeforeValidator(parse_rate)]
+Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
+When = Annotated[Any, BeforeValidator(_when)]
+Dates = Annotated[Any, BeforeValidator(_dates)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    def given(self, *but: str) -> dict[str, Any]:
+        """The keys that the study sets."""
+        return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
+
+
+class FileTable(Table):
+    sheet: str | None = None
+    decimal: str | None = None
