@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm, logm
 
 from scenario_trees.arrays import Floats
+from scenario_trees.credit import adjustments
 from scenario_trees.credit.ratings import LADDER, notch
-from scenario_trees.errors import InputError, check_number, check_type
+from scenario_trees.credit.roots import ROOTS, part_year, yearly_error
+from scenario_trees.errors import InputError, check_choice, check_number, check_type
+from scenario_trees.market.dates import tenor_years
 
 _ROUNDING = 0.03
 """Published rows, rounded to whole per cent, miss 100% by up to this much."""
 
 _POOR_ROOT = 0.01
+_ROOT_WORDS = {
+    "generator": "a corrected generator",
+    "eigen": "the eigen-decomposition with negative entries removed",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +33,17 @@ class TransitionMatrix:
 
     `probabilities` has a row per rating, and a column per rating and then one for default, which
     is absorbing. Use `from_table` for figures that are rounded or include withdrawn ratings.
+    Each adjustment returns a new matrix, whose `notes` say what changed.
     """
 
     ratings: tuple[str, ...]
     probabilities: Floats
     source: str = "given by the user"
     notes: tuple[str, ...] = ()
+    root: str = "generator"
 
     def __post_init__(self) -> None:
+        check_choice("root", self.root, ROOTS)
         object.__setattr__(self, "ratings", tuple(self.ratings))
         table = _checked(self.ratings, self.probabilities)
         _check_sums(self.ratings, table.sum(axis=1), 1e-9)
@@ -73,24 +81,90 @@ class TransitionMatrix:
             )
         return cls(tuple(ratings), table / table.sum(axis=1, keepdims=True), source, tuple(notes))
 
+    @staticmethod
+    def published(name: str) -> TransitionMatrix:
+        """A built-in matrix, such as "sp-1981-2016"."""
+        # That module builds its matrices with this class.
+        from scenario_trees.credit.published import published_matrix
+
+        return published_matrix(name)
+
+    def coarsen(self, weights: Mapping[str, float] | None = None) -> TransitionMatrix:
+        """Letter grades in place of notches, which count equally unless they have `weights`."""
+        grades, table, notes = adjustments.coarsen(self.ratings, self.probabilities, weights)
+        return self._adjusted("coarsened", table, notes, grades)
+
+    def fill_zeros(self) -> TransitionMatrix:
+        """Give each move that was never observed a probability, by geometric extrapolation."""
+        table, notes = adjustments.fill_zeros(self.ratings, self.probabilities)
+        return self._adjusted("zeros filled", table, notes)
+
+    def smooth(self) -> TransitionMatrix:
+        """The nearest matrix, in least squares, whose rows fall away from the diagonal.
+
+        Default takes no part, and keeps its probabilities.
+        """
+        return self._adjusted("smoothed", *adjustments.smooth(self.ratings, self.probabilities))
+
+    def bad_year(
+        self,
+        *,
+        upgrades: float = 0.7,
+        downgrades: float = 2.0,
+        large_downgrades: float = 1 / 0.7,
+        large_above: float = 0.1,
+    ) -> TransitionMatrix:
+        """Grasselli and Lozinski's stress, whose default factors they based on 2002.
+
+        Each factor multiplies probabilities. Default counts as a downgrade, and one whose
+        probability is over `large_above` is large. The result already holds a bad systematic
+        outcome, so a correlation on top of it counts that risk twice.
+        """
+        table, notes = adjustments.bad_year(
+            self.ratings, self.probabilities, upgrades, downgrades, large_downgrades, large_above
+        )
+        return self._adjusted("stressed for a bad year", table, notes)
+
+    def with_root(self, root: str) -> TransitionMatrix:
+        """Take parts of a year from the "generator" or from the "eigen" decomposition."""
+        check_choice("root", root, ROOTS)
+        note = f"Parts of a year were set to use {_ROOT_WORDS[root]}; whole years are unchanged."
+        return replace(self, root=root, notes=(*self.notes, note))
+
     def over(self, years: float) -> Floats:
-        """The matrix for a step: powers for whole years, and the generator for the rest."""
+        """The matrix for a step: powers for whole years, and the `root` for the rest."""
         check_number("The length of a step, in years,", years, 0)
         whole, part = whole_years(years)
         step = np.linalg.matrix_power(self._square, whole)
         if part:
-            step = np.maximum(step @ expm(part * self._generator), 0)
+            step = step @ part_year(self._rates, part)
         return step[:-1] / step[:-1].sum(axis=1, keepdims=True)
+
+    def to_dict(self, horizon: float | str = 1) -> dict[str, dict[str, float]]:
+        """Probabilities over `horizon` (years, or as "6m"), keyed as ["BBB"]["default"]."""
+        rows, ends = self.over(tenor_years(horizon)).tolist(), (*self.ratings, "default")
+        return {
+            rating: dict(zip(ends, row, strict=True))
+            for rating, row in zip(self.ratings, rows, strict=True)
+        }
 
     def root_note(self) -> str | None:
         """What taking part of a year changed, if the matrix has no exact valid root."""
-        error = np.abs(expm(self._generator) - self._square).max()
+        error = yearly_error(self._square, self._rates)
         if error < 1e-9:
             return None
         return ("Warning: the" if error > _POOR_ROOT else "The") + (
             " transition matrix has no exact root without negative probabilities. Parts of a "
-            "year use a corrected generator, which over a full year would move no probability by "
-            f"more than {error * 100:.2g} percentage points."
+            f"year use {_ROOT_WORDS[self.root]}, which over a full year would move no probability "
+            f"by more than {error * 100:.2g} percentage points."
+        )
+
+    def _adjusted(
+        self, how: str, table: Floats, notes: list[str], ratings: tuple[str, ...] = ()
+    ) -> TransitionMatrix:
+        source = self.source if table is self.probabilities else f"{self.source}; {how}"
+        return TransitionMatrix(
+            ratings or self.ratings, table, source, (*self.notes, *notes), self.root
         )
 
     @cached_property
@@ -98,35 +172,14 @@ class TransitionMatrix:
         return np.vstack([self.probabilities, np.eye(len(self.ratings) + 1)[-1]])
 
     @cached_property
-    def _generator(self) -> Floats:
-        return regularised_generator(self._square)
+    def _rates(self) -> Floats:
+        return ROOTS[self.root](self._square)
 
 
 def whole_years(years: float) -> tuple[int, float]:
     """The calendar years in a span of 365-day years, and the rest. Leap days are not a rest."""
     whole, part = divmod(round(years, 12), 1)
     return int(whole), 0.0 if part < math.ceil(whole / 4) / 365 + 1e-11 else part
-
-
-def regularised_generator(square: Floats) -> Floats:
-    """log P, with negative migration rates set to zero and the rest of each row adjusted in
-    proportion to its size: the weighted adjustment of Israel, Rosenthal and Wei (2001).
-    """
-    roots = np.linalg.eigvals(square)
-    if ((np.abs(roots.imag) < 1e-12) & (roots.real < 1e-9)).any():
-        raise InputError(
-            "The transition matrix has no root, as it has an eigenvalue of zero or less. Use "
-            "steps of whole years, or a matrix in which ratings mostly stay where they are."
-        )
-    with warnings.catch_warnings():
-        # `root_note` reports the whole error, including any that logm warns of.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        log = np.real(logm(square))
-    negative = (log < 0) & ~np.eye(len(log), dtype=bool)
-    removed = -np.where(negative, log, 0).sum(axis=1, keepdims=True)
-    kept = np.where(negative, 0, log)
-    size = np.abs(kept).sum(axis=1, keepdims=True)
-    return kept - removed * np.abs(kept) / np.where(size > 0, size, 1)
 
 
 def _numbers(given: ArrayLike) -> Floats:

@@ -10,7 +10,8 @@ from scipy.linalg import expm
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.published import PUBLISHED, published_matrix
 from scenario_trees.credit.ratings import LADDER, find_rating
-from scenario_trees.credit.transitions import TransitionMatrix, regularised_generator
+from scenario_trees.credit.roots import logarithm, regularised_generator
+from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
 
 ISRAEL_ROSENTHAL_WEI = np.array(
@@ -48,10 +49,48 @@ def test_the_generator_misses_by_israel_rosenthal_and_weis_figure():
     assert np.abs(ISRAEL_ROSENTHAL_WEI - expm(generator)).sum() == pytest.approx(0.002686, abs=5e-7)
 
 
+def test_their_diagonal_adjustment_of_the_logarithm_misses_by_their_larger_figure():
+    log = logarithm(ISRAEL_ROSENTHAL_WEI)
+    negative = np.minimum(log - np.diag(np.diag(log)), 0)
+    generator = log - negative + np.diag(negative.sum(axis=1))
+    assert np.abs(ISRAEL_ROSENTHAL_WEI - expm(generator)).sum() == pytest.approx(0.002736, abs=5e-7)
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_the_eigen_root_is_a_power_of_the_eigenvalues_without_its_negative_entries(name):
+    matrix = published_matrix(name).with_root("eigen")
+    values, vectors = np.linalg.eig(square(matrix.probabilities))
+
+    def power(years):
+        raw = (vectors * values**years @ np.linalg.inv(vectors)).real.clip(0)
+        return raw / raw.sum(axis=1, keepdims=True)
+
+    assert matrix.over(0.25) == pytest.approx(power(0.25)[:-1], abs=1e-12)
+    assert matrix.over(1.25) == pytest.approx(matrix.probabilities @ power(0.25), abs=1e-12)
+    error = np.abs(np.linalg.matrix_power(power(1 / 365), 365)[:-1] - matrix.probabilities).max()
+    assert "eigen-decomposition" in matrix.root_note()
+    assert f"more than {100 * error:.2g} percentage points" in matrix.root_note()
+
+
+def test_the_eigen_root_is_exact_where_eigenvectors_coincide():
+    half = np.array([[0.9, 0.08, 0.02], [0, 0.9, 0.1], [0, 0, 1]])
+    matrix = TransitionMatrix(("Good", "Bad"), (half @ half)[:-1], root="eigen")
+    assert matrix.over(0.5) == pytest.approx(half[:-1], abs=1e-13)
+
+
+def test_any_horizon_reads_as_plain_numbers_by_rating():
+    matrix = TransitionMatrix.published("sp-1996")
+    assert matrix.to_dict()["BBB"]["default"] == pytest.approx(0.0018)
+    assert list(matrix.to_dict("6m")["A"].values()) == matrix.over(0.5)[2].tolist()
+    for horizon in ("soon", -1, True, None):
+        with pytest.raises(InputError):
+            matrix.to_dict(horizon)
+
+
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)
-@given(matrices(), st.floats(0.003, 5))
-def test_every_root_is_a_transition_matrix(matrix, years):
-    step = matrix.over(years)
+@given(matrices(), st.floats(0.003, 5), st.sampled_from(["generator", "eigen"]))
+def test_every_root_is_a_transition_matrix(matrix, years, root):
+    step = matrix.with_root(root).over(years)
     assert step.shape == matrix.probabilities.shape
     assert step.min() >= 0
     assert step.sum(axis=1) == pytest.approx(1, abs=1e-14)
@@ -93,9 +132,10 @@ def test_a_root_that_misses_by_over_a_percentage_point_is_a_warning():
     assert not published_matrix("sp-1996").root_note().startswith("Warning")
 
 
-def test_part_of_a_year_is_refused_where_there_is_no_root():
+@pytest.mark.parametrize("root", ["generator", "eigen"])
+def test_part_of_a_year_is_refused_where_there_is_no_root(root):
     with pytest.raises(InputError, match="has no root"):
-        ROOTLESS.over(0.5)
+        ROOTLESS.with_root(root).over(0.5)
 
 
 def test_withdrawn_ratings_are_shared_out_pro_rata_and_reported():
