@@ -2,20 +2,67 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 from alm.reading.transitions import read_transitions
-from alm.study.keys import FileTable
-from scenario_trees.credit.published import PUBLISHED, published_matrix
+from alm.study.keys import FileTable, Rate, Table
+from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.transitions import TransitionMatrix
+from scenario_trees.errors import InputError
+
+_ADJUSTMENTS = ("coarsen", "weights", "fill_zeros", "smooth", "bad_year", "root")
+
+
+def _switch(value: Any) -> Any:
+    """`true` is the table with all its defaults."""
+    if not isinstance(value, bool | dict):
+        raise ValueError(f"this must be true, false or a table, not {value!r}.")
+    return {} if value is True else None if value is False else value
+
+
+class BadYearTable(Table):
+    upgrades: float | None = None
+    downgrades: float | None = None
+    large_downgrades: float | None = None
+    large_above: Rate | None = None
 
 
 class TransitionsTable(FileTable):
     file: str
     unit: str | None = None
     remainder: str | None = None
+    coarsen: bool = False
+    weights: dict[str, float] | None = None
+    fill_zeros: bool = False
+    smooth: bool = False
+    bad_year: Annotated[BadYearTable | None, BeforeValidator(_switch)] = None
+    root: str | None = None
 
     def matrix(self, find: Callable[[str], Path]) -> TransitionMatrix:
         """`find` turns a name in the study into a path."""
-        if self.file in PUBLISHED or "." not in self.file:
-            return published_matrix(self.file)
-        return read_transitions(find(self.file), **self.given("file"))
+        if self.weights is not None and not self.coarsen:
+            raise InputError("`weights` needs `coarsen = true`.")
+        matrix = self._unadjusted(find)
+        # Coarsening comes first, so that observations are pooled before any zero is guessed at.
+        if self.coarsen:
+            matrix = matrix.coarsen(self.weights)
+        if self.fill_zeros:
+            matrix = matrix.fill_zeros()
+        if self.smooth:
+            matrix = matrix.smooth()
+        if self.bad_year is not None:
+            matrix = matrix.bad_year(**self.bad_year.given())
+        return matrix if self.root is None else matrix.with_root(self.root)
+
+    def _unadjusted(self, find: Callable[[str], Path]) -> TransitionMatrix:
+        reading = self.given("file", *_ADJUSTMENTS)
+        if self.file not in PUBLISHED and "." in self.file:
+            return read_transitions(find(self.file), **reading)
+        matrix = TransitionMatrix.published(self.file)
+        if reading:
+            raise InputError(
+                f'`{min(reading)}` is only for a matrix in a file, and "{self.file}" is built in.'
+            )
+        return matrix
