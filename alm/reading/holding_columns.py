@@ -10,6 +10,7 @@ from alm.reading.table import Table, key, listed, read_table
 from scenario_trees.errors import check_choice, suggestion
 
 MAX_LINES = 50_000
+PAR_HINT = 'Or set missing_coupon = "par" to take coupons from the curves'
 
 _NAMES = {
     "id": "id identifier securityidentifier securityid bondid isin cusip sedol bond",
@@ -47,6 +48,7 @@ _EASILY_MISSED = {
     "price": ("px", "quote"),
     "market_value": (),
     "index_weight": (),
+    "coupon": ("rate", "interest", "coup"),
 }
 """Optional fields whose absence changes the answer, with words that may or may not mean them."""
 
@@ -83,11 +85,16 @@ def open_holdings(
 
 
 def check_columns(
-    table: Table, found: Mapping[str, int], columns: Mapping[str, str], rated: bool
+    table: Table,
+    found: Mapping[str, int],
+    columns: Mapping[str, str],
+    rated: bool,
+    needs_coupon: bool,
 ) -> None:
     """Refuse a file that lacks a field, or seems to have one under a header that is not known."""
     unused = [text for at, text in enumerate(table.headers) if text and at not in found.values()]
-    missing = [field for field in ("id", "coupon", "maturity") if field not in found]
+    needed = ("id", "coupon", "maturity") if needs_coupon else ("id", "maturity")
+    missing = [field for field in needed if field not in found]
     classes = Counter(table.texts(found.get("asset_class")).values())
     if "maturity" in missing and classes:
         kind, count = classes.most_common(1)[0]
@@ -98,7 +105,7 @@ def check_columns(
     for field in lacking:
         table.problem(
             f"no column holds the {field}. If one of the others does ({listed(unused) or 'none'}), "
-            f'name it: columns = {{ {field} = "..." }}.'
+            f'name it: columns = {{ {field} = "..." }}.' + f" {PAR_HINT}." * (field == "coupon")
         )
     if not rated and not any(field in found for field in RATING_FIELDS):
         missing.append("rating")
@@ -109,14 +116,15 @@ def check_columns(
     doubts = [
         (field, header)
         for field in _EASILY_MISSED
-        if field not in found and field not in columns
+        if field not in (*found, *columns, *needed)
         for header in unused
         if _resembles(header, field)
     ]
     for field, header in doubts:
+        unit = "" if field == "coupon" else " in whole units of money or clean per 100,"
         table.problem(
-            f'the column "{header}" may hold the {field}. If so, in whole units of money or clean '
-            f'per 100, set columns = {{ {field} = "{header}" }}; if not, {{ {field} = "" }}.'
+            f'the column "{header}" may hold the {field}. If so,{unit} '
+            f'set columns = {{ {field} = "{header}" }}; if not, {{ {field} = "" }}.'
         )
     if missing or doubts:
         table.check()
@@ -136,7 +144,8 @@ def _key(header: str) -> str:
 
 def _resembles(header: str, field: str) -> bool:
     names = [name for name in FIELDS[field] if name not in ("value", "notional")]
-    if re.search(r"call|date|ticker|name|%|percent", header, re.I) and field != "index_weight":
+    unlike = "call|date|ticker|name" + ("|accrued" if field == "coupon" else "|%|percent")
+    if re.search(unlike, header, re.I) and field != "index_weight":
         return False
     words = re.findall(r"[a-z]+", header.lower())
     starts = any(key(header).startswith(name) for name in names if len(name) > 4)

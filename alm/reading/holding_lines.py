@@ -73,7 +73,7 @@ def read_lines(
     order = table.date_order(dated, date_order)
     maturities = _maturities(table, found["maturity"], order, as_of)
     _note_position_date(table, found.get("position_date"), order, as_of)
-    coupons, floating = _coupons(table, found["coupon"], coupon_unit)
+    coupons, floating = _coupons(table, found.get("coupon"), coupon_unit)
     ratings = _ratings(table, found)
     if ratings_file is not None:
         _join(table, ratings_file, text["id"], ratings, text["sector"])
@@ -127,8 +127,12 @@ def _note_position_date(table: Table, column: int | None, order: str | None, as_
         table.note(f'positions are dated "{text}", and were valued as if on {as_of} (as_of).')
 
 
-def _coupons(table: Table, column: int, unit: str | None) -> tuple[dict[int, float], set[int]]:
+def _coupons(
+    table: Table, column: int | None, unit: str | None
+) -> tuple[dict[int, float], set[int]]:
     """Fixed coupons as fractions, and the rows whose coupon is said to float."""
+    if column is None:
+        return {}, set()
     cells = table.read(
         column,
         lambda cell: None if FLOATING.search(str(cell)) else parse_number(cell, table.decimal),

@@ -5,9 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from alm.reading.holding_columns import check_columns, open_holdings
+from alm.reading.holding_columns import PAR_HINT, check_columns, open_holdings
+from alm.reading.holding_coupons import MissingCoupons
 from alm.reading.holding_lines import Line, read_lines
-from alm.reading.instruments import OTHER_CURRENCY, is_cash, is_government, why_unsupported
+from alm.reading.instruments import (
+    NO_COUPON,
+    OTHER_CURRENCY,
+    is_cash,
+    is_government,
+    why_unsupported,
+)
 from alm.reading.positions import Position, merged, note_values, priced, stated_value
 from alm.reading.ratings import SPLIT_RULES, choose_rating
 from alm.reading.sources import Source
@@ -16,6 +23,7 @@ from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.bonds import FREQUENCIES, GOVERNMENT, Bond
 from scenario_trees.market.dates import DAY_COUNTS, as_date
+from scenario_trees.market.market import Market
 from scenario_trees.market.portfolio import Portfolio
 
 _TREATMENTS = ("error", "cash", "exclude")
@@ -40,11 +48,14 @@ def read_holdings(
     frequency: int = 2,
     day_count: str = "30/360",
     pooled: bool = False,
+    missing_coupon: str = "error",
+    market: Market | None = None,
 ) -> Portfolio:
     """Read bonds, the par held of each, and cash. docs/inputs.md describes the options.
 
     `columns` maps our fields to the file's headers, as {"par": "Holding"}. `frequency`,
     `day_count` and `pooled` apply to the lines that do not give their own.
+    `missing_coupon="par"` takes the coupons that lines lack from the curves of `market`.
     """
     as_of, columns = as_date("as_of", as_of), columns or {}
     unrated = notch(str(unrated)) or unrated
@@ -56,27 +67,29 @@ def read_holdings(
     check_choice("day_count", day_count, DAY_COUNTS)
     if coupon_unit is not None:
         check_choice("coupon_unit", coupon_unit, ("percent", "fraction"))
+    check_choice("missing_coupon", missing_coupon, ("error", "par"))
+    coupons = MissingCoupons(market, as_of, market_value) if missing_coupon == "par" else None
 
     table, found = open_holdings(source, columns, sheet, decimal)
-    check_columns(table, found, columns, rated=unrated != "error" or ratings_file is not None)
+    rated = unrated != "error" or ratings_file is not None
+    check_columns(table, found, columns, rated, needs_coupon=not coupons)
     lines = read_lines(table, found, as_of, date_order, coupon_unit, ratings_file)
     book = _Book(table, lines, as_of)
     currency = book.base_currency(currency)
     for line in lines:
         rating = choose_rating(line.ratings, split_rating)
-        if reason := why_unsupported(line, rating, as_of, currency):
+        if reason := why_unsupported(line, rating, as_of, currency, needs_coupon=not coupons):
             book.set_aside[reason].append((line, stated_value(line)))
         elif is_cash(line):
             book.add_cash(line)
         elif not line.id:
             table.problem("a bond needs an id.", line.row, found["id"])
         else:
-            assert line.coupon is not None
             assert line.maturity is not None
             bond = Bond(
                 line.id,
                 GOVERNMENT if is_government(line, rating) else rating,
-                line.coupon,
+                line.coupon or 0.0,
                 line.maturity,
                 issuer=book.issuer(line),
                 frequency=line.frequency or int(frequency),
@@ -85,10 +98,15 @@ def read_holdings(
                 seniority=line.seniority,
                 pooled=pooled if line.pooled is None else line.pooled,
             )
+            rating = bond.rating or unrated
             try:
-                book.add_bond(priced(line, bond, as_of, market_value), unrated)
+                if coupons and line.coupon is None and rating not in _TREATMENTS:
+                    book.add_bond(coupons.position(line, bond, rating), unrated)
+                else:
+                    book.add_bond(priced(line, bond, as_of, market_value), unrated)
             except InputError as error:
-                column = found.get("market_value" if line.price is None else "price")
+                field = "market_value" if line.price is None else "price"
+                column = None if getattr(line, field) is None else found[field]
                 table.problem(str(error), line.row, column)
     book.settle(unrated, unsupported)
     positions = merged(table, book.positions)
@@ -96,6 +114,8 @@ def read_holdings(
     table.check()
     if not positions:
         raise InputError("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+    if coupons:
+        coupons.note(table)
     book.note_terms(split_rating, frequency, day_count)
     note_values(table, book.positions, as_of, market_value)
     return Portfolio(
@@ -164,6 +184,7 @@ class _Book:
             if choice == "error":
                 more = ', or a rating such as "BBB"' if reason == _UNRATED else ""
                 more += ". Or name the currency" * (reason == OTHER_CURRENCY)
+                more += f". {PAR_HINT}" * (reason == NO_COUPON)
                 self.table.problem(f'{what} Set {option} = "cash" or "exclude"{more}.')
                 continue
             done = "Left out" if choice == "exclude" else f"Rated {choice}"

@@ -8,6 +8,7 @@ from scenario_trees.credit.ratings import letter_grade
 from scenario_trees.tree.tree import DEFAULTED
 
 OTHER_CURRENCY = "in another currency"
+NO_COUPON = "without a coupon (write 0 for a zero-coupon bond)"
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -29,6 +30,9 @@ _SECURITISED = _words(
     r"|mortgage.*certificates|credit risk debt|(19|20)\d\d-([a-z]+\d*|\d[a-z]*)(?![-\d])"
 )
 _INDEXED = _words(r"tips|inflation|index.linked|linkers?")
+_ZERO_COUPON = _words(
+    r"zero.?(coupon|cpn)|strips?|(t-?|treasury )bills?|commercial paper|discount notes?"
+)
 _TREASURY = re.compile(
     r"((u\.? ?s\.?|united states|uk|united kingdom|hm) (treasury|gilt|government|govt)"
     r"|treasury( (notes?|bonds?|bills?|strips?|gilt)|$)|t-?(bill|note|bond)s?|ust|gilts?|bunds?"
@@ -57,7 +61,9 @@ def is_government(line: Line, rating: str) -> bool:
     return (named or classed) and (not rating or letter_grade(rating) in ("AAA", "AA"))
 
 
-def why_unsupported(line: Line, rating: str, as_of: date, currency: str) -> str | None:
+def why_unsupported(
+    line: Line, rating: str, as_of: date, currency: str, needs_coupon: bool
+) -> str | None:
     """Why the line is neither a plain bond nor cash, in words that follow "3 lines"."""
     names, kind = f"{line.issuer} {line.name}".strip(), line.asset_class
     if line.currency and line.currency.upper() != currency:
@@ -78,7 +84,9 @@ def why_unsupported(line: Line, rating: str, as_of: date, currency: str) -> str 
         "without a maturity": line.maturity is None,
         "of perpetual bonds": line.maturity and line.maturity.year > as_of.year + 110,
         f"matured by {as_of}": line.maturity and line.maturity <= as_of,
-        "without a coupon (write 0 for a zero-coupon bond)": line.coupon is None,
+        "named as paying no coupon, but with none given (write 0)": line.coupon is None
+        and _ZERO_COUPON.search(f"{kind} {names}"),
+        NO_COUPON: line.coupon is None and needs_coupon,
         "in default": rating == DEFAULTED,
         "with a value but no par": line.market_value
         and (line.par == 0 or (line.par is None and not line.price)),
