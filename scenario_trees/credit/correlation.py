@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenario_trees.arrays import Floats
+from scenario_trees.errors import check_rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,12 @@ class Loadings:
     description: str
     notes: tuple[str, ...] = ()
 
+    def correlations(self) -> Floats:
+        """Between the latent variables, (issuers, issuers)."""
+        matrix = self.weights @ self.weights.T
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+
 
 class Correlation(ABC):
     @abstractmethod
@@ -33,5 +40,6 @@ def loadings_of(
 ) -> Loadings:
     if isinstance(correlation, Correlation):
         return correlation.loadings(issuers, sectors)
+    check_rate("correlation", correlation, 0, 1)
     weights = np.full((len(issuers), 1), np.sqrt(correlation))
     return Loadings(weights, f"{correlation:g} between any two issuers")

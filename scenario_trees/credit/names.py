@@ -1,0 +1,68 @@
+"""Finding issuers, sectors and indices by name, whatever their case, stops and commas."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from scenario_trees.errors import InputError, suggestion
+
+_MOST_MISSING = 20
+
+
+def plain_name(name: object) -> str:
+    text = unicodedata.normalize("NFC", str(name))
+    return " ".join(text.casefold().replace(".", "").replace(",", " ").split())
+
+
+def some_of(names: Sequence[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def distinct_names(names: Iterable[object], source: str) -> tuple[str, ...]:
+    if isinstance(names, str):
+        raise InputError(f'{source}: give a list of names, not "{names}".')
+    seen: dict[str, str] = {}
+    for name in map(str, names):
+        if not (plain := plain_name(name)):
+            raise InputError(f"{source}: a name is empty.")
+        if plain in seen:
+            raise InputError(f'{source}: "{seen[plain]}" and "{name}" are the same name.')
+        seen[plain] = name
+    if not seen:
+        raise InputError(f"{source}: there are no names.")
+    return tuple(seen.values())
+
+
+def by_name(values: Any, source: str) -> dict[str, Any]:
+    """A copy of a mapping or a Series, or the columns of a DataFrame."""
+    if not hasattr(values, "items"):
+        raise InputError(f"{source} must be given by name, not as {type(values).__name__}.")
+    pairs = list(values.items())
+    names = distinct_names((name for name, _ in pairs), source)
+    return {name: value for name, (_, value) in zip(names, pairs, strict=True)}
+
+
+def places_of(wanted: Sequence[str], known: Sequence[str], noun: str, source: str) -> list[int]:
+    """Where each wanted name is among the known ones. `noun` is a plural, such as "issuers"."""
+    places = {plain_name(name): place for place, name in enumerate(known)}
+    if missing := [name for name in dict.fromkeys(wanted) if plain_name(name) not in places]:
+        lines = [f"{source}: these {noun} are missing."]
+        for name in missing[:_MOST_MISSING]:
+            hint = suggestion(name, known)
+            lines.append(f'  "{name}". {hint}' if hint.startswith("Did") else f'  "{name}".')
+        if len(missing) > _MOST_MISSING:
+            lines.append(f"  ... and {len(missing) - _MOST_MISSING:,} more.")
+        raise InputError("\n".join([*lines, f"It has {some_of(known)}."]))
+    return [places[plain_name(name)] for name in wanted]
+
+
+def spare_names(known: Sequence[str], places: Iterable[int]) -> list[str]:
+    used = set(places)
+    return [name for place, name in enumerate(known) if place not in used]
+
+
+def passed_over(known: Sequence[str], places: Iterable[int], source: str) -> tuple[str, ...]:
+    """A note on the names that were not wanted, if there are any."""
+    if spare := spare_names(known, places):
+        return (f"{source}: names that are not needed were passed over: {some_of(spare)}.",)
+    return ()
