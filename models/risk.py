@@ -1,5 +1,7 @@
 """Risk measures of a discrete distribution of losses. Losses are positive."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,13 +18,22 @@ def check_confidence(confidence: float) -> None:
         raise InputError("confidence must be below 1. For the worst case, use 0.999999.")
 
 
-def quantiles(values: Floats, probabilities: Floats, levels: ArrayLike) -> Floats:
+def quantile_function(values: Floats, probabilities: Floats) -> Callable[[ArrayLike], Floats]:
     """For each level, the smallest value whose cumulative probability reaches it."""
     order = np.argsort(values)
-    order = order[probabilities[order] > 0]
+    if not probabilities.all():
+        order = order[probabilities[order] > 0]
     reached = np.cumsum(probabilities[order], dtype=np.longdouble)
-    places = np.searchsorted(reached, (np.asarray(levels) - _ROUNDING) * reached[-1])
-    return values[order[places]]
+
+    def at(levels: ArrayLike) -> Floats:
+        places = np.searchsorted(reached, (np.asarray(levels) - _ROUNDING) * reached[-1])
+        return values[order[places]]
+
+    return at
+
+
+def quantiles(values: Floats, probabilities: Floats, levels: ArrayLike) -> Floats:
+    return quantile_function(values, probabilities)(levels)
 
 
 def value_at_risk(losses: Floats, probabilities: Floats, confidence: float) -> float:

@@ -6,10 +6,11 @@ on another, which the search never saw.
 
 from dataclasses import dataclass, replace
 
-from models.assurance.validation import SEARCH, FreshLimit, FreshTest, Progress, validate
+from models.assurance.validation import SEARCH, FreshLimit, FreshTest, validate
 from models.errors import InfeasibleError
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
+from models.progress import Progress
 from models.rules.conditions import Condition, RiskCondition
 from models.solving.routes import Solver
 from scenario_trees.errors import InputError

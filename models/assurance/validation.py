@@ -8,14 +8,12 @@ from scipy.special import stdtrit
 
 from models.assurance.fresh_paths import Batch, FreshPaths
 from models.planning.result import Result, Standing
+from models.progress import Progress
 from models.risk import value_at_risk
 from models.rules.conditions import Condition, RiskCondition
 from models.rules.measures import Measure, cash_shortfall, less_wealth
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import check_count, check_number
-
-Progress = Callable[[str, int, int], None]
-"""Told the step's name, how many of its parts are done, and how many there are."""
 
 BATCHES = 8
 FINAL, SEARCH = 1001, 1002

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.assurance.validation import Progress
 from models.errors import InfeasibleError
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.programme.fund import Fund, Setting
 from models.programme.problem import Problem
+from models.progress import Progress
 from models.solving.routes import Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_count

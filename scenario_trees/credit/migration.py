@@ -5,17 +5,25 @@ falls, the worse the new rating. Ratings are numbered from 0, the best, to `defa
 """
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri, stdtrit
 
 from scenario_trees.arrays import Floats, Ints
 
 
 class Migration:
-    """One step of the transition `matrix` (ratings, ratings + 1)."""
+    """One step of the transition `matrix` (ratings, ratings + 1).
 
-    def __init__(self, matrix: Floats, correlation: float) -> None:
+    With `degrees` of freedom, `thresholds` are for latent variables with Student's t law.
+    """
+
+    def __init__(self, matrix: Floats, correlation: float, degrees: float | None = None) -> None:
         self.matrix, self.correlation, self.default = matrix, correlation, len(matrix)
-        self._thresholds = ndtri(worse_than(matrix))
+        worse = worse_than(matrix)
+        self.thresholds = ndtri(worse)
+        if degrees is not None:
+            inside = np.isfinite(self.thresholds)
+            self.thresholds[inside] = stdtrit(degrees, worse[inside])
 
     def latent(self, systematic: Floats, own: Floats) -> Floats:
         """`systematic` (...) and `own` (..., issuers) are standard normal."""
@@ -24,17 +32,21 @@ class Migration:
 
     def move(self, ratings: Ints, latent: Floats) -> Ints:
         """The rating that each issuer ends in. Default is absorbing."""
-        return count_above(self._thresholds, ratings, latent)
+        return count_above(self.thresholds, ratings, latent)
 
     def conditional(self, systematic: Floats) -> Floats:
         """(nodes, ratings, ratings + 1): the shares of a large pool that move, given Z."""
-        own = np.sqrt(max(1 - self.correlation, 1e-30))
-        shifted = self._thresholds - np.sqrt(self.correlation) * systematic[:, None, None]
-        worse = ndtr(shifted / own)
-        shares = np.empty((len(systematic), self.default, self.default + 1))
-        shares[..., 0], shares[..., 1:] = 1, worse
-        shares[..., :-1] -= worse
-        return shares
+        centre = np.sqrt(self.correlation) * systematic[:, None, None]
+        return chances_between(self.thresholds, centre, np.sqrt(1 - self.correlation))
+
+
+def chances_between(thresholds: Floats, mean: ArrayLike, deviation: float) -> Floats:
+    """The chance of each new rating (last axis), for a normal latent variable."""
+    worse = ndtr((thresholds - np.asarray(mean)) / max(deviation, 1e-15))
+    chances = np.empty((*worse.shape[:-1], worse.shape[-1] + 1))
+    chances[..., 0], chances[..., 1:] = 1, worse
+    chances[..., :-1] -= worse
+    return chances
 
 
 def worse_than(matrix: Floats) -> Floats:

@@ -36,13 +36,17 @@ class Recovery:
                 f"{np.sqrt(self.mean * (1 - self.mean)):.2%}."
             )
 
+    def share(self, uniform: Floats) -> Floats:
+        """The share recovered, at each quantile."""
+        return betaincinv(*self._shape, uniform) if self.std else np.full_like(uniform, self.mean)
+
     def drawn(self, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
         """Recovery per unit of par at the end of the period, at the quantile `uniform`.
 
         `lost` is what the unpaid flows would then have been worth, and `growth` is what cash has
         earned since the default.
         """
-        share = betaincinv(*self._shape, uniform) if self.std else self.mean
+        share = self.share(uniform)
         if self.of == "value":
             return share * lost
         return np.minimum(share * growth, lost) if self.capped else share * growth

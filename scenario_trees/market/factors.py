@@ -29,9 +29,13 @@ _DRIFT_STEPS = 400
 
 
 class Factors:
-    """The factors that a rating scale needs. Notches without a spread share their letter's."""
+    """The factors that a rating scale needs. Notches without a spread share their letter's.
 
-    def __init__(self, market: Market, ratings: Sequence[str]) -> None:
+    Later curves centre on today's forward curves or, if `held_still`, on today's own.
+    """
+
+    def __init__(self, market: Market, ratings: Sequence[str], held_still: bool = False) -> None:
+        self._held_still = held_still
         spreads = [find_rating(rating, tuple(market.spreads)) for rating in ratings]
         if missing := [rating for rating, key in zip(ratings, spreads, strict=True) if not key]:
             raise InputError(
@@ -61,6 +65,8 @@ class Factors:
     def log_price(self, factor: int, now: float, due: ArrayLike) -> Floats:
         """log P(now, due) where every x is zero. `factor` 0 is a government bond."""
         due = np.asarray(due, dtype=float)
+        if self._held_still:
+            now, due = 0.0, due - now
         fitted = self._fitted(factor, due) - self._fitted(factor, now)
         return self._variance(factor, due - now) / 2 - fitted
 

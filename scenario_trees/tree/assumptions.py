@@ -18,59 +18,78 @@ _ODD_OFFSET = 0.05
 
 
 def assumptions(economy: Economy, shape: Shape, seed: int) -> tuple[tuple[str, str], ...]:
-    market, credit, factors = economy.market, economy.credit, economy.factors
-    universe = economy.universe
     chosen = ", chosen from the assets and the confidence" if shape.chosen else ""
-    rows = [
-        ("Valuation date", str(market.as_of)),
+    return (
+        *asset_facts(economy),
+        ("Dates", ", ".join(map(time_label, shape.times[1:]))),
+        ("Branches", shape.describe() + chosen),
+        ("Sampling", f"{_SAMPLING_WORDS[shape.sampling]}; seed {seed}"),
+        *market_facts(economy),
+        *credit_facts(economy, f"{economy.credit.correlation:g} between any two issuers"),
+    )
+
+
+def asset_facts(economy: Economy) -> list[tuple[str, str]]:
+    universe = economy.universe
+    return [
+        ("Valuation date", str(economy.market.as_of)),
         (
             "Assets",
             f"{len(universe.singles)} bonds of {len(universe.issuer_rating)} single issuers, "
             f"{len(universe.pools)} pooled classes, {(universe.rating < 0).sum()} government bonds",
         ),
-        ("Dates", ", ".join(map(time_label, shape.times[1:]))),
-        ("Branches", shape.describe() + chosen),
-        ("Sampling", f"{_SAMPLING_WORDS[shape.sampling]}; seed {seed}"),
     ]
+
+
+def market_facts(economy: Economy) -> list[tuple[str, str]]:
+    market, factors, rows = economy.market, economy.factors, []
     for name, curve, process in zip(factors.names, factors.curves, factors.processes, strict=True):
         drift = [f"price of risk {process.price_of_risk:g}"] if process.price_of_risk else []
         if process.real_world_reversion is not None:
             drift.append(f"real-world reversion {process.real_world_reversion:g}")
-        rows.append(
-            (
-                "Government curve" if name == RATE else f"{name} spread",
-                f"{_curve_words(curve)}. Volatility {process.volatility:.2%} a year, mean "
-                f"reversion {process.reversion:g}, {', '.join(drift) or 'risk-neutral drift'}",
-            )
+        moves = (
+            f". Volatility {process.volatility:.2%} a year, mean reversion {process.reversion:g}, "
+            f"{', '.join(drift) or 'risk-neutral drift'}"
         )
-    if universe.scale:
+        label = "Government curve" if name == RATE else f"{name} spread"
+        rows.append((label, _curve_words(curve) + moves * bool(process.volatility or drift)))
+    if factors.volatility[1:].any():
         pairs = "".join(
             f"; {first} with {second} {value:g}"
             for first, row in market.correlations.items()
             for second, value in row.items()
         )
-        fate = "kept" if credit.spread_offset == "keep" else "dropped"
-        rows += [
+        rows.append(
             (
                 "Market correlations",
                 f"{market.spread_correlation:g} between spreads, "
                 f"{market.rate_spread_correlation:g} between the rate and spreads{pairs}; none "
                 "between these and migration",
-            ),
-            ("Transition matrix", credit.matrix.source),
-            ("Credit correlation", f"{credit.correlation:g} between any two issuers"),
-            ("Recovery", credit.recovery_rule.describe()),
-            ("Default timing in a period", credit.default_timing),
-            ("A bond's own spread", f"{fate} when it migrates"),
-        ]
-    return tuple(rows)
+            )
+        )
+    return rows
 
 
-def input_notes(economy: Economy) -> list[str]:
+def credit_facts(economy: Economy, correlation: str) -> list[tuple[str, str]]:
+    credit = economy.credit
+    if not economy.universe.scale:
+        return []
+    fate = "kept" if credit.spread_offset == "keep" else "dropped"
+    return [
+        ("Transition matrix", credit.matrix.source),
+        ("Credit correlation", correlation),
+        ("Recovery", economy.recoveries.describe()),
+        ("Default timing in a period", credit.default_timing),
+        ("A bond's own spread", f"{fate} when it migrates"),
+    ]
+
+
+def input_notes(economy: Economy, offsets: bool = True) -> list[str]:
+    """`offsets` is False where bonds' own spreads play no part in their values."""
     universe, matrix, offset = economy.universe, economy.credit.matrix, economy.pricer.offset
     notes = [note for curve in economy.factors.curves for note in curve.notes] + universe.notes
     if universe.scale:
-        notes += matrix.notes
+        notes += [*matrix.notes, *economy.recoveries.notes]
         parts = [whole_years(years)[1] for years in np.diff(economy.times)]
         if any(parts) and (root := matrix.root_note()):
             notes.append(root)
@@ -79,6 +98,8 @@ def input_notes(economy: Economy) -> list[str]:
                 f"The spreads given for {', '.join(unused)} are not used, as the transition "
                 "matrix has no such rating."
             )
+    if not offsets:
+        return notes
     if priced := [place for place, bond in enumerate(universe.bonds) if bond.price is not None]:
         low, high = offset[priced].min() * 1e4, offset[priced].max() * 1e4
         notes.append(

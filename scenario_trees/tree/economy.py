@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.migration import Migration
+from scenario_trees.credit.seniority import Recoveries
 from scenario_trees.market.bonds import Bond
 from scenario_trees.market.cash import CashAccount
 from scenario_trees.market.factors import Factors
@@ -25,7 +24,7 @@ BLOCK_CELLS = 40_000
 """Nodes times assets worked on at once: enough to keep NumPy busy, few enough for the cache."""
 
 _ONE_THREAD = ThreadpoolController().wrap(limits=1, user_api="blas")
-"""The blocks are too small to share: BLAS threads only wait on each other, most on a busy machine."""
+"""The blocks are too small to share: BLAS threads would only wait on each other."""
 
 
 @dataclass(frozen=True)
@@ -41,25 +40,37 @@ class Growth:
 
 
 class Economy:
-    """`times` are the stages' times in years, from zero."""
+    """`times` are the stages' times in years, from zero. `held_still` is as for `Factors`."""
 
     def __init__(
-        self, bonds: Sequence[Bond], market: Market, credit: Credit, times: Sequence[float]
+        self,
+        bonds: Sequence[Bond],
+        market: Market,
+        credit: Credit,
+        times: Sequence[float],
+        held_still: bool = False,
     ) -> None:
         self.market, self.credit, self.times = market, credit, tuple(times)
         self.universe = universe = Universe(bonds, credit.matrix.ratings)
-        self.factors = Factors(market, universe.scale)
+        self.factors = Factors(market, universe.scale, held_still)
+        self.recoveries = Recoveries(bonds, credit.recoveries)
         self._own_factor = np.array([*self.factors.of_rating, 0])[universe.rating]
         self.pricer = Pricer(bonds, market.as_of, self.factors, self._own_factor)
         self._books = self._make_books()
         self._periods = [
-            [Period(self.pricer, credit, b.assets, b.curves, start, end) for b in self._books]
-            for start, end in pairwise(times)
+            [self.period(number, book.assets, book.curves) for book in self._books]
+            for number in range(1, len(times))
         ]
         self.migrations = [
-            Migration(credit.matrix.over(years) if universe.scale else _NONE, credit.correlation)
+            credit.migration(credit.matrix.over(years) if universe.scale else _NONE)
             for years in np.diff(times)
         ]
+
+    def period(self, number: int, assets: Ints, curves: Sequence[tuple[int, bool]]) -> Period:
+        """The one that ends at stage `number`."""
+        start, end = self.times[number - 1 : number + 1]
+        timing = self.credit.default_timing
+        return Period(self.pricer, self.recoveries, timing, assets, curves, start, end)
 
     def root(self) -> tuple[Stage, State]:
         state: State = {

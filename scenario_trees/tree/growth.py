@@ -8,7 +8,7 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
-from scenario_trees.errors import check_count, check_type
+from scenario_trees.errors import InputError, check_count, check_type
 from scenario_trees.market.bonds import Bond
 from scenario_trees.market.market import Market
 from scenario_trees.sampling.draws import SamplerMaker, Seed
@@ -77,6 +77,8 @@ def grow_tree(
     check_count("seed", seed, least=0)
     check_type("market", market, Market, "a Market")
     check_type("credit", credit, Credit, "a Credit")
+    if extra := credit.beyond_one_factor():
+        raise InputError(f"Only credit VaR takes {extra}. A tree takes one Gaussian correlation.")
     economy = Economy(bonds, market, credit, shape.times)
     return Recipe(economy, shape, (int(seed),), notes=tuple(notes)).grow()
 

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.credit.credit import DEFAULT_TIMINGS, Credit
+from scenario_trees.credit.credit import DEFAULT_TIMINGS
+from scenario_trees.credit.seniority import Recoveries
 from scenario_trees.market.cash import CashAccount
 from scenario_trees.market.pricing import Pricer
 
@@ -30,21 +31,22 @@ class Period:
     def __init__(
         self,
         pricer: Pricer,
-        credit: Credit,
+        recoveries: Recoveries,
+        default_timing: str,
         assets: Ints,
         curves: Sequence[tuple[int, bool]],
         start: float,
         end: float,
     ) -> None:
         self._start, self._length = start, end - start
-        self._cash = CashAccount(pricer.factors, start, end)
-        self._recovery = credit.recovery_rule
-        self._timing = DEFAULT_TIMINGS[credit.default_timing]
+        self.cash = CashAccount(pricer.factors, start, end)
+        self._recovery = recoveries.of(assets)
+        self._timing = DEFAULT_TIMINGS[default_timing]
         self._pricers = [pricer.at(end, factor, assets, offset) for factor, offset in curves]
         due = (pricer.dates > start) & (pricer.dates <= end) & pricer.flows[:, assets].any(axis=1)
-        self._dates, self._flows = pricer.dates[due], pricer.flows[due][:, assets]
+        self.dates, self.flows = pricer.dates[due], pricer.flows[due][:, assets]
         self._maturity = pricer.maturity[assets]
-        self._promised = self._cash.grower(self._dates, self._flows)
+        self._promised = self.cash.grower(self.dates, self.flows)
 
     def prices(self, outcome: Outcome) -> Floats:
         """(curves, nodes, assets): the value of the flows after the period."""
@@ -70,17 +72,20 @@ class Period:
         self, cash_state: Floats, assets: Ints, price: Floats, draws: Floats
     ) -> Floats:
         """What each of a list of defaulters pays. `draws` are uniforms for time and recovery."""
-        share = draws[:, 0] if self._timing is None else np.full(len(assets), self._timing)
-        time = self._start + self._length * share
-        case, day = np.nonzero(self._flows.T[assets])
-        grown = self._flows[day, assets[case]]
-        grown = grown * self._cash.growth_from(self._dates[day], cash_state[case])
-        in_time = self._dates[day] < time[case] - 1e-12
+        time = self.default_time(draws[:, 0])
+        case, day = np.nonzero(self.flows.T[assets])
+        grown = self.flows[day, assets[case]]
+        grown = grown * self.cash.growth_from(self.dates[day], cash_state[case])
+        in_time = self.dates[day] < time[case] - 1e-12
         paid = np.bincount(case, grown * in_time, len(assets))
         lost = price + np.bincount(case, grown * ~in_time, len(assets))
-        growth = self._cash.growth_from(time, cash_state)
-        recovered = np.where(lost > 0, self._recovery.drawn(draws[:, 1], lost, growth), 0)
+        growth = self.cash.growth_from(time, cash_state)
+        recovered = np.where(lost > 0, self._recovery.drawn(assets, draws[:, 1], lost, growth), 0)
         return np.asarray(paid + recovered, dtype=float)
+
+    def default_time(self, uniform: Floats) -> Floats:
+        share = uniform if self._timing is None else np.full(len(uniform), self._timing)
+        return self._start + self._length * share
 
     def _default_by(self, time: Floats) -> Floats:
         """Given a default in the period, the chance that it has come by `time`."""
@@ -98,10 +103,10 @@ class Period:
 
     @cached_property
     def _paid_on_default(self) -> Callable[[Floats], Floats]:
-        survives = 1 - self._default_by(self._dates)
-        return self._cash.grower(self._dates, self._flows * survives[:, None])
+        survives = 1 - self._default_by(self.dates)
+        return self.cash.grower(self.dates, self.flows * survives[:, None])
 
     @cached_property
     def _growth_since_default(self) -> Callable[[Floats], Floats]:
         times, which = np.unique(self._exposure[1], return_inverse=True)
-        return self._cash.grower(times, np.eye(len(times))[:, which])
+        return self.cash.grower(times, np.eye(len(times))[:, which])

@@ -110,7 +110,7 @@ def check_memory(counts: Sequence[int], assets: int) -> None:
     # Bytes, measured: a leaf has prices, income and its rows of the tail; an earlier node also
     # has its variables and the solver's factors for them.
     needed = nodes[-1] * (250 + 60 * assets) + sum(nodes[:-1]) * assets * (4000 + 30 * assets)
-    if needed > (free := _free_memory()):
+    if needed > (free := free_memory()):
         raise InputError(
             f"A tree of {nodes[-1]:,} scenarios and {assets:,} assets needs about "
             f"{needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free. Reduce `branches` "
@@ -119,7 +119,7 @@ def check_memory(counts: Sequence[int], assets: int) -> None:
         )
 
 
-def _free_memory() -> int:
+def free_memory() -> int:
     free = int(psutil.virtual_memory().available)
     try:  # A container's limit, which psutil does not see.
         with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:

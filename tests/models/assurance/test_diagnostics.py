@@ -13,7 +13,7 @@ from scenario_trees.tree.tree import Asset, Stage
 
 
 def priced_tree(seed, assets=4, children=7):
-    """Each price is its children's payoffs under positive state prices, so there is no arbitrage."""
+    """Each price is its payoffs under positive state prices, so there is no arbitrage."""
     random = np.random.default_rng(seed)
     price, stages = random.uniform(0.5, 1.5, (children**2, assets)), []
     for parents in (children, 1):
@@ -76,7 +76,7 @@ def test_the_papers_tree_is_faulted_and_the_matched_one_has_exact_moments(tracki
 
 def test_negative_and_crossing_spreads_have_their_normal_probabilities():
     bonds = [alm.Bond(rating, rating, 0.05, "2030-01-01", pooled=True) for rating in ("A", "BBB")]
-    spreads = dict(AAA=0.005, AA=0.007, A=0.01, BBB=0.1, BB=0.03, B=0.05, CCC=0.1)
+    spreads = {"AAA": 0.005, "AA": 0.007, "A": 0.01, "BBB": 0.1, "BB": 0.03, "B": 0.05, "CCC": 0.1}
 
     def periods(**changes):
         market = alm.Market("2021-01-01", 0.02, spreads | changes, spread_correlation=0.5)

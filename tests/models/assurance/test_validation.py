@@ -12,7 +12,7 @@ from models.risk import cvar
 
 TODAY = date(2021, 1, 1)
 ZERO = alm.Bond("zero", "GOV", 0.0, date(2031, 1, 1))
-SPREADS = dict(AAA=0.005, AA=0.007, A=0.01, BBB=0.02, BB=0.03, B=0.05, CCC=0.1)
+SPREADS = {"AAA": 0.005, "AA": 0.007, "A": 0.01, "BBB": 0.02, "BB": 0.03, "B": 0.05, "CCC": 0.1}
 FEW = alm.FreshTest(paths=64)
 
 

@@ -20,8 +20,14 @@ def utility(wealth):
 def textbook():
     paths = ["".join(path) for length in range(4) for path in product("ud", repeat=length)]
     rows = [
-        (f"n{p}", f"n{p[:-1]}" if p else None, 0.5 if p else 1, 5 * len(p), 1)
-        + tuple(np.prod([(1, 1), *(RETURNS[step] for step in p)], axis=0))
+        (
+            f"n{p}",
+            f"n{p[:-1]}" if p else None,
+            0.5 if p else 1,
+            5 * len(p),
+            1,
+            *tuple(np.prod([(1, 1), *(RETURNS[step] for step in p)], axis=0)),
+        )
         for p in paths
     ]
     columns = [

@@ -1,0 +1,106 @@
+"""Which rule of recovery each bond has."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.credit.recovery import Recovery
+from scenario_trees.errors import InputError, check_choice, check_type, suggestion
+from scenario_trees.market.bonds import GOVERNMENT, Bond
+
+RecoveryTerms = Recovery | float | str | Mapping[str, Recovery | float]
+
+OTHER, _USUAL = "other", "senior unsecured"
+
+# CreditMetrics Technical Document (1997), in shares of par; figures taken second-hand.
+PUBLISHED_RECOVERIES = {
+    "creditmetrics": {
+        "senior secured": Recovery(0.5380, 0.2686),
+        _USUAL: Recovery(0.5113, 0.2545),
+        "senior subordinated": Recovery(0.3852, 0.2381),
+        "subordinated": Recovery(0.3274, 0.2018),
+        "junior subordinated": Recovery(0.1709, 0.1090),
+    }
+}
+_SHORT = {"sr": "senior", "snr": "senior", "jr": "junior", "sub": "subordinated"}
+_SHORT |= {"sec": "secured", "unsec": "unsecured"}
+
+
+def by_seniority(terms: RecoveryTerms) -> dict[str, Recovery]:
+    if isinstance(terms, str):
+        check_choice("recovery", terms, PUBLISHED_RECOVERIES)
+        return PUBLISHED_RECOVERIES[terms]
+    table: dict[str, Recovery] = {}
+    for name, rule in (terms if isinstance(terms, Mapping) else {OTHER: terms}).items():
+        check_type("Each seniority in recovery", name, str, "text")
+        if _spelt_out(name) in table:
+            raise InputError(f'recovery: "{name}" is given twice.')
+        table[_spelt_out(name)] = rule if isinstance(rule, Recovery) else Recovery(rule)
+    if not table:
+        raise InputError("recovery needs at least one seniority.")
+    return table
+
+
+class Recoveries:
+    """`rules[rule[b]]` is the recovery of bond b."""
+
+    def __init__(self, bonds: Sequence[Bond], table: Mapping[str, Recovery]) -> None:
+        risky = [bond for bond in bonds if bond.rating != GOVERNMENT]
+        found = {bond.id: _entry(bond, table) for bond in risky}
+        self._names = [name for name in table if name in set(found.values())] or [*table][:1]
+        self.rules = [table[name] for name in self._names]
+        self.rule = np.array([self._names.index(found.get(b.id, self._names[0])) for b in bonds])
+        unlisted = [bond for bond in risky if found[bond.id] != _spelt_out(bond.seniority)]
+        self.notes: list[str] = []
+        if unlisted and list(table) != [OTHER]:
+            kinds = ", ".join(sorted({bond.seniority or "none given" for bond in unlisted}))
+            self.notes.append(
+                f'{len(unlisted)} bond(s) took the recovery of "{found[unlisted[0].id]}", as '
+                f"their seniority ({kinds}) is not listed."
+            )
+
+    def of(self, assets: Ints) -> Recoveries:
+        part = copy.copy(self)
+        part.rule = self.rule[assets]
+        return part
+
+    def drawn(self, assets: Ints, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
+        """`Recovery.drawn`, for a list of defaults."""
+        recovered = np.empty(len(assets))
+        for number, rule in enumerate(self.rules):
+            own = self.rule[assets] == number
+            recovered[own] = rule.drawn(uniform[own], lost[own], growth[own])
+        return recovered
+
+    def expected(self, lost: Floats, growth: Floats) -> Floats:
+        """`Recovery.expected`, with the bonds on the last axis."""
+        recovered = self.rules[0].expected(lost, growth)
+        for number, rule in enumerate(self.rules[1:], start=1):
+            recovered = np.where(self.rule == number, rule.expected(lost, growth), recovered)
+        return recovered
+
+    def describe(self) -> str:
+        if self._names == [OTHER]:
+            return self.rules[0].describe()
+        pairs = zip(self._names, self.rules, strict=True)
+        return "; ".join(f"{name}: {rule.describe()}" for name, rule in pairs)
+
+
+def _spelt_out(seniority: str) -> str:
+    return " ".join(_SHORT.get(word, word) for word in re.findall(r"[^\W_]+", seniority.lower()))
+
+
+def _entry(bond: Bond, table: Mapping[str, Recovery]) -> str:
+    own = _spelt_out(bond.seniority)
+    for name in (own, OTHER, own or _USUAL):
+        if name in table:
+            return name
+    raise InputError(
+        f'Bond "{bond.id}" has the seniority "{bond.seniority}", for which no recovery is given. '
+        f'{suggestion(own, table)} Or give a recovery for "{OTHER}".'
+    )
