@@ -11,15 +11,20 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "alm.diagnostics": ("diagnose",),
     "alm.case_studies": ("copy_example", "examples"),
+    "alm.diagnostics": ("diagnose",),
     "alm.plan": ("Plan",),
     "alm.programme": ("Programme", "frontier", "optimise"),
+    "alm.reading.correlations": ("read_correlations",),
     "alm.reading.curves": ("read_curve",),
     "alm.reading.holdings": ("read_holdings",),
+    "alm.reading.issuer_factors": ("read_index_factors", "read_industry_factors"),
+    "alm.reading.returns": ("read_returns",),
     "alm.reading.stored_trees": ("save_tree",),
     "alm.reading.transitions": ("read_transitions",),
     "alm.reading.trees": ("read_tree",),
+    "alm.risk": ("CreditVaR",),
+    "alm.simulating": ("credit_var",),
     "alm.study.checking": ("check",),
     "alm.study.running": ("run",),
     "alm.trees": ("build_tree",),
@@ -29,8 +34,12 @@ _HOMES = {
     "models.rules.objectives": ("MaxWealth", "MeanCVaR", "MinCVaR", "TargetUtility"),
     "models.rules.risk_limits": ("CashCVaR", "IndexCVaR", "MinReturn", "WealthCVaR"),
     "models.rules.trading_limits": ("MaxHoldings", "Turnover", "Weight"),
+    "scenario_trees.credit.correlation_matrix": ("CorrelationMatrix",),
     "scenario_trees.credit.credit": ("Credit",),
+    "scenario_trees.credit.index_factors": ("IndexFactors",),
+    "scenario_trees.credit.industry_factors": ("IndustryFactors",),
     "scenario_trees.credit.recovery": ("Recovery",),
+    "scenario_trees.credit.return_history": ("ReturnHistory",),
     "scenario_trees.credit.transitions": ("TransitionMatrix",),
     "scenario_trees.errors": ("AlmError", "InputError"),
     "scenario_trees.market.bonds": ("Bond",),
@@ -45,11 +54,16 @@ if TYPE_CHECKING:
     from alm.diagnostics import diagnose
     from alm.plan import Plan
     from alm.programme import Programme, frontier, optimise
+    from alm.reading.correlations import read_correlations
     from alm.reading.curves import read_curve
     from alm.reading.holdings import read_holdings
+    from alm.reading.issuer_factors import read_index_factors, read_industry_factors
+    from alm.reading.returns import read_returns
     from alm.reading.stored_trees import save_tree
     from alm.reading.transitions import read_transitions
     from alm.reading.trees import read_tree
+    from alm.risk import CreditVaR
+    from alm.simulating import credit_var
     from alm.study.checking import check
     from alm.study.running import run
     from alm.trees import build_tree
@@ -59,8 +73,12 @@ if TYPE_CHECKING:
     from models.rules.objectives import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
     from models.rules.risk_limits import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
     from models.rules.trading_limits import MaxHoldings, Turnover, Weight
+    from scenario_trees.credit.correlation_matrix import CorrelationMatrix
     from scenario_trees.credit.credit import Credit
+    from scenario_trees.credit.index_factors import IndexFactors
+    from scenario_trees.credit.industry_factors import IndustryFactors
     from scenario_trees.credit.recovery import Recovery
+    from scenario_trees.credit.return_history import ReturnHistory
     from scenario_trees.credit.transitions import TransitionMatrix
     from scenario_trees.errors import AlmError, InputError
     from scenario_trees.market.bonds import Bond

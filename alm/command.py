@@ -42,12 +42,12 @@ def run(
     from alm import terminal
 
     with _errors_in_words(), terminal.progress() as progress:
-        plan = alm.run(study, out, overrides=_parsed(overrides), progress=progress)
-        summary = plan.summary if as_json else None
+        result = alm.run(study, out, overrides=_parsed(overrides), progress=progress)
+        summary = result.summary if as_json else None
     if as_json:
         typer.echo(json.dumps(summary, indent=2))
     else:
-        terminal.show_plan(plan, out)
+        terminal.show_result(result, out)
 
 
 @app.command()

@@ -13,9 +13,10 @@ import pandas as pd
 
 from alm import tables
 from alm.diagnostics import Diagnostics, diagnose
-from models.assurance.validation import Progress, Validation
+from models.assurance.validation import Validation
 from models.assurance.worth import Worth, worth
 from models.planning.result import Result
+from models.progress import Progress
 from models.rules.conditions import RiskCondition
 from models.solving.routes import Solver
 from scenario_trees.tree.tree import Tree
@@ -162,12 +163,16 @@ class Plan:
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""
-        from alm.output.report import write_report
+        from alm.output.page import write_page
+        from alm.output.report import render
 
-        return write_report(self, Path(path))
+        return write_page(render(self), Path(path))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write summary.json, CSV tables, results.xlsx and report.html."""
-        from alm.output.results import write_results
+        from alm.output.folder import write_folder
+        from alm.output.report import render
+        from alm.output.results import result_tables
 
-        return write_results(self, Path(folder))
+        parts = self.summary, result_tables(self), render(self)
+        return write_folder(Path(folder), *parts, self.initial_wealth)

@@ -14,12 +14,13 @@ import pandas as pd
 from alm.plan import Plan
 from models.assurance import validation
 from models.assurance.enforcement import METHODS, Enforcer
-from models.assurance.validation import FreshTest, Progress
+from models.assurance.validation import FreshTest
 from models.planning.frontier import span, sweep
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.programme.costs import Costs
 from models.programme.fund import Fund, Liability
+from models.progress import Progress
 from models.rules.conditions import Condition, Limit
 from models.rules.objectives import Objective
 from models.solving.routes import Solver

@@ -14,9 +14,11 @@ from rich.table import Table
 
 if TYPE_CHECKING:
     from alm.plan import Plan
+    from alm.risk import CreditVaR
     from alm.study.checking import Understanding
+    from models.credit_risk.distribution import Interval
 
-_MOST_TRADES = 12
+_MOST_TRADES, _MOST_ISSUERS = 12, 5
 
 
 def _console(stderr: bool = False) -> Console:
@@ -43,9 +45,62 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         )
 
 
-def show_plan(plan: Plan, out: Path | None) -> None:
-    console, record = _console(), plan._record
-    console.print(record.title, style="bold")
+def show_result(result: Plan | CreditVaR, out: Path | None) -> None:
+    from alm.plan import Plan
+
+    console = _console()
+    console.print(result._record.title, style="bold")
+    more = _show_plan(console, result) if isinstance(result, Plan) else _show_risk(console, result)
+    notes = [*result.notes, *more]
+    notes += [
+        f"{note} ({name})"
+        for name, each in result.variants.items()
+        for note in each.notes
+        if note not in notes
+    ]
+    _show_notes(console, notes)
+    if out is None:
+        console.print("\nAdd --out DIR for the report and tables.")
+    else:
+        console.print(f"\nThe report is {(out / 'report.html').absolute()}", soft_wrap=True)
+
+
+def _show_risk(console: Console, risk: CreditVaR) -> Sequence[str]:
+    runs = {risk._record.name: risk, **risk.variants}
+    heads = ("Run", "Initial value", "Mean", "Standard deviation", "Expected loss")
+    rows = [(name, r.initial_value, r.mean, r.std, r.expected_loss) for name, r in runs.items()]
+    console.print(_table(heads, rows))
+    tails = [
+        (name, f"{tail.confidence * 100:g}%", *_with_range(tail.var), *_with_range(tail.shortfall))
+        for name, run in runs.items()
+        for tail in run._tails
+    ]
+    names = (
+        "Run",
+        "Confidence",
+        "Credit VaR",
+        "95% interval",
+        "Expected shortfall",
+        "95% interval",
+    )
+    console.print(_table(names, tails))
+    issuers = risk.contributions().head(_MOST_ISSUERS)
+    far = f"expected_shortfall_{risk._tails[-1].confidence}"
+    largest = issuers[["issuer", "rating", "exposure", far]].itertuples(index=False)
+    words = f"Part of {risk._tails[-1].confidence * 100:g}% expected shortfall"
+    console.print(_table(("Hot spot", "Rating", "Exposure", words), largest, texts=2))
+    console.print("Credit VaR and expected shortfall are measured from the mean.")
+    return ()
+
+
+def _with_range(found: Interval) -> tuple[float, str | None]:
+    width = found.high > found.low
+    return found.value, f"{_cell(found.low)} to {_cell(found.high)}" if width else None
+
+
+def _show_plan(console: Console, plan: Plan) -> Sequence[str]:
+    """Returns the notes that it has beyond the plan's own."""
+    record = plan._record
     runs = {record.name: plan, **plan.variants}
     heads: tuple[str, ...] = (
         "Run",
@@ -79,18 +134,7 @@ def show_plan(plan: Plan, out: Path | None) -> None:
             if not isinstance(v, tuple)
         ]
         console.print(_table(("The model's worth", ""), figures))
-    notes = [*plan.notes, *(record.worth.notes if record.worth else ())]
-    notes += [
-        f"{note} ({name})"
-        for name, each in plan.variants.items()
-        for note in each.notes
-        if note not in notes
-    ]
-    _show_notes(console, notes)
-    if out is None:
-        console.print("\nAdd --out DIR for the report and tables.")
-    else:
-        console.print(f"\nThe report is {(out / 'report.html').absolute()}", soft_wrap=True)
+    return record.worth.notes if record.worth else ()
 
 
 def show_understanding(understanding: Understanding) -> None:

@@ -1,6 +1,7 @@
 """Growing a tree from bonds, a market and credit assumptions."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from alm.reading.holdings import read_holdings
@@ -33,15 +34,20 @@ def build_tree(
     "matched" (the default for counts), "plain" (the default for products) or "standardised".
     """
     check_type("market", market, Market, "a Market")
-    if hasattr(bonds, "columns"):
-        bonds = read_holdings(bonds, market.as_of)
-    if not isinstance(bonds, Portfolio):
-        if not isinstance(bonds, Sequence) or not all(isinstance(each, Bond) for each in bonds):
-            raise InputError("bonds must be a list of Bond, a Portfolio or a DataFrame.")
-        bonds = Portfolio(tuple(bonds))
+    bonds = as_portfolio(bonds, market.as_of)
     shape = tree_shape(bonds.bonds, market.as_of, dates, branches, sampling, confidence)
 
     # Imported only now, so that a tree too large for memory is refused at once.
     from scenario_trees.tree.growth import grow_tree
 
     return grow_tree(bonds.bonds, market, credit or Credit(), shape, seed, bonds.notes)
+
+
+def as_portfolio(bonds: Sequence[Bond] | Portfolio | Any, as_of: date) -> Portfolio:
+    if hasattr(bonds, "columns"):
+        return read_holdings(bonds, as_of)
+    if isinstance(bonds, Portfolio):
+        return bonds
+    if not isinstance(bonds, Sequence) or not all(isinstance(each, Bond) for each in bonds):
+        raise InputError("bonds must be a list of Bond, a Portfolio or a DataFrame.")
+    return Portfolio(tuple(bonds))

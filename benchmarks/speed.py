@@ -4,19 +4,15 @@ Each run has a process of its own, one at a time, so that its peak memory is its
 """
 
 import argparse
-import multiprocessing
-import resource
 import statistics
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import alm
+from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.cases import CASES, CONFIDENCE, COSTS, MOST_CVAR, Case
 
 PRODUCT = "alm"
-_RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 @dataclass(frozen=True)
@@ -52,13 +48,7 @@ def measure(case: Case, route: str, limit: float) -> Run:
     else:
         optimum = baseline.solve(baseline.build(tree, portfolio.index, case.limits), route, limit)
     seconds = time.perf_counter() - grown
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_BYTES / 1e9
-    return Run(grown - started, seconds, optimum, peak, detail)
-
-
-def apart(case: Case, route: str, limit: float) -> Run:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, case, route, limit).result()
+    return Run(grown - started, seconds, optimum, peak_gigabytes(), detail)
 
 
 def main() -> None:
@@ -76,7 +66,7 @@ def main() -> None:
     times = {}
     for name in options.cases or CASES:
         case = CASES[name]
-        runs = [apart(case, PRODUCT, 0) for _ in range(3)]
+        runs = [apart(measure, case, PRODUCT, 0) for _ in range(3)]
         own, growing = runs[0], statistics.median(run.growing for run in runs)
         times[name] = seconds = statistics.median(run.seconds for run in runs)
         print(
@@ -85,7 +75,7 @@ def main() -> None:
             flush=True,
         )
         for route in () if options.no_baseline else case.baselines:
-            run = apart(case, route, limits[route])
+            run = apart(measure, case, route, limits[route])
             over, difference = "over ", "stopped"
             if run.optimum is not None and own.optimum is not None:
                 over, difference = "", f"differs by {abs(run.optimum - own.optimum):.0e}"

@@ -137,6 +137,45 @@ def frontier(
     return _figure(data, _axis(*across), _axis(*up))
 
 
+def tails(curves: Sequence[tuple[str, Floats, Floats]], title: str) -> Figure:
+    """Each curve is a name, losses, and the chance of exceeding them, on a logarithmic scale."""
+    data = [
+        {
+            "name": _label(name),
+            "x": _plain(losses),
+            "y": _plain(chances),
+            "mode": "lines",
+            "line": {"color": colour},
+            "hovertemplate": "%{y:.3%} lose more than %{x:,.4~r}",
+        }
+        for (name, losses, chances), colour in zip(curves, cycle(PALETTE))
+    ]
+    up = _axis("Chance of a larger loss", PERCENT) | {"type": "log", "dtick": 1}
+    figure = _figure(data, _axis(title, AMOUNT), up)
+    figure["layout"]["showlegend"] = len(curves) > 1
+    return figure
+
+
+def scatter(
+    groups: Sequence[tuple[str, Sequence[str], Floats, Floats]], across: str, up: str
+) -> Figure:
+    """Each group is a name, and its points' labels, amounts and shares."""
+    data = [
+        {
+            "name": _label(name),
+            "text": list(map(_label, labels)),
+            "x": _plain(amounts),
+            "y": _plain(shares),
+            "mode": "markers",
+            "marker": {"color": colour, "size": 8, "opacity": 0.8},
+            "hovertemplate": "%{text}<br>%{x:,.4~r}, %{y:.2%}",
+        }
+        for (name, labels, amounts, shares), colour in zip(groups, cycle(PALETTE))
+    ]
+    from_zero = {"rangemode": "tozero"}
+    return _figure(data, _axis(across, AMOUNT) | from_zero, _axis(up, PERCENT) | from_zero)
+
+
 def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
     axis = {"automargin": True, "fixedrange": True, "zeroline": False, "gridcolor": "#e6eaee"}
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}

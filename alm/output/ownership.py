@@ -13,9 +13,8 @@ from scenario_trees.errors import InputError
 
 RECORD = ".alm-results.json"
 REPORT = "report.html"
-_TABLES = ("runs", "notes", "trades", "positions", "limits", "holdings", "nodes", "wealth")
-ALWAYS = (REPORT, "summary.json", "results.xlsx", *(f"{name}.csv" for name in _TABLES))
-"""The files of every run, which can be claimed before the work starts."""
+ALWAYS = (REPORT, "summary.json", "results.xlsx", "runs.csv", "notes.csv")
+"""The files of every kind of study, which can be claimed before the work starts."""
 
 _REPORT_MARK = b'<meta name="generator" content="credit-alm">'
 

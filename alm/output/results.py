@@ -1,52 +1,18 @@
-"""A plan's folder of results: the summary, CSV tables, the workbook and the report."""
+"""The tables that a plan saves."""
 
-import csv
-import json
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from alm.output import atomic, ownership
+from alm.output.folder import by_prefix, run_tables
 from alm.output.outcomes import expected_return
-from alm.output.report import render
-from alm.output.workbook import write_workbook
 from alm.plan import Plan
-from alm.reading.stored_trees import quoted
-
-_SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
-_BLOCK = 50_000
-
-
-def write_results(plan: Plan, folder: Path) -> Path:
-    """Replace the folder's earlier results, all together. Any other file is left alone."""
-    tables, inputs = result_tables(plan), plan._record.input_hashes.values()
-    names = [*(f"{name}.csv" for name in tables), _WORKBOOK, ownership.REPORT, _SUMMARY]
-    with atomic.errors_in_words(folder):
-        earlier = ownership.claim(folder, names, inputs)
-        with atomic.drafting(folder) as drafts:
-            for name, table in tables.items():
-                _write_csv(table, drafts / f"{name}.csv")
-            write_workbook(tables, drafts / _WORKBOOK, plan.initial_wealth)
-            (drafts / ownership.REPORT).write_bytes(render(plan))
-            summary = json.dumps(plan.summary, indent=2, allow_nan=False)
-            (drafts / _SUMMARY).write_text(f"{summary}\n", encoding="utf-8")
-            ownership.write_record(drafts, earlier)
-            stale = [name for name in earlier if name not in names]
-            atomic.publish(drafts, [ownership.RECORD, *stale, *names])
-    return folder
 
 
 def result_tables(plan: Plan) -> dict[str, pd.DataFrame]:
-    """Every table by its file's name. Variants go by number, since a name may be any text."""
-    runs = {"": plan} | {f"variant{n}-": each for n, each in enumerate(plan.variants.values(), 1)}
-    tables = {
-        "runs": pd.DataFrame([_run(each, prefix) for prefix, each in runs.items()]),
-        "notes": pd.DataFrame(
-            [(each._record.name, note) for each in runs.values() for note in each.notes],
-            columns=["run", "note"],
-        ),
-    }
+    """Every table by its file's name."""
+    runs = by_prefix(plan)
+    tables = run_tables(runs, list(map(_run, runs.values())))
     for prefix, each in runs.items():
         own = {
             "trades": each.trades,
@@ -66,11 +32,9 @@ def result_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _run(plan: Plan, prefix: str) -> dict[str, Any]:
+def _run(plan: Plan) -> dict[str, Any]:
     validation = plan._validation
     return {
-        "run": plan._record.name,
-        "prefix": prefix,
         "status": plan.status,
         "objective_type": plan._result.objective.type,
         "objective": plan.objective,
@@ -79,22 +43,3 @@ def _run(plan: Plan, prefix: str) -> dict[str, Any]:
         "expected_return": expected_return(plan).whole,
         "fresh_expected_wealth": validation.expected_wealth.value if validation else None,
     }
-
-
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Full precision. Excel needs a byte-order mark to read anything beyond ASCII."""
-    texts = table.select_dtypes(exclude="number")
-    plain = all(str(cell).isascii() for name in texts for cell in texts[name].unique())
-    with path.open("x", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
-        writer = csv.writer(file)
-        writer.writerow(table.columns)
-        for start in range(0, len(table), _BLOCK):
-            block = table.iloc[start : start + _BLOCK]
-            writer.writerows(zip(*(_cells(block[name]) for name in block), strict=True))
-
-
-def _cells(column: pd.Series) -> list[Any]:
-    cells = column.astype(object).where(column.notna(), None).tolist()
-    if column.dtype.kind in "iuf":
-        return cells
-    return [quoted(cell) if isinstance(cell, str) else cell for cell in cells]

@@ -1,30 +1,18 @@
 """A plan as plain data, for `summary.json`."""
 
-import math
-import platform
 from dataclasses import asdict
-from datetime import date
-from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
-import alm
 from alm import tables
+from alm.output.provenance import framed
 from alm.plan import Plan
 from models.assurance.validation import BATCHES, Validation
 from models.planning.result import Result
 
-FORMAT_VERSION = 1
-_LIBRARIES = ("numpy", "scipy", "pyomo", "highspy", "piqp")
-
 
 def summarise(plan: Plan) -> dict[str, Any]:
     record, tree = plan._record, plan.tree
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "kind": "plan",
-        "title": record.title,
+    figures = {
         "as_of": tree.as_of,
         **_run(plan),
         "diagnostics": {
@@ -35,16 +23,9 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "frontier": None if record.frontier is None else record.frontier.to_dict("records"),
         "worth": None if record.worth is None else asdict(record.worth),
         "assumptions": dict(tree.assumptions),
-        "seed": tree.recipe.seed[0] if tree.recipe else (record.study or {}).get("seed", 0),
-        "versions": {
-            "alm": alm.__version__,
-            "python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
-        },
-        "input_hashes": dict(record.input_hashes),
-        "study": record.study,
     }
-    return _plain({key: value for key, value in summary.items() if value is not None})
+    seed = tree.recipe.seed[0] if tree.recipe else (record.study or {}).get("seed", 0)
+    return framed("plan", record, figures, seed, ("pyomo", "highspy", "piqp"))
 
 
 def _run(plan: Plan) -> dict[str, Any]:
@@ -84,16 +65,3 @@ def _validation(result: Result, validation: Validation) -> dict[str, Any]:
         "batches": BATCHES,
         **asdict(validation.test),
     }
-
-
-def _plain(value: Any) -> Any:
-    """Only what JSON has: no NumPy types, dates, NaN or infinity."""
-    if isinstance(value, dict):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, np.generic):
-        return _plain(value.item())
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.isoformat() if isinstance(value, date) else value

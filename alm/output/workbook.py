@@ -15,6 +15,7 @@ MAX_ROWS = 20_000
 """A longer table is left to its CSV file. Part of one would give wrong totals."""
 
 _MONEY = {"before", "trade", "units", "cost", "after", "liability", "cash_before", "costs", "cash"}
+_MONEY |= {"mean", "exposure", "expected_loss"}
 _SHARES = {"weight", "confidence", "expected_return", "negative_spreads", "crossing_spreads"}
 _RARE = {"tree", "matrix", "migration_error", "arbitrage_gain"}
 _AS_THEY_ARE = {"node", "parent", "probability", "mean_error", "covariance_error"}
@@ -46,7 +47,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, wealth: float
 
 def _pattern(table: str, head: str, money: str) -> str | None:
     """None is for a column whose rows have different units: each cell then goes by its size."""
-    in_money = head in _MONEY or head.endswith("wealth")
+    in_money = head in _MONEY or head.endswith(("wealth", "_value", "std"))
+    in_money |= head.startswith(("credit_var", "expected_shortfall"))
     if in_money or (head == "value" and table.endswith("holdings")):
         return money
     if head in _SHARES | _RARE:

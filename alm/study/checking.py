@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from alm.study.inputs import Inputs
 from alm.study.loading import load_study
+from alm.study.risk_runs import RiskRuns
+from alm.study.schema import RiskStudy, Study
+from alm.study.tree_inputs import TreeInputs
 from scenario_trees.tree.tree import Tree
 
 if TYPE_CHECKING:
@@ -29,9 +31,8 @@ def check(
 ) -> Understanding:
     """Read and check a study, its variants and all their files."""
     loaded = load_study(Path(path), overrides)
-    first, *variants = (
-        _understand(Inputs(loaded.path, s, {})) for s in (loaded.study, *loaded.variants)
-    )
+    understand = _understand_risk if isinstance(loaded.study, RiskStudy) else _understand_plan
+    first, *variants = (understand(loaded.path, s) for s in (loaded.study, *loaded.variants))
     differences = [
         (
             f"Variant: {study.name}",
@@ -48,7 +49,22 @@ def _differences(first: Understanding, other: Understanding) -> list[str]:
     ]
 
 
-def _understand(inputs: Inputs) -> Understanding:
+def _understand_risk(path: Path, study: Study) -> Understanding:
+    import pandas as pd
+
+    runs = RiskRuns()
+    exposures = runs.exposures(runs.read(path, study, {}))
+    price, bonds = exposures.economy.pricer.today, exposures.bonds
+    assets = pd.DataFrame(map(vars, exposures.universe.assets)).rename(columns={"name": "asset"})
+    assets = assets.assign(coupon=[b.coupon for b in bonds], maturity=[b.maturity for b in bonds])
+    assets = assets.assign(price=price, units=exposures.par, value=exposures.par * price)
+    worth = f"{exposures.today.sum():,.2f}, of which cash {exposures.cash:,.2f}"
+    facts = (*exposures.facts(), ("Initial value", worth))
+    return Understanding(facts, assets, tuple(exposures.notes))
+
+
+def _understand_plan(path: Path, study: Study) -> Understanding:
+    inputs = TreeInputs(path, study, {})
     tree, facts = _small_tree(inputs)
 
     import pandas as pd
@@ -71,7 +87,7 @@ def _understand(inputs: Inputs) -> Understanding:
     return Understanding(tuple(facts), assets, (*tree.notes, *planner.setting.costs.notes))
 
 
-def _small_tree(inputs: Inputs) -> tuple[Tree, list[tuple[str, str]]]:
+def _small_tree(inputs: TreeInputs) -> tuple[Tree, list[tuple[str, str]]]:
     """A tree with one branch stands in for a grown one: it has the same assets and dates."""
     if inputs.study.tree.file is not None:
         tree = inputs.tree()

@@ -1,4 +1,4 @@
-"""A study's portfolio, market, credit model and tree, read from its files."""
+"""A study's portfolio, market and credit model, read from its files."""
 
 import hashlib
 from collections.abc import Iterator
@@ -11,15 +11,14 @@ from pathlib import Path
 from alm.reading.curves import read_curve
 from alm.reading.holdings import read_holdings
 from alm.study.correlation import correlation_from
-from alm.study.schema import CreditTable, CurveTable, ProcessTable, Study
+from alm.study.schema import CreditTable, CurveTable, ProcessTable, RecoveriesTable, Study
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
+from scenario_trees.credit.seniority import OTHER, by_seniority
 from scenario_trees.errors import InputError
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import Market, Process, paper_process
 from scenario_trees.market.portfolio import Portfolio
-from scenario_trees.tree.shape import Shape, tree_shape
-from scenario_trees.tree.tree import Tree
 
 
 class Inputs:
@@ -28,7 +27,6 @@ class Inputs:
     def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
         self.path, self.study, self._hashes = path, study, hashes
         self.file(path.name)
-        self._check_tables()
 
     @contextmanager
     def within(self, table: str) -> Iterator[None]:
@@ -67,6 +65,8 @@ class Inputs:
             options = table.given("file", "group", "buckets")
             if table.ratings_file:
                 options["ratings_file"] = self.file(table.ratings_file)
+            if table.missing_coupon == "par" and self.study.market is not None:
+                options["market"] = self.market
             read = read_holdings(self.file(table.file), self.as_of, **options)
             if table.buckets is not None and not table.group:
                 raise InputError("`buckets` needs `group = true`.")
@@ -78,9 +78,9 @@ class Inputs:
     def market(self) -> Market:
         table = self.study.market
         assert table is not None
-        curve = self._curve("market.curve", table.curve, "annual")
+        curve = self.curve("market.curve", table.curve, "annual")
         spreads = {
-            rating: self._curve(f"market.spreads.{rating}", each, "continuous")
+            rating: self.curve(f"market.spreads.{rating}", each, "continuous")
             for rating, each in table.spreads.items()
         }
         processes = {name: self._process(name, each) for name, each in table.processes.items()}
@@ -98,51 +98,10 @@ class Inputs:
             if table.correlation is not None:
                 options["correlation"] = correlation_from(table.correlation, self.file)
             if table.recovery:
-                options["recovery"] = Recovery(**table.recovery.given())
+                options["recovery"] = _recoveries(table.recovery)
             return Credit(**options)
 
-    @cached_property
-    def shape(self) -> Shape:
-        study, table, bonds = self.study, self.study.tree, self.portfolio.bonds
-        levels = [getattr(each, "confidence", None) for each in (study.objective, *study.limit)]
-        confidence = max((each for each in levels if each and 0.5 <= each < 1), default=0.95)
-        with self.within("tree"):
-            dates = table.dates or []
-            return tree_shape(bonds, self.as_of, dates, table.branches, table.sampling, confidence)
-
-    def tree(self) -> Tree:
-        table = self.study.tree
-        if table.file is not None:
-            from alm.reading.trees import read_tree
-
-            with self.within("tree"):
-                return read_tree(self.file(table.file), **table.given("file", "save"))
-        from scenario_trees.tree.growth import grow_tree
-
-        shape, held, market, credit = self.shape, self.portfolio, self.market, self.credit
-        with self.within("growing the tree"):
-            return grow_tree(held.bonds, market, credit, shape, self.study.seed, held.notes)
-
-    def _check_tables(self) -> None:
-        study, name = self.study, self.path.name
-        if study.tree.file is None:
-            needed = {"as_of": study.as_of, "portfolio": study.portfolio, "market": study.market}
-            needed["tree.dates"] = study.tree.dates  # type: ignore[assignment]
-            if missing := [key for key, value in needed.items() if value is None]:
-                raise InputError(
-                    f"{name}: to grow a tree, add {', '.join(missing)}; or give tree.file."
-                )
-            return
-        unused = [key for key in ("market", "credit") if getattr(study, key) is not None]
-        unused += [f"tree.{key}" for key in study.tree.given("file", "sheet", "decimal", "save")]
-        if unused:
-            raise InputError(
-                f"{name}: with tree.file, {', '.join(unused)} would do nothing. Remove it."
-            )
-        if study.portfolio and study.as_of is None:
-            raise InputError(f"{name}: reading the portfolio needs `as_of`.")
-
-    def _curve(self, where: str, table: CurveTable, compounding: str) -> Curve:
+    def curve(self, where: str, table: CurveTable, compounding: str) -> Curve:
         with self.within(where):
             if len(table.model_fields_set & {"file", "rate", "rates"}) != 1:
                 raise InputError("Give one of `file`, `rate` and `rates`.")
@@ -163,3 +122,15 @@ class Inputs:
             if not {"volatility", "reversion"} <= options.keys():
                 raise InputError("There is no default, so give `volatility` and `reversion`.")
             return Process(**options)
+
+
+def _recoveries(table: RecoveriesTable) -> dict[str, Recovery]:
+    """A study's own rules come before a published table's."""
+    rules = {name: Recovery(**each.given()) for name, each in table.seniority.items()}
+    if own := table.given("published", "seniority"):
+        if "mean" not in own:
+            raise InputError(f"recovery.{next(iter(own))} needs recovery.mean beside it.")
+        rules.setdefault(OTHER, Recovery(**own))
+    if table.published is None:
+        return rules
+    return by_seniority(table.published) | (by_seniority(rules) if rules else {})

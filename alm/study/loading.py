@@ -10,7 +10,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from alm.study.keys import Table
-from alm.study.schema import Study
+from alm.study.schema import KINDS, Study
 from scenario_trees.errors import InputError, suggestion
 
 _LARGEST = 5_000_000
@@ -46,7 +46,7 @@ def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> StudyF
     base = {key: value for key, value in document.items() if key not in _ONLY_ONCE}
     for number, changes in enumerate(study.variant, start=1):
         where = f"{path.name}, variant {number}"
-        if wrong := [key for key in changes if key in _ONLY_ONCE]:
+        if wrong := [key for key in changes if key in (*_ONLY_ONCE, "kind")]:
             raise InputError(f'{where}: "{wrong[0]}" belongs to the study, not to a variant.')
         variant = _checked(where, _merged(base, changes))
         if variant.name in (each.name for each in (study, *variants)):
@@ -133,18 +133,19 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 
 def _checked(where: str, document: dict[str, Any]) -> Study:
+    kind = KINDS.get(str(document.get("kind")), Study)
     try:
-        return Study.model_validate(document)
+        return kind.model_validate(document)
     except ValidationError as failure:
         errors = failure.errors()
         fatal = [each for each in errors if each["loc"] in (("kind",), ("format_version",))]
-        lines = [f"{where}, {_explain(each)}" for each in fatal or errors]
+        lines = [f"{where}, {_explain(each, kind)}" for each in fatal or errors]
         raise InputError("\n".join(lines)) from None
 
 
-def _explain(error: Any) -> str:
+def _explain(error: Any, study: type[Study]) -> str:
     kind, context, given = error["type"], error.get("ctx", {}), error["input"]
-    names, table = _locate(error["loc"])
+    names, table = _locate(error["loc"], study)
     place = ".".join(names)
     if kind == "extra_forbidden":
         return f"{place}: this key is not known. {suggestion(names[-1], table.model_fields)}"
@@ -163,11 +164,11 @@ def _explain(error: Any) -> str:
     return f"{place}: {context.get('error', error['msg'])}"
 
 
-def _locate(location: tuple[Any, ...]) -> tuple[list[str], type[Table]]:
+def _locate(location: tuple[Any, ...], study: type[Study]) -> tuple[list[str], type[Table]]:
     """The names along an error's location, and the table that its last key is in."""
     names: list[str] = []
-    table: type[Table] = Study
-    options: list[type[Table]] = [Study]
+    table: type[Table] = study
+    options: list[type[Table]] = [study]
     for part in location:
         if len(options) > 1 and isinstance(part, str):
             options = [e for e in options if part in get_args(e.model_fields["type"].annotation)]

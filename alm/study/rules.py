@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from alm.programme import FundOptions, Programme
-from alm.study.inputs import Inputs
+from alm.study.tree_inputs import TreeInputs
 from models.programme.fund import Fund, Liability, Setting
 from models.rules.conditions import Limit
 from models.rules.objectives import MaxWealth, MeanCVaR, MinCVaR, Objective, TargetUtility
@@ -25,7 +25,7 @@ _RULES: dict[str, Any] = {
 class Rules:
     """Each part is tried on the tree by itself, so that an error can name its table."""
 
-    def __init__(self, inputs: Inputs, tree: Tree) -> None:
+    def __init__(self, inputs: TreeInputs, tree: Tree) -> None:
         self._inputs, self._tree, study = inputs, tree, inputs.study
         self.fund = self._fund()
         with inputs.within("plan"):

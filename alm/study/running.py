@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import os
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from alm.output import atomic, ownership
 from alm.study.inputs import Inputs
 from alm.study.loading import load_study
-from alm.study.schema import FrontierTable, Study
+from alm.study.plan_runs import PlanRuns
+from alm.study.risk_runs import RiskRuns
+from models.progress import Progress
 from scenario_trees.errors import AlmError, InputError
-from scenario_trees.tree.tree import Tree
 
-if TYPE_CHECKING:
-    from alm.plan import Plan
-
-_TREE_KEYS = ("as_of", "seed", "portfolio", "market", "credit", "tree")
+RUNS: dict[str, type[PlanRuns | RiskRuns]] = {"plan": PlanRuns, "credit-var": RiskRuns}
 
 
 def run(
@@ -28,131 +25,55 @@ def run(
     out: str | os.PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
-) -> Plan:
+    progress: Progress | None = None,
+) -> Any:
     """Run a study, and save its results in the folder `out` if that is given.
 
-    `overrides` changes keys, as in `{"tree.branches": [100, 60], "limit.1.max": "2%"}`.
-    `progress` is told each step's name, how many of its parts are done, and how many there are.
+    The result is a `Plan` or a `CreditVaR`, by the study's `kind`. `overrides` changes keys, as in
+    `{"tree.branches": [100, 60], "limit.1.max": "2%"}`. `progress` is told each step's name, how
+    many of its parts are done, and how many there are.
     """
-    loaded = load_study(Path(path), overrides)
-    runner = _Runner(progress or (lambda *_: None))
-    every = [Inputs(loaded.path, each, runner.hashes) for each in (loaded.study, *loaded.variants)]
-    for inputs in every:
-        runner.read(inputs)
+    loaded, tell = load_study(Path(path), overrides), progress or (lambda *_: None)
+    hashes: dict[str, str] = {}
+    runs: Any = RUNS[loaded.study.kind]()
+    every = [runs.read(loaded.path, each, hashes) for each in (loaded.study, *loaded.variants)]
     if out is not None:
-        _check_folder(Path(out), runner.hashes)
-    plan, *variants = (runner.plan(inputs, named=len(every) > 1) for inputs in every)
+        _check_folder(Path(out), runs.tables, hashes)
+    results = []
+    for inputs in every:
+        with _naming(inputs, tell, named=len(every) > 1) as told:
+            results.append(runs.run(inputs, told))
+    result, *variants = results
     record = replace(
-        plan._record,
-        title=loaded.study.title or f"Portfolio plan: {loaded.path.stem}",
+        result._record,
+        title=loaded.study.title or f"{result._record.title}: {loaded.path.stem}",
         study=loaded.document,
-        input_hashes=runner.hashes,
+        input_hashes=hashes,
         variants={each._record.name: each for each in variants},
     )
-    plan = replace(plan, _record=record)
+    result = replace(result, _record=record)
     if out is not None:
-        runner.progress("Writing the results", 0, 1)
-        plan.save(out)
-    return plan
+        tell("Writing the results", 0, 1)
+        result.save(out)
+    return result
 
 
-class _Runner:
-    def __init__(self, progress: Callable[[str, int, int], None]) -> None:
-        self.progress = progress
-        self.hashes: dict[str, str] = {}
-        self._trees: list[tuple[object, Tree]] = []
-        self._reading = 0.0
+@contextmanager
+def _naming(inputs: Inputs, progress: Progress, named: bool) -> Iterator[Progress]:
+    """Puts the run's name in its progress and its errors, if there are several runs."""
+    name = inputs.study.name
 
-    def read(self, inputs: Inputs) -> None:
-        """All that can be refused before anything large is imported or made."""
-        started = time.perf_counter()
-        if inputs.study.tree.file is None:
-            _ = inputs.shape, inputs.market, inputs.credit
-        self._reading += time.perf_counter() - started
+    def told(step: str, done: int, count: int) -> None:
+        progress(f"{name}: {step[0].lower()}{step[1:]}" if named else step, done, count)
 
-    def plan(self, inputs: Inputs, named: bool) -> Plan:
-        name = inputs.study.name
-
-        def progress(step: str, done: int, count: int) -> None:
-            self.progress(f"{name}: {step[0].lower()}{step[1:]}" if named else step, done, count)
-
-        try:
-            return self._plan(inputs, progress)
-        except AlmError as error:
-            error.args = (f'In the run "{name}": {error}' if named else str(error),)
-            raise
-
-    def _plan(self, inputs: Inputs, progress: Callable[[str, int, int], None]) -> Plan:
-        from alm.plan import Record
-        from alm.study.rules import Rules
-        from models.assurance.validation import FreshTest
-
-        study, timings = inputs.study, {"read": self._reading}
-        tree = self._tree(inputs, progress, timings)
-        rules = Rules(inputs, tree)
-        programme, solving = rules.programme(), _solving(study)
-        with inputs.within("validation"):
-            test = study.validation.enabled and FreshTest(
-                **study.validation.given("enabled", "enforce")
-            )
-        if study.frontier and not 1 <= study.frontier.limit <= len(rules.limits):
-            raise InputError(f"{inputs.path.name}, frontier.limit: there is no such [[limit]].")
-        with inputs.within("plan"):
-            if study.plan.write:
-                programme.write(inputs.beside(study.plan.write))
-            enforce = study.validation.enforce
-            plan = programme.solve(**solving, validate=test, enforce=enforce, progress=progress)
-        record, timings = Record(name=study.name), timings | dict(plan.timings)
-        if study.frontier:
-            started, limit = time.perf_counter(), rules.limits[study.frontier.limit - 1]
-            with inputs.within("frontier"):
-                levels = _levels(study.frontier)
-                points = programme.frontier(**levels, limit=limit, **solving, progress=progress)
-            record = replace(record, frontier=points.drop(columns="plan"))
-            timings["frontier"] = time.perf_counter() - started
-        if study.worth:
-            started = time.perf_counter()
-            with inputs.within("worth"):
-                record = replace(record, worth=plan.worth(**study.worth.given(), progress=progress))
-            timings["worth"] = time.perf_counter() - started
-        return replace(plan, timings=timings, _record=record)
-
-    def _tree(
-        self, inputs: Inputs, progress: Callable[[str, int, int], None], timings: dict[str, float]
-    ) -> Tree:
-        """Runs that agree on the model share one tree, so they differ by nothing else."""
-        study = inputs.study
-        key = [getattr(study, name) for name in _TREE_KEYS], study.tree.file or inputs.shape
-        for known, tree in self._trees:
-            if known == key:
-                return tree
-        progress("Reading the tree" if study.tree.file else "Growing the tree", 0, 1)
-        import_module("alm.reading.trees" if study.tree.file else "scenario_trees.tree.growth")
-        started = time.perf_counter()
-        self._trees.append((key, tree := inputs.tree()))
-        timings["tree"] = time.perf_counter() - started
-        if study.tree.save:
-            from alm.reading.stored_trees import save_tree
-
-            with inputs.within("tree.save"):
-                save_tree(tree, inputs.beside(study.tree.save))
-        return tree
+    try:
+        yield told
+    except AlmError as error:
+        error.args = (f'In the run "{name}": {error}' if named else str(error),)
+        raise
 
 
-def _solving(study: Study) -> dict[str, Any]:
-    given = study.plan.given()
-    return {key: given[key] for key in ("solver", "gap", "time_limit") if key in given}
-
-
-def _levels(table: FrontierTable) -> dict[str, Any]:
-    given = table.given("limit")
-    if len(given) > 1:
-        raise InputError("Give `points` or `levels`, not both.")
-    return {"levels": given.popitem()[1]} if given else {}
-
-
-def _check_folder(folder: Path, inputs: Mapping[str, str]) -> None:
+def _check_folder(folder: Path, tables: tuple[str, ...], inputs: Mapping[str, str]) -> None:
     """Before the work, so that none is lost to a folder that cannot take it."""
     nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
@@ -160,4 +81,5 @@ def _check_folder(folder: Path, inputs: Mapping[str, str]) -> None:
             f"Results cannot go in {folder}: {nearest} is not a folder that can be written."
         )
     with atomic.errors_in_words(folder):
-        ownership.claim(folder, ownership.ALWAYS, inputs.values())
+        names = [*ownership.ALWAYS, *(f"{name}.csv" for name in tables)]
+        ownership.claim(folder, names, inputs.values())

@@ -17,6 +17,10 @@ def _is_rate(value: Any) -> bool:
     return not isinstance(value, str) or value.strip().lower().endswith(("%", "bp", "bps"))
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
 def _curve(value: Any) -> Any:
     """A rate, a file's name or rates by tenor, as the full table."""
     if isinstance(value, dict):
@@ -38,6 +42,7 @@ class PortfolioTable(FileTable):
     frequency: int | None = None
     day_count: str | None = None
     pooled: bool | None = None
+    missing_coupon: str | None = None
     group: bool = False
     buckets: list[float] | None = None
 
@@ -79,10 +84,33 @@ class RecoveryTable(Table):
     capped: bool | None = None
 
 
+RecoveryKey = Annotated[RecoveryTable, table_of("mean")]
+
+
+class RecoveriesTable(Table):
+    """One rule's keys stand for seniorities that are not listed."""
+
+    published: str | None = None
+    mean: Rate | None = None
+    std: Rate | None = None
+    of: str | None = None
+    capped: bool | None = None
+    seniority: dict[str, RecoveryKey] = {}
+
+
+def _recoveries(value: Any) -> Any:
+    if isinstance(value, dict):
+        return value
+    return {"published" if isinstance(value, str) and value[:1].isalpha() else "mean": value}
+
+
 class CreditTable(Table):
     transitions: Annotated[TransitionsTable, table_of("file")] | None = None
     correlation: CorrelationKey | None = None
-    recovery: Annotated[RecoveryTable, table_of("mean")] | None = None
+    copula: str | None = None
+    degrees_of_freedom: float | None = None
+    recovery: Annotated[RecoveriesTable, BeforeValidator(_recoveries)] | None = None
+    recovery_correlation: Rate | None = None
     default_timing: str | None = None
     spread_offset: str | None = None
 
@@ -177,9 +205,7 @@ class MinReturnTable(LimitTable):
 class WeightTable(LimitTable):
     type: Literal["weight"]
     by: str | None = None
-    of: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] | None = (
-        None
-    )
+    of: Annotated[list[str], BeforeValidator(_listed)] | None = None
     max: Rate | None = None
     min: Rate | None = None
 
@@ -227,15 +253,22 @@ class FrontierTable(Table):
 
 
 class Study(Table):
-    kind: Literal["plan"]
+    """What every kind of study has."""
+
+    kind: Literal["plan", "credit-var"]
     format_version: Literal[1] = 1
     title: str | None = None
-    name: str = "plan"
+    name: str = "base"
     as_of: Day | None = None
     seed: int = 0
     portfolio: PortfolioTable | None = None
     market: MarketTable | None = None
     credit: CreditTable | None = None
+    variant: list[dict[str, Any]] = []
+
+
+class PlanStudy(Study):
+    name: str = "plan"
     tree: TreeTable
     index: IndexTable | None = None
     liability: list[LiabilityTable] = []
@@ -245,4 +278,32 @@ class Study(Table):
     validation: ValidationTable = ValidationTable()
     worth: WorthTable | None = None
     frontier: FrontierTable | None = None
-    variant: list[dict[str, Any]] = []
+
+
+class SimulationTable(Table):
+    horizon: When = None
+    steps: int | None = None
+    confidence: Annotated[list[Rate], BeforeValidator(_listed)] | None = None
+    method: str | None = None
+    scenarios: int | None = None
+    importance_sampling: bool | None = None
+    threads: int | None = None
+    write_losses: str | None = None
+
+
+class ValuationTable(Table):
+    mode: str | None = None
+    curves: Literal["forward", "still"] | None = None
+    horizon_curves: dict[str, CurveKey] | None = None
+    values: dict[str, dict[str, float]] | None = None
+
+
+class RiskStudy(Study):
+    as_of: Day
+    portfolio: PortfolioTable
+    market: MarketTable
+    simulation: SimulationTable = SimulationTable()
+    valuation: ValuationTable = ValuationTable()
+
+
+KINDS: dict[str, type[Study]] = {"plan": PlanStudy, "credit-var": RiskStudy}

@@ -1,10 +1,10 @@
 """What the figures rest on: the tree's quality, every assumption and repair, and the record."""
 
-import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from alm.output.blocks import Block, Folded, Points, Row, Section, Table, Text
+from alm.output.blocks import Block, Folded, Points, Section, Table, Text
 from alm.output.formats import number, percent
+from alm.output.sections import closing
 from alm.plan import Plan
 from alm.wording import fund_facts
 
@@ -54,42 +54,20 @@ def diagnostics(plan: Plan) -> Section:
 
 
 def assumptions(plan: Plan) -> Section:
-    blocks: list[Block] = [Text("The fund and its rules", "heading"), _pairs(_fund(plan))]
-    if plan.tree.assumptions:
-        blocks += [Text("Market and credit", "heading"), _pairs(plan.tree.assumptions)]
-    if plan.notes:
-        blocks += [Text("Repairs and notes", "heading"), Points(plan.notes)]
-    known = {*_fund(plan), *plan.tree.assumptions}
-    for name, run in plan.variants.items():
-        facts = [each for each in (*_fund(run), *run.tree.assumptions) if each not in known]
-        notes = [note for note in run.notes if note not in plan.notes]
-        if facts or notes:
-            blocks += [Text(f'Where "{name}" differs', "heading"), _pairs(facts), Points(notes)]
-    return Section("assumptions", "Assumptions", blocks)
+    groups = {"The fund and its rules": _fund(plan), "Market and credit": plan.tree.assumptions}
+    variants = {
+        name: ([*_fund(run), *run.tree.assumptions], run.notes)
+        for name, run in plan.variants.items()
+    }
+    return closing.assumptions(groups, plan.notes, variants)
 
 
 def record(plan: Plan) -> Section:
-    summary = plan.summary
     proof = "proved the best" if plan.status == "optimal" else "not proved the best"
-    rows: list[Row] = [
-        ("Solution", f"{plan.status}: {proof} on this tree; solved by {summary['solver']}"),
-        ("Seed", str(summary["seed"])),
-        ("Versions", ", ".join(f"{name} {each}" for name, each in summary["versions"].items())),
-        ("Seconds", ", ".join(f"{step} {each:.2f}" for step, each in plan.timings.items())),
-    ]
-    blocks: list[Block] = [_pairs(rows)]
-    if hashes := summary["input_hashes"]:
-        blocks.append(Table(("Input", "SHA-256"), list(hashes.items()), words=(0, 1)))
-    if study := summary.get("study"):
-        keys = [(key, json.dumps(value, ensure_ascii=False)) for key, value in study.items()]
-        blocks.append(Folded("The study as it was run", [_pairs(keys)]))
-    return Section("record", "Record", blocks)
+    words = f"{plan.status}: {proof} on this tree; solved by {plan.summary['solver']}"
+    return closing.record(plan.summary, ("Solution", words))
 
 
 def _fund(plan: Plan) -> list[tuple[str, str]]:
     result = plan._result
     return fund_facts(result.setting, result.objective, [e.condition for e in result.standings])
-
-
-def _pairs(rows: Sequence[Row]) -> Table:
-    return Table((), rows, words=(0, 1))

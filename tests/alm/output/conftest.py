@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import alm
-from alm.output import report
+from alm.output import page, report
 from alm.plan import Record
 from scenario_trees.tree.tree import Asset, Stage, Tree
 
@@ -65,7 +65,7 @@ def read():
 def _without_plotly(request, monkeypatch):
     """Its five megabytes would be most of these tests' time."""
     if "embedded" not in request.node.name:
-        monkeypatch.setattr(report, "get_plotlyjs", lambda: "")
+        monkeypatch.setattr(page, "get_plotlyjs", lambda: "")
 
 
 @pytest.fixture(scope="session")

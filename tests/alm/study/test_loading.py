@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import alm
-from alm.study import schema
+from alm.study.keys import Table
 from alm.study.loading import load_study, parse_override
 
 
@@ -95,7 +95,7 @@ def test_an_override_reaches_a_limit_by_number_or_type(study, key):
 def test_an_override_is_toml_or_else_text():
     assert parse_override("tree.branches=[5, 6]") == ("tree.branches", [5, 6])
     assert parse_override("plan.solver=highs") == ("plan.solver", "highs")
-    with pytest.raises(alm.InputError, match="table.key=value"):
+    with pytest.raises(alm.InputError, match=r"table\.key=value"):
         parse_override("seed")
 
 
@@ -106,9 +106,13 @@ def test_an_override_that_points_nowhere_is_refused(study, key):
 
 
 def test_every_key_of_the_schema_is_in_the_reference():
-    page = (Path(__file__).parents[3] / "docs" / "study-files.md").read_text(encoding="utf-8")
-    tables = [
-        t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)
-    ]
-    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", page))))
-    assert {key for table in tables for key in table.model_fields} - words == set()
+    docs = Path(__file__).parents[3] / "docs"
+    names = ("study-files", "correlation", "transition-matrices")
+    pages = "".join((docs / f"{name}.md").read_text(encoding="utf-8") for name in names)
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", pages))))
+    tables, keys = [Table], set()
+    while tables:
+        keys |= set((table := tables.pop()).model_fields)
+        tables += table.__subclasses__()
+    assert {"tolerance", "within", "coarsen"} <= keys
+    assert keys - words == set()

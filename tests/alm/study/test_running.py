@@ -52,7 +52,15 @@ def test_a_study_and_the_python_api_give_the_same_plan(study):
         path.parent / "classes.csv", date(1999, 1, 31), pooled=True, frequency=1
     )
     yields = {"3m": 4.48, "6m": 4.47, 1: 4.51, 2: 4.58, 3: 4.57, 5: 4.55, 7: 4.72, 10: 4.66}
-    spreads = dict(AAA=0.0052, AA=0.0073, A=0.0108, BBB=0.0297, BB=0.04, B=0.06, CCC=0.12)
+    spreads = {
+        "AAA": 0.0052,
+        "AA": 0.0073,
+        "A": 0.0108,
+        "BBB": 0.0297,
+        "BB": 0.04,
+        "B": 0.06,
+        "CCC": 0.12,
+    }
     market = alm.Market(
         "1999-01-31", alm.Curve.par({k: v / 100 for k, v in yields.items()}), spreads
     )
@@ -63,7 +71,7 @@ def test_a_study_and_the_python_api_give_the_same_plan(study):
         [alm.IndexCVaR(held.index, max=0.01)],
         cash=1e8,
         liabilities=[alm.Liability("3m", 1e5)],
-        transaction_costs=dict(AAA=5e-4, AA=1e-3, A=2e-3, BBB=4e-3),
+        transaction_costs={"AAA": 5e-4, "AA": 1e-3, "A": 2e-3, "BBB": 4e-3},
         validate=False,
     )
     assert alm.run(path).objective == pytest.approx(plan.objective, rel=1e-10)

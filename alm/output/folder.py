@@ -1,0 +1,74 @@
+"""A folder of results: the summary, CSV tables, the workbook and the report."""
+
+import csv
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from alm.output import atomic, ownership
+from alm.output.workbook import write_workbook
+from alm.reading.stored_trees import quoted
+
+_SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
+_BLOCK = 50_000
+
+
+def write_folder(
+    folder: Path,
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    report: bytes,
+    wealth: float,
+) -> Path:
+    """Replace the folder's earlier results, all together. Any other file is left alone."""
+    names = [*(f"{name}.csv" for name in tables), _WORKBOOK, ownership.REPORT, _SUMMARY]
+    with atomic.errors_in_words(folder):
+        earlier = ownership.claim(folder, names, summary["input_hashes"].values())
+        with atomic.drafting(folder) as drafts:
+            for name, table in tables.items():
+                _write_csv(table, drafts / f"{name}.csv")
+            write_workbook(tables, drafts / _WORKBOOK, wealth)
+            (drafts / ownership.REPORT).write_bytes(report)
+            text = json.dumps(summary, indent=2, allow_nan=False)
+            (drafts / _SUMMARY).write_text(f"{text}\n", encoding="utf-8")
+            ownership.write_record(drafts, earlier)
+            stale = [name for name in earlier if name not in names]
+            atomic.publish(drafts, [ownership.RECORD, *stale, *names])
+    return folder
+
+
+def run_tables(runs: Mapping[str, Any], rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    """The tables that list a study's `runs`, which are keyed by prefix. Each has one of `rows`."""
+    named = [(each._record.name, prefix) for prefix, each in runs.items()]
+    notes = [(each._record.name, note) for each in runs.values() for note in each.notes]
+    return {
+        "runs": pd.DataFrame(named, columns=["run", "prefix"]).join(pd.DataFrame(rows)),
+        "notes": pd.DataFrame(notes, columns=["run", "note"]),
+    }
+
+
+def by_prefix(first: Any) -> dict[str, Any]:
+    """A run and its variants, by how their files' names begin: a name may be any text."""
+    return {"": first} | {f"variant{n}-": run for n, run in enumerate(first.variants.values(), 1)}
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Full precision. Excel needs a byte-order mark to read anything beyond ASCII."""
+    texts = table.select_dtypes(exclude="number")
+    plain = all(str(cell).isascii() for name in texts for cell in texts[name].unique())
+    with path.open("x", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
+        writer = csv.writer(file)
+        writer.writerow(table.columns)
+        for start in range(0, len(table), _BLOCK):
+            block = table.iloc[start : start + _BLOCK]
+            writer.writerows(zip(*(_cells(block[name]) for name in block), strict=True))
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    if column.dtype.kind in "iuf":
+        return cells
+    return [quoted(cell) if isinstance(cell, str) else cell for cell in cells]

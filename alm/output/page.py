@@ -1,0 +1,58 @@
+"""A report's page: one HTML file that opens offline."""
+
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from alm.output.atomic import replacing
+from alm.output.blocks import Section
+
+_WARNING = "Warning:"
+
+
+def render_page(
+    title: str,
+    facts: Sequence[str],
+    notes: Mapping[str, Sequence[str]],
+    sections: Sequence[Section],
+) -> bytes:
+    """`notes` are by the name of their run. The warnings among them head the page."""
+    environment = Environment(
+        loader=PackageLoader("alm.output", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        title=title,
+        facts=facts,
+        warnings=_warnings(notes),
+        sections=sections,
+        style=files("alm.output").joinpath("page.css").read_text(encoding="utf-8"),
+        plotly=get_plotlyjs(),
+    )
+    return page.encode("utf-8", errors="replace")
+
+
+def write_page(content: bytes, path: Path) -> Path:
+    """A failure leaves any earlier file whole."""
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+    return path
+
+
+def _warnings(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each once, with the runs that it is about."""
+    runs: dict[str, list[str]] = {}
+    for name, own in notes.items():
+        for note in own:
+            if note.startswith(_WARNING):
+                runs.setdefault(note.removeprefix(_WARNING).strip(), []).append(name)
+    return [
+        f"{'; '.join(names)}: {words}" if len(names) < len(notes) else words
+        for words, names in runs.items()
+    ]

@@ -1,0 +1,48 @@
+"""What every kind of summary has around its own figures: its format, and how to reproduce it."""
+
+import math
+import platform
+from collections.abc import Mapping, Sequence
+from datetime import date
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+import alm
+
+FORMAT_VERSION = 1
+
+
+def framed(
+    kind: str, record: Any, figures: Mapping[str, Any], seed: int, libraries: Sequence[str]
+) -> dict[str, Any]:
+    """A key that does not apply, and so is None, is left out."""
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "title": record.title,
+        **figures,
+        "seed": seed,
+        "versions": {
+            "alm": alm.__version__,
+            "python": platform.python_version(),
+            **{name: version(name) for name in ("numpy", "scipy", *libraries)},
+        },
+        "input_hashes": dict(record.input_hashes),
+        "study": record.study,
+    }
+    return _plain({key: value for key, value in summary.items() if value is not None})
+
+
+def _plain(value: Any) -> Any:
+    """Only what JSON has: no NumPy types, dates, NaN or infinity."""
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.isoformat() if isinstance(value, date) else value

@@ -1,0 +1,156 @@
+"""Measuring a portfolio's credit risk: `credit_var`."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from alm.trees import as_portfolio
+from models.progress import Progress
+from models.risk import check_confidence
+from scenario_trees.credit.credit import Credit
+from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
+from scenario_trees.market.curves import Curve, Rates
+from scenario_trees.market.dates import When, add_months, date_after
+from scenario_trees.market.market import Market
+from scenario_trees.market.portfolio import Portfolio
+from scenario_trees.streaming.valuation import Valuation
+from scenario_trees.tree.shape import free_memory
+
+if TYPE_CHECKING:
+    from alm.risk import CreditVaR
+    from scenario_trees.streaming.exposures import Exposures
+
+_MOST_STEPS = 600
+
+
+@dataclass(frozen=True)
+class Simulation:
+    horizon: When = "1y"
+    steps: int = 1
+    confidence: float | Sequence[float] = (0.95, 0.99, 0.999)
+    method: str = "simulation"
+    scenarios: int = 100_000
+    importance_sampling: bool = True
+    seed: int = 0
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ("simulation", "exact"))
+        check_type("importance_sampling", self.importance_sampling, bool, "true or false")
+        check_count("seed", self.seed, 0)
+        check_count("steps", self.steps)
+        check_number("steps", self.steps, 1, _MOST_STEPS)
+        if self.threads is not None:
+            check_count("threads", self.threads)
+            check_number("threads", self.threads, 1, 1024)
+        _check_scenarios(self.scenarios, len(_levels(self.confidence)))
+
+    def exposures(
+        self, portfolio: Portfolio | Any, market: Market, credit: Credit, valuation: Valuation
+    ) -> Exposures:
+        check_type("market", market, Market, "a Market")
+        check_type("credit", credit, Credit, "a Credit")
+        dates = _dates(market.as_of, self.horizon, self.steps)
+        from scenario_trees.streaming.exposures import Exposures
+
+        return Exposures(as_portfolio(portfolio, market.as_of), market, credit, valuation, dates)
+
+    def run(
+        self,
+        portfolio: Portfolio | Any,
+        market: Market,
+        credit: Credit,
+        valuation: Valuation,
+        progress: Progress | None,
+    ) -> CreditVaR:
+        # Imported only now, so that bad input is refused at once.
+        from alm.risk import CreditVaR
+        from models.credit_risk.scenarios import Enumerated, Scenarios, Simulated
+
+        started, levels, seed = time.perf_counter(), _levels(self.confidence), int(self.seed)
+        exposures = self.exposures(portfolio, market, credit, valuation)
+        built = time.perf_counter()
+        if self.method == "exact":
+            found: Scenarios = Enumerated(exposures)
+        else:
+            tail = levels[-1] if self.importance_sampling else None
+            threads = int(self.threads or _cores())
+            found = Simulated(exposures, int(self.scenarios), seed, tail, threads, progress)
+        timings = {"build": built - started, "simulate": time.perf_counter() - built}
+        return CreditVaR.of(found, levels, seed, timings)
+
+
+def credit_var(
+    portfolio: Portfolio | Any,
+    market: Market,
+    credit: Credit | None = None,
+    *,
+    horizon: When = Simulation.horizon,
+    steps: int = Simulation.steps,
+    confidence: float | Sequence[float] = Simulation.confidence,
+    mode: str = Valuation.mode,
+    curves: str = Valuation.curves,
+    horizon_curves: Mapping[str, Curve | Rates] | None = None,
+    values: Mapping[str, Mapping[str, float]] | None = None,
+    method: str = Simulation.method,
+    scenarios: int = Simulation.scenarios,
+    importance_sampling: bool = Simulation.importance_sampling,
+    seed: int = Simulation.seed,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> CreditVaR:
+    """The distribution of a portfolio's value at `horizon`, with the payments received by then.
+
+    `portfolio` is a `Portfolio`, or a DataFrame laid out as a holdings file. `mode` is
+    "default-only", "DT", "DT+S" or "DT+S+I". `curves` is "forward" or "still". In their place
+    can stand `horizon_curves` by rating, or `values` by bond and rating, per 100 of par.
+    `method="exact"` lists every outcome of a tiny portfolio. `threads` never changes a result.
+    """
+    simulation = Simulation(
+        horizon, steps, confidence, method, scenarios, importance_sampling, seed, threads
+    )
+    valuation = Valuation(mode, curves, horizon_curves, values)
+    return simulation.run(portfolio, market, credit or Credit(), valuation, progress)
+
+
+def _levels(confidence: float | Sequence[float]) -> list[float]:
+    several = isinstance(confidence, Iterable) and not isinstance(confidence, str)
+    levels: list[Any] = list(confidence) if several else [confidence]  # type: ignore[arg-type]
+    for level in levels:
+        check_confidence(level)
+    if not levels:
+        raise InputError("confidence needs at least one level, such as 0.99.")
+    return sorted(set(map(float, levels)))
+
+
+def _dates(as_of: date, horizon: When, steps: int) -> list[date]:
+    """The ends of equal steps: whole months if the horizon divides into them, or else days."""
+    end = date_after(as_of, horizon)
+    months = 12 * (end.year - as_of.year) + end.month - as_of.month
+    if add_months(as_of, months) == end and months % steps == 0:
+        dates = [add_months(as_of, months // steps * n) for n in range(1, steps + 1)]
+    else:
+        dates = [as_of + timedelta((end - as_of).days * n // steps) for n in range(1, steps + 1)]
+    if any(later <= earlier for earlier, later in pairwise([as_of, *dates])):
+        raise InputError(f"horizon must be at least a day for each step after {as_of}, not {end}.")
+    return dates
+
+
+def _check_scenarios(scenarios: int, levels: int) -> None:
+    check_count("scenarios", scenarios, 100)
+    each = 150 + 32 * levels  # Bytes: the total and its weight, and what the measures make of them.
+    if scenarios * each > (free := free_memory()):
+        raise InputError(
+            f"{scenarios:,} scenarios need about {scenarios * each / 1e9:,.1f} GB, and "
+            f"{free / 1e9:,.1f} GB is free. Reduce `scenarios` to about {free // each:,}."
+        )
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,103 @@
+"""The runs of a study of the kind "plan"."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from alm.study.schema import FrontierTable, PlanStudy, Study
+from alm.study.tree_inputs import TreeInputs
+from models.progress import Progress
+from scenario_trees.errors import InputError
+from scenario_trees.tree.tree import Tree
+
+if TYPE_CHECKING:
+    from alm.plan import Plan
+
+_TREE_KEYS = ("as_of", "seed", "portfolio", "market", "credit", "tree")
+
+
+class PlanRuns:
+    tables = ("trades", "positions", "limits", "holdings", "nodes", "wealth")
+    """Those that every run writes."""
+
+    def __init__(self) -> None:
+        self._trees: list[tuple[object, Tree]] = []
+        self._reading = 0.0
+
+    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> TreeInputs:
+        """All that can be refused before anything large is imported or made."""
+        started, inputs = time.perf_counter(), TreeInputs(path, study, hashes)
+        if inputs.study.tree.file is None:
+            _ = inputs.shape, inputs.market, inputs.credit
+        self._reading += time.perf_counter() - started
+        return inputs
+
+    def run(self, inputs: TreeInputs, progress: Progress) -> Plan:
+        from alm.plan import Record
+        from alm.study.rules import Rules
+        from models.assurance.validation import FreshTest
+
+        study, timings = inputs.study, {"read": self._reading}
+        tree = self._tree(inputs, progress, timings)
+        rules = Rules(inputs, tree)
+        programme, solving = rules.programme(), _solving(study)
+        with inputs.within("validation"):
+            test = study.validation.enabled and FreshTest(
+                **study.validation.given("enabled", "enforce")
+            )
+        if study.frontier and not 1 <= study.frontier.limit <= len(rules.limits):
+            raise InputError(f"{inputs.path.name}, frontier.limit: there is no such [[limit]].")
+        with inputs.within("plan"):
+            if study.plan.write:
+                programme.write(inputs.beside(study.plan.write))
+            enforce = study.validation.enforce
+            plan = programme.solve(**solving, validate=test, enforce=enforce, progress=progress)
+        record, timings = Record(name=study.name), timings | dict(plan.timings)
+        if study.frontier:
+            started, limit = time.perf_counter(), rules.limits[study.frontier.limit - 1]
+            with inputs.within("frontier"):
+                levels = _levels(study.frontier)
+                points = programme.frontier(**levels, limit=limit, **solving, progress=progress)
+            record = replace(record, frontier=points.drop(columns="plan"))
+            timings["frontier"] = time.perf_counter() - started
+        if study.worth:
+            started = time.perf_counter()
+            with inputs.within("worth"):
+                record = replace(record, worth=plan.worth(**study.worth.given(), progress=progress))
+            timings["worth"] = time.perf_counter() - started
+        return replace(plan, timings=timings, _record=record)
+
+    def _tree(self, inputs: TreeInputs, progress: Progress, timings: dict[str, float]) -> Tree:
+        """Runs that agree on the model share one tree, so they differ by nothing else."""
+        study = inputs.study
+        key = [getattr(study, name) for name in _TREE_KEYS], study.tree.file or inputs.shape
+        for known, tree in self._trees:
+            if known == key:
+                return tree
+        progress("Reading the tree" if study.tree.file else "Growing the tree", 0, 1)
+        import_module("alm.reading.trees" if study.tree.file else "scenario_trees.tree.growth")
+        started = time.perf_counter()
+        self._trees.append((key, tree := inputs.tree()))
+        timings["tree"] = time.perf_counter() - started
+        if study.tree.save:
+            from alm.reading.stored_trees import save_tree
+
+            with inputs.within("tree.save"):
+                save_tree(tree, inputs.beside(study.tree.save))
+        return tree
+
+
+def _solving(study: PlanStudy) -> dict[str, Any]:
+    given = study.plan.given()
+    return {key: given[key] for key in ("solver", "gap", "time_limit") if key in given}
+
+
+def _levels(table: FrontierTable) -> dict[str, Any]:
+    given = table.given("limit")
+    if len(given) > 1:
+        raise InputError("Give `points` or `levels`, not both.")
+    return {"levels": given.popitem()[1]} if given else {}

@@ -1,0 +1,85 @@
+"""The runs of a study of the kind "credit-var"."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from alm.simulating import Simulation
+from alm.study.inputs import Inputs
+from alm.study.schema import RiskStudy, Study
+from models.progress import Progress
+from scenario_trees.credit.credit import Credit
+from scenario_trees.errors import InputError
+from scenario_trees.market.market import Market
+from scenario_trees.market.portfolio import Portfolio
+from scenario_trees.streaming.valuation import Valuation
+
+if TYPE_CHECKING:
+    from alm.risk import CreditVaR
+    from scenario_trees.streaming.exposures import Exposures
+
+
+class RiskInputs(Inputs):
+    study: RiskStudy
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        with self.within("simulation"):
+            return Simulation(seed=self.study.seed, **self.study.simulation.given("write_losses"))
+
+    @cached_property
+    def model(self) -> tuple[Portfolio, Market, Credit, Valuation]:
+        table = self.study.valuation
+        options = table.given()
+        if table.horizon_curves is not None:
+            options["horizon_curves"] = {
+                rating: self.curve(f"valuation.horizon_curves.{rating}", each, "annual")
+                for rating, each in table.horizon_curves.items()
+            }
+        with self.within("valuation"):
+            valuation = Valuation(**options)
+        return self.portfolio, self.market, self.credit, valuation
+
+
+class RiskRuns:
+    tables = ("measures", "issuers", "ratings", "sectors", "quantiles")
+    """Those that every run writes."""
+
+    def __init__(self) -> None:
+        self._reading = 0.0
+        self._written: set[Path] = set()
+
+    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> RiskInputs:
+        """All that can be refused before anything large is imported or made."""
+        started, inputs = time.perf_counter(), RiskInputs(path, study, hashes)
+        _ = inputs.simulation, inputs.model
+        if name := inputs.study.simulation.write_losses:
+            target = inputs.beside(name).resolve()
+            if target in self._written or target in (inputs.beside(n).resolve() for n in hashes):
+                raise InputError(
+                    f'{path.name}, simulation.write_losses: "{name}" is an input, or another '
+                    "run's file. Give each run a file of its own."
+                )
+            self._written.add(target)
+        self._reading += time.perf_counter() - started
+        return inputs
+
+    def exposures(self, inputs: RiskInputs) -> Exposures:
+        with inputs.within("valuing the portfolio"):
+            return inputs.simulation.exposures(*inputs.model)
+
+    def run(self, inputs: RiskInputs, progress: Progress) -> CreditVaR:
+        with inputs.within("valuing the portfolio"):
+            risk = inputs.simulation.run(*inputs.model, progress)
+        started = time.perf_counter()
+        risk.contributions(progress=progress)
+        timings = {"read": self._reading, **risk.timings}
+        timings["contributions"] = time.perf_counter() - started
+        if name := inputs.study.simulation.write_losses:
+            with inputs.within("simulation.write_losses"):
+                risk.write_losses(inputs.beside(name), progress)
+        return replace(risk, timings=timings, _record=replace(risk._record, name=inputs.study.name))

@@ -1,0 +1,59 @@
+"""A plan's inputs, which add a tree to those of every study."""
+
+from functools import cached_property
+from pathlib import Path
+
+from alm.study.inputs import Inputs
+from alm.study.schema import PlanStudy, Study
+from scenario_trees.errors import InputError
+from scenario_trees.tree.shape import Shape, tree_shape
+from scenario_trees.tree.tree import Tree
+
+
+class TreeInputs(Inputs):
+    study: PlanStudy
+
+    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
+        super().__init__(path, study, hashes)
+        self._check_tables()
+
+    @cached_property
+    def shape(self) -> Shape:
+        study, table, bonds = self.study, self.study.tree, self.portfolio.bonds
+        levels = [getattr(each, "confidence", None) for each in (study.objective, *study.limit)]
+        confidence = max((each for each in levels if each and 0.5 <= each < 1), default=0.95)
+        with self.within("tree"):
+            dates = table.dates or []
+            return tree_shape(bonds, self.as_of, dates, table.branches, table.sampling, confidence)
+
+    def tree(self) -> Tree:
+        table = self.study.tree
+        if table.file is not None:
+            from alm.reading.trees import read_tree
+
+            with self.within("tree"):
+                return read_tree(self.file(table.file), **table.given("file", "save"))
+        from scenario_trees.tree.growth import grow_tree
+
+        shape, held, market, credit = self.shape, self.portfolio, self.market, self.credit
+        with self.within("growing the tree"):
+            return grow_tree(held.bonds, market, credit, shape, self.study.seed, held.notes)
+
+    def _check_tables(self) -> None:
+        study, name = self.study, self.path.name
+        if study.tree.file is None:
+            needed = {"as_of": study.as_of, "portfolio": study.portfolio, "market": study.market}
+            needed["tree.dates"] = study.tree.dates  # type: ignore[assignment]
+            if missing := [key for key, value in needed.items() if value is None]:
+                raise InputError(
+                    f"{name}: to grow a tree, add {', '.join(missing)}; or give tree.file."
+                )
+            return
+        unused = [key for key in ("market", "credit") if getattr(study, key) is not None]
+        unused += [f"tree.{key}" for key in study.tree.given("file", "sheet", "decimal", "save")]
+        if unused:
+            raise InputError(
+                f"{name}: with tree.file, {', '.join(unused)} would do nothing. Remove it."
+            )
+        if study.portfolio and study.as_of is None:
+            raise InputError(f"{name}: reading the portfolio needs `as_of`.")

@@ -1,0 +1,20 @@
+"""Running a measurement in a process of its own, so that its peak memory is its own."""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, TypeVar
+
+Found = TypeVar("Found")
+_RSS_BYTES = 1 if sys.platform == "darwin" else 1024
+
+
+def apart(measure: Callable[..., Found], *arguments: Any) -> Found:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, *arguments).result()
+
+
+def peak_gigabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_BYTES / 1e9

@@ -1,0 +1,126 @@
+"""Time credit VaR beside its baselines: `python -m benchmarks.credit [TABLE ...]`.
+
+The product is timed from bonds to measures. A baseline is handed the bonds' values ready-made.
+creditriskengine is timed if it is installed.
+"""
+
+import argparse
+import statistics
+import time
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+
+import numpy as np
+
+import alm
+from benchmarks import credit_book
+from benchmarks.apart import apart, peak_gigabytes
+from benchmarks.credit_book import CONFIDENCE, MARKET, Tables, book, credit
+
+_BASELINES = {"NumPy": credit_book.numpy_values, "creditriskengine": credit_book.engine_values}
+
+
+@dataclass(frozen=True)
+class Case:
+    issuers: int = 1000
+    scenarios: int = 1_000_000
+    mode: str = "DT"
+    sectors: bool = True
+    threads: int | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    shortfall: float
+
+
+def product(case: Case) -> Run:
+    """The median of three runs."""
+    portfolio, model, times = book(case.issuers), credit(case.sectors), []
+    alm.credit_var(book(20), MARKET, model, scenarios=1000)  # Imports are not timed.
+    for _ in range(3):
+        started = time.perf_counter()
+        options = {"mode": case.mode, "scenarios": case.scenarios, "threads": case.threads}
+        found = alm.credit_var(portfolio, MARKET, model, **options).expected_shortfall[CONFIDENCE]
+        times.append(time.perf_counter() - started)
+    return Run(statistics.median(times), peak_gigabytes(), found)
+
+
+def baseline(case: Case, name: str) -> Run:
+    tables = Tables.of(book(case.issuers), credit(case.sectors), case.mode)
+    _BASELINES[name](tables, 2000)
+    started = time.perf_counter()
+    found = credit_book.shortfall(_BASELINES[name](tables, case.scenarios))
+    return Run(time.perf_counter() - started, peak_gigabytes(), found)
+
+
+def speed() -> None:
+    _head("Book")
+    migration, defaults = Case(), Case(mode="default-only", sectors=False)
+    _row("Migration, ten sectors", "alm", own := apart(product, migration), own)
+    _row("", "alm, one thread", apart(product, replace(migration, threads=1)), own)
+    _row("", "NumPy", apart(baseline, migration, "NumPy"), own)
+    _row("Default-only, one factor", "alm", own := apart(product, defaults), own)
+    if find_spec("creditriskengine"):
+        _row("", "creditriskengine", apart(baseline, defaults, "creditriskengine"), own)
+    else:
+        print("| | creditriskengine is not installed | | | | |")
+
+
+def scaling() -> None:
+    _head("Issuers x scenarios")
+    first = None
+    for case in (Case(), Case(issuers=10_000), Case(scenarios=10_000_000)):
+        run = apart(product, case)
+        _row(f"{case.issuers:,} x {case.scenarios:,}", "alm", run, first := first or run)
+
+
+def importance(scenarios: int = 200_000, seeds: int = 40) -> None:
+    """Variance times seconds is what a method would reach in one second."""
+    print("\n| Sampling | Seconds | 99.9% ES | Deviation over seeds | Gain at equal time |")
+    print("|---|---|---|---|---|")
+    portfolio, model, costs = book(1000), credit(sectors=True), []
+    alm.credit_var(book(20), MARKET, model, scenarios=1000)
+    for name, weighted in (("Plain", False), ("Importance", True)):
+        started, options = time.perf_counter(), {"importance_sampling": weighted}
+        runs = (
+            alm.credit_var(portfolio, MARKET, model, scenarios=scenarios, seed=seed, **options)
+            for seed in range(seeds)
+        )
+        found = np.array([run.expected_shortfall[CONFIDENCE] for run in runs])
+        seconds = (time.perf_counter() - started) / seeds
+        costs.append(found.var(ddof=1) * seconds)
+        print(
+            f"| {name} | {seconds:.2f} | {found.mean():,.0f} | {found.std(ddof=1):,.0f} | "
+            f"{costs[0] / costs[-1]:.0f}x |",
+            flush=True,
+        )
+
+
+def _head(first: str) -> None:
+    print(f"\n| {first} | Route | Seconds | Ratio | Peak, GB | 99.9% ES |\n{'|---' * 6}|")
+
+
+def _row(label: str, route: str, run: Run, base: Run) -> None:
+    print(
+        f"| {label} | {route} | {run.seconds:.2f} | {run.seconds / base.seconds:.1f}x | "
+        f"{run.gigabytes:.2f} | {run.shortfall:,.0f} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    tables = {"speed": speed, "scaling": scaling, "importance": importance}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of: {', '.join(tables)}; all by default")
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(tables):
+        parser.error(f"unknown table: {unknown.pop()}")
+    for name in options.tables or tables:
+        tables[name]()
+
+
+if __name__ == "__main__":
+    main()
