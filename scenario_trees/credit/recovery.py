@@ -38,7 +38,12 @@ class Recovery:
 
     def share(self, uniform: Floats) -> Floats:
         """The share recovered, at each quantile."""
-        return betaincinv(*self._shape, uniform) if self.std else np.full_like(uniform, self.mean)
+        if not self.std:
+            return np.full_like(uniform, self.mean)
+        # The inverse is slow, and an issuer's bonds, or draws from a grid, repeat their quantiles.
+        distinct, place = np.unique(uniform, return_inverse=True)
+        shares: Floats = betaincinv(*self._shape, distinct)[place]
+        return shares.reshape(np.shape(uniform))
 
     def drawn(self, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
         """Recovery per unit of par at the end of the period, at the quantile `uniform`.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Ints
 from scenario_trees.market.exponentials import ExponentialSum
 from scenario_trees.market.factors import Factors
 from scenario_trees.market.vasicek import level_integral, loading, product_integral
@@ -37,7 +37,12 @@ class CashAccount:
 
     def growth_from(self, paid: Floats, state: Floats) -> Floats:
         """What 1 paid at `paid[i]` has become in `state[i]`."""
-        return np.exp(self._log_growth(paid) - (self._loadings(paid) * state.T).sum(axis=0))
+        return self.growth_on(paid)(slice(None), state)
+
+    def growth_on(self, dates: Floats) -> Callable[[Ints | slice, Floats], Floats]:
+        """`growth_from`, as a function of places among `dates`, whose terms are worked out once."""
+        logs, loadings = self._log_growth(dates), self._loadings(dates).T
+        return lambda at, state: np.exp(logs[at] - (loadings[at] * state).sum(axis=1))
 
     def grower(self, dates: Floats, amounts: Floats) -> Callable[[Floats], Floats]:
         """A function from states to the grown total of `amounts` (dates, assets)."""

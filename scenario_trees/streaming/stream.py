@@ -18,6 +18,8 @@ _SHIFTS, _SHARES = np.array([0, 0.5, 1]), np.array([0.4, 0.15, 0.45])
 """Under importance sampling, these shares of the scenarios move by these parts of the shift. Those
 that stay keep every weight under 2.5, so a poor shift does little harm."""
 _CELLS, _LONGEST = 1_000_000, 8192
+_GROWN_CELLS = 340_000
+"""More than a tree takes at once, because pricing a block's defaults has a high fixed cost."""
 _SCORES = np.linspace(-7.5, 7.5, 3001)
 
 
@@ -120,7 +122,7 @@ class Stream:
         state = {key: np.repeat(each, count, axis=0) for key, each in economy.root()[1].items()}
         income, cash = np.zeros((count, len(self.exposures.bonds))), np.ones(count)
         for number, draws in enumerate(self.draws(block), start=1):
-            growth = economy.grow(number, state, partial(Replay, draws))
+            growth = economy.grow(number, state, partial(Replay, draws), _GROWN_CELLS)
             stage, state = growth.stage, growth.state
             income = income * stage.cash_growth[:, None] + stage.income
             cash = cash * stage.cash_growth

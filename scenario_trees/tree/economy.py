@@ -93,8 +93,10 @@ class Economy:
         return stage, state
 
     @_ONE_THREAD
-    def grow(self, number: int, parents: State, make_sampler: SamplerMaker) -> Growth:
-        """Stage `number`, from the state at each node of the stage before."""
+    def grow(
+        self, number: int, parents: State, make_sampler: SamplerMaker, cells: int | None = None
+    ) -> Growth:
+        """Stage `number`, from the state at each node of the stage before, `cells` at a time."""
         start, end = self.times[number - 1 : number + 1]
         migration, cash = self.migrations[number - 1], CashAccount(self.factors, start, end)
         sampler = make_sampler(Step(*self.shock_root(number), migration, parents["rating"]))
@@ -106,7 +108,7 @@ class Economy:
         x = np.repeat(self.factors.expected(start, end, parents["x"]), children, axis=0)
         moves = np.zeros((count, *migration.matrix.shape))
         states, corrections = [], [np.zeros(0)]
-        size = max(BLOCK_CELLS // (children * assets), 1)
+        size = max((cells or BLOCK_CELLS) // (children * assets), 1)
         for first in range(0, count, size):
             block = {key: value[first : first + size] for key, value in parents.items()}
             rows = slice(first * children, (first + size) * children)

@@ -75,7 +75,7 @@ class Period:
         time = self.default_time(draws[:, 0])
         case, day = np.nonzero(self.flows.T[assets])
         grown = self.flows[day, assets[case]]
-        grown = grown * self.cash.growth_from(self.dates[day], cash_state[case])
+        grown = grown * self._growth_of_flows(day, cash_state[case])
         in_time = self.dates[day] < time[case] - 1e-12
         paid = np.bincount(case, grown * in_time, len(assets))
         lost = price + np.bincount(case, grown * ~in_time, len(assets))
@@ -93,6 +93,10 @@ class Period:
         if self._timing is None:
             return np.clip(gone, 0, 1)
         return ((gone > 0) & (gone >= self._timing - 1e-12)).astype(float)
+
+    @cached_property
+    def _growth_of_flows(self) -> Callable[[Ints, Floats], Floats]:
+        return self.cash.growth_on(self.dates)
 
     @cached_property
     def _exposure(self) -> tuple[Floats, Floats]:
