@@ -27,6 +27,8 @@ class Case:
     mode: str = "DT"
     sectors: bool = True
     threads: int | None = None
+    random_defaults: bool = False
+    """A beta recovery at a uniform time, which the baselines do not have."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Run:
 def product(case: Case) -> Run:
     """The median of three runs."""
     portfolio, model, times = book(case.issuers), credit(case.sectors), []
+    if case.random_defaults:
+        model = replace(model, recovery="creditmetrics", default_timing="uniform")
     alm.credit_var(book(20), MARKET, model, scenarios=1000)  # Imports are not timed.
     for _ in range(3):
         started = time.perf_counter()
@@ -62,6 +66,10 @@ def speed() -> None:
     _row("Migration, ten sectors", "alm", own := apart(product, migration), own)
     _row("", "alm, one thread", apart(product, replace(migration, threads=1)), own)
     _row("", "NumPy", apart(baseline, migration, "NumPy"), own)
+    drawn = replace(migration, random_defaults=True)
+    _row("With random recovery and timing", "alm", apart(product, drawn), own)
+    moving = replace(drawn, mode="DT+S+I", scenarios=20_000)
+    _row("And DT+S+I, on 20,000 scenarios", "alm", apart(product, moving), own)
     _row("Default-only, one factor", "alm", own := apart(product, defaults), own)
     if find_spec("creditriskengine"):
         _row("", "creditriskengine", apart(baseline, defaults, "creditriskengine"), own)
