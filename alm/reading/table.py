@@ -16,6 +16,7 @@ Value = TypeVar("Value")
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", ".", "n/a", "na", "n.a.", "#n/a", "nd", "nan", "null"}
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b(?!.*(cash|return))|sum:?$|.* total:?$", re.I)
 _PROSE = re.compile(r"[#*]|[^\W\d_]{4,}$|.*[^\W\d_]{2}[:.]?\s.*[^\W\d_]{2}|[^\W\d_]{4,}:?\s")
+_MATURITY = re.compile(r"maturity|matdate|redemption")
 _SHOWN = 50
 
 
@@ -79,10 +80,32 @@ class Table:
                 )
             else:
                 self.rows[number] = padded
+        if bonds := [number for number, row in self.totals.items() if self._is_dated(row)]:
+            self.rows = dict(sorted((self.rows | {n: self.totals.pop(n) for n in bonds}).items()))
+            skipped = [(number, row) for number, row in skipped if number not in bonds]
         if skipped:
             starts = ((n, " ".join(map(cell_text, row)).strip()[:30]) for n, row in skipped)
             rows_named = listed(f'{number} ("{start}")' for number, start in starts)
             self.note(f"titles, totals and remarks were passed over in rows {rows_named}.")
+
+    def _is_dated(self, row: list[Cell]) -> bool:
+        """A total has no maturity. A bond of Total SA has one, which may be written as a number.
+
+        Under headers that are not known, it has a date wherever most other rows do. One such
+        column would not be enough, as an amount of five digits is also Excel's form of a date.
+        """
+        dated = {at for at, cell in enumerate(row[: len(self.headers)]) if _is_date(cell)}
+        if any(_MATURITY.search(key(self.headers[at])) for at in dated):
+            return True
+        if not dated or sum(not is_blank(cell) for cell in row) < 4:
+            return False
+        others = list(self.rows.values())[:100]
+        usual = {
+            at
+            for at in range(len(self.headers))
+            if 2 * sum(_is_date(cells[at]) for cells in others) > len(others)
+        }
+        return bool(usual) and usual <= dated
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.name}: {text}")
@@ -227,6 +250,14 @@ def read_table(
         table.problem("there are no rows under the header.")
         table.check()
     return table
+
+
+def _is_date(cell: Cell) -> bool:
+    try:
+        parse_date(cell_text(cell))
+    except InputError as error:
+        return isinstance(error, AmbiguousDate)
+    return True
 
 
 def _is_remark(filled: list[Cell], at_foot: bool) -> bool:

@@ -1,0 +1,42 @@
+"""A total is passed over, and a bond of a firm called Total is not."""
+
+from datetime import date
+from itertools import permutations
+
+import pytest
+
+from alm.reading.holdings import read_holdings
+
+TODAY = date(2024, 3, 15)
+
+
+def read(write, rows, order, **options):
+    text = "".join(",".join(row[at] for at in order) + "\n" for row in rows)
+    return read_holdings(write(text), TODAY, unrated="BBB", **options)
+
+
+@pytest.mark.parametrize("name", ["Total SA", "Total Capital Intl", "Total", "Elf Total"])
+@pytest.mark.parametrize("maturity", ["2030-06-15", "20300615", "47649"])
+@pytest.mark.parametrize("header", ["maturity", "Ende"])
+def test_a_bond_of_total_is_read_in_any_column_order(write, name, maturity, header):
+    rows = [
+        ["issuer", "id", header, "rating", "coupon", "par"],
+        [name, "123456789", maturity, "", "3.5", "20000"],
+        ["Other", "X1", maturity, "A", "4.5", "30000"],
+        ["Total", "", "", "", "", "50000"],
+    ]
+    for order in permutations(range(3)):
+        fund = read(write, rows, [*order, 3, 4, 5], columns={"maturity": header})
+        assert [bond.issuer for bond in fund.bonds] == [name, "Other"]
+        assert fund.bonds[0].maturity == date(2030, 6, 15)
+        assert sum(fund.holdings.values()) == 50_000
+
+
+def test_a_total_with_averages_and_five_digits_is_still_a_total(write):
+    rows = [
+        ["id", "rating", "coupon", "maturity", "par", "price"],
+        ["X1", "A", "4.5", "47649", "20000", "100"],
+        ["X2", "A", "3.5", "47649", "27649", "100"],
+        ["Total bonds", "", "4.1", "6.25", "47649", "100"],
+    ]
+    assert list(read(write, rows, range(6)).holdings) == ["X1", "X2"]
