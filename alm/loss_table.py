@@ -1,5 +1,6 @@
 """The scenario-by-issuer table of losses, from each issuer's no-migration value."""
 
+import codecs
 import csv
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from alm.output.atomic import replacing
+from alm.output.atomic import errors_in_words, replacing
 from alm.reading.stored_trees import quoted
 from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
+from scenario_trees.streaming.exposures import PROBABILITY
 from scenario_trees.tree.shape import free_memory
 
 MOST_CELLS = 200_000_000
@@ -26,7 +28,23 @@ def in_memory(scenarios: Scenarios) -> pd.DataFrame:
     return pd.DataFrame(table, columns=heads, copy=False)
 
 
+def check_target(path: Path) -> None:
+    """Only an earlier loss table is replaced, as a slip in a study could name any file."""
+    with errors_in_words(path):
+        if not path.parent.is_dir():
+            raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+        if not path.exists():
+            return
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(100).removeprefix(codecs.BOM_UTF8)
+            if not start or start.startswith(f"{PROBABILITY},".encode()):
+                return
+    raise InputError(f"{path} exists and is not a loss table. Choose another name, or move it.")
+
+
 def write(scenarios: Scenarios, path: Path, progress: Progress | None) -> Path:
+    check_target(path)
     heads = _heads(scenarios, MOST_CELLS)
     encoding = "utf-8" if all(head.isascii() for head in heads) else "utf-8-sig"
     with replacing(path) as draft, draft.open("x", newline="", encoding=encoding) as file:
@@ -41,7 +59,7 @@ def write(scenarios: Scenarios, path: Path, progress: Progress | None) -> Path:
 
 
 def _heads(scenarios: Scenarios, most: int) -> list[str]:
-    heads = ["probability", *(row.name for row in scenarios.exposures.rows)]
+    heads = [PROBABILITY, *(row.name for row in scenarios.exposures.rows)]
     if len(scenarios.values) * len(heads) > most:
         raise InputError(
             f"A table of {len(scenarios.values):,} scenarios by {len(heads) - 1:,} issuers has "

@@ -19,7 +19,7 @@ from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_choice, check_type
 
-_FEW_IN_TAIL = 50
+_FEW_IN_TAIL, _FEW_DEFAULTS, _MATERIAL = 50, 10, 0.05
 
 
 @dataclass(frozen=True)
@@ -56,19 +56,15 @@ class CreditVaR:
         distribution = Distribution(found.values, found.probabilities, found.sampled, hidden)
         tails = tuple(map(distribution.tail, levels))
         notes = [*found.notes, *found.exposures.notes]
-        notes += [
-            f"Warning: the worst {(1 - tail.confidence) * 100:.6g}% holds only about "
-            f"{tail.scenarios:.0f} scenarios, so its figures and their intervals are unreliable. "
-            "Use more `scenarios`."
-            for tail in tails
-            if found.sampled and tail.scenarios < _FEW_IN_TAIL
-        ]
+        notes += filter(None, (_too_few(found, tail) for tail in tails if found.sampled))
         notes.sort(key=lambda note: not note.startswith("Warning:"))
         timings = {**timings, "measure": time.perf_counter() - started}
         return cls(found, distribution, tails, seed, tuple(notes), timings)
 
     def __repr__(self) -> str:
-        tails = ", ".join(f"{each:,.2f} at {at * 100:g}%" for at, each in self.credit_var.items())
+        tails = ", ".join(
+            f"{each:,.2f} at {at * 100:.10g}%" for at, each in self.credit_var.items()
+        )
         warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))
         return f"<CreditVaR: mean {self.mean:,.2f}; credit VaR {tails}>{warnings}"
 
@@ -150,7 +146,7 @@ class CreditVaR:
         path: str | os.PathLike[str],
         progress: Progress | None = None,
     ) -> Path:
-        """Write `losses` as CSV, a block at a time."""
+        """Write `losses` as CSV, a block at a time. It replaces no file but a loss table."""
         return loss_table.write(self._scenarios, Path(path), progress)
 
     def beside(self, others: Mapping[str, CreditVaR], name: str = "base") -> CreditVaR:
@@ -183,3 +179,24 @@ class CreditVaR:
 
         parts = self.summary, result_tables(self), render(self)
         return write_folder(Path(folder), *parts, self.initial_value)
+
+
+def _too_few(found: Scenarios, tail: Tail) -> str | None:
+    """A warning if the tail is thinly sampled, or rests on defaults that were hardly drawn.
+
+    The second has no sign in the sample: with no default drawn, the interval has no width.
+    """
+    share, shortfall, exposures = 1 - tail.confidence, tail.shortfall.value, found.exposures
+    worst = f"Warning: the worst {share * 100:.6g}%"
+    end = "so its figures and their intervals are unreliable. Use more `scenarios`."
+    if tail.scenarios < _FEW_IN_TAIL:
+        return f"{worst} holds only about {tail.scenarios:.0f} scenarios, {end}"
+    sizes = exposures.unmigrated[: exposures.issuers]
+    chances = exposures.default_chances * (sizes > shortfall)
+    expected = len(found.values) * chances.sum()
+    if expected < _FEW_DEFAULTS and chances @ sizes / share > _MATERIAL * max(shortfall, 0):
+        return (
+            f"{worst} depends on defaults so rare that these scenarios hold only {expected:.2g} "
+            f"on average, {end}"
+        )
+    return None

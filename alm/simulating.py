@@ -10,6 +10,8 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from alm.trees import as_portfolio
 from models.progress import Progress
 from models.risk import check_confidence
@@ -42,7 +44,8 @@ class Simulation:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("simulation", "exact"))
-        check_type("importance_sampling", self.importance_sampling, bool, "true or false")
+        flag = bool, np.bool_
+        check_type("importance_sampling", self.importance_sampling, flag, "true or false")
         check_count("seed", self.seed, 0)
         check_count("steps", self.steps)
         check_number("steps", self.steps, 1, _MOST_STEPS)
@@ -56,10 +59,15 @@ class Simulation:
     ) -> Exposures:
         check_type("market", market, Market, "a Market")
         check_type("credit", credit, Credit, "a Credit")
-        dates = _dates(market.as_of, self.horizon, self.steps)
+        dates = _dates(market.as_of, self.horizon, int(self.steps))
         from scenario_trees.streaming.exposures import Exposures
 
-        return Exposures(as_portfolio(portfolio, market.as_of), market, credit, valuation, dates)
+        found = Exposures(as_portfolio(portfolio, market.as_of), market, credit, valuation, dates)
+        if self.method == "exact":
+            from scenario_trees.streaming.enumeration import possible_ends
+
+            possible_ends(found)
+        return found
 
     def run(
         self,
@@ -120,13 +128,14 @@ def credit_var(
 
 
 def _levels(confidence: float | Sequence[float]) -> list[float]:
-    several = isinstance(confidence, Iterable) and not isinstance(confidence, str)
-    levels: list[Any] = list(confidence) if several else [confidence]  # type: ignore[arg-type]
+    given: Any = confidence[()] if isinstance(confidence, np.ndarray) else confidence
+    levels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     for level in levels:
         check_confidence(level)
     if not levels:
         raise InputError("confidence needs at least one level, such as 0.99.")
-    return sorted(set(map(float, levels)))
+    # By way of text, a single-precision 0.99 is still the key 0.99.
+    return sorted({float(str(each) if isinstance(each, np.floating) else each) for each in levels})
 
 
 def _dates(as_of: date, horizon: When, steps: int) -> list[date]:
@@ -145,9 +154,9 @@ def _dates(as_of: date, horizon: When, steps: int) -> list[date]:
 def _check_scenarios(scenarios: int, levels: int) -> None:
     check_count("scenarios", scenarios, 100)
     each = 150 + 32 * levels  # Bytes: the total and its weight, and what the measures make of them.
-    if scenarios * each > (free := free_memory()):
+    if (needed := int(scenarios) * each) > (free := free_memory()):
         raise InputError(
-            f"{scenarios:,} scenarios need about {scenarios * each / 1e9:,.1f} GB, and "
+            f"{scenarios:,} scenarios need about {needed / 1e9:,.1f} GB, and "
             f"{free / 1e9:,.1f} GB is free. Reduce `scenarios` to about {free // each:,}."
         )
 

@@ -51,20 +51,28 @@ class RiskRuns:
 
     def __init__(self) -> None:
         self._reading = 0.0
-        self._written: set[Path] = set()
+        self._written: list[str] = []
 
     def read(self, path: Path, study: Study, hashes: dict[str, str]) -> RiskInputs:
         """All that can be refused before anything large is imported or made."""
         started, inputs = time.perf_counter(), RiskInputs(path, study, hashes)
         _ = inputs.simulation, inputs.model
         if name := inputs.study.simulation.write_losses:
-            target = inputs.beside(name).resolve()
-            if target in self._written or target in (inputs.beside(n).resolve() for n in hashes):
-                raise InputError(
-                    f'{path.name}, simulation.write_losses: "{name}" is an input, or another '
-                    "run's file. Give each run a file of its own."
-                )
-            self._written.add(target)
+            self._written.append(name)
+        taken = {inputs.beside(each).resolve() for each in hashes}
+        with inputs.within("simulation.write_losses"):
+            # Earlier runs' files too, since this run may have read one of them.
+            for each in self._written:
+                if (target := inputs.beside(each).resolve()) in taken:
+                    raise InputError(
+                        f'"{each}" is an input, or another run\'s file. Give each run a file of '
+                        "its own."
+                    )
+                taken.add(target)
+            if name:
+                from alm.loss_table import check_target
+
+                check_target(inputs.beside(name))
         self._reading += time.perf_counter() - started
         return inputs
 

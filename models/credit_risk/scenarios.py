@@ -19,6 +19,8 @@ from scenario_trees.streaming.stream import Block, Stream
 Found = TypeVar("Found")
 
 _MAIN, _PILOT = 2001, 2002
+_COARSE = 1e-4
+"""An error in a probability that matters: a tenth of the tail at 99.9%."""
 _POOLS = ThreadpoolController()
 
 
@@ -135,10 +137,12 @@ class Enumerated(Scenarios):
                 'shortfall do not. Use method = "simulation" for those.'
             )
         if found.error > 1e-9:
-            notes.append(
-                "The correlation is integrated numerically, which puts the chance of a rating out "
-                f"by up to {found.error:.1g}."
+            words = (
+                "correlation is integrated numerically, which puts the chance of a rating out by "
+                f"up to {found.error:.1g}."
             )
+            warning = f'Warning: the {words} Use method = "simulation" to check the figures.'
+            notes.append(warning if found.error > _COARSE else f"The {words}")
         self.notes = tuple(notes)
 
     def by_row(

@@ -37,14 +37,8 @@ class Enumeration:
 
 
 def enumerate_outcomes(exposures: Exposures) -> Enumeration:
-    _check(exposures)
+    ends = possible_ends(exposures)
     migration, opening = exposures.economy.migrations[0], exposures.universe.issuer_rating
-    ends = [np.flatnonzero(migration.matrix[rating]) for rating in opening]
-    if math.prod(map(len, ends)) > MOST_OUTCOMES:
-        raise InputError(
-            f"{len(ends):,} issuers have more than {MOST_OUTCOMES:,} combinations of ratings, "
-            'which is too many to list. Use method = "simulation".'
-        )
     loadings, degrees = exposures.loadings.weights, exposures.credit.degrees_of_freedom
     own = np.sqrt((1 - (loadings**2).sum(axis=1)).clip(0))
     points, weights = _quadrature(loadings.shape[1] + bool(degrees))
@@ -74,7 +68,8 @@ def enumerate_outcomes(exposures: Exposures) -> Enumeration:
     )
 
 
-def _check(exposures: Exposures) -> None:
+def possible_ends(exposures: Exposures) -> list[Ints]:
+    """The ratings that each issuer can reach. Refuses whatever cannot be enumerated."""
     obstacles = {
         f"the mode {exposures.valuation.mode}": exposures.valuation.market_moves,
         "more than one step": len(exposures.periods) > 1,
@@ -85,6 +80,14 @@ def _check(exposures: Exposures) -> None:
     for words, there in obstacles.items():
         if there:
             raise InputError(f'method = "exact" does not take {words}. Use "simulation".')
+    matrix = exposures.economy.migrations[0].matrix
+    ends: list[Ints] = [np.flatnonzero(matrix[each]) for each in exposures.universe.issuer_rating]
+    if math.prod(map(len, ends)) > MOST_OUTCOMES:
+        raise InputError(
+            f"{len(ends):,} issuers have more than {MOST_OUTCOMES:,} combinations of ratings, "
+            'which is too many to list. Use method = "simulation".'
+        )
+    return ends
 
 
 def _quadrature(dimensions: int) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from scenario_trees.credit.correlation import loadings_of
 from scenario_trees.credit.correlation_matrix import PairwiseCorrelation
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError
+from scenario_trees.market.bonds import GOVERNMENT
 from scenario_trees.market.dates import time_label, years_between
 from scenario_trees.market.market import Market
 from scenario_trees.market.portfolio import Portfolio
@@ -22,7 +23,8 @@ from scenario_trees.tree.economy import Economy
 from scenario_trees.tree.period import Outcome
 from scenario_trees.tree.tree import Asset
 
-CASH = "cash"
+CASH, PROBABILITY = "cash", "probability"
+"""The names of the row of cash and of the loss table's first column, which no issuer can take."""
 _AT_ONCE = 20_000
 
 
@@ -50,6 +52,7 @@ class Exposures:
         self.par = np.array([portfolio.holdings[bond.id] for bond in self.bonds], dtype=float)
         if valuation.given and len(dates) > 1:
             raise InputError(f"With {valuation.given}, there can be only one step.")
+        self._spreads_given = bool(market.spreads)
         if valuation.given and not market.spreads:
             market = self._without_spreads(market)
         times = (0.0, *(years_between(market.as_of, day) for day in dates))
@@ -61,14 +64,19 @@ class Exposures:
         self._check_pools()
         self._name_rows()
         singles = self.rows[: self.issuers]
-        names, sectors = [each.name for each in singles], [each.sector for each in singles]
+        names, sectors = [each.issuer for each in singles], [each.sector for each in singles]
         self.loadings = loadings_of(credit.correlation if singles else 0.0, names, sectors)
         if credit.recovery_correlation and isinstance(credit.correlation, PairwiseCorrelation):
             raise InputError(
                 "`recovery_correlation` ties recovery to an issuer's factors, and a matrix or a "
                 "history names none. Use one correlation, industries or indices."
             )
+        if credit.recovery_correlation and (idle := (~self.loadings.weights.any(axis=1)).sum()):
+            self._notes.append(
+                f"{idle} issuer(s) load on no factor, so they ignore `recovery_correlation`."
+            )
         self._value(still)
+        self._note_early_maturities()
 
     def total(self, per_par: Floats, per_cash: Floats | float) -> Floats:
         """Money by row, from (bonds, ...) values per unit of par, and what 1 of cash is worth."""
@@ -82,6 +90,14 @@ class Exposures:
         """Whether the time of a default within its step, or its recovery, is random."""
         rules = self.economy.recoveries.rules
         return self.credit.default_timing == "uniform" or any(rule.std for rule in rules)
+
+    @property
+    def default_chances(self) -> Floats:
+        """(issuers,): of a default by the horizon."""
+        chances = np.zeros(len(self.universe.scale))
+        for step in reversed(self.economy.migrations):
+            chances = step.matrix[:, -1] + step.matrix[:, :-1] @ chances
+        return chances[self.universe.issuer_rating.astype(int)]
 
     def on_default(self, draws: Floats) -> Floats:
         """(issuers, draws): money after a default in the only step, given its two uniforms."""
@@ -110,12 +126,17 @@ class Exposures:
         if credit.recovery_correlation:
             correlation += f"; {credit.recovery_correlation:g} between recovery and the factors"
         steps = f", in {len(self.periods)} steps" * (len(self.periods) > 1)
+        curves, rules = market_facts(economy), credit_facts(economy, correlation)
+        if self.valuation.given:
+            # Spreads of zero may stand in for those not given, and no bond's own spread is used.
+            curves = curves if self._spreads_given else curves[:1]
+            rules = [(name, words) for name, words in rules if name != "A bond's own spread"]
         return [
             *asset_facts(economy),
             ("Horizon", f"{time_label(economy.times[-1])}, to {self.horizon}{steps}"),
             *self.valuation.facts(),
-            *market_facts(economy),
-            *credit_facts(economy, correlation),
+            *curves,
+            *rules,
         ]
 
     def _economy(self, market: Market, times: Sequence[float], moving: bool) -> Economy:
@@ -130,7 +151,8 @@ class Exposures:
         """Horizon values need no spreads, but then only a price can say what a bond is worth."""
         if unpriced := sum(bond.price is None for bond in self.bonds):
             self._notes.append(
-                f"With no spreads, {unpriced} bond(s) without a price are taken at par today."
+                f"With no spreads, ratings have no curves, so {unpriced} bond(s) without a price "
+                "are taken at par today."
             )
         self.bonds = [replace(bond, price=bond.price or 100.0) for bond in self.bonds]
         return replace(market, spreads=dict.fromkeys(self.credit.matrix.ratings, 0.0))
@@ -148,16 +170,38 @@ class Exposures:
         for place in np.flatnonzero(row < 0):
             name = assets[place].name if self.bonds[place].pooled else assets[place].issuer
             row[place] = others.setdefault((name, assets[place].rating), self.issuers + len(others))
-        # An issuer whose bonds name several sectors takes that of its largest holding.
-        largest = {row[place]: place for place in np.argsort(np.abs(self.par), kind="stable")}
-        names = [assets[largest[each]].issuer for each in range(self.issuers)]
-        self.rows = [
-            replace(assets[largest[each]], name=name)
-            for each, name in enumerate([*names, *(name for name, _ in others)])
-        ]
+        order = np.lexsort((np.abs(self.par), [bool(each.sector) for each in assets]))
+        largest = {row[place]: assets[place] for place in order}
+        names = [largest[each].issuer for each in range(self.issuers)]
+        taken, self.rows = {PROBABILITY, *[CASH] * bool(self.cash)}, list[Asset]()
+        for each, name in enumerate([*names, *(name for name, _ in others)]):
+            while name in taken:
+                name += f" ({largest[each].rating})"
+            taken.add(name)
+            self.rows.append(replace(largest[each], name=name))
+        sectors = zip(row, (each.sector for each in assets), strict=True)
+        if split := sorted({self.rows[n].name for n, s in sectors if s and s != largest[n].sector}):
+            self._notes.append(
+                f"The bonds of {len(split)} issuer(s) name several sectors, and all took that of "
+                f"their issuer's largest holding: {_first(split)}"
+            )
         self.rows += [Asset(CASH, CASH, CASH, CASH)] * bool(self.cash)
         shape = len(self.rows), len(assets)
         self._holding = sparse.csr_array((self.par, (row, np.arange(len(row)))), shape)
+
+    def _note_early_maturities(self) -> None:
+        timing = self.credit.default_timing
+        if timing == "uniform":
+            return
+        safe = self.economy.pricer.maturity < self.periods[0].default_time(np.zeros(1)) - 1e-12
+        if early := [
+            self.bonds[at].id for at in np.flatnonzero(safe & (self.universe.rating >= 0))
+        ]:
+            self._notes.append(
+                f"Warning: {len(early)} bond(s) can never default, as they mature before the "
+                f"{timing} of the first step, which is when defaults come. Use default_timing = "
+                f'"uniform" to count the risk of: {_first(early)}'
+            )
 
     def _value(self, still: Economy) -> None:
         """`prices` (steps, ratings + 1, bonds) has government bonds' in its last row. `promised`
@@ -176,6 +220,11 @@ class Exposures:
         if self.valuation.given:
             given = self.valuation.prices(self.bonds, scale, self.horizon, self.promised[0])
             self.prices = np.where(np.isnan(given), self.prices, given)
+            if left := np.isnan(given[self.universe.rating, bonds]).sum():
+                self._notes.append(
+                    f'Nothing is given under "{GOVERNMENT}" for {left} government bond(s), so they '
+                    "are valued at the horizon on today's forward curve, with their own spread."
+                )
         growth = np.array([period.cash.growth(calm.cash_state)[0] for period in self.periods])
         self.onward = growth.prod() / growth.cumprod()
         ends = self.prices[-1] + self.onward @ self.promised
@@ -183,3 +232,7 @@ class Exposures:
         self.unmigrated = self.total(ends[self.universe.rating, bonds], growth.prod())
         self.surviving = self.total(ends[:-1].T, 0.0)[: self.issuers]
         """(issuers, ratings): money at the horizon, by the last rating."""
+
+
+def _first(names: Sequence[str]) -> str:
+    return "; ".join(names[:10]) + ("; ..." if len(names) > 10 else ".")

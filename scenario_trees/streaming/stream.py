@@ -97,7 +97,11 @@ class Stream:
         """(rows, scenarios) of money at the horizon; unless `by_row`, one row with the total."""
         exposures = self.exposures
         if self._payoffs is None:
-            grown = self._grown(block)
+            if exposures.valuation.given:
+                # Only government bonds come here, and the tree's engine would price them its way.
+                grown = np.repeat(exposures.unmigrated[:, None], len(block.weights), axis=1)
+            else:
+                grown = self._grown(block)
             return grown if by_row else grown.sum(axis=0, keepdims=True)
         values = np.zeros((len(exposures.rows) if by_row else 1, len(block.weights)))
         safe = exposures.unmigrated[exposures.issuers :]

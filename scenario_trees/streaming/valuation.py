@@ -98,7 +98,9 @@ class Valuation:
         if self.horizon_curves is not None:
             flows = [bond.cash_flows(horizon) for bond in bonds]
             years = [[accrual_years(horizon, day, "30/360", 0) for day, _ in f] for f in flows]
-            for row, given in enumerate(_by_rating("horizon_curves", self.horizon_curves, scale)):
+            # Without credit risk there is no scale, and the ratings' curves have no use.
+            curves = {k: v for k, v in self.horizon_curves.items() if scale or k == GOVERNMENT}
+            for row, given in enumerate(_by_rating("horizon_curves", curves, scale)):
                 if given is not None:
                     curve = given if isinstance(given, Curve) else Curve.zero(given)
                     prices[row] = [
@@ -110,11 +112,14 @@ class Valuation:
         for name in values:
             check_choice("values", name, names)
         for column, bond in enumerate(bonds):
-            if bond.rating == GOVERNMENT:
+            safe, where = bond.rating == GOVERNMENT, f'values of "{bond.id}"'
+            if safe and bond.id not in values:
                 continue
-            where = f'values of "{bond.id}"'
             check_type(where, values.get(bond.id), Mapping, "a table by rating")
-            for row, value in enumerate(_by_rating(where, values[bond.id], scale)[:-1]):
+            if safe and list(values[bond.id]) != [GOVERNMENT]:
+                raise InputError(f'{where}: a government bond takes one, under "{GOVERNMENT}".')
+            found = _by_rating(where, values[bond.id], () if safe else scale)
+            for row, value in [(-1, found[-1])] if safe else enumerate(found[:-1]):
                 check_number(f"Each of the {where}", value, 2, 1000, "They are per 100 of par.")
                 prices[row, column] = value / 100 - promised[column]
         return prices

@@ -24,7 +24,7 @@ def money(risk: CreditVaR, amount: float) -> str:
 
 
 def level(tail: Tail) -> str:
-    return f"{tail.confidence * 100:g}%"
+    return _level(tail.confidence)
 
 
 def leading_tail(risk: CreditVaR) -> Tail:
@@ -61,6 +61,10 @@ def headline(risk: CreditVaR) -> Section:
     ranges = (
         " Ranges are 95% intervals for the error of simulation alone, not of the assumptions."
     ) * risk._scenarios.sampled
+    still = (
+        " and the market stays still. So it counts the average effect of market moves, as well as "
+        "that of defaults and rating changes"
+    ) * mode.market_moves
     blocks: list[Block] = [
         Text(lead, "lead"),
         Text(f"The risks counted are {MODES[mode.mode]}."),
@@ -69,7 +73,7 @@ def headline(risk: CreditVaR) -> Section:
         Text(
             "Credit VaR and expected shortfall are measured from the mean. Expected loss is "
             f"measured from {money(risk, risk.no_migration_value)}, the value at the horizon if no "
-            f"rating changes.{ranges}",
+            f"rating changes{still}.{ranges}",
             "small",
         ),
         Folded(
@@ -91,7 +95,7 @@ def comparison(risk: CreditVaR) -> Section | None:
             found = {tail.confidence: getattr(tail, measure) for tail in run._tails}
             cells = [_cell(run, found[at], share=True) if at in found else "" for at in levels]
             rows.append([name, *cells])
-        return Table(("Run", *(f"{at * 100:g}%" for at in levels)), rows)
+        return Table(("Run", *map(_level, levels)), rows)
 
     moments = [
         [name, *(money(run, e) for e in (run.initial_value, run.mean, run.expected_loss, run.std))]
@@ -135,6 +139,10 @@ def distribution(risk: CreditVaR) -> Section | None:
     return Section("distribution", "Distribution", blocks)
 
 
+def _level(confidence: float) -> str:
+    return f"{confidence * 100:.10g}%"
+
+
 def _exceedance(risk: CreditVaR) -> tuple[Floats, Floats]:
     chances = np.geomspace(0.5, min(1 - risk._tails[-1].confidence, 0.01) / 3, 300)
     return risk._distribution.quantile(1 - chances), chances
@@ -149,7 +157,7 @@ def _bases(risk: CreditVaR) -> Table:
     rows: dict[str, dict[str, Cell]] = {}
     for each in risk.measures.itertuples():
         if each.measure in _NAMES:
-            at = "" if np.isnan(each.confidence) else f"{each.confidence * 100:g}% "
+            at = "" if np.isnan(each.confidence) else f"{_level(each.confidence)} "
             cell = _cell(risk, Interval(each.value, each.low, each.high))
             rows.setdefault(at + _NAMES[each.measure], {})[each.measured_from] = cell
     heads = ("A negative loss is a gain", *(f"From {words}" for words in _BASES.values()))

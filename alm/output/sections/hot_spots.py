@@ -61,10 +61,13 @@ def _table(risk: CreditVaR, table: pd.DataFrame, by: str) -> Table:
     amounts = table[["exposure", "expected_loss", _column(risk)]]
     whole, shown = amounts.sum(), len(table) if by == "rating" else _MOST_ROWS
 
+    # A total that is only rounding error, as in a hedged or riskless book, has no shares.
+    least = 1e-9 * table["exposure"].abs().sum()
+
     def row(names: list[str], own: pd.Series) -> Row:
         exposure, loss, shortfall = (money(risk, each) for each in own)
         value, _, part = (
-            percent(each / total, 1) if total else ""
+            percent(each / total, 1) if abs(total) > least else ""
             for each, total in zip(own, whole, strict=True)
         )
         return [*names, *[""] * (len(labels) - len(names)), exposure, value, loss, shortfall, part]
