@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import date, timedelta
+from functools import cache
 
 from scenario_trees.errors import InputError, check_number
 
@@ -28,12 +29,17 @@ def as_date(name: str, value: date | str) -> date:
 
 
 def is_month_end(day: date) -> bool:
-    return day.day == calendar.monthrange(day.year, day.month)[1]
+    return day.day == _days_in(day.year, day.month)
+
+
+@cache
+def _days_in(year: int, month: int) -> int:
+    return calendar.monthrange(year, month)[1]
 
 
 def add_months(day: date, months: int, month_end: bool = False) -> date:
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    last = calendar.monthrange(year, month + 1)[1]
+    last = _days_in(year, month + 1)
     return date(year, month + 1, last if month_end else min(day.day, last))
 
 

@@ -147,8 +147,8 @@ class Factors:
 
     def _variance(self, factor: int, years: ArrayLike) -> Floats:
         a, covariance = self.reversion, self.covariance
-        total = covariance[0, 0] * product_integral(a[0], a[0], years)
-        if factor:
-            total += covariance[factor, factor] * product_integral(a[factor], a[factor], years)
-            total += 2 * covariance[0, factor] * product_integral(a[0], a[factor], years)
+        total = np.zeros(np.shape(years))
+        for one, other in ((0, 0), (factor, factor), (0, factor))[: 3 if factor else 1]:
+            if weight := covariance[one, other] * (1 + (one != other)):
+                total = total + weight * product_integral(a[one], a[other], years)
         return total

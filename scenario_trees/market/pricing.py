@@ -50,12 +50,11 @@ class Pricer:
 
     def _fit(self, values: Floats) -> tuple[Floats, Floats]:
         """Newton's method on the log price, which is convex in the offset, so it converges."""
-        offset = np.zeros(values.shape[1])
+        offset, (day, bond) = np.zeros(values.shape[1]), np.nonzero(values)
         for _ in range(100):
-            exponent = np.where(values > 0, -np.outer(self.dates, offset), 0)
-            shifted = values * np.exp(exponent)
-            price = shifted.sum(axis=0)
-            duration = self.dates @ shifted / price
+            shifted = values[day, bond] * np.exp(-self.dates[day] * offset[bond])
+            price = np.bincount(bond, shifted, len(offset))
+            duration = np.bincount(bond, self.dates[day] * shifted, len(offset)) / price
             error = np.log(price / self.today)
             if np.abs(error).max() < 1e-14:
                 break
@@ -68,16 +67,18 @@ class Pricer:
         """A function from x (nodes, factors) to the prices (nodes, assets) of later flows."""
         later = (self.dates > time) & self.flows[:, assets].any(axis=1)
         dates, flows = self.dates[later], self.flows[later][:, assets]
-        logs = self.factors.log_price(factor, time, dates)[:, None]
+        day, bond = np.nonzero(flows)
+        logs = self.factors.log_price(factor, time, dates)[day]
         if with_offset:
-            logs = np.where(flows > 0, logs - np.outer(dates - time, self.offset[assets]), 0)
+            logs -= (dates[day] - time) * self.offset[assets][bond]
+        flows[day, bond] *= np.exp(logs)
         pair = [0, factor]
         used = np.array([1.0, 1.0 if factor else 0.0])
         reversion = self.factors.reversion[pair, None]
         total = ExponentialSum(
             lambda due: used[:, None] * loading(reversion, due - time),
             dates,
-            flows * np.exp(logs),
+            flows,
             self.factors.scales(time)[pair],
         )
         return lambda x: total(x[:, pair])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -57,10 +58,6 @@ class Economy:
         self._own_factor = np.array([*self.factors.of_rating, 0])[universe.rating]
         self.pricer = Pricer(bonds, market.as_of, self.factors, self._own_factor)
         self._books = self._make_books()
-        self._periods = [
-            [self.period(number, book.assets, book.curves) for book in self._books]
-            for number in range(1, len(times))
-        ]
         self.migrations = [
             credit.migration(credit.matrix.over(years) if universe.scale else _NONE)
             for years in np.diff(times)
@@ -71,6 +68,13 @@ class Economy:
         start, end = self.times[number - 1 : number + 1]
         timing = self.credit.default_timing
         return Period(self.pricer, self.recoveries, timing, assets, curves, start, end)
+
+    @cached_property
+    def _periods(self) -> list[list[Period]]:
+        return [
+            [self.period(number, book.assets, book.curves) for book in self._books]
+            for number in range(1, len(self.times))
+        ]
 
     def root(self) -> tuple[Stage, State]:
         state: State = {
