@@ -1,0 +1,1 @@
+"""Rebalancing a portfolio for one period, on a table of losses by scenario and position."""

@@ -1,0 +1,60 @@
+"""What each of today's positions loses in each scenario."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from models.programme.named import by_name
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_choice, check_number
+from scenario_trees.tree.tree import Asset
+
+Fresh = Callable[[Floats], tuple[Floats, Floats]]
+"""From weights to a portfolio's losses, and their probabilities, in scenarios not in the table."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Losses:
+    """`table` (scenarios, positions) is money lost from each position's `future` value, which is
+    what it is worth at the horizon, `years` away, if nothing happens.
+    """
+
+    positions: tuple[Asset, ...]
+    table: Floats
+    probabilities: Floats
+    today: Floats
+    future: Floats
+    _: KW_ONLY
+    benchmark: Floats | None = None
+    """A benchmark's loss in each scenario."""
+    par: Floats | None = None
+    years: float = 1.0
+    fresh: Fresh | None = None
+    notes: tuple[str, ...] = ()
+    facts: tuple[tuple[str, str], ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Losses of {len(self.positions):,} positions in {len(self.table):,} scenarios>"
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.positions]
+
+    def by_position(self, what: str, amounts: Mapping[str, float]) -> Floats:
+        """Amounts by name, in the table's order. A position that is not named has zero."""
+        return in_order(what, amounts, self.names, complete=False)
+
+
+def in_order(
+    what: str, amounts: Mapping[str, float], names: Sequence[str], complete: bool = True
+) -> Floats:
+    given, known = by_name(what, amounts), set(names)
+    for name, amount in given.items():
+        if name not in known:
+            check_choice(what, name, names)
+        check_number(f'{what} of "{name}"', amount)
+    if complete and (missing := [name for name in names if name not in given]):
+        more = ", ..." * (len(missing) > 8)
+        raise InputError(f"{what}: none is given for {', '.join(missing[:8])}{more}.")
+    return np.array([given.get(name, 0.0) for name in names], dtype=float)
