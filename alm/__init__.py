@@ -19,10 +19,13 @@ _HOMES = {
     "alm.reading.curves": ("read_curve",),
     "alm.reading.holdings": ("read_holdings",),
     "alm.reading.issuer_factors": ("read_index_factors", "read_industry_factors"),
+    "alm.reading.losses": ("read_losses",),
     "alm.reading.returns": ("read_returns",),
     "alm.reading.stored_trees": ("save_tree",),
     "alm.reading.transitions": ("read_transitions",),
     "alm.reading.trees": ("read_tree",),
+    "alm.rebalancer": ("rebalance",),
+    "alm.rebalancing": ("Rebalancing",),
     "alm.risk": ("CreditVaR",),
     "alm.simulating": ("credit_var",),
     "alm.study.checking": ("check",),
@@ -31,6 +34,7 @@ _HOMES = {
     "models.assurance.validation": ("FreshTest",),
     "models.errors": ("InfeasibleError", "SolverError"),
     "models.programme.fund": ("Liability",),
+    "models.rebalancing.objectives": ("MeanVaR", "MinDeviation", "MinRegret", "MinShortfall"),
     "models.rules.objectives": ("MaxWealth", "MeanCVaR", "MinCVaR", "TargetUtility"),
     "models.rules.risk_limits": ("CashCVaR", "IndexCVaR", "MinReturn", "WealthCVaR"),
     "models.rules.trading_limits": ("MaxHoldings", "Turnover", "Weight"),
@@ -58,10 +62,13 @@ if TYPE_CHECKING:
     from alm.reading.curves import read_curve
     from alm.reading.holdings import read_holdings
     from alm.reading.issuer_factors import read_index_factors, read_industry_factors
+    from alm.reading.losses import read_losses
     from alm.reading.returns import read_returns
     from alm.reading.stored_trees import save_tree
     from alm.reading.transitions import read_transitions
     from alm.reading.trees import read_tree
+    from alm.rebalancer import rebalance
+    from alm.rebalancing import Rebalancing
     from alm.risk import CreditVaR
     from alm.simulating import credit_var
     from alm.study.checking import check
@@ -70,6 +77,7 @@ if TYPE_CHECKING:
     from models.assurance.validation import FreshTest
     from models.errors import InfeasibleError, SolverError
     from models.programme.fund import Liability
+    from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
     from models.rules.objectives import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
     from models.rules.risk_limits import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
     from models.rules.trading_limits import MaxHoldings, Turnover, Weight

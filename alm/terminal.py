@@ -14,6 +14,7 @@ from rich.table import Table
 
 if TYPE_CHECKING:
     from alm.plan import Plan
+    from alm.rebalancing import Rebalancing
     from alm.risk import CreditVaR
     from alm.study.checking import Understanding
     from models.credit_risk.distribution import Interval
@@ -45,12 +46,11 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         )
 
 
-def show_result(result: Plan | CreditVaR, out: Path | None) -> None:
-    from alm.plan import Plan
-
+def show_result(result: Plan | CreditVaR | Rebalancing, out: Path | None) -> None:
     console = _console()
     console.print(result._record.title, style="bold")
-    more = _show_plan(console, result) if isinstance(result, Plan) else _show_risk(console, result)
+    shows: dict[str, Any] = {"Plan": _show_plan, "CreditVaR": _show_risk}
+    more = shows.get(type(result).__name__, _show_rebalancing)(console, result)
     notes = [*result.notes, *more]
     notes += [
         f"{note} ({name})"
@@ -90,6 +90,21 @@ def _show_risk(console: Console, risk: CreditVaR) -> Sequence[str]:
     words = f"Part of {risk._tails[-1].confidence * 100:g}% expected shortfall"
     console.print(_table(("Hot spot", "Rating", "Exposure", words), largest, texts=2))
     console.print("Credit VaR and expected shortfall are measured from the mean.")
+    return ()
+
+
+def _show_rebalancing(console: Console, result: Rebalancing) -> Sequence[str]:
+    console.print(f"{result.status}: {result._goal.describe()}, is {_cell(result.objective)}")
+    table = result.comparison.drop(columns=["low", "high"])
+    table = table[table["scenarios"] == table["scenarios"].iloc[-1]]
+    table = table.loc[:, (table != "").any()]
+    heads = map(str.capitalize, table.columns)
+    console.print(_table(heads, table.itertuples(index=False), len(table.columns) - 2))
+    moved = result.positions[result.positions["trade"] != 0]
+    largest = moved.loc[moved["trade"].abs().nlargest(_MOST_TRADES).index]
+    rows = [(e.position, f"{e.weight:.4g}", f"{e.trade:+,.2f}") for e in largest.itertuples()]
+    console.print(_table(("Position", "Weight", "Trade"), rows))
+    console.print(f"{len(moved)} positions change in all.")
     return ()
 
 

@@ -4,7 +4,6 @@ The product is timed from bonds to measures. A baseline is handed the bonds' val
 creditriskengine is timed if it is installed.
 """
 
-import argparse
 import statistics
 import time
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ import alm
 from benchmarks import credit_book
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.credit_book import CONFIDENCE, MARKET, Tables, book, credit
+from benchmarks.tables import choose, head
 
 _BASELINES = {"NumPy": credit_book.numpy_values, "creditriskengine": credit_book.engine_values}
 
@@ -87,8 +87,7 @@ def scaling() -> None:
 
 def importance(scenarios: int = 200_000, seeds: int = 40) -> None:
     """Variance times seconds is what a method would reach in one second."""
-    print("\n| Sampling | Seconds | 99.9% ES | Deviation over seeds | Gain at equal time |")
-    print("|---|---|---|---|---|")
+    head("Sampling | Seconds | 99.9% ES | Deviation over seeds | Gain at equal time")
     portfolio, model, costs = book(1000), credit(sectors=True), []
     alm.credit_var(book(20), MARKET, model, scenarios=1000)
     for name, weighted in (("Plain", False), ("Importance", True)):
@@ -108,7 +107,7 @@ def importance(scenarios: int = 200_000, seeds: int = 40) -> None:
 
 
 def _head(first: str) -> None:
-    print(f"\n| {first} | Route | Seconds | Ratio | Peak, GB | 99.9% ES |\n{'|---' * 6}|")
+    head(f"{first} | Route | Seconds | Ratio | Peak, GB | 99.9% ES")
 
 
 def _row(label: str, route: str, run: Run, base: Run) -> None:
@@ -119,16 +118,5 @@ def _row(label: str, route: str, run: Run, base: Run) -> None:
     )
 
 
-def main() -> None:
-    tables = {"speed": speed, "scaling": scaling, "importance": importance}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of: {', '.join(tables)}; all by default")
-    options = parser.parse_args()
-    if unknown := set(options.tables) - set(tables):
-        parser.error(f"unknown table: {unknown.pop()}")
-    for name in options.tables or tables:
-        tables[name]()
-
-
 if __name__ == "__main__":
-    main()
+    choose(__doc__, {"speed": speed, "scaling": scaling, "importance": importance})

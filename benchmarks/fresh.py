@@ -11,6 +11,7 @@ from typing import Any
 import alm
 from alm.study.loading import parse_override
 from benchmarks.cases import STUDY
+from benchmarks.tables import head, row
 
 SAMPLINGS: dict[str, dict[str, Any]] = {
     "As in the paper: 10x20, then 6x10": {"tree.branches": ["10x20", "6x10"]},
@@ -43,9 +44,7 @@ def score(study: Path, overrides: dict[str, Any]) -> dict[str, Any]:
 
 
 def sampling(study: Path, overrides: dict[str, Any]) -> None:
-    _head(
-        "Tree | Promised CVaR | Fresh CVaR | Promised return | Fresh return | Arbitrage | Verdict"
-    )
+    head("Tree | Promised CVaR | Fresh CVaR | Promised return | Fresh return | Arbitrage | Verdict")
     for name, changes in SAMPLINGS.items():
         runs = [score(study, overrides | changes | {"seed": seed}) for seed in (1, 2, 3)]
         cells = [
@@ -53,30 +52,22 @@ def sampling(study: Path, overrides: dict[str, Any]) -> None:
             for key in ("promised", "fresh", "return", "fresh return")
         ]
         share = _span((run["arbitrage"] for run in runs), digits=0)
-        _row(name, *cells, share, ", ".join(sorted({run["verdict"] for run in runs})))
+        row(name, *cells, share, ", ".join(sorted({run["verdict"] for run in runs})))
 
 
 def seeds(study: Path, overrides: dict[str, Any]) -> None:
-    _head("Seed | Promised CVaR | Fresh CVaR | Top of interval | To limit | Return | Verdict")
+    head("Seed | Promised CVaR | Fresh CVaR | Top of interval | To limit | Return | Verdict")
     for seed in range(1, 11):
         run = score(study, overrides | {"seed": seed})
         cells = [f"{run[key]:.3%}" for key in ("promised", "fresh", "top")]
         miss = (run["fresh return"] - run["return"]) * 1e4
-        _row(str(seed), *cells, f"{run['ratio']:.3f}x", f"{miss:+.1f}bp", run["verdict"])
+        row(str(seed), *cells, f"{run['ratio']:.3f}x", f"{miss:+.1f}bp", run["verdict"])
 
 
 def _span(values: Iterable[float], digits: int = 2) -> str:
     ordered = sorted(values)
     ends = dict.fromkeys(f"{100 * each:.{digits}f}" for each in (ordered[0], ordered[-1]))
     return "-".join(ends) + "%"
-
-
-def _head(names: str) -> None:
-    print(f"\n| {names} |\n{'|---' * (names.count('|') + 1)}|")
-
-
-def _row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:

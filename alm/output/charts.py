@@ -176,6 +176,26 @@ def scatter(
     return _figure(data, _axis(across, AMOUNT) | from_zero, _axis(up, PERCENT) | from_zero)
 
 
+def lines(
+    curves: Sequence[tuple[str, ArrayLike, ArrayLike]],
+    marks: Sequence[tuple[str, ArrayLike, ArrayLike]],
+    across: tuple[str, str],
+    up: tuple[str, str],
+    size: int = 12,
+) -> Figure:
+    """Named lines and named sets of points. Each axis is a title and a number pattern."""
+    colours, dashes = cycle(PALETTE), cycle(("solid", "dot"))
+    styles = [
+        {"mode": "lines", "line": {"color": next(colours), "dash": next(dashes)}} for _ in curves
+    ]
+    styles += [{"mode": "markers", "marker": {"color": next(colours), "size": size}} for _ in marks]
+    data = [
+        {"name": _label(name), "x": _plain(x), "y": _plain(y), **style}
+        for (name, x, y), style in zip((*curves, *marks), styles, strict=True)
+    ]
+    return _figure(data, _axis(*across), _axis(*up))
+
+
 def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
     axis = {"automargin": True, "fixedrange": True, "zeroline": False, "gridcolor": "#e6eaee"}
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}

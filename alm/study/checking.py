@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from alm.study.loading import load_study
-from alm.study.risk_runs import RiskRuns
-from alm.study.schema import RiskStudy, Study
+from alm.study.rebalance_runs import RebalanceInputs
+from alm.study.risk_runs import RiskInputs, RiskRuns
+from alm.study.schema import Study
 from alm.study.tree_inputs import TreeInputs
 from scenario_trees.tree.tree import Tree
 
@@ -31,7 +32,8 @@ def check(
 ) -> Understanding:
     """Read and check a study, its variants and all their files."""
     loaded = load_study(Path(path), overrides)
-    understand = _understand_risk if isinstance(loaded.study, RiskStudy) else _understand_plan
+    others = {"credit-var": _understand_risk, "rebalance": _understand_rebalance}
+    understand = others.get(loaded.study.kind, _understand_plan)
     first, *variants = (understand(loaded.path, s) for s in (loaded.study, *loaded.variants))
     differences = [
         (
@@ -49,11 +51,32 @@ def _differences(first: Understanding, other: Understanding) -> list[str]:
     ]
 
 
-def _understand_risk(path: Path, study: Study) -> Understanding:
+def _understand_rebalance(path: Path, study: Study) -> Understanding:
     import pandas as pd
 
-    runs = RiskRuns()
-    exposures = runs.exposures(runs.read(path, study, {}))
+    inputs = RebalanceInputs(path, study, {})
+    found = {name: _understand_model(each) for name, each in inputs.engines.items()}
+    for name, table in inputs.tables.items():
+        assets = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "asset"})
+        facts = (("Scenarios", f"{len(table.table):,}"), *table.facts)
+        found[name] = Understanding(facts, assets.assign(value=table.today), table.notes)
+    first, *_ = found.values()
+    others = [
+        (f"Agency: {n}", "; ".join(_differences(first, e))) for n, e in list(found.items())[1:]
+    ]
+    notes = dict.fromkeys(note for each in found.values() for note in each.notes)
+    facts = (*first.facts, *others, ("Objective", inputs.goal.describe()))
+    return Understanding(facts, first.assets, tuple(notes))
+
+
+def _understand_risk(path: Path, study: Study) -> Understanding:
+    return _understand_model(RiskRuns().read(path, study, {}))
+
+
+def _understand_model(inputs: RiskInputs) -> Understanding:
+    import pandas as pd
+
+    exposures = RiskRuns().exposures(inputs)
     price, bonds = exposures.economy.pricer.today, exposures.bonds
     assets = pd.DataFrame(map(vars, exposures.universe.assets)).rename(columns={"name": "asset"})
     assets = assets.assign(coupon=[b.coupon for b in bonds], maturity=[b.maturity for b in bonds])

@@ -13,11 +13,12 @@ from alm.output import atomic, ownership
 from alm.study.inputs import Inputs
 from alm.study.loading import load_study
 from alm.study.plan_runs import PlanRuns
+from alm.study.rebalance_runs import RebalanceRuns
 from alm.study.risk_runs import RiskRuns
 from models.progress import Progress
 from scenario_trees.errors import AlmError, InputError
 
-RUNS: dict[str, type[PlanRuns | RiskRuns]] = {"plan": PlanRuns, "credit-var": RiskRuns}
+RUNS = {"plan": PlanRuns, "credit-var": RiskRuns, "rebalance": RebalanceRuns}
 
 
 def run(
@@ -29,7 +30,7 @@ def run(
 ) -> Any:
     """Run a study, and save its results in the folder `out` if that is given.
 
-    The result is a `Plan` or a `CreditVaR`, by the study's `kind`. `overrides` changes keys, as in
+    The result is a `Plan`, a `CreditVaR` or a `Rebalancing`. `overrides` changes keys, as in
     `{"tree.branches": [100, 60], "limit.1.max": "2%"}`. `progress` is told each step's name, how
     many of its parts are done, and how many there are.
     """

@@ -255,7 +255,7 @@ class FrontierTable(Table):
 class Study(Table):
     """What every kind of study has."""
 
-    kind: Literal["plan", "credit-var"]
+    kind: Literal["plan", "credit-var", "rebalance"]
     format_version: Literal[1] = 1
     title: str | None = None
     name: str = "base"
@@ -304,6 +304,3 @@ class RiskStudy(Study):
     market: MarketTable
     simulation: SimulationTable = SimulationTable()
     valuation: ValuationTable = ValuationTable()
-
-
-KINDS: dict[str, type[Study]] = {"plan": PlanStudy, "credit-var": RiskStudy}

@@ -1,5 +1,6 @@
 """A portfolio's value in each scenario, simulated or enumerated."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -18,7 +19,7 @@ from scenario_trees.streaming.stream import Block, Stream
 
 Found = TypeVar("Found")
 
-_MAIN, _PILOT = 2001, 2002
+_MAIN, _PILOT, _FRESH = 2001, 2002, 2003
 _COARSE = 1e-4
 """An error in a probability that matters: a tenth of the tail at 99.9%."""
 _POOLS = ThreadpoolController()
@@ -36,6 +37,10 @@ class Scenarios(ABC):
     shift: Floats | None = None
     """How far importance sampling moved the systematic draws, if it did."""
     notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def of(self, exposures: Exposures, fresh: int = 0) -> "Scenarios":
+        """Other holdings of the same issuers, in these scenarios or in so many `fresh` ones."""
 
     @abstractmethod
     def by_row(
@@ -61,6 +66,16 @@ class Simulated(Scenarios):
         self.exposures, self._stream, self._threads = exposures, Stream(exposures), threads
         self._seed, self.hidden_variance = seed, np.zeros(len(exposures.rows))
         self.shift = None if tail is None else find_shift(self._pilot, tail)
+        self._draw(_MAIN, count, progress)
+
+    def of(self, exposures: Exposures, fresh: int = 0) -> Scenarios:
+        other = copy.copy(self)
+        other.exposures, other._stream = exposures, Stream(exposures)
+        other._draw(_FRESH if fresh else _MAIN, fresh or len(self.values), None)
+        return other
+
+    def _draw(self, purpose: int, count: int, progress: Progress | None) -> None:
+        self._key = self._seed, purpose
         self.values, self.probabilities = np.empty(count), np.empty(count)
 
         def keep(rows: slice, block: Block, values: Floats) -> None:
@@ -68,7 +83,7 @@ class Simulated(Scenarios):
             self.probabilities[rows] = block.weights[: values.shape[1]]
 
         deque(
-            self._map((seed, _MAIN), count, self.shift, False, keep, "Simulating", progress),
+            self._map(self._key, count, self.shift, False, keep, "Simulating", progress),
             maxlen=0,
         )
         self.probabilities /= self.probabilities.sum()
@@ -76,7 +91,7 @@ class Simulated(Scenarios):
     def by_row(
         self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None
     ) -> Iterator[Found]:
-        seed, count = (self._seed, _MAIN), len(self.values)
+        seed, count = self._key, len(self.values)
         return self._map(seed, count, self.shift, True, lambda r, _, v: work(r, v), step, progress)
 
     def _pilot(self, number: int, count: int, shift: Floats | None) -> tuple[Floats, ...]:
@@ -144,6 +159,9 @@ class Enumerated(Scenarios):
             warning = f'Warning: the {words} Use method = "simulation" to check the figures.'
             notes.append(warning if found.error > _COARSE else f"The {words}")
         self.notes = tuple(notes)
+
+    def of(self, exposures: Exposures, fresh: int = 0) -> Scenarios:
+        return Enumerated(exposures)
 
     def by_row(
         self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None

@@ -14,6 +14,16 @@ Fresh = Callable[[Floats], tuple[Floats, Floats]]
 """From weights to a portfolio's losses, and their probabilities, in scenarios not in the table."""
 
 
+@dataclass(frozen=True)
+class Line:
+    """A bond within a position, and its full price for one unit of par."""
+
+    bond: str
+    position: int
+    par: float
+    price: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Losses:
     """`table` (scenarios, positions) is money lost from each position's `future` value, which is
@@ -28,7 +38,7 @@ class Losses:
     _: KW_ONLY
     benchmark: Floats | None = None
     """A benchmark's loss in each scenario."""
-    par: Floats | None = None
+    lines: tuple[Line, ...] = ()
     years: float = 1.0
     fresh: Fresh | None = None
     notes: tuple[str, ...] = ()
@@ -40,6 +50,11 @@ class Losses:
     @property
     def names(self) -> list[str]:
         return [each.name for each in self.positions]
+
+    @property
+    def expected(self) -> Floats:
+        """Each position's expected value at the horizon."""
+        return self.future - self.probabilities @ self.table
 
     def by_position(self, what: str, amounts: Mapping[str, float]) -> Floats:
         """Amounts by name, in the table's order. A position that is not named has zero."""

@@ -38,7 +38,7 @@ class Weight(Limit):
         check_choice("by", self.by, ("asset", "issuer", "rating", "sector", CASH))
         if self.max is None and self.min is None:
             raise InputError("A weight limit needs `max`, `min` or both.")
-        for side, level in self._sides():
+        for side, level in self.sides():
             check_rate(side, level, 0, 1)
         if self.max is not None and self.min is not None and self.min > self.max:
             raise InputError(f"A weight's `min`, {self.min:g}, is above its `max`, {self.max:g}.")
@@ -53,21 +53,21 @@ class Weight(Limit):
             raise InputError('A weight by "cash" takes no `of`.')
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        name = f"weight of {' + '.join(self._chosen) or f'each {self.by}'}"
+        name = f"weight of {' + '.join(self.chosen) or f'each {self.by}'}"
         stages = trading_stages_at(setting, self.at, name)
         return [
             NodeCondition(
                 type=self.type, name=name, stages=stages, level=level, side=side, terms=self._terms
             )
-            for side, level in self._sides()
+            for side, level in self.sides()
         ]
 
-    def _sides(self) -> list[tuple[Any, float]]:
+    def sides(self) -> list[tuple[Any, float]]:
         sides = (("max", self.max), ("min", self.min))
         return [(side, level) for side, level in sides if level is not None]
 
     @property
-    def _chosen(self) -> list[str]:
+    def chosen(self) -> list[str]:
         if self.by == CASH:
             return [CASH]
         return [self.of] if isinstance(self.of, str) else [] if self.of is None else list(self.of)
@@ -76,9 +76,9 @@ class Weight(Limit):
         tree = accounts.setting.tree
         names, group = self._groups(tree, stage)
         live, nodes = tree.stages[stage].price > 0, len(group)
-        with_cash = CASH in self._chosen and (self.by == CASH or CASH not in names)
-        if self._chosen:
-            wanted = [name for name in self._chosen if not (with_cash and name == CASH)]
+        with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
+        if self.chosen:
+            wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
             live = live & np.isin(group, [each for w in wanted for each in self._find(w, names)])
             group = np.zeros_like(group)
         cell = np.where(live, np.arange(nodes)[:, None] * len(names) + group, -1).ravel()

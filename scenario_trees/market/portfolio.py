@@ -13,6 +13,8 @@ from scenario_trees.errors import InputError, check_choice, check_number, check_
 from scenario_trees.market.bonds import GOVERNMENT, Bond
 from scenario_trees.market.dates import years_between
 
+_BUCKETS = (3, 5, 7)
+
 
 @dataclass(frozen=True)
 class Portfolio:
@@ -39,30 +41,21 @@ class Portfolio:
             check_number(f'The index weight of "{name}"', weight, 0)
         check_number("cash", self.cash)
 
-    def in_classes(self, as_of: date, buckets: Sequence[float] = (3, 5, 7)) -> "Portfolio":
+    def in_classes(self, as_of: date, buckets: Sequence[float] = _BUCKETS) -> "Portfolio":
         """Pools by letter grade and years to maturity, as in Jobst's Table 5.
 
         A class has its bonds' total par, and their coupon and maturity averaged by par (where
         none is held, by index weight, or else equally). If all the bonds that count have prices
         it keeps their total value too.
         """
-        edges = list(buckets)
-        for edge in edges:
-            check_number("Each maturity bucket", edge)
-        if not edges or (np.diff(edges, prepend=0) <= 0).any():
-            raise InputError("Maturity buckets must be rising numbers of years, as [3, 5, 7].")
-        spans = [f"{low:g}-{high:g}y" for low, high in zip([0, *edges], edges, strict=False)]
-        spans.append(f"{edges[-1]:g}y+")
-        members = defaultdict(list)
-        for bond in sorted(self.bonds, key=lambda bond: bond.maturity):
+        members, ordered = defaultdict(list), sorted(self.bonds, key=lambda bond: bond.maturity)
+        for bond, name in zip(ordered, class_names(ordered, as_of, buckets), strict=True):
             if bond.maturity <= as_of:
                 raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
             check_number(f'The holding of "{bond.id}"', self.holdings.get(bond.id, 0.0), 0)
-            span = spans[bisect_right(edges, years_between(as_of, bond.maturity))]
-            members[letter_grade(bond.rating) or bond.rating, span].append(bond)
+            members[letter_grade(bond.rating) or bond.rating, name].append(bond)
         classes, holdings, index, repriced = [], {}, {}, []
-        for (rating, span), bonds in sorted(members.items(), key=lambda item: _rank(item[0][0])):
-            name = f"{rating} {span}"
+        for (rating, name), bonds in sorted(members.items(), key=lambda item: _rank(item[0][0])):
             par = [self.holdings.get(bond.id, 0.0) for bond in bonds]
             shares = [self.index.get(bond.id, 0.0) for bond in bonds]
             holdings[name], index[name] = sum(par), sum(shares)
@@ -80,6 +73,24 @@ class Portfolio:
         return Portfolio(
             tuple(classes), holdings, self.cash, index if self.index else {}, (*self.notes, *notes)
         )
+
+
+def class_names(
+    bonds: Sequence[Bond], as_of: date, buckets: Sequence[float] = _BUCKETS
+) -> list[str]:
+    """Each bond's letter grade and span of years to maturity, as "BBB 3-5y"."""
+    edges = list(buckets)
+    for edge in edges:
+        check_number("Each maturity bucket", edge)
+    if not edges or (np.diff(edges, prepend=0) <= 0).any():
+        raise InputError("Maturity buckets must be rising numbers of years, as [3, 5, 7].")
+    spans = [f"{low:g}-{high:g}y" for low, high in zip([0, *edges], edges, strict=False)]
+    spans.append(f"{edges[-1]:g}y+")
+    places = (bisect_right(edges, years_between(as_of, bond.maturity)) for bond in bonds)
+    return [
+        f"{letter_grade(bond.rating) or bond.rating} {spans[place]}"
+        for bond, place in zip(bonds, places, strict=True)
+    ]
 
 
 def _rank(rating: str) -> tuple[int, str]:

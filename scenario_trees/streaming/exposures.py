@@ -1,5 +1,6 @@
 """A portfolio by issuer, and what it is worth at the horizon if the market stays still."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -77,6 +78,13 @@ class Exposures:
             )
         self._value(still)
         self._note_early_maturities()
+
+    def holding(self, par: Floats) -> "Exposures":
+        """The same issuers and model, with other amounts of the bonds and no cash."""
+        other = copy.copy(self)
+        other.cash = 0.0
+        other._hold(par)
+        return other
 
     def total(self, per_par: Floats, per_cash: Floats | float) -> Floats:
         """Money by row, from (bonds, ...) values per unit of par, and what 1 of cash is worth."""
@@ -186,8 +194,7 @@ class Exposures:
                 f"their issuer's largest holding: {_first(split)}"
             )
         self.rows += [Asset(CASH, CASH, CASH, CASH)] * bool(self.cash)
-        shape = len(self.rows), len(assets)
-        self._holding = sparse.csr_array((self.par, (row, np.arange(len(row)))), shape)
+        self.row_of = row
 
     def _note_early_maturities(self) -> None:
         timing = self.credit.default_timing
@@ -227,9 +234,15 @@ class Exposures:
                 )
         growth = np.array([period.cash.growth(calm.cash_state)[0] for period in self.periods])
         self.onward = growth.prod() / growth.cumprod()
+        self._cash_growth = float(growth.prod())
+        self._hold(self.par)
+
+    def _hold(self, par: Floats) -> None:
+        self.par, bonds = par, np.arange(len(par))
+        self._holding = sparse.csr_array((par, (self.row_of, bonds)), (len(self.rows), len(par)))
         ends = self.prices[-1] + self.onward @ self.promised
-        self.today = self.total(still.pricer.today, 1.0)
-        self.unmigrated = self.total(ends[self.universe.rating, bonds], growth.prod())
+        self.today = self.total(self.economy.pricer.today, 1.0)
+        self.unmigrated = self.total(ends[self.universe.rating, bonds], self._cash_growth)
         self.surviving = self.total(ends[:-1].T, 0.0)[: self.issuers]
         """(issuers, ratings): money at the horizon, by the last rating."""
 

@@ -1,0 +1,165 @@
+"""Today's positions under one or more agencies' scenarios, and the programmes on them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.errors import SolverError
+from models.programme.affine import Affine
+from models.programme.problem import Problem, Rows
+from models.rebalancing.losses import Losses
+from models.rebalancing.mandate import TOLERANCE, Mandate, linear
+from models.rebalancing.objectives import Goal, LinearGoal, MinRegret, Outcome, Written
+from models.solving import dual
+from models.solving.routes import Route, Solution, Solver
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError
+
+_DUST = 1e-9
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`cost` is recomputed from the weights. `gap` is in money, and None if nothing is proved."""
+
+    weights: Floats
+    cost: float
+    gap: float | None
+    route: str
+    notes: tuple[str, ...] = ()
+
+
+class Book:
+    def __init__(self, tables: Mapping[str, Losses], solver: Solver) -> None:
+        self.tables, self.solver = tables, solver
+        self.first = next(iter(tables.values()))
+        for name, table in tables.items():
+            if table.names != self.first.names:
+                raise InputError(f'"{name}" must have the first agency\'s positions, in its order.')
+        self.scale = float(np.abs(self.first.today).sum())
+        self._losses: dict[Losses, Affine] = {}
+        self._fresh: dict[tuple[Losses, bytes], tuple[Floats, Floats]] = {}
+
+    def outcomes(self, weights: Floats, goal: Goal, fresh: bool = False) -> list[Outcome]:
+        """By agency."""
+        found = []
+        for table in self.tables.values():
+            losses, chances = self._portfolio(table, weights, fresh)
+            benchmark = self._benchmark(table, goal, fresh)
+            found.append(Outcome(losses, chances, float(table.future @ weights), benchmark))
+        return found
+
+    def cost(self, weights: Floats, goal: Goal) -> float:
+        return max(map(goal.cost, self.outcomes(weights, goal)))
+
+    def least(self, goal: LinearGoal, mandate: Mandate, start: Floats | None = None) -> Choice:
+        problem, risk = self.programme(goal, mandate)
+        problem.cost = risk
+        solution, notes = self._solve(problem, mandate, start)
+        weights = self.checked(solution, mandate)
+        cost = self.cost(weights, goal)
+        return Choice(
+            weights, cost, max(cost - solution.bound * self.scale, 0), solution.route, notes
+        )
+
+    def programme(self, goal: LinearGoal, mandate: Mandate) -> tuple[Problem, Affine]:
+        """The rows, and an amount that is at least the worst agency's cost."""
+        problem = mandate.problem(self.first.names)
+        problem.reach = self._reach(goal, mandate)
+        costs = [
+            goal.write(self._written(problem, f"agency{number}", table, goal))
+            for number, table in enumerate(self.tables.values(), start=1)
+        ]
+        if len(costs) == 1:
+            return problem, costs[0]
+        worst = Affine.each(problem.add("worst", (), -np.inf))
+        problem.rows["agencies"] = Rows(Affine.stack([cost - worst for cost in costs]))
+        return problem, worst
+
+    def checked(self, solution: Solution, mandate: Mandate) -> Floats:
+        if solution.status == "infeasible":
+            raise mandate.explain()
+        if solution.x is None:
+            late = (
+                "It reached its `time_limit`" if solution.status == "timeout" else solution.detail
+            )
+            raise SolverError(f"The solver stopped without a portfolio. {late}.")
+        weights = solution.x[: len(mandate.kept)].clip(mandate.lower, mandate.upper)
+        for exact in (mandate.lower, mandate.upper, np.ones(len(weights))):
+            weights = np.where(np.abs(weights - exact) < _DUST, exact, weights)
+        if (missed := mandate.breach(weights)) > 10 * TOLERANCE:
+            raise SolverError(
+                f"The solver's weights miss a limit by {missed:.2g}, so none is given."
+            )
+        return weights + 0.0
+
+    def _solve(
+        self, problem: Problem, mandate: Mandate, start: Floats | None
+    ) -> tuple[Solution, tuple[str, ...]]:
+        auto = self.solver.name == "auto"
+        route = Route(Solver(**vars(self.solver) | ({"name": "highs-pooled"} if auto else {})))
+        if auto and dual.suits(problem):
+            guess = np.zeros(problem.width)
+            guess[: len(mandate.kept)] = 1 if start is None else start
+            solution = dual.solve_dual(problem, guess, route.deadline)
+            if solution.status != "failed":
+                return solution, ()
+        return route.solve(problem), tuple(route.notes)
+
+    def _reach(self, goal: Goal, mandate: Mandate) -> float:
+        """More than any weight, and than any loss or regret of an allowed portfolio."""
+        most, furthest = np.maximum(np.abs(mandate.lower), np.abs(mandate.upper)), 0.0
+        for table in self.tables.values():
+            sizes = np.maximum(table.table.max(axis=0), -table.table.min(axis=0))
+            against = np.abs(self._benchmark(table, goal, False)).max()
+            furthest = max(furthest, sizes @ most + against + abs(getattr(goal, "threshold", 0)))
+        return max(2 * furthest / self.scale, float(most.max()), 1.0)
+
+    def _written(self, problem: Problem, name: str, table: Losses, goal: Goal) -> Written:
+        if table not in self._losses:
+            columns = np.arange(len(table.positions), dtype=np.int32)
+            shares = np.divide(table.table, self.scale, order="C")
+            self._losses[table] = Affine.of(np.broadcast_to(columns, shares.shape), shares)
+        return Written(
+            problem,
+            name,
+            self.scale,
+            self._losses[table],
+            table.probabilities,
+            linear(table.probabilities @ table.table / self.scale),
+            linear(table.future / self.scale),
+            self._benchmark(table, goal, False) / self.scale,
+        )
+
+    def _portfolio(self, table: Losses, weights: Floats, fresh: bool) -> tuple[Floats, Floats]:
+        if not fresh:
+            return table.table @ weights, table.probabilities
+        assert table.fresh is not None
+        if (key := (table, weights.tobytes())) not in self._fresh:
+            self._fresh[key] = table.fresh(weights)
+        return self._fresh[key]
+
+    def _benchmark(self, table: Losses, goal: Goal, fresh: bool) -> Floats | float:
+        if not isinstance(goal, MinRegret) or goal.benchmark is False:
+            return 0.0
+        if goal.benchmark is not True:
+            return self._portfolio(table, _following(table, goal.benchmark), fresh)[0]
+        if table.benchmark is None:
+            raise InputError(
+                "There is no `benchmark` column of losses. Add one to the loss table, or give the "
+                "benchmark as shares by position."
+            )
+        return table.benchmark
+
+
+def _following(table: Losses, shares: Mapping[str, float]) -> Floats:
+    """The weights at which the positions have these shares of today's value."""
+    wanted = table.by_position("benchmark", shares)
+    if abs(wanted.sum() - 1) > 1e-3 or (table.today[wanted != 0] == 0).any():
+        raise InputError(
+            f"A benchmark's shares must sum to 100%, not {wanted.sum():.2%}, and be of positions "
+            "that are worth something."
+        )
+    values = wanted / wanted.sum() * table.today.sum()
+    return np.divide(values, table.today, out=np.zeros(len(values)), where=values != 0)

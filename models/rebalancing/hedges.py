@@ -1,0 +1,100 @@
+"""Trade risk profiles: the portfolio's risk as one weight varies and the others stay at 1."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from models.risk import quantiles
+from scenario_trees.arrays import Floats
+
+Risk = Callable[[Floats], float]
+"""From a portfolio's loss in each scenario to a measure of its risk."""
+
+_POINTS, _DEGREE, _GOLDEN = 101, 6, (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`exact` is the risk at each of `weights`, which take in 1 and the `best` hedge."""
+
+    weights: Floats
+    exact: Floats
+    smoothed: Floats
+    best: float
+    least: float
+    smoothed_best: float
+
+
+def profile(risk: Risk, rest: Floats, own: Floats, low: float, high: float, best: float) -> Profile:
+    """The smoothed profile is a least-squares polynomial through an even grid."""
+    grid = np.linspace(low, high, _POINTS)
+    weights = np.union1d(grid, [best, min(max(1, low), high)])
+    exact = np.array([risk(rest + weight * own) for weight in weights])
+    curve = Polynomial.fit(grid, exact[np.isin(weights, grid)], _DEGREE)
+    turns = np.append(curve.deriv().roots().real.clip(low, high), [low, high])
+    least = float(exact[weights == best][0])
+    return Profile(weights, exact, curve(weights), best, least, float(turns[curve(turns).argmin()]))
+
+
+def best_convex(risk: Risk, rest: Floats, own: Floats, low: float, high: float) -> float:
+    """By golden sections. Of equally good weights, this tends to the one nearest today's."""
+
+    def at(weight: float) -> tuple[float, float]:
+        return risk(rest + weight * own), abs(weight - 1)
+
+    ends = [low, high, min(max(1, low), high)]
+    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    at_left, at_right = at(left), at(right)
+    for _ in range(50):
+        if at_left < at_right:
+            high, right, at_right = right, left, at_left
+            at_left = at(left := high - _GOLDEN * (high - low))
+        else:
+            low, left, at_left = left, right, at_right
+            at_right = at(right := low + _GOLDEN * (high - low))
+    return min([*ends, left], key=at)
+
+
+def best_on_grid(risk: Risk, rest: Floats, own: Floats, low: float, high: float) -> float:
+    """For a measure of unknown shape: the best of a grid, refined between its neighbours."""
+    grid = np.linspace(low, high, 4 * _POINTS)
+    place = int(np.argmin([risk(rest + weight * own) for weight in grid]))
+    near = best_convex(
+        risk, rest, own, grid[max(place - 1, 0)], grid[min(place + 1, len(grid) - 1)]
+    )
+    return float(min(near, grid[place], key=lambda weight: risk(rest + weight * own)))
+
+
+def best_for_var(
+    confidence: float, chances: Floats, rest: Floats, own: Floats, low: float, high: float
+) -> float:
+    """VaR has many local minima, so this is branch and bound, to 1e-10 of the losses' size.
+
+    Each scenario's loss is a line in the weight. Over an interval, the VaR of the lines' lower ends
+    bounds the profile from below, and a line that stays clear of the VaR need not be seen again.
+    """
+    best = min(max(1, low), high)
+    least = float(quantiles(rest + best * own, chances, confidence))
+    tolerance = 1e-10 * max(float(np.abs(rest).max() + np.abs(own).max()), 1e-300)
+    order, lines = count(), np.array([rest, own, chances])[:, chances > 0]
+    waiting = [(-np.inf, next(order), low, high, lines, confidence * chances.sum())]
+    while waiting and waiting[0][0] < least - tolerance:
+        _, _, left, right, lines, level = heapq.heappop(waiting)
+        (start, slope, mass), middle = lines, (left + right) / 2
+        share = min(level / mass.sum(), 1)
+        losses = {weight: start + weight * slope for weight in (left, middle, right)}
+        for weight, values in losses.items():
+            if (found := float(quantiles(values, mass, share))) < least - tolerance:
+                best, least = weight, found
+        for ends in ((left, middle), (middle, right)) if left < middle < right else ():
+            pair = losses[ends[0]], losses[ends[1]]
+            lower, upper = np.minimum(*pair), np.maximum(*pair)
+            floor, ceiling = (float(quantiles(each, mass, share)) for each in (lower, upper))
+            near = (upper >= floor) & (lower <= ceiling)
+            rest_of_level = level - mass[upper < floor].sum()
+            heapq.heappush(waiting, (floor, next(order), *ends, lines[:, near], rest_of_level))
+    return float(best)

@@ -1,0 +1,174 @@
+"""Han's problem: the most tau x mean - credit VaR under the worst agency, in whole lots."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.errors import InfeasibleError, SolverError
+from models.programme.affine import Affine
+from models.programme.problem import Problem, Rows
+from models.rebalancing.annealing import Landscape, anneal
+from models.rebalancing.book import Book, Choice
+from models.rebalancing.mandate import Mandate, linear
+from models.rebalancing.objectives import MeanVaR, MinShortfall
+from models.risk import value_at_risk
+from models.solving.routes import Route, Solver
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.errors import InputError
+from scenario_trees.sampling.draws import streams
+
+_PURPOSE = 3001
+_RESTARTS, _MOVES, _COOLING = 6, 500, 1e-3
+"""Runs; moves in each, for each position; and the last temperature as a share of the first."""
+_PAPER = np.repeat(50 * 0.95 ** np.arange(77), 10)
+"""Ten moves at each temperature from 50 down to 1. The paper does not print its rate of cooling."""
+_FEW_POSITIONS, _MOST_SWITCHES = 30, 3000
+
+
+class Lots:
+    """A lot is one part in `goal.lots` of what the mandate keeps. Money is in shares of scale."""
+
+    def __init__(self, book: Book, mandate: Mandate, goal: MeanVaR, seed: int) -> None:
+        if (mandate.kept <= 0).any():
+            raise InputError("Whole lots need every position to be worth more than nothing today.")
+        self._book, self._mandate, self._goal, self._seed = book, mandate, goal, seed
+        self.weight = weight = mandate.kept.sum() / goal.lots / mandate.kept
+        fewest, most = goal.lot_bounds or (-np.inf, np.inf)
+        low = np.maximum(np.ceil(mandate.lower / weight - 1e-9), fewest).astype(np.int64)
+        high = np.minimum(np.floor(mandate.upper / weight + 1e-9), most).astype(np.int64)
+        if (low > high).any() or not low.sum() <= goal.lots <= high.sum():
+            raise InfeasibleError(
+                f"No {goal.lots:,} whole lots fit the bounds, which allow from {low.sum():,} to "
+                f"{high.sum():,} in all, and must allow some number for each position. Use more "
+                "`lots`, or wider `bounds` or `lot_bounds`."
+            )
+        tables = list(book.tables.values())
+        parts = [_distinct(each.table, each.probabilities) for each in tables]
+        losses = np.zeros((len(tables), len(weight), max(len(chances) for _, chances in parts)))
+        chances = np.zeros((len(tables), losses.shape[2]))
+        for agency, (table, own) in enumerate(parts):
+            losses[agency, :, : len(own)] = table.T * (weight / book.scale)[:, None]
+            chances[agency, : len(own)] = own
+        self._expected = np.array([each.expected for each in tables]) * weight / book.scale
+        mean_loss = np.einsum("aps,as->ap", losses, chances)
+        rows = mandate.rows * weight
+        self._land = Landscape(losses, chances, -mean_loss, 1 - goal.confidence, low, high, rows)
+
+    def choice(self, tau: float, start: Ints | None = None, agency: int | None = None) -> Choice:
+        """The best found for the worst agency, or by trusting one. Its cost is the worst one's."""
+        goal, land, gap = replace(self._goal, tau=tau), self._landscape(tau, agency), None
+        if goal.method == "exact":
+            lots, bound = self._exact(land)
+        else:
+            lots = self._annealed(land, self.rounded(tau) if start is None else start)
+        weights = lots * self.weight
+        if lots.sum() != goal.lots or self._mandate.breach(weights) > 1e-7:
+            raise SolverError("The lots that were found miss a limit, so none are given.")
+        cost = self._book.cost(weights, goal)
+        if goal.method == "exact" and agency is None:
+            gap = max(cost - bound * self._book.scale, 0.0)
+        return Choice(weights, cost, gap, "highs-mip" if goal.method == "exact" else goal.method)
+
+    def of(self, weights: Floats) -> Ints:
+        return np.rint(weights / self.weight).astype(np.int64)
+
+    def rounded(self, tau: float) -> Ints:
+        """The allowed lots nearest to the optimum with CVaR in place of VaR."""
+        land, count = self._land, len(self.weight)
+        relaxed = replace(
+            self._mandate, lower=land.low * self.weight, upper=land.high * self.weight
+        )
+        goal = MinShortfall(confidence=self._goal.confidence, from_mean=True, tau=tau)
+        wanted = self._book.least(goal, relaxed).weights / self.weight
+        problem, lots = self._problem(), linear(np.eye(count))
+        apart = problem.add("apart", (count,))
+        both = [lots - wanted - Affine.each(apart), wanted - lots - Affine.each(apart)]
+        problem.rows["apart"], problem.cost = Rows(Affine.stack(both)), Affine.of(apart[None])
+        return self._solved(problem, Solver(name="highs", gap=0.1))[0]
+
+    def _landscape(self, tau: float, agency: int | None) -> Landscape:
+        land, part = self._land, slice(None) if agency is None else slice(agency, agency + 1)
+        terms = (land.linear - tau * self._expected)[part]
+        return land._replace(losses=land.losses[part], chances=land.chances[part], linear=terms)
+
+    def _annealed(self, land: Landscape, start: Ints) -> Ints:
+        goal, (random,) = self._goal, streams((self._seed, _PURPOSE), 1)
+        if goal.method == "paper":
+            moves = np.repeat(_PAPER, max(round(goal.effort), 1)) / self._book.scale
+            return anneal(land, start, moves, True, random)
+        if len(start) == 1:
+            return start
+        # Each run starts from the best so far. The hotter ones forget it; the cooler refine it.
+        shape = np.geomspace(1, _COOLING, max(round(_MOVES * len(start) * goal.effort), 2))
+        for heat in self._heats(land, start):
+            start = anneal(land, start, heat * shape, False, random)
+        return start
+
+    def _heats(self, land: Landscape, lots: Ints) -> Sequence[float]:
+        """From what moving an average position would change, down to what one lot would."""
+        spread = np.sqrt(np.einsum("aps,as->ap", land.losses**2, land.chances)).mean()
+        one = spread + np.ptp(land.linear, axis=1).mean()
+        top = one * max(self._goal.lots / len(lots), 1) / np.sqrt(len(lots))
+        return (top * np.geomspace(0.3, 0.01, _RESTARTS)).tolist()
+
+    def _exact(self, land: Landscape) -> tuple[Ints, float]:
+        """A switch for each scenario lets it lie beyond the VaR; they hold at most the tail."""
+        if (switches := np.count_nonzero(land.chances)) > _MOST_SWITCHES:
+            raise InputError(
+                f'method = "exact" takes up to {_MOST_SWITCHES:,} distinct scenarios over all '
+                f'agencies, not {switches:,}. Use fewer `scenarios`, or "annealing".'
+            )
+        problem = self._problem()
+        # Amounts are brought up to about one, so that the solver's tolerances do not blur them.
+        unit = 1 / (np.abs(land.losses).max() * self._goal.lots or 1)
+        worst = problem.add("worst", (), -np.inf)
+        for agency, (table, chances) in enumerate(zip(land.losses, land.chances, strict=True)):
+            losses, chances = table.T[chances > 0] * unit, chances[chances > 0]
+            least = value_at_risk(-self._most(-losses), chances, self._goal.confidence)
+            var = problem.add(f"var_{agency}", (), least)
+            can = (chances <= land.tail + 1e-12).astype(float)
+            beyond = problem.add(f"beyond_{agency}", can.shape, 0, can, integer=True)
+            slack = Affine.each(beyond, (self._most(losses) - least).clip(0))
+            over = linear(losses) - Affine.each(np.full(len(can), var)) - slack
+            held = (Affine.of(beyond[None], chances[None]) - land.tail - 1e-12) * (
+                1 / chances.min()
+            )
+            total = Affine.each(var) + linear(land.linear[agency] * unit) - Affine.each(worst)
+            problem.rows[f"agency_{agency}"] = Rows(Affine.stack([over, held, total]))
+        problem.cost = Affine.each(worst)
+        lots, bound = self._solved(problem, replace(self._book.solver, gap=1e-7))
+        return lots, bound / unit
+
+    def _most(self, losses: Floats) -> Floats:
+        """The most that each scenario can lose within the bounds: fill the worst positions first."""
+        low, high = self._land.low, self._land.high
+        order = np.argsort(-losses, axis=1)
+        filled = np.minimum((high - low)[order].cumsum(axis=1), self._goal.lots - low.sum())
+        extra = np.diff(filled, axis=1, prepend=0)
+        return losses @ low + (np.take_along_axis(losses, order, axis=1) * extra).sum(axis=1)
+
+    def _problem(self) -> Problem:
+        land, problem = self._land, Problem()
+        lots = problem.add("lots", land.low.shape, land.low, land.high, integer=True)
+        problem.rows["budget"] = Rows(Affine.of(lots[None]) - self._goal.lots, equal=True)
+        problem.rows["limits"] = Rows(linear(land.rows * self._goal.lots))
+        return problem
+
+    def _solved(self, problem: Problem, solver: Solver) -> tuple[Ints, float]:
+        solution = Route(solver).solve(problem)
+        if solution.status == "infeasible":
+            if not self._mandate.feasible():
+                raise self._mandate.explain()
+            raise InfeasibleError("No whole lots meet all the limits. Use more `lots`.")
+        if solution.x is None:
+            raise SolverError("The solver stopped before it had whole lots that meet the limits.")
+        return np.rint(solution.x[: len(self.weight)]).astype(np.int64), solution.bound
+
+
+def _distinct(table: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+    """With few positions most scenarios repeat, and each need be looked at only once."""
+    if table.shape[1] > _FEW_POSITIONS:
+        return table, probabilities
+    rows, place = np.unique(table, axis=0, return_inverse=True)
+    return rows, np.bincount(place.ravel(), probabilities)

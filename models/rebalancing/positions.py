@@ -1,0 +1,102 @@
+"""The credit VaR engine's scenarios, as losses by position."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from models.credit_risk.scenarios import Scenarios, Simulated
+from models.rebalancing.losses import Line, Losses
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.portfolio import class_names
+from scenario_trees.streaming.exposures import Exposures
+from scenario_trees.tree.shape import free_memory
+from scenario_trees.tree.tree import Asset
+
+LEVELS = ("bond", "issuer", "rating", "sector", "class")
+
+
+def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
+    """The positions, and each bond's. A position has a label only if all its bonds share it."""
+    check_choice("by", by, LEVELS)
+    assets = exposures.universe.assets
+    if by == "class":
+        pairs = zip(exposures.bonds, assets, strict=True)
+        rated = [replace(bond, rating=asset.rating) for bond, asset in pairs]
+        names = class_names(rated, exposures.economy.market.as_of)
+    else:
+        names = [getattr(each, "name" if by == "bond" else by) for each in assets]
+    if not all(names):
+        raise InputError(f'by = "{by}" needs one for every bond: "{assets[names.index("")].name}".')
+    members: dict[str, list[Asset]] = {}
+    for name, asset in zip(names, assets, strict=True):
+        members.setdefault(name, []).append(asset)
+    place = {name: number for number, name in enumerate(members)}
+    positions = tuple(
+        Asset(
+            name, *(_shared([getattr(a, k) for a in own]) for k in ("issuer", "rating", "sector"))
+        )
+        for name, own in members.items()
+    )
+    return positions, np.array([place[name] for name in names])
+
+
+def losses_of(
+    scenarios: Scenarios, positions: tuple[Asset, ...], of_bond: Ints, fresh_scenarios: int
+) -> Losses:
+    exposures, shape = scenarios.exposures, (len(scenarios.values), len(positions))
+    if (needed := 30 * shape[0] * shape[1]) > (free := free_memory()):
+        raise InputError(
+            f"{shape[0]:,} scenarios of {shape[1]:,} positions need about {needed / 1e9:,.1f} GB, "
+            f"and {free / 1e9:,.1f} GB is free. Use fewer `scenarios`, or coarser positions (`by`)."
+        )
+    table, today, future = np.zeros(shape), np.zeros(len(positions)), np.zeros(len(positions))
+    for layer in _layers(exposures.row_of, of_bond):
+        part = exposures.holding(exposures.par * layer)
+        rows, first = np.unique(exposures.row_of[layer], return_index=True)
+        spread = sparse.csr_array(
+            (np.ones(len(rows)), (of_bond[layer][first], rows)), (shape[1], len(exposures.rows))
+        )
+        today, future = today + spread @ part.today, future + spread @ part.unmigrated
+        for block, values in scenarios.of(part).by_row(lambda *both: both, "", None):
+            table[block] += (spread @ (part.unmigrated[:, None] - values)).T
+
+    def fresh(weights: Floats) -> tuple[Floats, Floats]:
+        assert isinstance(scenarios, Simulated)
+        held = exposures.holding(exposures.par * weights[of_bond])
+        found = scenarios.of(held, fresh=fresh_scenarios)
+        return held.unmigrated.sum() - found.values, found.probabilities
+
+    terms = zip(
+        exposures.bonds, of_bond, exposures.par, exposures.economy.pricer.today, strict=True
+    )
+    cash = [f"Cash of {exposures.cash:,.2f} is left as it is, and is in none of the figures."]
+    return Losses(
+        positions,
+        table,
+        scenarios.probabilities,
+        today,
+        future,
+        lines=tuple(Line(b.id, int(at), float(par), float(price)) for b, at, par, price in terms),
+        years=exposures.economy.times[-1],
+        fresh=fresh if scenarios.sampled and fresh_scenarios else None,
+        notes=(*scenarios.notes, *exposures.notes, *cash * bool(exposures.cash)),
+        facts=tuple(exposures.facts()),
+    )
+
+
+def _layers(row_of: Ints, position_of: Ints) -> list[Ints]:
+    """The engine adds up an issuer's bonds. In each layer, an issuer has those of one position."""
+    seen: dict[int, list[int]] = {}
+    depth = np.empty(len(row_of), dtype=int)
+    for bond, (row, position) in enumerate(zip(row_of.tolist(), position_of.tolist(), strict=True)):
+        if position not in (own := seen.setdefault(row, [])):
+            own.append(position)
+        depth[bond] = own.index(position)
+    return [depth == each for each in range(depth.max() + 1)]
+
+
+def _shared(labels: Sequence[str]) -> str:
+    return labels[0] if len(set(labels)) == 1 else ""
