@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+from alm.reading.agency_ratings import by_agency
 from alm.reading.dates import parse_date
 from alm.reading.holding_columns import RATING_FIELDS, open_holdings
 from alm.reading.numbers import is_number, parse_number
-from alm.reading.ratings import parse_ratings
+from alm.reading.ratings import AGENCIES, choose_rating, rating_parts
 from alm.reading.sources import Cell, Source, cell_text
 from alm.reading.table import Table, counted, key, listed
 from scenario_trees.errors import InputError, suggestion
@@ -43,6 +44,8 @@ class Line:
     fixed_to_floating: bool
     callable: bool
     ratings: list[str]
+    agencies: dict[str, str]
+    """The ratings whose agency is known, by agency."""
     coupon: float | None
     maturity: date | None
     """`date.max` for a perpetual bond."""
@@ -74,9 +77,9 @@ def read_lines(
     maturities = _maturities(table, found["maturity"], order, as_of)
     _note_position_date(table, found.get("position_date"), order, as_of)
     coupons, floating = _coupons(table, found.get("coupon"), coupon_unit)
-    ratings = _ratings(table, found)
+    ratings, agencies = _ratings(table, found)
     if ratings_file is not None:
-        _join(table, ratings_file, text["id"], ratings, text["sector"])
+        _join(table, ratings_file, text["id"], ratings, agencies, text["sector"])
     par, values = (table.amounts(found.get(field)) for field in ("par", "market_value"))
     prices, weights = (table.numbers(found.get(field)) for field in ("price", "index_weight"))
     frequencies = table.read(found.get("frequency"), _frequency)
@@ -95,6 +98,7 @@ def read_lines(
             ),
             callable=text["call_date"].get(row, "no").lower() not in _NO,
             ratings=ratings[row],
+            agencies=agencies[row],
             coupon=coupons.get(row),
             maturity=maturities.get(row),
             par=par.get(row),
@@ -159,15 +163,23 @@ def _coupons(
     return coupons, set(cells) - set(found)
 
 
-def _ratings(table: Table, found: Mapping[str, int]) -> dict[int, list[str]]:
-    def parse(cell: Cell) -> list[str]:
-        return [] if key(cell_text(cell)) == "cash" else parse_ratings(cell_text(cell))
+def _ratings(
+    table: Table, found: Mapping[str, int]
+) -> tuple[dict[int, list[str]], dict[int, dict[str, str]]]:
+    """Each row's ratings, and those whose agency is known. An agency's own column comes first."""
 
-    overall, *agencies = (table.read(found.get(field), parse) for field in RATING_FIELDS)
-    return {
-        row: overall.get(row) or [rating for each in agencies for rating in each.get(row, [])]
-        for row in table.rows
-    }
+    def parse(cell: Cell) -> list[tuple[str, str]]:
+        return [] if key(cell_text(cell)) == "cash" else rating_parts(cell_text(cell))
+
+    cells = {field: table.read(found.get(field), parse) for field in RATING_FIELDS}
+    combined = by_agency(cells["rating"], table.headers[found["rating"]]) if cells["rating"] else {}
+    ratings, agencies = {}, {}
+    for row in table.rows:
+        given = {f: [rating for _, rating in cells[f].get(row, []) if rating] for f in cells}
+        ratings[row] = given["rating"] or [rating for name in AGENCIES for rating in given[name]]
+        own = {name: choose_rating(given[name], "lower") for name in AGENCIES if given[name]}
+        agencies[row] = combined.get(row, {}) | own
+    return ratings, agencies
 
 
 def _join(
@@ -175,6 +187,7 @@ def _join(
     source: Source,
     ids: Mapping[int, str],
     ratings: dict[int, list[str]],
+    agencies: dict[int, dict[str, str]],
     sectors: dict[int, str],
 ) -> None:
     """Fill in the ratings and sectors that the holdings lack from a second table, by id."""
@@ -182,18 +195,20 @@ def _join(
     if "id" not in found or not found.keys() & {*RATING_FIELDS, "sector"}:
         other.problem("a ratings_file needs an id column, and a rating or sector column.")
     other.check()
-    its_ratings, its_sectors = _ratings(other, found), other.texts(found.get("sector"))
-    details: dict[str, tuple[list[str], str]] = {}
+    its_ratings, its_agencies = _ratings(other, found)
+    its_sectors = other.texts(found.get("sector"))
+    details: dict[str, tuple[list[str], dict[str, str], str]] = {}
     for row, name in other.texts(found["id"], required=True).items():
-        entry = its_ratings[row], its_sectors.get(row, "")
+        entry = its_ratings[row], its_agencies[row], its_sectors.get(row, "")
         if details.setdefault(name.upper(), entry) != entry:
             other.problem(f'"{name}" is listed again with other details.', row, found["id"])
     other.check()
     matched = {row: details[name.upper()] for row, name in ids.items() if name.upper() in details}
     if not matched:
         table.problem(f"none of its ids ({listed(ids.values(), 2)}) is in {other.name}.")
-    for row, (rating, sector) in matched.items():
+    for row, (rating, own, sector) in matched.items():
         ratings[row], sectors[row] = ratings[row] or rating, sectors.get(row) or sector
+        agencies[row] = own | agencies[row]
     table.notes += other.notes
     table.note(
         f"{counted(len(matched), 'line')} took missing ratings or sectors from {other.name}."

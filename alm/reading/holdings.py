@@ -16,7 +16,7 @@ from alm.reading.instruments import (
     why_unsupported,
 )
 from alm.reading.positions import Position, merged, note_values, priced, stated_value
-from alm.reading.ratings import SPLIT_RULES, choose_rating
+from alm.reading.ratings import AGENCIES, SPLIT_RULES, choose_rating
 from alm.reading.sources import Source
 from alm.reading.table import Table, counted, listed
 from scenario_trees.credit.ratings import LADDER, notch
@@ -77,7 +77,7 @@ def read_holdings(
     book = _Book(table, lines, as_of)
     currency = book.base_currency(currency)
     for line in lines:
-        rating = choose_rating(line.ratings, split_rating)
+        rating = choose_rating(line.ratings, split_rating, line.agencies)
         if reason := why_unsupported(line, rating, as_of, currency, needs_coupon=not coupons):
             book.set_aside[reason].append((line, stated_value(line)))
         elif is_cash(line):
@@ -125,6 +125,18 @@ def read_holdings(
         index,
         tuple(table.notes),
     )
+
+
+def _rating_fact(line: Line, rule: str) -> str:
+    """How the rule chose the line's rating, or "" if there is nothing to say."""
+    option = f'(split_rating = "{rule}")'
+    if rule not in AGENCIES:
+        return f"split rating; the {rule} was used {option}" if len(set(line.ratings)) > 1 else ""
+    if set(line.ratings) <= {GOVERNMENT}:
+        return ""
+    if rule in line.agencies:
+        return f"the rating by {AGENCIES[rule]} was used {option}"
+    return f"no rating marked as by {AGENCIES[rule]}, so the lower of the rest was used {option}"
 
 
 class _Book:
@@ -218,9 +230,7 @@ class _Book:
             government = bond.rating == GOVERNMENT and GOVERNMENT not in line.ratings
             named = line.issuer or line.name
             facts = {
-                f'split rating; the {split_rating} was used (split_rating = "{split_rating}")': (
-                    len(set(line.ratings)) > 1 and not government
-                ),
+                _rating_fact(line, split_rating): not government,
                 'government debt, rated "GOV" and so free of credit risk': government,
                 "callable, but priced to maturity; the call is not modelled": line.callable,
                 "fixed-to-floating, but priced on today's coupon": line.fixed_to_floating,
@@ -233,7 +243,7 @@ class _Book:
                 "no par, so not held, but may be bought": not each.par,
                 "no price or value, so valued on the curve of their rating": bond.price is None,
             }
-            for fact in (fact for fact, applies in facts.items() if applies):
+            for fact in (fact for fact, applies in facts.items() if fact and applies):
                 assumed[fact].append(line)
         for fact, lines in assumed.items():
             which = f": {listed(lines)}" if len(lines) <= 3 or "GOV" in fact else ""

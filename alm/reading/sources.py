@@ -42,6 +42,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+class TooLarge(InputError):
+    """A source is beyond the limits of reading cell by cell."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """Every row of a source, so that `rows[0]` is what a spreadsheet calls row 1."""
@@ -72,7 +76,7 @@ def read_grid(source: Source, score: HeaderScore, sheet: str | None, max_rows: i
         return _from_workbook(path.name, data, score, sheet, max_rows)
     if sheet is not None:
         raise InputError(f"{path.name} is a text file, which has no sheets. Leave out sheet.")
-    return _from_text(path.name, data, score, max_rows)
+    return text_grid(path.name, data, score, max_rows)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -89,18 +93,18 @@ def _read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
     if large or len(data) > MAX_BYTES:
-        raise InputError(f"{path.name} is larger than the limit of {MAX_BYTES / 1e6:g} MB.")
+        raise TooLarge(f"{path.name} is larger than the limit of {MAX_BYTES / 1e6:g} MB.")
     return data
 
 
 def _check_size(name: str, rows: int, cells: int, max_rows: int) -> None:
     if rows > max_rows + HEADER_WITHIN:
-        raise InputError(f"{name} has {rows:,} rows; the limit is {max_rows:,}.")
+        raise TooLarge(f"{name} has {rows:,} rows; the limit is {max_rows:,}.")
     if cells > MAX_CELLS:
-        raise InputError(f"{name} has {cells:,} cells; the limit is {MAX_CELLS:,}.")
+        raise TooLarge(f"{name} has {cells:,} cells; the limit is {MAX_CELLS:,}.")
 
 
-def _cell(value: Any) -> Cell:
+def as_cell(value: Any) -> Cell:
     if isinstance(value, str):
         if not (value.isascii() and value.isprintable()):
             value = " ".join(value.translate(_INVISIBLE).split())
@@ -114,15 +118,21 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else str(value)
 
 
+def with_index(frame: Any) -> bool:
+    """Whether a DataFrame's index says something that its columns do not, and so is read first."""
+    names = frame.index.names
+    return (any(names) or frame.index.dtype.kind != "i") and not set(names) <= set(frame.columns)
+
+
 def _from_frame(frame: Any, max_rows: int) -> Grid:
     if not hasattr(frame, "reset_index") or getattr(frame, "ndim", 0) != 2:
         raise InputError(f"Give a file's path or a DataFrame, not {type(frame).__name__}.")
     _check_size("DataFrame", len(frame), frame.size, max_rows)
-    names = frame.index.names
-    if (any(names) or frame.index.dtype.kind != "i") and not set(names) <= set(frame.columns):
-        frame = frame.rename_axis([name or "" for name in names]).reset_index(allow_duplicates=True)
+    if with_index(frame):
+        names = [name or "" for name in frame.index.names]
+        frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return Grid("DataFrame", [list(map(_cell, row)) for row in [list(frame.columns), *body]])
+    return Grid("DataFrame", [list(map(as_cell, row)) for row in [list(frame.columns), *body]])
 
 
 def _from_workbook(
@@ -134,13 +144,13 @@ def _from_workbook(
         found = book.get_sheet_by_name(title)
         if limit is None:
             _check_size(name, found.height, found.height * found.width, max_rows)
-        return [list(map(_cell, row)) for row in found.to_python(False, limit)]
+        return [list(map(as_cell, row)) for row in found.to_python(False, limit)]
 
     try:
         if data.startswith(b"PK"):
             parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
             if sum(part.file_size for part in parts) > 5 * MAX_BYTES:
-                raise InputError(f"{name} unpacks to more than {5 * MAX_BYTES / 1e6:g} MB.")
+                raise TooLarge(f"{name} unpacks to more than {5 * MAX_BYTES / 1e6:g} MB.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names
         if sheet is None:
@@ -170,7 +180,7 @@ def _from_workbook(
         ) from None
 
 
-def _from_text(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Grid:
+def text_grid(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Grid:
     text, notes = _decode(name, data)
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
     if re.match(r"\s*(<[!?a-z]|%PDF|[\[{]\s*[\"{])", text, re.IGNORECASE):
@@ -180,7 +190,7 @@ def _from_text(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Gri
     def fit(delimiter: str) -> tuple[int, int]:
         lines = csv.reader(io.StringIO(top), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = [list(map(_cell, row)) for row in islice(lines, HEADER_WITHIN)]
+            rows = [list(map(as_cell, row)) for row in islice(lines, HEADER_WITHIN)]
         except csv.Error:
             return 0, 0
         return find_header(rows, score)[0], sum(len(row) > 1 for row in rows)
@@ -194,7 +204,7 @@ def _from_text(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Gri
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
             if any(cell.count("\n") and cell.count(delimiter) >= len(row) - 1 > 0 for cell in row):
                 _check_swallowed(row, delimiter)
-            rows.append(list(map(_cell, row)))
+            rows.append(list(map(as_cell, row)))
         if rows[-1]:
             raise csv.Error(rows.pop())
     except csv.Error:

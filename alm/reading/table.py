@@ -13,8 +13,9 @@ from scenario_trees.errors import InputError, check_choice
 
 Value = TypeVar("Value")
 
+DECIMAL_WITHIN = 300
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", ".", "n/a", "na", "n.a.", "#n/a", "nd", "nan", "null"}
-_TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b(?!.*(cash|return))|sum:?$|.* total:?$", re.I)
+TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b(?!.*(cash|return))|sum:?$|.* total:?$", re.I)
 _PROSE = re.compile(r"[#*]|[^\W\d_]{4,}$|.*[^\W\d_]{2}[:.]?\s.*[^\W\d_]{2}|[^\W\d_]{4,}:?\s")
 _MATURITY = re.compile(r"maturity|matdate|redemption")
 _SHOWN = 50
@@ -51,9 +52,12 @@ class Table:
         self.title = " ".join(cell_text(cell) for row in grid.rows[:top] for cell in row).strip()
         self.rows: dict[int, list[Cell]] = {}
         self.totals: dict[int, list[Cell]] = {}
+        self.empty: list[int] = []
+        """Rows that have the header's cells with nothing in them. A blank line has one cell."""
         self.faulty: set[int] = set()
         self._problems: list[tuple[float, str]] = []
         self._decimal, self._delimiter = decimal, grid.delimiter
+        self._header = grid.rows[top]
         self._sort_rows(grid.rows, top)
 
     def _sort_rows(self, rows: list[list[Cell]], top: int) -> None:
@@ -65,12 +69,13 @@ class Table:
         ]
         for number, row in enumerate(rows[top + 1 :], top + 2):
             if not (filled := [cell for cell in row if cell != ""]):
+                self.empty += [number] * (max(len(row), 1) >= width)
                 continue
-            first, padded = cell_text(filled[0]), [*row, *[""] * (width - len(row))]
-            if _TOTAL.match(first) and all(is_blank(c) or is_number(c) for c in filled[1:]):
+            padded = [*row, *[""] * (width - len(row))]
+            if self._is_total(filled):
                 self.totals[number] = padded
                 skipped.append((number, row))
-            elif row == rows[top] or _is_remark(filled, at_foot=number > last):
+            elif self._is_aside(row, filled, at_foot=number > last):
                 skipped.append((number, row))
             elif any(cell != "" for cell in row[width:]):
                 self.problem(
@@ -106,6 +111,13 @@ class Table:
             if 2 * sum(_is_date(cells[at]) for cells in others) > len(others)
         }
         return bool(usual) and usual <= dated
+
+    def _is_total(self, filled: list[Cell]) -> bool:
+        named = TOTAL.match(cell_text(filled[0]))
+        return bool(named) and all(is_blank(cell) or is_number(cell) for cell in filled[1:])
+
+    def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
+        return row == self._header or _is_remark(filled, at_foot)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.name}: {text}")
@@ -163,7 +175,7 @@ class Table:
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark: as given, as the cells show, or the point if commas part the cells."""
-        cells = [cell for row in list(self.rows.values())[:300] for cell in row[:40]]
+        cells = [cell for row in list(self.rows.values())[:DECIMAL_WITHIN] for cell in row[:40]]
         return self._decimal or decimal_mark(cells) or ("." if self._delimiter == "," else None)
 
     def numbers(self, column: int | None, required: bool = False) -> dict[int, Number]:
@@ -233,6 +245,7 @@ def read_table(
     max_rows: int,
     sheet: str | None = None,
     decimal: str | None = None,
+    kind: type[Table] = Table,
 ) -> Table:
     """The table under the row that `score` likes best. `wanted` describes that header."""
     if decimal is not None:
@@ -245,7 +258,7 @@ def read_table(
             raise InputError(f"{grid.name} is empty.")
         widest = listed((f'"{text[:40]}"' for text in max(filled, key=len)), 10)
         raise InputError(f"{grid.name}: no row is a header with {wanted}. It has: {widest}.")
-    table = Table(grid, top, decimal)
+    table = kind(grid, top, decimal)
     if not table.rows:
         table.problem("there are no rows under the header.")
         table.check()
