@@ -143,7 +143,8 @@ def _tables(given: Source | Mapping[str, Source], by: str | None, fresh: int) ->
     if tables:
         if by is not None:
             raise InputError("`by` groups bonds. A loss table's positions are its columns.")
-        return tables
+        first_table = next(iter(tables.values()))
+        return {name: each.aligned(first_table.names, name) for name, each in tables.items()}
     first = next(iter(runs.values())).exposures
     for name, run in runs.items():
         held = (

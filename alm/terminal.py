@@ -66,12 +66,14 @@ def show_result(result: Plan | CreditVaR | Rebalancing, out: Path | None) -> Non
 
 
 def _show_risk(console: Console, risk: CreditVaR) -> Sequence[str]:
+    from alm.output.sections.credit_losses import leading_tail, level
+
     runs = {risk._record.name: risk, **risk.variants}
     heads = ("Run", "Initial value", "Mean", "Standard deviation", "Expected loss")
     rows = [(name, r.initial_value, r.mean, r.std, r.expected_loss) for name, r in runs.items()]
     console.print(_table(heads, rows))
     tails = [
-        (name, f"{tail.confidence * 100:g}%", *_with_range(tail.var), *_with_range(tail.shortfall))
+        (name, level(tail), *_with_range(tail.var), *_with_range(tail.shortfall))
         for name, run in runs.items()
         for tail in run._tails
     ]
@@ -84,17 +86,20 @@ def _show_risk(console: Console, risk: CreditVaR) -> Sequence[str]:
         "95% interval",
     )
     console.print(_table(names, tails))
-    issuers = risk.contributions().head(_MOST_ISSUERS)
-    far = f"expected_shortfall_{risk._tails[-1].confidence}"
+    leading = leading_tail(risk)
+    far = f"expected_shortfall_{leading.confidence}"
+    issuers = risk.contributions().nlargest(_MOST_ISSUERS, far)
     largest = issuers[["issuer", "rating", "exposure", far]].itertuples(index=False)
-    words = f"Part of {risk._tails[-1].confidence * 100:g}% expected shortfall"
+    words = f"Part of {level(leading)} expected shortfall"
     console.print(_table(("Hot spot", "Rating", "Exposure", words), largest, texts=2))
     console.print("Credit VaR and expected shortfall are measured from the mean.")
     return ()
 
 
 def _show_rebalancing(console: Console, result: Rebalancing) -> Sequence[str]:
-    console.print(f"{result.status}: {result._goal.describe()}, is {_cell(result.objective)}")
+    console.print(
+        f"Sought: {result._goal.describe()}. Found: {_cell(result.objective)} ({result.status})."
+    )
     table = result.comparison.drop(columns=["low", "high"])
     table = table[table["scenarios"] == table["scenarios"].iloc[-1]]
     table = table.loc[:, (table != "").any()]

@@ -54,7 +54,7 @@ def measure(case: Case, route: str, limit: float) -> Run:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of: {', '.join(CASES)}; all by default")
-    parser.add_argument("--defaults-limit", type=float, default=120, metavar="SECONDS")
+    parser.add_argument("--defaults-limit", type=float, default=240, metavar="SECONDS")
     parser.add_argument("--ipm-limit", type=float, default=600, metavar="SECONDS")
     parser.add_argument("--no-baseline", action="store_true")
     options = parser.parse_args()

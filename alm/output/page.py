@@ -45,13 +45,18 @@ def write_page(content: bytes, path: Path) -> Path:
     return path
 
 
+def _sentence(words: str) -> str:
+    """With a capital, unless it starts with the name of a file or a limit."""
+    return words[0].upper() + words[1:] if words.split()[0].isalpha() else words
+
+
 def _warnings(notes: Mapping[str, Sequence[str]]) -> list[str]:
     """Each once, with the runs that it is about."""
     runs: dict[str, list[str]] = {}
     for name, own in notes.items():
         for note in own:
             if note.startswith(_WARNING):
-                runs.setdefault(note.removeprefix(_WARNING).strip(), []).append(name)
+                runs.setdefault(_sentence(note.removeprefix(_WARNING).strip()), []).append(name)
     return [
         f"{'; '.join(names)}: {words}" if len(names) < len(notes) else words
         for words, names in runs.items()

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +33,10 @@ def check(
 ) -> Understanding:
     """Read and check a study, its variants and all their files."""
     loaded = load_study(Path(path), overrides)
-    others = {"credit-var": _understand_risk, "rebalance": _understand_rebalance}
+    others: dict[str, Callable[[Path, Study], Understanding]] = {
+        "credit-var": partial(_understand_risk, RiskRuns()),
+        "rebalance": _understand_rebalance,
+    }
     understand = others.get(loaded.study.kind, _understand_plan)
     first, *variants = (understand(loaded.path, s) for s in (loaded.study, *loaded.variants))
     differences = [
@@ -42,7 +46,12 @@ def check(
         )
         for study, each in zip(loaded.variants, variants, strict=True)
     ]
-    return replace(first, facts=(*first.facts, *differences))
+    notes = dict.fromkeys(first.notes, "")
+    for study, each in zip(loaded.variants, variants, strict=True):
+        notes |= {note: f" ({study.name})" for note in each.notes if note not in notes}
+    return Understanding(
+        (*first.facts, *differences), first.assets, tuple(map("".join, notes.items()))
+    )
 
 
 def _differences(first: Understanding, other: Understanding) -> list[str]:
@@ -58,8 +67,7 @@ def _understand_rebalance(path: Path, study: Study) -> Understanding:
     found = {name: _understand_model(each) for name, each in inputs.engines.items()}
     for name, table in inputs.tables.items():
         assets = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "asset"})
-        facts = (("Scenarios", f"{len(table.table):,}"), *table.facts)
-        found[name] = Understanding(facts, assets.assign(value=table.today), table.notes)
+        found[name] = Understanding(table.facts, assets.assign(value=table.today), table.notes)
     first, *_ = found.values()
     others = [
         (f"Agency: {n}", "; ".join(_differences(first, e))) for n, e in list(found.items())[1:]
@@ -69,8 +77,8 @@ def _understand_rebalance(path: Path, study: Study) -> Understanding:
     return Understanding(facts, first.assets, tuple(notes))
 
 
-def _understand_risk(path: Path, study: Study) -> Understanding:
-    return _understand_model(RiskRuns().read(path, study, {}))
+def _understand_risk(runs: RiskRuns, path: Path, study: Study) -> Understanding:
+    return _understand_model(runs.read(path, study, {}))
 
 
 def _understand_model(inputs: RiskInputs) -> Understanding:

@@ -34,9 +34,6 @@ class Book:
     def __init__(self, tables: Mapping[str, Losses], solver: Solver) -> None:
         self.tables, self.solver = tables, solver
         self.first = next(iter(tables.values()))
-        for name, table in tables.items():
-            if table.names != self.first.names:
-                raise InputError(f'"{name}" must have the first agency\'s positions, in its order.')
         self.scale = float(np.abs(self.first.today).sum())
         self._losses: dict[Losses, Affine] = {}
         self._fresh: dict[tuple[Losses, bytes], tuple[Floats, Floats]] = {}

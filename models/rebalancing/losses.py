@@ -1,7 +1,7 @@
 """What each of today's positions loses in each scenario."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,21 @@ class Losses:
     def expected(self) -> Floats:
         """Each position's expected value at the horizon."""
         return self.future - self.probabilities @ self.table
+
+    def aligned(self, names: Sequence[str], agency: str) -> "Losses":
+        """With its positions in the order of `names`."""
+        if (own := self.names) == list(names):
+            return self
+        if odd := sorted(set(own) ^ set(names)):
+            raise InputError(f'"{agency}" and the first agency do not both have "{odd[0]}".')
+        order = [own.index(name) for name in names]
+        return replace(
+            self,
+            positions=tuple(self.positions[at] for at in order),
+            table=self.table[:, order],
+            today=self.today[order],
+            future=self.future[order],
+        )
 
     def by_position(self, what: str, amounts: Mapping[str, float]) -> Floats:
         """Amounts by name, in the table's order. A position that is not named has zero."""

@@ -186,3 +186,13 @@ def test_each_threshold_of_a_sweep_has_its_own_optimum(table):
     sweep = alm.rebalance(table(5), GOALS["regret"], thresholds=[0, 30, 60]).sweep
     wanted = [textbook([table(5)], alm.MinRegret(threshold=k), (0, 2)) for k in (0, 30, 60)]
     assert sweep["objective"].tolist() == pytest.approx(wanted, abs=1e-6)
+
+
+def test_agencies_tables_are_matched_by_name(table):
+    first, second = table(1), table(2)
+    turned = second.aligned(second.names[::-1], "b")
+    straight, mixed = (alm.rebalance({"a": first, "b": e}, GOALS["cvar"]) for e in (second, turned))
+    assert turned.table[:, 0].tolist() == second.table[:, -1].tolist()
+    assert mixed.weights == pytest.approx(straight.weights)
+    with pytest.raises(alm.InputError, match='do not both have "p5"'):
+        alm.rebalance({"a": first, "b": table(2, count=5)}, GOALS["cvar"])
