@@ -1,5 +1,6 @@
 """Which columns of a loss table are positions, and what the others are."""
 
+import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ _ROLES = {
     "benchmark": re.compile(r"benchmark(loss|losses)?"),
     "label": re.compile(r"id|scenarios?|scenario(id|no|number|name|label)"),
 }
+_USUAL = ("probability", "benchmark", "scenario")
 _UNNAMED = re.compile(r"(Unnamed: [\d.]+)?")
 _MOST_HINTS = 50
 
@@ -91,9 +93,9 @@ def _pair(table: Table, headers: dict[int, str], positions: Positions) -> dict[s
     named = {name: at for at, name in found.items() if name is not None}
     spare = [name for name in positions.today if name not in named]
     unknown = {at: headers[at] for at, name in found.items() if name is None}
-    free = [*spare, "probability", "benchmark", "scenario"]
     for count, (at, header) in enumerate(unknown.items()):
-        hint = nearest(header, free, named) if count < _MOST_HINTS else ""
+        roles = difflib.get_close_matches(key(header), _USUAL, cutoff=0.8)
+        hint = nearest(header, [*spare, *roles], named) if count < _MOST_HINTS else ""
         hint = hint or ' Give it one, remove it, or call it "scenario" if it names the scenarios.'
         table.problem(f"it has no value in {positions.source}.{hint}", None, at)
     for count, name in enumerate(spare):

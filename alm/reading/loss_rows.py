@@ -50,12 +50,14 @@ class ScenarioTable(Table):
         return is_total(cell_text(filled[0])) and super()._is_total(filled)
 
     def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
-        if [cell_text(cell) for cell in row] == self.headers:
+        if cell_text(row[0]) == self.headers[0] and list(map(cell_text, row)) == self.headers:
             return any(re.search(r"[^\d.-]", header) for header in self.headers)
+        if not at_foot:
+            return False
         # A footnote is a sentence. "Scenario 9" with nothing beside it has lost its figures.
         words = " ".join(map(cell_text, filled))
         prose = words.startswith(("#", "*")) or ":" in words or len(words.split()) > 2
-        footnote = at_foot and prose and not any(map(is_blank, filled))
+        footnote = prose and not any(map(is_blank, filled))
         return footnote and super()._is_aside(row, filled, at_foot)
 
 
@@ -97,6 +99,8 @@ def _settle_empty_rows(table: Table, columns: Columns, is_file: bool) -> None:
     """Without a label or a probability to miss, an empty row may be a scenario without figures."""
     first, last = min(table.rows), max(table.rows)
     empty = [row for row in table.empty if first < row < last or not is_file]
+    if is_file and len(table.headers) > 1 and (after := [row for row in table.empty if row > last]):
+        table.note(f"empty rows at the end were passed over: {listed(after)}.")
     if is_file and (columns.labels or columns.probability is not None):
         if empty:
             table.note(f"empty rows were passed over: {listed(empty)}.")

@@ -28,6 +28,7 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]+)?(?:e-[0-9]+)?")
+_POINTED = re.compile(r"-?[0-9]{1,20}\.([0-9]{1,2}|[0-9]{4,30})")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019\u2044", "--'/")
 
 
@@ -69,8 +70,9 @@ def is_number(cell: str | float) -> bool:
 
 def decimal_mark(cells: Iterable[str | float]) -> str | None:
     """The mark shown by most of the cells that can be read only one way, if any can."""
-    readings = (_readings(cell) for cell in cells if isinstance(cell, str))
-    votes = Counter(mark for found in readings if len(found) == 1 for mark in found)
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell.isdigit())
+    readings = (["."] if _POINTED.fullmatch(text) else list(_readings(text)) for text in texts)
+    votes = Counter(found[0] for found in readings if len(found) == 1)
     return max(".,", key=lambda mark: votes[mark]) if votes else None
 
 

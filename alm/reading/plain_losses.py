@@ -86,7 +86,7 @@ def _from_frame(
     if not hasattr(frame, "iloc") or frame.ndim != 2:
         raise NotPlain
     table, top = _header(
-        read_grid(frame.iloc[:_FIRST_ROWS], score, None, _FIRST_ROWS), score, decimal
+        read_grid(frame.iloc[:HEADER_WITHIN], score, None, _FIRST_ROWS), score, decimal
     )
     if top:
         raise NotPlain

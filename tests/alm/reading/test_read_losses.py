@@ -135,6 +135,10 @@ def test_a_fault_is_named_with_its_place(read, text, cause):
         read(text)
 
 
+def test_empty_rows_at_the_end_of_a_file_are_noted(read):
+    assert noted(read("north,south\n1,2\n,\n"), "empty rows at the end were passed over: 3.")
+
+
 def test_a_blank_line_in_a_single_column_is_an_empty_cell(read):
     with pytest.raises(InputError, match='row 3, column "north": a value is needed'):
         read("north\n1\n\n2\n", {"north": 10})
