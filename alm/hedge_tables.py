@@ -43,7 +43,8 @@ class Hedging:
             raise InputError("A hedge's bounds must differ.")
         if not callable(measure):
             check_choice("measure", measure, _NAMES)
-        if measure == "objective" and (not isinstance(goal, LinearGoal) or getattr(goal, "tau", 0)):
+        rewards = isinstance(goal, MinShortfall) and goal.tau > 0
+        if measure == "objective" and (rewards or not isinstance(goal, LinearGoal)):
             raise InputError('This objective is not a measure of risk. Use "var" or "cvar".')
         self.name = (
             "risk" if callable(measure) else _NAMES[measure].format(f"{confidence * 100:g}%")

@@ -64,6 +64,8 @@ def comparison(
             labels, none = (agency, "fresh" if fresh else "optimiser"), (np.nan, np.nan)
             costs = (goal.reported(goal.cost(each)) for each in (before, after))
             rows.append((*labels, "objective", *costs, *none))
+            worth = (float(book.first.today @ each) for each in weights)
+            rows.append((*labels, "value_today", *worth, *none))
             means = (each.future - each.expected_loss for each in (before, after))
             rows.append((*labels, "expected_value", *means, *none))
             was, now = (measures(each, levels, fresh) for each in (before, after))

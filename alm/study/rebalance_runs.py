@@ -111,7 +111,10 @@ class RebalanceRuns:
             runs = {n: e.simulation.run(*e.model, progress) for n, e in inputs.engines.items()}
         timings = {"read": self._reading, "simulate": time.perf_counter() - started}
         with inputs.within("rebalance"):
-            options = study.rebalance.given() | {"seed": study.seed, "progress": progress}
+            options: dict[str, Any] = study.rebalance.given() | {
+                "seed": study.seed,
+                "progress": progress,
+            }
             result = rebalance(runs or inputs.tables, inputs.goal, inputs.limits, **options)
         started = time.perf_counter()
         progress("Finding the best hedges", 0, 1)

@@ -1,7 +1,7 @@
 """Today's positions under one or more agencies' scenarios, and the programmes on them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,7 +95,7 @@ class Book:
         self, problem: Problem, mandate: Mandate, start: Floats | None
     ) -> tuple[Solution, tuple[str, ...]]:
         auto = self.solver.name == "auto"
-        route = Route(Solver(**vars(self.solver) | ({"name": "highs-pooled"} if auto else {})))
+        route = Route(replace(self.solver, name="highs-pooled") if auto else self.solver)
         if auto and dual.suits(problem):
             guess = np.zeros(problem.width)
             guess[: len(mandate.kept)] = 1 if start is None else start

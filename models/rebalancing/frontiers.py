@@ -1,6 +1,7 @@
 """Families of best portfolios: over required returns, and over Han's appetite for risk."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,10 +46,8 @@ def by_return(
         found.append(book.least(goal, mandate.requiring(level), found[-1].weights))
     yield from ((EFFICIENT, each.weights) for each in found)
     yield TODAY, today
-    try:
+    with suppress(InfeasibleError):
         yield SAME_RETURN, book.least(goal, mandate.requiring(earned(today))).weights
-    except InfeasibleError:
-        pass
     risk, close = book.cost(today, goal), 1e-9 * book.scale
     if safe := [place for place, each in enumerate(found) if each.cost <= risk + close]:
         low, high = safe[-1], min(safe[-1] + 1, points - 1)

@@ -12,7 +12,7 @@ from models.rebalancing.annealing import Landscape, anneal
 from models.rebalancing.book import Book, Choice
 from models.rebalancing.mandate import Mandate, linear
 from models.rebalancing.objectives import MeanVaR, MinShortfall
-from models.risk import value_at_risk
+from models.rebalancing.switches import write_var
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
@@ -21,9 +21,11 @@ from scenario_trees.sampling.draws import streams
 _PURPOSE = 3001
 _RESTARTS, _MOVES, _COOLING = 6, 500, 1e-3
 """Runs; moves in each, for each position; and the last temperature as a share of the first."""
+_SMALL, _MOST_ROUNDS = 20_000, 6
+"""A table of fewer losses than this is cheap enough for several rounds of those runs."""
 _PAPER = np.repeat(50 * 0.95 ** np.arange(77), 10)
 """Ten moves at each temperature from 50 down to 1. The paper does not print its rate of cooling."""
-_FEW_POSITIONS, _MOST_SWITCHES = 30, 3000
+_FEW_POSITIONS = 30
 
 
 class Lots:
@@ -110,43 +112,14 @@ class Lots:
         spread = np.sqrt(np.einsum("aps,as->ap", land.losses**2, land.chances)).mean()
         one = spread + np.ptp(land.linear, axis=1).mean()
         top = one * max(self._goal.lots / len(lots), 1) / np.sqrt(len(lots))
-        return (top * np.geomspace(0.3, 0.01, _RESTARTS)).tolist()
+        rounds = int(np.clip(_SMALL / land.losses.size, 1, _MOST_ROUNDS))
+        return (top * np.geomspace(1, 0.03, _RESTARTS)).tolist() * rounds
 
     def _exact(self, land: Landscape) -> tuple[Ints, float]:
-        """A switch for each scenario lets it lie beyond the VaR; they hold at most the tail."""
-        if (switches := np.count_nonzero(land.chances)) > _MOST_SWITCHES:
-            raise InputError(
-                f'method = "exact" takes up to {_MOST_SWITCHES:,} distinct scenarios over all '
-                f'agencies, not {switches:,}. Use fewer `scenarios`, or "annealing".'
-            )
         problem = self._problem()
-        # Amounts are brought up to about one, so that the solver's tolerances do not blur them.
-        unit = 1 / (np.abs(land.losses).max() * self._goal.lots or 1)
-        worst = problem.add("worst", (), -np.inf)
-        for agency, (table, chances) in enumerate(zip(land.losses, land.chances, strict=True)):
-            losses, chances = table.T[chances > 0] * unit, chances[chances > 0]
-            least = value_at_risk(-self._most(-losses), chances, self._goal.confidence)
-            var = problem.add(f"var_{agency}", (), least)
-            can = (chances <= land.tail + 1e-12).astype(float)
-            beyond = problem.add(f"beyond_{agency}", can.shape, 0, can, integer=True)
-            slack = Affine.each(beyond, (self._most(losses) - least).clip(0))
-            over = linear(losses) - Affine.each(np.full(len(can), var)) - slack
-            held = (Affine.of(beyond[None], chances[None]) - land.tail - 1e-12) * (
-                1 / chances.min()
-            )
-            total = Affine.each(var) + linear(land.linear[agency] * unit) - Affine.each(worst)
-            problem.rows[f"agency_{agency}"] = Rows(Affine.stack([over, held, total]))
-        problem.cost = Affine.each(worst)
+        unit = write_var(problem, land, self._goal.lots)
         lots, bound = self._solved(problem, replace(self._book.solver, gap=1e-7))
         return lots, bound / unit
-
-    def _most(self, losses: Floats) -> Floats:
-        """The most that each scenario can lose within the bounds: fill the worst positions first."""
-        low, high = self._land.low, self._land.high
-        order = np.argsort(-losses, axis=1)
-        filled = np.minimum((high - low)[order].cumsum(axis=1), self._goal.lots - low.sum())
-        extra = np.diff(filled, axis=1, prepend=0)
-        return losses @ low + (np.take_along_axis(losses, order, axis=1) * extra).sum(axis=1)
 
     def _problem(self) -> Problem:
         land, problem = self._land, Problem()
@@ -171,4 +144,4 @@ def _distinct(table: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
     if table.shape[1] > _FEW_POSITIONS:
         return table, probabilities
     rows, place = np.unique(table, axis=0, return_inverse=True)
-    return rows, np.bincount(place.ravel(), probabilities)
+    return rows, np.bincount(place.ravel(), probabilities).astype(float)

@@ -75,7 +75,8 @@ class Mandate:
         if keep == "par":
             if not first.lines:
                 raise InputError('keep = "par" needs bonds, and a loss table has only values.')
-            kept = np.bincount([e.position for e in first.lines], [e.par for e in first.lines])
+            places, par = zip(*((each.position, each.par) for each in first.lines), strict=True)
+            kept = np.bincount(places, par).astype(float)
         if not min(kept.sum(), first.today.sum()) > 0:
             raise InputError("The positions must be worth more than nothing in all.")
         ends = np.array(

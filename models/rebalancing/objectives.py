@@ -226,8 +226,8 @@ class MeanVaR(Goal):
 
     def describe(self) -> str:
         return (
-            f"the most of {self.tau:g} x expected value less {self.confidence * 100:g}% credit VaR, "
-            f"in {self.lots:,} whole lots"
+            f"the most of {self.tau:g} x expected value less {self.confidence * 100:g}% credit "
+            f"VaR, in {self.lots:,} whole lots"
         )
 
 

@@ -98,8 +98,11 @@ def _returns(result: Rebalancing, table: pd.DataFrame) -> list[Block]:
 def _appetites(result: Rebalancing, table: pd.DataFrame) -> list[Block]:
     groups = list(table.groupby("trusting", sort=False))
     robust, points = groups[0][1], ["credit_var", "expected_value"]
-    line = [("Allowing for every agency", *(robust[each] for each in points))]
-    marks = [(f"Trusting {name}", *(rows[each] for each in points)) for name, rows in groups[1:]]
+    line = [("Allowing for every agency", robust["credit_var"], robust["expected_value"])]
+    marks = [
+        (f"Trusting {name}", rows["credit_var"], rows["expected_value"])
+        for name, rows in groups[1:]
+    ]
     axes = (
         ("Credit VaR, worst agency", charts.AMOUNT),
         ("Expected value, worst agency", charts.AMOUNT),

@@ -35,24 +35,15 @@ def decision(result: Rebalancing) -> Section:
         f"{len(bought):,} by {money(result, bought['trade'].sum())}. That gives "
         f"{rules(result)[0][1]}."
     )
-    rows = result.comparison[result.comparison["scenarios"] == best].groupby("measure")
-    level, figures = result._levels[0], []
-    for measure in ("objective", f"var_{level}", f"cvar_{level}", "expected_value"):
-        lower_is_worse = measure == "expected_value" or (
-            measure == "objective" and result._goal.maximised
-        )
-        before, after = rows.get_group(measure)[["before", "after"]].agg(
-            "min" if lower_is_worse else "max"
-        )
-        figures.append(
-            (measure_name(measure), Cell(money(result, after), f"from {money(result, before)}"))
-        )
+    net = table["trade"].sum()
+    if abs(net) > 1e-6 * result._book.scale:
+        lead += f" The trades {'need' if net > 0 else 'release'} {money(result, abs(net))} of cash."
     where = "fresh scenarios" if best == "fresh" else "the optimiser's own scenarios"
     worst = ", each under its worst agency" * (len(result._book.tables) > 1)
     ranked = table.loc[table["trade"].abs().sort_values(ascending=False, kind="stable").index]
     blocks: list[Block] = [
         Text(lead, "lead"),
-        Headlines(figures),
+        _headlines(result, best),
         Text(f"These figures are on {where}{worst}. Dealing costs are not counted.", "small"),
         Text("The largest trades" if len(table) > _MOST_TRADES else "The trades", "heading"),
         _positions(result, ranked[:_MOST_TRADES]),
@@ -72,8 +63,8 @@ def comparison(result: Rebalancing) -> Section:
     blocks: list[Block] = [
         Text(
             "VaR and CVaR are losses from the value with no migration, and credit VaR is from the "
-            "mean. The optimiser's scenarios flatter its choice. Where there are fresh ones, rely on "
-            "those; their ranges are 95% intervals for the error of simulation."
+            "mean. The optimiser's scenarios flatter its choice. Where there are fresh ones, rely "
+            "on those; their ranges are 95% intervals for the error of simulation."
         )
     ]
     for agency, own in result.comparison.groupby("agency", sort=False):
@@ -111,6 +102,19 @@ def distributions(result: Rebalancing) -> Section:
     return Section("distribution", "Distributions", blocks)
 
 
+def _headlines(result: Rebalancing, scenarios: str) -> Headlines:
+    rows = result.comparison[result.comparison["scenarios"] == scenarios]
+    by_measure, level = rows.groupby("measure")[["before", "after"]], result._levels[0]
+    lowest, highest, figures = by_measure.min(), by_measure.max(), []
+    for measure in ("objective", f"var_{level}", f"cvar_{level}"):
+        worst = lowest if measure == "objective" and result._goal.maximised else highest
+        before, after = (money(result, each) for each in worst.loc[measure])
+        figures.append((measure_name(measure), Cell(after, f"from {before}")))
+    growth = lowest.loc["expected_value"] / result.positions[["before", "after"]].sum()
+    before, after = (percent(each - 1) for each in growth)
+    return Headlines([*figures, ("Expected return to the horizon", Cell(after, f"from {before}"))])
+
+
 def _change(result: Rebalancing, line: tuple[float, ...]) -> list[str | Cell]:
     *_, before, after, low, high = line
     span = f"{money(result, low)} to {money(result, high)}" if high > low else ""
@@ -121,8 +125,10 @@ def _change(result: Rebalancing, line: tuple[float, ...]) -> list[str | Cell]:
 def _positions(result: Rebalancing, table: pd.DataFrame) -> Table:
     lots = "lots" in table
     rows = [
-        [e.position, e.rating, *([number(e.lots)] if lots else []), number(e.weight, 2)]
-        + [money(result, e.before), money(result, e.trade, signed=True), money(result, e.after)]
+        [
+            *(e.position, e.rating, *([number(e.lots)] if lots else []), number(e.weight, 2)),
+            *(money(result, e.before), money(result, e.trade, signed=True), money(result, e.after)),
+        ]
         for e in table.itertuples()
     ]
     rating = "Rating" * bool(table["rating"].any())
