@@ -13,6 +13,7 @@ import pandas as pd
 
 from alm import tables
 from alm.diagnostics import Diagnostics, diagnose
+from alm.record import RunRecord
 from models.assurance.validation import Validation
 from models.assurance.worth import Worth, worth
 from models.planning.result import Result
@@ -23,14 +24,9 @@ from scenario_trees.tree.tree import Tree
 
 
 @dataclass(frozen=True)
-class Record:
-    """What a study adds to its plan: names, the inputs that reproduce it, and further runs."""
-
+class Record(RunRecord):
     title: str = "Portfolio plan"
     name: str = "plan"
-    study: Mapping[str, Any] | None = None
-    input_hashes: Mapping[str, str] = field(default_factory=dict)
-    variants: Mapping[str, Plan] = field(default_factory=dict)
     frontier: pd.DataFrame | None = None
     worth: Worth | None = None
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from alm import hedge_tables, rebalance_notes, rebalance_tables
-from alm.risk import RiskRecord
+from alm.record import RunRecord
 from models.rebalancing.book import Book, Choice
 from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.objectives import Goal
@@ -44,7 +44,7 @@ class Rebalancing:
     _found: Findings
     seed: int
     timings: Mapping[str, float]
-    _record: RiskRecord = field(default_factory=lambda: RiskRecord("Rebalancing"))
+    _record: RunRecord = field(default_factory=lambda: RunRecord("Rebalancing"))
     _hedging: dict[str, Any] = field(default_factory=dict)
     """The best hedges last asked for, which are those that are reported."""
 

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from alm import loss_table, risk_tables
+from alm.record import RunRecord
 from models.credit_risk.contributions import Contributions, contributions
 from models.credit_risk.distribution import Distribution, Tail
 from models.credit_risk.scenarios import Scenarios
@@ -20,17 +21,6 @@ from models.progress import Progress
 from scenario_trees.errors import InputError, check_choice, check_type
 
 _FEW_IN_TAIL, _FEW_DEFAULTS, _MATERIAL = 50, 10, 0.05
-
-
-@dataclass(frozen=True)
-class RiskRecord:
-    """What a study adds to its run: names, the inputs that reproduce it, and further runs."""
-
-    title: str = "Credit VaR"
-    name: str = "base"
-    study: Mapping[str, Any] | None = None
-    input_hashes: Mapping[str, str] = field(default_factory=dict)
-    variants: Mapping[str, CreditVaR] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +34,7 @@ class CreditVaR:
     notes: tuple[str, ...]
     """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
-    _record: RiskRecord = field(default_factory=RiskRecord)
+    _record: RunRecord = field(default_factory=lambda: RunRecord("Credit VaR"))
     _found: list[Contributions] = field(default_factory=list)
     """Filled once, and shared with the copies that differ only in their record."""
 
@@ -159,7 +149,7 @@ class CreditVaR:
         if name in others:
             raise InputError(f'Each run needs a name of its own, but "{name}" is used twice.')
         named = {
-            str(key): replace(each, _record=RiskRecord(name=str(key)))
+            str(key): replace(each, _record=RunRecord(each._record.title, str(key)))
             for key, each in others.items()
         }
         return replace(self, _record=replace(self._record, name=name, variants=named))

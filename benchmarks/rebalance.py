@@ -36,7 +36,10 @@ def _case(name: str, **changes: object) -> tuple[RebalanceInputs, dict[str, Loss
 
 
 def least_cvar(route: str, scenarios: int) -> tuple[float, float, float]:
-    """Seconds, peak memory and optimum, as a share of value, for any long-only portfolio."""
+    """Seconds, peak memory and optimum, as a share of value, for any long-only portfolio.
+
+    The quick case is the median of nine runs.
+    """
     (losses,) = _case("regret", scenarios=scenarios, importance_sampling=False)[1].values()
     total, times = losses.today.sum(), []
     if route == "skfolio":
@@ -54,7 +57,7 @@ def least_cvar(route: str, scenarios: int) -> tuple[float, float, float]:
     bounds = {
         name: (0, total / value) for name, value in zip(losses.names, losses.today, strict=True)
     }
-    for _ in range(3):
+    for _ in range(9 if scenarios < 10**5 else 1):
         started = time.perf_counter()
         found = alm.rebalance(losses, CVAR, bounds=bounds, keep="today-value")
         times.append(time.perf_counter() - started)

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 import alm
+from alm.record import RunRecord
 
 FORMAT_VERSION = 1
 
 
 def framed(
-    kind: str, record: Any, figures: Mapping[str, Any], seed: int, libraries: Sequence[str]
+    kind: str, record: RunRecord, figures: Mapping[str, Any], seed: int, libraries: Sequence[str]
 ) -> dict[str, Any]:
     """A key that does not apply, and so is None, is left out."""
     summary = {

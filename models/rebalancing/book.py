@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from models.errors import SolverError
-from models.programme.affine import Affine
+from models.programme.affine import Affine, expectation
 from models.programme.problem import Problem, Rows
 from models.rebalancing.losses import Losses
 from models.rebalancing.mandate import TOLERANCE, Mandate, linear
@@ -16,7 +17,7 @@ from models.solving.routes import Route, Solution, Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 
-_DUST = 1e-9
+_DUST, _BLOCK_CELLS = 1e-9, 200_000
 
 
 @dataclass(frozen=True)
@@ -102,32 +103,36 @@ class Book:
             solution = dual.solve_dual(problem, guess, route.deadline)
             if solution.status != "failed":
                 return solution, ()
+            route.notes.append(f"The dual ended with {solution.detail}, so the primal was solved.")
         return route.solve(problem), tuple(route.notes)
 
     def _reach(self, goal: Goal, mandate: Mandate) -> float:
         """More than any weight, and than any loss or regret of an allowed portfolio."""
         most, furthest = np.maximum(np.abs(mandate.lower), np.abs(mandate.upper)), 0.0
         for table in self.tables.values():
-            sizes = np.maximum(table.table.max(axis=0), -table.table.min(axis=0))
+            shares = self._shares(table).matrix.data
+            largest = max(shares.max(initial=0), -shares.min(initial=0)) * most.sum()
             against = np.abs(self._benchmark(table, goal, False)).max()
-            furthest = max(furthest, sizes @ most + against + abs(getattr(goal, "threshold", 0)))
-        return max(2 * furthest / self.scale, float(most.max()), 1.0)
+            threshold = abs(goal.threshold) if isinstance(goal, MinRegret) else 0
+            furthest = max(furthest, largest + (against + threshold) / self.scale)
+        return max(2 * furthest, float(most.max()), 1.0)
 
     def _written(self, problem: Problem, name: str, table: Losses, goal: Goal) -> Written:
-        if table not in self._losses:
-            columns = np.arange(len(table.positions), dtype=np.int32)
-            shares = np.divide(table.table, self.scale, order="C")
-            self._losses[table] = Affine.of(np.broadcast_to(columns, shares.shape), shares)
         return Written(
             problem,
             name,
             self.scale,
-            self._losses[table],
+            self._shares(table),
             table.probabilities,
-            linear(table.probabilities @ table.table / self.scale),
+            expectation(self._shares(table), table.probabilities),
             linear(table.future / self.scale),
             self._benchmark(table, goal, False) / self.scale,
         )
+
+    def _shares(self, table: Losses) -> Affine:
+        if table not in self._losses:
+            self._losses[table] = _without_zeros(table.table, self.scale)
+        return self._losses[table]
 
     def _portfolio(self, table: Losses, weights: Floats, fresh: bool) -> tuple[Floats, Floats]:
         if not fresh:
@@ -148,6 +153,22 @@ class Book:
                 "benchmark as shares by position."
             )
         return table.benchmark
+
+
+def _without_zeros(table: Floats, scale: float) -> Affine:
+    """Most credit losses are zero. SciPy's own conversion takes several copies of the table."""
+    rows, width = table.shape
+    size = max(_BLOCK_CELLS // width, 1)
+    blocks = [(first, table[first : first + size] != 0) for first in range(0, rows, size)]
+    count = sum(np.count_nonzero(used) for _, used in blocks)
+    data, columns, starts = np.empty(count), np.empty(count, np.int32), np.zeros(rows + 1, np.int32)
+    for first, used in blocks:
+        places, start = np.flatnonzero(used), starts[first]
+        ends = np.searchsorted(places, np.arange(1, len(used) + 1) * width)
+        starts[first + 1 : first + size + 1] = start + ends
+        data[start : start + len(places)] = table[first : first + size].take(places) / scale
+        columns[start : start + len(places)] = places.astype(np.uint32) % np.uint32(width)
+    return Affine(sparse.csr_array((data, columns, starts), table.shape), np.zeros(rows))
 
 
 def _following(table: Losses, shares: Mapping[str, float]) -> Floats:

@@ -225,9 +225,10 @@ class MeanVaR(Goal):
         return self.credit_var(outcome) - self.tau * (outcome.future - outcome.expected_loss)
 
     def describe(self) -> str:
+        each = " ({} to {} in each position)".format(*self.lot_bounds) if self.lot_bounds else ""
         return (
             f"the most of {self.tau:g} x expected value less {self.confidence * 100:g}% credit "
-            f"VaR, in {self.lots:,} whole lots"
+            f"VaR, in {self.lots:,} whole lots{each}"
         )
 
 

@@ -5,8 +5,8 @@ falls, the worse the new rating. Ratings are numbered from 0, the best, to `defa
 """
 
 import numpy as np
+import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri, stdtrit
 
 from scenario_trees.arrays import Floats, Ints
 
@@ -20,10 +20,10 @@ class Migration:
     def __init__(self, matrix: Floats, correlation: float, degrees: float | None = None) -> None:
         self.matrix, self.correlation, self.default = matrix, correlation, len(matrix)
         worse = worse_than(matrix)
-        self.thresholds = ndtri(worse)
+        self.thresholds = scipy.special.ndtri(worse)
         if degrees is not None:
             inside = np.isfinite(self.thresholds)
-            self.thresholds[inside] = stdtrit(degrees, worse[inside])
+            self.thresholds[inside] = scipy.special.stdtrit(degrees, worse[inside])
 
     def latent(self, systematic: Floats, own: Floats) -> Floats:
         """`systematic` (...) and `own` (..., issuers) are standard normal."""
@@ -42,7 +42,7 @@ class Migration:
 
 def chances_between(thresholds: Floats, mean: ArrayLike, deviation: float) -> Floats:
     """The chance of each new rating (last axis), for a normal latent variable."""
-    worse = ndtr((thresholds - np.asarray(mean)) / max(deviation, 1e-15))
+    worse = scipy.special.ndtr((thresholds - np.asarray(mean)) / max(deviation, 1e-15))
     chances = np.empty((*worse.shape[:-1], worse.shape[-1] + 1))
     chances[..., 0], chances[..., 1:] = 1, worse
     chances[..., :-1] -= worse

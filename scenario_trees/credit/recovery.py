@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_rate, check_type
@@ -42,7 +42,7 @@ class Recovery:
             return np.full_like(uniform, self.mean)
         # The inverse is slow, and an issuer's bonds, or draws from a grid, repeat their quantiles.
         distinct, place = np.unique(uniform, return_inverse=True)
-        shares: Floats = betaincinv(*self._shape, distinct)[place]
+        shares: Floats = scipy.special.betaincinv(*self._shape, distinct)[place]
         return shares.reshape(np.shape(uniform))
 
     def drawn(self, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
@@ -81,4 +81,6 @@ class Recovery:
     def _capped_means(self) -> tuple[Floats, Floats]:
         """E min(share, cap) on a grid of caps, since betainc is too slow for every node."""
         (a, b), cap = self._shape, np.linspace(0, 1, 2001)
-        return cap, self.mean * betainc(a + 1, b, cap) + cap * (1 - betainc(a, b, cap))
+        return cap, self.mean * scipy.special.betainc(a + 1, b, cap) + cap * (
+            1 - scipy.special.betainc(a, b, cap)
+        )

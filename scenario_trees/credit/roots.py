@@ -6,7 +6,7 @@ Each function takes the square one-year matrix P, whose last row is absorbing de
 import warnings
 
 import numpy as np
-from scipy.linalg import expm, logm
+import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
@@ -23,7 +23,7 @@ def logarithm(square: Floats) -> Floats:
     with warnings.catch_warnings():
         # `root_note` reports the whole error, including any that logm warns of.
         warnings.simplefilter("ignore", RuntimeWarning)
-        return np.real(logm(square))
+        return np.real(scipy.linalg.logm(square))
 
 
 def regularised_generator(square: Floats) -> Floats:
@@ -48,7 +48,7 @@ it stays accurate where eigenvalues repeat and V cannot be inverted.
 
 def part_year(rates: Floats, years: float) -> Floats:
     """exp(years x rates), with negative entries set to zero and each row scaled back to 1."""
-    step = np.maximum(expm(years * rates), 0)
+    step = np.maximum(scipy.linalg.expm(years * rates), 0)
     return step / step.sum(axis=1, keepdims=True)
 
 

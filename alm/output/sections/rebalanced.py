@@ -32,7 +32,7 @@ def decision(result: Rebalancing) -> Section:
     sold, bought = table[table["trade"] < 0], table[table["trade"] > 0]
     lead = (
         f"Cut {counted(len(sold), 'position')} by {money(result, -sold['trade'].sum())}, and raise "
-        f"{len(bought):,} by {money(result, bought['trade'].sum())}. That gives "
+        f"{len(bought):,} by {money(result, bought['trade'].sum())}. The aim is "
         f"{rules(result)[0][1]}."
     )
     net = table["trade"].sum()
