@@ -56,8 +56,8 @@ def _warnings(notes: Mapping[str, Sequence[str]]) -> list[str]:
     for name, own in notes.items():
         for note in own:
             if note.startswith(_WARNING):
-                runs.setdefault(_sentence(note.removeprefix(_WARNING).strip()), []).append(name)
+                runs.setdefault(note.removeprefix(_WARNING).strip(), []).append(name)
     return [
-        f"{'; '.join(names)}: {words}" if len(names) < len(notes) else words
+        f"{'; '.join(names)}: {words}" if len(names) < len(notes) else _sentence(words)
         for words, names in runs.items()
     ]
