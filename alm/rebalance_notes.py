@@ -3,22 +3,37 @@
 import numpy as np
 
 from models.rebalancing.book import Book, Choice
-from models.rebalancing.mandate import Mandate
+from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.objectives import Goal, MinRegret
 
 _FLATTERED = 0.1
 
 
-def notes(book: Book, goal: Goal, mandate: Mandate, choice: Choice, status: str) -> tuple[str, ...]:
+def notes(book: Book, goal: Goal, mandate: Mandate, choice: Choice, gap: float) -> tuple[str, ...]:
+    """`gap` is the widest of the sweep's and the frontier's."""
     found = [*choice.notes, *_fresh(book, goal, choice)]
     if choice.gap is None:
         found.append('Annealing does not prove its answer the best; method = "exact" can.')
-    elif status != "optimal":
-        found.append(f"Warning: these weights are within {choice.gap:,.6g} of the best, not at it.")
+    elif not book.proved(choice.gap):
+        found.append(f"Warning: these weights are not proved the best{_short(choice.gap)}.")
+    if not book.proved(gap):
+        found.append(
+            f"Warning: points of the sweep or frontier are not proved the best{_short(gap)}."
+        )
     if isinstance(goal, MinRegret) and choice.cost <= 1e-9 * book.scale:
         found.append(
             "Warning: no scenario has any regret, so many portfolios are as good as this one. "
             "Lower the `threshold`."
+        )
+    if isinstance(goal, MinRegret) and not isinstance(goal.benchmark, bool):
+        total = book.first.by_position("benchmark", goal.benchmark).sum()
+        if abs(total - 1) > 1e-9:
+            found.append(f"The benchmark's shares sum to {total * 100:.10g}%, and were rescaled.")
+    found += [*_against_today(book, goal, mandate, choice), *_prices(book)]
+    if (worth := mandate.today @ choice.weights) <= 0:
+        found.append(
+            f"Warning: the new portfolio is worth {worth:,.2f} today, so its returns and shares "
+            'mean nothing. Narrow the `bounds`, or use keep = "today-value".'
         )
     if abs(more := mandate.today @ (choice.weights - 1)) > 1e-6 * book.scale:
         found.append(
@@ -31,6 +46,40 @@ def notes(book: Book, goal: Goal, mandate: Mandate, choice: Choice, status: str)
             n if same else f"{n} ({name})" for n, same in zip(table.notes, shared, strict=True)
         ]
     return tuple(sorted(dict.fromkeys(found), key=lambda note: not note.startswith("Warning:")))
+
+
+def _short(gap: float) -> str:
+    return f", and may miss it by {gap:,.6g}" if np.isfinite(gap) else ""
+
+
+def _against_today(book: Book, goal: Goal, mandate: Mandate, choice: Choice) -> list[str]:
+    today = np.ones(len(choice.weights))
+    before = book.cost(today, goal)
+    if (choice.weights == 1).all() or before - choice.cost > 1e-9 * book.scale:
+        return []
+    if mandate.breach(today) > TOLERANCE:
+        return [
+            "Today's portfolio breaks the bounds or limits. The trades meet them, and do not "
+            f"improve on its objective of {goal.reported(before) + 0.0:,.8g}."
+        ]
+    return [
+        "Warning: these trades gain nothing. Today's portfolio meets the bounds and limits, with "
+        f"an objective of {goal.reported(before) + 0.0:,.8g}."
+    ]
+
+
+def _prices(book: Book) -> list[str]:
+    """A bond without a market price is worth what its rating says, and agencies' ratings differ."""
+    found, (first, table) = [], next(iter(book.tables.items()))
+    for name, other in book.tables.items():
+        if (apart := np.abs(other.today - table.today)).max() > 1e-9 * book.scale:
+            at = int(apart.argmax())
+            found.append(
+                f'Warning: "{table.names[at]}" is worth {table.today[at]:,.2f} today under {first} '
+                f"and {other.today[at]:,.2f} under {name}. Trades, limits and every agency's "
+                f"return use the values under {first}. Market prices would make them agree."
+            )
+    return found
 
 
 def _fresh(book: Book, goal: Goal, choice: Choice) -> list[str]:

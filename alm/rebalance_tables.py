@@ -34,7 +34,7 @@ def trades(table: Losses, weights: Floats) -> pd.DataFrame:
         )
         found = found.iloc[at].assign(trade=par * price * change[at], units=par * change[at])
         found.insert(0, "bond", bond)
-    return found[found["trade"] != 0].sort_values("trade", ascending=False, ignore_index=True)
+    return found[found["weight"] != 1].sort_values("trade", ascending=False, ignore_index=True)
 
 
 def limits(mandate: Mandate, weights: Floats) -> pd.DataFrame:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from alm import rebalance_tables
 from alm.rebalancing import Findings, Rebalancing
@@ -14,15 +17,19 @@ from models.progress import Progress
 from models.rebalancing import frontiers, positions
 from models.rebalancing.book import Book, Choice
 from models.rebalancing.losses import Losses
-from models.rebalancing.lots import Lots
+from models.rebalancing.lots import Lots, check_divisible
 from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.objectives import Goal, LinearGoal, MeanVaR, MinRegret
 from models.risk import check_confidence
 from models.rules.conditions import Limit
 from models.solving.routes import Solver
+from scenario_trees.arrays import Ints
 from scenario_trees.errors import InputError, check_count, check_number, check_type
+from scenario_trees.streaming.exposures import Exposures
+from scenario_trees.tree.tree import Asset
 
 Source = CreditVaR | Losses
+_FEWEST_FRESH = 100
 
 
 def rebalance(
@@ -51,16 +58,7 @@ def rebalance(
     "today-value" or "par". `thresholds` sweeps a regret's, and `frontier` is a count of points.
     """
     tell, started = progress or (lambda *_: None), time.perf_counter()
-    check_type("The objective", objective, Goal, "one such as MinRegret(threshold=1e6)")
-    check_type("solver", solver, str, 'a name such as "auto"')
-    for name, count in (
-        ("fresh_scenarios", fresh_scenarios),
-        ("frontier", frontier),
-        ("seed", seed),
-    ):
-        check_count(name, count, 0)
-    check_number("fresh_scenarios", fresh_scenarios, 0, 1e7)
-    check_number("frontier", frontier, 0, 1000)
+    _check_options(objective, solver, fresh_scenarios, frontier, seed)
     levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
     tell("Tabulating the losses", 0, 1)
     book = Book(_tables(scenarios, by, fresh_scenarios), Solver(name=solver, time_limit=time_limit))
@@ -71,6 +69,7 @@ def rebalance(
         lots = Lots(book, mandate, objective, seed)
         choice = lots.choice(objective.tau)
         solved = time.perf_counter()
+        book.gaps.clear()
         found = replace(found, lots=lots.of(choice.weights))
         if frontier:
             points = frontiers.by_appetite(lots, frontier, len(book.tables), tell)
@@ -81,18 +80,57 @@ def rebalance(
         assert isinstance(objective, LinearGoal)
         choice = book.least(objective, mandate)
         solved = time.perf_counter()
+        book.gaps.clear()
         if swept:
             rows = [(goal, book.least(goal, mandate, choice.weights)) for goal in swept]
             found = replace(found, sweep=rebalance_tables.sweep(book, rows, levels))
         if frontier:
-            check_count("frontier", frontier, 2)
             traced = frontiers.by_return(book, objective, mandate, frontier, tell)
             table = rebalance_tables.frontier(book, objective, mandate, traced, levels)
             found = replace(found, frontier=table)
+    found = replace(found, gap=max(book.gaps, default=0.0))
     timings = {"build": built - started, "solve": solved - built}
     if swept or frontier:
         timings["frontier"] = time.perf_counter() - solved
     return _result(book, objective, mandate, choice, levels, found, seed, timings, tell)
+
+
+def rehearse(
+    runs: Mapping[str, Exposures],
+    tables: Mapping[str, Losses],
+    objective: Goal,
+    limits: Sequence[Limit],
+    given: Mapping[str, Any],
+) -> Book:
+    """Refuse the keywords that `rebalance` would, without simulating or solving anything."""
+    terms = SimpleNamespace(**{**(rebalance.__kwdefaults__ or {}), **given})
+    _check_options(objective, terms.solver, terms.fresh_scenarios, terms.frontier, terms.seed)
+    _levels(terms.confidence, objective)
+    _swept(objective, terms.thresholds)
+    if runs:
+        grouped = _grouped(runs, terms.by)
+        tables = {name: positions.outline(run, *grouped) for name, run in runs.items()}
+    else:
+        tables = _aligned(tables, terms.by)
+    book = Book(tables, Solver(name=terms.solver, time_limit=terms.time_limit))
+    mandate = Mandate.of(list(tables.values()), terms.bounds, terms.keep, terms.returns, limits)
+    if isinstance(objective, MeanVaR):
+        check_divisible(book, mandate)
+    book.outcomes(np.ones(len(mandate.kept)), objective)  # This is what reads a benchmark.
+    return book
+
+
+def _check_options(goal: Goal, solver: str, fresh: int, frontier: int, seed: int) -> None:
+    check_type("The objective", goal, Goal, "one such as MinRegret(threshold=1e6)")
+    check_type("solver", solver, str, 'a name such as "auto"')
+    for name, count in (("fresh_scenarios", fresh), ("frontier", frontier), ("seed", seed)):
+        check_count(name, count, 0)
+    check_number("fresh_scenarios", fresh, 0, 1e7)
+    check_number("frontier", frontier, 0, 1000)
+    if 0 < fresh < _FEWEST_FRESH:
+        raise InputError(f"fresh_scenarios must be 0, or {_FEWEST_FRESH} or more, not {fresh}.")
+    if frontier == 1 and isinstance(goal, LinearGoal):
+        raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
 
 
 def _result(
@@ -128,7 +166,7 @@ def _levels(confidence: Sequence[float], goal: Goal) -> list[float]:
 def _swept(goal: Goal, thresholds: Sequence[float]) -> list[MinRegret]:
     check_type("thresholds", thresholds, Iterable, "a list of amounts")
     if not isinstance(goal, MinRegret):
-        if len(thresholds):
+        if list(thresholds):
             raise InputError("`thresholds` are a regret's, and this objective has none.")
         return []
     return [replace(goal, threshold=each) for each in thresholds]
@@ -140,19 +178,36 @@ def _tables(given: Source | Mapping[str, Source], by: str | None, fresh: int) ->
     tables = {name: each for name, each in sources.items() if isinstance(each, Losses)}
     if not sources or len(sources) not in (len(runs), len(tables)):
         raise InputError("scenarios must come from credit_var or from read_losses, and not both.")
+    for name in sources:
+        check_type("An agency's name", name, str, "text")
+    if "all" in sources:
+        raise InputError('"all" is taken as a name: in a frontier it stands for every agency.')
     if tables:
-        if by is not None:
-            raise InputError("`by` groups bonds. A loss table's positions are its columns.")
-        first_table = next(iter(tables.values()))
-        return {name: each.aligned(first_table.names, name) for name, each in tables.items()}
-    first = next(iter(runs.values())).exposures
-    for name, run in runs.items():
-        held = (
-            [each.id for each in run.exposures.bonds],
-            list(run.exposures.par),
-            run.exposures.horizon,
-        )
-        if held != ([each.id for each in first.bonds], list(first.par), first.horizon):
-            raise InputError(f'"{name}" must have the first agency\'s holdings and horizon.')
-    grouped = positions.group(first, by or "issuer")
+        return _aligned(tables, by)
+    grouped = _grouped({name: run.exposures for name, run in runs.items()}, by)
     return {name: positions.losses_of(run, *grouped, fresh) for name, run in runs.items()}
+
+
+def _aligned(tables: Mapping[str, Losses], by: str | None) -> dict[str, Losses]:
+    if by is not None:
+        raise InputError("`by` groups bonds. A loss table's positions are its columns.")
+    first = next(iter(tables.values()))
+    for name, table in tables.items():
+        if table.years != first.years:
+            raise InputError(f'"{name}" must have the first agency\'s horizon.')
+    return {name: each.aligned(first.names, name) for name, each in tables.items()}
+
+
+def _grouped(runs: Mapping[str, Exposures], by: str | None) -> tuple[tuple[Asset, ...], Ints]:
+    def held(run: Exposures) -> object:
+        bonds = [(each.id, each.coupon, each.maturity) for each in run.bonds]
+        return bonds, list(run.par), run.economy.market.as_of, run.horizon
+
+    first = next(iter(runs.values()))
+    for name, run in runs.items():
+        if held(run) != held(first):
+            raise InputError(
+                f'"{name}" must have the first agency\'s holdings and horizon: the same bonds, in '
+                "the same order and amounts, on the same dates."
+            )
+    return positions.group(first, "issuer" if by is None else by)

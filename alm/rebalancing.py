@@ -19,7 +19,6 @@ from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.objectives import Goal
 from scenario_trees.arrays import Floats, Ints
 
-_PROVED = 1e-6
 Measure = str | Callable[[Floats, Floats], float]
 
 
@@ -30,6 +29,8 @@ class Findings:
     lots: Ints | None = None
     sweep: pd.DataFrame | None = None
     frontier: pd.DataFrame | None = None
+    gap: float = 0.0
+    """The most by which a point of those two may miss its optimum, in money."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +56,7 @@ class Rebalancing:
     @property
     def status(self) -> str:
         """ "optimal" where that was proved, and otherwise "feasible"."""
-        gap = self._choice.gap
-        return "optimal" if gap is not None and gap <= _PROVED * self._book.scale else "feasible"
+        return "optimal" if self._book.proved(self._choice.gap) else "feasible"
 
     @property
     def objective(self) -> float:
@@ -71,7 +71,7 @@ class Rebalancing:
     def notes(self) -> tuple[str, ...]:
         """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
         return rebalance_notes.notes(
-            self._book, self._goal, self._mandate, self._choice, self.status
+            self._book, self._goal, self._mandate, self._choice, self._found.gap
         )
 
     @cached_property

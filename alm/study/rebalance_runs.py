@@ -12,7 +12,7 @@ from alm.study.rebalance_schema import AgencyTable, RebalanceStudy
 from alm.study.risk_runs import RiskInputs
 from alm.study.schema import CreditTable, Study
 from models.progress import Progress
-from scenario_trees.errors import InputError
+from scenario_trees.errors import InputError, check_count
 
 if TYPE_CHECKING:
     from alm.rebalancing import Rebalancing
@@ -40,6 +40,23 @@ class RebalanceInputs(Inputs):
             else:
                 self.engines[agency.name] = engine = RiskInputs(path, self._under(agency), hashes)
                 _ = engine.simulation, engine.model
+        self._rehearse()
+
+    def _rehearse(self) -> None:
+        """So that `alm check` refuses what a run would, and a run does so before it simulates."""
+        from alm.hedge_tables import Hedging
+        from alm.rebalancer import rehearse
+        from alm.rebalancing import Rebalancing
+
+        with self.within("valuing the portfolio"):
+            runs = {n: e.simulation.exposures(*e.model) for n, e in self.engines.items()}
+        with self.within("rebalance"):
+            given = self.study.rebalance.given() | {"seed": self.study.seed}
+            book = rehearse(runs, self.tables, self.goal, self.limits, given)
+        with self.within("hedges"):
+            terms = {**(Rebalancing.hedges.__kwdefaults__ or {}), **self.study.hedges.given()}
+            check_count("count", terms.pop("count", 0), 0)
+            Hedging(book, self.goal, **terms)
 
     def _check_tables(self) -> None:
         study, name = self.study, self.path.name

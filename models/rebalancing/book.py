@@ -17,7 +17,7 @@ from models.solving.routes import Route, Solution, Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 
-_DUST, _BLOCK_CELLS = 1e-9, 200_000
+_DUST, _BLOCK_CELLS, _PROVED = 1e-9, 200_000, 1e-6
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Book:
         self.tables, self.solver = tables, solver
         self.first = next(iter(tables.values()))
         self.scale = float(np.abs(self.first.today).sum())
+        self.gaps: list[float] = []
+        """Of every programme solved so far, in money."""
         self._losses: dict[Losses, Affine] = {}
         self._fresh: dict[tuple[Losses, bytes], tuple[Floats, Floats]] = {}
 
@@ -51,15 +53,17 @@ class Book:
     def cost(self, weights: Floats, goal: Goal) -> float:
         return max(map(goal.cost, self.outcomes(weights, goal)))
 
+    def proved(self, gap: float | None) -> bool:
+        return gap is not None and gap <= _PROVED * self.scale
+
     def least(self, goal: LinearGoal, mandate: Mandate, start: Floats | None = None) -> Choice:
         problem, risk = self.programme(goal, mandate)
         problem.cost = risk
         solution, notes = self._solve(problem, mandate, start)
         weights = self.checked(solution, mandate)
         cost = self.cost(weights, goal)
-        return Choice(
-            weights, cost, max(cost - solution.bound * self.scale, 0), solution.route, notes
-        )
+        self.gaps.append(gap := max(cost - solution.bound * self.scale, 0))
+        return Choice(weights, cost, gap, solution.route, notes)
 
     def programme(self, goal: LinearGoal, mandate: Mandate) -> tuple[Problem, Affine]:
         """The rows, and an amount that is at least the worst agency's cost."""
@@ -146,7 +150,7 @@ class Book:
         if not isinstance(goal, MinRegret) or goal.benchmark is False:
             return 0.0
         if goal.benchmark is not True:
-            return self._portfolio(table, _following(table, goal.benchmark), fresh)[0]
+            return self._portfolio(table, _following(self.first, goal.benchmark), fresh)[0]
         if table.benchmark is None:
             raise InputError(
                 "There is no `benchmark` column of losses. Add one to the loss table, or give the "

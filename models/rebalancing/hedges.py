@@ -37,7 +37,10 @@ def profile(risk: Risk, rest: Floats, own: Floats, low: float, high: float, best
     curve = Polynomial.fit(grid, exact[np.isin(weights, grid)], _DEGREE)
     turns = np.append(curve.deriv().roots().real.clip(low, high), [low, high])
     least = float(exact[weights == best][0])
-    return Profile(weights, exact, curve(weights), best, least, float(turns[curve(turns).argmin()]))
+    # The lowest point of a curve fitted to a flat profile is only rounding error.
+    flat = np.ptp(exact) <= 1e-12 * np.abs(exact).max()
+    smoothed_best = best if flat else float(turns[curve(turns).argmin()])
+    return Profile(weights, exact, curve(weights), best, least, smoothed_best)
 
 
 def best_convex(risk: Risk, rest: Floats, own: Floats, low: float, high: float) -> float:
@@ -77,7 +80,7 @@ def best_for_var(
     Each scenario's loss is a line in the weight. Over an interval, the VaR of the lines' lower ends
     bounds the profile from below, and a line that stays clear of the VaR need not be seen again.
     """
-    best = min(max(1, low), high)
+    best = today = min(max(1, low), high)
     least = float(quantiles(rest + best * own, chances, confidence))
     tolerance = 1e-10 * max(float(np.abs(rest).max() + np.abs(own).max()), 1e-300)
     order, lines = count(), np.array([rest, own, chances])[:, chances > 0]
@@ -97,4 +100,17 @@ def best_for_var(
             near = (upper >= floor) & (lower <= ceiling)
             rest_of_level = level - mass[upper < floor].sum()
             heapq.heappush(waiting, (floor, next(order), *ends, lines[:, near], rest_of_level))
-    return float(best)
+
+    def as_good(weight: float) -> bool:
+        return bool(quantiles(rest + weight * own, chances, confidence) <= least + tolerance)
+
+    return float(_nearest(as_good, best, today))
+
+
+def _nearest(as_good: Callable[[float], bool], best: float, today: float) -> float:
+    """VaR is often flat. Along a flat stretch, the least trade is the one to make."""
+    if best != today and as_good(best + 1e-4 * (today - best)):
+        for _ in range(40):
+            middle = (best + today) / 2
+            best, today = (middle, today) if as_good(middle) else (best, middle)
+    return best

@@ -32,8 +32,7 @@ class Lots:
     """A lot is one part in `goal.lots` of what the mandate keeps. Money is in shares of scale."""
 
     def __init__(self, book: Book, mandate: Mandate, goal: MeanVaR, seed: int) -> None:
-        if (mandate.kept <= 0).any():
-            raise InputError("Whole lots need every position to be worth more than nothing today.")
+        check_divisible(book, mandate)
         self._book, self._mandate, self._goal, self._seed = book, mandate, goal, seed
         self.weight = weight = mandate.kept.sum() / goal.lots / mandate.kept
         fewest, most = goal.lot_bounds or (-np.inf, np.inf)
@@ -65,11 +64,14 @@ class Lots:
         else:
             lots = self._annealed(land, self.rounded(tau) if start is None else start)
         weights = lots * self.weight
+        # Rounding error would list a position that keeps its lots among the trades.
+        weights[np.abs(weights - 1) < 1e-12] = 1
         if lots.sum() != goal.lots or self._mandate.breach(weights) > 1e-7:
             raise SolverError("The lots that were found miss a limit, so none are given.")
         cost = self._book.cost(weights, goal)
-        if goal.method == "exact" and agency is None:
-            gap = max(cost - bound * self._book.scale, 0.0)
+        if goal.method == "exact":
+            own = cost if agency is None else goal.cost(self._book.outcomes(weights, goal)[agency])
+            self._book.gaps.append(gap := max(own - bound * self._book.scale, 0.0))
         return Choice(weights, cost, gap, "highs-mip" if goal.method == "exact" else goal.method)
 
     def of(self, weights: Floats) -> Ints:
@@ -135,8 +137,21 @@ class Lots:
                 raise self._mandate.explain()
             raise InfeasibleError("No whole lots meet all the limits. Use more `lots`.")
         if solution.x is None:
-            raise SolverError("The solver stopped before it had whole lots that meet the limits.")
+            late = (
+                "It reached its `time_limit`" if solution.status == "timeout" else solution.detail
+            )
+            raise SolverError(
+                f"The solver stopped before it had whole lots that meet the limits. {late}."
+            )
         return np.rint(solution.x[: len(self.weight)]).astype(np.int64), solution.bound
+
+
+def check_divisible(book: Book, mandate: Mandate) -> None:
+    if (least := mandate.kept.min()) <= 0:
+        raise InputError(
+            f"Whole lots need every position's {mandate.kept_words} to be above zero, and that of "
+            f'"{book.first.names[mandate.kept.argmin()]}" is {least:,.2f}.'
+        )
 
 
 def _distinct(table: Floats, probabilities: Floats) -> tuple[Floats, Floats]:

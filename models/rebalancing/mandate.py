@@ -157,7 +157,7 @@ def linear(rows: Floats) -> Affine:
 
 
 def checked_pair(name: str, pair: Bounds) -> tuple[float, float]:
-    if isinstance(pair, str | Mapping) or np.shape(pair) != (2,):
+    if np.array(pair, dtype=object).shape != (2,):
         raise InputError(f"{name} must be a pair, such as [0, 2], not {pair!r}.")
     check_number(f"The first of {name}", pair[0], -_FURTHEST, _FURTHEST)
     check_number(f"The second of {name}", pair[1], pair[0], _FURTHEST)

@@ -212,10 +212,11 @@ class MeanVaR(Goal):
         check_choice("method", self.method, ("annealing", "paper", "exact"))
         check_number("effort", self.effort, 0.01, 1000)
         if self.lot_bounds is not None:
-            if np.shape(self.lot_bounds) != (2,):
+            if np.array(self.lot_bounds, dtype=object).shape != (2,):
                 raise InputError("lot_bounds must be a pair, such as [1, 94].")
             check_count("The first of lot_bounds", self.lot_bounds[0], -self.lots)
             check_count("The second of lot_bounds", self.lot_bounds[1], self.lot_bounds[0])
+            check_number("The second of lot_bounds", self.lot_bounds[1], -self.lots, 1e15)
 
     def credit_var(self, outcome: Outcome) -> float:
         var = value_at_risk(outcome.losses, outcome.probabilities, self.confidence)

@@ -1,6 +1,6 @@
 """The credit VaR engine's scenarios, as losses by position."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,10 @@ from scenario_trees.tree.shape import free_memory
 from scenario_trees.tree.tree import Asset
 
 LEVELS = ("bond", "issuer", "rating", "sector", "class")
+_AVERAGED = (
+    "Warning: enumeration gives each default its mean value. No measure of risk here counts the "
+    'uncertainty of recovery and default time. Use method = "simulation" for that.'
+)
 
 
 def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
@@ -43,6 +47,25 @@ def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
     return positions, np.array([place[name] for name in names])
 
 
+def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -> Losses:
+    """The positions' values, with one scenario in which nothing happens."""
+    today, future = np.zeros(len(positions)), np.zeros(len(positions))
+    for part, spread in _parts(exposures, of_bond):
+        today, future = today + spread @ part.today, future + spread @ part.unmigrated
+    terms = zip(
+        exposures.bonds, of_bond, exposures.par, exposures.economy.pricer.today, strict=True
+    )
+    return Losses(
+        positions,
+        np.zeros((1, len(positions))),
+        np.ones(1),
+        today,
+        future,
+        lines=tuple(Line(b.id, int(at), float(par), float(price)) for b, at, par, price in terms),
+        years=exposures.economy.times[-1],
+    )
+
+
 def losses_of(
     scenarios: Scenarios, positions: tuple[Asset, ...], of_bond: Ints, fresh_scenarios: int
 ) -> Losses:
@@ -52,14 +75,8 @@ def losses_of(
             f"{shape[0]:,} scenarios of {shape[1]:,} positions need about {needed / 1e9:,.1f} GB, "
             f"and {free / 1e9:,.1f} GB is free. Use fewer `scenarios`, or coarser positions (`by`)."
         )
-    table, today, future = np.zeros(shape), np.zeros(len(positions)), np.zeros(len(positions))
-    for layer in _layers(exposures.row_of, of_bond):
-        part = exposures.holding(exposures.par * layer)
-        rows, first = np.unique(exposures.row_of[layer], return_index=True)
-        spread = sparse.csr_array(
-            (np.ones(len(rows)), (of_bond[layer][first], rows)), (shape[1], len(exposures.rows))
-        )
-        today, future = today + spread @ part.today, future + spread @ part.unmigrated
+    table = np.zeros(shape)
+    for part, spread in _parts(exposures, of_bond):
         for block, values in scenarios.of(part).by_row(lambda *both: both, "", None):
             table[block] += (spread @ (part.unmigrated[:, None] - values)).T
 
@@ -69,22 +86,26 @@ def losses_of(
         found = scenarios.of(held, fresh=fresh_scenarios)
         return held.unmigrated.sum() - found.values, found.probabilities
 
-    terms = zip(
-        exposures.bonds, of_bond, exposures.par, exposures.economy.pricer.today, strict=True
-    )
     cash = [f"Cash of {exposures.cash:,.2f} is left as it is, and is in none of the figures."]
-    return Losses(
-        positions,
-        table,
-        scenarios.probabilities,
-        today,
-        future,
-        lines=tuple(Line(b.id, int(at), float(par), float(price)) for b, at, par, price in terms),
-        years=exposures.economy.times[-1],
+    # A credit VaR run adds the missing variance to its standard deviation. A table cannot.
+    notes = [_AVERAGED if e.startswith(_AVERAGED.partition(".")[0]) else e for e in scenarios.notes]
+    return replace(
+        outline(exposures, positions, of_bond),
+        table=table,
+        probabilities=scenarios.probabilities,
         fresh=fresh if scenarios.sampled and fresh_scenarios else None,
-        notes=(*scenarios.notes, *exposures.notes, *cash * bool(exposures.cash)),
+        notes=(*notes, *exposures.notes, *cash * bool(exposures.cash)),
         facts=tuple(exposures.facts()),
     )
+
+
+def _parts(exposures: Exposures, of_bond: Ints) -> Iterator[tuple[Exposures, sparse.csr_array]]:
+    """Each layer's holdings, and the matrix that adds their rows up by position."""
+    shape = of_bond.max() + 1, len(exposures.rows)
+    for layer in _layers(exposures.row_of, of_bond):
+        rows, first = np.unique(exposures.row_of[layer], return_index=True)
+        spread = sparse.csr_array((np.ones(len(rows)), (of_bond[layer][first], rows)), shape)
+        yield exposures.holding(exposures.par * layer), spread
 
 
 def _layers(row_of: Ints, position_of: Ints) -> list[Ints]:

@@ -29,10 +29,13 @@ _OUT, _IN, _OWN = range(3)
 
 
 def suits(problem: Problem) -> bool:
-    """Whether each tail's total is only a part of the cost, so that its price is known."""
+    """Whether each tail's total is only a part of the cost, so that its price is known, and every
+    other variable has finite bounds.
+    """
     totals = [tail.total for tail in problem.tails.values() if tail.total is not None]
     rows = Affine.stack([each.amount for each in problem.rows.values()]).widened(problem.width)
-    return not problem.integer.any() and not rows[:, totals].count_nonzero()
+    bounded = np.isfinite(np.delete(problem.upper - problem.lower, totals)).all()
+    return bool(bounded) and not problem.integer.any() and not rows[:, totals].count_nonzero()
 
 
 def solve_dual(problem: Problem, start: Floats, deadline: Deadline) -> Solution:
@@ -57,8 +60,8 @@ def solve_dual(problem: Problem, start: Floats, deadline: Deadline) -> Solution:
 
 
 def _thinned(tail: Tail) -> Tail:
-    rows = np.arange(0, tail.loss.size, _THINNING)
-    chances = tail.probability[rows] / (tail.probability[rows].sum() or 1)
+    rows = np.flatnonzero(tail.probability)[::_THINNING]
+    chances = tail.probability[rows] / tail.probability[rows].sum()
     return replace(tail, loss=tail.loss[rows], probability=chances, parent=tail.parent[rows])
 
 
