@@ -105,7 +105,7 @@ def _show_rebalancing(console: Console, result: Rebalancing) -> Sequence[str]:
     table = table.loc[:, (table != "").any()]
     heads = map(str.capitalize, table.columns)
     console.print(_table(heads, table.itertuples(index=False), len(table.columns) - 2))
-    moved = result.positions[result.positions["trade"] != 0]
+    moved = result.positions[result.positions["weight"] != 1]
     largest = moved.loc[moved["trade"].abs().nlargest(_MOST_TRADES).index]
     rows = [(e.position, f"{e.weight:.4g}", f"{e.trade:+,.2f}") for e in largest.itertuples()]
     console.print(_table(("Position", "Weight", "Trade"), rows))
