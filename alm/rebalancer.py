@@ -20,7 +20,7 @@ from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots, check_divisible
 from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.objectives import Goal, LinearGoal, MeanVaR, MinRegret
-from models.risk import check_confidence
+from models.risk import confidence_levels
 from models.rules.conditions import Limit
 from models.solving.routes import Solver
 from scenario_trees.arrays import Ints
@@ -154,13 +154,8 @@ def _result(
 
 
 def _levels(confidence: Sequence[float], goal: Goal) -> list[float]:
-    levels: list[Any] = list(confidence) if isinstance(confidence, Iterable) else [confidence]
-    levels += [goal.confidence] if hasattr(goal, "confidence") else []
-    for level in levels:
-        check_confidence(level)
-    if not levels:
-        raise InputError("confidence needs at least one level, such as 0.99.")
-    return sorted(set(map(float, levels)))
+    own = [goal.confidence] if hasattr(goal, "confidence") else []
+    return confidence_levels(confidence, *own)
 
 
 def _swept(goal: Goal, thresholds: Sequence[float]) -> list[MinRegret]:

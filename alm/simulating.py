@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -14,7 +14,7 @@ import numpy as np
 
 from alm.trees import as_portfolio
 from models.progress import Progress
-from models.risk import check_confidence
+from models.risk import confidence_levels
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
 from scenario_trees.market.curves import Curve, Rates
@@ -52,7 +52,7 @@ class Simulation:
         if self.threads is not None:
             check_count("threads", self.threads)
             check_number("threads", self.threads, 1, 1024)
-        _check_scenarios(self.scenarios, len(_levels(self.confidence)))
+        _check_scenarios(self.scenarios, len(confidence_levels(self.confidence)))
 
     def exposures(
         self, portfolio: Portfolio | Any, market: Market, credit: Credit, valuation: Valuation
@@ -81,7 +81,11 @@ class Simulation:
         from alm.risk import CreditVaR
         from models.credit_risk.scenarios import Enumerated, Scenarios, Simulated
 
-        started, levels, seed = time.perf_counter(), _levels(self.confidence), int(self.seed)
+        started, levels, seed = (
+            time.perf_counter(),
+            confidence_levels(self.confidence),
+            int(self.seed),
+        )
         exposures = self.exposures(portfolio, market, credit, valuation)
         built = time.perf_counter()
         if self.method == "exact":
@@ -125,17 +129,6 @@ def credit_var(
     )
     valuation = Valuation(mode, curves, horizon_curves, values)
     return simulation.run(portfolio, market, credit or Credit(), valuation, progress)
-
-
-def _levels(confidence: float | Sequence[float]) -> list[float]:
-    given: Any = confidence[()] if isinstance(confidence, np.ndarray) else confidence
-    levels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for level in levels:
-        check_confidence(level)
-    if not levels:
-        raise InputError("confidence needs at least one level, such as 0.99.")
-    # By way of text, a single-precision 0.99 is still the key 0.99.
-    return sorted({float(str(each) if isinstance(each, np.floating) else each) for each in levels})
 
 
 def _dates(as_of: date, horizon: When, steps: int) -> list[date]:

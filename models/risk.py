@@ -1,6 +1,7 @@
 """Risk measures of a discrete distribution of losses. Losses are positive."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,19 @@ def check_confidence(confidence: float) -> None:
     check_number("confidence", confidence, 0.5, 1, hint)
     if confidence == 1:
         raise InputError("confidence must be below 1. For the worst case, use 0.999999.")
+
+
+def confidence_levels(confidence: float | Sequence[float], *more: float) -> list[float]:
+    """One level or several, and any `more`: checked, each once, and rising."""
+    given: Any = confidence[()] if isinstance(confidence, np.ndarray) else confidence
+    levels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    levels += more
+    for level in levels:
+        check_confidence(level)
+    if not levels:
+        raise InputError("confidence needs at least one level, such as 0.99.")
+    # By way of text, a single-precision 0.99 is still the key 0.99.
+    return sorted({float(str(each) if isinstance(each, np.floating) else each) for each in levels})
 
 
 def quantile_function(values: Floats, probabilities: Floats) -> Callable[[ArrayLike], Floats]:

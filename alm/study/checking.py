@@ -84,7 +84,7 @@ def _understand_risk(runs: RiskRuns, path: Path, study: Study) -> Understanding:
 def _understand_model(inputs: RiskInputs) -> Understanding:
     import pandas as pd
 
-    exposures = RiskRuns().exposures(inputs)
+    exposures = inputs.exposures
     price, bonds = exposures.economy.pricer.today, exposures.bonds
     assets = pd.DataFrame(map(vars, exposures.universe.assets)).rename(columns={"name": "asset"})
     assets = assets.assign(coupon=[b.coupon for b in bonds], maturity=[b.maturity for b in bonds])

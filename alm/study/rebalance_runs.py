@@ -48,8 +48,7 @@ class RebalanceInputs(Inputs):
         from alm.rebalancer import rehearse
         from alm.rebalancing import Rebalancing
 
-        with self.within("valuing the portfolio"):
-            runs = {n: e.simulation.exposures(*e.model) for n, e in self.engines.items()}
+        runs = {name: engine.exposures for name, engine in self.engines.items()}
         with self.within("rebalance"):
             given = self.study.rebalance.given() | {"seed": self.study.seed}
             book = rehearse(runs, self.tables, self.goal, self.limits, given)

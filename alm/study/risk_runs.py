@@ -44,6 +44,11 @@ class RiskInputs(Inputs):
             valuation = Valuation(**options)
         return self.portfolio, self.market, self.credit, valuation
 
+    @cached_property
+    def exposures(self) -> Exposures:
+        with self.within("valuing the portfolio"):
+            return self.simulation.exposures(*self.model)
+
 
 class RiskRuns:
     tables = ("measures", "issuers", "ratings", "sectors", "quantiles")
@@ -75,10 +80,6 @@ class RiskRuns:
                 check_target(inputs.beside(name))
         self._reading += time.perf_counter() - started
         return inputs
-
-    def exposures(self, inputs: RiskInputs) -> Exposures:
-        with inputs.within("valuing the portfolio"):
-            return inputs.simulation.exposures(*inputs.model)
 
     def run(self, inputs: RiskInputs, progress: Progress) -> CreditVaR:
         with inputs.within("valuing the portfolio"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.programme.named import by_name
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_choice, check_number
+from scenario_trees.errors import InputError, check_choice
 from scenario_trees.tree.tree import Asset
 
 Fresh = Callable[[Floats], tuple[Floats, Floats]]
@@ -73,18 +73,8 @@ class Losses:
 
     def by_position(self, what: str, amounts: Mapping[str, float]) -> Floats:
         """Amounts by name, in the table's order. A position that is not named has zero."""
-        return in_order(what, amounts, self.names, complete=False)
-
-
-def in_order(
-    what: str, amounts: Mapping[str, float], names: Sequence[str], complete: bool = True
-) -> Floats:
-    given, known = by_name(what, amounts), set(names)
-    for name, amount in given.items():
-        if name not in known:
-            check_choice(what, name, names)
-        check_number(f'{what} of "{name}"', amount)
-    if complete and (missing := [name for name in names if name not in given]):
-        more = ", ..." * (len(missing) > 8)
-        raise InputError(f"{what}: none is given for {', '.join(missing[:8])}{more}.")
-    return np.array([given.get(name, 0.0) for name in names], dtype=float)
+        given, known = by_name(what, amounts), set(self.names)
+        for name in given:
+            if name not in known:
+                check_choice(what, name, self.names)
+        return np.array([given.get(name, 0.0) for name in self.names], dtype=float)
