@@ -39,24 +39,24 @@ def run(
     overrides: Overrides = None,
 ) -> None:
     """Run a study."""
-    from alm import terminal
+    from alm.terminal import console, results
 
-    with _errors_in_words(), terminal.progress() as progress:
+    with _errors_in_words(), console.progress() as progress:
         result = alm.run(study, out, overrides=_parsed(overrides), progress=progress)
         summary = result.summary if as_json else None
     if as_json:
         typer.echo(json.dumps(summary, indent=2))
     else:
-        terminal.show_result(result, out)
+        results.show_result(result, out)
 
 
 @app.command()
 def check(study: StudyPath, overrides: Overrides = None) -> None:
     """Show how each input was understood. Solve nothing."""
-    from alm import terminal
+    from alm.terminal import results
 
     with _errors_in_words():
-        terminal.show_understanding(alm.check(study, overrides=_parsed(overrides)))
+        results.show_understanding(alm.check(study, overrides=_parsed(overrides)))
 
 
 @app.command()

@@ -11,7 +11,8 @@ from pathlib import Path
 from alm.reading.curves import read_curve
 from alm.reading.holdings import read_holdings
 from alm.study.correlation import correlation_from
-from alm.study.schema import CreditTable, CurveTable, ProcessTable, RecoveriesTable, Study
+from alm.study.file_schema import CurveTable
+from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.seniority import OTHER, by_seniority

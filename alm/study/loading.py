@@ -10,15 +10,10 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from alm.study.keys import Table
-from alm.study.rebalance_schema import RebalanceStudy
-from alm.study.schema import PlanStudy, RiskStudy, Study
+from alm.study.kinds import schema_of
+from alm.study.schema import Study
 from scenario_trees.errors import InputError, suggestion
 
-_KINDS: dict[str, type[Study]] = {
-    "plan": PlanStudy,
-    "credit-var": RiskStudy,
-    "rebalance": RebalanceStudy,
-}
 _LARGEST = 5_000_000
 _ONLY_ONCE = ("variant", "frontier", "worth", "title")
 _WANTED = {
@@ -139,7 +134,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 
 def _checked(where: str, document: dict[str, Any]) -> Study:
-    kind = _KINDS.get(str(document.get("kind")), Study)
+    kind: type[Study] = schema_of(str(document.get("kind")))
     try:
         return kind.model_validate(document)
     except ValidationError as failure:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from alm.study.schema import FrontierTable, PlanStudy, Study
 from alm.study.tree_inputs import TreeInputs
+from alm.study.understanding import Understanding
 from models.progress import Progress
 from scenario_trees.errors import InputError
 from scenario_trees.tree.tree import Tree
@@ -71,6 +72,30 @@ class PlanRuns:
             timings["worth"] = time.perf_counter() - started
         return replace(plan, timings=timings, _record=record)
 
+    def understand(self, inputs: TreeInputs) -> Understanding:
+        tree, facts = _small_tree(inputs)
+
+        import pandas as pd
+
+        from alm.study.rules import Rules
+        from alm.wording import fund_facts
+
+        rules = Rules(inputs, tree)
+        planner = rules.programme()._planner
+        units, price = (
+            planner.setting.opening.units[0] * planner.setting.initial_wealth,
+            tree.stages[0].price[0],
+        )
+        assets = pd.DataFrame([vars(asset) for asset in tree.assets]).rename(
+            columns={"name": "asset"}
+        )
+        if tree.recipe:
+            assets["coupon"] = [bond.coupon for bond in inputs.portfolio.bonds]
+            assets["maturity"] = [bond.maturity for bond in inputs.portfolio.bonds]
+        assets = assets.assign(price=price, units=units, value=units * price)
+        facts += fund_facts(planner.setting, rules.objective, planner.conditions)
+        return Understanding(tuple(facts), assets, (*tree.notes, *planner.setting.costs.notes))
+
     def _tree(self, inputs: TreeInputs, progress: Progress, timings: dict[str, float]) -> Tree:
         """Runs that agree on the model share one tree, so they differ by nothing else."""
         study = inputs.study
@@ -101,3 +126,18 @@ def _levels(table: FrontierTable) -> dict[str, Any]:
     if len(given) > 1:
         raise InputError("Give `points` or `levels`, not both.")
     return {"levels": given.popitem()[1]} if given else {}
+
+
+def _small_tree(inputs: TreeInputs) -> tuple[Tree, list[tuple[str, str]]]:
+    """A tree with one branch stands in for a grown one: it has the same assets and dates."""
+    if inputs.study.tree.file is not None:
+        tree = inputs.tree()
+        return tree, [("Tree", repr(tree).strip("<>")), *tree.assumptions]
+    shape = inputs.shape
+    inputs.shape = replace(shape, branches=(1,) * len(shape.branches), sampling="plain")
+    tree = inputs.tree()
+    assert tree.recipe is not None
+
+    from scenario_trees.tree.assumptions import assumptions
+
+    return tree, list(assumptions(tree.recipe.economy, shape, inputs.study.seed))

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from alm.study.inputs import Inputs
 from alm.study.rebalance_schema import AgencyTable, RebalanceStudy
-from alm.study.risk_runs import RiskInputs
+from alm.study.risk_runs import RiskInputs, RiskRuns
 from alm.study.schema import CreditTable, Study
+from alm.study.understanding import Understanding
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_count
 
@@ -138,3 +139,16 @@ class RebalanceRuns:
             result.hedges(**study.hedges.given())
         timings |= {**result.timings, "hedges": time.perf_counter() - started}
         return replace(result, timings=timings, _record=replace(result._record, name=study.name))
+
+    def understand(self, inputs: RebalanceInputs) -> Understanding:
+        import pandas as pd
+
+        found = {name: RiskRuns().understand(each) for name, each in inputs.engines.items()}
+        for name, table in inputs.tables.items():
+            assets = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "asset"})
+            found[name] = Understanding(table.facts, assets.assign(value=table.today), table.notes)
+        first, *_ = found.values()
+        others = [(f"Agency: {n}", first.differences(e)) for n, e in list(found.items())[1:]]
+        notes = dict.fromkeys(note for each in found.values() for note in each.notes)
+        facts = (*first.facts, *others, ("Objective", inputs.goal.describe()))
+        return Understanding(facts, first.assets, tuple(notes))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from alm.simulating import Simulation
 from alm.study.inputs import Inputs
 from alm.study.schema import RiskStudy, Study
+from alm.study.understanding import Understanding
 from models.progress import Progress
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError
@@ -92,3 +93,19 @@ class RiskRuns:
             with inputs.within("simulation.write_losses"):
                 risk.write_losses(inputs.beside(name), progress)
         return replace(risk, timings=timings, _record=replace(risk._record, name=inputs.study.name))
+
+    def understand(self, inputs: RiskInputs) -> Understanding:
+        import pandas as pd
+
+        exposures = inputs.exposures
+        price, bonds = exposures.economy.pricer.today, exposures.bonds
+        assets = pd.DataFrame(map(vars, exposures.universe.assets)).rename(
+            columns={"name": "asset"}
+        )
+        assets = assets.assign(
+            coupon=[b.coupon for b in bonds], maturity=[b.maturity for b in bonds]
+        )
+        assets = assets.assign(price=price, units=exposures.par, value=exposures.par * price)
+        worth = f"{exposures.today.sum():,.2f}, of which cash {exposures.cash:,.2f}"
+        facts = (*exposures.facts(), ("Initial value", worth))
+        return Understanding(facts, assets, tuple(exposures.notes))

@@ -11,14 +11,10 @@ from typing import Any
 
 from alm.output import atomic, ownership
 from alm.study.inputs import Inputs
+from alm.study.kinds import runs_of
 from alm.study.loading import load_study
-from alm.study.plan_runs import PlanRuns
-from alm.study.rebalance_runs import RebalanceRuns
-from alm.study.risk_runs import RiskRuns
 from models.progress import Progress
 from scenario_trees.errors import AlmError, InputError
-
-RUNS = {"plan": PlanRuns, "credit-var": RiskRuns, "rebalance": RebalanceRuns}
 
 
 def run(
@@ -36,7 +32,7 @@ def run(
     """
     loaded, tell = load_study(Path(path), overrides), progress or (lambda *_: None)
     hashes: dict[str, str] = {}
-    runs: Any = RUNS[loaded.study.kind]()
+    runs = runs_of(loaded.study.kind)
     every = [runs.read(loaded.path, each, hashes) for each in (loaded.study, *loaded.variants)]
     if out is not None:
         _check_folder(Path(out), runs.tables, hashes)

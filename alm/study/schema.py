@@ -8,57 +8,13 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from alm.study.correlation import CorrelationKey
-from alm.study.keys import Dates, Day, FileTable, Rate, Table, When, table_of
+from alm.study.file_schema import CurveKey, PortfolioTable, TreeTable
+from alm.study.keys import Dates, Day, Rate, Table, When, table_of
 from alm.study.transitions import TransitionsTable
-from scenario_trees.market.dates import is_tenor
-
-
-def _is_rate(value: Any) -> bool:
-    return not isinstance(value, str) or value.strip().lower().endswith(("%", "bp", "bps"))
 
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
-
-
-def _curve(value: Any) -> Any:
-    """A rate, a file's name or rates by tenor, as the full table."""
-    if isinstance(value, dict):
-        return {"rates": value} if value and all(map(is_tenor, value)) else value
-    return {"rate": value} if _is_rate(value) else {"file": value}
-
-
-class PortfolioTable(FileTable):
-    file: str
-    columns: dict[str, str] | None = None
-    ratings_file: str | None = None
-    date_order: str | None = None
-    coupon_unit: str | None = None
-    unrated: str | None = None
-    unsupported: str | None = None
-    split_rating: str | None = None
-    market_value: str | None = None
-    currency: str | None = None
-    frequency: int | None = None
-    day_count: str | None = None
-    pooled: bool | None = None
-    missing_coupon: str | None = None
-    group: bool = False
-    buckets: list[float] | None = None
-
-
-class CurveTable(FileTable):
-    file: str | None = None
-    rate: Rate | None = None
-    rates: dict[str, Rate] | None = None
-    type: Literal["zero", "par", "forward"] | None = None
-    compounding: str | None = None
-    unit: str | None = None
-    column: str | None = None
-    date_order: str | None = None
-
-
-CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
 
 
 class ProcessTable(Table):
@@ -113,14 +69,6 @@ class CreditTable(Table):
     recovery_correlation: Rate | None = None
     default_timing: str | None = None
     spread_offset: str | None = None
-
-
-class TreeTable(FileTable):
-    file: str | None = None
-    dates: list[When] | None = None
-    branches: list[Any] | None = None
-    sampling: str | None = None
-    save: str | None = None
 
 
 class LiabilityTable(Table):
@@ -255,7 +203,7 @@ class FrontierTable(Table):
 class Study(Table):
     """What every kind of study has."""
 
-    kind: Literal["plan", "credit-var", "rebalance"]
+    kind: Literal["plan", "credit-var", "rebalance", "backtest", "pension"]
     format_version: Literal[1] = 1
     title: str | None = None
     name: str = "base"

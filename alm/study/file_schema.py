@@ -1,0 +1,60 @@
+"""The keys of the tables that name a file to read."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from alm.study.keys import FileTable, Rate, When
+from scenario_trees.market.dates import is_tenor
+
+
+def _is_rate(value: Any) -> bool:
+    return not isinstance(value, str) or value.strip().lower().endswith(("%", "bp", "bps"))
+
+
+def _curve(value: Any) -> Any:
+    """A rate, a file's name or rates by tenor, as the full table."""
+    if isinstance(value, dict):
+        return {"rates": value} if value and all(map(is_tenor, value)) else value
+    return {"rate": value} if _is_rate(value) else {"file": value}
+
+
+class PortfolioTable(FileTable):
+    file: str
+    columns: dict[str, str] | None = None
+    ratings_file: str | None = None
+    date_order: str | None = None
+    coupon_unit: str | None = None
+    unrated: str | None = None
+    unsupported: str | None = None
+    split_rating: str | None = None
+    market_value: str | None = None
+    currency: str | None = None
+    frequency: int | None = None
+    day_count: str | None = None
+    pooled: bool | None = None
+    missing_coupon: str | None = None
+    group: bool = False
+    buckets: list[float] | None = None
+
+
+class CurveTable(FileTable):
+    file: str | None = None
+    rate: Rate | None = None
+    rates: dict[str, Rate] | None = None
+    type: Literal["zero", "par", "forward"] | None = None
+    compounding: str | None = None
+    unit: str | None = None
+    column: str | None = None
+    date_order: str | None = None
+
+
+CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
+
+
+class TreeTable(FileTable):
+    file: str | None = None
+    dates: list[When] | None = None
+    branches: list[Any] | None = None
+    sampling: str | None = None
+    save: str | None = None
