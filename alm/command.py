@@ -1,8 +1,10 @@
 """The `alm` command. It imports little until it has work to do."""
 
 import json
+import logging
 import sys
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +16,10 @@ from scenario_trees.errors import AlmError, InputError
 
 app = typer.Typer(
     help="Plan portfolios of credit-risky bonds against liabilities or an index.",
-    epilog="Exit status: 0 done, 2 bad input, 3 no feasible plan, 4 the solver stopped short.",
+    epilog=(
+        "Exit status: 0 done, 1 the workers failed, 2 bad input, 3 no feasible plan, "
+        "4 the solver stopped short."
+    ),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -37,12 +42,27 @@ def run(
         bool, typer.Option("--json", help="Print only the summary, as JSON.")
     ] = False,
     overrides: Overrides = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Spread the work over N local processes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+    ] = None,
+    patience: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="How long to wait for a scheduler, or its workers."),
+    ] = 30,
 ) -> None:
     """Run a study."""
     from alm.terminal import console, results
 
-    with _errors_in_words(), console.progress() as progress:
-        result = alm.run(study, out, overrides=_parsed(overrides), progress=progress)
+    with (
+        _errors_in_words(),
+        _executor(workers, scheduler, patience) as executor,
+        console.progress() as progress,
+    ):
+        changes = _parsed(overrides)
+        result = alm.run(study, out, overrides=changes, progress=progress, executor=executor)
         summary = result.summary if as_json else None
     if as_json:
         typer.echo(json.dumps(summary, indent=2))
@@ -87,6 +107,31 @@ def options(
     ] = False,
 ) -> None:
     """Options that come before any command."""
+
+
+@contextmanager
+def _executor(
+    workers: int | None, scheduler: str | None, patience: float
+) -> Iterator[Executor | None]:
+    if workers is not None and scheduler is not None:
+        raise InputError("Give --workers for this machine or --scheduler for a cluster, not both.")
+    if workers is not None:
+        from alm.workers import Workers
+
+        with Workers(workers) as executor:
+            yield executor
+    elif scheduler is not None:
+        from alm.cluster import Cluster
+
+        # Dask logs a traceback for each failure that is about to be put in words.
+        logging.disable(logging.CRITICAL)
+        try:
+            with Cluster(scheduler, patience) as cluster:
+                yield cluster
+        finally:
+            logging.disable(logging.NOTSET)
+    else:
+        yield None
 
 
 def _parsed(overrides: list[str] | None) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -151,11 +152,13 @@ class Plan:
 
         return summarise(self)
 
-    def worth(self, seeds: int = 5, progress: Progress | None = None) -> Worth:
+    def worth(
+        self, seeds: int = 5, progress: Progress | None = None, executor: Executor | None = None
+    ) -> Worth:
         """The value of recourse, of the stochastic solution and of perfect information, and how
         the plan varies over `seeds` trees. This solves `seeds` + 3 more programmes.
         """
-        return worth(self._result, self._solver, seeds, progress)
+        return worth(self._result, self._solver, seeds, progress, executor)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""

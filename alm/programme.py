@@ -6,6 +6,7 @@ import math
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -26,6 +27,7 @@ from models.rules.objectives import Objective
 from models.solving.routes import Solver
 from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
 from scenario_trees.market.dates import When
+from scenario_trees.spreading import check_executor, counted
 from scenario_trees.tree.tree import Tree
 
 if TYPE_CHECKING:
@@ -99,12 +101,15 @@ class Programme:
         validate: bool | FreshTest = True,
         enforce: bool | str = False,
         progress: Progress | None = None,
+        executor: Executor | None = None,
     ) -> Plan:
         """The best plan, checked, and unless `validate` is False scored on fresh scenarios.
 
         `enforce` is "tighten" (or True) or "refine": it changes the limits or the tree until the
-        risk limits hold on fresh scenarios. `time_limit` is in seconds, for each solve.
+        risk limits hold on fresh scenarios. `time_limit` is in seconds, for each solve. An
+        `executor` takes the batches of fresh scenarios; the programme itself is solved here.
         """
+        check_executor(executor)
         options = _solver(solver, gap, time_limit)
         check_type("validate", validate, (bool, FreshTest), "True, False or a FreshTest")
         test = validate if isinstance(validate, FreshTest) else FreshTest()
@@ -124,10 +129,10 @@ class Programme:
         elif validate:
             started = time.perf_counter()
             if method:
-                enforcer = Enforcer(options, test, self._additions, progress)
+                enforcer = Enforcer(options, test, self._additions, progress, executor)
                 result = enforcer.enforce(self._planner, result, method)
                 timings["enforce"], started = time.perf_counter() - started, time.perf_counter()
-            fresh = validation.validate(result, test, progress=progress)
+            fresh = validation.validate(result, test, progress=progress, executor=executor)
             timings["validate"], notes = time.perf_counter() - started, list(fresh.notes)
         if self._view and result.setting is self._planner.setting:
             self._view.load(result.point)
@@ -142,12 +147,14 @@ class Programme:
         gap: float = 1e-6,
         time_limit: float | None = None,
         progress: Progress | None = None,
+        executor: Executor | None = None,
     ) -> pd.DataFrame:
         """A row for each level of `limit` (by default the first), with its `Plan` in `plan`.
 
         A count of `levels` spreads them from the tightest feasible to where the limit is idle.
         A level with no feasible plan stays, with the status "infeasible". Nothing is validated.
         """
+        check_executor(executor)
         options, condition = _solver(solver, gap, time_limit), self._one(limit)
         if not isinstance(levels, Iterable):
             check_count("levels", levels, 2)
@@ -156,12 +163,11 @@ class Programme:
         for level in levels:
             check_number("Each of levels", level, -math.inf if condition.years is None else -0.99)
         rows = []
-        results = sweep(self._planner, condition, levels, options, self._additions)
-        for done, level in enumerate(levels):
-            if progress:
-                progress("Tracing the frontier", done, len(levels))
+        results = sweep(self._planner, condition, levels, options, self._additions, executor)
+        results = counted(results, "Tracing the frontier", len(levels), progress)
+        for level, result in zip(levels, results, strict=True):
             row: dict[str, Any] = {"limit": condition.name, "level": level, "status": "infeasible"}
-            if result := next(results):
+            if result:
                 standing = next(each for each in result.standings if each.condition is condition)
                 row |= {
                     "status": result.status,
@@ -206,6 +212,7 @@ def optimise(
     validate: bool | FreshTest = True,
     enforce: bool | str = False,
     progress: Progress | None = None,
+    executor: Executor | None = None,
     **fund: Unpack[FundOptions],
 ) -> Plan:
     """The best plan for a fund on `tree`. See `FundOptions` and `Programme.solve`."""
@@ -216,6 +223,7 @@ def optimise(
         validate=validate,
         enforce=enforce,
         progress=progress,
+        executor=executor,
     )
 
 
@@ -225,10 +233,11 @@ def frontier(
     limits: Sequence[Limit],
     *,
     levels: int | Sequence[float] = 10,
+    executor: Executor | None = None,
     **fund: Unpack[FundOptions],
 ) -> pd.DataFrame:
     """The efficient frontier over the first of `limits`. `Programme.frontier` has more options."""
-    return Programme(tree, objective, limits, **fund).frontier(levels)
+    return Programme(tree, objective, limits, **fund).frontier(levels, executor=executor)
 
 
 def _solver(name: str, gap: float, time_limit: float | None) -> Solver:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -25,6 +26,7 @@ from models.rules.conditions import Limit
 from models.solving.routes import Solver
 from scenario_trees.arrays import Ints
 from scenario_trees.errors import InputError, check_count, check_number, check_type
+from scenario_trees.spreading import check_executor
 from scenario_trees.streaming.exposures import Exposures
 from scenario_trees.tree.tree import Asset
 
@@ -49,6 +51,7 @@ def rebalance(
     time_limit: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> Rebalancing:
     """The best weights, which are multiples of today's positions.
 
@@ -56,7 +59,9 @@ def rebalance(
     counts. `by` says what a run's positions are: "bond", "issuer" (the default), "rating", "sector"
     or "class". `bounds` are one pair, or pairs by position and "other". `keep` is "future-value",
     "today-value" or "par". `thresholds` sweeps a regret's, and `frontier` is a count of points.
+    An `executor` takes the points of those two.
     """
+    check_executor(executor)
     tell, started = progress or (lambda *_: None), time.perf_counter()
     _check_options(objective, solver, fresh_scenarios, frontier, seed)
     levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
@@ -72,7 +77,7 @@ def rebalance(
         book.gaps.clear()
         found = replace(found, lots=lots.of(choice.weights))
         if frontier:
-            points = frontiers.by_appetite(lots, frontier, len(book.tables), tell)
+            points = frontiers.by_appetite(book, lots, frontier, tell, executor)
             found = replace(
                 found, frontier=rebalance_tables.appetites(book, objective, lots, points)
             )
@@ -82,10 +87,12 @@ def rebalance(
         solved = time.perf_counter()
         book.gaps.clear()
         if swept:
-            rows = [(goal, book.least(goal, mandate, choice.weights)) for goal in swept]
+            cases = [(goal, mandate) for goal in swept]
+            best = frontiers.each_least(book, cases, choice.weights, executor)
+            rows = list(zip(swept, best, strict=True))
             found = replace(found, sweep=rebalance_tables.sweep(book, rows, levels))
         if frontier:
-            traced = frontiers.by_return(book, objective, mandate, frontier, tell)
+            traced = frontiers.by_return(book, objective, mandate, frontier, tell, executor)
             table = rebalance_tables.frontier(book, objective, mandate, traced, levels)
             found = replace(found, frontier=table)
     found = replace(found, gap=max(book.gaps, default=0.0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -115,13 +116,17 @@ class CreditVaR:
 
         return summarise(self)
 
-    def contributions(self, by: str = "issuer", progress: Progress | None = None) -> pd.DataFrame:
+    def contributions(
+        self, by: str = "issuer", progress: Progress | None = None, executor: Executor | None = None
+    ) -> pd.DataFrame:
         """Each "issuer", "rating" or "sector", and its part in each measure. The first call draws
-        the scenarios again.
+        the scenarios again, on the `executor` if one is given.
         """
         check_choice("by", by, ("issuer", "rating", "sector"))
         if not self._found:
-            found = contributions(self._scenarios, self._distribution, self._tails, progress)
+            found = contributions(
+                self._scenarios, self._distribution, self._tails, progress, executor
+            )
             self._found.append(found)
         return risk_tables.parts(self._scenarios.exposures, self._found[0], self._tails, by)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -21,6 +22,7 @@ from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import When, add_months, date_after
 from scenario_trees.market.market import Market
 from scenario_trees.market.portfolio import Portfolio
+from scenario_trees.spreading import check_executor
 from scenario_trees.streaming.valuation import Valuation
 from scenario_trees.tree.shape import free_memory
 
@@ -76,6 +78,7 @@ class Simulation:
         credit: Credit,
         valuation: Valuation,
         progress: Progress | None,
+        executor: Executor | None = None,
     ) -> CreditVaR:
         # Imported only now, so that bad input is refused at once.
         from alm.risk import CreditVaR
@@ -93,7 +96,9 @@ class Simulation:
         else:
             tail = levels[-1] if self.importance_sampling else None
             threads = int(self.threads or _cores())
-            found = Simulated(exposures, int(self.scenarios), seed, tail, threads, progress)
+            found = Simulated(
+                exposures, int(self.scenarios), seed, tail, threads, progress, executor
+            )
         timings = {"build": built - started, "simulate": time.perf_counter() - built}
         return CreditVaR.of(found, levels, seed, timings)
 
@@ -116,19 +121,22 @@ def credit_var(
     seed: int = Simulation.seed,
     threads: int | None = None,
     progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> CreditVaR:
     """The distribution of a portfolio's value at `horizon`, with the payments received by then.
 
     `portfolio` is a `Portfolio`, or a DataFrame laid out as a holdings file. `mode` is
     "default-only", "DT", "DT+S" or "DT+S+I". `curves` is "forward" or "still". In their place
     can stand `horizon_curves` by rating, or `values` by bond and rating, per 100 of par.
-    `method="exact"` lists every outcome of a tiny portfolio. `threads` never changes a result.
+    `method="exact"` lists every outcome of a tiny portfolio. Neither `threads` nor an `executor`,
+    which takes their place, changes a result.
     """
+    check_executor(executor)
     simulation = Simulation(
         horizon, steps, confidence, method, scenarios, importance_sampling, seed, threads
     )
     valuation = Valuation(mode, curves, horizon_curves, values)
-    return simulation.run(portfolio, market, credit or Credit(), valuation, progress)
+    return simulation.run(portfolio, market, credit or Credit(), valuation, progress, executor)
 
 
 def _dates(as_of: date, horizon: When, steps: int) -> list[date]:

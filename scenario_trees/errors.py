@@ -18,6 +18,10 @@ class InputError(AlmError, ValueError):
     exit_status = 2
 
 
+class WorkerError(AlmError):
+    """Worker processes or a cluster failed part-way, through no fault of the inputs."""
+
+
 def suggestion(word: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest known word, or lists the known ones."""
     words = {str(each).lower(): str(each) for each in known}

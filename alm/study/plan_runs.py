@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from concurrent.futures import Executor
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -37,7 +38,7 @@ class PlanRuns:
         self._reading += time.perf_counter() - started
         return inputs
 
-    def run(self, inputs: TreeInputs, progress: Progress) -> Plan:
+    def run(self, inputs: TreeInputs, progress: Progress, executor: Executor | None = None) -> Plan:
         from alm.plan import Record
         from alm.study.rules import Rules
         from models.assurance.validation import FreshTest
@@ -56,19 +57,24 @@ class PlanRuns:
             if study.plan.write:
                 programme.write(inputs.beside(study.plan.write))
             enforce = study.validation.enforce
-            plan = programme.solve(**solving, validate=test, enforce=enforce, progress=progress)
+            plan = programme.solve(
+                **solving, validate=test, enforce=enforce, progress=progress, executor=executor
+            )
         record, timings = Record(name=study.name), timings | dict(plan.timings)
         if study.frontier:
             started, limit = time.perf_counter(), rules.limits[study.frontier.limit - 1]
             with inputs.within("frontier"):
                 levels = _levels(study.frontier)
-                points = programme.frontier(**levels, limit=limit, **solving, progress=progress)
+                points = programme.frontier(
+                    **levels, limit=limit, **solving, progress=progress, executor=executor
+                )
             record = replace(record, frontier=points.drop(columns="plan"))
             timings["frontier"] = time.perf_counter() - started
         if study.worth:
             started = time.perf_counter()
             with inputs.within("worth"):
-                record = replace(record, worth=plan.worth(**study.worth.given(), progress=progress))
+                worth = plan.worth(**study.worth.given(), progress=progress, executor=executor)
+            record = replace(record, worth=worth)
             timings["worth"] = time.perf_counter() - started
         return replace(plan, timings=timings, _record=record)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -120,17 +121,22 @@ class RebalanceRuns:
         self._reading = time.perf_counter() - started
         return inputs
 
-    def run(self, inputs: RebalanceInputs, progress: Progress) -> Rebalancing:
+    def run(
+        self, inputs: RebalanceInputs, progress: Progress, executor: Executor | None = None
+    ) -> Rebalancing:
         from alm.rebalancer import rebalance
 
         study, started = inputs.study, time.perf_counter()
         with inputs.within("valuing the portfolio"):
-            runs = {n: e.simulation.run(*e.model, progress) for n, e in inputs.engines.items()}
+            runs = {
+                n: e.simulation.run(*e.model, progress, executor) for n, e in inputs.engines.items()
+            }
         timings = {"read": self._reading, "simulate": time.perf_counter() - started}
         with inputs.within("rebalance"):
             options: dict[str, Any] = study.rebalance.given() | {
                 "seed": study.seed,
                 "progress": progress,
+                "executor": executor,
             }
             result = rebalance(runs or inputs.tables, inputs.goal, inputs.limits, **options)
         started = time.perf_counter()

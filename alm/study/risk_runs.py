@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -82,11 +83,13 @@ class RiskRuns:
         self._reading += time.perf_counter() - started
         return inputs
 
-    def run(self, inputs: RiskInputs, progress: Progress) -> CreditVaR:
+    def run(
+        self, inputs: RiskInputs, progress: Progress, executor: Executor | None = None
+    ) -> CreditVaR:
         with inputs.within("valuing the portfolio"):
-            risk = inputs.simulation.run(*inputs.model, progress)
+            risk = inputs.simulation.run(*inputs.model, progress, executor)
         started = time.perf_counter()
-        risk.contributions(progress=progress)
+        risk.contributions(progress=progress, executor=executor)
         timings = {"read": self._reading, **risk.timings}
         timings["contributions"] = time.perf_counter() - started
         if name := inputs.study.simulation.write_losses:

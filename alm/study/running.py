@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from alm.study.kinds import runs_of
 from alm.study.loading import load_study
 from models.progress import Progress
 from scenario_trees.errors import AlmError, InputError
+from scenario_trees.spreading import check_executor
 
 
 def run(
@@ -23,13 +25,16 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> Any:
     """Run a study, and save its results in the folder `out` if that is given.
 
     The result is a `Plan`, a `CreditVaR` or a `Rebalancing`. `overrides` changes keys, as in
     `{"tree.branches": [100, 60], "limit.1.max": "2%"}`. `progress` is told each step's name, how
-    many of its parts are done, and how many there are.
+    many of its parts are done, and how many there are. An `executor` takes the work that can be
+    spread, and changes no number.
     """
+    check_executor(executor)
     loaded, tell = load_study(Path(path), overrides), progress or (lambda *_: None)
     hashes: dict[str, str] = {}
     runs = runs_of(loaded.study.kind)
@@ -39,7 +44,7 @@ def run(
     results = []
     for inputs in every:
         with _naming(inputs, tell, named=len(every) > 1) as told:
-            results.append(runs.run(inputs, told))
+            results.append(runs.run(inputs, told, executor))
     result, *variants = results
     record = replace(
         result._record,

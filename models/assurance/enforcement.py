@@ -4,6 +4,7 @@ The search scores its plans on one set of fresh scenarios. The caller then valid
 on another, which the search never saw.
 """
 
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 from models.assurance.validation import SEARCH, FreshLimit, FreshTest, validate
@@ -26,6 +27,7 @@ class Enforcer:
     test: FreshTest
     additions: Additions | None = None
     progress: Progress | None = None
+    executor: Executor | None = None
 
     def enforce(self, planner: Planner, result: Result, method: str) -> Result:
         """ "refine" doubles the branches first, and tightens only if that is not enough."""
@@ -45,7 +47,7 @@ class Enforcer:
         return replace(result, notes=(*result.notes, *notes))
 
     def _score(self, result: Result) -> list[FreshLimit]:
-        limits = validate(result, self.test, SEARCH, self.progress).limits
+        limits = validate(result, self.test, SEARCH, self.progress, self.executor).limits
         return [each for each in limits if isinstance(each.condition, RiskCondition)]
 
     def _refine(self, planner: Planner, result: Result) -> tuple[Planner, Result, list[str]]:

@@ -1,7 +1,9 @@
 """A plan's promises beside what it does on fresh scenarios, with confidence intervals."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,6 +16,7 @@ from models.rules.conditions import Condition, RiskCondition
 from models.rules.measures import Measure, cash_shortfall, less_wealth
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import check_count, check_number
+from scenario_trees.spreading import counted, spread
 
 BATCHES = 8
 FINAL, SEARCH = 1001, 1002
@@ -111,16 +114,20 @@ def obstacle(result: Result) -> str | None:
 
 
 def validate(
-    result: Result, test: FreshTest, purpose: int = FINAL, progress: Progress | None = None
+    result: Result,
+    test: FreshTest,
+    purpose: int = FINAL,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> Validation:
     setting, tree = result.setting, result.setting.tree
     assert tree.recipe is not None
     leaves = int(min(_LEAF_CELLS / len(tree.assets), 32_768) * test.paths / FreshTest.paths)
     paths, scores = FreshPaths(result, test.paths // BATCHES, leaves), _Scores(result)
-    for number in range(BATCHES):
-        if progress:
-            progress("Scoring on fresh scenarios", number, BATCHES)
-        scores.add(paths.batch((*tree.recipe.seed, purpose, number)))
+    seeds = [(*tree.recipe.seed, purpose, number) for number in range(BATCHES)]
+    batches = spread(executor, lambda seed: scores.of(paths.batch(seed)), seeds)
+    for kept in counted(batches, "Scoring on fresh scenarios", BATCHES, progress):
+        scores.add(kept)
     limits = tuple(_limit(scores, each, test) for each in result.standings)
     unpaid, scale = scores.unpaid(), result.objective.scale(setting)
     wealth = scores.estimate([(-setting.initial_wealth, scores.wealth)])
@@ -135,6 +142,15 @@ def validate(
         unpaid,
         (*_notes(result, limits, unpaid), *flattered),
     )
+
+
+class _Kept(NamedTuple):
+    """Of one batch, in the order of the measures and conditions of `_Scores`."""
+
+    scenarios: int
+    losses: list[tuple[Floats, Floats]]
+    worst: list[float]
+    overdrawn: Floats
 
 
 class _Scores:
@@ -153,21 +169,28 @@ class _Scores:
         }
         self._overdrawn: list[Floats] = []
 
-    def add(self, batch: Batch) -> None:
-        ledger = batch.ledger
+    def of(self, batch: Batch) -> _Kept:
+        ledger, found = batch.ledger, []
         chances = ledger.setting.tree.probabilities
-        self.scenarios += len(chances[-1])
-        for measure, kept in self._losses.items():
+        for measure in self._losses:
             losses = measure.loss(ledger, measure.stage)
             if measure.statistic == "mean" and measure.loss is not cash_shortfall:
                 # Such a loss is a constant less wealth, so the known drift is a control variate.
                 losses = losses - batch.drift[measure.stage]
-            kept.append((losses, chances[measure.stage]))
-        for condition, values in self.worst.items():
-            values.append(condition.value(ledger))
+            found.append((losses, chances[measure.stage]))
+        worst = [condition.value(ledger) for condition in self.worst]
         short = [-ledger.cash(n) - limit for n, limit in enumerate(ledger.setting.overdraft)]
         pairs = zip(chances, short, strict=True)
-        self._overdrawn.append(np.array([(p @ (s > _UNPAID), p @ s.clip(0)) for p, s in pairs]))
+        overdrawn = np.array([(p @ (s > _UNPAID), p @ s.clip(0)) for p, s in pairs])
+        return _Kept(len(chances[-1]), found, worst, overdrawn)
+
+    def add(self, kept: _Kept) -> None:
+        self.scenarios += kept.scenarios
+        for batches, losses in zip(self._losses.values(), kept.losses, strict=True):
+            batches.append(losses)
+        for values, worst in zip(self.worst.values(), kept.worst, strict=True):
+            values.append(worst)
+        self._overdrawn.append(kept.overdrawn)
 
     def estimate(self, terms: Sequence[tuple[float, Measure]]) -> Estimate:
         """Batches are independent, so Student's t on their results gives the interval."""

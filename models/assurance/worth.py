@@ -4,7 +4,10 @@ All are in the objective's units, and a positive one is a gain. Every model keep
 limits, with CVaR measured from today over all scenarios.
 """
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from models.solving.routes import Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_count
 from scenario_trees.sampling.draws import streams
+from scenario_trees.spreading import counted, spread
 from scenario_trees.tree.tree import Stage, Tree
 
 _FORESIGHT_CELLS = 100_000
@@ -44,58 +48,74 @@ class Worth:
     notes: tuple[str, ...]
 
 
-def worth(result: Result, solver: Solver, seeds: int, progress: Progress | None = None) -> Worth:
+@dataclass(frozen=True)
+class _Optimum:
+    """A related model's, and today's holdings and cash in it. Both are None if it has none."""
+
+    value: float | None
+    weights: Floats | None
+    notes: tuple[str, ...] = ()
+
+
+def worth(
+    result: Result,
+    solver: Solver,
+    seeds: int,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Worth:
     check_count("seeds", seeds, 0)
     if result.customised:
         raise InputError("The model's worth is not measured with constraints added in Pyomo.")
-    others = _Others(result, solver, progress, 4 + seeds)
-    tree, fund, sign = (
-        result.setting.tree,
-        result.setting.fund,
-        1 if result.objective.maximised else -1,
-    )
+    tree, fund = result.setting.tree, result.setting.fund
+    models: list[Callable[[_Others], Result | None]] = [
+        _Others.flipped,
+        _Others.after_mean_scenario,
+        _Others.with_foresight,
+    ]
+    if tree.recipe is not None and not any(each.tied_to_nodes for each in fund.liabilities):
+        first = tree.recipe.seed[0]
+        models += [partial(_Others.with_seed, seed=first + n) for n in range(1, seeds)]
 
-    def gain(better: Result | None, worse: Result | None) -> float | None:
-        return (
-            None if better is None or worse is None else sign * (better.value - worse.value) + 0.0
-        )
+    def solve(model: Callable[[_Others], Result | None]) -> _Optimum:
+        others = _Others(result, solver)
+        return _optimum(model(others), others.notes)
 
-    words = ("Without later trading", "With later trading")[not fund.recourse]
-    flipped = others.solve(words, tree, replace(fund, recourse=not fund.recourse))
-    naive, foreseen = others.after_mean_scenario(), others.with_foresight()
-    by_seed = others.by_seed(seeds)
-    values, weights = [each.value for each in by_seed], np.array([_weights(e) for e in by_seed])
-    varied = len(by_seed) > 1
+    def gain(better: _Optimum, worse: _Optimum) -> float | None:
+        if better.value is None or worse.value is None:
+            return None
+        return (1 if result.objective.maximised else -1) * (better.value - worse.value) + 0.0
+
+    step, own = "Measuring the model's worth", _optimum(result, [])
+    found = list(counted(spread(executor, solve, models), step, len(models), progress))
+    flipped, naive, foreseen, *by_seed = found
+    values = [each.value for each in (own, *by_seed) if each.value is not None]
+    weights = np.array([each.weights for each in (own, *by_seed) if each.weights is not None])
+    varied = len(values) > 1
     return Worth(
         result.value,
-        gain(result, flipped) if fund.recourse else gain(flipped, result),
-        gain(result, naive),
-        None if foreseen is None else foreseen.value,
-        gain(foreseen, result),
+        gain(own, flipped) if fund.recourse else gain(flipped, own),
+        gain(own, naive),
+        foreseen.value,
+        gain(foreseen, own),
         tuple(values),
         float(np.std(values, ddof=1)) if varied else None,
         float(np.abs(weights - weights.mean(axis=0)).sum(axis=1).mean() / 2) if varied else None,
-        tuple(others.notes),
+        tuple(note for each in found for note in each.notes),
     )
 
 
 class _Others:
     """The related models."""
 
-    def __init__(
-        self, result: Result, solver: Solver, progress: Progress | None, count: int
-    ) -> None:
-        self._result, self._solver, self._progress, self._count = result, solver, progress, count
-        self._setting, self._done = result.setting, 0
+    def __init__(self, result: Result, solver: Solver) -> None:
+        self._result, self._solver, self._setting = result, solver, result.setting
         self.notes: list[str] = []
 
     def solve(
         self, words: str, tree: Tree, fund: Fund, first: Floats | None = None
     ) -> Result | None:
         """`first` fixes today's trades."""
-        if self._progress:
-            self._progress("Measuring the model's worth", self._done, self._count)
-        self._done += 1
         limits, objective = self._result.limits, self._result.objective
         try:
             planner = Planner(tree, objective, limits, fund)
@@ -110,6 +130,11 @@ class _Others:
         except InfeasibleError:
             self.notes.append(f"{words}, no plan meets the limits.")
             return None
+
+    def flipped(self) -> Result | None:
+        fund = self._setting.fund
+        words = ("Without later trading", "With later trading")[not fund.recourse]
+        return self.solve(words, self._setting.tree, replace(fund, recourse=not fund.recourse))
 
     def after_mean_scenario(self) -> Result | None:
         tree, fund = _with_liabilities(self._setting)
@@ -138,16 +163,9 @@ class _Others:
             stages.append(replace(chain, names=None))
         return self.solve("With perfect foresight", tree.with_stages(stages), fund)
 
-    def by_seed(self, seeds: int) -> list[Result]:
-        tree, fund = self._setting.tree, self._setting.fund
-        if tree.recipe is None or any(each.tied_to_nodes for each in fund.liabilities):
-            return [self._result]
-        first = tree.recipe.seed[0]
-        found = [
-            self.solve(f"With seed {seed}", tree.regrown(seed=seed), fund)
-            for seed in range(first + 1, first + seeds)
-        ]
-        return [self._result, *filter(None, found)]
+    def with_seed(self, seed: int) -> Result | None:
+        tree = self._setting.tree.regrown(seed=seed)
+        return self.solve(f"With seed {seed}", tree, self._setting.fund)
 
 
 def _with_liabilities(setting: Setting) -> tuple[Tree, Fund]:
@@ -176,5 +194,8 @@ def _fixing(planner: Planner, trades: Floats) -> Additions:
     return fix
 
 
-def _weights(result: Result) -> Floats:
-    return np.append(result.ledger.values(0), result.ledger.cash(0))
+def _optimum(result: Result | None, notes: list[str]) -> _Optimum:
+    if result is None:
+        return _Optimum(None, None, tuple(notes))
+    weights = np.append(result.ledger.values(0), result.ledger.cash(0))
+    return _Optimum(result.value, weights, tuple(notes))

@@ -1,6 +1,7 @@
 """Each issuer's part in a portfolio's risk. All but the marginal figures add up to the whole."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,7 @@ def contributions(
     distribution: Distribution,
     tails: Sequence[Tail],
     progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> Contributions:
     chances, unmigrated = scenarios.probabilities, scenarios.exposures.unmigrated
     weights = np.array(
@@ -44,14 +46,12 @@ def contributions(
         ]
     )
 
-    def add_up(rows: slice, values: Floats) -> Floats:
+    def add_up(own: Floats, values: Floats) -> Floats:
         losses = unmigrated[:, None] - values
-        sums = weights[:, rows] @ losses.T
-        return np.vstack([np.square(losses, out=losses) @ chances[rows], sums])
+        sums = own @ losses.T
+        return np.vstack([np.square(losses, out=losses) @ own[0], sums])
 
-    sums = np.zeros((1 + len(weights), len(unmigrated)))
-    for block in scenarios.by_row(add_up, "Sharing out the risk", progress):
-        sums += block
+    sums = scenarios.totals(add_up, weights, progress, executor)
     squares, mean, covariance = sums[:3]
     near, beyond = np.split(sums[3:] - mean, 2)
     std, hidden = distribution.std.value, scenarios.hidden_variance

@@ -2,17 +2,20 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, starmap
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from models.credit_risk.importance import find_shift
 from models.progress import Progress
 from scenario_trees.arrays import Floats
+from scenario_trees.spreading import counted, spread
 from scenario_trees.streaming.enumeration import enumerate_outcomes
 from scenario_trees.streaming.exposures import Exposures
 from scenario_trees.streaming.stream import Block, Stream
@@ -22,7 +25,8 @@ Found = TypeVar("Found")
 _MAIN, _PILOT, _FRESH = 2001, 2002, 2003
 _COARSE = 1e-4
 """An error in a probability that matters: a tenth of the tail at 99.9%."""
-_POOLS = ThreadpoolController()
+_PIECES, _MOST_BLOCKS = 64, 32
+"""A block is too little work to send away alone. They go in about so many pieces, of so many."""
 
 
 class Scenarios(ABC):
@@ -48,6 +52,16 @@ class Scenarios(ABC):
     ) -> Iterator[Found]:
         """`work` on each block of scenarios and its values (rows, scenarios), as the `step`."""
 
+    @abstractmethod
+    def totals(
+        self,
+        work: Callable[[Floats, Floats], Floats],
+        weights: Floats,
+        progress: Progress | None,
+        executor: Executor | None,
+    ) -> Floats:
+        """The sum over blocks of `work` on their columns of `weights`, and their values by row."""
+
 
 class Simulated(Scenarios):
     """`tail` is the confidence that importance sampling aims at, or None for plain sampling."""
@@ -62,76 +76,101 @@ class Simulated(Scenarios):
         tail: float | None,
         threads: int,
         progress: Progress | None = None,
+        executor: Executor | None = None,
     ) -> None:
         self.exposures, self._stream, self._threads = exposures, Stream(exposures), threads
         self._seed, self.hidden_variance = seed, np.zeros(len(exposures.rows))
         self.shift = None if tail is None else find_shift(self._pilot, tail)
-        self._draw(_MAIN, count, progress)
+        self._draw(_MAIN, count, progress, executor)
 
     def of(self, exposures: Exposures, fresh: int = 0) -> Scenarios:
         other = copy.copy(self)
         other.exposures, other._stream = exposures, Stream(exposures)
-        other._draw(_FRESH if fresh else _MAIN, fresh or len(self.values), None)
+        other._draw(_FRESH if fresh else _MAIN, fresh or len(self.values), None, None)
         return other
 
-    def _draw(self, purpose: int, count: int, progress: Progress | None) -> None:
+    def _draw(
+        self, purpose: int, count: int, progress: Progress | None, executor: Executor | None
+    ) -> None:
+        def keep(rows: slice, block: Block, values: Floats, _: Floats) -> tuple[slice, Floats]:
+            return rows, np.vstack([values[0], block.weights[: values.shape[1]]])
+
         self._key = self._seed, purpose
         self.values, self.probabilities = np.empty(count), np.empty(count)
-
-        def keep(rows: slice, block: Block, values: Floats) -> None:
-            self.values[rows] = values[0]
-            self.probabilities[rows] = block.weights[: values.shape[1]]
-
-        deque(
-            self._map(self._key, count, self.shift, False, keep, "Simulating", progress),
-            maxlen=0,
-        )
+        blocks = _Blocks(self._stream, self._key, count, self.shift, by_row=False)
+        for rows, found in blocks.map(keep, executor or self._threads, "Simulating", progress):
+            self.values[rows], self.probabilities[rows] = found
         self.probabilities /= self.probabilities.sum()
 
     def by_row(
         self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None
     ) -> Iterator[Found]:
-        seed, count = self._key, len(self.values)
-        return self._map(seed, count, self.shift, True, lambda r, _, v: work(r, v), step, progress)
+        return self._again().map(lambda r, _, v, __: work(r, v), self._threads, step, progress)
+
+    def totals(
+        self,
+        work: Callable[[Floats, Floats], Floats],
+        weights: Floats,
+        progress: Progress | None,
+        executor: Executor | None,
+    ) -> Floats:
+        where, step = executor or self._threads, "Sharing out the risk"
+        parts = self._again().map(lambda _, __, v, w: work(w, v), where, step, progress, weights)
+        return reduce(np.add, parts)
+
+    def _again(self) -> "_Blocks":
+        return _Blocks(self._stream, self._key, len(self.values), self.shift, by_row=True)
 
     def _pilot(self, number: int, count: int, shift: Floats | None) -> tuple[Floats, ...]:
         """Values, weights and systematic draws, on streams that the results do not use."""
 
-        def keep(_: slice, block: Block, values: Floats) -> Floats:
+        def keep(_: slice, block: Block, values: Floats, __: Floats) -> Floats:
             return np.vstack([block.weights, block.normals, values])
 
-        seed = self._seed, _PILOT, number
-        rows = np.hstack(list(self._map(seed, count, shift, False, keep)))
+        blocks = _Blocks(self._stream, (self._seed, _PILOT, number), count, shift, by_row=False)
+        rows = np.hstack(list(blocks.map(keep, self._threads)))
         return rows[-1], rows[0], rows[1:-1]
 
-    def _map(
+
+@dataclass(frozen=True)
+class _Blocks:
+    """`count` scenarios, cut at places that do not depend on who works on them."""
+
+    stream: Stream
+    seed: tuple[int, ...]
+    count: int
+    shift: Floats | None
+    by_row: bool
+
+    def map(
         self,
-        seed: tuple[int, ...],
-        count: int,
-        shift: Floats | None,
-        by_row: bool,
-        work: Callable[[slice, Block, Floats], Found],
+        work: Callable[[slice, Block, Floats, Floats], Found],
+        where: Executor | int,
         step: str = "",
         progress: Progress | None = None,
+        weights: Floats | None = None,
     ) -> Iterator[Found]:
-        """In order, with only a few blocks in hand at any time."""
-        stream = self._stream
-        size = stream.block_size(by_row)
+        """`work` on each block's rows, draws, values and columns of `weights`, in order.
 
-        def run(first: int) -> Found:
-            rows = slice(first, min(first + size, count))
-            block = stream.block(seed, first, rows.stop - first, shift)
-            return work(rows, block, stream.values(block, by_row)[:, : rows.stop - first])
+        `where` is an executor, or a number of threads.
+        """
+        size = self.stream.block_size(self.by_row)
+        columns = np.empty((0, self.count)) if weights is None else weights
+        blocks = [slice(at, min(at + size, self.count)) for at in range(0, self.count, size)]
+        together = 1 if isinstance(where, int) else min(len(blocks) // _PIECES + 1, _MOST_BLOCKS)
+        pieces = (
+            [(rows, columns[:, rows].copy()) for rows in blocks[at : at + together]]
+            for at in range(0, len(blocks), together)
+        )
 
-        firsts = range(0, count, size)
-        waiting, running = iter(firsts), deque[Future[Found]]()
-        with _POOLS.limit(limits=1, user_api="blas"), ThreadPoolExecutor(self._threads) as pool:
-            for done in range(len(firsts)):
-                if progress:
-                    progress(step, done, len(firsts))
-                while len(running) < 2 * self._threads and (first := next(waiting, -1)) >= 0:
-                    running.append(pool.submit(run, first))
-                yield running.popleft().result()
+        def run(rows: slice, own: Floats) -> Found:
+            block = self.stream.block(self.seed, rows.start, rows.stop - rows.start, self.shift)
+            values = self.stream.values(block, self.by_row)[:, : rows.stop - rows.start]
+            return work(rows, block, values, own)
+
+        with ThreadPoolExecutor(where) if isinstance(where, int) else nullcontext(where) as pool:
+            found = spread(pool, lambda piece: list(starmap(run, piece)), pieces)
+            yield from counted(chain.from_iterable(found), step, len(blocks), progress)
 
 
 class Enumerated(Scenarios):
@@ -167,3 +206,12 @@ class Enumerated(Scenarios):
         self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None
     ) -> Iterator[Found]:
         yield work(slice(None), self._rows)
+
+    def totals(
+        self,
+        work: Callable[[Floats, Floats], Floats],
+        weights: Floats,
+        progress: Progress | None,
+        executor: Executor | None,
+    ) -> Floats:
+        return work(weights, self._rows)

@@ -1,6 +1,9 @@
 """The efficient frontier: one programme solved at many levels of one limit."""
 
+import copy
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.rules.conditions import Condition
 from models.solving.routes import Solver
+from scenario_trees.spreading import spread
 
 
 def span(
@@ -32,10 +36,34 @@ def sweep(
     levels: Sequence[float],
     solver: Solver,
     additions: Additions | None,
+    executor: Executor | None = None,
 ) -> Iterator[Result | None]:
-    """The plan at each level, or None where there is none."""
-    for level in levels:
+    """The plan at each level, or None where there is none.
+
+    Where several plans are equally good, the one that is found depends on the pools that the
+    solver starts with. So each level starts with the planner's, and not with its neighbour's.
+    """
+    # A user's Pyomo model is read here, once: it knows its parts by their places in memory.
+    added = additions(planner.formulation.builder.problem) if additions else None
+    fixed = None if added is None else lambda _: added
+
+    def solve(level: float) -> Result | None:
+        own = copy.copy(planner)
+        own._pools = {tail: copy.copy(pools) for tail, pools in planner._pools.items()}
         try:
-            yield planner.solve(solver, {condition: level}, additions, explain=False)
+            result = own.solve(solver, {condition: level}, fixed, explain=False)
         except InfeasibleError:
-            yield None
+            return None
+        del result.ledger.setting  # It holds the tree, which need not travel back.
+        return result
+
+    for result in spread(executor, solve, levels):
+        yield result and _attached(result, planner)
+
+
+def _attached(result: Result, planner: Planner) -> Result:
+    """With the planner's own tree and rules, in place of a worker's copies."""
+    result.ledger.setting = planner.setting
+    pairs = zip(result.standings, planner.conditions, strict=True)
+    standings = tuple(replace(each, condition=condition) for each, condition in pairs)
+    return replace(result, objective=planner.objective, limits=planner.limits, standings=standings)

@@ -41,6 +41,14 @@ class Book:
         self._losses: dict[Losses, Affine] = {}
         self._fresh: dict[tuple[Losses, bytes], tuple[Floats, Floats]] = {}
 
+    def for_solving(self) -> "Book":
+        """The same tables without their fresh scenarios, whose engine need not go to a worker."""
+        tables = {name: replace(each, fresh=None) for name, each in self.tables.items()}
+        book = Book(tables, self.solver)
+        pairs = zip(self.tables.values(), tables.values(), strict=True)
+        book._losses = {new: self._losses[old] for old, new in pairs if old in self._losses}
+        return book
+
     def outcomes(self, weights: Floats, goal: Goal, fresh: bool = False) -> list[Outcome]:
         """By agency."""
         found = []

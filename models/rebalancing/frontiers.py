@@ -1,6 +1,10 @@
-"""Families of best portfolios: over required returns, and over Han's appetite for risk."""
+"""Families of best portfolios: over required returns, and over Han's appetite for risk.
 
-from collections.abc import Iterator
+No point starts from its neighbour's answer, so each is the same whoever works it out.
+"""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -13,8 +17,10 @@ from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
 from models.rebalancing.objectives import LinearGoal
 from scenario_trees.arrays import Floats
+from scenario_trees.spreading import counted, spread
 
 EFFICIENT, TODAY, SAME_RETURN, SAME_RISK = "efficient", "today", "same return", "same risk"
+_STEP = "Tracing the frontier"
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,26 @@ class Appetite:
     trusting: tuple[Choice, ...]
 
 
+def each_least(
+    book: Book,
+    cases: Sequence[tuple[LinearGoal, Mandate]],
+    start: Floats,
+    executor: Executor | None,
+) -> Iterator[Choice]:
+    """The best portfolio in each case. `start` is a guess at them all."""
+    lean = book.for_solving()
+    for choice in spread(executor, lambda case: lean.least(case[0], case[1], start), cases):
+        book.gaps.append(choice.gap or 0.0)
+        yield choice
+
+
 def by_return(
-    book: Book, goal: LinearGoal, mandate: Mandate, points: int, progress: Progress
+    book: Book,
+    goal: LinearGoal,
+    mandate: Mandate,
+    points: int,
+    progress: Progress,
+    executor: Executor | None,
 ) -> Iterator[tuple[str, Floats]]:
     """The frontier from the safest portfolio to the richest, today's, and its two projections.
 
@@ -41,9 +65,10 @@ def by_return(
     found = [book.least(goal, free)]
     highest = free.furthest(mandate.growth, free.ratios[:-1], earned(found[0].weights), 10.0) - 1e-8
     levels = np.linspace(earned(found[0].weights), max(highest, earned(found[0].weights)), points)
-    for done, level in enumerate(levels[1:]):
-        progress("Tracing the frontier", done, points)
-        found.append(book.least(goal, mandate.requiring(level), found[-1].weights))
+    cases = [(goal, mandate.requiring(level)) for level in levels[1:]]
+    found += counted(
+        each_least(book, cases, found[0].weights, executor), _STEP, len(cases), progress
+    )
     yield from ((EFFICIENT, each.weights) for each in found)
     yield TODAY, today
     with suppress(InfeasibleError):
@@ -74,16 +99,23 @@ def _at_risk(
     return low[1]
 
 
-def by_appetite(lots: Lots, points: int, agencies: int, progress: Progress) -> list[Appetite]:
-    """At tau = 0.002 i^2. Each search starts from its neighbour's answer."""
-    taus = (0.002 * np.arange(1, points + 1) ** 2).tolist()
-    found, start = [], None
-    for done, tau in enumerate(taus):
-        progress("Tracing the frontier", done, points)
-        robust = lots.choice(tau, start)
-        start = lots.of(robust.weights)
-        singles = tuple(lots.choice(tau, start, each) for each in range(agencies * (agencies > 1)))
+def by_appetite(
+    book: Book, lots: Lots, points: int, progress: Progress, executor: Executor | None
+) -> list[Appetite]:
+    """At tau = 0.002 i^2."""
+    agencies, lean = len(book.tables), lots.on(book.for_solving())
+
+    def search(tau: float) -> tuple[Choice, ...]:
+        robust = lean.choice(tau)
+        start = lean.of(robust.weights)
+        return robust, *(lean.choice(tau, start, each) for each in range(agencies * (agencies > 1)))
+
+    taus, found = (0.002 * np.arange(1, points + 1) ** 2).tolist(), []
+    searches = counted(spread(executor, search, taus), _STEP, points, progress)
+    for tau, choices in zip(taus, searches, strict=True):
+        book.gaps += [each.gap for each in choices if each.gap is not None]
         # One agency's favourite is open to the cautious too, and may be what the search missed.
-        best = min((robust, *singles), key=lambda each: each.cost)
-        found.append(Appetite(tau, replace(robust, weights=best.weights, cost=best.cost), singles))
+        best = min(choices, key=lambda each: each.cost)
+        robust = replace(choices[0], weights=best.weights, cost=best.cost)
+        found.append(Appetite(tau, robust, choices[1:]))
     return found

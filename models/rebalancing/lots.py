@@ -1,5 +1,6 @@
 """Han's problem: the most tau x mean - credit VaR under the worst agency, in whole lots."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -55,6 +56,12 @@ class Lots:
         mean_loss = np.einsum("aps,as->ap", losses, chances)
         rows = mandate.rows * weight
         self._land = Landscape(losses, chances, -mean_loss, 1 - goal.confidence, low, high, rows)
+
+    def on(self, book: Book) -> "Lots":
+        """The same search, on a book with the same tables."""
+        other = copy.copy(self)
+        other._book = book
+        return other
 
     def choice(self, tau: float, start: Ints | None = None, agency: int | None = None) -> Choice:
         """The best found for the worst agency, or by trusting one. Its cost is the worst one's."""

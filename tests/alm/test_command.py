@@ -95,6 +95,39 @@ def test_a_tree_too_large_is_refused_before_any_heavy_import(study):
     assert imported == "set()"
 
 
+def test_help_answers_without_importing_anything_heavy(tmp_path):
+    code = (
+        "import sys\n"
+        "from alm.command import app\n"
+        "for words in (['--help'], ['run', '--help']): app(words, standalone_mode=False)\n"
+        "print({'pyomo', 'numba', 'numpy', 'pandas', 'dask', 'distributed'} & set(sys.modules))"
+    )
+    printed = python(code, tmp_path).stdout
+    assert "scheduler" in printed
+    assert printed.splitlines()[-1] == "set()"
+
+
+def test_a_run_needs_neither_dask_nor_processes(study, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setattr(subprocess.Popen, "__init__", None)
+    assert command("run", study, "--json", *SMALL).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--workers 2 --scheduler tcp://127.0.0.1:1", "not both"),
+        ("--workers 0", "workers must be a whole number, 1 or more"),
+        ("--scheduler tcp://127.0.0.1:1", 'pip install ".[dask]"'),
+    ],
+)
+def test_workers_that_cannot_be_had_are_refused_in_words(study, monkeypatch, options, words):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = command("run", study, *options.split())
+    assert result.exit_code == 2
+    assert words in result.stderr
+
+
 def test_a_users_own_models_file_is_named_plainly(tmp_path):
     (tmp_path / "models.py").write_text("")
     error = python("import alm", tmp_path).stderr
