@@ -5,14 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from alm.reading.named_figures import (
-    check_unit,
-    count_names,
-    figures,
-    named_columns,
-    note_unused,
-    row_names,
-)
+from alm.reading.header_map import HeaderMap
+from alm.reading.named_figures import count_names, figures, named_columns, row_names
+from alm.reading.numbers import check_unit
 from alm.reading.sources import Source
 from alm.reading.table import Table, read_table
 from scenario_trees.credit.correlation_matrix import CorrelationMatrix, matrix_faults
@@ -30,30 +25,35 @@ def read_correlations(
     covariance: bool = False,
     volatilities: Mapping[str, float] | None = None,
     unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> CorrelationMatrix:
     """Read a matrix, or one triangle of it. A column named "volatility" gives `volatilities`."""
     check_unit(unit)
     wanted = "the names of issuers or indices"
-    table = read_table(source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal)
+    mapped = HeaderMap(columns, ("volatility",))
+    table = read_table(
+        source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
+    )
     side = _side(table)
     names = row_names(table, side)
-    columns, extra = _columns(table, side, names)
-    values, unknown = figures(table, columns, unit)
+    across, extra = _columns(table, side, names)
+    values, unknown = figures(table, across, unit)
     if extra is not None and volatilities is not None:
         table.problem("`volatilities` gives these too. Keep one of the two.", None, extra)
     elif covariance and (extra is not None or volatilities is not None):
         table.problem("covariances hold their own volatilities, so give no others.", None, extra)
     elif extra is not None:
         volatilities = _volatilities(table, extra, names, unit)
-    table.check()
+    unread = set(table.faulty)
     if unknown and not covariance and np.median(np.nan_to_num(np.diag(values))).round() == 100:
         values = values / 100
         table.note("its diagonal is 100, so it was read as per cent (unit).")
     rows = list(names)
     for row, column, cause in islice(matrix_faults(values, covariance), 1_000):
-        table.problem(cause, rows[row], columns[column])
+        if not unread & {rows[row], rows[column]}:
+            table.problem(cause, rows[row], across[column])
     table.check()
     if empty := int(np.isnan(values).sum()):
         table.note(f"empty cells ({empty:,}) took the value across the diagonal.")
@@ -99,7 +99,7 @@ def _columns(table: Table, side: int, names: dict[int, str]) -> tuple[list[int],
     for at in rowless:
         table.problem("no row has this name.", None, at)
     table.check()
-    note_unused(table, [side, extra, *across])
+    table.note_unused([side, extra, *across])
     return [found[plain_name(name)] for name in names.values()], extra
 
 

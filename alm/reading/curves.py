@@ -1,38 +1,37 @@
 """A yield curve from a file: a history with a row per day, or a list of tenors and rates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
-from alm.reading.dates import parse_date
+from alm.reading.cells import Cell, cell_text, is_blank, key
+from alm.reading.curve_columns import (
+    DATES,
+    EIOPA_CORNER,
+    TENORS,
+    header_tenor,
+    is_treasury,
+    open_curve,
+    rate_column,
+    tenor_unit,
+)
+from alm.reading.dates import is_date, other_day, parse_date
 from alm.reading.numbers import UNITS, Number, is_number, parse_number
-from alm.reading.sources import Cell, Source, cell_text
-from alm.reading.table import Table, is_blank, key, listed, read_table
-from scenario_trees.errors import InputError, check_choice, suggestion
+from alm.reading.sources import Source
+from alm.reading.table import Table, listed
+from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.curves import COMPOUNDINGS, Curve
-from scenario_trees.market.dates import as_date, is_tenor, tenor_years, time_label
+from scenario_trees.market.dates import as_date, tenor_years, time_label, years_between
 
-MAX_ROWS = 100_000
 STALE_DAYS = 7
 
 _BUILDERS = {"par": Curve.par, "zero": Curve.zero, "forward": Curve.forward}
 _TYPE_WORDS = {"par": r"\bpar\b", "zero": r"\b(zero|spot)", "forward": r"\b(forward|fwd)"}
-_DATES = ("date", "timeperiod", "observationdate", "asof", "asofdate")
-_TENORS = {
-    f"{name}{suffix}": unit
-    for name in ("tenor", "term", "maturity", "time", "")
-    for suffix, unit in (
-        *(("", ""), ("years", "y"), ("inyears", "y"), ("yrs", "y"), ("year", "y")),
-        *(("months", "m"), ("inmonths", "m"), ("days", "d")),
-    )
-    if name or suffix
-}
-_EIOPA_CORNER = "mainmenu"
 _EIOPA_PARAMETERS = ("", "couponfreq", "llp", "convergence", "ufr", "alpha", "cra", "va")
-_FEDERAL_RESERVE = re.compile(r"RIFLGFC([MY])(\d\d)_N\.B|DGS(\d+)(MO)?", re.IGNORECASE)
-_TREASURY = re.compile(r"(1|2|3|4|6)mo|15month|(1|2|3|5|7|10|20|30)yr")
+_MAY_BE_BP = 10
+"""From here up, a bare figure is as likely to be a spread in basis points as a rate in per cent."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,7 @@ def read_curve(
     compounding: str | None = None,
     unit: str | None = None,
     column: str | None = None,
+    columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -68,16 +68,16 @@ def read_curve(
     ):
         if value is not None:
             check_choice(name, value, known)
-    wanted = 'tenor and rate, or with date and two or more tenors such as "6m" and "10y"'
-    table = read_table(source, _score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal)
-    if (tenors := table.find([*_TENORS, _EIOPA_CORNER])) is None:
-        quotes = _from_history(table, as_of, date_order)
-    else:
+    table = open_curve(source, columns, sheet, decimal)
+    if (tenors := table.find([*TENORS, EIOPA_CORNER])) is not None:
         quotes = _from_list(table, tenors, column, as_of, date_order)
-    years = sorted(quotes.rates)
-    numbers = dict(enumerate(quotes.rates[tenor] for tenor in years))
-    fractions = table.rates(None, numbers, "unit", unit or quotes.unit)
-    rates = {years[place]: rate for place, rate in fractions.items()}
+    else:
+        if column is not None:
+            table.problem("it has a column for each tenor, and all are used. Leave out column.")
+        quotes = _from_history(table, as_of, date_order)
+    if not quotes.day and (stated := other_day(f"{table.title} {quotes.label}", as_of)):
+        table.warn(f'its rates are dated "{stated}", and were used for {as_of} (as_of).')
+    rates = _fractions(table, quotes, unit or quotes.unit)
     if type is None and quotes.type:
         table.note(f"going by its headers, it holds {quotes.type} rates (type).")
     if not (type := type or quotes.type):
@@ -91,9 +91,9 @@ def read_curve(
     if not (compounding := compounding or (quotes.compounding if type == quotes.type else None)):
         compounding = "semiannual" if type == "par" else "annual"
         table.note(f"{type} rates were taken to be {compounding} (compounding).")
-    for short, long in pairwise(years):
+    for short, long in pairwise(rates):
         if abs(rates[long] - rates[short]) > 0.025:
-            table.note(
+            table.warn(
                 f"check the jump from {rates[short]:.2%} at {time_label(short)} to "
                 f"{rates[long]:.2%} at {time_label(long)}."
             )
@@ -106,33 +106,26 @@ def read_curve(
     return replace(curve, description=f"{where}: {curve.description}", notes=tuple(table.notes))
 
 
-def _score(cells: Sequence[str]) -> int:
-    keys = [key(cell) for cell in cells if cell]
-    tenors = sum(_header_tenor(cell) is not None for cell in cells)
-    if tenors > 1 and set(keys).intersection(_DATES):
-        return tenors + 1
-    named = any(each in _TENORS or each == _EIOPA_CORNER for each in keys)
-    return 2 if named and len(keys) > 1 and not tenors else 0
-
-
-def _header_tenor(header: str) -> float | None:
-    if match := _FEDERAL_RESERVE.fullmatch(header):
-        months = match[4] or (match[1] or "").upper() == "M"
-        return int(match[2] or match[3]) / (12 if months else 1)
-    text = header.replace("_", " ")
-    try:
-        return tenor_years(text) if is_tenor(text) else None
-    except InputError:
-        return None
+def _fractions(table: Table, quotes: _Quotes, unit: str | None) -> dict[float, float]:
+    """The rates, shortest first."""
+    years = sorted(quotes.rates)
+    numbers = dict(enumerate(quotes.rates[tenor] for tenor in years))
+    bare = sorted(abs(number.size) for number in numbers.values() if not number.unit)
+    middle = bare[len(bare) // 2] if bare else 0
+    if unit is None and middle >= _MAY_BE_BP:
+        table.problem(
+            f'the unit of rates such as {middle:g} is not clear. Set unit = "percent" or "bp".'
+        )
+        return {}
+    return {years[at]: rate for at, rate in table.rates(None, numbers, "unit", unit).items()}
 
 
 def _from_history(table: Table, as_of: date, date_order: str | None) -> _Quotes:
-    tenors = {at: years for at, text in enumerate(table.headers) if (years := _header_tenor(text))}
+    tenors = {at: years for at, text in enumerate(table.headers) if (years := header_tenor(text))}
     if len(set(tenors.values())) < len(tenors):
         table.problem("two columns have the same tenor.")
-    dates = table.find(_DATES)
-    if others := [h for at, h in enumerate(table.headers) if h and at not in (*tenors, dates)]:
-        table.note(f"these columns were not used: {listed(others)}.")
+    dates = table.find(DATES)
+    table.note_unused([*tenors, dates])
     table.rows = {
         row: cells
         for row, cells in table.rows.items()
@@ -147,10 +140,7 @@ def _from_history(table: Table, as_of: date, date_order: str | None) -> _Quotes:
             rates[years] = quoted.pop()
     if blank := [time_label(years) for years in tenors.values() if years not in rates]:
         table.note(f"on {day} there is no rate for {listed(blank)}; the other tenors were used.")
-    keys = [key(table.headers[at]) for at in tenors]
-    federal = all(_FEDERAL_RESERVE.fullmatch(table.headers[at]) for at in tenors)
-    treasury = all(map(_TREASURY.fullmatch, keys)) and {"3mo", "6mo", "10yr"} <= set(keys)
-    if not (federal or treasury):
+    if not is_treasury([table.written[at] for at in tenors]):
         return _Quotes(rates, day=day)
     # A spreadsheet that formats the yields as per cent stores fractions, so sizes still count.
     unit = "percent" if any(number.size > 0.2 for number in rates.values()) else None
@@ -160,10 +150,10 @@ def _from_history(table: Table, as_of: date, date_order: str | None) -> _Quotes:
 def _keep_day(table: Table, column: int | None, as_of: date, date_order: str | None) -> date:
     """Keep only the rows of `as_of`, or of the latest day shortly before it."""
     order = table.date_order([column], date_order)
-    days = table.dates(column, table.texts(column, required=True), order, first_year=1962)
-    if not table.rows:
-        table.problem("it has no rates.")
-    table.check()
+    with table.needed():
+        days = table.dates(column, table.texts(column, required=True), order, first_year=1962)
+        if not table.rows:
+            table.problem("it has no rates.")
     day = _latest(table, list(days.values()), as_of)
     table.rows = {row: cells for row, cells in table.rows.items() if days[row] == day}
     return day
@@ -196,67 +186,61 @@ def _drop_eiopa_parameters(table: Table, tenors: int, rates: int, as_of: date) -
 def _from_list(
     table: Table, tenors: int, column: str | None, as_of: date, date_order: str | None
 ) -> _Quotes:
-    eiopa = key(table.headers[tenors]) == _EIOPA_CORNER
-    at = _rate_column(table, column)
+    eiopa = key(table.headers[tenors]) == EIOPA_CORNER
+    at = rate_column(table, column)
     # Dates that repeat tell one day's curve from another's. Dates that do not are its pillars'.
-    dates = table.find(_DATES)
-    repeats = len(set(table.texts(dates).values())) < len(table.texts(dates))
+    dates = table.find(DATES)
+    texts = table.texts(dates).values()
+    repeats = len(set(texts)) < len(texts)
     day = _keep_day(table, dates, as_of, date_order) if repeats else None
     if eiopa:
         day = _drop_eiopa_parameters(table, tenors, at, as_of)
-    unit = _TENORS.get(key(table.headers[tenors]), "y")
-    if not unit and table.has_numbers(tenors):
-        table.note("tenors without a unit were read as years.")
-
-    def years(cell: Cell) -> float:
-        if is_number(cell):
-            size = parse_number(cell, table.decimal).size
-            found = tenor_years(size / {"m": 12, "d": 365}.get(unit, 1))
-        else:
-            found = tenor_years(re.sub(r"(?<=\d),(?=\d)", ".", cell_text(cell)))
-        if not found:
-            raise InputError("a tenor must be above zero.")
-        return found
-
-    lengths, numbers = table.read(tenors, years, True), table.numbers(at, required=True)
+    lengths, numbers = _tenors(table, tenors, as_of, date_order), table.numbers(at, required=True)
     rows: dict[float, int] = {}
     for row, length in lengths.items():
         if rows.setdefault(length, row) != row:
             table.problem(f"this tenor is also in row {rows[length]}.", row, tenors)
     rates = {length: numbers[row] for length, row in rows.items() if row in numbers}
-    header = table.headers[at]
+    header = table.written[at]
     if eiopa:
         return _Quotes(rates, header, day, "zero", "annual", "fraction")
     plain = header.replace("_", " ")
     said = [name for name, words in _TYPE_WORDS.items() if re.search(words, plain, re.IGNORECASE)]
+    # A spreadsheet that formats rates as per cent stores fractions, so sizes still count.
+    large = any(abs(number.size) >= _MAY_BE_BP for number in rates.values())
     in_bp = re.search(r"\bbps?\b", plain, re.IGNORECASE)
     return _Quotes(
         rates,
-        header if column else "",
+        header if column or other_day(header, as_of) else "",
         day,
         said[0] if len(said) == 1 else None,
         next((name for name in COMPOUNDINGS if name in key(header)), None),
-        "bp" if in_bp else None,
+        "bp" if in_bp else "percent" if "%" in header and large else None,
     )
 
 
-def _rate_column(table: Table, column: str | None) -> int:
-    others = {
-        at: header
-        for at, header in enumerate(table.headers)
-        if header and key(header) not in (*_TENORS, *_DATES, _EIOPA_CORNER)
-    }
-    if column is None:
-        fit = [at for at in others if table.has_numbers(at)] or list(others)
-        fit = [at for at in fit if re.search("rate|yield", others[at], re.IGNORECASE)] or fit
-    else:
-        exact = [at for at in others if key(others[at]) == key(column)]
-        fit = exact or [at for at in others if key(others[at]).startswith(key(column))]
-    if len(fit) != 1:
-        hint = suggestion(column or "", others.values())
-        raise InputError(f"{table.name}: which column holds the rates? Set column. {hint}")
-    if re.search(r"discount ?factor|^df$|price", others[fit[0]], re.IGNORECASE):
-        table.problem("rates are needed, not discount factors or prices.", None, fit[0])
-    if column is None and len(others) > 1:
-        table.note(f'the rates were taken from "{others[fit[0]]}" (column).')
-    return fit[0]
+def _tenors(table: Table, column: int, as_of: date, date_order: str | None) -> dict[int, float]:
+    """In years. A cell is a number, a span such as "6m", or the date on which that ends."""
+    unit, order = tenor_unit(table.written[column]), table.date_order([column], date_order)
+    if not unit and any(is_number(t) and not is_date(t) for t in table.texts(column).values()):
+        table.note("tenors without a unit were read as years.")
+
+    def years(cell: Cell) -> float:
+        text = cell_text(cell)
+        if is_date(text) and not (unit == "d" and is_number(cell)):
+            day = parse_date(text, order, as_of.year - 10)
+            if day <= as_of:
+                raise InputError(f"{day} is not after {as_of} (as_of).")
+            return years_between(as_of, day)
+        if not is_number(cell):
+            found = tenor_years(re.sub(r"(?<=\d),(?=\d)", ".", text))
+        elif unit != "d" and re.fullmatch(r"(19|2\d)\d\d", text):
+            raise InputError(f"{text} is a calendar year. Give the years from as_of, or a date.")
+        else:
+            size = parse_number(cell, table.decimal).size
+            found = tenor_years(size / {"m": 12, "d": 365}.get(unit, 1))
+        if not found:
+            raise InputError("a tenor must be above zero.")
+        return found
+
+    return table.read(column, years, required=True)

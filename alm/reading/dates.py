@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 
 from scenario_trees.errors import InputError
@@ -22,6 +23,7 @@ _NAMED = (
     re.compile(r"(?P<year>\d{4})[-/. ]*(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})"),
 )
 _SERIAL = re.compile(r"(\d{5})([.,]\d+)?")
+_STATED = re.compile(r"\bas (?:of|at):? (\w+[-/. ]+\w+[-/., ]+\d{2,4})\b", re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -60,6 +62,25 @@ def parse_date(text: str, order: str | None = None, first_year: int = 1962) -> d
     raise InputError(f'"{text}" is not a date.')
 
 
+def is_date(text: str) -> bool:
+    try:
+        parse_date(text)
+    except InputError as error:
+        return isinstance(error, AmbiguousDate)
+    return True
+
+
+def other_day(prose: str, day: date) -> str | None:
+    """The date in words such as "as at 31 March 2020", if it cannot be `day`."""
+    if not (match := _STATED.search(prose)) or not is_date(match[1]):
+        return None
+    for order in DATE_ORDERS:
+        with suppress(InputError):
+            if parse_date(match[1], order) == day:
+                return None
+    return match[1]
+
+
 def shown_order(texts: Iterable[str]) -> str | None:
     """The order that most dates with a day above 12 show, or None if there are none."""
     shown = [order for text in texts if (order := _order_shown(_plain(text)))]
@@ -75,6 +96,8 @@ def shorthand(text: str) -> str | None:
 
 
 def _plain(text: str) -> str:
+    if not text.strip("0123456789-/."):
+        return text
     text = _WEEKDAY.sub("", _TIME.sub("", " ".join(text.lower().split())))
     return re.sub(r"(?<=\d)(st|nd|rd|th)\b( of)?", "", text).rstrip(",")
 

@@ -5,9 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from alm.reading.cells import key
+from alm.reading.header_map import HeaderMap
 from alm.reading.sources import Source
-from alm.reading.table import Table, key, listed, read_table
-from scenario_trees.errors import check_choice, suggestion
+from alm.reading.table import Table, listed, read_table
 
 MAX_LINES = 50_000
 PAR_HINT = 'Or set missing_coupon = "par" to take coupons from the curves'
@@ -35,7 +36,8 @@ _NAMES = {
     "currency": "marketcurrency localcurrency currency ccy",
     "asset_class": "assetclass assettype securitytype instrumenttype type",
     "coupon_type": "coupontype ratetype",
-    "call_date": "nextcalldate calldate firstcalldate callable",
+    "call_date": "nextcalldate calldate firstcalldate",
+    "callable": "callable iscallable maturitytype mtytyp calltype yieldtocall",
     "position_date": "positiondate asof asofdate valuationdate",
 }
 FIELDS = {field: names.split() for field, names in _NAMES.items()}
@@ -54,29 +56,34 @@ _EASILY_MISSED = {
 
 
 def open_holdings(
-    source: Source, columns: Mapping[str, str], sheet: str | None, decimal: str | None
+    source: Source,
+    columns: Mapping[str, str],
+    sheet: str | None,
+    decimal: str | None,
+    prefix: str = "",
 ) -> tuple[Table, dict[str, int]]:
-    """The table, and the position of each field that it has."""
-    for field in columns:
-        check_choice("columns", field, FIELDS)
-    known = {name for names in FIELDS.values() for name in names} | set(map(key, columns.values()))
+    """The table, and the position of each field that it has. `prefix` starts its options' names."""
+    mapped = HeaderMap(columns, list(FIELDS), option=f"{prefix}columns")
+    known = {name for names in FIELDS.values() for name in names}
+    known |= set(map(_key, mapped.given.values()))
 
     def score(cells: Sequence[str]) -> int:
         count = len(known.intersection(map(_key, cells)) - {""})
         return count if count > 1 else 0
 
-    wanted = "id, rating, coupon and maturity (other names can be mapped with columns)"
-    table = read_table(source, score, wanted, max_rows=MAX_LINES, sheet=sheet, decimal=decimal)
-    found = {}
-    for field, header in columns.items():
-        exact = table.find([header], table.headers) if header else None
-        if (column := table.find([key(header)]) if header and exact is None else exact) is not None:
-            found[field] = column
-        elif header:
-            hint = suggestion(header, filter(None, table.headers))
-            table.problem(
-                f'columns gives "{header}" for {field}, but no column is so named. {hint}'
-            )
+    needed = "id and rating or sector" if prefix else "id, rating, coupon and maturity"
+    table = read_table(
+        source,
+        score,
+        f"{needed} (other names can be mapped with {prefix}columns)",
+        max_rows=MAX_LINES,
+        sheet=sheet,
+        decimal=decimal,
+        sheet_key=f"{prefix}sheet",
+    )
+    for cause in mapped.faults(table.headers):
+        table.problem(cause)
+    found = {field: places[0] for field, places in mapped.places(table.headers).items() if places}
     keys = ["" if at in found.values() else _key(text) for at, text in enumerate(table.headers)]
     for field, names in FIELDS.items():
         if field not in columns and (column := table.find(names, keys)) is not None:
@@ -90,8 +97,8 @@ def check_columns(
     columns: Mapping[str, str],
     rated: bool,
     needs_coupon: bool,
-) -> None:
-    """Refuse a file that lacks a field, or seems to have one under a header that is not known."""
+) -> bool:
+    """Whether the file has every field, and seems to have none under a header that is not known."""
     unused = [text for at, text in enumerate(table.headers) if text and at not in found.values()]
     needed = ("id", "coupon", "maturity") if needs_coupon else ("id", "maturity")
     missing = [field for field in needed if field not in found]
@@ -126,14 +133,12 @@ def check_columns(
             f'the column "{header}" may hold the {field}. If so,{unit} '
             f'set columns = {{ {field} = "{header}" }}; if not, {{ {field} = "" }}.'
         )
-    if missing or doubts:
-        table.check()
     renamed = {f: table.headers[at] for f, at in found.items() if key(table.headers[at]) != key(f)}
     if renamed:
         pairs = ", ".join(f'"{header}" as {field}' for field, header in renamed.items())
         table.note(f"columns were read so: {pairs}.")
-    if unused:
-        table.note(f"these columns were not used: {listed(unused, 20)}.")
+    table.note_unused(found.values(), 20)
+    return not (missing or doubts)
 
 
 def _key(header: str) -> str:

@@ -5,19 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from alm.reading.agency_ratings import by_agency
-from alm.reading.dates import parse_date
-from alm.reading.holding_columns import RATING_FIELDS, open_holdings
+from alm.reading.cells import Cell, cell_text, key
+from alm.reading.dates import other_day, parse_date
+from alm.reading.holding_ratings import RatingsFile, read_ratings
 from alm.reading.numbers import is_number, parse_number
-from alm.reading.ratings import AGENCIES, choose_rating, rating_parts
-from alm.reading.sources import Cell, Source, cell_text
-from alm.reading.table import Table, counted, key, listed
+from alm.reading.table import Table
 from scenario_trees.errors import InputError, suggestion
 from scenario_trees.market.dates import DAY_COUNTS
 
 FLOATING = re.compile(r"\b(frn|float\w*|variable|var$|sofr|sonia|libor|euribor)\b", re.I)
 
 _FIXED_TO_FLOATING = re.compile(r"\b(fx|fxd|fix|fixed)[- /](to[- ])?(frn|flt|float)", re.I)
+_CALLABLE = re.compile(r"(?<!non.)(?<!not )\bcallable\b|\bcall/|/call\b", re.I)
 _FREQUENCIES = {
     **dict.fromkeys(("1", "a", "annual", "annually", "yearly"), 1),
     **dict.fromkeys(("2", "s", "sa", "semi", "semiannual", "semiannually", "halfyearly"), 2),
@@ -43,6 +42,8 @@ class Line:
     floating: bool
     fixed_to_floating: bool
     callable: bool
+    redemption: str
+    """How it is repaid, in the words of a column such as "Maturity Type"."""
     ratings: list[str]
     agencies: dict[str, str]
     """The ratings whose agency is known, by agency."""
@@ -67,26 +68,26 @@ def read_lines(
     as_of: date,
     date_order: str | None,
     coupon_unit: str | None,
-    ratings_file: "Source | None",
+    ratings_file: RatingsFile | None,
 ) -> list[Line]:
     """The rows whose cells can all be read. The others become the table's problems."""
     words = ("id", "issuer", "name", "sector", "seniority", "currency", "asset_class")
-    text = {field: table.texts(found.get(field)) for field in (*words, "coupon_type", "call_date")}
+    terms = ("coupon_type", "call_date", "callable")
+    text = {field: table.texts(found.get(field)) for field in (*words, *terms)}
     dated = [found.get(field) for field in ("maturity", "call_date", "position_date")]
     order = table.date_order(dated, date_order)
-    maturities = _maturities(table, found["maturity"], order, as_of)
+    maturities = _maturities(table, found.get("maturity"), order, as_of)
     _note_position_date(table, found.get("position_date"), order, as_of)
     coupons, floating = _coupons(table, found.get("coupon"), coupon_unit)
-    ratings, agencies = _ratings(table, found)
+    ratings, agencies = read_ratings(table, found)
     if ratings_file is not None:
-        _join(table, ratings_file, text["id"], ratings, agencies, text["sector"])
+        ratings_file.join(table, found, ratings, agencies, text["sector"])
     par, values = (table.amounts(found.get(field)) for field in ("par", "market_value"))
+    _refuse_failed_lookups(table, found.get("par"))
     prices, weights = (table.numbers(found.get(field)) for field in ("price", "index_weight"))
     frequencies = table.read(found.get("frequency"), _frequency)
     day_counts = table.read(found.get("day_count"), _day_count)
     pooled = table.read(found.get("pooled"), _flag)
-    for field, amounts in (("par", par), ("market_value", values)):
-        _compare_total(table, found.get(field), sum(amounts.values()))
     return [
         Line(
             row,
@@ -96,7 +97,8 @@ def read_lines(
                 _FIXED_TO_FLOATING.search(text[field].get(row, ""))
                 for field in ("issuer", "name", "coupon_type")
             ),
-            callable=text["call_date"].get(row, "no").lower() not in _NO,
+            callable=_is_callable({field: texts.get(row, "") for field, texts in text.items()}),
+            redemption=text["callable"].get(row, ""),
             ratings=ratings[row],
             agencies=agencies[row],
             coupon=coupons.get(row),
@@ -114,7 +116,17 @@ def read_lines(
     ]
 
 
-def _maturities(table: Table, column: int, order: str | None, as_of: date) -> dict[int, date]:
+def _is_callable(cells: Mapping[str, str]) -> bool:
+    """It has a call date or a yield to call, is marked as callable, or is so described."""
+    mark = cells["callable"].lower()
+    marked = mark in _YES or (is_number(mark) and mark not in _NO)
+    described = _CALLABLE.search(f"{cells['name']} {cells['asset_class']} {mark}")
+    return marked or bool(described) or (cells["call_date"] or "no").lower() not in _NO
+
+
+def _maturities(
+    table: Table, column: int | None, order: str | None, as_of: date
+) -> dict[int, date]:
     texts = table.texts(column)
     endless = {row: date.max for row, text in texts.items() if text.lower().startswith("perp")}
     dated = {row: text for row, text in texts.items() if row not in endless}
@@ -122,13 +134,23 @@ def _maturities(table: Table, column: int, order: str | None, as_of: date) -> di
 
 
 def _note_position_date(table: Table, column: int | None, order: str | None, as_of: date) -> None:
-    for text in sorted(set(table.texts(column).values()))[:3]:
-        try:
-            if parse_date(text, order) == as_of:
-                continue
-        except InputError:
-            pass
+    others = {text for text in set(table.texts(column).values()) if not _is_day(text, order, as_of)}
+    for text in sorted(others)[:3] or filter(None, [other_day(table.title, as_of)]):
         table.note(f'positions are dated "{text}", and were valued as if on {as_of} (as_of).')
+
+
+def _is_day(text: str, order: str | None, day: date) -> bool:
+    try:
+        return parse_date(text, order) == day
+    except InputError:
+        return False
+
+
+def _refuse_failed_lookups(table: Table, par: int | None) -> None:
+    """An empty par is a bond that is not held, and #N/A is an amount that was lost."""
+    for row, cells in table.rows.items():
+        if par is not None and cell_text(cells[par]).upper() == "#N/A":
+            table.problem("#N/A is no amount. Write 0 if the bond is not held.", row, par)
 
 
 def _coupons(
@@ -161,72 +183,6 @@ def _coupons(
         cause = f"a coupon of {coupons[row]:.2%} is not from 0% to 50%. Check it and coupon_unit."
         table.problem(cause, row, column)
     return coupons, set(cells) - set(found)
-
-
-def _ratings(
-    table: Table, found: Mapping[str, int]
-) -> tuple[dict[int, list[str]], dict[int, dict[str, str]]]:
-    """Each row's ratings, and those whose agency is known. An agency's own column comes first."""
-
-    def parse(cell: Cell) -> list[tuple[str, str]]:
-        return [] if key(cell_text(cell)) == "cash" else rating_parts(cell_text(cell))
-
-    cells = {field: table.read(found.get(field), parse) for field in RATING_FIELDS}
-    combined = by_agency(cells["rating"], table.headers[found["rating"]]) if cells["rating"] else {}
-    ratings, agencies = {}, {}
-    for row in table.rows:
-        given = {f: [rating for _, rating in cells[f].get(row, []) if rating] for f in cells}
-        ratings[row] = given["rating"] or [rating for name in AGENCIES for rating in given[name]]
-        own = {name: choose_rating(given[name], "lower") for name in AGENCIES if given[name]}
-        agencies[row] = combined.get(row, {}) | own
-    return ratings, agencies
-
-
-def _join(
-    table: Table,
-    source: Source,
-    ids: Mapping[int, str],
-    ratings: dict[int, list[str]],
-    agencies: dict[int, dict[str, str]],
-    sectors: dict[int, str],
-) -> None:
-    """Fill in the ratings and sectors that the holdings lack from a second table, by id."""
-    other, found = open_holdings(source, {}, None, None)
-    if "id" not in found or not found.keys() & {*RATING_FIELDS, "sector"}:
-        other.problem("a ratings_file needs an id column, and a rating or sector column.")
-    other.check()
-    its_ratings, its_agencies = _ratings(other, found)
-    its_sectors = other.texts(found.get("sector"))
-    details: dict[str, tuple[list[str], dict[str, str], str]] = {}
-    for row, name in other.texts(found["id"], required=True).items():
-        entry = its_ratings[row], its_agencies[row], its_sectors.get(row, "")
-        if details.setdefault(name.upper(), entry) != entry:
-            other.problem(f'"{name}" is listed again with other details.', row, found["id"])
-    other.check()
-    matched = {row: details[name.upper()] for row, name in ids.items() if name.upper() in details}
-    if not matched:
-        table.problem(f"none of its ids ({listed(ids.values(), 2)}) is in {other.name}.")
-    for row, (rating, own, sector) in matched.items():
-        ratings[row], sectors[row] = ratings[row] or rating, sectors.get(row) or sector
-        agencies[row] = own | agencies[row]
-    table.notes += other.notes
-    table.note(
-        f"{counted(len(matched), 'line')} took missing ratings or sectors from {other.name}."
-    )
-
-
-def _compare_total(table: Table, column: int | None, total: float) -> None:
-    if column is None or not table.totals or not is_number(table.totals[max(table.totals)][column]):
-        return
-    try:
-        stated = parse_number(table.totals[max(table.totals)][column], table.decimal).size
-    except InputError:
-        return
-    if abs(stated - total) > max(1e-4 * abs(total), 1):
-        table.note(
-            f'row {max(table.totals)} gives a total of {stated:,.2f} for "{table.headers[column]}"'
-            f", but the lines add up to {total:,.2f}. Is one missing?"
-        )
 
 
 def _frequency(cell: Cell) -> int:

@@ -23,6 +23,7 @@ _DERIVATIVE = _words(
 )
 _SHARES = _words(r"equity|equities|stocks?|shares?|preferred|etf|warrants?")
 _LOANS = _words(r"convertibles?|loans?")
+_INSTALMENTS = _words(r"sinkable|sinking.fund|sink|amorti[sz]ing")
 _SECURITISED_CLASS = _words(r"mortgage\w*|securiti[sz]ed|(asset|mortgage).backed|cmo")
 _SECURITISED = _words(
     r"(fannie|freddie|ginnie|fnma|fhlmc|gnma).*(pool|or freddie mac)|clo|[cr]?mbs|abs|tba"
@@ -65,7 +66,7 @@ def why_unsupported(
     line: Line, rating: str, as_of: date, currency: str, needs_coupon: bool
 ) -> str | None:
     """Why the line is neither a plain bond nor cash, in words that follow "3 lines"."""
-    names, kind = f"{line.issuer} {line.name}".strip(), line.asset_class
+    names, kind = f"{line.issuer} {line.name}".strip(), f"{line.asset_class} {line.redemption}"
     if line.currency and line.currency.upper() != currency:
         return OTHER_CURRENCY
     if is_cash(line):
@@ -80,9 +81,11 @@ def why_unsupported(
         "of mortgages or other securitised debt": securitised,
         "with a floating coupon": floating and not line.fixed_to_floating,
         "linked to inflation": _INDEXED.search(f"{kind} {names}"),
+        "repaid in instalments": _INSTALMENTS.search(kind),
         "held short": (line.par or 0) < 0 or (line.market_value or 0) < 0,
         "without a maturity": line.maturity is None,
-        "of perpetual bonds": line.maturity and line.maturity.year > as_of.year + 110,
+        "of perpetual bonds": "perp" in line.redemption.lower()
+        or (line.maturity and line.maturity.year > as_of.year + 110),
         f"matured by {as_of}": line.maturity and line.maturity <= as_of,
         "named as paying no coupon, but with none given (write 0)": line.coupon is None
         and _ZERO_COUPON.search(f"{kind} {names}"),

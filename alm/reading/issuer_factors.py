@@ -5,17 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from alm.reading.named_figures import (
-    TOTALS,
-    check_unit,
-    figures,
-    named_columns,
-    note_unused,
-    row_names,
-    shares,
-)
+from alm.reading.cells import key
+from alm.reading.header_map import HeaderMap
+from alm.reading.named_figures import TOTALS, NamedTable, figures, named_columns, row_names, shares
+from alm.reading.numbers import check_unit
 from alm.reading.sources import Source
-from alm.reading.table import Table, key, read_table
+from alm.reading.table import Table, read_table
 from scenario_trees.credit.correlation_matrix import PairwiseCorrelation
 from scenario_trees.credit.index_factors import IndexFactors
 from scenario_trees.credit.industry_factors import IndustryFactors, Within
@@ -25,9 +20,11 @@ from scenario_trees.errors import check_type, suggestion
 MAX_ROWS = 50_000
 
 _ISSUER = ("issuer", "issuername", "obligor", "obligorname", "company", "firm", "name")
-_R_SQUARED = ("rsquared", "rsquare", "rsq", "r2", "r\u00b2")
-_SIZE = ("size", "firmsize", "marketcap", "totalassets", "assets", "revenue", "sales")
-_LOADING = ("loading", "firmloading", "p")
+_HEADERS = {
+    "r_squared": ("rsquared", "rsquare", "rsq", "r2", "r\u00b2"),
+    "size": ("size", "firmsize", "marketcap", "totalassets", "assets", "revenue", "sales"),
+    "loading": ("loading", "firmloading", "p"),
+}
 
 
 def read_index_factors(
@@ -36,13 +33,14 @@ def read_index_factors(
     *,
     method: str = "svd",
     unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> IndexFactors:
     """Read each issuer's R-squared, and its weight in a column for each index."""
     check_unit(unit)
     check_type("indices", indices, PairwiseCorrelation, "a CorrelationMatrix or a ReturnHistory")
-    table, side, column = _open(source, _R_SQUARED, '"r_squared"', decimal, sheet)
+    table, side, column = _open(source, "r_squared", columns, decimal, sheet)
     issuers, known = row_names(table, side), set(map(plain_name, indices.names))
     across = [
         at
@@ -51,7 +49,7 @@ def read_index_factors(
         and (plain_name(header) in known or (table.has_numbers(at) and key(header) not in TOTALS))
     ]
     named_columns(table, across)
-    note_unused(table, [side, column, *across])
+    table.note_unused([side, column, *across])
     r_squared = shares(table, column, unit, "an R-squared")
     values = np.nan_to_num(figures(table, across, unit)[0])
     names = [table.headers[at] for at in across]
@@ -79,16 +77,16 @@ def read_industry_factors(
     *,
     industry_loadings: float | Mapping[str, float] | None = None,
     unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> IndustryFactors:
     """Read each issuer's size for `within` and `across`, or its loading for `industry_loadings`."""
     check_unit(unit)
     sized = industry_loadings is None
-    headers, wanted = (_SIZE, '"size"') if sized else (_LOADING, '"loading"')
-    table, side, column = _open(source, headers, wanted, decimal, sheet)
+    table, side, column = _open(source, "size" if sized else "loading", columns, decimal, sheet)
     issuers = row_names(table, side)
-    note_unused(table, [side, column])
+    table.note_unused([side, column])
     values = _sizes(table, column) if sized else shares(table, column, unit, "a loading")
     table.check()
     found = {issuers[row]: value for row, value in values.items()}
@@ -98,17 +96,31 @@ def read_industry_factors(
 
 
 def _open(
-    source: Source, headers: Sequence[str], wanted: str, decimal: str | None, sheet: str | None
+    source: Source,
+    field: str,
+    columns: Mapping[str, str] | None,
+    decimal: str | None,
+    sheet: str | None,
 ) -> tuple[Table, int, int]:
-    """The table, its column of issuers, and the column with one of these headers."""
+    """The table, its column of issuers, and that of `field`."""
+    headers, mapped = _HEADERS[field], HeaderMap(columns, (field, "issuer"))
 
     def score(cells: Sequence[str]) -> int:
         keys = set(map(key, cells))
         named = not keys.isdisjoint(_ISSUER)
         return 0 if keys.isdisjoint(headers) else 2 * named or int(not cells[0])
 
-    wanted = f'"issuer" and {wanted}'
-    table = read_table(source, score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal)
+    wanted = f'"issuer" and "{field}"'
+    table = read_table(
+        source,
+        score,
+        wanted,
+        max_rows=MAX_ROWS,
+        sheet=sheet,
+        decimal=decimal,
+        kind=NamedTable,
+        columns=mapped,
+    )
     column = table.find(headers)
     assert column is not None
     return table, table.find(_ISSUER) or 0, column

@@ -5,21 +5,37 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from alm.reading.cells import key
+from alm.reading.header_map import HeaderMap
 from alm.reading.numbers import is_number
 from alm.reading.position_values import Positions, matches, nearest
 from alm.reading.sources import HeaderScore
 from alm.reading.stored_trees import unquoted
-from alm.reading.table import Table, key, listed
+from alm.reading.table import Table, listed
 from scenario_trees.credit.names import plain_name
+
+ROLES = ("scenario", "probability", "benchmark")
 
 _ROLES = {
     "probability": re.compile(r"prob(ability|abilities)?(in)?(pct|percent)?"),
     "benchmark": re.compile(r"benchmark(loss|losses)?"),
     "label": re.compile(r"id|scenarios?|scenario(id|no|number|name|label)"),
 }
-_USUAL = ("probability", "benchmark", "scenario")
 _UNNAMED = re.compile(r"(Unnamed: [\d.]+)?")
 _MOST_HINTS = 50
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the user has said of a loss table: its positions, other headers and decimal mark."""
+
+    positions: Positions
+    columns: HeaderMap
+    decimal: str | None
+
+    @property
+    def score(self) -> HeaderScore:
+        return _header_score(self.positions.today)
 
 
 @dataclass(frozen=True)
@@ -42,7 +58,7 @@ class Columns:
         return [*self.labels, *self.unnamed]
 
 
-def header_score(names: Iterable[str]) -> HeaderScore:
+def _header_score(names: Iterable[str]) -> HeaderScore:
     """The row that names most positions is the header; failing that, the one with most words."""
     known = set(map(plain_name, names))
 
@@ -60,21 +76,21 @@ def find_columns(table: Table, positions: Positions) -> Columns:
     headers = [unquoted(header) for header in table.headers]
     roles: dict[str, list[int]] = {role: [] for role in (*_ROLES, "unnamed", "position")}
     seen: set[str] = set()
-    for at, header in enumerate(headers):
-        role = _role(header)
-        if role == "unnamed" and at == len(roles["label"]) and table.texts(at):
-            role = "label"
-        elif role != "unnamed" and header in seen:
-            table.problem("two columns have this name. Rename one.", None, at)
-            continue
-        elif role in ("probability", "benchmark") and roles[role]:
-            table.problem(f'"{headers[roles[role][0]]}" already holds the {role}.', None, at)
-        roles[role].append(at)
-        seen.add(header)
-    named = _pair(table, {at: headers[at] for at in roles["position"]}, positions)
-    table.check()
+    with table.needed():
+        for at, header in enumerate(headers):
+            role = _role(header)
+            if role == "unnamed" and at == len(roles["label"]) and table.texts(at):
+                role = "label"
+            elif role != "unnamed" and header in seen:
+                table.problem("two columns have this name. Rename one.", None, at)
+                continue
+            elif role in ("probability", "benchmark") and roles[role]:
+                table.problem(f'"{headers[roles[role][0]]}" already holds the {role}.', None, at)
+            roles[role].append(at)
+            seen.add(header)
+        named = _pair(table, {at: headers[at] for at in roles["position"]}, positions)
     if roles["label"]:
-        labels = (f'"{headers[at]}"' if headers[at] else str(at + 1) for at in roles["label"])
+        labels = (f'"{table.written[at]}"' if headers[at] else at + 1 for at in roles["label"])
         table.note(f"column {listed(labels)} names the scenarios, and is not a position.")
     if respelt := [f'"{headers[at]}" as "{n}"' for n, at in named.items() if n != headers[at]]:
         table.note(f"columns were matched to {positions.source} so: {listed(respelt)}.")
@@ -94,9 +110,9 @@ def _pair(table: Table, headers: dict[int, str], positions: Positions) -> dict[s
     spare = [name for name in positions.today if name not in named]
     unknown = {at: headers[at] for at, name in found.items() if name is None}
     for count, (at, header) in enumerate(unknown.items()):
-        roles = difflib.get_close_matches(key(header), _USUAL, cutoff=0.8)
+        roles = difflib.get_close_matches(key(header), ROLES, cutoff=0.8)
         hint = nearest(header, [*spare, *roles], named) if count < _MOST_HINTS else ""
-        hint = hint or ' Give it one, remove it, or call it "scenario" if it names the scenarios.'
+        hint = hint or (f' Give it one, remove it, or set columns = {{ scenario = "{header}" }}.')
         table.problem(f"it has no value in {positions.source}.{hint}", None, at)
     for count, name in enumerate(spare):
         cause = f'"{name}" ({positions.where(name)})'

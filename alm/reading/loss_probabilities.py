@@ -17,10 +17,6 @@ def probabilities(found: Figures) -> Floats:
         table.note(f"it has no probability column, so each scenario has 1/{count:,}.")
         return np.full(count, 1 / count)
     chances = found.beside[at]
-    for place in np.flatnonzero((chances < 0) | (chances > 100))[:1_000]:
-        cause = f"a probability must be from 0 to 1 (100%), not {chances[place]:g}."
-        table.problem(cause, int(found.rows[place]), at)
-    table.check()
     written = float(chances.sum())
     percent = not found.has_units and abs(written - 100) < 2
     if percent:

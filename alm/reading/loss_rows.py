@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm.reading.loss_columns import Columns, find_columns
+from alm.reading.cells import Cell, cell_text, is_blank, key
+from alm.reading.limits import MAX_CELLS
+from alm.reading.loss_columns import Columns, Wanted, find_columns
 from alm.reading.named_figures import TOTALS
 from alm.reading.numbers import Number
-from alm.reading.position_values import Positions
-from alm.reading.sources import MAX_CELLS, Cell, HeaderScore, Source, cell_text
-from alm.reading.table import TOTAL, Table, is_blank, key, listed, read_table
+from alm.reading.row_kinds import TOTAL
+from alm.reading.sources import Source
+from alm.reading.table import Table, listed, read_table
 from scenario_trees.arrays import Floats, Ints
-
-WANTED = "the positions' names"
 
 _SUMMARY = re.compile(
     r"(mean|average|avg|median|expected|min(imum)?|max(imum)?)( loss)?:?$"
@@ -65,15 +65,24 @@ def is_total(label: str) -> bool:
     return not label.isdigit() and key(label) in TOTALS
 
 
-def read_any(
-    source: Source, positions: Positions, score: HeaderScore, sheet: str | None, decimal: str | None
-) -> Figures:
+def read_any(source: Source, wanted: Wanted, sheet: str | None) -> Figures:
     """Read cell by cell, in any form that other tables may have."""
     table = read_table(
-        source, score, WANTED, max_rows=MAX_CELLS, sheet=sheet, decimal=decimal, kind=ScenarioTable
+        source,
+        wanted.score,
+        "the positions' names",
+        max_rows=MAX_CELLS,
+        sheet=sheet,
+        decimal=wanted.decimal,
+        kind=ScenarioTable,
+        columns=wanted.columns,
     )
-    columns = find_columns(table, positions)
-    _settle_empty_rows(table, columns, is_file=isinstance(source, str | os.PathLike))
+    columns = find_columns(table, wanted.positions)
+    return read_cells(table, columns, is_file=isinstance(source, str | os.PathLike))
+
+
+def read_cells(table: Table, columns: Columns, is_file: bool) -> Figures:
+    _settle_empty_rows(table, columns, is_file)
     losses = np.zeros((len(table.rows), len(columns.positions)))
     beside: dict[int | None, Floats] = {at: np.zeros(len(table.rows)) for at in columns.beside}
     targets = dict(zip(columns.positions.values(), losses.T, strict=True))
@@ -92,12 +101,13 @@ def read_any(
     if len(currencies) > 1:
         table.problem(f"it mixes currencies ({listed(sorted(currencies))}). Convert them to one.")
     texts = {at: [cell_text(cells[at]) for cells in table.rows.values()] for at in columns.texts}
-    return Figures(table, columns, np.array(list(table.rows)), losses, beside, texts, has_units)
+    rows = np.array(list(table.rows), dtype=np.int64)
+    return Figures(table, columns, rows, losses, beside, texts, has_units)
 
 
 def _settle_empty_rows(table: Table, columns: Columns, is_file: bool) -> None:
     """Without a label or a probability to miss, an empty row may be a scenario without figures."""
-    first, last = min(table.rows), max(table.rows)
+    first, last = min(table.rows, default=0), max(table.rows, default=0)
     empty = [row for row in table.empty if first < row < last or not is_file]
     if is_file and len(table.headers) > 1 and (after := [row for row in table.empty if row > last]):
         table.note(f"empty rows at the end were passed over: {listed(after)}.")
@@ -121,12 +131,17 @@ def check_rows(found: Figures) -> None:
             table.problem("it is not empty, so it needs a name.", None, at)
     if columns.labels:
         _check_labels(found)
+    if columns.probability is not None:
+        chances = found.beside[columns.probability]
+        for place in np.flatnonzero((chances < 0) | (chances > 100))[:_MOST_FAULTS]:
+            cause = f"a probability must be from 0 to 1 (100%), not {chances[place]:g}."
+            table.problem(cause, int(found.rows[place]), columns.probability)
     table.check()
     last = found.losses[-1]
     if len(found.rows) > 10 and last.any() and np.allclose(found.losses[:-1].sum(0), last, 1e-6, 0):
-        table.notes.append(
-            f"Warning: {table.name}: row {found.rows[-1]} is the sum of the rows above it, and was "
-            "read as a scenario. Remove it if it is a total."
+        table.warn(
+            f"row {found.rows[-1]} is the sum of the rows above it, and was read as a scenario. "
+            "Remove it if it is a total."
         )
 
 

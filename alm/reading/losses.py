@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from alm.reading.loss_columns import header_score
+from alm.reading.header_map import HeaderMap
+from alm.reading.limits import TooLarge
+from alm.reading.loss_columns import ROLES, Wanted
 from alm.reading.loss_probabilities import probabilities
 from alm.reading.loss_rows import Figures, check_rows, read_any
-from alm.reading.plain_losses import NotPlain, read_plain
-from alm.reading.position_values import Positions, Values, read_positions
-from alm.reading.sources import Source, TooLarge
+from alm.reading.plain_lines import NotPlain
+from alm.reading.plain_losses import read_plain
+from alm.reading.position_values import FIELDS, Values, read_positions
+from alm.reading.sources import Source
 from alm.reading.table import counted, listed
 from models.rebalancing.losses import Losses
 from scenario_trees.arrays import Floats
@@ -23,7 +28,9 @@ def read_losses(
     *,
     future_values: Values | None = None,
     horizon: str | float = "1y",
+    columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    values_sheet: str | None = None,
     decimal: str | None = None,
 ) -> Losses:
     """Read money lost, with a row for each scenario and a column for each position.
@@ -35,8 +42,10 @@ def read_losses(
     years = _years(horizon)
     if decimal is not None:
         check_choice("decimal", decimal, ".,")
-    positions = read_positions(values, future_values, decimal)
-    found = _figures(source, positions, sheet, decimal)
+    given = HeaderMap(columns, (*ROLES, *FIELDS)).given
+    own = HeaderMap({role: given.pop(role) for role in ROLES if role in given}, ROLES)
+    positions = read_positions(values, future_values, given, values_sheet, decimal)
+    found = _figures(source, Wanted(positions, own, decimal), sheet)
     check_rows(found)
     chances = probabilities(found)
     found.table.check()
@@ -67,21 +76,19 @@ def _years(horizon: str | float) -> float:
     return years
 
 
-def _figures(
-    source: Source, positions: Positions, sheet: str | None, decimal: str | None
-) -> Figures:
-    score, obstacle = header_score(positions.today), ""
-    if sheet is None:
-        try:
-            return read_plain(source, positions, score, decimal)
-        except NotPlain as error:
-            obstacle = str(error)
+def _figures(source: Source, wanted: Wanted, sheet: str | None) -> Figures:
+    obstacle = ""
     try:
-        return read_any(source, positions, score, sheet, decimal)
+        if sheet is None:
+            try:
+                return read_plain(source, wanted)
+            except NotPlain as error:
+                obstacle = str(error)
+        return read_any(source, wanted, sheet)
     except TooLarge as error:
         advice = (
-            f"{error} A larger table must be a UTF-8 text file or a DataFrame with nothing but "
-            "scenarios under its header, in plain numbers."
+            f"{error} A larger table must be a UTF-8 text file or a DataFrame, with most of its "
+            "rows in plain numbers."
         )
         raise InputError(f"{obstacle}\n{advice}".strip()) from None
 
@@ -90,7 +97,7 @@ def _note_excess(found: Figures, future: Floats) -> None:
     """A bond cannot lose more than it is worth, so this suggests values in another unit."""
     over = (future > 0) & (found.losses.max(axis=0) > 1.001 * future)
     if names := [name for name, each in zip(found.columns.positions, over, strict=True) if each]:
-        found.table.notes.append(
-            f"Warning: {found.table.name}: {counted(len(names), 'position')} can lose more than "
-            f"the whole future value: {listed(names)}. Are losses and values in one unit?"
+        found.table.warn(
+            f"{counted(len(names), 'position')} can lose more than the whole future value: "
+            f"{listed(names)}. Are losses and values in one unit?"
         )

@@ -5,21 +5,23 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from alm.reading.numbers import is_number
-from alm.reading.sources import cell_text
-from alm.reading.table import Table, is_blank, key, listed
+from alm.reading.cells import Cell, cell_text, is_blank, key
+from alm.reading.numbers import check_unit, is_number  # noqa: F401
+from alm.reading.row_kinds import is_footnote
+from alm.reading.table import Table, listed
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.names import plain_name
-from scenario_trees.errors import check_choice
 
 TOTALS = ("total", "totals", "sum", "grandtotal", "subtotal")
 
 _NAME = re.compile(r"[0-9]{4,}|(?!#)[^;|]*[^\W\d_][^;|]*")
 
 
-def check_unit(unit: str | None) -> None:
-    if unit is not None:
-        check_choice("unit", unit, ("percent", "fraction"))
+class NamedTable(Table):
+    def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
+        """A name beside empty cells lacks its figures, and is not a heading."""
+        named = len(row) > len(filled) == 1 and not is_footnote(filled[0])
+        return not named and super()._is_aside(row, filled, at_foot)
 
 
 def count_names(cells: Sequence[str]) -> int:
@@ -90,7 +92,7 @@ def shares(table: Table, column: int, unit: str | None, what: str) -> Mapping[in
     """Figures from 0 to 1 by row. Bare ones are fractions only if nothing suggests otherwise."""
     found = table.numbers(column, required=True)
     bare = [number.size for number in found.values() if number.size and not number.unit]
-    if unit is None and bare and (max(bare) > 1 or "%" in table.headers[column]):
+    if unit is None and bare and (max(bare) > 1 or "%" in table.written[column]):
         cause = f"the unit of figures such as {max(bare):g} is not clear."
         table.problem(f'{cause} Set unit = "percent" or "fraction".', None, column)
         return {}
@@ -98,8 +100,5 @@ def shares(table: Table, column: int, unit: str | None, what: str) -> Mapping[in
     for row in (row for row, value in values.items() if not 0 <= value <= 1):
         table.problem(f"{what} must be from 0 to 1 (100%), not {values[row]:g}.", row, column)
     if unit == "percent" and bare and max(bare) <= 1:
-        table.notes.append(
-            f'Warning: {table.name}: with unit = "percent", {what} of {max(bare):g} was read as '
-            f"{max(bare):g}%."
-        )
+        table.warn(f'with unit = "percent", {what} of {max(bare):g} was read as {max(bare):g}%.')
     return values

@@ -8,16 +8,16 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import NamedTuple
 
-from scenario_trees.errors import InputError
+from scenario_trees.errors import InputError, check_choice
 
 UNITS = {"fraction": 1, "percent": 100, "bp": 10_000}
 """What to divide by to get a fraction."""
 
-_CURRENCY = r"(?:US|[AC])?[$£€¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK"
+CURRENCY = r"(?:US|[AC])?[$£€¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK"
 _WRITTEN = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+]?)"
+    rf"(?P<sign>[-+]?) ?(?P<before>{CURRENCY})? ?(?P<inner>[-+]?)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?P<power>e[-+]?[0-9]{1,3})?(?P<late>-?) ?"
-    rf"(?:(?P<percent>%|pct|per ?cent)|(?P<bp>bps?)|(?P<after>{_CURRENCY}))?",
+    rf"(?:(?P<percent>%|pct|per ?cent)|(?P<bp>bps?)|(?P<after>{CURRENCY}))?",
     re.IGNORECASE,
 )
 _DIGITS = {
@@ -28,6 +28,7 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]+)?(?:e-[0-9]+)?")
+_PLAIN_COMMA = re.compile(r"-?[0-9]{1,20}(?:,[0-9]+)?(?:e-[0-9]+)?")
 _POINTED = re.compile(r"-?[0-9]{1,20}\.([0-9]{1,2}|[0-9]{4,30})")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019\u2044", "--'/")
 
@@ -45,12 +46,19 @@ class Number(NamedTuple):
         return self.size if divisor == 1 else float(f"{self.size / divisor:.15g}")
 
 
+def check_unit(unit: str | None, option: str = "unit") -> None:
+    if unit is not None:
+        check_choice(option, unit, ("percent", "fraction"))
+
+
 def parse_number(cell: str | float, decimal: str | None = None) -> Number:
     """Read a cell. Without the `decimal` mark, one that reads two ways ("1,250") is refused."""
     if not isinstance(cell, str):
         found = [Number(cell)]
     elif decimal == "." and _PLAIN.fullmatch(cell):
         return Number(float(cell))
+    elif decimal == "," and _PLAIN_COMMA.fullmatch(cell):
+        return Number(float(cell.replace(",", ".")))
     else:
         readings = _readings(cell)
         if readings and decimal and decimal not in readings:
@@ -65,7 +73,7 @@ def parse_number(cell: str | float, decimal: str | None = None) -> Number:
 
 
 def is_number(cell: str | float) -> bool:
-    return not isinstance(cell, str) or bool(_readings(cell))
+    return not isinstance(cell, str) or bool(_PLAIN.fullmatch(cell) or _readings(cell))
 
 
 def decimal_mark(cells: Iterable[str | float]) -> str | None:
@@ -93,6 +101,8 @@ def parse_rate(value: float | str) -> float:
 
 def _readings(text: str) -> dict[str, Number]:
     """The number under each decimal mark that it is valid with."""
+    if not any(map(str.isdigit, text)):
+        return {}
     text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).strip()
     if len(text) > 60:
         return {}

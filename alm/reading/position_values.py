@@ -11,11 +11,14 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from alm.reading.named_figures import note_unused, row_names
+from alm.reading.cells import key
+from alm.reading.header_map import HeaderMap
+from alm.reading.named_figures import NamedTable, row_names
 from alm.reading.ratings import choose_rating, parse_ratings
-from alm.reading.sources import Cell, Source, cell_text
+from alm.reading.sources import Source
+from alm.reading.spellings import Spellings
 from alm.reading.stored_trees import unquoted
-from alm.reading.table import Table, counted, key, listed, read_table
+from alm.reading.table import Table, counted, listed, read_table
 from scenario_trees.credit.names import plain_name
 from scenario_trees.errors import InputError, check_number, suggestion
 from scenario_trees.tree.tree import Asset
@@ -35,6 +38,7 @@ _HEADERS = {
     "rating": ("rating", "creditrating"),
     "sector": ("sector", "industry"),
 }
+FIELDS = tuple(_HEADERS)
 _DETAILS = ("issuer", "rating", "sector")
 
 
@@ -64,20 +68,29 @@ class _Given:
     notes: Sequence[str] = ()
 
 
-class _ValueTable(Table):
-    def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
-        """A word beside empty cells is a position that lacks its value, not a heading."""
-        named = len(row) > len(filled) == 1 and cell_text(filled[0]).isalnum()
-        return not named and super()._is_aside(row, filled, at_foot)
-
-
-def read_positions(values: Values, future_values: Values | None, decimal: str | None) -> Positions:
-    given = _read("values", values, "value", decimal)
+def read_positions(
+    values: Values,
+    future_values: Values | None,
+    columns: Mapping[str, str],
+    sheet: str | None,
+    decimal: str | None,
+) -> Positions:
+    """`columns` and `sheet` are for a table of `values`."""
+    if _is_table(values):
+        given = _from_table("values", values, "value", decimal, columns, sheet)
+    elif columns or sheet:
+        idle = f"columns.{next(iter(columns))}" if columns else "values_sheet"
+        raise InputError(f"{idle} is only for values in a table.")
+    else:
+        given = _from_names("values", values, "value")
     today, future = given.amounts["value"], given.amounts.get("future_value")
     details, notes = given.details, list(given.notes)
     _check_total(given.source, "values", today)
     if future_values is not None:
-        later = _read("future_values", future_values, "future_value", decimal)
+        if _is_table(future_values):
+            later = _from_table("future_values", future_values, "future_value", decimal, {}, None)
+        else:
+            later = _from_names("future_values", future_values, "future_value")
         if future is not None:
             notes.append(f"{given.source}: future_values was used instead of its future values.")
         notes += later.notes
@@ -92,9 +105,8 @@ def read_positions(values: Values, future_values: Values | None, decimal: str | 
     else:
         notes.append("Losses were taken to be measured from today's values (future_values).")
     issuers, ratings, sectors = (details.get(kind, {}) for kind in _DETAILS)
-    spellings: dict[str, str] = {}
-    for name, issuer in issuers.items():
-        issuers[name] = spellings.setdefault(plain_name(issuer), issuer)
+    for texts, spelling in ((issuers, Spellings()), (sectors, Spellings())):
+        texts.update({name: spelling(text) for name, text in texts.items()})
     assets = {
         name: Asset(name, issuers.get(name, name), ratings.get(name, ""), sectors.get(name, ""))
         for name in today
@@ -155,9 +167,11 @@ def _check_total(source: str, what: str, amounts: Mapping[str, float]) -> None:
         )
 
 
-def _read(what: str, given: Any, wanted: str, decimal: str | None) -> _Given:
-    if isinstance(given, str | os.PathLike) or getattr(given, "ndim", 0) == 2:
-        return _from_table(what, given, wanted, decimal)
+def _is_table(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) or getattr(given, "ndim", 0) == 2
+
+
+def _from_names(what: str, given: Any, wanted: str) -> _Given:
     if not hasattr(given, "items"):
         raise InputError(
             f"{what} must give a number for each position: a dict, a Series, or a table's path or "
@@ -182,11 +196,25 @@ def _score(cells: Sequence[str]) -> int:
     return len(fields) if {"value", "future_value"}.intersection(fields) else 0
 
 
-def _from_table(what: str, source: Source, wanted: str, decimal: str | None) -> _Given:
+def _from_table(
+    what: str,
+    source: Source,
+    wanted: str,
+    decimal: str | None,
+    mapped: Mapping[str, str],
+    sheet: str | None,
+) -> _Given:
     try:
-        header = "position and value"
         table = read_table(
-            source, _score, header, max_rows=MAX_POSITIONS, decimal=decimal, kind=_ValueTable
+            source,
+            _score,
+            "position and value",
+            max_rows=MAX_POSITIONS,
+            sheet=sheet,
+            decimal=decimal,
+            kind=NamedTable,
+            columns=HeaderMap(mapped, FIELDS) if what == "values" else None,
+            sheet_key="values_sheet",
         )
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
@@ -202,7 +230,7 @@ def _from_table(what: str, source: Source, wanted: str, decimal: str | None) -> 
     }
     texts = {kind: table.texts(columns.get(kind)) for kind in _DETAILS}
     texts["rating"] = _ratings(table, texts["rating"])
-    note_unused(table, list(columns.values()))
+    table.note_unused(columns.values())
     table.check()
     details = {
         kind: {names[row]: unquoted(text) for row, text in found.items()}

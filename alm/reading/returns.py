@@ -1,12 +1,16 @@
 """A history of returns from a file: a row for each period, a column for each issuer or index."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
-from alm.reading.named_figures import check_unit, count_names, figures, named_columns, note_unused
-from alm.reading.sources import Source, cell_text
-from alm.reading.table import Table, key, read_table
+from alm.reading.cells import cell_text, key
+from alm.reading.header_map import HeaderMap
+from alm.reading.named_figures import count_names, figures, named_columns
+from alm.reading.numbers import check_unit
+from alm.reading.sources import Source
+from alm.reading.table import Table, read_table
 from scenario_trees.credit.return_history import ReturnHistory
 
 MAX_ROWS = 100_000
@@ -16,29 +20,37 @@ _MISSING_CODES = (-99.99, -999, -9999)
 
 
 def read_returns(
-    source: Source, *, unit: str | None = None, decimal: str | None = None, sheet: str | None = None
+    source: Source,
+    *,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> ReturnHistory:
     """Read returns, in any one unit. `unit` is needed only if some have a % sign and some not."""
     check_unit(unit)
     wanted = "the names of issuers or indices"
-    table = read_table(source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal)
+    mapped = HeaderMap(columns, ("date",))
+    table = read_table(
+        source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
+    )
     labels = [at for at, header in enumerate(table.headers) if _PERIOD.fullmatch(key(header))]
     if not labels and table.texts(0) and not (table.headers[0] and table.has_numbers(0)):
         labels = [0]
-    columns = [at for at in range(len(table.headers)) if at not in labels and table.has_numbers(at)]
-    if not columns:
+    series = [at for at in range(len(table.headers)) if at not in labels and table.has_numbers(at)]
+    if not series:
         table.problem("no column holds returns.")
-    named_columns(table, columns)
-    note_unused(table, [*labels, *columns])
+    named_columns(table, series)
+    table.note_unused([*labels, *series])
     if labels:
         _check_periods(table, labels)
-    (values, as_written), rows = figures(table, columns, unit), list(table.rows)
+    (values, as_written), rows = figures(table, series, unit), list(table.rows)
     codes = np.outer(_MISSING_CODES, (1,) if as_written else (1, 0.01)).round(6)
     for row, column in np.argwhere(np.isin(values.round(6), codes)):
         cause = "this looks like a code for a missing return. Leave the cell empty."
-        table.problem(cause, rows[row], columns[column])
+        table.problem(cause, rows[row], series[column])
     table.check()
-    names = [table.headers[at] for at in columns]
+    names = [table.headers[at] for at in series]
     return ReturnHistory(values, names, source=table.name, notes=tuple(table.notes))
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from alm.output.atomic import replacing
-from alm.reading.sources import MAX_BYTES, MAX_CELLS
+from alm.reading.limits import MAX_BYTES, MAX_CELLS
 from scenario_trees.errors import InputError
 from scenario_trees.tree.tree import Asset, Stage, Tree
 

@@ -1,33 +1,25 @@
 """The one way in for every table: its header, its columns' values, and all that is wrong in it."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
+from itertools import islice
 from typing import TypeVar
 
+from alm.reading.cells import Cell, cell_text, is_blank, key
 from alm.reading.dates import DATE_ORDERS, AmbiguousDate, parse_date, shorthand, shown_order
+from alm.reading.header_map import HeaderMap
+from alm.reading.limits import check_size
 from alm.reading.numbers import Number, decimal_mark, is_number, parse_number
-from alm.reading.sources import Cell, Grid, HeaderScore, Source, cell_text, find_header, read_grid
+from alm.reading.row_kinds import TOTAL, gives_units, is_dated, is_remark, is_rule, is_total  # noqa: F401
+from alm.reading.sources import Grid, HeaderScore, Source, find_header, read_grid
 from scenario_trees.errors import InputError, check_choice
 
 Value = TypeVar("Value")
 
 DECIMAL_WITHIN = 300
-_BLANKS = {"", "-", "--", "\u2013", "\u2014", ".", "n/a", "na", "n.a.", "#n/a", "nd", "nan", "null"}
-TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b(?!.*(cash|return))|sum:?$|.* total:?$", re.I)
-_PROSE = re.compile(r"[#*]|[^\W\d_]{4,}$|.*[^\W\d_]{2}[:.]?\s.*[^\W\d_]{2}|[^\W\d_]{4,}:?\s")
-_MATURITY = re.compile(r"maturity|matdate|redemption")
 _SHOWN = 50
-
-
-def key(header: str) -> str:
-    """A header without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", header.casefold())
-
-
-def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in _BLANKS
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:
@@ -49,6 +41,8 @@ class Table:
     def __init__(self, grid: Grid, top: int, decimal: str | None) -> None:
         self.name, self.notes = grid.name, list(grid.notes)
         self.headers = [cell_text(cell) for cell in grid.rows[top]]
+        self.written = self.headers
+        """The file's own headers. In `headers`, those that the user mapped have our names."""
         self.title = " ".join(cell_text(cell) for row in grid.rows[:top] for cell in row).strip()
         self.rows: dict[int, list[Cell]] = {}
         self.totals: dict[int, list[Cell]] = {}
@@ -58,17 +52,15 @@ class Table:
         self._problems: list[tuple[float, str]] = []
         self._decimal, self._delimiter = decimal, grid.delimiter
         self._header = grid.rows[top]
-        self._sort_rows(grid.rows, top)
+        self._sort_rows(grid, top)
 
-    def _sort_rows(self, rows: list[list[Cell]], top: int) -> None:
+    def _sort_rows(self, grid: Grid, top: int) -> None:
         width = len(self.headers)
-        figures = (n for n in range(len(rows), top, -1) if any(map(is_number, rows[n - 1])))
-        last = next(figures, len(rows))
-        skipped = [
-            (number, row) for number, row in enumerate(rows[:top], 1) if any(map(cell_text, row))
-        ]
-        for number, row in enumerate(rows[top + 1 :], top + 2):
-            if not (filled := [cell for cell in row if cell != ""]):
+        rows = list(zip(grid.numbers or range(1, len(grid.rows) + 1), grid.rows, strict=True))
+        last = next((n for n, row in rows[:top:-1] if any(map(is_number, row))), rows[-1][0])
+        skipped = [(number, row) for number, row in rows[:top] if any(map(cell_text, row))]
+        for number, row in rows[top + 1 :]:
+            if is_rule(filled := [cell for cell in row if cell != ""]):
                 self.empty += [number] * (max(len(row), 1) >= width)
                 continue
             padded = [*row, *[""] * (width - len(row))]
@@ -77,6 +69,8 @@ class Table:
                 skipped.append((number, row))
             elif self._is_aside(row, filled, at_foot=number > last):
                 skipped.append((number, row))
+            elif number == top + 2 and is_blank(row[0]) and gives_units(filled):
+                self.problem("this row gives units. Move them into the headers.", number)
             elif any(cell != "" for cell in row[width:]):
                 self.problem(
                     f"it has {len(row)} cells and the header has {width}. Is there a "
@@ -85,7 +79,10 @@ class Table:
                 )
             else:
                 self.rows[number] = padded
-        if bonds := [number for number, row in self.totals.items() if self._is_dated(row)]:
+        if grid.open_ended:
+            self._check_end([(number, len(row)) for number, row in rows if number in self.rows])
+        others = list(islice(self.rows.values(), 100))
+        if bonds := [n for n, row in self.totals.items() if is_dated(row, self.headers, others)]:
             self.rows = dict(sorted((self.rows | {n: self.totals.pop(n) for n in bonds}).items()))
             skipped = [(number, row) for number, row in skipped if number not in bonds]
         if skipped:
@@ -93,39 +90,41 @@ class Table:
             rows_named = listed(f'{number} ("{start}")' for number, start in starts)
             self.note(f"titles, totals and remarks were passed over in rows {rows_named}.")
 
-    def _is_dated(self, row: list[Cell]) -> bool:
-        """A total has no maturity. A bond of Total SA has one, which may be written as a number.
-
-        Under headers that are not known, it has a date wherever most other rows do. One such
-        column would not be enough, as an amount of five digits is also Excel's form of a date.
-        """
-        dated = {at for at, cell in enumerate(row[: len(self.headers)]) if _is_date(cell)}
-        if any(_MATURITY.search(key(self.headers[at])) for at in dated):
-            return True
-        if not dated or sum(not is_blank(cell) for cell in row) < 4:
-            return False
-        others = list(self.rows.values())[:100]
-        usual = {
-            at
-            for at in range(len(self.headers))
-            if 2 * sum(_is_date(cells[at]) for cells in others) > len(others)
-        }
-        return bool(usual) and usual <= dated
+    def _check_end(self, lengths: Sequence[tuple[int, int]]) -> None:
+        """A file that breaks off within a number would otherwise give the digits so far."""
+        short = [(row, length) for row, length in lengths if length < len(self.headers)]
+        if len(lengths) > 1 and short == lengths[-1:]:
+            cause = f"the file ends after {short[0][1]} of this row's {len(self.headers)} cells."
+            self.problem(f"{cause} Is it cut short?", short[0][0])
 
     def _is_total(self, filled: list[Cell]) -> bool:
-        named = TOTAL.match(cell_text(filled[0]))
-        return bool(named) and all(is_blank(cell) or is_number(cell) for cell in filled[1:])
+        return is_total(filled)
 
     def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
-        return row == self._header or _is_remark(filled, at_foot)
+        return row == self._header or is_remark(row, filled, len(self.headers), at_foot)
+
+    def rename(self, columns: HeaderMap) -> None:
+        """Give our names to the columns that the user mapped."""
+        self.headers = columns.applied(self.written)
+        with self.needed():
+            for cause in columns.faults(self.written):
+                self.problem(cause)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.name}: {text}")
 
+    def warn(self, text: str) -> None:
+        self.notes.append(f"Warning: {self.name}: {text}")
+
+    def note_unused(self, used: Iterable[int | None], most: int = 6) -> None:
+        taken = set(used)
+        if unused := [text for at, text in enumerate(self.written) if text and at not in taken]:
+            self.note(f"these columns were not used: {listed(unused, most)}.")
+
     def problem(self, cause: str, row: int | None = None, column: int | None = None) -> None:
         where = self.name if row is None else f"{self.name}, row {row}"
         if column is not None:
-            header = self.headers[column]
+            header = self.written[column]
             where += f', column "{header}"' if header else f", column {column + 1}"
         if row is not None:
             self.faulty.add(row)
@@ -138,6 +137,14 @@ class Table:
             lines[_SHOWN:] = [f"... and {counted(len(lines) - _SHOWN, 'more problem')}."]
         if lines:
             raise InputError("\n".join(lines))
+
+    @contextmanager
+    def needed(self) -> Iterator[None]:
+        """For a step that reading cannot go on without: a problem found in it is raised at once."""
+        before = len(self._problems)
+        yield
+        if len(self._problems) > before:
+            self.check()
 
     def find(self, names: Sequence[str], keys: Sequence[str] | None = None) -> int | None:
         """The column whose header has the first of these keys that is present."""
@@ -175,7 +182,7 @@ class Table:
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark: as given, as the cells show, or the point if commas part the cells."""
-        cells = [cell for row in list(self.rows.values())[:DECIMAL_WITHIN] for cell in row[:40]]
+        cells = [cell for row in islice(self.rows.values(), DECIMAL_WITHIN) for cell in row[:40]]
         return self._decimal or decimal_mark(cells) or ("." if self._delimiter == "," else None)
 
     def numbers(self, column: int | None, required: bool = False) -> dict[int, Number]:
@@ -246,35 +253,27 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     kind: type[Table] = Table,
+    columns: HeaderMap | None = None,
+    sheet_key: str = "sheet",
 ) -> Table:
     """The table under the row that `score` likes best. `wanted` describes that header."""
     if decimal is not None:
         check_choice("decimal", decimal, ".,")
-    grid = read_grid(source, score, sheet, max_rows)
+    score = columns.scoring(score) if columns else score
+    grid = read_grid(source, score, sheet, max_rows, sheet_key)
     best, top = find_header(grid.rows, score)
     if not best:
         filled = [[text for text in map(cell_text, row) if text] for row in grid.rows[:30]]
         if not any(filled):
             raise InputError(f"{grid.name} is empty.")
         widest = listed((f'"{text[:40]}"' for text in max(filled, key=len)), 10)
-        raise InputError(f"{grid.name}: no row is a header with {wanted}. It has: {widest}.")
+        hint = f" {columns.hint}" if columns else ""
+        raise InputError(f"{grid.name}: no row is a header with {wanted}. It has: {widest}.{hint}")
+    check_size(grid.name, 0, (len(grid.rows) - top) * len(grid.rows[top]), max_rows)
     table = kind(grid, top, decimal)
+    if columns:
+        table.rename(columns)
     if not table.rows:
         table.problem("there are no rows under the header.")
         table.check()
     return table
-
-
-def _is_date(cell: Cell) -> bool:
-    try:
-        parse_date(cell_text(cell))
-    except InputError as error:
-        return isinstance(error, AmbiguousDate)
-    return True
-
-
-def _is_remark(filled: list[Cell], at_foot: bool) -> bool:
-    """A heading alone in its row, or a footnote, which commas may have cut into a few cells."""
-    if len(filled) == 1:
-        return bool(_PROSE.match(cell_text(filled[0]))) and not is_number(filled[0])
-    return at_foot and len(filled) <= 3 and bool(re.search(r"[\s:]", cell_text(filled[0])))

@@ -1,13 +1,16 @@
 """A one-year rating transition matrix from a file: from-ratings down, to-ratings across."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from alm.reading.sources import Source, cell_text
-from alm.reading.table import Table, key, listed, read_table
+from alm.reading.cells import key
+from alm.reading.header_map import HeaderMap
+from alm.reading.numbers import check_unit
+from alm.reading.sources import Source
+from alm.reading.table import Table, listed, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.credit.transitions import TransitionMatrix
@@ -29,15 +32,18 @@ def read_transitions(
     *,
     unit: str | None = None,
     remainder: str = "error",
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> TransitionMatrix:
     """Read a matrix. Without a default column, `remainder="default"` takes what each row lacks."""
-    if unit is not None:
-        check_choice("unit", unit, ("percent", "fraction"))
+    check_unit(unit)
     check_choice("remainder", remainder, ("error", "default"))
     wanted = "the ratings moved to, and default"
-    table = read_table(source, _score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal)
+    mapped = HeaderMap(columns, ("default", "withdrawn"))
+    table = read_table(
+        source, _score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
+    )
     side, across = _layout(table)
     said = f"{table.title} {table.headers[side]}"
     if (match := _OTHER_HORIZON.search(said)) and not re.search(
@@ -45,9 +51,9 @@ def read_transitions(
     ):
         table.problem(f'its title says "{match[0]}", but a one-year matrix is needed.')
     rows, values = _rows(table, side), _fractions(table, across, unit)
-    table.check()
     names = [_state(table.headers[at]) for at in across]
-    ratings = _ratings(table, rows, names, across, values)
+    with table.needed():
+        ratings = _ratings(table, rows, names, across, values)
 
     def moves(state: str) -> Floats:
         chosen = [place for place, name in enumerate(names) if name == state]
@@ -60,7 +66,7 @@ def read_transitions(
         matrix[:, -1] = np.maximum(lacking, 0).round(12)
         lacking = np.minimum(lacking, 0)
     for rating, gap in zip(ratings, lacking, strict=True):
-        if abs(gap) > _ROUNDING + 1e-12:
+        if abs(gap) > _ROUNDING + 1e-12 and rows[rating] not in table.faulty:
             table.problem(
                 f"the probabilities from {rating} sum to {1 - gap:.2%}, not 100%. Check them, the "
                 "unit, and that no column (such as withdrawn ratings) is missing.",
@@ -104,14 +110,15 @@ def _layout(table: Table) -> tuple[int, list[int]]:
         and not _ASIDE.fullmatch(key(headers[at]))
         and (table.has_numbers(at) or _state(headers[at]) in (*LADDER, "D"))
     ]
-    if unused := [headers[at] for at in columns if headers[at] and at not in (side, *across)]:
-        table.note(f"these columns were not used: {listed(unused)}.")
+    table.note_unused([side, *across])
     return side, across
 
 
 def _rows(table: Table, side: int) -> dict[str, int]:
     rows: dict[str, int] = {}
-    for row, state in table.read(side, lambda cell: _state(cell_text(cell)), True).items():
+    ours = dict(zip(table.written, table.headers, strict=True))
+    for row, label in table.texts(side, required=True).items():
+        state = _state(ours.get(label, label))
         if rows.setdefault(state, row) != row:
             cause = f"{state} is also in row {rows[state]}. A file holds one matrix."
             table.problem(cause, row, side)
@@ -150,16 +157,18 @@ def _ratings(
             continue
         if any(values[rows[rating]][place] for rating in ratings):
             cause = "no row starts from this rating. Add one, or add the column to a neighbour."
+            if name not in LADDER:
+                cause += f' Or set columns = {{ default = "{name}" }}, or withdrawn.'
             table.problem(cause, None, at)
         else:
             table.note(f'the column "{table.headers[at]}" has no row and only zeros: left out.')
     if "D" in rows and "D" in names and values[rows["D"]][np.array(names) != "D"].any():
-        table.problem("default is final, so its row must be 100% default.", rows["D"])
+        cause = "default is final, so its row must be 100% default. From-ratings go down the side."
+        table.problem(cause, rows["D"])
     if "NR" in rows:
         table.note(f"row {rows['NR']}, which starts from a withdrawn rating, was left out.")
     if not ratings:
         table.problem("no row starts from a rating.")
-    table.check()
     if set(ratings) <= set(LADDER):
         return sorted(ratings, key=LADDER.index)
     table.note(f"its ratings were taken to run from best to worst: {listed(ratings)}.")

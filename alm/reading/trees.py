@@ -3,15 +3,17 @@
 import difflib
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
-from alm.reading.sources import Source, cell_text
+from alm.reading.cells import cell_text, is_blank, key
+from alm.reading.header_map import HeaderMap
+from alm.reading.sources import Source
 from alm.reading.stored_trees import MAX_NODES, is_archive, load_archive, unquoted
-from alm.reading.table import Table, counted, is_blank, key, listed, read_table
+from alm.reading.table import Table, counted, listed, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import suggestion
 from scenario_trees.tree.tree import Asset, Stage, Tree
@@ -24,18 +26,28 @@ _MOST_ROUNDING = 0.0101
 _Column = dict[int, float]
 
 
-def read_tree(source: Source, *, sheet: str | None = None, decimal: str | None = None) -> Tree:
+def read_tree(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Tree:
     """Read a tree file, whose rows may come in any order, or anything that `save_tree` wrote."""
     if isinstance(source, str | os.PathLike) and is_archive(Path(source)):
         return load_archive(Path(source))
     wanted = f"{', '.join(_REQUIRED)} and price:NAME"
-    table = read_table(source, _score, wanted, max_rows=MAX_NODES, sheet=sheet, decimal=decimal)
+    mapped = HeaderMap(columns, (*_REQUIRED, *_OPTIONAL), also=_PER_ASSET.fullmatch)
+    table = read_table(
+        source, _score, wanted, max_rows=MAX_NODES, sheet=sheet, decimal=decimal, columns=mapped
+    )
     found, assets = _columns(table)
     names, parents = _links(table, found["node"], found["parent"])
     levels = [] if table.faulty else _levels(table, names, parents)
     values = _values(table, found, parents)
-    if levels:
+    if levels and "time" in found:
         _check_times(table, found["time"], levels, values["time"])
+    if levels and "probability" in found:
         _rescale(table, names, parents, values["probability"])
     table.check()
 
@@ -83,14 +95,16 @@ def _columns(table: Table) -> tuple[dict[str, int], list[str]]:
         elif near := difflib.get_close_matches(key(header), plain, n=1, cutoff=0.7):
             table.problem(f'this is not a known column. Did you mean "{plain[near[0]]}"?', None, at)
         elif header:
-            table.note(f'the column "{header}" was not used.')
+            table.note(f'the column "{table.written[at]}" was not used.')
     assets = [field.removeprefix("price:") for field in found if field.startswith("price:")]
     for field, at in found.items():
         if field.startswith("income:") and (name := field.removeprefix("income:")) not in assets:
             table.problem(f'"{name}" has no price column. {suggestion(name, assets)}', None, at)
     missing = [field for field in _REQUIRED if field not in found] + ["price:NAME"] * (not assets)
     if missing:
-        table.problem(f"these columns are missing: {listed(missing)}.")
+        example = f'columns = {{ "{missing[0]}" = "..." }}'
+        table.problem(f"these columns are missing: {listed(missing)}. Add them, or set {example}.")
+    if "node" in missing or "parent" in missing:
         table.check()
     return found, assets
 
@@ -171,8 +185,8 @@ def _values(table: Table, found: dict[str, int], parents: dict[int, int]) -> dic
         values[field] = column
     if blanks:
         table.note(f"{counted(blanks, 'empty cell')} of income or liability counted as zero.")
-    if shrunk := [row for row, value in values["cash_growth"].items() if 0 < value < 0.5]:
-        table.note(f"cash loses over half its value in rows {listed(shrunk)}; 3% growth is 1.03.")
+    if shrunk := [row for row, value in values.get("cash_growth", {}).items() if 0 < value < 0.5]:
+        table.warn(f"cash loses over half its value in rows {listed(shrunk)}; 3% growth is 1.03.")
     return values
 
 

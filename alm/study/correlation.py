@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from alm.reading.numbers import parse_rate
-from alm.study.keys import FileTable, Rate, Table
+from alm.study.keys import Columns, FileTable, Rate, Table
 from scenario_trees.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ class MatrixTable(FileTable):
     type: Literal["matrix", "covariance"]
     file: str
     unit: str | None = None
+    columns: Columns = None
 
     def build(self, find: Find) -> "PairwiseCorrelation":
         from alm.reading.correlations import read_correlations
@@ -65,6 +66,7 @@ class ReturnsTable(FileTable):
     type: Literal["returns"]
     file: str
     unit: str | None = None
+    columns: Columns = None
 
     def build(self, find: Find) -> "PairwiseCorrelation":
         from alm.reading.returns import read_returns
@@ -81,6 +83,7 @@ class IndustriesTable(FileTable):
     industry_loadings: Rates = None
     file: str | None = None
     unit: str | None = None
+    columns: Columns = None
 
     def build(self, find: Find) -> "Correlation":
         from alm.reading.issuer_factors import read_industry_factors
@@ -88,7 +91,7 @@ class IndustriesTable(FileTable):
 
         options = self.given("type", "file")
         if self.file is None:
-            if unused := sorted(options.keys() & {"sheet", "decimal", "unit"}):
+            if unused := sorted(options.keys() & {"sheet", "decimal", "unit", "columns"}):
                 raise InputError(f"`{unused[0]}` is only for a `file` of sizes or loadings.")
             return IndustryFactors(**options)
         if twice := sorted(options.keys() & {"sizes", "firm_loadings"}):
@@ -102,6 +105,7 @@ class IndicesTable(FileTable):
     indices: Annotated[IndexMatrixTable | ReturnsTable, Field(discriminator="type")]
     method: str | None = None
     unit: str | None = None
+    columns: Columns = None
 
     def build(self, find: Find) -> "Correlation":
         from alm.reading.issuer_factors import read_index_factors

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from alm.study.keys import FileTable, Rate, When
+from alm.study.keys import Columns, FileTable, Rate, When
 from scenario_trees.market.dates import is_tenor
 
 
@@ -21,8 +21,10 @@ def _curve(value: Any) -> Any:
 
 class PortfolioTable(FileTable):
     file: str
-    columns: dict[str, str] | None = None
+    columns: Columns = None
     ratings_file: str | None = None
+    ratings_columns: Columns = None
+    ratings_sheet: str | None = None
     date_order: str | None = None
     coupon_unit: str | None = None
     unrated: str | None = None
@@ -46,6 +48,7 @@ class CurveTable(FileTable):
     compounding: str | None = None
     unit: str | None = None
     column: str | None = None
+    columns: Columns = None
     date_order: str | None = None
 
 
@@ -54,6 +57,7 @@ CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
 
 class TreeTable(FileTable):
     file: str | None = None
+    columns: Columns = None
     dates: list[When] | None = None
     branches: list[Any] | None = None
     sampling: str | None = None

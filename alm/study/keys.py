@@ -25,6 +25,7 @@ def table_of(key: str) -> BeforeValidator:
 
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
+Columns = dict[str, str] | None
 When = Annotated[Any, BeforeValidator(_when)]
 Dates = Annotated[Any, BeforeValidator(_dates)]
 

@@ -1,6 +1,7 @@
 """From a study file and overrides to checked studies, or to a list of what is wrong."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -87,6 +88,12 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{path.name}, line {line}: this is not UTF-8. Save it as UTF-8."
         ) from None
     except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        if place and "\xa0" in "".join(text.splitlines()[int(place[1]) - 1 : int(place[1])]):
+            raise InputError(
+                f"{path.name}, line {place[1]}: this has a no-break space, as text copied from a "
+                "web page may. Type its spaces again."
+            ) from None
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Text and rates with units need straight "
             "quotes, as in \"5%\"; a Windows path needs / or 'single quotes'."

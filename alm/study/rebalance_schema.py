@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from alm.reading.numbers import parse_rate
-from alm.study.keys import FileTable, Rate, Table, When, table_of
+from alm.study.keys import Columns, FileTable, Rate, Table, When, table_of
 from alm.study.schema import MinReturnTable, SimulationTable, Study, ValuationTable, WeightTable
 from alm.study.transitions import TransitionsTable
 
@@ -15,6 +15,8 @@ class LossesTable(FileTable):
     values: Any
     future_values: Any = None
     horizon: When = None
+    columns: Columns = None
+    values_sheet: str | None = None
 
 
 class AgencyTable(Table):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from alm.reading.transitions import read_transitions
-from alm.study.keys import FileTable, Rate, Table
+from alm.study.keys import Columns, FileTable, Rate, Table
 from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
@@ -33,6 +33,7 @@ class TransitionsTable(FileTable):
     file: str
     unit: str | None = None
     remainder: str | None = None
+    columns: Columns = None
     coarsen: bool = False
     weights: dict[str, float] | None = None
     fill_zeros: bool = False

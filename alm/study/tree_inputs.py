@@ -9,6 +9,8 @@ from scenario_trees.errors import InputError
 from scenario_trees.tree.shape import Shape, tree_shape
 from scenario_trees.tree.tree import Tree
 
+_READING = ("sheet", "decimal", "columns")
+
 
 class TreeInputs(Inputs):
     study: PlanStudy
@@ -48,9 +50,11 @@ class TreeInputs(Inputs):
                 raise InputError(
                     f"{name}: to grow a tree, add {', '.join(missing)}; or give tree.file."
                 )
+            if idle := [key for key in _READING if key in study.tree.given()]:
+                raise InputError(f"{name}: tree.{idle[0]} is only for a tree.file.")
             return
         unused = [key for key in ("market", "credit") if getattr(study, key) is not None]
-        unused += [f"tree.{key}" for key in study.tree.given("file", "sheet", "decimal", "save")]
+        unused += [f"tree.{key}" for key in study.tree.given("file", "save", *_READING)]
         if unused:
             raise InputError(
                 f"{name}: with tree.file, {', '.join(unused)} would do nothing. Remove it."

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from alm.reading import limits, plain_lines, plain_losses
 from alm.reading import losses as reader
-from alm.reading import plain_losses, sources
 from alm.reading.losses import read_losses
 from scenario_trees.errors import InputError
 
@@ -23,7 +23,7 @@ def refuse(error):
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(plain_losses, "_BLOCK_BYTES", 5_000)
+    monkeypatch.setattr(plain_lines, "BLOCK_BYTES", 5_000)
 
 
 @pytest.fixture
@@ -83,9 +83,35 @@ def test_both_readers_give_the_same_bits_from_a_dataframe(frame, monkeypatch, ch
     )
 
 
-def test_a_late_untidy_cell_is_still_read(write):
-    path = write("north,south\n" + "1,2\n" * 2_000 + '"1,250",(3)\n')
-    assert read_losses(path, VALUES).table[-2:].tolist() == [[1, 2], [1250, -3]]
+def test_only_untidy_rows_are_read_cell_by_cell(write, monkeypatch):
+    lines = [f"s{n},{n},2" for n in range(1_000)]
+    lines[500], lines[700] = 's500,"1,250",(3)', "s700, $7,2"
+    lines[800:800] = ["Subtotal,9,9", ",,", "", "id,north,south"]
+    path = write("\n".join(["Losses", "id,north,south", *lines, "Total,9,9", "Source: a, b", ",,"]))
+    expected = [[n, 2] for n in range(1_000)]
+    expected[500], expected[700] = [1250, -3], [7, 2]
+    assert by_both(path, monkeypatch).table.tolist() == expected
+    monkeypatch.setattr(plain_losses, "MAX_CELLS", 3 * 8)
+    assert len(read_losses(path, VALUES).table) == 1_000
+    monkeypatch.setattr(plain_losses, "MAX_CELLS", 3 * 5)
+    with pytest.raises(InputError, match="not plain numbers have more than the limit of 15 cells"):
+        read_losses(path, VALUES)
+
+
+def test_a_stray_byte_far_down_is_noted(write, monkeypatch):
+    text = "id,north,south\n" + "".join(f"{n},1,2\n" for n in range(500)) + "été,€3,4\n"
+    monkeypatch.setattr(reader, "read_any", refuse(AssertionError("read cell by cell")))
+    losses = read_losses(write(text.encode("cp1252")), VALUES)
+    assert losses.table[-1].tolist() == [3, 4]
+    assert any("not valid UTF-8" in note for note in losses.notes)
+
+
+def test_a_dataframes_untidy_cells_and_total_are_read_as_in_a_file(frame, monkeypatch):
+    untidy = frame.rename(index="s{}".format).astype({"north": object})
+    untidy.loc["s450", "north"], untidy.loc["Total"] = "(1,250.5)", [1, 1, 1, 1]
+    untidy = untidy.astype({"south": float, "benchmark": float, "probability": float})
+    frame.loc[450, "north"] = -1250.5
+    assert np.array_equal(by_both(untidy, monkeypatch).table, frame[["south", "north"]])
 
 
 @pytest.mark.parametrize(("early", "cause"), [("1", "Set decimal"), ("1,5", None)])
@@ -104,18 +130,18 @@ def test_a_late_point_is_not_taken_for_a_decimal_mark(write, early, cause):
         ("x,1,", 'row 2002, column "south": a value is needed'),
         ("x,nan,1", 'row 2002, column "north": a value is needed'),
         ("x,1,inf", 'row 2002, column "south": "inf" is not a number'),
-        ("x,(1),2", r'(?s)row 2002, column "north": "\(1\)" is not a plain number.*limit of'),
-        ("x,1,2\0\0", 'row 2002, column "south"'),
-        ("x,1", "row 2002: it has 2 cells and the header has 3"),
+        ("x,one,2\ny,1,two", r'(?s)row 2002, column "north": "one" is not.*row 2003.*"two"'),
+        ("x,1,2\0\0", "row 2002: this is not a line of text"),
+        ("x,1", 'row 2002, column "south": a value is needed'),
+        ("x,1,2,3", "row 2002: it has 4 cells and the header has 3"),
         ('"x,1,2', "row 2002: a quotation mark is not closed"),
         ("7,1,2", 'row 2002, column "id": "7" is also in row 9'),
-        ("Total,1,2", "row 2002: this is a total"),
     ],
 )
 def test_a_file_too_large_for_the_other_reader_has_its_faults_placed(
     write, monkeypatch, line, cause
 ):
-    monkeypatch.setattr(sources, "MAX_BYTES", 1_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1_000)
     text = "id,north,south\n" + "".join(f"{n},1,2\n" for n in range(2_000))
     assert len(read_losses(write(text), VALUES).table) == 2_000
     with pytest.raises(InputError, match=cause):
@@ -124,7 +150,7 @@ def test_a_file_too_large_for_the_other_reader_has_its_faults_placed(
 
 def test_too_many_losses_are_refused(frame, monkeypatch):
     monkeypatch.setattr(plain_losses, "MAX_LOSSES", 1_000)
-    with pytest.raises(InputError, match="600 rows of 2 positions; the limit is 1,000 losses"):
+    with pytest.raises(InputError, match="than 500 rows of 2 positions; the limit is 1,000 losses"):
         read_losses(frame, VALUES)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from alm.reading import sources
+from alm.reading import limits
 from alm.reading.holdings import read_holdings
 from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import Bond
@@ -129,7 +129,7 @@ def test_a_missing_file_suggests_its_neighbour(write):
 def test_size_limits_are_stated(write, monkeypatch):
     with pytest.raises(InputError, match="the limit is 50,000"):
         read_holdings(write(CLEAN + "x\n" * 60_000), TODAY)
-    monkeypatch.setattr(sources, "MAX_BYTES", 100)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="larger than the limit"):
         read_holdings(write(CLEAN), TODAY)
 
