@@ -76,7 +76,8 @@ class Book:
 
     def add_bond(self, position: Position, unrated: str) -> None:
         if not position.bond.rating:
-            self.set_aside[_UNRATED].append((position.line, position.value(self.as_of)))
+            value = position.value(self.as_of) if unrated == "cash" else None
+            self.set_aside[_UNRATED].append((position.line, value))
             if unrated in TREATMENTS:
                 return
             position = replace(position, bond=replace(position.bond, rating=unrated))

@@ -40,8 +40,9 @@ def stated_value(line: Line) -> float | None:
 
 def priced(line: Line, bond: Bond, as_of: date, market_value: str) -> Position:
     """The bond with its clean price: the file's own, or the one that its market value implies."""
-    accrued = 100 * bond.accrued(as_of) if market_value == "full" else 0.0
     price, par, value = line.price, line.par or 0.0, line.market_value
+    from_value = value is not None and (price is None or line.par is None)
+    accrued = 100 * bond.accrued(as_of) if from_value and market_value == "full" else 0.0
     if price is None and par and value is not None:
         price = value / par * 100 - accrued
     if price is not None:

@@ -151,9 +151,9 @@ def text_grid(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Grid
     rows: list[list[Cell]] = []
     try:
         # A quote left open would swallow every later row, and so this last, empty line too.
-        lines = io.StringIO(text + "\n\n")
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            if any("\n" in cell and cell.count(delimiter) >= len(row) - 1 > 0 for cell in row):
+        lines = csv.reader(io.StringIO(text + "\n\n"), delimiter=delimiter, skipinitialspace=True)
+        for row in lines:
+            if lines.line_num > len(rows) + 1:
                 _check_swallowed(row, delimiter)
             rows.append(list(map(as_cell, row)))
         if rows[-1]:
@@ -168,6 +168,8 @@ def text_grid(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Grid
 
 def _check_swallowed(row: list[str], delimiter: str) -> None:
     """Two stray quotes join the rows between them into one cell, which prose does not resemble."""
+    if not any("\n" in cell and cell.count(delimiter) >= len(row) - 1 > 0 for cell in row):
+        return
     for cell in row:
         tight = re.findall(rf"{re.escape(delimiter)}\S", cell)
         if "\n" in cell and len(tight) >= max(2, len(row) // 2):

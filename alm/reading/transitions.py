@@ -23,7 +23,8 @@ _DEFAULT = re.compile(r"d|sd|rd|dsd|sdd|def|default(ed|s)?")
 _WITHDRAWN = re.compile(r"nr|wr|wd|notrated|unrated|withdraw.*|paidoff|matured")
 _ASIDE = re.compile(r"n|noutstanding|count|issuers|obligors|number.*|total|sum|rowsum")
 _OTHER_HORIZON = re.compile(
-    r"\b([2-9]|10|two|three|five|ten)[- ]?years?\b|\b(quarter|month)ly", re.I
+    r"\b([2-9]|10|two|three|five|ten)[- ]?years?\b|\b(quarter|month)ly(?! (report|review|update))",
+    re.I,
 )
 
 
@@ -108,7 +109,7 @@ def _layout(table: Table) -> tuple[int, list[int]]:
         for at in columns
         if at != side
         and not _ASIDE.fullmatch(key(headers[at]))
-        and (table.has_numbers(at) or _state(headers[at]) in (*LADDER, "D"))
+        and (table.has_numbers(at) or _state(headers[at]) in (*LADDER, "D", "NR"))
     ]
     table.note_unused([side, *across])
     return side, across

@@ -1,3 +1,5 @@
+import math
+import re
 from contextlib import suppress
 from datetime import date
 
@@ -5,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alm.reading.dates import parse_date, shown_order
+from alm.reading.dates import AmbiguousDate, parse_date, shown_order
 from alm.reading.numbers import decimal_mark, parse_number, parse_rate
 from alm.reading.ratings import choose_rating, parse_ratings
 from scenario_trees.credit.ratings import LADDER
@@ -73,9 +75,34 @@ def test_floats_are_read_back_exactly(value):
 @quick
 @given(st.text(max_size=12) | st.text("0123456789.,-/ e%()AaBb+Jun", max_size=12))
 def test_any_text_is_read_or_refused_in_words(text):
-    for parse in (parse_number, parse_rate, parse_date, parse_ratings):
-        with suppress(InputError):
-            parse(text)
+    with suppress(InputError):
+        assert math.isfinite(parse_number(text).size)
+    with suppress(InputError):
+        assert math.isfinite(parse_rate(text))
+    with suppress(InputError):
+        assert parse_date(parse_date(text).isoformat()) == parse_date(text)
+    with suppress(InputError):
+        assert set(parse_ratings(text)) <= {*LADDER, "GOV", "D"}
+
+
+@quick
+@given(st.integers(0, 10**10), st.integers(0, 4), st.sampled_from([",.", ".,"]), st.booleans())
+def test_without_its_mark_a_number_is_right_or_asks_for_it(digits, places, marks, grouped):
+    value = digits / 10**places
+    text = f"{value:{',' * grouped}.{places}f}".translate(str.maketrans(",.", marks))
+    assert parse_number(text, marks[1]).size == value
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+        with pytest.raises(InputError, match="Set decimal"):
+            parse_number(text)
+    else:
+        assert parse_number(text).size == value
+
+
+@quick
+@given(st.integers(-5_000, 50_000))
+def test_per_cent_basis_points_and_fractions_are_one_rate(points):
+    written = (f"{points}bp", f"{points / 100}%", f"{points / 100} %".replace(".", ","))
+    assert {parse_rate(text) for text in written} == {points / 10_000}
 
 
 def test_a_rate_is_a_fraction_or_text_with_its_unit():
@@ -105,6 +132,23 @@ def test_anything_else_is_not_a_rate(value):
 )
 def test_any_date_survives_any_usual_spelling(day, spelling):
     assert parse_date(day.strftime(spelling[0]), spelling[1]) == day
+
+
+@quick
+@given(st.dates(date(1962, 1, 1), date(2061, 12, 31)), st.sampled_from(["%d/%m/%Y", "%m/%d/%y"]))
+def test_without_its_order_a_date_is_right_or_asks_for_it(day, form):
+    if day.day > 12 or day.day == day.month:
+        assert parse_date(day.strftime(form)) == day
+    else:
+        with pytest.raises(AmbiguousDate, match="Set date_order"):
+            parse_date(day.strftime(form))
+
+
+@quick
+@given(st.dates(date(2014, 1, 1), date(2113, 12, 31)))
+def test_a_maturity_survives_a_two_digit_year_and_an_excel_serial(day):
+    assert parse_date(day.strftime("%d-%b-%y"), first_year=2014) == day
+    assert parse_date(str(44_113 + (day - date(2020, 10, 9)).days)) == day
 
 
 def test_excel_serials_and_two_digit_years():
@@ -159,3 +203,16 @@ def test_split_ratings_follow_the_rule_whatever_their_suffix(first, second, suff
     assert choose_rating(ratings, "lower") == LADDER[max(first, second)]
     assert choose_rating(ratings, "higher") == LADDER[min(first, second)]
     assert choose_rating(ratings, "first") == LADDER[first]
+
+
+@quick
+@given(
+    st.lists(st.none() | st.integers(0, 20), min_size=1, max_size=3),
+    st.sampled_from(["/", " / ", ";", ", "]),
+    st.sampled_from([str, str.upper, str.lower]),
+    st.sampled_from(["NR", "N/A", "WR"]),
+)
+def test_a_combined_cell_gives_each_agencys_notch(places, between, case, unrated):
+    scales = zip(places, (LADDER, MOODYS, LADDER), strict=False)
+    text = between.join(unrated if place is None else scale[place] for place, scale in scales)
+    assert parse_ratings(case(text)) == [LADDER[place] for place in places if place is not None]

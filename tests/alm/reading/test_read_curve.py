@@ -43,6 +43,9 @@ def test_a_holiday_in_the_federal_reserve_layout_is_skipped(write):
         ("Term (months),zero_bp\n12,400\n24,500\n", {}),
         ("tenor,rate\n1,0.04\n2,0.05\n", {"type": "zero", "unit": "fraction"}),
         ("tenor,EUR,GBP\n1,1,4\n2,1,5\n", {"type": "zero", "column": "gbp"}),
+        ("Laufzeit (months),zero\n12,4\n24,5\n", {"columns": {"tenor": "Laufzeit (months)"}}),
+        ("Year,Term,zero\n2025,1,4\n2026,2,5\n", {}),
+        ("Maturity Date,zero\n15/03/25,4\n46096,5\n", {}),
         ("date,1y,2y\n2024-03-15,4,5\n", {"type": "zero"}),
         ("date,tenor,zero\n2024-03-14,1,9\n2024-03-15,1,4\n2024-03-15,2,5\n", {}),
     ],
@@ -62,6 +65,10 @@ def test_forward_rates_compound_as_stated(write):
     [
         ("tenor,rate\n1,0.04\n", r"(?s)Set unit.*Set type"),
         ("tenor,zero\n1,400\n", "Set unit"),
+        ("tenor,spread\n1,12\n2,22\n", 'Set unit = "percent" or "bp"'),
+        ("Year,zero\n2025,4\n", "2025 is a calendar year"),
+        ("maturity,zero\n2024-03-15,4\n", "2024-03-15 is not after 2024-03-15"),
+        ("DATE,DGS10\n2024-03-15,4\n", "the history of one series, DGS10"),
         ("tenor,EUR,GBP\n1,1,4\n", "Set column"),
         ("tenor,discount factor\n1,0.96\n", "not discount factors"),
         ("tenor,zero\n1y,4\n12m,5\n", "row 3.*also in row 2"),
@@ -73,3 +80,17 @@ def test_forward_rates_compound_as_stated(write):
 def test_what_is_unclear_is_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_curve(write(text), TODAY)
+
+
+def test_a_column_cannot_be_picked_from_a_history(write):
+    with pytest.raises(InputError, match="Leave out column"):
+        read_curve(write(HISTORY), TODAY, column="10 Yr")
+
+
+@pytest.mark.parametrize(
+    "text", ["Rates as at {}\ntenor,zero\n1,4\n", "tenor,zero as of {}\n1,4\n"]
+)
+def test_a_list_that_is_dated_another_day_is_warned_of(write, text):
+    for day, count in (("31 March 2020", 1), ("15 March 2024", 0)):
+        notes = read_curve(write(text.format(day)), TODAY).notes
+        assert sum(note.startswith("Warning") and day in note for note in notes) == count

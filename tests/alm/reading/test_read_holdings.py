@@ -126,11 +126,85 @@ def test_a_company_is_not_mistaken_for_what_its_name_suggests(read, name):
 def test_other_currencies_are_never_added_at_face_value(read):
     text = "id,rating,coupon,maturity,par,price,ccy\nX,A,5,2030-01-01,900,99,GBP\n"
     text += "Y,A,5,2030-01-01,100,99,JPY\n"
-    with pytest.raises(InputError, match="1 line in another currency"):
+    with pytest.raises(InputError, match=r"1 line in another currency \(10.0%.*unconverted"):
         read(text)
+    with pytest.raises(InputError, match=r"no market values to compare them by. Set currency"):
+        read(text, unsupported="exclude")
     with pytest.raises(InputError, match="no market value to become cash"):
         read(text, unsupported="cash")
     assert read(text, unsupported="exclude", currency="jpy").holdings == {"Y": 100}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        VALUED.replace("par,market_value", "Par (EUR),Market Value (USD)"),
+        VALUED.replace("1000,900", "€1000,US$900"),
+        VALUED.replace("market_value", "Market Value USD,ccy").replace("900", "900,EUR"),
+    ],
+    ids=["headers", "signs", "column"],
+)
+def test_a_value_in_another_currency_than_par_gives_no_price(read, text):
+    with pytest.raises(InputError, match="it is in USD, and par in EUR"):
+        read(text)
+    assert read(text.replace("€", "$").replace("EUR", "USD")).holdings == {"X": 1000}
+
+
+@pytest.mark.parametrize(
+    ("title", "words"),
+    [
+        ("Amounts in thousands", 'it says "in thousands", but amounts were read as written'),
+        ("Holdings (£m)", 'it says "£m"'),
+        ('Fund Holdings as of,"Dec 30, 2022"', 'positions are dated "Dec 30, 2022"'),
+        ("As of 15/03/2024 (dd/mm/yyyy); net assets 1 200 000", None),
+    ],
+)
+def test_a_title_that_gives_a_scale_or_another_date_is_noted(read, title, words):
+    fund = read(f"{title}\n{PRICED}")
+    assert noted(fund, words) if words else len(fund.notes) == len(read(PRICED).notes) + 1
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "is_callable"),
+    [
+        ("Next Call Date", "2029-06-15", True),
+        ("Next Call Date", "#N/A Field Not Applicable", False),
+        ("Callable", "Y", True),
+        ("Callable", "0", False),
+        ("Maturity Type", "CALL/PUT", True),
+        ("Maturity Type", "AT MATURITY", False),
+        ("Yield to Call (%)", "5.2", True),
+        ("Security Type", "Callable bond", True),
+        ("Security Type", "Non-callable bond", False),
+    ],
+)
+def test_callable_bonds_are_noted_with_their_share(read, header, cell, is_callable):
+    fund = read(f"id,rating,coupon,maturity,par,{header}\nX,A,4,2030-06-15,100,{cell}\n")
+    assert noted(fund, "1 bond (100.0% of the portfolio): callable") == is_callable
+
+
+@pytest.mark.parametrize(
+    ("cell", "reason"), [("SINKABLE", "repaid in instalments"), ("PERP/CALL", "of perpetual bonds")]
+)
+def test_a_maturity_type_shows_what_is_not_modelled(read, cell, reason):
+    with pytest.raises(InputError, match=f"1 line {reason}"):
+        read(f"id,rating,coupon,maturity,Maturity Type\nX,A,4,2030-06-15,{cell}\n")
+
+
+def test_a_sector_has_one_spelling(read):
+    rows = (
+        f"X{n},A,4,2030-01-01,{name}\n" for n, name in enumerate(["Energy", "ENERGY", "energy."])
+    )
+    fund = read("id,rating,coupon,maturity,sector\n" + "".join(rows))
+    assert [bond.sector for bond in fund.bonds] == ["Energy"] * 3
+    assert noted(fund, "sector joined to another spelling")
+
+
+def test_a_missing_column_or_a_faulty_cell_hides_no_other_fault(read):
+    with pytest.raises(InputError, match=r'(?s)no column holds ratings.*"4x" is not a number'):
+        read("id,coupon,maturity\nX,4x,2030-06-15\n")
+    with pytest.raises(InputError, match=r'(?s)rating \(50.0% of the lines that could.*"Q" is not'):
+        read(PRICED + "Y,B,NR,5,2030-01-01,1000,90\nZ,C,Q,5,2030-01-01,1000,90\n")
 
 
 def test_cash_lines_add_up_and_unrated_bonds_can_join_them(read):
@@ -160,6 +234,18 @@ def test_ratings_and_sectors_join_from_a_second_file(read, write):
     ratings = write("ISIN,Rating,Sector\nx,Baa2,Energy\nother,A,Banks\n", "ratings.csv")
     bond = read("id,coupon,maturity\nX,4,2030-01-01\n", ratings_file=ratings).bonds[0]
     assert (bond.rating, bond.sector) == ("BBB", "Energy")
+
+
+def test_two_files_are_joined_by_the_identifier_that_they_share(read, write):
+    ratings = write("CUSIP,Rating\n12345678,BB\n22222A222,B\n", "ratings.csv")
+    text = (
+        "ISIN,CUSIP,rating,coupon,maturity\nX,012345678,,4,2030-01-01\nY,22222A222,A,4,2030-01-01\n"
+    )
+    fund = read(text, ratings_file=ratings)
+    assert [(bond.id, bond.rating) for bond in fund.bonds] == [("X", "BB"), ("Y", "A")]
+    assert noted(fund, "rows 3 kept their own ratings, where ratings.csv differs")
+    with pytest.raises(InputError, match=r"none of its ids \(X\).*ratings_columns"):
+        read(PRICED, ratings_file=ratings)
 
 
 def test_lots_of_one_bond_merge_only_if_their_terms_agree(read):

@@ -44,6 +44,8 @@ def test_the_remainder_is_default_only_if_the_user_says_so(write):
         (PLAIN.replace("90", "80").replace("85", "95"), r"(?s)row 2.*90\.00%.*row 3.*110\.00%"),
         (PLAIN.replace(",9,", ",-9,"), 'row 2, column "BBB": a probability cannot be negative'),
         ("from,A,BBB,D\nA,90,9,1\n", 'column "BBB": no row starts from this rating'),
+        (PLAIN.replace("90", "x").replace("85", "55"), r'(?s)"x" is not a number.*row 3.*70\.00%'),
+        (PLAIN.replace(",D", ",Ausfall"), 'columns = { default = "Ausfall" }'),
         (PLAIN + "A,90,9,1\n", "A is also in row 2"),
         (PLAIN + "D,10,0,90\n", "default is final"),
         ("to,A,BBB\nA,90,10\nBBB,9,85\nD,1,5\n", "default is a row but not a column"),

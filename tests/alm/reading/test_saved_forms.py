@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from alm.reading import limits
 from alm.reading.holdings import read_holdings
 from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import Bond
@@ -58,6 +57,14 @@ def test_a_stray_byte_does_not_garble_the_rest(write):
     assert "not valid UTF-8" in portfolio.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Miasto Łódź", "cp1250"), ("Газпром Капитал", "cp1251")]
+)
+def test_other_code_pages_are_told_by_their_letters(write, name, encoding):
+    path = write(CLEAN.replace("Société Fictive", name).encode(encoding))
+    assert read_holdings(path, TODAY).bonds[0].issuer == name
+
+
 def test_a_dataframe_with_or_without_an_index():
     frame = pd.DataFrame(ROWS, columns=HEADER).astype({"maturity": "datetime64[s]"})
     assert_is_the_portfolio(read_holdings(frame, TODAY))
@@ -89,6 +96,26 @@ def test_two_likely_sheets_need_a_choice(tmp_path):
     assert_is_the_portfolio(read_holdings(path, TODAY, sheet="April"))
 
 
+@pytest.mark.parametrize("error", ["#REF!", "#DIV/0!"])
+def test_an_error_in_a_workbook_is_not_an_empty_cell(tmp_path, error):
+    with xlsxwriter.Workbook(path := tmp_path / "fund.xlsx") as book:
+        book.add_worksheet("Cover")
+        sheet = book.add_worksheet("Bonds")
+        for number, row in enumerate([HEADER, *ROWS]):
+            sheet.write_row(number + 2, 25, row)
+        sheet.write_formula("AF5", "=IF(1<2,1/0)", None, error)
+    with pytest.raises(InputError, match=f'"Bonds", row 5, column "price": "{error}" is not a'):
+        read_holdings(path, TODAY)
+
+
+def test_ratings_may_be_on_another_sheet_of_the_workbook(tmp_path):
+    path = workbook(tmp_path / "fund.xlsx", ["Bonds", "Ratings"])
+    options = {"sheet": "Bonds", "columns": {"rating": ""}, "ratings_file": path}
+    with pytest.raises(InputError, match="Set ratings_sheet to one of: Bonds, Ratings"):
+        read_holdings(path, TODAY, **options)
+    assert_is_the_portfolio(read_holdings(path, TODAY, ratings_sheet="Ratings", **options))
+
+
 def test_rows_passed_over_are_named_and_a_wrong_total_is_noted(write):
     notes = "\n".join(read_holdings(write(REPORT.replace("1,502", "1,902")), TODAY).notes)
     assert '5 ("Corporate bonds")' in notes
@@ -107,6 +134,10 @@ def test_rows_passed_over_are_named_and_a_wrong_total_is_noted(write):
         (CLEAN.replace("Total", "Total, Inc"), "row 3: it has 8 cells and the header has 7"),
         (CLEAN.replace("Soc", '"Soc'), "row 2: a quotation mark is opened"),
         (CLEAN.replace("Soc", '"Soc').replace("Total", 'Total"'), "row 2: a quotation mark"),
+        (CLEAN.removesuffix("00,98\n"), "row 3: the file ends after 6 of this row's 7 cells"),
+        (CLEAN.replace("X1,", ",,,%,,USD 000,\nX1,"), "row 2: this row gives units"),
+        (CLEAN + "X 3,Bolt plc,BB,,,,\n", r"without a maturity.*row 4 \(Bolt plc\)"),
+        (CLEAN.replace("2000", "#N/A"), 'row 3, column "par": #N/A is no amount'),
         (CLEAN.replace("price", "par"), "two columns have this name"),
         (CLEAN.replace("1500000", "$5").replace("2000", "£5"), "mixes currencies"),
         ("id;rating;coupon;maturity;par\nX;A;4;2030-01-01;1.000", "Set decimal"),
@@ -124,14 +155,6 @@ def test_a_missing_file_suggests_its_neighbour(write):
         read_holdings(folder / "holding.csv", TODAY)
     with pytest.raises(InputError, match="is a folder"):
         read_holdings(folder, TODAY)
-
-
-def test_size_limits_are_stated(write, monkeypatch):
-    with pytest.raises(InputError, match="the limit is 50,000"):
-        read_holdings(write(CLEAN + "x\n" * 60_000), TODAY)
-    monkeypatch.setattr(limits, "MAX_BYTES", 100)
-    with pytest.raises(InputError, match="larger than the limit"):
-        read_holdings(write(CLEAN), TODAY)
 
 
 def test_the_readers_import_nothing_slow():

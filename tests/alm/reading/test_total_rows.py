@@ -6,6 +6,7 @@ from itertools import permutations
 import pytest
 
 from alm.reading.holdings import read_holdings
+from scenario_trees.errors import InputError
 
 TODAY = date(2024, 3, 15)
 
@@ -40,3 +41,30 @@ def test_a_total_with_averages_and_five_digits_is_still_a_total(write):
         ["Total bonds", "", "4.1", "6.25", "47649", "100"],
     ]
     assert list(read(write, rows, range(6)).holdings) == ["X1", "X2"]
+
+
+FUND = "id,rating,coupon,maturity,par,ccy\nX,A,4,2030-06-15,1000,USD\n"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Total cash,,,,50,",
+        "Cash total,,,,50,",
+        "Cash,,,,20,\nDeposit,,,,30,\nTotal cash,,,,50,\nTotal,,,,1050,",
+        "Cash,,,,50,\nTotal including cash,,,,1050,",
+        "Subtotal,,,,1000,\nCash,,,,50,\nNet assets,,,,1050,USD",
+        "Cash,,,,50,\n,,,,1050,",
+    ],
+)
+def test_cash_is_counted_once(write, rows):
+    fund = read_holdings(write(f"{FUND}{rows}\n"), TODAY, unsupported="cash")
+    assert (fund.holdings, fund.cash) == ({"X": 1000}, 50)
+    assert not [note for note in fund.notes if note.startswith("Warning")]
+
+
+def test_a_total_that_does_not_add_up_is_refused_or_warned_of(write):
+    with pytest.raises(InputError, match="row 4: this may sum up other rows"):
+        read_holdings(write(f"{FUND}Cash,,,,50,\nTotal cash,,,,70,\n"), TODAY)
+    fund = read_holdings(write(f"{FUND}Total Bond Market ETF,,,,70,\n"), TODAY)
+    assert any(note.startswith("Warning") and "total of 70.00" in note for note in fund.notes)

@@ -6,6 +6,7 @@ import pytest
 import alm
 from alm.study.keys import Table
 from alm.study.loading import load_study, parse_override
+from alm.study.tree_inputs import TreeInputs
 
 
 @pytest.mark.parametrize(
@@ -79,6 +80,28 @@ def test_broken_toml_gives_its_line(study):
         alm.check(study(old='"1%"', new="1%"))
 
 
+def test_a_no_break_space_is_named(study):
+    with pytest.raises(alm.InputError, match=r"study.toml, line \d+: this has a no-break space"):
+        alm.check(study(old="seed = ", new="seed =\xa0"))
+
+
+def test_a_key_for_a_tree_file_is_refused_without_one(study):
+    with pytest.raises(alm.InputError, match=r"tree.sheet is only for a tree.file"):
+        alm.check(study(old="[12, 12]", new='[12, 12]\nsheet = "Nodes"'))
+
+
+def test_a_study_maps_the_headers_of_its_files(tmp_path):
+    (tmp_path / "tree.csv").write_text(
+        "Knoten,parent,probability,time,cash_growth,Kurs\nr,,1,0,1,100\nup,r,1,1,1,110\n"
+    )
+    (path := tmp_path / "study.toml").write_text(
+        'kind = "plan"\nplan.cash = 100\nobjective.type = "max-wealth"\n'
+        'tree = { file = "tree.csv", columns = { node = "Knoten", "price:bond" = "Kurs" } }\n'
+    )
+    tree = TreeInputs(path, load_study(path).study, {}).tree()
+    assert (tree.asset_names[0], tree.stages[1].price.tolist()) == ("bond", [[110]])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_study_saved_on_windows_is_the_same_study(study, encoding):
     path = study()
@@ -107,7 +130,8 @@ def test_an_override_that_points_nowhere_is_refused(study, key):
 
 def test_every_key_of_the_schema_is_in_the_reference():
     docs = Path(__file__).parents[3] / "docs"
-    names = ("study-files", "correlation", "transition-matrices")
+    names = ["study-files", "correlation", "transition-matrices"]
+    names += [page.stem for page in docs.glob("*-keys.md")]
     pages = "".join((docs / f"{name}.md").read_text(encoding="utf-8") for name in names)
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", pages))))
     tables, keys = [Table], set()
