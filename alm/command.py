@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import alm
+from alm.terminal.plain import printable
 from scenario_trees.errors import AlmError, InputError
 
 app = typer.Typer(
@@ -145,7 +146,7 @@ def _errors_in_words() -> Iterator[None]:
     try:
         yield
     except AlmError as error:
-        typer.echo(str(error), err=True)
+        typer.echo(printable(str(error)), err=True)
         raise typer.Exit(error.exit_status) from None
     except MemoryError:
         typer.echo("The machine ran out of memory. Use fewer branches or assets.", err=True)

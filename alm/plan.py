@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from alm import tables
+from alm.calls import Call
 from alm.diagnostics import Diagnostics, diagnose
 from alm.record import RunRecord
 from models.assurance.validation import Validation
@@ -43,6 +44,8 @@ class Plan:
     """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
     _record: Record = field(default_factory=Record)
+    _call: Call | None = None
+    """How it was asked for, if that was from Python."""
 
     def __repr__(self) -> str:
         warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
 
+from alm.calls import Call
+from alm.output.atomic import replacing
 from alm.plan import Plan
 from models.assurance import validation
 from models.assurance.enforcement import METHODS, Enforcer
@@ -65,6 +67,7 @@ class Programme:
             raise InputError('No asset may be called "cash": that name is the cash account\'s.')
         self._planner = Planner(tree, objective, limits, Fund(**fund))
         self._view: PyomoView | None = None
+        self._call = Call.of("optimise", tree=tree, objective=objective, limits=limits, **fund)
 
     @property
     def model(self) -> Any:
@@ -87,10 +90,8 @@ class Programme:
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the whole programme as an .lp or .mps file. It minimises, in shares of wealth."""
         check_choice("The file's ending", Path(path).suffix.lower(), (".lp", ".mps"))
-        try:
-            self._pyomo().write(Path(path))
-        except OSError as error:
-            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        with replacing(Path(path)) as draft:
+            self._pyomo().write(draft)
 
     def solve(
         self,
@@ -136,7 +137,11 @@ class Programme:
             timings["validate"], notes = time.perf_counter() - started, list(fresh.notes)
         if self._view and result.setting is self._planner.setting:
             self._view.load(result.point)
-        return _plan(result, options, fresh, notes, timings)
+        call = self._call.but(
+            solver=solver, gap=gap, time_limit=time_limit, validate=validate, enforce=enforce
+        )
+        call = call.but(pyomo=True) if result.customised else call
+        return _plan(result, options, fresh, notes, timings, call)
 
     def frontier(
         self,
@@ -251,7 +256,8 @@ def _plan(
     fresh: validation.Validation | None,
     notes: Sequence[str],
     timings: Mapping[str, float],
+    call: Call | None = None,
 ) -> Plan:
     every = (*notes, *result.notes, *result.setting.tree.notes)
     ordered = sorted(every, key=lambda note: not note.startswith("Warning:"))
-    return Plan(result, solver, fresh, tuple(ordered), timings)
+    return Plan(result, solver, fresh, tuple(ordered), timings, _call=call)

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from alm import rebalance_tables
+from alm.calls import Call
 from alm.rebalancing import Findings, Rebalancing
 from alm.risk import CreditVaR
 from models.progress import Progress
 from models.rebalancing import frontiers, positions
-from models.rebalancing.book import Book, Choice
+from models.rebalancing.book import Book
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots, check_divisible
 from models.rebalancing.mandate import Bounds, Mandate
@@ -99,7 +100,32 @@ def rebalance(
     timings = {"build": built - started, "solve": solved - built}
     if swept or frontier:
         timings["frontier"] = time.perf_counter() - solved
-    return _result(book, objective, mandate, choice, levels, found, seed, timings, tell)
+    terms: dict[str, Any] = {
+        "scenarios": scenarios,
+        "objective": objective,
+        "limits": limits,
+        "by": by,
+    }
+    terms |= {"bounds": bounds, "keep": keep, "returns": returns, "confidence": levels}
+    terms |= {"fresh_scenarios": fresh_scenarios, "thresholds": [e.threshold for e in swept]}
+    terms |= {"frontier": frontier, "solver": solver, "time_limit": time_limit, "seed": seed}
+    result = Rebalancing(
+        book,
+        objective,
+        mandate,
+        choice,
+        tuple(levels),
+        found,
+        seed,
+        timings,
+        _call=Call.of("rebalance", **terms),
+    )
+    if all(table.fresh for table in book.tables.values()):
+        started = time.perf_counter()
+        tell("Scoring on fresh scenarios", 0, 1)
+        _ = result.notes
+        timings["validate"] = time.perf_counter() - started
+    return result
 
 
 def rehearse(
@@ -138,26 +164,6 @@ def _check_options(goal: Goal, solver: str, fresh: int, frontier: int, seed: int
         raise InputError(f"fresh_scenarios must be 0, or {_FEWEST_FRESH} or more, not {fresh}.")
     if frontier == 1 and isinstance(goal, LinearGoal):
         raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
-
-
-def _result(
-    book: Book,
-    goal: Goal,
-    mandate: Mandate,
-    choice: Choice,
-    levels: Sequence[float],
-    found: Findings,
-    seed: int,
-    timings: dict[str, float],
-    progress: Progress,
-) -> Rebalancing:
-    result = Rebalancing(book, goal, mandate, choice, tuple(levels), found, seed, timings)
-    if all(table.fresh for table in book.tables.values()):
-        started = time.perf_counter()
-        progress("Scoring on fresh scenarios", 0, 1)
-        _ = result.notes
-        timings["validate"] = time.perf_counter() - started
-    return result
 
 
 def _levels(confidence: Sequence[float], goal: Goal) -> list[float]:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from alm import hedge_tables, rebalance_notes, rebalance_tables
+from alm.calls import Call
 from alm.record import RunRecord
 from models.rebalancing.book import Book, Choice
 from models.rebalancing.mandate import Bounds, Mandate
@@ -48,6 +49,8 @@ class Rebalancing:
     _record: RunRecord = field(default_factory=lambda: RunRecord("Rebalancing"))
     _hedging: dict[str, Any] = field(default_factory=dict)
     """The best hedges last asked for, which are those that are reported."""
+    _call: Call | None = None
+    """How it was asked for, if that was from Python."""
 
     def __repr__(self) -> str:
         warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from alm import loss_table, risk_tables
+from alm.calls import Call
 from alm.record import RunRecord
 from models.credit_risk.contributions import Contributions, contributions
 from models.credit_risk.distribution import Distribution, Tail
@@ -38,6 +39,8 @@ class CreditVaR:
     _record: RunRecord = field(default_factory=lambda: RunRecord("Credit VaR"))
     _found: list[Contributions] = field(default_factory=list)
     """Filled once, and shared with the copies that differ only in their record."""
+    _call: Call | None = None
+    """How it was asked for, if that was from Python."""
 
     @classmethod
     def of(

@@ -6,13 +6,14 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from alm.calls import Call
 from alm.trees import as_portfolio
 from models.progress import Progress
 from models.risk import confidence_levels
@@ -136,7 +137,12 @@ def credit_var(
         horizon, steps, confidence, method, scenarios, importance_sampling, seed, threads
     )
     valuation = Valuation(mode, curves, horizon_curves, values)
-    return simulation.run(portfolio, market, credit or Credit(), valuation, progress, executor)
+    check_type("market", market, Market, "a Market")
+    portfolio, credit = as_portfolio(portfolio, market.as_of), credit or Credit()
+    risk = simulation.run(portfolio, market, credit, valuation, progress, executor)
+    terms = {"portfolio": portfolio, "market": market, "credit": credit, **vars(valuation)}
+    terms |= {name: each for name, each in vars(simulation).items() if name != "threads"}
+    return replace(risk, _call=Call.of("credit_var", **terms))
 
 
 def _dates(as_of: date, horizon: When, steps: int) -> list[date]:

@@ -7,7 +7,6 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -59,7 +58,7 @@ def spread(
         slots = getattr(executor, "slots", None) or getattr(executor, "_max_workers", _USUAL_SLOTS)
         try:
             if isinstance(executor, ThreadPoolExecutor):
-                found = _in_order(partial(executor.submit, work), items, 2 * slots)
+                found = _in_order(lambda item: executor.submit(work, item), items, 2 * slots)
                 yield from (outcome for _, outcome in found)
             else:
                 yield from _afar(executor, work, items, slots)
@@ -117,7 +116,7 @@ def _afar(
     shared = executor.share(content) if isinstance(executor, SharingExecutor) else content
     copies = slots
 
-    def submit(item: bytes) -> Future[bytes | None]:
+    def submit(item: bytes) -> Future[Any]:
         nonlocal copies
         copies -= 1
         return executor.submit(_perform, name, shared if always or copies >= 0 else None, item)

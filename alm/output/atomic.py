@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,8 +23,8 @@ def errors_in_words(path: Path) -> Iterator[None]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write, which takes the place of `path` if the block ends well."""
-    draft = _hidden(path.parent)
-    with errors_in_words(path):
+    draft = _hidden(path.parent).with_suffix(f".tmp{path.suffix}")  # Some writers go by the ending.
+    with errors_in_words(path), _tidy_if_terminated():
         try:
             yield draft
             _flush(draft)
@@ -35,11 +37,12 @@ def replacing(path: Path) -> Iterator[Path]:
 def drafting(folder: Path) -> Iterator[Path]:
     """A hidden folder inside `folder`, and so on the same disk, that lasts for the block."""
     drafts = _hidden(folder)
-    try:
-        drafts.mkdir(parents=True)
-        yield drafts
-    finally:
-        shutil.rmtree(drafts, ignore_errors=True)
+    with _tidy_if_terminated():
+        try:
+            drafts.mkdir(parents=True)
+            yield drafts
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
 
 
 def publish(drafts: Path, names: Sequence[str]) -> None:
@@ -69,6 +72,24 @@ def publish(drafts: Path, names: Sequence[str]) -> None:
             elif (earlier / name).exists() and not _same(earlier / name, folder / name):
                 os.replace(earlier / name, folder / name)
         raise
+
+
+@contextmanager
+def _tidy_if_terminated() -> Iterator[None]:
+    """`kill`, or a batch system's time limit, then unwinds the block as Ctrl-C does."""
+
+    def unwind(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    main = threading.current_thread() is threading.main_thread()
+    if not main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, unwind)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _keep(path: Path, copy: Path) -> None:

@@ -2,7 +2,9 @@
 
 import csv
 import json
+import re
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ from alm.reading.stored_trees import quoted
 
 _SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
 _BLOCK = 50_000
+_TABLE_NAME = re.compile(r"[a-z][a-z0-9_-]{0,30}")
+"""Users' names are never part of one: they could leave the folder, or be too long for Excel."""
 
 
 def write_folder(
@@ -24,6 +28,8 @@ def write_folder(
     wealth: float,
 ) -> Path:
     """Replace the folder's earlier results, all together. Any other file is left alone."""
+    if odd := [name for name in tables if not _TABLE_NAME.fullmatch(name)]:
+        raise ValueError(f"{odd[0]!r} cannot name a file and a sheet. Number it, as variants are.")
     names = [*(f"{name}.csv" for name in tables), _WORKBOOK, ownership.REPORT, _SUMMARY]
     with atomic.errors_in_words(folder):
         earlier = ownership.claim(folder, names, summary["input_hashes"].values())
@@ -57,14 +63,16 @@ def by_prefix(first: Any) -> dict[str, Any]:
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
     """Full precision. Excel needs a byte-order mark to read anything beyond ASCII."""
-    texts = table.select_dtypes(exclude="number")
-    plain = all(str(cell).isascii() for name in texts for cell in texts[name].unique())
-    with path.open("x", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
+    heads = [quoted(str(head)) for head in table.columns]
+    texts = (column.unique() for _, column in table.select_dtypes(exclude="number").items())
+    plain = all(str(cell).isascii() for cell in chain(heads, *texts))
+    encoding = "utf-8" if plain else "utf-8-sig"
+    with path.open("x", newline="", encoding=encoding, errors="replace") as file:
         writer = csv.writer(file)
-        writer.writerow(table.columns)
+        writer.writerow(heads)
         for start in range(0, len(table), _BLOCK):
             block = table.iloc[start : start + _BLOCK]
-            writer.writerows(zip(*(_cells(block[name]) for name in block), strict=True))
+            writer.writerows(zip(*(_cells(column) for _, column in block.items()), strict=True))
 
 
 def _cells(column: pd.Series) -> list[Any]:

@@ -16,6 +16,7 @@ REPORT = "report.html"
 ALWAYS = (REPORT, "summary.json", "results.xlsx", "runs.csv", "notes.csv")
 """The files of every kind of study, which can be claimed before the work starts."""
 
+_FORMAT_VERSION = 1
 _REPORT_MARK = b'<meta name="generator" content="credit-alm">'
 
 
@@ -47,12 +48,16 @@ def write_record(drafts: Path, earlier: Mapping[str, str]) -> None:
     files = {path.name: [_digest(path)] for path in sorted(drafts.iterdir())}
     for name, found in earlier.items():
         files.setdefault(name, []).append(found)
-    (drafts / RECORD).write_text(json.dumps(files, indent=1), encoding="utf-8")
+    record = {"format_version": _FORMAT_VERSION, **files}
+    (drafts / RECORD).write_text(json.dumps(record, indent=1), encoding="utf-8")
 
 
 def _recorded(folder: Path) -> dict[str, list[str]]:
+    """A record that cannot be understood makes no file ours."""
     try:
-        files = json.loads((folder / RECORD).read_bytes())
+        record = json.loads((folder / RECORD).read_bytes())
+        version = record.pop("format_version", _FORMAT_VERSION)
+        files = record if version == _FORMAT_VERSION else {}
         return {name: list(hashes) for name, hashes in files.items()}
     except (FileNotFoundError, ValueError, TypeError, AttributeError):
         return {}

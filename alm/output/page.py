@@ -1,10 +1,11 @@
 """A report's page: one HTML file that opens offline."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from plotly.offline import get_plotlyjs
 
 from alm.output.atomic import replacing
@@ -20,14 +21,7 @@ def render_page(
     sections: Sequence[Section],
 ) -> bytes:
     """`notes` are by the name of their run. The warnings among them head the page."""
-    environment = Environment(
-        loader=PackageLoader("alm.output", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template("page.html").render(
+    page = _template().render(
         title=title,
         facts=facts,
         warnings=_warnings(notes),
@@ -43,6 +37,18 @@ def write_page(content: bytes, path: Path) -> Path:
     with replacing(path) as draft:
         draft.write_bytes(content)
     return path
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("alm.output", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html")
 
 
 def _sentence(words: str) -> str:

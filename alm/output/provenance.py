@@ -1,6 +1,7 @@
 """What every kind of summary has around its own figures: its format, and how to reproduce it."""
 
 import math
+import os
 import platform
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -10,15 +11,22 @@ from typing import Any
 import numpy as np
 
 import alm
+from alm.calls import Call
+from alm.installation import code_digest
 from alm.record import RunRecord
 
 FORMAT_VERSION = 1
 
 
 def framed(
-    kind: str, record: RunRecord, figures: Mapping[str, Any], seed: int, libraries: Sequence[str]
+    kind: str,
+    record: RunRecord,
+    figures: Mapping[str, Any],
+    seed: int,
+    libraries: Sequence[str],
+    call: Call | None = None,
 ) -> dict[str, Any]:
-    """A key that does not apply, and so is None, is left out."""
+    """A key that does not apply, and so is None, is left out. A study stands for its `call`."""
     summary = {
         "format_version": FORMAT_VERSION,
         "kind": kind,
@@ -27,19 +35,25 @@ def framed(
         "seed": seed,
         "versions": {
             "alm": alm.__version__,
+            "alm_code": code_digest(),
             "python": platform.python_version(),
-            **{name: version(name) for name in ("numpy", "scipy", *libraries)},
+            **{name: version(name) for name in ("numpy", "scipy", "pandas", *libraries)},
         },
         "input_hashes": dict(record.input_hashes),
         "study": record.study,
+        "call": call.plain() if call and record.study is None else None,
     }
     return _plain({key: value for key, value in summary.items() if value is not None})
 
 
 def _plain(value: Any) -> Any:
     """Only what JSON has: no NumPy types, dates, NaN or infinity."""
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     if isinstance(value, np.generic):

@@ -25,7 +25,9 @@ def summarise(result: Rebalancing) -> dict[str, Any]:
         "timings": dict(result.timings),
         "assumptions": dict([*rules(result), *first.facts]),
     }
-    return framed("rebalance", result._record, figures, result.seed, ("numba", "highspy"))
+    return framed(
+        "rebalance", result._record, figures, result.seed, ("numba", "highspy"), result._call
+    )
 
 
 def result_tables(result: Rebalancing) -> dict[str, pd.DataFrame]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from alm.output.folder import by_prefix, run_tables
-from alm.output.provenance import framed
+from alm.output.provenance import FORMAT_VERSION, framed
 from alm.risk import CreditVaR
 
 _FAR = np.arange(1, 10)
@@ -18,10 +18,10 @@ def summarise(risk: CreditVaR) -> dict[str, Any]:
     figures = {
         "as_of": exposures.economy.market.as_of,
         **_run(risk),
-        "variants": {name: _run(each) for name, each in risk.variants.items()} or None,
+        "variants": {name: _variant(each) for name, each in risk.variants.items()} or None,
         "assumptions": dict(exposures.facts()),
     }
-    return framed("credit-var", risk._record, figures, risk.seed, ("numba",))
+    return framed("credit-var", risk._record, figures, risk.seed, ("numba",), risk._call)
 
 
 def result_tables(risk: CreditVaR) -> dict[str, pd.DataFrame]:
@@ -44,6 +44,12 @@ def result_tables(risk: CreditVaR) -> dict[str, pd.DataFrame]:
 def _moments(risk: CreditVaR) -> dict[str, float]:
     names = ("initial_value", "no_migration_value", "mean", "std", "expected_loss")
     return {name: getattr(risk, name) for name in names}
+
+
+def _variant(risk: CreditVaR) -> dict[str, Any]:
+    """One that was made in Python and set `beside` another has a call of its own."""
+    call = {"format_version": FORMAT_VERSION, "call": risk._call.plain()} if risk._call else {}
+    return _run(risk) | call
 
 
 def _run(risk: CreditVaR) -> dict[str, Any]:

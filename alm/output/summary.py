@@ -25,7 +25,7 @@ def summarise(plan: Plan) -> dict[str, Any]:
         "assumptions": dict(tree.assumptions),
     }
     seed = tree.recipe.seed[0] if tree.recipe else (record.study or {}).get("seed", 0)
-    return framed("plan", record, figures, seed, ("pyomo", "highspy", "piqp"))
+    return framed("plan", record, figures, seed, ("pyomo", "highspy", "piqp"), plan._call)
 
 
 def _run(plan: Plan) -> dict[str, Any]:

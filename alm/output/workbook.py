@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 import xlsxwriter
 
 from alm.output.formats import decimals
+from alm.output.provenance import FORMAT_VERSION
 
 MAX_ROWS = 20_000
 """A longer table is left to its CSV file. Part of one would give wrong totals."""
@@ -27,6 +29,7 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, wealth: float
     # Built in memory, so that a full disk is an ordinary OSError and leaves no open files.
     content = io.BytesIO()
     book = xlsxwriter.Workbook(content, {"in_memory": True})
+    book.set_custom_property("format_version", FORMAT_VERSION)
     money = f"#,##0.{'0' * decimals(wealth)}".rstrip(".")
     for name, table in tables.items():
         sheet = book.add_worksheet(name)
@@ -37,8 +40,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, wealth: float
             )
             sheet.write_string(0, 0, words)
             continue
-        for place, head in enumerate(table.columns):
-            _write_column(book, sheet, place, table[head], _pattern(name, head, money))
+        for place, (head, column) in enumerate(table.items()):
+            _write_column(book, sheet, place, column, _pattern(name, str(head), money))
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
     book.close()
@@ -64,15 +67,27 @@ def _write_column(
         book.add_format({"num_format": pattern or own}) for own in ("#,##0.00", "0.000000", "#,##0")
     )
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
-    cells = column.tolist()
+    day, name = book.add_format({"num_format": "yyyy-mm-dd"}), str(column.name)
+    cells = column.astype(object).where(column.notna(), None).tolist()
     for row, cell in enumerate(cells, start=1):
         if isinstance(cell, str):
-            sheet.write_string(row, place, cell, wrapped if len(cell) > _WIDEST else None)
+            sheet.write_string(row, place, _valid(cell), wrapped if len(cell) > _WIDEST else None)
+        elif isinstance(cell, date):
+            sheet.write_datetime(row, place, cell, day)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, place, cell)
         elif cell is not None and math.isfinite(cell):
             style = whole if isinstance(cell, int) else large if abs(cell) >= 100 else small
             sheet.write_number(row, place, cell, style)
     head = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
-    sheet.write_string(0, place, column.name, head)
+    sheet.write_string(0, place, _valid(name), head)
     sample = cells[:: len(cells) // _SAMPLE + 1]
-    widths = [len(c) if isinstance(c, str) else max(len(f"{c or 0:,.2f}"), 10) for c in sample]
-    sheet.set_column(place, place, min(max([len(column.name) + 2, *widths]), _WIDEST) + 2)
+    widths = [
+        len(str(c)) if isinstance(c, str | date) else max(len(f"{c or 0:,.2f}"), 10) for c in sample
+    ]
+    sheet.set_column(place, place, min(max([len(name) + 2, *widths]), _WIDEST) + 2)
+
+
+def _valid(text: str) -> str:
+    """A file's name, which notes quote, may not be valid Unicode."""
+    return text.encode(errors="replace").decode()

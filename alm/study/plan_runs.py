@@ -29,12 +29,14 @@ class PlanRuns:
     def __init__(self) -> None:
         self._trees: list[tuple[object, Tree]] = []
         self._reading = 0.0
+        self._hashes: dict[str, str] = {}
 
     def read(self, path: Path, study: Study, hashes: dict[str, str]) -> TreeInputs:
         """All that can be refused before anything large is imported or made."""
         started, inputs = time.perf_counter(), TreeInputs(path, study, hashes)
         if inputs.study.tree.file is None:
             _ = inputs.shape, inputs.market, inputs.credit
+        self._hashes = hashes
         self._reading += time.perf_counter() - started
         return inputs
 
@@ -118,7 +120,10 @@ class PlanRuns:
             from alm.reading.stored_trees import save_tree
 
             with inputs.within("tree.save"):
-                save_tree(tree, inputs.beside(study.tree.save))
+                target = inputs.beside(study.tree.save)
+                if target.resolve() in {inputs.beside(each).resolve() for each in self._hashes}:
+                    raise InputError(f'"{study.tree.save}" is an input. Choose another name.')
+                save_tree(tree, target)
         return tree
 
 

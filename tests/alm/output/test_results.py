@@ -3,9 +3,11 @@
 import hashlib
 import json
 import os
+import signal
 import zipfile
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
@@ -138,6 +140,58 @@ def test_a_failure_part_way_leaves_earlier_results_whole(
     with pytest.raises(seen):
         with_variant.variants["Free"].save(tmp_path)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot catch the signal.")
+def test_being_told_to_terminate_part_way_leaves_earlier_results_whole(
+    with_variant, tmp_path, monkeypatch
+):
+    before, real, calls = contents(with_variant.save(tmp_path)), os.replace, []
+
+    def terminated(*paths):
+        calls.append(paths)
+        if len(calls) == 5:
+            assert callable(signal.getsignal(signal.SIGTERM))
+            signal.raise_signal(signal.SIGTERM)
+        real(*paths)
+
+    monkeypatch.setattr(os, "replace", terminated)
+    with pytest.raises(SystemExit, match="143"):
+        with_variant.variants["Free"].save(tmp_path)
+    assert contents(tmp_path) == before
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.parametrize("name", ["plan.lp", "tree.csv", "tree.npz", "losses.csv", "report.html"])
+def test_a_single_file_that_outgrows_the_disk_leaves_the_earlier_one(validated, tmp_path, name):
+    resource = pytest.importorskip("resource")
+    economy = validated.tree.recipe.economy
+    fund = alm.Portfolio(economy.universe.bonds, {"A": 100.0})
+    write = {
+        "plan.lp": alm.Programme(validated.tree, alm.MaxWealth(), cash=1).write,
+        "losses.csv": alm.credit_var(fund, economy.market, scenarios=500).write_losses,
+        "report.html": validated.report,
+    }.get(name, lambda path: alm.save_tree(validated.tree, path))
+    write(tmp_path / name)
+    before, limits = contents(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before[name]) // 2, limits[1]))
+    try:
+        with pytest.raises(alm.InputError, match=f"{name} cannot be written: File too large"):
+            write(tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(tmp_path) == before
+
+
+def test_what_is_stored_has_a_version_and_no_pickle(validated, tmp_path):
+    alm.save_tree(validated.tree, validated.save(tmp_path) / "tree.npz")
+    with np.load(tmp_path / "tree.npz", allow_pickle=False) as archive:
+        arrays = dict(archive)
+    files = contents(tmp_path)
+    for text in (arrays["header"].tobytes(), files["summary.json"], files[ownership.RECORD]):
+        assert json.loads(text)["format_version"] == 1
+    with zipfile.ZipFile(tmp_path / "results.xlsx") as book:
+        assert b'"format_version"' in book.read("docProps/custom.xml")
 
 
 def test_a_mix_of_two_runs_left_by_a_power_cut_can_be_saved_over(with_variant, tmp_path):

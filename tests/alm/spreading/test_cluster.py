@@ -18,8 +18,6 @@ from alm.command import app
 from scenario_trees.errors import WorkerError
 from scenario_trees.spreading import spread
 
-pytestmark = pytest.mark.xdist_group("spreading")
-
 # Without a host, Dask finds its own address by way of a public one. Even with no dashboard it
 # serves HTTP, by default on every interface.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -11,8 +11,6 @@ from alm.workers import Workers
 from scenario_trees.errors import WorkerError
 from scenario_trees.spreading import spread
 
-pytestmark = pytest.mark.xdist_group("spreading")
-
 
 @pytest.fixture(scope="module")
 def workers():

@@ -144,3 +144,11 @@ def test_bonds_can_be_grouped_into_classes_of_the_same_value(shared_data):
     )
     assert len(grouped) < 20 < len(single)
     assert grouped["value"].sum() == pytest.approx(single["value"].sum())
+
+
+def test_a_saved_tree_never_replaces_an_input(study):
+    path = study()
+    before = (path.parent / "classes.csv").read_bytes()
+    with pytest.raises(alm.InputError, match=r'tree\.save: "\./classes\.csv" is an input'):
+        alm.run(path, overrides={"tree.save": "./classes.csv"})
+    assert (path.parent / "classes.csv").read_bytes() == before

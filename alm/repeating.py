@@ -1,0 +1,116 @@
+"""Making a result again from its summary: `rerun`."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import alm
+from alm.calls import LEFT_OUT, described, restored
+from alm.output.provenance import FORMAT_VERSION
+from scenario_trees.errors import InputError, check_choice
+
+_FUNCTIONS = ("optimise", "credit_var", "rebalance")
+
+
+def rerun(
+    summary: str | os.PathLike[str] | Mapping[str, Any],
+    study: str | os.PathLike[str] | None = None,
+    *,
+    executor: Executor | None = None,
+    **given: Any,
+) -> Any:
+    """Work out again the result whose `summary` this is, or whose summary.json.
+
+    A study's result needs the `study` file, with its inputs beside it as they were. A result made
+    in Python needs only those arguments `given` again that the summary could not hold.
+    """
+    found = summary if isinstance(summary, Mapping) else _read(Path(summary))
+    if (version := found.get("format_version")) != FORMAT_VERSION:
+        raise InputError(f"This release reads summaries of format {FORMAT_VERSION}, not {version}.")
+    if "study" in found:
+        if study is None or given:
+            raise InputError("This result came from a study. Give its `study` file, and no more.")
+        _check_inputs(Path(study), found["input_hashes"])
+        return alm.run(study, overrides=json.loads(json.dumps(found["study"])), executor=executor)
+    if study is not None:
+        raise InputError("This result was made in Python, so it has no `study` file.")
+    if "call" not in found:
+        raise InputError("This summary records neither a study nor a call, so it cannot be rerun.")
+    return _call(found["call"], given, executor)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        found = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except ValueError:
+        found = None
+    if not isinstance(found, dict):
+        raise InputError(f"{path.name} is not a summary that alm wrote.")
+    return found
+
+
+def _check_inputs(study: Path, hashes: Mapping[str, str]) -> None:
+    """The first is the study file itself, which may since have been given another name."""
+    others = (Path(name.replace("\\", "/")).expanduser() for name in list(hashes)[1:])
+    paths, wrong = [study, *(study.parent / each for each in others)], []
+    for path, (name, wanted) in zip(paths, hashes.items(), strict=True):
+        try:
+            with path.open("rb") as file:
+                same = hashlib.file_digest(file, "sha256").hexdigest() == wanted
+            wrong += [] if same else [f"{name} has changed"]
+        except OSError as error:
+            wrong.append(f"{name} cannot be read ({error.strerror})")
+    if wrong:
+        raise InputError(f"These are not the inputs of that result: {'; '.join(wrong)}.")
+
+
+def _call(call: Mapping[str, Any], given: Mapping[str, Any], executor: Executor | None) -> Any:
+    check_choice("function", call["function"], _FUNCTIONS)
+    arguments = {}
+    for name in given:
+        check_choice("argument", name, call["arguments"])
+    if "pyomo" in call["arguments"]:
+        raise InputError("This plan has constraints added in Pyomo. Run your script again.")
+    for name, noted in call["arguments"].items():
+        if name in given:
+            value = given[name]
+        elif missing := next(_left_out(noted), None):
+            raise InputError(f"The summary does not hold {missing}. Give `{name}` again.")
+        else:
+            value = _argument(noted, executor)
+        # A tree may have been changed after it was grown, and its digest then shows that.
+        if (name in given or name == "tree") and described(value) != noted:
+            advice = "Give the original." if name in given else f"Give `{name}` itself."
+            raise InputError(f"`{name}` is not the one that the result was made from. {advice}")
+        arguments[name] = value
+    return getattr(alm, call["function"])(**arguments, executor=executor)
+
+
+def _argument(noted: Any, executor: Executor | None) -> Any:
+    """A rebalancing's scenarios are credit VaR runs, alone or by agency."""
+    match noted:
+        case {"function": _}:
+            return _call(noted, {}, executor)
+        case {"table": dict(table)}:
+            return {key: _argument(each, executor) for key, each in table.items()}
+    return restored(noted)
+
+
+def _parts(noted: Any) -> Iterator[dict[str, Any]]:
+    """Each description within a description. The keys of a table are the user's, and not ours."""
+    if isinstance(noted, dict):
+        yield noted
+        inner = [noted[key] for key in ("table", "fields", "arguments") if key in noted]
+        noted = list((inner[0] if inner else noted).values())
+    for each in noted if isinstance(noted, list) else ():
+        yield from _parts(each)
+
+
+def _left_out(noted: Any) -> Iterator[str]:
+    return (part[LEFT_OUT] for part in _parts(noted) if LEFT_OUT in part)
