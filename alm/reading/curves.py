@@ -191,7 +191,7 @@ def _from_list(
     # Dates that repeat tell one day's curve from another's. Dates that do not are its pillars'.
     dates = table.find(DATES)
     texts = table.texts(dates).values()
-    repeats = len(set(texts)) < len(texts)
+    repeats = len(set(texts)) < len(texts) or len(texts) == 1
     day = _keep_day(table, dates, as_of, date_order) if repeats else None
     if eiopa:
         day = _drop_eiopa_parameters(table, tenors, at, as_of)

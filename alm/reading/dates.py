@@ -1,7 +1,7 @@
 """Dates in their usual spellings. Whether day or month comes first is never guessed."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 
@@ -85,6 +85,25 @@ def shown_order(texts: Iterable[str]) -> str | None:
     """The order that most dates with a day above 12 show, or None if there are none."""
     shown = [order for text in texts if (order := _order_shown(_plain(text)))]
     return max(DATE_ORDERS, key=shown.count) if shown else None
+
+
+def half_converted(texts: Mapping[int, str]) -> int | None:
+    """The first row whose day and month a spreadsheet may have swapped.
+
+    One set to the other order makes dates of the cells with a day up to 12, wrongly, and leaves
+    the rest as text.
+    """
+    plain = {row: _plain(text) for row, text in texts.items()}
+    left = [text for text in plain.values() if _FIGURES.fullmatch(text)]
+    if not left or not all(map(_order_shown, left)):
+        return None
+    stored = (
+        r for r, text in plain.items() if _YEAR_FIRST.fullmatch(text) or _SERIAL.fullmatch(text)
+    )
+    days = {row: parse_date(plain[row]) for row in stored if is_date(plain[row])}
+    if any(day.day > 12 for day in days.values()):
+        return None
+    return next((row for row, day in days.items() if day.day != day.month), None)
 
 
 def shorthand(text: str) -> str | None:

@@ -28,7 +28,7 @@ def without_sums(table: Table, lines: Sequence[Line]) -> list[Line]:
     """Leave out the totals that the table could not tell by their words alone, such as "Total
     cash" or one with no name. Each must be the sum of the lines just above it.
     """
-    doubtful = [line for line in lines if not line.maturity and _may_sum(line)]
+    doubtful = [line for line in lines if _may_sum(line)]
     cash, sums = [line.row for line in lines if is_cash(line)], dict[int, Line]()
     for line in doubtful[:_MOST_TOTALS]:
         field = "par" if line.market_value is None else "market_value"
@@ -66,7 +66,9 @@ def _labels(line: Line) -> list[str]:
 
 
 def _may_sum(line: Line) -> bool:
-    """It is named as a total, or neither named nor classed at all."""
+    """It has no terms of a bond, and is named as a total or neither named nor classed at all."""
+    if line.maturity or line.coupon or line.ratings:
+        return False
     labels = _labels(line)
     return any(map(_SUM.match, labels)) if labels else not is_cash(line)
 

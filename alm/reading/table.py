@@ -8,7 +8,14 @@ from itertools import islice
 from typing import TypeVar
 
 from alm.reading.cells import Cell, cell_text, is_blank, key
-from alm.reading.dates import DATE_ORDERS, AmbiguousDate, parse_date, shorthand, shown_order
+from alm.reading.dates import (
+    DATE_ORDERS,
+    AmbiguousDate,
+    half_converted,
+    parse_date,
+    shorthand,
+    shown_order,
+)
 from alm.reading.header_map import HeaderMap
 from alm.reading.limits import check_size
 from alm.reading.numbers import Number, decimal_mark, is_number, parse_number
@@ -228,6 +235,13 @@ class Table:
     ) -> dict[int, date]:
         """Dates from a column's `texts`. Two-digit years fall in the century from `first_year`."""
         found, asked, told = {}, False, set()
+        if (swapped := half_converted(texts)) is not None:
+            self.problem(
+                "only the dates with a day up to 12 are stored as dates, so a spreadsheet may have "
+                "swapped their days and months. Check them, and write all dates one way.",
+                swapped,
+                column,
+            )
         for row, text in texts.items():
             try:
                 found[row] = parse_date(text, order, first_year)

@@ -25,6 +25,9 @@ _ERROR = re.compile(
     rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]* t="e"[^>/]*>(?:<[^>]*>|[^<]*(?=</(?:\w+:)?f>))*?'
     rb"<(?:\w+:)?v>([^<]*)<"
 )
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
 _STRAY = " If the table is smaller, clear the cells far below or beside it."
 
 
@@ -60,8 +63,10 @@ class Workbook:
             return self._book.get_sheet_by_name(title).to_python(False, count)
 
     def rows(self, title: str, max_rows: int) -> list[list[Any]]:
-        """Every row from the first. Calamine gives an error such as #REF! as an empty cell, which
-        would pass for a bond without a price, so errors are put back.
+        """Every row from the first.
+
+        Calamine gives an error such as #REF!, or a formula that was never calculated, as an empty
+        cell. That would pass for a bond without a price, so they are put back as text.
         """
         with self._opening():
             self._check_extent(title, xml := self._xml(title))
@@ -69,8 +74,13 @@ class Workbook:
             height, width = (last + 1 for last in sheet.end or (0, 0))
             check_size(self.name(title), height, height * width, max_rows, _STRAY)
             rows = sheet.to_python(False)
-            for letters, row, error in _ERROR.findall(xml) if b' t="e"' in xml else ():
-                rows[int(row) - 1][_column(letters) - 1] = error.decode()
+            errors = _ERROR.findall(xml) if b' t="e"' in xml else []
+            formulas = _UNCALCULATED.findall(xml) if b"<f>" in xml else []
+            for letters, row, text in (*errors, *((at, n, b"=" + f) for at, n, f in formulas)):
+                rows += [[] for _ in range(int(row) - len(rows))]
+                cells, at = rows[int(row) - 1], _column(letters) - 1
+                cells[len(cells) :] = [""] * (at + 1 - len(cells))
+                cells[at] = text.decode()
             return rows
 
     def _check_extent(self, title: str, xml: bytes) -> None:

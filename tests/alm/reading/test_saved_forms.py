@@ -96,15 +96,15 @@ def test_two_likely_sheets_need_a_choice(tmp_path):
     assert_is_the_portfolio(read_holdings(path, TODAY, sheet="April"))
 
 
-@pytest.mark.parametrize("error", ["#REF!", "#DIV/0!"])
-def test_an_error_in_a_workbook_is_not_an_empty_cell(tmp_path, error):
+@pytest.mark.parametrize(("error", "shown"), [("#REF!", "#REF!"), ("", "=IF.*")])
+def test_an_error_or_a_formula_without_a_value_is_not_an_empty_cell(tmp_path, error, shown):
     with xlsxwriter.Workbook(path := tmp_path / "fund.xlsx") as book:
         book.add_worksheet("Cover")
         sheet = book.add_worksheet("Bonds")
         for number, row in enumerate([HEADER, *ROWS]):
             sheet.write_row(number + 2, 25, row)
         sheet.write_formula("AF5", "=IF(1<2,1/0)", None, error)
-    with pytest.raises(InputError, match=f'"Bonds", row 5, column "price": "{error}" is not a'):
+    with pytest.raises(InputError, match=f'"Bonds", row 5, column "price": "{shown}" is not a'):
         read_holdings(path, TODAY)
 
 
@@ -137,6 +137,7 @@ def test_rows_passed_over_are_named_and_a_wrong_total_is_noted(write):
         (CLEAN.removesuffix("00,98\n"), "row 3: the file ends after 6 of this row's 7 cells"),
         (CLEAN.replace("X1,", ",,,%,,USD 000,\nX1,"), "row 2: this row gives units"),
         (CLEAN + "X 3,Bolt plc,BB,,,,\n", r"without a maturity.*row 4 \(Bolt plc\)"),
+        (CLEAN.replace("2030-06-15", "15/06/2030"), "row 3.*swapped their days and months"),
         (CLEAN.replace("2000", "#N/A"), 'row 3, column "par": #N/A is no amount'),
         (CLEAN.replace("price", "par"), "two columns have this name"),
         (CLEAN.replace("1500000", "$5").replace("2000", "£5"), "mixes currencies"),

@@ -68,3 +68,8 @@ def test_a_total_that_does_not_add_up_is_refused_or_warned_of(write):
         read_holdings(write(f"{FUND}Cash,,,,50,\nTotal cash,,,,70,\n"), TODAY)
     fund = read_holdings(write(f"{FUND}Total Bond Market ETF,,,,70,\n"), TODAY)
     assert any(note.startswith("Warning") and "total of 70.00" in note for note in fund.notes)
+
+
+def test_a_bond_of_total_that_lacks_its_maturity_is_no_sum(write):
+    with pytest.raises(InputError, match=r"without a maturity.*row 3 \(Total SA\)"):
+        read_holdings(write(f"{FUND}Total SA,A,4,,1000,USD\n"), TODAY)
