@@ -11,12 +11,16 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "alm.backtesting.result": ("Backtest",),
+    "alm.backtesting.running": ("backtest",),
     "alm.case_studies": ("copy_example", "examples"),
     "alm.diagnostics": ("diagnose",),
     "alm.plan": ("Plan",),
     "alm.programme": ("Programme", "frontier", "optimise"),
     "alm.reading.correlations": ("read_correlations",),
     "alm.reading.curves": ("read_curve",),
+    "alm.reading.history": ("read_history",),
+    "alm.reading.history_columns": ("HistoryFile",),
     "alm.reading.holdings": ("read_holdings",),
     "alm.reading.issuer_factors": ("read_index_factors", "read_industry_factors"),
     "alm.reading.losses": ("read_losses",),
@@ -32,6 +36,8 @@ _HOMES = {
     "alm.study.running": ("run",),
     "alm.trees": ("build_tree",),
     "models.assurance.validation": ("FreshTest",),
+    "models.backtest.optimised": ("Optimised",),
+    "models.backtest.policies": ("BuyAndHold", "FixedWeights", "TrailingRegression"),
     "models.errors": ("InfeasibleError", "SolverError"),
     "models.programme.fund": ("Liability",),
     "models.rebalancing.objectives": ("MeanVaR", "MinDeviation", "MinRegret", "MinShortfall"),
@@ -46,6 +52,8 @@ _HOMES = {
     "scenario_trees.credit.return_history": ("ReturnHistory",),
     "scenario_trees.credit.transitions": ("TransitionMatrix",),
     "scenario_trees.errors": ("AlmError", "InputError"),
+    "scenario_trees.history.calibration": ("calibrate",),
+    "scenario_trees.history.history": ("History",),
     "scenario_trees.market.bonds": ("Bond",),
     "scenario_trees.market.curves": ("Curve",),
     "scenario_trees.market.market": ("Market", "Process"),
@@ -54,12 +62,16 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from alm.backtesting.result import Backtest
+    from alm.backtesting.running import backtest
     from alm.case_studies import copy_example, examples
     from alm.diagnostics import diagnose
     from alm.plan import Plan
     from alm.programme import Programme, frontier, optimise
     from alm.reading.correlations import read_correlations
     from alm.reading.curves import read_curve
+    from alm.reading.history import read_history
+    from alm.reading.history_columns import HistoryFile
     from alm.reading.holdings import read_holdings
     from alm.reading.issuer_factors import read_index_factors, read_industry_factors
     from alm.reading.losses import read_losses
@@ -75,6 +87,8 @@ if TYPE_CHECKING:
     from alm.study.running import run
     from alm.trees import build_tree
     from models.assurance.validation import FreshTest
+    from models.backtest.optimised import Optimised
+    from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
     from models.errors import InfeasibleError, SolverError
     from models.programme.fund import Liability
     from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
@@ -89,6 +103,8 @@ if TYPE_CHECKING:
     from scenario_trees.credit.return_history import ReturnHistory
     from scenario_trees.credit.transitions import TransitionMatrix
     from scenario_trees.errors import AlmError, InputError
+    from scenario_trees.history.calibration import calibrate
+    from scenario_trees.history.history import History
     from scenario_trees.market.bonds import Bond
     from scenario_trees.market.curves import Curve
     from scenario_trees.market.market import Market, Process

@@ -196,6 +196,50 @@ def lines(
     return _figure(data, _axis(*across), _axis(*up))
 
 
+def through_time(
+    dates: Sequence[str],
+    series: Series,
+    up: tuple[str, str],
+    benchmark: str | None = None,
+    marks: tuple[str, ArrayLike] | None = None,
+    height: int = 320,
+) -> Figure:
+    """A line for each series, with a gap where it is NaN. The `benchmark` is dashed and dark."""
+    data = []
+    for (name, values), colour in zip(series, cycle(PALETTE)):
+        line = {"color": INK, "dash": "dash"} if name == benchmark else {"color": colour}
+        data.append(_dated(name, dates, values) | {"mode": "lines", "line": line | {"width": 1.8}})
+    if marks:
+        style = {"mode": "markers", "marker": {"color": RED, "size": 7}}
+        data.append(_dated(marks[0], dates, marks[1]) | style)
+    figure = _figure(data, {"type": "date"}, _axis(*up) | {"zeroline": True, "zerolinecolor": GREY})
+    figure["layout"] |= {"height": height, "hovermode": "x unified"}
+    return figure
+
+
+def shares_through_time(dates: Sequence[str], series: Series) -> Figure:
+    """Stacked to 100%. Each date's shares hold until the next."""
+    data = [
+        _dated(name, dates, values)
+        | {
+            "stackgroup": "all",
+            "mode": "lines",
+            "line": {"width": 0, "shape": "hv"},
+            "fillcolor": GREY if name == "cash" else colour,
+        }
+        for (name, values), colour in zip(series, cycle(PALETTE))
+    ]
+    figure = _figure(data, {"type": "date"}, _axis("Share", ".0%") | {"range": [0, 1]})
+    figure["layout"] |= {"height": 210, "hovermode": "x unified"}
+    return figure
+
+
+def _dated(name: str, dates: Sequence[str], values: ArrayLike) -> Figure:
+    """JSON has no NaN."""
+    up = [None if np.isnan(each) else round(each, 8) for each in _plain(values)]
+    return {"name": _label(name), "x": list(dates), "y": up}
+
+
 def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
     axis = {"automargin": True, "fixedrange": True, "zeroline": False, "gridcolor": "#e6eaee"}
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}

@@ -1,5 +1,6 @@
 """Figures as a reader sees them. There is no currency, so amounts are plain."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -27,6 +28,13 @@ def number(value: float, places: int = 0, signed: bool = False) -> str:
 
 def percent(share: float, places: int = 2) -> str:
     return f"{number(share * 100, places)}%"
+
+
+def basis_points(share: float, signed: bool = False) -> str:
+    """A dash for a figure that cannot be had."""
+    if math.isnan(share):
+        return "-"
+    return f"{number(share * 1e4, 1 if abs(share) < 0.01 else 0, signed)}bp"
 
 
 def chance(probability: float) -> str:

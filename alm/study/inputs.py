@@ -1,9 +1,9 @@
 """A study's portfolio, market and credit model, read from its files."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,7 @@ from alm.reading.curves import read_curve
 from alm.reading.holdings import read_holdings
 from alm.study.correlation import correlation_from
 from alm.study.file_schema import CurveTable
+from alm.study.history_schema import CalibrationTable
 from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
@@ -84,10 +85,15 @@ class Inputs:
             rating: self.curve(f"market.spreads.{rating}", each, "continuous")
             for rating, each in table.spreads.items()
         }
-        processes = {name: self._process(name, each) for name, each in table.processes.items()}
+        rest = table.given("curve", "spreads", "processes", "calibration")
         with self.within("market"):
-            rest = table.given("curve", "spreads", "processes")
-            return Market(self.as_of, curve, spreads, processes=processes, **rest)
+            market = Market(self.as_of, curve, spreads, **rest)
+        if table.calibration is not None:
+            with self.within("market.calibration"):
+                market = self._calibrated(market, table.calibration, rest)
+        own = {name: self._process(name, each, market) for name, each in table.processes.items()}
+        with self.within("market"):
+            return replace(market, processes={**market.processes, **own})
 
     @cached_property
     def credit(self) -> Credit:
@@ -116,9 +122,19 @@ class Inputs:
             curve: Curve = getattr(Curve, kind)(rates, compounding)
             return curve
 
-    def _process(self, name: str, table: ProcessTable) -> Process:
+    def _calibrated(self, market: Market, table: CalibrationTable, given: Iterable[str]) -> Market:
+        from scenario_trees.history.calibration import calibrate
+
+        if clashing := sorted(given):
+            raise InputError(f"It estimates the correlations, so remove market.{clashing[0]}.")
+        options = {} if table.window is None else {"window": table.window}
+        found = calibrate(table.read(self.file), self.as_of, **options)
+        return found.market(self.as_of, market.curve, market.spreads)
+
+    def _process(self, name: str, table: ProcessTable, market: Market) -> Process:
+        """The study's keys come first, then any calibration, then the paper's."""
         with self.within(f"market.processes.{name}"):
-            default = paper_process(name)
+            default = market.processes.get(name) or paper_process(name)
             options = (asdict(default) if default else {}) | table.given()
             if not {"volatility", "reversion"} <= options.keys():
                 raise InputError("There is no default, so give `volatility` and `reversion`.")

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from alm.study.correlation import CorrelationKey
 from alm.study.file_schema import CurveKey, PortfolioTable, TreeTable
+from alm.study.history_schema import CalibrationTable
 from alm.study.keys import Dates, Day, Rate, Table, When, table_of
 from alm.study.transitions import TransitionsTable
 
@@ -31,6 +32,7 @@ class MarketTable(Table):
     spread_correlation: Rate | None = None
     rate_spread_correlation: Rate | None = None
     correlations: dict[str, dict[str, Rate]] | None = None
+    calibration: CalibrationTable | None = None
 
 
 class RecoveryTable(Table):

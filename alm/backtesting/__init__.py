@@ -1,0 +1,1 @@
+"""Backtests: setting one up, resuming it, and its result, tables and report."""

@@ -1,0 +1,244 @@
+"""A backtest's report: who tracked and who gained, what they held, and whether promises held."""
+
+import math
+from typing import Any
+
+from alm.backtesting.course import facts, horizon
+from alm.backtesting.result import Backtest
+from alm.output import charts
+from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
+from alm.output.formats import basis_points, counted, number, percent
+from alm.output.page import render_page
+from alm.output.sections import closing
+from models.backtest.optimised import Optimised
+from models.backtest.statistics import drawdowns
+from models.backtest.walk import FAILURES
+from scenario_trees.history.history import INDEX, MONTHS
+
+SIGNIFICANT = 0.05
+_NOTHING = 1e-8
+
+
+def render(result: Backtest) -> bytes:
+    course, summary = result._course, result.summary
+    policies = [(name, each.describe()) for name, each in course.policies.items()]
+    groups = {"The policies": policies, "The backtest": facts(course)}
+    solved = int(result.decisions["status"].eq("optimal").sum())
+    sections = (
+        _outcome(result),
+        _paths(result),
+        _promises(result),
+        _fallbacks(result),
+        _allocations(result),
+        _estimates(result),
+        closing.assumptions(groups, result.notes, {}),
+        closing.record(summary, ("Status", f"{result.status}; {solved:,} plans proved optimal")),
+    )
+    heading = ["Synthetic history"] * course.history.synthetic + [
+        f"{summary['start']} to {summary['end']}",
+        counted(summary["periods"], f"{course.history.frequency} return"),
+        f"{len(course.history.classes)} classes",
+    ]
+    notes = {result._record.name: result.notes}
+    return render_page(result._record.title, heading, notes, [each for each in sections if each])
+
+
+def performance_table(result: Backtest) -> Table:
+    rows: list[Row] = []
+    for name, own in result.policies.iterrows():
+        ends = (basis_points(own[f"excess_return_{end}"], signed=True) for end in ("low", "high"))
+        ahead, behind = own["excess_return_low"] > _NOTHING, own["excess_return_high"] < -_NOTHING
+        tone = "holds" if ahead else "fails" if behind else ""
+        before = f"{basis_points(own['tracking_error_before_costs'])} before costs"
+        ratio, failed = own["information_ratio"], int(own["fallbacks"])
+        rows.append(
+            (
+                Cell(name, f"no plan on {counted(failed, 'date')}", "fails") if failed else name,
+                Cell(basis_points(own["excess_return"], signed=True), " to ".join(ends), tone),
+                Cell(basis_points(own["tracking_error"]), before),
+                "-" if math.isnan(ratio) else number(ratio, 2),
+                Cell(percent(own["turnover"], 0), f"costing {basis_points(own['yearly_cost'])}"),
+                Cell(percent(own["relative_drawdown"]), f"{percent(own['drawdown'], 1)} outright"),
+            )
+        )
+    heads = (
+        "Excess return",
+        "Tracking error",
+        "Information ratio",
+        "Turnover",
+        "Drawdown against index",
+    )
+    return Table(("Policy", *heads), rows)
+
+
+def risk_table(result: Backtest) -> Table:
+    rows: list[Row] = []
+    for name, own in result.risk.iterrows():
+        count = f"of {own['tested']:.0f}; {own['expected']:.1f} expected"
+        rows.append(
+            (
+                Cell(name, f"at {own['confidence'] * 100:g}%"),
+                *(
+                    Cell(
+                        basis_points(own[f"realised_{e}"]),
+                        f"{basis_points(own[f'promised_{e}'])} promised",
+                    )
+                    for e in ("var", "cvar")
+                ),
+                basis_points(own["worst_loss"]),
+                Cell(f"{own['breaches']:.0f}", count),
+                _verdict(own),
+            )
+        )
+    heads = "Policy", "Realised VaR", "Realised CVaR", "Worst loss", "VaR breaches", "Coverage test"
+    return Table(heads, rows)
+
+
+def _verdict(risk: Any) -> Cell:
+    few = risk["p_too_few"] < SIGNIFICANT
+    p = risk["p_too_few" if few else "p_too_many"]
+    shown = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    if p >= SIGNIFICANT:
+        return Cell("Not rejected", shown)
+    return Cell("Too few", shown, "unclear") if few else Cell("Too many", shown, "fails")
+
+
+def _outcome(result: Backtest) -> Section:
+    table, index = result.policies, result.summary["index"]
+    words = [f"The index returned {percent(index['annual_return'])} a year."]
+    if table["tracking_error"].notna().all():
+        closest = table["tracking_error"].idxmin()
+        words.append(
+            f'"{closest}" followed it most closely, with a tracking error of '
+            f"{basis_points(table['tracking_error'][closest])} a year."
+        )
+        sure = {
+            "beat": table.index[table["excess_return_low"] > _NOTHING],
+            "trailed": table.index[table["excess_return_high"] < -_NOTHING],
+        }
+        for verb, names in sure.items():
+            who = ", ".join(f'"{name}"' for name in names) or "No policy"
+            if len(names) or verb == "beat":
+                words.append(f"{who} {verb} it after costs by more than chance readily explains.")
+    caption = (
+        "All but the drawdown are for a year, and after costs unless they say otherwise. Under "
+        "each excess return is its 95% interval, which does not allow for picking the best of "
+        "several policies. Turnover counts purchases and sales. 100bp is 1%. The index's own "
+        f"largest fall was {percent(index['drawdown'], 1)}."
+    )
+    lead, small = Text(" ".join(words), "lead"), Text(caption, "small")
+    return Section("outcome", "Outcome", [lead, performance_table(result), small])
+
+
+def _paths(result: Backtest) -> Section:
+    wealth = result.wealth
+    dates, relative = _dates(wealth.index), wealth.drop(columns=INDEX).div(wealth[INDEX], axis=0)
+    falls = [(name, -drawdowns(own.to_numpy())) for name, own in relative.items()]
+    blocks = [
+        Chart(
+            "The fund and the index",
+            charts.through_time(dates, list(wealth.items()), ("From 100", charts.AMOUNT), INDEX),
+        ),
+        Chart(
+            "Ahead of or behind the index",
+            charts.through_time(dates, list((relative - 1).items()), ("Lead", charts.PERCENT)),
+            "The fund's value over the index's, less one, after costs.",
+        ),
+        Chart(
+            "Drawdown against the index",
+            charts.through_time(dates, falls, ("Fall from the greatest lead", charts.PERCENT)),
+        ),
+    ]
+    return Section("paths", "Against the index", blocks)
+
+
+def _promises(result: Backtest) -> Section | None:
+    course = result._course
+    if not any(isinstance(each, Optimised) for each in course.policies.values()):
+        return None
+    periods = horizon(course)
+    span = counted(periods * MONTHS[course.history.frequency], "month")
+    if result.risk.empty:
+        words = f"No plan's horizon of {span} passed within the backtest, so none can be tested."
+        return Section("risk", "Promised and realised risk", [Text(words)])
+    apart = math.ceil(result.risk["tested"].max() / periods)
+    blocks: list[Block] = [
+        Text(
+            f"Each plan said how far the fund might fall behind the index in {span}. "
+            "The realised loss is what the fund then lost against it, with all its later trades "
+            "and costs. A promise here is the average over the dates."
+        ),
+        risk_table(result),
+        Text(
+            f"Horizons overlap, so one bad period can breach {periods} of them, and the test "
+            f"allows for that. Only {apart} do not overlap. "
+            + 'With so few, "not rejected" is weak evidence, and the realised CVaR is rough.'
+            * (apart < 60),
+            "small",
+        ),
+    ]
+    for name in result.risk.index:
+        own = result.decisions[result.decisions["policy"] == name]
+        lines = [
+            ("Realised loss", own["realised_loss"]),
+            ("Promised VaR", own["promised_var"]),
+            ("Promised CVaR", own["promised_cvar"]),
+        ]
+        figure = charts.through_time(
+            _dates(own["date"]),
+            lines,
+            (f"Loss in the next {span}", charts.PERCENT),
+            marks=("VaR breached", own["realised_loss"].where(own["breach"] == 1)),
+            height=250,
+        )
+        blocks.append(Chart(name, figure))
+    return Section("risk", "Promised and realised risk", blocks)
+
+
+def _fallbacks(result: Backtest) -> Section | None:
+    failed = result.decisions[result.decisions["status"].isin(FAILURES)]
+    if failed.empty:
+        return None
+    rows = list(zip(_dates(failed["date"]), failed["policy"], failed["reason"], strict=True))
+    table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(0, 1, 2))
+    words = "These dates count in every figure above, except for promises that were never made."
+    listed = table if len(rows) <= 8 else Folded(f"All {len(rows):,}", [table])
+    return Section("fallbacks", "Dates with no plan", [Text(words), listed])
+
+
+def _allocations(result: Backtest) -> Section:
+    blocks: list[Block] = [Text("Each policy's holdings by rating, after each date's trades.")]
+    for name in result.policies.index:
+        table = result.allocation(name)
+        blocks.append(
+            Chart(name, charts.shares_through_time(_dates(table.index), list(table.items())))
+        )
+    return Section("allocation", "Allocation", blocks)
+
+
+def _estimates(result: Backtest) -> Section | None:
+    if result.calibrations.empty:
+        return None
+    table = result.calibrations.pivot_table("volatility", "date", "factor", sort=False)
+    dates, estimates = _dates(table.index), result.estimates
+    blocks: list[Block] = [
+        Chart(
+            "Calibrated volatilities",
+            charts.through_time(dates, list(table.items()), ("A year", charts.PERCENT)),
+            "Of the short rate and of each rating's spread, from the window before each date. "
+            "A faster mean reversion raises the volatility that gives a class the same risk.",
+        )
+    ]
+    if len(own := estimates[estimates["terms_from"] == "estimated"]):
+        table = own.pivot_table("duration", "date", "class", sort=False)
+        figure = charts.through_time(_dates(table.index), list(table.items()), ("Years", ".1f"))
+        blocks.append(Chart("Estimated durations", figure))
+    if len(own := estimates[estimates["index_weight_from"] == "estimated"]):
+        table = own.pivot_table("index_weight", "date", "class", sort=False)
+        figure = charts.shares_through_time(_dates(table.index), list(table.items()))
+        blocks.append(Chart("Estimated weights of the index", figure))
+    return Section("estimates", "Estimates", blocks)
+
+
+def _dates(stamps: Any) -> list[str]:
+    return [str(each.date()) for each in stamps]

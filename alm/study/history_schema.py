@@ -1,0 +1,60 @@
+"""The keys that name a history's files, for a backtest or a plan's calibration."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator
+
+from alm.study.keys import Day, Table, table_of
+
+if TYPE_CHECKING:
+    from scenario_trees.history.history import History
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _by_field(value: Any) -> Any:
+    every = ("return", "yield", "spread", "coupon", "weight")
+    return dict.fromkeys(every, value) if isinstance(value, str) else value
+
+
+class SourceTable(Table):
+    file: str
+    field: str | None = None
+    name: str | None = None
+    rating: str | None = None
+    columns: dict[str, str] | None = None
+    unit: Annotated[dict[str, str], BeforeValidator(_by_field)] | None = None
+    dated: str | None = None
+    start: Day | None = None
+    end: Day | None = None
+    type: str | None = None
+    compounding: str | None = None
+    sheet: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+
+
+class HistoryTable(Table):
+    source: Annotated[list[Annotated[SourceTable, table_of("file")]], BeforeValidator(_listed)]
+    frequency: str | None = None
+    classes: list[str] | None = None
+    government_buckets: list[float] | None = None
+    synthetic: bool | None = None
+
+    def read(self, find: Callable[[str], Path]) -> "History":
+        """`find` turns a name in the study into a path."""
+        from alm.reading.history import read_history
+        from alm.reading.history_columns import HistoryFile
+
+        files = [HistoryFile(find(each.file), **each.given("file")) for each in self.source]
+        return read_history(*files, **self.given("source", "window"))
+
+
+class CalibrationTable(HistoryTable):
+    """A plan's `market.calibration`."""
+
+    window: int | None = None

@@ -1,0 +1,1 @@
+"""Policies run through a history: their decisions, their accounts and how they did."""

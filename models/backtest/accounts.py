@@ -1,0 +1,68 @@
+"""A fund's books: trading to new weights at a cost, and drifting with the returns that follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.backtest.policies import Decision
+from models.programme.costs import Costs, CostTable
+from scenario_trees.arrays import Floats
+from scenario_trees.credit.ratings import LADDER
+from scenario_trees.history.history import History
+from scenario_trees.market.bonds import GOVERNMENT
+from scenario_trees.tree.tree import Asset, Stage, Tree
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One date's trade, and the period after it. Amounts are shares of wealth before the trade."""
+
+    decision: Decision
+    before: Floats
+    after: Floats
+    """Shares of what is left once the costs are paid."""
+    traded: float
+    cost: float
+    gross: float
+    """The period's return on `after`."""
+    drifted: Floats
+
+    @property
+    def net(self) -> float:
+        return (1 - self.cost) * (1 + self.gross) - 1
+
+
+def book(
+    decision: Decision, held: Floats, costs: Floats, returns: Floats, cash_return: float
+) -> Entry:
+    after = held if decision.weights is None else np.array(decision.weights)
+    trades = _left(held, after, costs) * after - held
+    grown = after * (1 + returns)
+    growth = float(grown.sum() + (1 - after.sum()) * (1 + cash_return))
+    traded, cost = float(np.abs(trades).sum()), float(costs @ np.abs(trades))
+    return Entry(decision, held, after, traded, cost, growth - 1, grown / growth)
+
+
+def _left(held: Floats, wanted: Floats, costs: Floats) -> float:
+    """The share V of wealth that remains, where V = 1 - sum of cost x |V x wanted - held|.
+
+    Costs are at most a half, so each round at least halves the error.
+    """
+    left = 1.0
+    for _ in range(60):
+        left, last = 1 - float(costs @ np.abs(left * wanted - held)), left
+        if left == last:
+            break
+    return left
+
+
+def class_costs(history: History, costs: Costs) -> tuple[Floats, list[str]]:
+    """Each class's cost, by the rules of a plan's `transaction_costs`, and any warning."""
+    own = [history.ratings[name] for name in history.classes]
+    scale = tuple(each for each in dict.fromkeys([*own, *LADDER]) if each != GOVERNMENT)
+    codes = np.array([[scale.index(each) if each in scale else -1 for each in own]])
+    one, prices = np.ones(1), np.ones(codes.shape)
+    root = Stage(0.0, np.zeros(1, dtype=int), one, one, prices, 0 * prices, rating=codes)
+    assets = tuple(Asset(name, rating=r) for name, r in zip(history.classes, own, strict=True))
+    table = CostTable(Tree(assets, (root,), ratings=scale), costs)
+    return table.at(0)[0], [f"Warning: {note}" for note in table.notes if "trade free" in note]

@@ -1,0 +1,128 @@
+"""The policy that solves a programme on each date's tree, and trades its first stage."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+
+from models.backtest.policies import Decision, Policy, Promise, Situation
+from models.planning.planner import Planner
+from models.programme.fund import Fund
+from models.risk import cvar, value_at_risk
+from models.rules.conditions import Limit
+from models.rules.measures import index_loss
+from models.rules.objectives import MinCVaR, Objective
+from models.rules.risk_limits import IndexCVaR
+from models.solving.routes import Solver
+from scenario_trees.errors import InputError, check_type
+from scenario_trees.history.outlook import INDEX_WINDOW
+
+
+@dataclass(frozen=True)
+class Optimised(Policy):
+    """A plan's `objective` and `limits`, solved afresh on every date for a fund worth 1.
+
+    Each tree has its own index, so write `IndexCVaR(max=0.01)` and `MinCVaR(index=True)`. Without
+    `recourse` this is the anticipative model. Without `market_risk` the tree has only migration and
+    default, as in Figure 2 of Jobst, Mitra and Zenios (2006).
+    """
+
+    objective: Objective
+    limits: Sequence[Limit] = ()
+    _: KW_ONLY
+    recourse: bool = True
+    market_risk: bool = True
+    solver: str = "auto"
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check_type("objective", self.objective, Objective, "one such as MaxWealth()")
+        check_type("limits", self.limits, (list, tuple), "a list, such as [IndexCVaR(max=0.01)]")
+        for limit in self.limits:
+            check_type("Each of limits", limit, Limit, "one such as IndexCVaR(max=0.01)")
+        object.__setattr__(self, "limits", tuple(self.limits))
+        for switch in ("recourse", "market_risk"):
+            check_type(switch, getattr(self, switch), bool, "True or False")
+        check_type("solver", self.solver, str, 'a name such as "auto"')
+        Solver(time_limit=self.time_limit)
+        for rule in self.rules:
+            if hasattr(getattr(rule, "index", None), "items"):
+                raise InputError(
+                    f"In a backtest {rule.type} takes no weights: its index is the backtest's."
+                )
+            if getattr(rule, "target", None) is not None:
+                raise InputError(
+                    f"In a backtest {rule.type} takes no `target`, as wealth changes from date to "
+                    "date. Use `target_return` or the index."
+                )
+
+    @property
+    def rules(self) -> tuple[Objective | Limit, ...]:
+        return self.objective, *self.limits
+
+    @property
+    def warm_up(self) -> int:
+        return INDEX_WINDOW
+
+    @property
+    def confidence(self) -> float:
+        """That of its first rule against the index, at which its promise is recorded."""
+        indexed = [e for e in self.rules if isinstance(e, IndexCVaR) or getattr(e, "index", None)]
+        return float(getattr(indexed[0], "confidence", 0.95)) if indexed else 0.95
+
+    def safest(self) -> "Optimised":
+        """The least CVaR against the index, within its other limits."""
+        others = [limit for limit in self.limits if not isinstance(limit, IndexCVaR)]
+        least = MinCVaR(index=True, confidence=self.confidence)
+        return replace(self, objective=least, limits=others)
+
+    def planner(self, situation: Situation) -> Planner:
+        assert situation.outlook is not None
+        tree = situation.outlook.tree(self.confidence, self.market_risk)
+        names, weights = tree.asset_names, situation.weights
+        # Each date has new synthetic bonds. A class rolls into its own at unchanged market value.
+        units = weights / tree.stages[0].price[0]
+        costs = dict(zip(names, situation.costs.tolist(), strict=True))
+        fund = Fund(
+            cash=max(1 - float(weights.sum()), 0.0),
+            holdings=dict(zip(names, units.tolist(), strict=True)),
+            transaction_costs=costs | {"other": max(costs.values())},
+            recourse=self.recourse,
+        )
+        return Planner(tree, self.objective, self.limits, fund)
+
+    def decide(self, situation: Situation) -> Decision:
+        result = self.planner(situation).solve(Solver(name=self.solver, time_limit=self.time_limit))
+        ledger, tree, level = result.ledger, result.setting.tree, self.confidence
+        losses, chances = index_loss(None, False)(ledger, tree.last), tree.probabilities[-1]
+        promise = Promise(
+            level,
+            value_at_risk(losses, chances, level),
+            cvar(losses, chances, level),
+            float(chances @ losses),
+        )
+        weights = ledger.values(0)[0].clip(0) / ledger.invested(0)[0]
+        wanted = tuple((weights / max(weights.sum(), 1)).tolist()) if ledger.traded(0)[0] else None
+        return Decision(wanted, result.status, promise, notes=(*result.notes, *tree.notes))
+
+    def describe(self) -> str:
+        goal = self.objective.describe()
+        limits = ", ".join(map(_limit_words, self.limits))
+        return "; ".join(
+            [
+                f"Seek {goal}{f', with {limits}' * bool(limits)}",
+                "plan to trade again" if self.recourse else "plan as if held to the horizon",
+                *["leave out rate and spread risk"] * (not self.market_risk),
+            ]
+        )
+
+
+def _limit_words(limit: Limit) -> str:
+    words = limit.type
+    if isinstance(limit, IndexCVaR):
+        words = f"{limit.confidence * 100:g}% CVaR against the index"
+    if chosen := getattr(limit, "chosen", None):
+        words += f" of {' + '.join(chosen)}"
+    for side, bound in (("min", "least"), ("max", "most")):
+        if (level := getattr(limit, side, None)) is not None:
+            count = limit.type == "max-holdings"
+            words += f" at {bound} {level if count else f'{level * 100:g}%'}"
+    return words

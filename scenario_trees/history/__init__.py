@@ -1,0 +1,1 @@
+"""What has happened: aligned series, what is estimated from them, and the tree they imply."""

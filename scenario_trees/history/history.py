@@ -1,0 +1,140 @@
+"""Curves, spreads, returns and class details on one calendar, and the part known on a date."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.curves import Curve
+from scenario_trees.market.dates import as_date
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INDEX = "index"
+"""The name of the benchmark among a history's series."""
+CURVE = "curve"
+"""The field of the government curve's rates. Their names are tenors, in years."""
+FIELDS = ("return", "yield", "spread", "duration", "maturity", "coupon", "weight", CURVE)
+MONTHS = {"monthly": 1, "quarterly": 3}
+
+Key = tuple[str, Any]
+"""A field, and the name of the class, rating or tenor."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """Series with a value for each of `dates`, which are the ends of consecutive periods.
+
+    A return is over the period that ends on its date. Everything else is as it stood on its date,
+    so a weight is the index's for the period that follows. A missing value is NaN. Nothing here
+    can be changed: the arrays are read-only, and each DataFrame is a new copy.
+    """
+
+    dates: tuple[date, ...]
+    classes: tuple[str, ...]
+    """What can be held."""
+    _series: Mapping[Key, Floats]
+    _ratings: Mapping[str, str]
+    frequency: str = "monthly"
+    curve_type: str = "par"
+    compounding: str = "semiannual"
+    synthetic: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # Copies, since a view of an array would still lead to its later dates.
+        own = {key: np.array(each, dtype=float) for key, each in self._series.items()}
+        own = {key: each for key, each in own.items() if not np.isnan(each).all()}
+        named = {*self.classes, *(name for _, name in own)}
+        object.__setattr__(self, "_series", own)
+        object.__setattr__(self, "_ratings", {n: r for n, r in self._ratings.items() if n in named})
+
+    def __repr__(self) -> str:
+        kind = f"{'synthetic, ' * self.synthetic}{self.frequency}"
+        return f"<History, {kind}: {self.dates[0]} to {self.today}, {len(self.classes)} classes>"
+
+    @property
+    def today(self) -> date:
+        """The last date."""
+        return self.dates[-1]
+
+    @property
+    def periods_a_year(self) -> int:
+        return 12 // MONTHS[self.frequency]
+
+    @property
+    def ratings(self) -> dict[str, str]:
+        """Of each class, and of each other series that has one."""
+        return dict(self._ratings)
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Total returns, with a column for each class."""
+        return self.table("return").reindex(columns=list(self.classes))
+
+    @property
+    def index_returns(self) -> pd.Series:
+        return self.table("return").reindex(columns=[INDEX])[INDEX]
+
+    def table(self, field: str) -> pd.DataFrame:
+        """One of `FIELDS`, with a row for each date and a column for each series that has it."""
+        import pandas as pd
+
+        check_choice("field", field, FIELDS)
+        columns = {name: self._series[field, name] for name in self.names(field)}
+        return pd.DataFrame(columns, index=pd.DatetimeIndex(self.dates, name="date"), copy=True)
+
+    def until(self, day: date | str) -> History:
+        """All that was known on `day`. The notes are left out, as they speak of later dates."""
+        if not (count := bisect_right(self.dates, as_date("The date", day))):
+            raise InputError(f"The history starts on {self.dates[0]}, which is after {day}.")
+        series = {key: each[:count] for key, each in self._series.items()}
+        return replace(self, dates=self.dates[:count], _series=series, notes=())
+
+    def names(self, field: str) -> list[Any]:
+        return [name for own, name in self._series if own == field]
+
+    def values(self, field: str, name: Any) -> Floats:
+        found = self._series.get((field, name))
+        view = np.full(len(self.dates), np.nan) if found is None else found.view()
+        view.flags.writeable = False
+        return view
+
+    def by_class(self, field: str) -> Floats:
+        """(dates, classes)"""
+        return np.column_stack([self.values(field, name) for name in self.classes])
+
+    def quotes(self, place: int = -1) -> dict[float, float]:
+        """The government curve's rates on one of the dates, by tenor."""
+        rates = {tenor: float(self._series[CURVE, tenor][place]) for tenor in self.names(CURVE)}
+        return {tenor: rates[tenor] for tenor in sorted(rates) if not np.isnan(rates[tenor])}
+
+    def curve(self, place: int = -1, tenors: Any = None) -> Curve:
+        """The government curve on one of the dates, from all its tenors or only some."""
+        quotes = [each for each in self.quotes(place).items() if not tenors or each[0] in tenors]
+        if not quotes:
+            raise InputError(f"The history has no government curve for {self.dates[place]}.")
+        try:
+            return _curve(tuple(quotes), self.curve_type, self.compounding)
+        except InputError as error:
+            raise InputError(f"The government curve of {self.dates[place]}: {error}") from None
+
+    def with_series(self, series: Mapping[Key, Floats], *notes: str) -> History:
+        return replace(self, _series={**self._series, **series}, notes=(*self.notes, *notes))
+
+
+@lru_cache(maxsize=4096)
+def _curve(quotes: tuple[tuple[float, float], ...], kind: str, compounding: str) -> Curve:
+    """Every date of a backtest looks back over the same curves, so each is bootstrapped once."""
+    curve: Curve = getattr(Curve, kind)(dict(quotes), compounding)
+    curve.times.flags.writeable = curve.log_discounts.flags.writeable = False
+    return curve
