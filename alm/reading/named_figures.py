@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from alm.reading.cells import Cell, cell_text, is_blank, key
-from alm.reading.numbers import check_unit, is_number  # noqa: F401
+from alm.reading.numbers import is_number
 from alm.reading.row_kinds import is_footnote
-from alm.reading.table import Table, listed
+from alm.reading.table import Table
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.names import plain_name
 
@@ -58,12 +58,6 @@ def named_columns(table: Table, columns: Sequence[int]) -> dict[str, int]:
         elif found.setdefault(name, at) != at:
             table.problem("two columns have this name. Rename one.", None, at)
     return found
-
-
-def note_unused(table: Table, used: Sequence[int | None]) -> None:
-    taken = set(used)
-    if unused := [header for at, header in enumerate(table.headers) if header and at not in taken]:
-        table.note(f"these columns were not used: {listed(unused)}.")
 
 
 def figures(table: Table, columns: Sequence[int], unit: str | None) -> tuple[Floats, bool]:
