@@ -91,7 +91,7 @@ def check_money(table: Table, found: Mapping[str, int], currency: str) -> None:
             None,
             found["market_value"],
         )
-    texts = [table.title, *(table.headers[found[field]] for field in said if field in found)]
+    texts = [*table.remarks, *(table.headers[found[field]] for field in said if field in found)]
     if scale := next(filter(None, map(_SCALE.search, texts)), None):
         table.warn(
             f'it says "{scale[0].strip()}", but amounts were read as written. Give cash, '

@@ -50,6 +50,13 @@ def is_remark(row: Sequence[Cell], filled: Sequence[Cell], width: int, at_foot: 
     return is_footnote(first) or (" " in first and len(filled) == len(row) < width)
 
 
+def lacks_figures(row: Sequence[Cell], filled: Sequence[Cell], record: Sequence[Cell]) -> bool:
+    """Whether a row has only a date, such as "March 31 2030", where a `record` has one too."""
+    at = row.index(filled[0])
+    cells = (filled[0], *record[at : at + 1])
+    return len(filled) == 1 and len(cells) == 2 and all(is_date(cell_text(c)) for c in cells)
+
+
 def gives_units(filled: Sequence[Cell]) -> bool:
     """Whether a row has nothing but units, such as "%" and "USD 000"."""
     units = [cell_text(cell) for cell in filled if not is_blank(cell)]

@@ -19,7 +19,7 @@ from alm.reading.dates import (
 from alm.reading.header_map import HeaderMap
 from alm.reading.limits import check_size
 from alm.reading.numbers import Number, decimal_mark, is_number, parse_number
-from alm.reading.row_kinds import TOTAL, gives_units, is_dated, is_remark, is_rule, is_total  # noqa: F401
+from alm.reading.row_kinds import gives_units, is_dated, is_remark, is_rule, is_total, lacks_figures
 from alm.reading.sources import Grid, HeaderScore, Source, find_header, read_grid
 from scenario_trees.errors import InputError, check_choice
 
@@ -55,6 +55,8 @@ class Table:
         self.totals: dict[int, list[Cell]] = {}
         self.empty: list[int] = []
         """Rows that have the header's cells with nothing in them. A blank line has one cell."""
+        self.remarks: list[str] = []
+        """The text of each title, heading and footnote, any of which may give a unit."""
         self.faulty: set[int] = set()
         self._problems: list[tuple[float, str]] = []
         self._decimal, self._delimiter = decimal, grid.delimiter
@@ -92,6 +94,8 @@ class Table:
         if bonds := [n for n, row in self.totals.items() if is_dated(row, self.headers, others)]:
             self.rows = dict(sorted((self.rows | {n: self.totals.pop(n) for n in bonds}).items()))
             skipped = [(number, row) for number, row in skipped if number not in bonds]
+        asides = (row for number, row in skipped if number not in self.totals)
+        self.remarks = [" ".join(map(cell_text, row)).strip() for row in asides]
         if skipped:
             starts = ((n, " ".join(map(cell_text, row)).strip()[:30]) for n, row in skipped)
             rows_named = listed(f'{number} ("{start}")' for number, start in starts)
@@ -108,6 +112,8 @@ class Table:
         return is_total(filled)
 
     def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
+        if lacks_figures(row, filled, next(iter(self.rows.values()), ())):
+            return False
         return row == self._header or is_remark(row, filled, len(self.headers), at_foot)
 
     def rename(self, columns: HeaderMap) -> None:

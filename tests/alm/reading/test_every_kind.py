@@ -14,6 +14,7 @@ import pytest
 import xlsxwriter
 
 import alm
+from alm.reading.benefits import read_benefits
 from scenario_trees.errors import InputError
 
 TODAY = date(2024, 3, 15)
@@ -87,6 +88,15 @@ def values(source, **options):
 def tree(source, **options):
     leaves = alm.read_tree(source, **options).stages[1]
     return [each.tolist() for each in (leaves.probability, leaves.price, leaves.liability)]
+
+
+def history(source, **options):
+    read = alm.read_history(alm.HistoryFile(source, name="BBB", **options))
+    return [str(day) for day in read.dates], read.table("spread")["BBB"].tolist()
+
+
+def benefits(source, **options):
+    return dict(read_benefits(source, TODAY, **options).amounts)
 
 
 KINDS = {
@@ -164,6 +174,18 @@ KINDS = {
         values,
         ([10000.5, -1000], [10500, -1030.5]),
         {"position": "Posten", "value": "Wert", "future_value": "Endwert"},
+    ),
+    "history": Kind(
+        "date,spread\n2024-01-31,1.25\n2024-02-29,1.5\n",
+        history,
+        (["2024-01-31", "2024-02-29"], [0.0125, 0.015]),
+        {"date": "Stichtag", "spread": "Aufschlag"},
+    ),
+    "benefits": Kind(
+        "date,amount\n2025-03-15,1250000\n2075-03-15,3000.5\n",
+        benefits,
+        {1: 1_250_000, 51: 3000.5},
+        {"date": "Stichtag"},
     ),
     "tree": Kind(
         "node,parent,probability,time,cash_growth,price:bond,liability\n"
@@ -268,8 +290,9 @@ def test_headers_of_the_users_own_are_mapped(write, kind):
     assert kind.read(write(translated(kind)), **{kind.option: kind.foreign}) == kind.expected
 
 
-@every_kind
-def test_a_mapping_to_no_header_or_of_no_field_is_refused(write, kind):
+@pytest.mark.parametrize("name", [name for name in KINDS if name != "history"])
+def test_a_mapping_to_no_header_or_of_no_field_is_refused(write, name):
+    kind = KINDS[name]
     field, path = next(iter(kind.foreign)), write(kind.text)
     with pytest.raises(InputError, match=f'{kind.option} gives "Nichts" for {field}, but no col'):
         kind.read(path, **{kind.option: {field: "Nichts"}})
@@ -302,3 +325,8 @@ def test_a_fault_in_a_mapped_column_has_the_files_own_header(write):
 def test_a_name_without_its_figures_is_not_taken_for_a_heading(write):
     with pytest.raises(InputError, match='row 2, column "size": a value is needed'):
         sizes(write("issuer,size\nNorth plc,\nAcme,5\n"))
+
+
+def test_a_date_without_its_figures_is_not_taken_for_a_heading(write):
+    with pytest.raises(InputError, match='row 3, column "amount": a value is needed'):
+        benefits(write("date,amount\nMarch 15 2025,5\nMarch 15 2026,\n"))

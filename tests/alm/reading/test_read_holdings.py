@@ -191,6 +191,10 @@ def test_a_maturity_type_shows_what_is_not_modelled(read, cell, reason):
         read(f"id,rating,coupon,maturity,Maturity Type\nX,A,4,2030-06-15,{cell}\n")
 
 
+def test_a_scale_in_a_footnote_is_warned_of(read):
+    assert noted(read(PRICED + "All amounts in millions\n"), 'it says "in millions"')
+
+
 def test_a_sector_has_one_spelling(read):
     rows = (
         f"X{n},A,4,2030-01-01,{name}\n" for n, name in enumerate(["Energy", "ENERGY", "energy."])
