@@ -2,15 +2,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL = $(BIN)/python -m pip install --quiet $(PIP_FLAGS) --constraint constraints.txt --editable
 
 .PHONY: demo test lint benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/alm run case_studies/liability-funding/study.toml --out results/liability-funding
 
+# Each process has a core, so BLAS threads would only spin against each other. With `worksteal`,
+# neighbouring tests stay together and share their fixtures and compiled code.
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -rs
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
+		$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal -rs
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -1,9 +1,16 @@
 """Fixtures for the whole suite."""
 
+import gc
 import os
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_finish():
+    """The libraries' objects live to the end, so the collector need not keep going over them."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

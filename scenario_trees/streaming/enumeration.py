@@ -13,7 +13,6 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.migration import chances_between
 from scenario_trees.errors import InputError
-from scenario_trees.sampling.sobol import SobolNormals
 from scenario_trees.streaming.copula import stretch
 from scenario_trees.streaming.exposures import Exposures
 
@@ -93,6 +92,9 @@ def possible_ends(exposures: Exposures) -> list[Ints]:
 def _quadrature(dimensions: int) -> tuple[Floats, Floats]:
     """For smooth functions of normal variables, an even grid converges faster than any power."""
     if dimensions not in _POINTS:
+        # Imported only now: it brings scipy.stats, which would slow the start of every run.
+        from scenario_trees.sampling.sobol import SobolNormals
+
         points = SobolNormals(_SOBOL_POINTS, dimensions, np.random.default_rng(0))(1)[0]
         return points, np.full(len(points), 1 / len(points))
     side = np.linspace(-8, 8, _POINTS[dimensions])

@@ -88,8 +88,8 @@ def pool():
 
 def intervals(found):
     tails = {
-        (name, level): getattr(found.tail(level), name)
-        for level in (0.95, 0.99, 0.999)
+        (name, tail.confidence): getattr(tail, name)
+        for tail in map(found.tail, (0.95, 0.99, 0.999))
         for name in ("var", "shortfall")
     }
     return {"mean": found.mean, "std": found.std, **tails}
@@ -107,8 +107,13 @@ def test_an_equal_pool_agrees_with_quadrature(pool, weighted):
 def test_intervals_cover_the_exact_answer_on_about_95_seeds_in_100(pool, tail):
     """The bounds are three binomial standard errors. A VaR here moves in steps of 60, so its
     interval can cover more often."""
-    model, exact = pool
-    exposures, covered = alm.credit_var(*model, scenarios=100)._scenarios.exposures, []
+    (fund, market, credit), exact = pool
+    # Without coupons or interest a default's time changes no value, and drawing it is slow.
+    credit = replace(credit, default_timing="end")
+    exposures, covered = (
+        alm.credit_var(fund, market, credit, scenarios=100)._scenarios.exposures,
+        [],
+    )
     for seed in range(200):
         run = Simulated(exposures, 50_000, seed, tail, 1)
         found = intervals(Distribution(run.values, run.probabilities, sampled=True))
