@@ -1,7 +1,7 @@
 """A file of the decisions made so far, from which a stopped backtest resumes.
 
 Each decision is filed under a hash of all that it depends on: the policy, the model, the costs,
-the weights held, the history up to its date, and this release. So nothing stale can be found, and
+the weights held, the history up to its date, and the code. So nothing stale can be found, and
 a history that has gained a month needs only that month solved.
 """
 
@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-import alm
+from alm.installation import installed
 from alm.output.atomic import errors_in_words, replacing
 from models.backtest.optimised import Optimised
 from models.backtest.policies import Decision, Policy, Promise, Situation
@@ -29,7 +29,7 @@ class Checkpoint:
 
     def __init__(self, path: Path, course: Course) -> None:
         self.path, self.recalled = path, 0
-        self._shared = _digest([alm.__version__, course.forecast, course.fallback])
+        self._shared = _digest([installed(), course.forecast, course.fallback])
         self._decisions = _read(path)
         self._found = len(self._decisions)
         with errors_in_words(path):

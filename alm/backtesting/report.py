@@ -13,10 +13,15 @@ from alm.output.sections import closing
 from models.backtest.optimised import Optimised
 from models.backtest.statistics import drawdowns
 from models.backtest.walk import FAILURES
+from scenario_trees.credit.ratings import LADDER
 from scenario_trees.history.history import INDEX, MONTHS
+from scenario_trees.market.market import RATE
+from scenario_trees.market.vasicek import loading
 
 SIGNIFICANT = 0.05
 _NOTHING = 1e-8
+_FAR = 1.5
+"""A realised CVaR this many times the promised one is pointed out."""
 
 
 def render(result: Backtest) -> bytes:
@@ -104,7 +109,7 @@ def _verdict(risk: Any) -> Cell:
 
 
 def _outcome(result: Backtest) -> Section:
-    table, index = result.policies, result.summary["index"]
+    table, index, understated = result.policies, result.summary["index"], []
     words = [f"The index returned {percent(index['annual_return'])} a year."]
     if table["tracking_error"].notna().all():
         closest = table["tracking_error"].idxmin()
@@ -120,6 +125,14 @@ def _outcome(result: Backtest) -> Section:
             who = ", ".join(f'"{name}"' for name in names) or "No policy"
             if len(names) or verb == "beat":
                 words.append(f"{who} {verb} it after costs by more than chance readily explains.")
+    for name, own in result.risk.iterrows():
+        if (
+            own["p_too_many"] < SIGNIFICANT
+            or own["realised_cvar"] > _FAR * own["promised_cvar"] + 1e-4
+        ):
+            understated.append(f'"{name}"')
+    if understated:
+        words.append(f"Risk was well above what was promised for {', '.join(understated)}.")
     caption = (
         "All but the drawdown are for a year, and after costs unless they say otherwise. Under "
         "each excess return is its 95% interval, which does not allow for picking the best of "
@@ -219,14 +232,18 @@ def _allocations(result: Backtest) -> Section:
 def _estimates(result: Backtest) -> Section | None:
     if result.calibrations.empty:
         return None
-    table = result.calibrations.pivot_table("volatility", "date", "factor", sort=False)
+    # A factor's own volatility cannot be compared between dates whose reversions differ.
+    own = result.calibrations
+    seen = own.assign(volatility=own["volatility"] * loading(own["reversion"], 5) / 5)
+    table = seen.pivot_table("volatility", "date", "factor")
+    table = table[[each for each in (RATE, *LADDER) if each in table]]
     dates, estimates = _dates(table.index), result.estimates
     blocks: list[Block] = [
         Chart(
             "Calibrated volatilities",
             charts.through_time(dates, list(table.items()), ("A year", charts.PERCENT)),
-            "Of the short rate and of each rating's spread, from the window before each date. "
-            "A faster mean reversion raises the volatility that gives a class the same risk.",
+            "Of the five-year government rate and of each rating's five-year spread, as "
+            "calibrated from the window before each date.",
         )
     ]
     if len(own := estimates[estimates["terms_from"] == "estimated"]):

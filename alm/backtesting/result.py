@@ -13,6 +13,7 @@ import pandas as pd
 
 from alm.backtesting import tables
 from alm.backtesting.course import facts
+from alm.calls import Call
 from alm.output.provenance import framed
 from alm.record import RunRecord
 from models.backtest.policies import CASH
@@ -32,6 +33,7 @@ class Backtest:
     """Every estimate, repair and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
     _record: RunRecord = field(default_factory=lambda: RunRecord("Backtest"))
+    _call: Call | None = None
 
     def __repr__(self) -> str:
         dates = self._course.dates
@@ -111,7 +113,8 @@ class Backtest:
             "timings": dict(self.timings),
             "assumptions": dict(facts(course)),
         }
-        return framed("backtest", self._record, figures, course.forecast.seed, ("highspy", "piqp"))
+        seed, solvers = course.forecast.seed, ("highspy", "piqp")
+        return framed("backtest", self._record, figures, seed, solvers, self._call)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""

@@ -4,13 +4,15 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from alm.backtesting.checkpoint import Checkpoint
 from alm.backtesting.course import gathered, settle
 from alm.backtesting.result import Backtest
+from alm.calls import Call
 from models.backtest.accounts import Entry
 from models.backtest.policies import Policy, Rule
 from models.backtest.walk import FAILURES, Course, walk
@@ -21,6 +23,7 @@ from scenario_trees.errors import check_choice
 from scenario_trees.history.history import INDEX, History
 from scenario_trees.history.outlook import Forecast
 from scenario_trees.market.dates import When
+from scenario_trees.spreading import check_executor
 from scenario_trees.tree.shape import Branching
 
 
@@ -66,21 +69,16 @@ def backtest(
     changes no number.
     """
     started = time.perf_counter()
+    check_executor(executor)
     for key in forecast:
         check_choice("argument", key, ForecastOptions.__annotations__)
-    course, notes = settle(
-        history,
-        policies,
-        Forecast(**forecast),
-        index=index,
-        start=start,
-        end=end,
-        transaction_costs=transaction_costs,
-        initial=initial,
-        fallback=fallback,
-    )
+    terms: dict[str, Any] = {"index": index, "start": start, "end": end, "initial": initial}
+    terms |= {"transaction_costs": transaction_costs, "fallback": fallback}
+    course, notes = settle(history, policies, Forecast(**forecast), **terms)
+    call = Call.of("backtest", history=history, policies=policies, **terms, **forecast)
     timings = {"calibrate": time.perf_counter() - started}
-    return run_course(course, notes, timings, checkpoint, executor, progress)
+    result = run_course(course, notes, timings, checkpoint, executor, progress)
+    return replace(result, _call=call)
 
 
 def run_course(

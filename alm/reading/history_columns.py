@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
+from unicodedata import normalize
 
 from alm.reading.cells import key
 from alm.reading.curve_columns import DATES, header_tenor, is_treasury
@@ -33,7 +34,9 @@ HEADERS = {
 }
 FIGURES = tuple(HEADERS)[3:]
 
-_UNIT = re.compile(r"[\s_,(\[]*(in )?(%|pct|per ?cent|(?<![a-z])bps?|years)[)\]]?$", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\s_,(\[]*(in )?(%|pct|per ?cent|(?<![a-z])bps?|basis points|years)[)\]]?$", re.IGNORECASE
+)
 _AVERAGED = re.compile(r"GS(\d+)(M)?", re.IGNORECASE)
 _ICE = (
     ("AAA", "C0A1CAAA", "CC0A1AAA"),
@@ -215,10 +218,10 @@ def _named(table: Table, header: str) -> int:
 
 
 def _plain(header: str) -> str:
-    return key(_UNIT.sub("", header))
+    return key(_UNIT.sub("", normalize("NFKC", header)))
 
 
 def _unit(header: str) -> str | None:
-    if (match := _UNIT.search(header)) is None or match[2].lower() == "years":
+    if (match := _UNIT.search(normalize("NFKC", header))) is None or match[2].lower() == "years":
         return None
-    return "bp" if match[2].lower().startswith("bp") else "percent"
+    return "bp" if match[2].lower().startswith("b") else "percent"

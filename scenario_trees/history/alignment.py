@@ -99,6 +99,12 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
             f"{series.source}: {series.label} is {HOLIDAY_DAYS + 1} to {STALE_DAYS} days old at "
             f"{len(old)} period end(s), first on {old[0]}."
         )
+    within = (grid > days[0]) & (grid < days[-1])
+    if series.field != "weight" and (holes := [ends[at] for at in np.flatnonzero(within & ~fresh)]):
+        notes.append(
+            f"{series.source}: {series.label} is missing at {len(holes)} period end(s), first on "
+            f"{holes[0]}."
+        )
     if series.field == "return":
         return _compounded(series, days, values, ends, months, gap), notes
     found = np.where(fresh, values[place], np.nan)

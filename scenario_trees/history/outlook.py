@@ -62,10 +62,10 @@ class Outlook:
 
     def __init__(self, past: History, forecast: Forecast) -> None:
         self.forecast, today = forecast, past.today
+        past, self.notes = _on_scale(past, forecast.credit.matrix.ratings)
         self.terms = {name: terms(past, name, forecast.window) for name in past.classes}
         self.index: Composition = composition(past, forecast.index_window)
         self.bonds = [_bond(past, name, own, forecast.pooled) for name, own in self.terms.items()]
-        self.notes: list[str] = []
         if estimated := [name for name, own in self.terms.items() if own.basis == "estimated"]:
             self.notes.append(
                 "Durations are not given, and were estimated from trailing returns and yields, "
@@ -93,7 +93,7 @@ class Outlook:
             market = self.market if market_risk else _held_still(self.market)
             seed = self.forecast.seed * _DAYS + market.as_of.toordinal()
             grown = grow_tree(self.bonds, market, self.forecast.credit, key[0], seed, self.notes)
-            self._trees[key] = _with_index(grown, self.index, seed)
+            self._trees[key] = _with_index(_reinvested(grown), self.index, seed)
         return self._trees[key]
 
     def release(self) -> None:
@@ -120,6 +120,15 @@ class Outlook:
         return spreads
 
 
+def _on_scale(past: History, scale: Sequence[str]) -> tuple[History, list[str]]:
+    """The tree has one spread for each rating of the matrix, which its notches share."""
+    own = past.ratings
+    placed = {name: find_rating(rating, scale) or rating for name, rating in own.items()}
+    moved = [f"{name} as {placed[name]}" for name in own if placed[name] != own[name]]
+    note = f"The trees use the transition matrix's ratings, and so treat {', '.join(moved)}."
+    return replace(past, _ratings=placed), [note] * bool(moved)
+
+
 def _bond(past: History, name: str, own: Terms, pooled: bool) -> Bond:
     rating, due = past.ratings[name], past.today + timedelta(max(round(365 * own.maturity), 1))
     return Bond(name, rating, own.coupon, due, pooled=pooled and rating != GOVERNMENT)
@@ -135,6 +144,19 @@ def _spread_curve(spreads: Sequence[Spread]) -> Curve:
 
 def _held_still(market: Market) -> Market:
     return replace(market, processes=dict.fromkeys(market.curves, Process(0.0, 0.0)))
+
+
+def _reinvested(tree: Tree) -> Tree:
+    """A class's income buys more of that class, as it does in the total returns that follow.
+
+    Left as cash it would drift from the index, by an amount that the synthetic coupon dates decide.
+    """
+    stages, held = [tree.stages[0]], np.ones_like(tree.stages[0].price)
+    for stage in tree.stages[1:]:
+        alive, value = stage.price > 0, held[stage.parent] * (stage.price + stage.income)
+        held = np.divide(value, stage.price, out=np.zeros_like(value), where=alive)
+        stages.append(replace(stage, price=value * alive, income=value * ~alive))
+    return tree.with_stages(stages)
 
 
 def _with_index(tree: Tree, index: Composition, seed: int) -> Tree:

@@ -85,6 +85,7 @@ def test_a_period_takes_the_last_value_on_or_before_its_end_and_never_a_stale_on
     assert history.values("spread", "BBB") == pytest.approx(
         [0.0129, 0.0225, np.nan, 0.043], nan_ok=True
     )
+    assert history.notes[-1].endswith("is missing at 1 period end(s), first on 2021-03-31.")
 
 
 def test_daily_returns_compound_and_a_part_of_a_period_has_none():

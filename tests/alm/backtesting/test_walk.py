@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import alm
+from alm.calls import restored
 
 LEAST = alm.Optimised(alm.MinCVaR(index=True), recourse=False)
 
@@ -97,6 +98,16 @@ def test_holding_the_indexs_own_weights_at_no_cost_tracks_it_exactly(tables, dri
     assert np.isnan(result.policies["information_ratio"]["fixed"])
 
 
+def test_the_least_cvar_against_known_weights_is_to_hold_them(history, quick):
+    """Over six months, so that coupons fall due and must not be left in cash."""
+    series = {("weight", "AA"): [0.6] * 20, ("weight", "BBB"): [0.4] * 20}
+    known = history.with_series(series | {("return", "index"): [np.nan] * 20})
+    options = quick | {"dates": ["3m", "6m"], "branches": [20, 8], "end": "2021-03-31"}
+    made = alm.backtest(known, {"least": LEAST}, **options).decisions.iloc[0]
+    assert made[["turnover", "promised_cvar"]].tolist() == pytest.approx([0, 0], abs=1e-9)
+    assert made["return"] == pytest.approx(made["index_return"], abs=1e-12)
+
+
 def test_the_figures_follow_from_the_wealth(run):
     returns = run.wealth.pct_change().dropna()
     active, own = returns["recourse"] - returns["index"], run.policies.loc["recourse"]
@@ -142,6 +153,17 @@ def test_without_market_risk_a_plan_sees_less_risk_and_takes_more(history, quick
     rates = result._course.outlooks[0].tree(market_risk=False).stages[-1].rates
     assert np.ptp(rates, axis=0).max() == 0
     assert result.allocation("False")["BBB"].iloc[0] > result.allocation("True")["BBB"].iloc[0]
+
+
+def test_a_notch_takes_its_place_on_the_matrixs_scale(run, tables, quick, recourse):
+    notches = {"AA": "Aa3", "BBB": "BBB+", "index": None}
+    files = [
+        alm.HistoryFile(tables[n], name=n, rating=r, dated="month-end") for n, r in notches.items()
+    ]
+    history = alm.read_history(alm.HistoryFile(tables["curve"], type="par"), *files)
+    result = alm.backtest(history, {"recourse": recourse}, **quick, end="2021-03-31")
+    assert result.wealth["recourse"].tolist() == run.wealth["recourse"].tolist()[:2]
+    assert list(result.allocation("recourse")) == ["AA-", "BBB+", "cash"]
 
 
 def test_cash_earns_the_curves_rate(history):
@@ -191,6 +213,13 @@ def test_a_stopped_run_resumes_and_never_from_other_inputs(run, history, quick, 
         alm.backtest(history, policies, **options, initial="cash"),
     ):
         assert other.notes[-1].startswith("Nothing in run.json is for these inputs")
+
+
+def test_a_summary_holds_the_call_that_made_it(run):
+    call = json.loads(json.dumps(run.summary, allow_nan=False))["call"]
+    arguments = {name: restored(each) for name, each in call["arguments"].items()}
+    again = getattr(alm, call["function"])(**arguments | {"end": "2021-03-31"})
+    assert again.wealth.equals(run.wealth.iloc[:2])
 
 
 def test_a_file_that_is_no_checkpoint_is_left_alone(history, tmp_path):
