@@ -15,8 +15,11 @@ _HOMES = {
     "alm.backtesting.running": ("backtest",),
     "alm.case_studies": ("copy_example", "examples"),
     "alm.diagnostics": ("diagnose",),
+    "alm.pension.planning": ("plan_pension",),
+    "alm.pension.result": ("PensionPlan",),
     "alm.plan": ("Plan",),
     "alm.programme": ("Programme", "frontier", "optimise"),
+    "alm.reading.benefits": ("read_benefits",),
     "alm.reading.correlations": ("read_correlations",),
     "alm.reading.curves": ("read_curve",),
     "alm.reading.history": ("read_history",),
@@ -24,12 +27,14 @@ _HOMES = {
     "alm.reading.holdings": ("read_holdings",),
     "alm.reading.issuer_factors": ("read_index_factors", "read_industry_factors"),
     "alm.reading.losses": ("read_losses",),
+    "alm.reading.paths": ("read_paths",),
     "alm.reading.returns": ("read_returns",),
     "alm.reading.stored_trees": ("save_tree",),
     "alm.reading.transitions": ("read_transitions",),
     "alm.reading.trees": ("read_tree",),
     "alm.rebalancer": ("rebalance",),
     "alm.rebalancing": ("Rebalancing",),
+    "alm.repeating": ("rerun",),
     "alm.risk": ("CreditVaR",),
     "alm.simulating": ("credit_var",),
     "alm.study.checking": ("check",),
@@ -39,6 +44,11 @@ _HOMES = {
     "models.backtest.optimised": ("Optimised",),
     "models.backtest.policies": ("BuyAndHold", "FixedWeights", "TrailingRegression"),
     "models.errors": ("InfeasibleError", "SolverError"),
+    "models.pension.aims": ("FundingCVaR", "MaxFunding", "MinContributions", "MinFunding"),
+    "models.pension.cash_flow": ("CashCover", "Contributions"),
+    "models.pension.funding": ("Effort",),
+    "models.pension.ladder": ("Ladder",),
+    "models.pension.stresses": ("Stress",),
     "models.programme.fund": ("Liability",),
     "models.rebalancing.objectives": ("MeanVaR", "MinDeviation", "MinRegret", "MinShortfall"),
     "models.rules.objectives": ("MaxWealth", "MeanCVaR", "MinCVaR", "TargetUtility"),
@@ -58,6 +68,10 @@ _HOMES = {
     "scenario_trees.market.curves": ("Curve",),
     "scenario_trees.market.market": ("Market", "Process"),
     "scenario_trees.market.portfolio": ("Portfolio",),
+    "scenario_trees.pension.assumptions": ("Inflation",),
+    "scenario_trees.pension.classes": ("AssetClass",),
+    "scenario_trees.pension.model": ("PensionModel",),
+    "scenario_trees.pension.scheme": ("Benefits", "Scheme"),
     "scenario_trees.tree.tree": ("Tree",),
 }
 
@@ -66,8 +80,11 @@ if TYPE_CHECKING:
     from alm.backtesting.running import backtest
     from alm.case_studies import copy_example, examples
     from alm.diagnostics import diagnose
+    from alm.pension.planning import plan_pension
+    from alm.pension.result import PensionPlan
     from alm.plan import Plan
     from alm.programme import Programme, frontier, optimise
+    from alm.reading.benefits import read_benefits
     from alm.reading.correlations import read_correlations
     from alm.reading.curves import read_curve
     from alm.reading.history import read_history
@@ -75,12 +92,14 @@ if TYPE_CHECKING:
     from alm.reading.holdings import read_holdings
     from alm.reading.issuer_factors import read_index_factors, read_industry_factors
     from alm.reading.losses import read_losses
+    from alm.reading.paths import read_paths
     from alm.reading.returns import read_returns
     from alm.reading.stored_trees import save_tree
     from alm.reading.transitions import read_transitions
     from alm.reading.trees import read_tree
     from alm.rebalancer import rebalance
     from alm.rebalancing import Rebalancing
+    from alm.repeating import rerun
     from alm.risk import CreditVaR
     from alm.simulating import credit_var
     from alm.study.checking import check
@@ -90,6 +109,11 @@ if TYPE_CHECKING:
     from models.backtest.optimised import Optimised
     from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
     from models.errors import InfeasibleError, SolverError
+    from models.pension.aims import FundingCVaR, MaxFunding, MinContributions, MinFunding
+    from models.pension.cash_flow import CashCover, Contributions
+    from models.pension.funding import Effort
+    from models.pension.ladder import Ladder
+    from models.pension.stresses import Stress
     from models.programme.fund import Liability
     from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
     from models.rules.objectives import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
@@ -109,6 +133,10 @@ if TYPE_CHECKING:
     from scenario_trees.market.curves import Curve
     from scenario_trees.market.market import Market, Process
     from scenario_trees.market.portfolio import Portfolio
+    from scenario_trees.pension.assumptions import Inflation
+    from scenario_trees.pension.classes import AssetClass
+    from scenario_trees.pension.model import PensionModel
+    from scenario_trees.pension.scheme import Benefits, Scheme
     from scenario_trees.tree.tree import Tree
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names)

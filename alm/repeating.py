@@ -13,7 +13,7 @@ from alm.calls import LEFT_OUT, described, restored
 from alm.output.provenance import FORMAT_VERSION
 from scenario_trees.errors import InputError, check_choice
 
-_FUNCTIONS = ("optimise", "credit_var", "rebalance")
+_FUNCTIONS = ("optimise", "credit_var", "rebalance", "plan_pension")
 
 
 def rerun(

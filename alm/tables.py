@@ -1,11 +1,13 @@
 """A plan's ledger and checks as labelled tables. Amounts are money."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from models.assurance.validation import Estimate, Validation
+from models.assurance.validation import Validation
+from models.assurance.verdicts import Estimate, FreshLimit
 from models.planning.result import Result
 from models.rules.conditions import Condition, RiskCondition
 from scenario_trees.tree.tree import Tree
@@ -88,12 +90,12 @@ def limit_records(result: Result) -> list[dict[str, Any]]:
     ]
 
 
-def fresh_limit_records(result: Result, validation: Validation) -> list[dict[str, Any]]:
+def fresh_limit_records(result: Result, limits: Sequence[FreshLimit]) -> list[dict[str, Any]]:
     return [
         _describe(result.setting.tree, each.condition)
         | estimate_record(each.estimate)
         | {"verdict": each.verdict}
-        for each in validation.limits
+        for each in limits
     ]
 
 

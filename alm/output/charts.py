@@ -24,7 +24,11 @@ AMOUNT = ",.10~r"
 
 
 def fan(
-    points: Sequence[FanPoint], times: Sequence[float], dates: Sequence[str], places: int
+    points: Sequence[FanPoint],
+    times: Sequence[float],
+    dates: Sequence[str],
+    places: int,
+    title: str = "Wealth",
 ) -> Figure:
     """Quantiles pair off into bands around the median. `times` and `dates` are by stage."""
     levels, means = np.array([each.levels for each in points]), [each.mean for each in points]
@@ -47,7 +51,7 @@ def fan(
     mean = {"y": _plain(means), "mode": "lines+markers", "line": {"color": AMBER}}
     data += [line | median | {"name": "Median"}, line | mean | {"name": "Expected"}]
     across = {"tickvals": list(times), "ticktext": list(map(_label, dates))}
-    return _figure(data, across, _axis("Wealth", AMOUNT))
+    return _figure(data, across, _axis(title, AMOUNT))
 
 
 def losses(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from alm.plan import Plan
-from models.assurance.validation import Estimate
+from models.assurance.verdicts import Estimate
 from models.programme.ledger import TOLERANCE
 from models.risk import quantiles
 from scenario_trees.arrays import Floats

@@ -56,7 +56,7 @@ def _validation(result: Result, validation: Validation) -> dict[str, Any]:
         "expected_wealth_interval": [wealth.low, wealth.high],
         "promised_expected_wealth": wealth.promised,
         "objective": tables.estimate_record(validation.objective),
-        "limits": tables.fresh_limit_records(result, validation),
+        "limits": tables.fresh_limit_records(result, validation.limits),
         "unpaid": [
             {"at": label(each.stage), "probability": each.probability, "mean": each.mean}
             for each in validation.unpaid

@@ -1,6 +1,5 @@
 """A study's portfolio, market and credit model, read from its files."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -8,6 +7,8 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+from alm.output.ownership import file_digest
+from alm.reading import limits
 from alm.reading.curves import read_curve
 from alm.reading.holdings import read_holdings
 from alm.study.correlation import correlation_from
@@ -44,12 +45,20 @@ class Inputs:
         path = self.beside(name)
         if not path.is_file():
             raise InputError(f'There is no file "{name}" (looked for at {path.absolute()}).')
+        # Most readers refuse a file of this size at once, which its hash must not hold up.
+        self._hashes[name] = "" if path.stat().st_size > limits.MAX_BYTES else self._hash(name)
+        return path
+
+    def hashes(self) -> dict[str, str]:
+        """Those of all the files so far, the very large ones included."""
+        self._hashes |= {name: self._hash(name) for name, known in self._hashes.items() if not known}
+        return self._hashes
+
+    def _hash(self, name: str) -> str:
         try:
-            with path.open("rb") as file:
-                self._hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+            return file_digest(self.beside(name))
         except OSError as error:
             raise InputError(f"{name} cannot be read: {error.strerror}.") from None
-        return path
 
     def beside(self, name: str) -> Path:
         return self.path.parent / Path(name.replace("\\", "/")).expanduser()
@@ -85,7 +94,7 @@ class Inputs:
             rating: self.curve(f"market.spreads.{rating}", each, "continuous")
             for rating, each in table.spreads.items()
         }
-        rest = table.given("curve", "spreads", "processes", "calibration")
+        rest = table.given("curve", "spreads", "processes", "calibration", "extrapolation")
         with self.within("market"):
             market = Market(self.as_of, curve, spreads, **rest)
         if table.calibration is not None:

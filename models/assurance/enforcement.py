@@ -7,7 +7,8 @@ on another, which the search never saw.
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
-from models.assurance.validation import SEARCH, FreshLimit, FreshTest, validate
+from models.assurance.validation import SEARCH, FreshTest, validate
+from models.assurance.verdicts import FreshLimit
 from models.errors import InfeasibleError
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result

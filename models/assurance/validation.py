@@ -1,14 +1,14 @@
 """A plan's promises beside what it does on fresh scenarios, with confidence intervals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from models.assurance.fresh_paths import Batch, FreshPaths
+from models.assurance.verdicts import Estimate, FreshLimit, interval, limit_notes
 from models.planning.result import Result, Standing
 from models.progress import Progress
 from models.risk import value_at_risk
@@ -47,29 +47,6 @@ class FreshTest:
         if condition.side == "min":
             return _RETURN_MARGIN
         return max(self.tolerance * abs(condition.bound(condition.level)), _LEAST_MARGIN)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A fresh `value` with its 95% interval, beside what the tree `promised`."""
-
-    promised: float
-    value: float
-    low: float
-    high: float
-
-    def converted(self, convert: Callable[[float], float]) -> "Estimate":
-        low, high = sorted((convert(self.low), convert(self.high)))
-        return Estimate(convert(self.promised), convert(self.value), low, high)
-
-
-@dataclass(frozen=True)
-class FreshLimit:
-    """`verdict` is "holds", "fails", or "unclear" if the interval allows both."""
-
-    condition: Condition
-    estimate: Estimate
-    verdict: str
 
 
 @dataclass(frozen=True)
@@ -193,12 +170,9 @@ class _Scores:
         self._overdrawn.append(kept.overdrawn)
 
     def estimate(self, terms: Sequence[tuple[float, Measure]]) -> Estimate:
-        """Batches are independent, so Student's t on their results gives the interval."""
         results = np.sum([weight * self._by_batch(measure) for weight, measure in terms], axis=0)
         promised = sum(weight * measure.value(self._result.ledger) for weight, measure in terms)
-        mean = float(results.mean())
-        half = float(stdtrit(BATCHES - 1, 0.975) * results.std(ddof=1) / np.sqrt(BATCHES))
-        return Estimate(promised, mean, mean - half, mean + half)
+        return Estimate(promised, *interval(results))
 
     def unpaid(self) -> tuple[Unpaid, ...]:
         money = self._result.setting.initial_wealth
@@ -221,17 +195,10 @@ class _Scores:
 
 def _limit(scores: _Scores, standing: Standing, test: FreshTest) -> FreshLimit:
     condition = standing.condition
-    bound = condition.bound(condition.level)
     if not isinstance(condition, RiskCondition):
-        worst = max(scores.worst[condition], key=condition.bound)
-        verdict = "holds" if condition.bound(worst) <= bound + 1e-5 else "fails"
-        return FreshLimit(condition, Estimate(standing.value, worst, worst, worst), verdict)
+        return FreshLimit.of_nodes(standing, max(scores.worst[condition], key=condition.bound))
     found = scores.estimate([(1.0, condition.measure)])
-    allowed = bound + test.margin(condition)
-    verdict = "holds" if found.high <= allowed else "unclear"
-    if found.value > allowed and found.low > bound:
-        verdict = "fails"
-    return FreshLimit(condition, found.converted(condition.level_of), verdict)
+    return FreshLimit.of_risk(condition, found, test.margin(condition))
 
 
 def _flattery(
@@ -254,20 +221,7 @@ def _flattery(
 
 
 def _notes(result: Result, limits: Sequence[FreshLimit], unpaid: Sequence[Unpaid]) -> list[str]:
-    notes = []
-    for each in limits:
-        words, found = each.condition.words, each.estimate
-        figures = f"{words(found.value)}, against a limit of {words(each.condition.level)}"
-        if each.verdict == "fails":
-            advice = " Use more branches, or `enforce`." * isinstance(each.condition, RiskCondition)
-            notes.append(
-                f"Warning: {each.condition.name} fails on fresh scenarios: {figures}.{advice}"
-            )
-        elif each.verdict == "unclear":
-            notes.append(
-                f"On fresh scenarios {each.condition.name} is {figures}, but could be from "
-                f"{words(found.low)} to {words(found.high)}. More `paths` would settle it."
-            )
+    notes = list(limit_notes(limits, "Use more branches, or `enforce`.", "paths"))
     notes += [
         f"Warning: in {each.probability * 100:.2g}% of fresh scenarios the fund is short of cash "
         f"at {result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."

@@ -34,7 +34,9 @@ class Diagnosis:
 
     def explain(self, levels: Levels) -> InfeasibleError:
         """Drop each item in turn, for good if the rest still conflict (a deletion filter)."""
-        owes = any(due.max() > 0 for due in self.formulation.setting.liability)
+        setting = self.formulation.setting
+        # A sponsor can pay any liability, so it is the limits on contributions that conflict.
+        owes = not setting.sponsor and any(due.max() > 0 for due in setting.liability)
         items: list[Item] = [*[_LIABILITIES] * owes, *[_ADDED] * bool(self.additions), *levels]
         conflict, unsure = list(items), False
         for item in items:
@@ -83,7 +85,7 @@ class Diagnosis:
     def _formulation(self, items: list[Item], share: float) -> Formulation:
         setting = self.formulation.setting
         owes = any(due.max() > 0 for due in setting.liability)
-        if not owes or (_LIABILITIES in items and share == 1):
+        if not owes or setting.sponsor or (_LIABILITIES in items and share == 1):
             return self.formulation
         share = share if _LIABILITIES in items else _NONE
         return self.formulate(Setting(setting.tree, setting.fund, share))

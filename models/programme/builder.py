@@ -37,6 +37,7 @@ class Builder:
         self.trading: dict[int, Trading] = {}
         self.debt: dict[int, Ints] = {}
         self.deposit: dict[int, Ints] = {}
+        self.sponsored: dict[int, Ints] = {}
         self._held: dict[int, tuple[Ints, Floats]] = {}
         self._most: dict[int, Floats] = {}
         self._made: dict[tuple[str, int], Affine] = {}
@@ -71,6 +72,10 @@ class Builder:
             self._made["invested", stage] = total
         return self._made["invested", stage]
 
+    def contribution(self, stage: int) -> Affine:
+        """What the sponsor pays each year until the next date."""
+        return Affine.each(self.sponsored[stage])
+
     def traded(self, stage: int) -> Affine:
         """Purchases plus sales."""
         return Affine.of(np.hstack([self.trading[stage].buy, self.trading[stage].sell]))
@@ -94,7 +99,9 @@ class Builder:
 
     def orders(self, stage: int, x: Floats) -> Orders:
         columns = self.trading[stage]
-        return Orders(x[columns.holding], x[columns.buy] - x[columns.sell], self.cash(stage).at(x))
+        trade, cash = x[columns.buy] - x[columns.sell], self.cash(stage).at(x)
+        paid = x[self.sponsored[stage]].clip(0) if self.sponsored else None
+        return Orders(x[columns.holding], trade, cash, paid)
 
     def point(self, ledger: Ledger, x: Floats) -> Floats:
         """`x` with the ledger's decisions in place of the solver's."""
@@ -117,6 +124,8 @@ class Builder:
             columns, units = self._held[stage - 1]
             self._held[stage] = columns[now.parent], units[now.parent]
         self.deposit[stage] = self._add("cash", stage)
+        if setting.sponsor:
+            self.sponsored[stage] = self._add("contribution", stage, upper=setting.sponsor)
         overdraft = setting.overdraft[stage]
         if stage == self.start:
             overdraft = np.clip(-self._opening.cash, 0, overdraft)
@@ -159,7 +168,7 @@ class Builder:
         last, leaves = self._tree.last, self._tree.stages[-1]
         self._most[last] = self._most_wealth(last)
         floor = self.setting.overdraft[last]
-        exposed = self.setting.liability[last].max() > 0 and not self.setting.fund.allow_shortfall
+        exposed = (self.setting.liability[last] > floor).any()
         if exposed or leaves.income.min() < 0:
             unpaid = -self.cash(last) - floor
             self.problem.tails["cash_cover"] = Tail(unpaid, np.ones(len(leaves)), leaves.parent)
@@ -174,6 +183,8 @@ class Builder:
         accounts = [(self.deposit[stage - 1], now.cash_growth)]
         if stage - 1 in self.debt:
             accounts.append((self.debt[stage - 1], -self.setting.borrowing_growth(stage)))
+        if self.sponsored:
+            accounts.append((self.sponsored[stage - 1], self.setting.annuity(stage)))
         columns = np.column_stack([held, *(column for column, _ in accounts)])
         weights = np.column_stack([units, np.ones((len(units), len(accounts)))])[now.parent]
         weights[:, : held.shape[1]] *= now.income + now.price if with_prices else now.income
@@ -197,6 +208,8 @@ class Builder:
             )
         growth = (best / np.where(before > 0, before, 1)).max(axis=1)[now.parent]
         grown = self._most[stage - 1][now.parent] * np.maximum(growth, now.cash_growth)
+        if self.setting.sponsor:
+            grown = grown + self.setting.sponsor * self.setting.annuity(stage)
         return grown + np.maximum(-self.setting.liability[stage], 0) + extra
 
     def _switches(self, name: str, stage: int, amounts: Affine) -> Affine:

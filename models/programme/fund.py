@@ -60,6 +60,12 @@ class Fund:
     recourse: bool = True
     allow_shortfall: bool = False
     borrowing_spread: float = 0.02
+    sponsor: float | None = None
+    """If a sponsor stands behind the fund, a yearly amount beyond any that it could be asked for.
+
+    Each node before the horizon then sets a yearly contribution. As the fund lives on, what it
+    owes at the horizon need not be there in cash.
+    """
 
     def __post_init__(self) -> None:
         check_number("cash", self.cash)
@@ -103,6 +109,7 @@ class Setting:
         self.liability = [np.where(due > 0, liability_share, 1) * due / wealth for due in owed]
         self.costs = CostTable(tree, fund.transaction_costs)
         self.fixed_charge = fund.fixed_charge / wealth
+        self.sponsor = (fund.sponsor or 0) / wealth
         self.opening = Position(
             np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]
         )
@@ -116,6 +123,11 @@ class Setting:
         before, now = self.tree.stages[stage - 1 : stage + 1]
         return now.cash_growth * np.exp(self.fund.borrowing_spread * (now.time - before.time))
 
+    def annuity(self, stage: int) -> Floats:
+        growth = self.tree.stages[stage].annuity
+        assert growth is not None
+        return growth
+
     @cached_property
     def paid(self) -> list[Floats]:
         """The liabilities due so far, without interest."""
@@ -128,7 +140,8 @@ class Setting:
     def overdraft(self) -> list[Floats]:
         """How far below zero cash may go: the liabilities due so far, with their interest."""
         if not self.fund.allow_shortfall:
-            return [np.zeros(len(stage)) for stage in self.tree.stages]
+            *before, last = (np.zeros(len(stage)) for stage in self.tree.stages)
+            return [*before, self.liability[-1].clip(0) if self.sponsor else last]
         limits: list[Floats] = [np.maximum(self.liability[0], 0)]
         for number, stage in enumerate(self.tree.stages[1:], start=1):
             earlier = limits[-1][stage.parent] * self.borrowing_growth(number)

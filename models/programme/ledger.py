@@ -19,6 +19,7 @@ class Orders:
     holding: Floats
     trade: Floats
     cash: Floats
+    contribution: Floats | None = None
 
 
 class Ledger:
@@ -37,6 +38,7 @@ class Ledger:
         """Purchases less sales, at the stages that trade."""
         self.costs: list[Floats] = []
         self.cash_before: list[Floats] = []
+        self._contributions: list[Floats] = []
         self._wealth: list[Floats] = []
         self._cash: list[Floats] = []
         for number, stage in enumerate(setting.tree.stages):
@@ -44,7 +46,10 @@ class Ledger:
             self.cash_before.append(position.cash)
             self._wealth.append(position.cash + np.einsum("na,na->n", position.units, stage.price))
             if number in setting.trading_stages:
-                position = self._trade(number, position, decide(number, position))
+                orders = decide(number, position)
+                position = self._trade(number, position, orders)
+                if orders.contribution is not None:
+                    self._contributions.append(orders.contribution)
             rounding = (position.cash < 0) & (position.cash > -TOLERANCE / 100)
             self._cash.append(np.where(rounding, 0, position.cash))
             if number < setting.tree.last:
@@ -55,6 +60,9 @@ class Ledger:
 
     def cash(self, stage: int) -> Floats:
         return self._cash[stage]
+
+    def contribution(self, stage: int) -> Floats:
+        return self._contributions[stage]
 
     def values(self, stage: int) -> Floats:
         """(nodes, assets): market values after any trading."""
@@ -84,6 +92,8 @@ class Ledger:
         units, cash = self.units[-1][stage.parent], self._cash[-1][stage.parent]
         cash = cash * np.where(cash < 0, self.setting.borrowing_growth(number), stage.cash_growth)
         income = np.einsum("na,na->n", units, stage.income)
+        if self._contributions:
+            income += self._contributions[-1][stage.parent] * self.setting.annuity(number)
         return Position(units, cash + income - self.setting.liability[number])
 
     def _trade(self, number: int, position: Position, orders: Orders) -> Position:

@@ -39,7 +39,7 @@ class Condition(ABC):
     stages: tuple[int, ...]
     level: float
     side: Literal["max", "min"] = "max"
-    unit: Literal["share", "money", "count"] = "share"
+    unit: Literal["share", "money", "count", "years"] = "share"
     scale: float = 1.0
     years: float | None = None
     """If the level is a yearly return, the time over which it compounds."""
@@ -63,7 +63,7 @@ class Condition(ABC):
 
     def words(self, level: float, loosen: bool = False) -> str:
         """A level as text. `loosen` rounds away from the limit, so that the figure would work."""
-        step = {"share": 1e-5, "money": 0.01, "count": 1}[self.unit]
+        step = {"share": 1e-5, "money": 0.01, "count": 1, "years": 0.01}[self.unit]
         steps = self.sign * math.ceil(self.sign * level / step - 1e-6) if loosen else level / step
         if self.unit == "share":
             return f"{round(steps) / 1000:g}%"
@@ -102,11 +102,11 @@ class NodeCondition(Condition):
     def value(self, ledger: Ledger) -> float:
         pairs = [self.terms(ledger, stage) for stage in self.stages]
         ratios = np.concatenate([amount[base > 1e-9] / base[base > 1e-9] for amount, base in pairs])
-        return self.sign * float((self.sign * ratios).max()) if len(ratios) else self.level
+        return self.level_of(float((self.sign * ratios).max())) if len(ratios) else self.level
 
     def breach(self, ledger: Ledger, level: float) -> float:
         pairs = [self.terms(ledger, stage) for stage in self.stages]
-        over = [self.sign * (amount - level * base) for amount, base in pairs]
+        over = [self.sign * amount - self.bound(level) * base for amount, base in pairs]
         return float(np.concatenate(over).max(initial=-np.inf))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from scenario_trees.credit.transitions import whole_years
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import time_label
+from scenario_trees.market.factors import Factors
 from scenario_trees.market.market import RATE
 from scenario_trees.tree.economy import Economy
 from scenario_trees.tree.shape import Shape
@@ -41,8 +42,9 @@ def asset_facts(economy: Economy) -> list[tuple[str, str]]:
     ]
 
 
-def market_facts(economy: Economy) -> list[tuple[str, str]]:
-    market, factors, rows = economy.market, economy.factors, []
+def factor_facts(factors: Factors, moving: bool = True) -> list[tuple[str, str]]:
+    """Each factor's curve and, if it is `moving`, its process."""
+    rows = []
     for name, curve, process in zip(factors.names, factors.curves, factors.processes, strict=True):
         drift = [f"price of risk {process.price_of_risk:g}"] if process.price_of_risk else []
         if process.real_world_reversion is not None:
@@ -52,7 +54,13 @@ def market_facts(economy: Economy) -> list[tuple[str, str]]:
             f"{', '.join(drift) or 'risk-neutral drift'}"
         )
         label = "Government curve" if name == RATE else f"{name} spread"
-        rows.append((label, _curve_words(curve) + moves * bool(process.volatility or drift)))
+        moves *= moving and bool(process.volatility or drift)
+        rows.append((label, _curve_words(curve) + moves))
+    return rows
+
+
+def market_facts(economy: Economy) -> list[tuple[str, str]]:
+    market, factors, rows = economy.market, economy.factors, factor_facts(economy.factors)
     if factors.volatility[1:].any():
         pairs = "".join(
             f"; {first} with {second} {value:g}"

@@ -56,6 +56,8 @@ class Stage:
     rates: Floats | None = None
     """(nodes, factors): the short rate and the spreads."""
     names: Any = None
+    annuity: Floats | None = None
+    """What instalments of 1 at each year's end since the parent have grown to."""
 
     def __len__(self) -> int:
         return len(self.parent)

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 from alm.output.blocks import Cell, Points, Row, Section, Table, Text
-from alm.output.formats import Units, chance, counted, percent
+from alm.output.formats import Units, chance, percent
 from alm.output.outcomes import fresh_return, has_liabilities
 from alm.output.sections.limits import named
 from alm.plan import Plan
-from models.assurance.validation import BATCHES, Estimate, FreshLimit, Validation, obstacle
+from models.assurance.validation import BATCHES, Validation, obstacle
+from models.assurance.verdicts import Estimate, FreshLimit
 from models.rules.conditions import RiskCondition
+from scenario_trees.words import counted
 
 _TITLE = "Promised and fresh"
 

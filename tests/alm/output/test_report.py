@@ -10,7 +10,8 @@ import alm
 from alm.output import outcomes
 from alm.output.formats import chance, number
 from alm.plan import Record
-from models.assurance.validation import Estimate, Unpaid
+from models.assurance.validation import Unpaid
+from models.assurance.verdicts import Estimate
 
 
 def test_the_decision_comes_first_with_its_figures(limited, read):

@@ -1,0 +1,1 @@
+"""Pension funding studies: the call, its result, and its tables and report."""

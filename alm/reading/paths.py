@@ -1,0 +1,132 @@
+"""Another generator's scenarios from a file: a row for each path and year."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from alm.reading.cells import key
+from alm.reading.header_map import HeaderMap
+from alm.reading.named_figures import figures, named_columns
+from alm.reading.numbers import check_unit
+from alm.reading.sources import Source
+from alm.reading.table import Table, read_table
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.pension.paths import Paths
+from scenario_trees.pension.scheme import LONGEST
+from scenario_trees.words import listed
+
+MAX_ROWS = 1_000_000
+
+_NAMES = {
+    "path": ("path", "scenario", "simulation", "sim", "trial"),
+    "year": ("year", "time", "timestep", "t"),
+    "cash": ("cash", "cashreturn"),
+    "inflation": ("inflation", "cpi"),
+    "yield": ("yield", "governmentyield", "giltyield", "longyield"),
+    "expected_inflation": ("expectedinflation", "breakeven", "breakeveninflation"),
+    "spread": ("spread", "creditspread"),
+}
+_LEVELS = ("yield", "expected_inflation", "spread")
+_NEEDED = ("path", "year", "cash", "inflation", "yield")
+
+
+def read_paths(
+    source: Source,
+    *,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Paths:
+    """Yearly returns and rates, from year 0. `unit` is "percent" or "fraction".
+
+    Every column that is not one of the fields holds the returns of the asset class of that name.
+    """
+    check_unit(unit)
+    table = read_table(
+        source,
+        _score,
+        '"path", "year", "cash", "inflation", "yield" and a column for each asset class',
+        max_rows=MAX_ROWS,
+        sheet=sheet,
+        decimal=decimal,
+        columns=HeaderMap(columns, tuple(_NAMES), also=bool),
+    )
+    with table.needed():
+        found = {
+            field: at for field, names in _NAMES.items() if (at := table.find(names)) is not None
+        }
+        for field in (field for field in _NEEDED if field not in found):
+            table.problem(
+                f'a column "{field}" is needed. Map one with columns = {{ {field} = "..." }}.'
+            )
+    others = [at for at in range(len(table.headers)) if at not in found.values()]
+    assets = [at for at in others if table.has_numbers(at)]
+    named_columns(table, assets)
+    table.note_unused([*found.values(), *assets])
+    places = _places(table, found.pop("path"), found.pop("year"))
+    found |= {table.headers[at]: at for at in assets}
+    values, bare = figures(table, list(found.values()), unit)
+    if bare:
+        table.problem('the figures have no % sign. Set unit = "percent" or "fraction".')
+    table.check()
+    series = {name: values[places, column] for column, name in enumerate(found)}
+    series = {name: each if name in _LEVELS else each[:, 1:] for name, each in series.items()}
+    rows = np.array(list(table.rows))[places]
+    for name, each in series.items():
+        _check(table, found[name], each, rows[:, -each.shape[1] :], name in _NAMES)
+    if unit == "percent" and max(np.abs(each).max() for each in series.values()) < 0.01:
+        table.warn('with unit = "percent", no return or rate reaches 1%. Are they fractions?')
+    table.check()
+    levels = {name: series.pop(name) for name in _LEVELS if name in series}
+    inflation = series.pop("inflation")
+    return Paths(series, inflation, levels, source=table.name, notes=tuple(table.notes))
+
+
+def _score(cells: Sequence[str]) -> int:
+    keys = set(map(key, cells))
+    known = [field for field, names in _NAMES.items() if keys.intersection(names)]
+    return len(known) if "path" in known or len(known) > 2 else 0
+
+
+def _places(table: Table, path: int, year: int) -> Ints:
+    """(paths, years + 1): the place of each among the table's rows."""
+    names, years = table.texts(path, required=True), table.amounts(year, required=True)
+    with table.needed():
+        for row, each in years.items():
+            if each != int(each) or not 0 <= each <= LONGEST:
+                cause = f"{each:g} is not a whole number of years from today, which is year 0."
+                table.problem(cause, row, year)
+    table.check()
+    # By name, so that the order of the rows does not decide which paths are kept fresh.
+    ordered = sorted(set(names.values()), key=lambda name: (len(name), name))
+    order = {name: at for at, name in enumerate(ordered)}
+    places, rows = np.full((len(order), int(max(years.values())) + 1), -1), list(table.rows)
+    for place, row in enumerate(rows):
+        cell = order[names[row]], int(years[row])
+        if places[cell] >= 0:
+            table.problem(f"this path and year are also in row {rows[places[cell]]}.", row)
+        places[cell] = place
+    if (places[:, 0] < 0).all() or places.shape[1] < 2:
+        table.problem(
+            "each path needs later years, and a year 0 with the yield that it starts from."
+        )
+    elif (places < 0).any():
+        lacking = {name: np.flatnonzero(places[at] < 0) for name, at in order.items()}
+        gaps = listed(f"path {name} lacks year {e[0]}" for name, e in lacking.items() if len(e))
+        table.problem(f"every path needs the years 0 to {places.shape[1] - 1}, but {gaps}.")
+    table.check()
+    return places
+
+
+def _check(table: Table, column: int, values: Floats, rows: Ints, is_rate: bool) -> None:
+    for row in rows[np.isnan(values)]:
+        table.problem("a value is needed here.", int(row), column)
+    if np.isnan(values).any():
+        return
+    if abs(usual := float(np.median(values))) > (0.25 if is_rate else 0.5):
+        wanted = "Yearly returns and rates are needed, not index levels; or check unit."
+        table.problem(f"a usual figure here is {usual:.0%}. {wanted}", None, column)
+    else:
+        for row in rows[values <= -1]:
+            table.problem("a loss of 100% or more cannot be followed.", int(row), column)

@@ -1,0 +1,1 @@
+"""What a pension scheme should hold, and what its sponsor should pay."""

@@ -1,0 +1,190 @@
+"""A scheme's whole study: the programme, the policy, its rivals, and their test on fresh paths."""
+
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from models.pension.aims import FundingCVaR, MaxFunding, MinContributions, MinFunding
+from models.pension.cash_flow import CashCover, Contributions, NoBorrowing
+from models.pension.ladder import Ladder, Match, cheapest
+from models.pension.mandate import bounds_by_date
+from models.pension.rollout import Rollout
+from models.pension.scoring import Outcomes, Trial, replayed
+from models.pension.search import Point, PolicySearch
+from models.pension.tuning import Tuned
+from models.planning.planner import Planner
+from models.planning.result import Result
+from models.programme.costs import Costs
+from models.programme.fund import Fund
+from models.progress import Progress
+from models.rules.conditions import Condition, Limit, NodeCondition
+from models.rules.objectives import Objective
+from models.rules.trading_limits import Weight
+from models.solving.routes import Solver
+from scenario_trees.errors import InputError, check_count, check_number, check_rate, check_type
+from scenario_trees.pension.world import BATCHES, SchemeTree
+
+_LIMITS = FundingCVaR, MinFunding, Contributions, CashCover, Weight
+_MOST_PATHS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """How many paths tune the policy and test it, and the `tolerance` of that test.
+
+    `frontier` lists amounts by which all limits on the funding shortfall are moved together.
+    """
+
+    tuning_paths: int = 16_384
+    fresh_paths: int = 32_768
+    tolerance: float = 0.1
+    frontier: Sequence[float] = (-0.04, -0.02, 0.02, 0.04)
+
+    def __post_init__(self) -> None:
+        for key in ("tuning_paths", "fresh_paths"):
+            check_count(key, getattr(self, key), 4 * BATCHES)
+            check_number(key, getattr(self, key), 0, _MOST_PATHS)
+        check_rate("tolerance", self.tolerance, 0, 1)
+        check_type("frontier", self.frontier, (list, tuple), "a list such as [-0.02, 0.02]")
+        for shift in self.frontier:
+            check_rate("Each of frontier", shift, -1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    tuned: Tuned
+    fresh: Outcomes
+
+
+@dataclass(frozen=True, eq=False)
+class Funding:
+    """`result` is the policy's, on the paths that tuned it. `programme` is the tree's optimum."""
+
+    result: Result
+    programme: Result
+    policy: Strategy
+    fixed: Strategy
+    today: Strategy
+    match: Match
+    matched: Outcomes
+    frontier: list[tuple[float, Strategy, Strategy]]
+    """The shift in the limits, the policy and the best fixed mix."""
+    worst: dict[Condition, float]
+    """On fresh paths, of each condition on nodes."""
+    timings: dict[str, float]
+
+
+def scheme_planner(
+    tree: SchemeTree, objective: Objective, limits: Sequence[Limit], costs: Costs
+) -> Planner:
+    """The scheme's programme, with all that can be refused before anything is solved."""
+    wanted = "MinContributions() or MaxFunding()"
+    check_type("A scheme's objective", objective, (MinContributions, MaxFunding), wanted)
+    check_type("limits", limits, (list, tuple), "a list of limits")
+    for each in limits:
+        check_type("Each limit", each, _LIMITS, f"one of {', '.join(e.__name__ for e in _LIMITS)}")
+    sheet = tree.world.sheet
+    held = {name: share * sheet.scheme.assets for name, share in sheet.scheme.mix.items()}
+    fund = Fund(
+        cash=held.pop("cash", 0.0),
+        holdings=held,
+        transaction_costs=costs,
+        borrowing_spread=0.0,
+        sponsor=10 * max(sheet.liability_value, sheet.government_value),
+    )
+    planner = Planner(tree, objective, [*limits, NoBorrowing()], fund)
+    if isinstance(objective, MinContributions):
+        if not any(isinstance(each, FundingCVaR | MinFunding) for each in limits):
+            raise InputError(
+                "With no limit on the funding ratio, the least contribution is the least allowed. "
+                "Add a funding-cvar or min-funding limit."
+            )
+        return planner
+    most = 0.0
+    for own in bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit):
+        if (most := min(own.high, most + own.rise)) >= planner.setting.sponsor:
+            raise InputError(
+                "The best funding ratio is sought for given contributions. Add a contributions "
+                "limit with `fixed` or `max`, for every date."
+            )
+    return planner
+
+
+def fund_scheme(
+    planner: Planner,
+    solver: Solver,
+    effort: Effort,
+    ladder: Ladder,
+    progress: Progress,
+    executor: Executor | None,
+) -> Funding:
+    tree, fund = planner.setting.tree, planner.setting.fund
+    assert isinstance(tree, SchemeTree)
+    match = cheapest(tree.world.sheet, ladder)
+    progress("Solving the programme on the tree", 0, 1)
+    programme = planner.solve(solver)
+    timings = dict(programme.timings)
+    with _timed(timings, "tune"):
+        search = PolicySearch(planner, effort.tuning_paths)
+        policy, fixed, today = search.best(programme, progress, executor)
+    with _timed(timings, "frontier"):
+        risky = any(each.type == FundingCVaR.type for each in search.risks)
+        shifts = effort.frontier if risky else ()
+        points = search.frontier(shifts, Point(0.0, policy, fixed), progress, executor)
+    with _timed(timings, "validate"):
+        paired = (each for point in points for each in (point.policy, point.fixed))
+        tuned = list(dict.fromkeys([policy, fixed, today, *paired]))
+        on_nodes = [each for each in planner.conditions if isinstance(each, NodeCondition)]
+        policies = [each.policy for each in tuned]
+        trial = Trial(
+            tree.world, fund, search.bounds, policies, match, on_nodes, effort.fresh_paths
+        )
+        scores = trial.score(progress, executor)
+    scored = {each: Strategy(each, own) for each, own in zip(tuned, scores.policies, strict=True)}
+    return Funding(
+        _result(programme, search, policy),
+        programme,
+        scored[policy],
+        scored[fixed],
+        scored[today],
+        match,
+        scores.matched,
+        [(each.shift, scored[each.policy], scored[each.fixed]) for each in points],
+        dict(zip(on_nodes, scores.worst, strict=True)),
+        timings,
+    )
+
+
+def _result(programme: Result, search: PolicySearch, policy: Tuned) -> Result:
+    """Limits on the funding ratio have the policy's own shadow prices, and others the tree's."""
+    ledger = replayed(Rollout(search.course, policy.policy))
+    scale = programme.objective.scale(programme.setting)
+    pairs = zip(search.risks, policy.prices, strict=False)
+    prices: dict[Condition, float] = {each: price * abs(scale) for each, price in pairs}
+    standings = [
+        replace(
+            each,
+            value=each.condition.value(ledger) + 0.0,
+            shadow_price=prices.get(each.condition, each.shadow_price),
+        )
+        for each in programme.standings
+        if each.condition.type != NoBorrowing.type
+    ]
+    reached = search.certain and policy.cost <= programme.value / scale + 1e-6
+    free = isinstance(programme.objective, MinContributions) and policy.cost <= 1e-9
+    return replace(
+        programme,
+        status="optimal" if free or (reached and programme.status == "optimal") else "feasible",
+        value=policy.cost * scale + 0.0,
+        ledger=ledger,
+        standings=tuple(standings),
+    )
+
+
+@contextmanager
+def _timed(timings: dict[str, float], step: str) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    timings[step] = time.perf_counter() - started

@@ -1,0 +1,122 @@
+"""From the programme on the tree to a policy, its plain rivals, and the frontier.
+
+A tree with several stages has few children at each node, so its optimum fits their accidents. It
+is therefore averaged into rules, and those are tuned on many more paths than it has at any node.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.errors import Conflict, InfeasibleError
+from models.pension.aims import FundingCVaR
+from models.pension.mandate import bounds_by_date
+from models.pension.policy import Policy, averaged
+from models.pension.rollout import Course
+from models.pension.tuning import MISSED, Mixes, Tuned, judged, tune
+from models.planning.planner import Planner
+from models.planning.result import Result
+from models.programme.fund import Setting
+from models.progress import Progress
+from models.rules.conditions import RiskCondition
+from scenario_trees.arrays import Floats
+from scenario_trees.pension.world import SchemeTree
+from scenario_trees.spreading import counted, spread
+
+_FRONTIER_PATHS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The best policy and fixed mix when every limit on the shortfall is `shift` looser."""
+
+    shift: float
+    policy: Tuned
+    fixed: Tuned
+
+
+class PolicySearch:
+    def __init__(self, planner: Planner, paths: int) -> None:
+        tree, fund = planner.setting.tree, planner.setting.fund
+        assert isinstance(tree, SchemeTree)
+        self.bounds = bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit)
+        self.course = Course(Setting(tree.world.tuning_paths(paths), fund), self.bounds)
+        self.terms = planner.objective.terms(planner.setting)
+        self.risks = [each for each in planner.conditions if isinstance(each, RiskCondition)]
+        self.certain = not np.ptp(self.course.road.assets, axis=0).max() > 1e-12
+        self.certain &= not np.ptp(self.course.road.figures, axis=0).max() > 1e-12
+        self._levels = {each: each.level for each in self.risks}
+        self._world = tree.world
+
+    def best(
+        self, result: Result, progress: Progress, executor: Executor | None
+    ) -> tuple[Tuned, Tuned, Tuned]:
+        """The policy; the best fixed mix; and today's mix. Each has its own contributions."""
+        task = self.course, self.terms, self._levels
+        start = averaged(result.ledger, self.course.setting.tree.scenarios)
+        usual = np.vstack([rule.mixes for rule in start]).mean(axis=0)
+        starts: list[tuple[Policy, Mixes]] = [
+            (start, "free"),
+            (_holding(start, usual), "shared"),
+            (_holding(start, self.course.road.opening), "given"),
+        ]
+        # With no uncertainty the tree's optimum is itself a policy, and the best one.
+        found = [judged(*task, start)] if self.certain else []
+        tuned = spread(executor, lambda each: tune(*task, *each), starts[len(found) :])
+        found += counted(tuned, "Tuning the policy and its rivals", 3 - len(found), progress)
+        policy, fixed, today = found
+        if fixed.merit < policy.merit - 1e-7:
+            policy = next(spread(None, lambda each: tune(*task, each, "free"), [fixed.policy]))
+        if not policy.feasible:
+            raise self._infeasible(policy)
+        return policy, fixed, today
+
+    def frontier(
+        self, shifts: Sequence[float], base: Point, progress: Progress, executor: Executor | None
+    ) -> list[Point]:
+        """From the tightest to the loosest. Other points than `base` are tuned on fewer paths."""
+        if not (others := sorted(set(shifts) - {0})):
+            return [base]
+        fan = self._world.tuning_paths(min(_FRONTIER_PATHS, self.course.setting.tree.scenarios))
+        course = Course(Setting(fan, self.course.setting.fund), self.bounds)
+        terms, risks = self.terms, self.risks
+
+        def point(shift: float) -> Point:
+            levels = {each: shifted(each, shift) for each in risks}
+            fixed = tune(course, terms, levels, base.fixed.policy, "shared")
+            policy = tune(course, terms, levels, base.policy.policy, "free")
+            return Point(shift, min(policy, fixed, key=lambda each: each.merit), fixed)
+
+        tuned = spread(executor, point, others)
+        points = counted(tuned, "Tracing the frontier", len(others), progress)
+        return sorted([base, *points], key=lambda each: each.shift)
+
+    def _infeasible(self, nearest: Tuned) -> InfeasibleError:
+        found = [
+            (each, each.level_of(value))
+            for each, value in zip(self.risks, nearest.values, strict=True)
+            if value > each.bound(each.level) + MISSED / 2
+        ]
+        lines = [
+            f"  {each.name}   asks for {each.words(each.level)} or "
+            f"{'less' if each.side == 'max' else 'more'}; the nearest found is "
+            f"{each.words(value, loosen=True)}"
+            for each, value in found
+        ]
+        heading = (
+            f"No policy was found that meets the limits on {self.course.setting.tree.scenarios:,} "
+            "paths, though the tree's few branches allowed it. Loosen these, or let the sponsor "
+            "pay more:"
+        )
+        conflicts = [Conflict(each.name, each.level, value) for each, value in found]
+        return InfeasibleError("\n".join([heading, *lines]), conflicts)
+
+
+def shifted(condition: RiskCondition, shift: float) -> float:
+    return condition.level + shift * (condition.type == FundingCVaR.type)
+
+
+def _holding(policy: Policy, mix: Floats) -> Policy:
+    return [replace(rule, mixes=np.tile(mix, (len(rule.knots), 1))) for rule in policy]

@@ -1,0 +1,85 @@
+"""What an instant move in the markets does to a scheme's assets and liabilities."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from models.programme.named import by_name
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import check_choice, check_rate, check_type
+from scenario_trees.pension.balance import BalanceSheet
+from scenario_trees.pension.outlooks import ShiftedOutlook
+
+
+@dataclass(frozen=True)
+class Stress:
+    """Parallel shifts to continuously compounded curves, and the change in growth assets' prices.
+
+    `growth` is one change for them all, or changes by name. `rates` moves real yields with nominal
+    ones; `inflation` moves break-even rates and holds nominal yields.
+    """
+
+    name: str
+    _: KW_ONLY
+    rates: float = 0.0
+    inflation: float = 0.0
+    spreads: float = 0.0
+    growth: float | Mapping[str, float] = 0.0
+
+    def __post_init__(self) -> None:
+        check_type("A stress's name", self.name, str, "text")
+        for key in ("rates", "inflation", "spreads"):
+            check_rate(key, getattr(self, key), -0.2, 0.2)
+        named = hasattr(self.growth, "items")
+        for change in by_name("growth", self.growth).values() if named else [self.growth]:
+            check_rate("growth", change, -1, 1)
+
+
+STRESSES = (
+    Stress("Rates fall 1%", rates=-0.01),
+    Stress("Rates rise 1%", rates=0.01),
+    Stress("Inflation rises 0.5%", inflation=0.005),
+    Stress("Inflation falls 0.5%", inflation=-0.005),
+    Stress("Spreads widen 1%", spreads=0.01),
+    Stress("Growth assets fall 20%", growth=-0.2),
+)
+
+
+def stressed(sheet: BalanceSheet, stresses: Sequence[Stress]) -> tuple[Floats, Floats]:
+    """(stresses, classes + 1): what 1 in each class and cash becomes; and the benefits' value."""
+    for stress in stresses:
+        check_type("Each stress", stress, Stress, "a Stress")
+        for name in stress.growth if isinstance(stress.growth, Mapping) else ():
+            check_choice(f'Stress "{stress.name}": growth', name, sheet.growth)
+    every = [Stress("none"), *stresses]
+    shifts = np.array([(each.rates, each.inflation, each.spreads) for each in every], dtype=float)
+    outlook, index = ShiftedOutlook(sheet.drivers, *shifts.T), sheet.opening[[0] * len(every)]
+    prices = np.ones((len(every), len(sheet.classes) + 1))
+    for column, each in enumerate(sheet.classes):
+        if each.type == "matching":
+            prices[:, column] = sheet.benefits.discounted(outlook, 0, index).sum(axis=1)
+        elif each.type == "growth":
+            prices[:, column] += [_change(stress, each.name) for stress in every]
+        else:
+            prices[:, column] = sheet.bond_price(each, outlook, sheet.factor(each.rating))
+    return prices[1:] / prices[0], sheet.values(outlook, 0, index)[0].sum(axis=1)[1:]
+
+
+def hedge_ratios(sheet: BalanceSheet, held: Floats) -> dict[str, float | None]:
+    """The change in the assets `held` over that in the liabilities, for a small parallel shift.
+
+    None where the liabilities do not move.
+    """
+    ratios: dict[str, float | None] = {}
+    for key in ("rates", "inflation"):
+        prices, values = stressed(sheet, [Stress(key, **{key: bump}) for bump in (1e-4, -1e-4)])
+        moved = float(values[0] - values[1])
+        still = abs(moved) < 1e-10 * sheet.liability_value
+        ratios[key] = None if still else float((prices[0] - prices[1]) @ held / moved) + 0.0
+    return ratios
+
+
+def _change(stress: Stress, name: str) -> float:
+    growth = stress.growth
+    return growth.get(name, 0.0) if isinstance(growth, Mapping) else growth

@@ -1,0 +1,83 @@
+"""What fresh paths say of a scheme's policy: whether its limits hold, and what it saves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.assurance.validation import FreshTest
+from models.assurance.verdicts import Estimate, FreshLimit, interval, limit_notes
+from models.pension.aims import MinContributions
+from models.pension.cash_flow import NoBorrowing
+from models.pension.funding import Funding, Strategy
+from models.pension.scoring import Outcomes
+from models.rules.conditions import RiskCondition
+from scenario_trees.arrays import Floats
+
+MEAN_SCALE = 0.05
+"""An expected funding ratio may fall short by the tolerance of this much, not of all of itself."""
+
+
+@dataclass(frozen=True)
+class Advantage:
+    """Of the policy over the best fixed mix, in the objective's units, each with its 95% interval.
+
+    `at_equal_risk` first moves both, by their shadow prices, to where they just meet the limits.
+    """
+
+    as_run: tuple[float, float, float]
+    at_equal_risk: tuple[float, float, float]
+
+
+def objective_by_batch(funding: Funding, outcomes: Outcomes) -> Floats:
+    paying = isinstance(funding.result.objective, MinContributions)
+    return outcomes.means(outcomes.present_value if paying else outcomes.funding[-1])
+
+
+def risks(funding: Funding) -> list[RiskCondition]:
+    conditions = (each.condition for each in funding.result.standings)
+    return [each for each in conditions if isinstance(each, RiskCondition)]
+
+
+def fresh_limits(funding: Funding, outcomes: Outcomes, tolerance: float) -> list[FreshLimit]:
+    """Those on the funding ratio and, for the policy itself, the rest."""
+    found = []
+    for standing in funding.result.standings:
+        condition = standing.condition
+        if isinstance(condition, RiskCondition):
+            promised = condition.bound(standing.value)
+            estimate = Estimate(promised, *interval(outcomes.measured(condition.measure)))
+            margin = FreshTest(tolerance=tolerance).margin(condition)
+            margin = tolerance * MEAN_SCALE if condition.side == "min" else margin
+            found.append(FreshLimit.of_risk(condition, estimate, margin))
+        elif outcomes is funding.policy.fresh:
+            found.append(FreshLimit.of_nodes(standing, funding.worst[condition]))
+    return found
+
+
+def advantage(funding: Funding) -> Advantage | None:
+    """None if no fixed mix keeps the limits."""
+    if not funding.fixed.tuned.feasible:
+        return None
+    scale, conditions = funding.result.objective.scale(funding.result.setting), risks(funding)
+
+    def costs(strategy: Strategy) -> Floats:
+        fresh, pairs = strategy.fresh, zip(strategy.tuned.prices, conditions, strict=False)
+        beyond = sum(price * (fresh.measured(c.measure) - c.bound(c.level)) for price, c in pairs)
+        cost = objective_by_batch(funding, fresh) / scale
+        return np.array([cost, cost + beyond])
+
+    return Advantage(*map(interval, (costs(funding.fixed) - costs(funding.policy)) * abs(scale)))
+
+
+def warnings(funding: Funding, limits: list[FreshLimit]) -> list[str]:
+    notes = list(limit_notes(limits, "Use more `tuning_paths`.", "fresh_paths"))
+    money = funding.result.setting.initial_wealth
+    if ruin := (funding.policy.fresh.wealth.min(axis=0) < -1e-7 * money).mean():
+        notes.append(f"Warning: the assets run out in {ruin * 100:.2g}% of fresh scenarios.")
+    for condition, worst in funding.worst.items():
+        if condition.type == NoBorrowing.type and worst > 1e-5 * money:
+            notes.append(
+                "Warning: in some fresh scenario the scheme cannot set aside the cash for benefits "
+                f"due between dates. At worst it borrows {worst:,.0f}."
+            )
+    return notes

@@ -1,0 +1,93 @@
+"""The classes of asset that a scheme may hold."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_number,
+    check_rate,
+    check_type,
+)
+from scenario_trees.market.bonds import GOVERNMENT
+from scenario_trees.pension.scheme import LONGEST
+from scenario_trees.tree.tree import Asset
+
+_TERMS = {
+    "government": (("maturity",), ("coupon", "fee")),
+    "index-linked": (("maturity",), ("coupon", "fee")),
+    "corporate": (("maturity", "rating"), ("coupon", "fee")),
+    "growth": ((), ("premium", "volatility", "fee")),
+    "matching": ((), ()),
+}
+"""For each type, the terms that it needs and those that it may have."""
+
+
+@dataclass(frozen=True)
+class AssetClass:
+    """A fund that reinvests its income, or with `type="matching"` a share of the benefits.
+
+    A "government", "index-linked" or "corporate" class holds bonds of `maturity` whole years with
+    a yearly `coupon`, and rolls back to that maturity and `rating` each year. A "growth" class is
+    lognormal, and is expected to grow by `premium` a year more than cash. A "matching" class pays
+    what the scheme pays, and is priced on the government curve. `fee` is taken each year.
+    """
+
+    name: str
+    type: str
+    _: KW_ONLY
+    maturity: int | None = None
+    coupon: float | None = None
+    rating: str | None = None
+    premium: float | None = None
+    volatility: float | None = None
+    fee: float | None = None
+    sector: str = ""
+
+    def __post_init__(self) -> None:
+        check_type("An asset class's name", self.name, str, "text")
+        label = f'Asset class "{self.name}"'
+        check_choice(f"{label}: type", self.type, _TERMS)
+        needed, optional = _TERMS[self.type]
+        for term in ("maturity", "coupon", "rating", "premium", "volatility", "fee"):
+            if getattr(self, term) is None and term in needed:
+                raise InputError(f'{label} is of type "{self.type}", so it needs `{term}`.')
+            if getattr(self, term) is not None and term not in (*needed, *optional):
+                raise InputError(f'{label} is of type "{self.type}", which takes no `{term}`.')
+        if self.maturity is not None:
+            check_count(f"{label}: maturity, in years,", self.maturity)
+            check_number(f"{label}: maturity, in years,", self.maturity, 1, LONGEST)
+        if self.rating is not None:
+            check_type(f"{label}: rating", self.rating, str, "text")
+        check_rate(f"{label}: coupon", self.coupon or 0, 0, 0.25)
+        check_rate(f"{label}: premium", self.premium or 0, -0.25, 0.25)
+        check_rate(f"{label}: volatility", self.volatility or 0, 0, 1)
+        check_rate(f"{label}: fee", self.fee or 0, 0, 0.1)
+
+    @property
+    def asset(self) -> Asset:
+        """Its sector is its type, unless it has its own. Only bonds have a true rating."""
+        rating = self.rating or (GOVERNMENT if self.maturity or self.type == "matching" else "NR")
+        return Asset(self.name, self.name, rating, self.sector or self.type)
+
+    def flows(self) -> tuple[Floats, Floats]:
+        """A bond class's payments per unit of par, in today's money if it is linked, by year."""
+        assert self.maturity is not None
+        years = np.arange(1 if self.coupon else self.maturity, self.maturity + 1.0)
+        return years, (self.coupon or 0.0) + (years == self.maturity)
+
+    def describe(self) -> str:
+        fee = f"; fee {self.fee:.2%} a year" if self.fee else ""
+        if self.maturity:
+            coupon = f"a {self.coupon:.2%} coupon" if self.coupon else "no coupon"
+            kind = f"{self.rating or ''} {self.type}".strip()
+            return f"{kind} bonds of {self.maturity} years with {coupon}, rolled yearly{fee}"
+        if self.premium is not None and self.volatility is not None:
+            return f"{self.premium:.2%} a year over cash, volatility {self.volatility:.1%}{fee}"
+        if self.type == "matching":
+            return "pays a share of the benefits; priced on the government curve"
+        return f"a growth asset{fee}"

@@ -1,0 +1,114 @@
+"""All that decides a scheme's scenarios."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+
+from scenario_trees.credit.credit import Credit
+from scenario_trees.errors import InputError, check_choice, check_count, check_type
+from scenario_trees.market.dates import When
+from scenario_trees.market.market import RATE, Market
+from scenario_trees.pension.assumptions import (
+    CREDIT,
+    GROWTH,
+    INFLATION,
+    SPREADS,
+    Correlations,
+    Extrapolation,
+    Inflation,
+)
+from scenario_trees.pension.balance import BalanceSheet
+from scenario_trees.pension.classes import AssetClass
+from scenario_trees.pension.paths import Paths
+from scenario_trees.pension.scheme import Scheme
+from scenario_trees.pension.world import World
+from scenario_trees.tree.shape import check_memory
+
+_LEAVES, _FIRST = 7000, 32
+"""The size of a tree whose branching is chosen here, and its children today."""
+_CREDIBLE = (0.02, 20)
+"""Funding ratios beyond these mean that assets and benefits are in different units."""
+
+
+@dataclass(frozen=True, eq=False)
+class PensionModel:
+    """A scheme, what it may hold, and the economy, with a stage at each of `dates`.
+
+    `correlations` sets pairs among "rate", "inflation", "credit", growth classes and ratings, with
+    "growth" and "spreads" for all of those. `extrapolation` is the government curve's. With
+    `paths`, scenarios come from those, and the curves only value today's balance sheet.
+    """
+
+    scheme: Scheme
+    classes: Sequence[AssetClass]
+    market: Market
+    inflation: Inflation
+    _: KW_ONLY
+    dates: Sequence[When]
+    branches: Sequence[int] | None = None
+    seed: int = 0
+    credit: Credit | None = None
+    correlations: Correlations = field(default_factory=dict)
+    extrapolation: Extrapolation = "last-forward"
+    paths: Paths | None = None
+
+    def __post_init__(self) -> None:
+        check_type("scheme", self.scheme, Scheme, "a Scheme")
+        check_type("market", self.market, Market, "a Market")
+        check_type("inflation", self.inflation, Inflation, "an Inflation")
+        check_type("credit", self.credit, (Credit, type(None)), "a Credit")
+        self._check_names()
+        if self.paths is not None and (self.credit or self.correlations):
+            raise InputError("Outside scenarios bring their own `credit` and `correlations`.")
+        assets, owed = self.scheme.assets, self.world.sheet.liability_value
+        if not _CREDIBLE[0] <= assets / owed <= _CREDIBLE[1]:
+            raise InputError(
+                f"The assets are {assets:,.2f} and the benefits are worth {owed:,.2f}. Are they in "
+                "the same unit? Give the assets in whole money, and the benefits' `unit`."
+            )
+        if self.paths is None:
+            check_memory(self.branching, len(self.classes))
+
+    @cached_property
+    def world(self) -> World:
+        sheet = BalanceSheet(self)
+        if self.paths is not None:
+            from scenario_trees.pension.outside import OutsideWorld
+
+            return OutsideWorld(sheet, self.dates, self.seed, self.paths)
+        from scenario_trees.pension.simulated import SimulatedWorld
+
+        return SimulatedWorld(sheet, self.dates, self.seed)
+
+    @cached_property
+    def branching(self) -> tuple[int, ...]:
+        """Left to us, each later date has an even count, and the earlier ones have more."""
+        if self.branches is None:
+            counts = [_FIRST if len(self.dates) > 1 else _LEAVES]
+            for left in range(len(self.dates) - 1, 0, -1):
+                fair = (_LEAVES / math.prod(counts)) ** (1 / left)
+                counts.append(min(2 * max(round(fair / 2), 1), 2 * _FIRST) if fair > 1.1 else 1)
+            return tuple(counts)
+        given = self.branches
+        if (
+            isinstance(given, str)
+            or not isinstance(given, Sequence)
+            or len(given) != len(self.dates)
+        ):
+            raise InputError(f"branches must have a count for each of {len(self.dates)} dates.")
+        for each in given:
+            check_count("Each of branches", each)
+        return tuple(map(int, given))
+
+    def _check_names(self) -> None:
+        if not isinstance(self.classes, Sequence) or not self.classes:
+            raise InputError("A scheme needs a list of one or more asset classes.")
+        taken = {"cash", "other", RATE, INFLATION, CREDIT, SPREADS, GROWTH}
+        for each in self.classes:
+            check_type("Each asset class", each, AssetClass, "an AssetClass")
+            if each.name in taken or (each.type == "growth" and each.name in self.market.spreads):
+                raise InputError(f'An asset class cannot be called "{each.name}": that is taken.')
+            taken.add(each.name)
+        for name in self.scheme.mix:
+            check_choice("mix", name, [*(each.name for each in self.classes), "cash"])
