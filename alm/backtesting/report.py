@@ -7,7 +7,7 @@ from alm.backtesting.course import facts, horizon
 from alm.backtesting.result import Backtest
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
-from alm.output.formats import basis_points, counted, number, percent
+from alm.output.formats import basis_points, number, percent
 from alm.output.page import render_page
 from alm.output.sections import closing
 from models.backtest.optimised import Optimised
@@ -17,6 +17,7 @@ from scenario_trees.credit.ratings import LADDER
 from scenario_trees.history.history import INDEX, MONTHS
 from scenario_trees.market.market import RATE
 from scenario_trees.market.vasicek import loading
+from scenario_trees.words import counted
 
 SIGNIFICANT = 0.05
 _NOTHING = 1e-8

@@ -50,10 +50,6 @@ def tail_share(confidence: float) -> str:
     return f"{round((1 - confidence) * 100, 8):g}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 @dataclass(frozen=True)
 class Units:
     """One plan's amounts, dates, objective and limits as text."""

@@ -1,10 +1,10 @@
 """A rebalancing's report: the trades, what they change, and the alternatives."""
 
-from alm.output.formats import counted
 from alm.output.page import render_page
 from alm.output.rebalance_results import rules
 from alm.output.sections import alternatives, closing, rebalanced
 from alm.rebalancing import Rebalancing
+from scenario_trees.words import counted
 
 
 def render(result: Rebalancing) -> bytes:

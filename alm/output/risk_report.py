@@ -1,10 +1,10 @@
 """A credit VaR report: what could be lost, and then who would cause it."""
 
 from alm.output.blocks import Section
-from alm.output.formats import counted
 from alm.output.page import render_page
 from alm.output.sections import closing, credit_losses, hot_spots
 from alm.risk import CreditVaR
+from scenario_trees.words import counted
 
 
 def render(risk: CreditVaR) -> bytes:

@@ -20,10 +20,11 @@ from alm.reading.curve_columns import (
 from alm.reading.dates import is_date, other_day, parse_date
 from alm.reading.numbers import UNITS, Number, is_number, parse_number
 from alm.reading.sources import Source
-from alm.reading.table import Table, listed
+from alm.reading.table import Table
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.curves import COMPOUNDINGS, Curve
 from scenario_trees.market.dates import as_date, tenor_years, time_label, years_between
+from scenario_trees.words import listed
 
 STALE_DAYS = 7
 

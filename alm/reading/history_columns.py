@@ -12,11 +12,12 @@ from alm.reading.cells import key
 from alm.reading.curve_columns import DATES, header_tenor, is_treasury
 from alm.reading.numbers import UNITS
 from alm.reading.sources import Source
-from alm.reading.table import Table, listed
+from alm.reading.table import Table
 from scenario_trees.errors import InputError, check_choice, check_type, suggestion
 from scenario_trees.history.history import CURVE, INDEX
 from scenario_trees.market.curves import COMPOUNDINGS
 from scenario_trees.market.dates import as_date
+from scenario_trees.words import listed
 
 DATINGS = ("month-end", "month-start", "average")
 HEADERS = {

@@ -9,8 +9,9 @@ from alm.reading.cells import cell_text
 from alm.reading.holding_lines import Line
 from alm.reading.instruments import is_cash
 from alm.reading.numbers import CURRENCY, parse_number
-from alm.reading.table import Table, listed
+from alm.reading.table import Table
 from scenario_trees.errors import InputError
+from scenario_trees.words import listed
 
 _SUM = re.compile(r"(grand |sub-? ?)?totals?\b|sum\b|net assets|nav$|.* total:?$", re.IGNORECASE)
 _ALL_CASH = re.compile(r"total cash( (and|&) (cash )?equivalents)?|cash total", re.IGNORECASE)

@@ -14,8 +14,9 @@ from alm.reading.instruments import (
 from alm.reading.positions import Position, stated_value
 from alm.reading.ratings import AGENCIES
 from alm.reading.spellings import Spellings
-from alm.reading.table import Table, counted, listed
+from alm.reading.table import Table
 from scenario_trees.market.bonds import GOVERNMENT
+from scenario_trees.words import counted, listed
 
 TREATMENTS = ("error", "cash", "exclude")
 

@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 from alm.reading.cells import key
 from alm.reading.header_map import HeaderMap
 from alm.reading.sources import Source
-from alm.reading.table import Table, listed, read_table
+from alm.reading.table import Table, read_table
+from scenario_trees.words import listed
 
 MAX_LINES = 50_000
 PAR_HINT = 'Or set missing_coupon = "par" to take coupons from the curves'

@@ -5,11 +5,12 @@ from datetime import date
 
 from alm.reading.holding_lines import Line
 from alm.reading.positions import Position, priced
-from alm.reading.table import Table, counted, listed
+from alm.reading.table import Table
 from scenario_trees.errors import InputError, check_type
 from scenario_trees.market.bonds import Bond
 from scenario_trees.market.market import Market
 from scenario_trees.market.par import par_coupon
+from scenario_trees.words import counted, listed
 
 
 class MissingCoupons:

@@ -9,7 +9,8 @@ from alm.reading.cells import Cell, cell_text, key
 from alm.reading.holding_columns import FIELDS, RATING_FIELDS, open_holdings
 from alm.reading.ratings import AGENCIES, choose_rating, rating_parts
 from alm.reading.sources import Source
-from alm.reading.table import Table, counted, listed
+from alm.reading.table import Table
+from scenario_trees.words import counted, listed
 
 _Ratings: TypeAlias = dict[int, list[str]]
 _Agencies: TypeAlias = dict[int, dict[str, str]]

@@ -11,8 +11,9 @@ from alm.reading.numbers import is_number
 from alm.reading.position_values import Positions, matches, nearest
 from alm.reading.sources import HeaderScore
 from alm.reading.stored_trees import unquoted
-from alm.reading.table import Table, listed
+from alm.reading.table import Table
 from scenario_trees.credit.names import plain_name
+from scenario_trees.words import listed
 
 ROLES = ("scenario", "probability", "benchmark")
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from alm.reading.loss_rows import Figures
-from alm.reading.table import counted
 from scenario_trees.arrays import Floats
+from scenario_trees.words import counted
 
 _MOST_ROUNDING = 0.01 - 1e-9
 _SINGLE_PRECISION = 1e-6

@@ -14,8 +14,9 @@ from alm.reading.named_figures import TOTALS
 from alm.reading.numbers import Number
 from alm.reading.row_kinds import TOTAL
 from alm.reading.sources import Source
-from alm.reading.table import Table, listed, read_table
+from alm.reading.table import Table, read_table
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.words import listed
 
 _SUMMARY = re.compile(
     r"(mean|average|avg|median|expected|min(imum)?|max(imum)?)( loss)?:?$"

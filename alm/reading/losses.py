@@ -15,11 +15,11 @@ from alm.reading.plain_lines import NotPlain
 from alm.reading.plain_losses import read_plain
 from alm.reading.position_values import FIELDS, Values, read_positions
 from alm.reading.sources import Source
-from alm.reading.table import counted, listed
 from models.rebalancing.losses import Losses
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.dates import tenor_years
+from scenario_trees.words import counted, listed
 
 
 def read_losses(

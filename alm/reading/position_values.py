@@ -18,10 +18,11 @@ from alm.reading.ratings import choose_rating, parse_ratings
 from alm.reading.sources import Source
 from alm.reading.spellings import Spellings
 from alm.reading.stored_trees import unquoted
-from alm.reading.table import Table, counted, listed, read_table
+from alm.reading.table import Table, read_table
 from scenario_trees.credit.names import plain_name
 from scenario_trees.errors import InputError, check_number, suggestion
 from scenario_trees.tree.tree import Asset
+from scenario_trees.words import counted, listed
 
 if TYPE_CHECKING:
     import pandas

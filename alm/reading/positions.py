@@ -7,10 +7,11 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 
 from alm.reading.holding_lines import Line
-from alm.reading.table import Table, counted, listed
+from alm.reading.table import Table
 from scenario_trees.credit.ratings import letter_grade
 from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import Bond
+from scenario_trees.words import counted, listed
 
 _LOWEST, _HIGHEST = 2.0, 400.0
 """Outside these a price is in the wrong unit, unless the bond is distressed."""

@@ -22,20 +22,12 @@ from alm.reading.numbers import Number, decimal_mark, is_number, parse_number
 from alm.reading.row_kinds import gives_units, is_dated, is_remark, is_rule, is_total, lacks_figures
 from alm.reading.sources import Grid, HeaderScore, Source, find_header, read_grid
 from scenario_trees.errors import InputError, check_choice
+from scenario_trees.words import counted, listed
 
 Value = TypeVar("Value")
 
 DECIMAL_WITHIN = 300
 _SHOWN = 50
-
-
-def listed(items: Iterable[object], most: int = 6) -> str:
-    words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" * (len(words) > most))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 class Table:

@@ -10,11 +10,12 @@ from alm.reading.cells import key
 from alm.reading.header_map import HeaderMap
 from alm.reading.numbers import check_unit
 from alm.reading.sources import Source
-from alm.reading.table import Table, listed, read_table
+from alm.reading.table import Table, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError, check_choice
+from scenario_trees.words import listed
 
 MAX_ROWS = 1_000
 

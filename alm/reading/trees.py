@@ -13,10 +13,11 @@ from alm.reading.cells import cell_text, is_blank, key
 from alm.reading.header_map import HeaderMap
 from alm.reading.sources import Source
 from alm.reading.stored_trees import MAX_NODES, is_archive, load_archive, unquoted
-from alm.reading.table import Table, counted, listed, read_table
+from alm.reading.table import Table, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import suggestion
 from scenario_trees.tree.tree import Asset, Stage, Tree
+from scenario_trees.words import counted, listed
 
 _REQUIRED = ("node", "parent", "probability", "time", "cash_growth")
 _OPTIONAL = ("liability", "index")

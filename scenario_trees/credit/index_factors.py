@@ -9,9 +9,10 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.correlation import Correlation, Loadings
 from scenario_trees.credit.correlation_matrix import PairwiseCorrelation, as_floats
-from scenario_trees.credit.names import by_name, passed_over, places_of, some_of
+from scenario_trees.credit.names import by_name, passed_over, places_of
 from scenario_trees.credit.principal_factors import principal_weights
 from scenario_trees.errors import InputError, check_choice, check_rate, check_type
+from scenario_trees.words import listed
 
 _NULL = 1e-12
 _ODD_VOLATILITIES = 20
@@ -48,7 +49,7 @@ class IndexFactors(Correlation):
             n for n, share in zip(issuers, shares, strict=True) if share and not weights[n]
         ]:
             raise InputError(
-                f"{self.source}: there is an R-squared but no weight for {some_of(idle)}."
+                f"{self.source}: there is an R-squared but no weight for {listed(idle)}."
             )
         named = list(dict.fromkeys(index for row in weights.values() for index in row))
         places = places_of(named, self.indices.names, "indices", self.indices.source)
@@ -86,7 +87,7 @@ class IndexFactors(Correlation):
         variances = (weights**2).sum(axis=1)
         if hedged := np.flatnonzero((shares > 0) & (variances < 1e-8)).tolist():
             raise InputError(
-                f"{self.source}: the weights of {some_of([issuers[at] for at in hedged])} cancel "
+                f"{self.source}: the weights of {listed([issuers[at] for at in hedged])} cancel "
                 "out, so the indices cannot explain any of the variance."
             )
         weights *= np.sqrt(shares / np.where(shares > 0, variances, 1))[:, None]
@@ -107,13 +108,13 @@ class IndexFactors(Correlation):
             least = np.where(held, volatilities, np.inf).min(axis=1)
             if odd := np.flatnonzero(most > _ODD_VOLATILITIES * least).tolist():
                 notes.append(
-                    f"Warning: the indices of {some_of([issuers[at] for at in odd])} differ over "
+                    f"Warning: the indices of {listed([issuers[at] for at in odd])} differ over "
                     f"{_ODD_VOLATILITIES}-fold in volatility. Are they all in one unit?"
                 )
         elif mixed := np.flatnonzero(held.sum(axis=1) > 1).tolist():
             raise InputError(
                 f"{self.indices.source}: the indices' volatilities are needed, because several "
-                f"are mixed for {some_of([issuers[at] for at in mixed])}. Give `volatilities`, "
+                f"are mixed for {listed([issuers[at] for at in mixed])}. Give `volatilities`, "
                 "covariances or returns."
             )
         largest = abs(mixes).max(axis=1, keepdims=True)

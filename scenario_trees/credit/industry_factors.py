@@ -13,11 +13,11 @@ from scenario_trees.credit.names import (
     passed_over,
     places_of,
     plain_name,
-    some_of,
     spare_names,
 )
 from scenario_trees.credit.principal_factors import principal_weights
 from scenario_trees.errors import InputError, check_number, check_rate
+from scenario_trees.words import listed
 
 OTHER = "other"
 """The key that stands for every sector that is not named."""
@@ -86,7 +86,7 @@ class IndustryFactors(Correlation):
         if lacking := [name for name, each in zip(issuers, known, strict=True) if not each.strip()]:
             raise InputError(
                 f"Industry factors need each issuer's sector, and there is none for "
-                f"{some_of(lacking, 20)}. Give them a `sector` in the holdings."
+                f"{listed(lacking, 20)}. Give them a `sector` in the holdings."
             )
         notes = list(self.notes)
         if self.within is None:
@@ -128,7 +128,7 @@ class IndustryFactors(Correlation):
         places = places_of(issuers, names, "issuers", self.source)
         if spare := spare_names(names, places):
             notes.append(
-                f"{self.source}: these only help to set the range of sizes: {some_of(spare)}."
+                f"{self.source}: these only help to set the range of sizes: {listed(spare)}."
             )
         logs = np.log(sizes)
         if not np.ptp(logs):
@@ -149,8 +149,8 @@ def _by_sector(name: str, given: Any, sectors: Sequence[str], notes: list[str]) 
     rest = {each: OTHER for each in sectors if OTHER in plain and plain_name(each) not in plain}
     places = places_of([rest.get(each, each) for each in sectors], keys, "sectors", f"`{name}`")
     spare = [key for key in spare_names(keys, places) if plain_name(key) != OTHER]
-    said = [f"no issuer is in {some_of(spare)}"] if spare else []
-    said += [f'"{OTHER}" was used for {some_of([*rest])}'] if rest else []
+    said = [f"no issuer is in {listed(spare)}"] if spare else []
+    said += [f'"{OTHER}" was used for {listed([*rest])}'] if rest else []
     if said:
         # Both at once is what a misspelt sector looks like.
         notes.append(f"{'Warning: ' * (len(said) > 1)}`{name}`: {', and '.join(said)}.")

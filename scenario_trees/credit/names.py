@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from scenario_trees.errors import InputError, suggestion
+from scenario_trees.words import listed
 
 _MOST_MISSING = 20
 
@@ -12,10 +13,6 @@ _MOST_MISSING = 20
 def plain_name(name: object) -> str:
     text = unicodedata.normalize("NFC", str(name))
     return " ".join(text.casefold().replace(".", "").replace(",", " ").split())
-
-
-def some_of(names: Sequence[str], most: int = 6) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def distinct_names(names: Iterable[object], source: str) -> tuple[str, ...]:
@@ -52,7 +49,7 @@ def places_of(wanted: Sequence[str], known: Sequence[str], noun: str, source: st
             lines.append(f'  "{name}". {hint}' if hint.startswith("Did") else f'  "{name}".')
         if len(missing) > _MOST_MISSING:
             lines.append(f"  ... and {len(missing) - _MOST_MISSING:,} more.")
-        raise InputError("\n".join([*lines, f"It has {some_of(known)}."]))
+        raise InputError("\n".join([*lines, f"It has {listed(known)}."]))
     return [places[plain_name(name)] for name in wanted]
 
 
@@ -64,5 +61,5 @@ def spare_names(known: Sequence[str], places: Iterable[int]) -> list[str]:
 def passed_over(known: Sequence[str], places: Iterable[int], source: str) -> tuple[str, ...]:
     """A note on the names that were not wanted, if there are any."""
     if spare := spare_names(known, places):
-        return (f"{source}: names that are not needed were passed over: {some_of(spare)}.",)
+        return (f"{source}: names that are not needed were passed over: {listed(spare)}.",)
     return ()

@@ -8,8 +8,9 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.correlation_matrix import Block, PairwiseCorrelation, as_floats
-from scenario_trees.credit.names import by_name, distinct_names, some_of
+from scenario_trees.credit.names import by_name, distinct_names
 from scenario_trees.errors import InputError
+from scenario_trees.words import listed
 
 LEAST_OBSERVATIONS = 3
 FEW_OBSERVATIONS = 30
@@ -34,11 +35,11 @@ class ReturnHistory(PairwiseCorrelation):
         names, returns = _columns(self.returns, self.names, self.source)
         series = dict(zip(names, returns.T, strict=True))
         if endless := [name for name, each in series.items() if np.isinf(each).any()]:
-            raise InputError(f"{self.source}: there are infinite returns for {some_of(endless)}.")
+            raise InputError(f"{self.source}: there are infinite returns for {listed(endless)}.")
         never_falls = np.isfinite(returns).sum() >= 12 and not (returns < 0).any()
         if levels := [name for name, each in series.items() if never_falls or _is_level(each)]:
             raise InputError(
-                f"{self.source}: the columns {some_of(levels)} look like prices or other levels, "
+                f"{self.source}: the columns {listed(levels)} look like prices or other levels, "
                 "not returns. Give each period's change, such as 0.02 or -1.5%."
             )
         returns.flags.writeable = False
@@ -66,7 +67,7 @@ class ReturnHistory(PairwiseCorrelation):
 
     def _refuse(self, names: list[str], faulty: Any, cause: str) -> None:
         if alone := [name for name, bad in zip(names, np.diag(faulty), strict=True) if bad]:
-            raise InputError(f"{self.source}: there are {cause} for {some_of(alone)}.")
+            raise InputError(f"{self.source}: there are {cause} for {listed(alone)}.")
         if faulty.any():
             one, other = np.argwhere(faulty)[0]
             raise InputError(

@@ -7,9 +7,10 @@ import pandas as pd
 
 from alm.output import outcomes
 from alm.output.blocks import Block, Cell, Folded, Headlines, Row, Section, Table, Text
-from alm.output.formats import Units, chance, counted, percent
+from alm.output.formats import Units, chance, percent
 from alm.output.sections.fresh import overall
 from alm.plan import Plan
+from scenario_trees.words import counted
 
 _SHOWN = 12
 _HEADS = ("Held now", "Buy (+) or sell (-)", "Held after", "Share after")

@@ -5,11 +5,12 @@ import pandas as pd
 
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
-from alm.output.formats import counted, decimals, number, percent
+from alm.output.formats import decimals, number, percent
 from alm.output.outcomes import histogram
 from alm.output.rebalance_results import rules
 from alm.rebalancing import Rebalancing
 from models.risk import quantiles
+from scenario_trees.words import counted
 
 _MOST_TRADES = 12
 _WORDS = {"var": "VaR", "cvar": "CVaR", "credit_var": "credit VaR"}
