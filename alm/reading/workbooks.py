@@ -3,6 +3,7 @@
 import io
 import posixpath
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,23 +12,21 @@ from typing import Any
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from xlrd import XLRDError
+from xlrd.compdoc import CompDocError
 
+from alm.reading import error_cells
+from alm.reading.error_cells import column_number
 from alm.reading.limits import MAX_CELLS, MAX_UNPACKED_BYTES, TooLarge, check_size
 from scenario_trees.errors import InputError
 
 _DAMAGE = (
     *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
+    *(XLRDError, CompDocError, AssertionError, struct.error),  # xlrd asserts what it expects.
     *(OSError, EOFError, LookupError, RuntimeError, UnicodeError),
 )
 _DECLARED = re.compile(rb'dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 _FILLED = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
-_ERROR = re.compile(
-    rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]* t="e"[^>/]*>(?:<[^>]*>|[^<]*(?=</(?:\w+:)?f>))*?'
-    rb"<(?:\w+:)?v>([^<]*)<"
-)
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
-)
 _STRAY = " If the table is smaller, clear the cells far below or beside it."
 
 
@@ -35,7 +34,7 @@ class Workbook:
     """`titles` are those of all its sheets, and `shown` of the worksheets that are not hidden."""
 
     def __init__(self, name: str, data: bytes) -> None:
-        self._name = name
+        self._name, self._data = name, data
         with self._opening():
             self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
             parts = self._archive.infolist() if self._archive else []
@@ -63,35 +62,40 @@ class Workbook:
             return self._book.get_sheet_by_name(title).to_python(False, count)
 
     def rows(self, title: str, max_rows: int) -> list[list[Any]]:
-        """Every row from the first.
-
-        Calamine gives an error such as #REF!, or a formula that was never calculated, as an empty
-        cell. That would pass for a bond without a price, so they are put back as text.
-        """
+        """Every row from the first, with the text of any error in its cell."""
         with self._opening():
             self._check_extent(title, xml := self._xml(title))
             sheet = self._book.get_sheet_by_name(title)
             height, width = (last + 1 for last in sheet.end or (0, 0))
             check_size(self.name(title), height, height * width, max_rows, _STRAY)
             rows = sheet.to_python(False)
-            errors = _ERROR.findall(xml) if b' t="e"' in xml else []
-            formulas = _UNCALCULATED.findall(xml) if b"<f>" in xml else []
-            for letters, row, text in (*errors, *((at, n, b"=" + f) for at, n, f in formulas)):
-                rows += [[] for _ in range(int(row) - len(rows))]
-                cells, at = rows[int(row) - 1], _column(letters) - 1
-                cells[len(cells) :] = [""] * (at + 1 - len(cells))
-                cells[at] = text.decode()
+            for row, column, text in self._errors(title, xml):
+                height, width = max(height, row + 1), max(width, column + 1)
+                check_size(self.name(title), height, height * width, max_rows, _STRAY)
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = text
             return rows
+
+    def _errors(self, title: str, xml: bytes) -> error_cells.Found:
+        if self._archive is None:
+            return error_cells.in_xls(self._data, title)
+        if self._has("content.xml"):
+            return error_cells.in_ods(self._archive.read("content.xml"), title)
+        if self._has("xl/workbook.bin"):
+            links = dict(error_cells.xlsb_links(self._archive.read("xl/workbook.bin")))
+            return error_cells.in_xlsb(self._linked("workbook.bin", links[title]))
+        return error_cells.in_xlsx(xml)
 
     def _check_extent(self, title: str, xml: bytes) -> None:
         """Calamine sets aside memory for every cell up to the farthest one that is filled."""
         declared = _DECLARED.search(xml, 0, 10_000)
-        if declared and _column(declared[1]) * int(declared[2]) <= MAX_CELLS:
+        if declared and column_number(declared[1]) * int(declared[2]) <= MAX_CELLS:
             return
         # Formats alone can stretch the size that is declared.
         height = width = 0
         for cell in _FILLED.finditer(xml):
-            height, width = max(height, int(cell[2])), max(width, _column(cell[1]))
+            height, width = max(height, int(cell[2])), max(width, column_number(cell[1]))
             if height * width > MAX_CELLS:
                 raise TooLarge(
                     f"{self.name(title)} reaches {(cell[1] + cell[2]).decode()}; the limit is "
@@ -100,19 +104,23 @@ class Workbook:
 
     def _xml(self, title: str) -> bytes:
         """A sheet of an .xlsx file as it is stored. Other kinds of workbook give nothing."""
-        if self._archive is None or "xl/workbook.xml" not in self._archive.namelist():
+        if self._archive is None or not self._has("xl/workbook.xml"):
             return b""
-        book, links = (
-            ElementTree.fromstring(self._archive.read(part))
-            for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        )
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
         for sheet in book.iterfind(".//{*}sheet"):
             for attribute, link in sheet.items():
                 if sheet.get("name") == title and attribute.endswith("}id"):
-                    part = posixpath.normpath(posixpath.join("/xl", targets[link]))
-                    return self._archive.read(part.lstrip("/"))
+                    return self._linked("workbook.xml", link)
         return b""
+
+    def _has(self, part: str) -> bool:
+        return self._archive is not None and part in self._archive.namelist()
+
+    def _linked(self, book: str, link: str) -> bytes:
+        assert self._archive is not None
+        links = ElementTree.fromstring(self._archive.read(f"xl/_rels/{book}.rels"))
+        target = {each.get("Id"): each.get("Target", "") for each in links}[link]
+        return self._archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
@@ -126,8 +134,3 @@ class Workbook:
                 f"{self._name} cannot be opened as a workbook: it is damaged, has a password, or "
                 f"is another kind of file ({error})."
             ) from None
-
-
-def _column(letters: bytes) -> int:
-    """A is 1, and AA is 27."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

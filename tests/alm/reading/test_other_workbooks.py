@@ -1,0 +1,117 @@
+"""Old Excel, binary Excel and OpenDocument workbooks are read, and their errors are not blanks."""
+
+import struct
+import zipfile
+
+import pytest
+import xlwt
+
+import alm
+
+HEADER = ["id", "rating", "coupon", "maturity", "par", "price"]
+BOND = ["X", "A", "4%", "2030-06-15", 100.0]
+SHEETS = ("Cover", "Bonds")
+ERRORS = {"#REF!": 0x17, "#N/A": 0x2A}
+
+
+def xls(path, rows):
+    book = xlwt.Workbook()
+    _, sheet = map(book.add_sheet, SHEETS)
+    for number, row in enumerate(rows, start=2):
+        for column, cell in enumerate(row, start=2):
+            if cell in ERRORS:
+                sheet.row(number).set_cell_error(column, ERRORS[cell])
+            else:
+                sheet.write(number, column, cell)
+    book.save(path)
+
+
+def ods(path, rows):
+    def cell(value):
+        if value in ERRORS:  # As LibreOffice writes one.
+            kind = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
+        elif isinstance(value, float):
+            kind = f'office:value-type="float" office:value="{value}"'
+        elif value.startswith("="):
+            return f'<table:table-cell table:formula="of:{value}"/>'
+        else:
+            kind = 'office:value-type="string"'
+        return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
+
+    gap = '<table:table-cell table:number-columns-repeated="2"/>'
+    top = f'<table:table-row table:number-rows-repeated="2">{gap}</table:table-row>'
+    body = "".join(f"<table:table-row>{gap}{''.join(map(cell, e))}</table:table-row>" for e in rows)
+    cover = f"<table:table-row>{cell('#REF!')}</table:table-row>"
+    names = " ".join(
+        f'xmlns:{each}="urn:oasis:names:tc:opendocument:xmlns:{each}:1.0"'
+        for each in ("office", "table", "text", "calcext")
+    )
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest/>")
+        book.writestr(
+            "content.xml",
+            f"<office:document-content {names}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Cover">{cover}</table:table>'
+            f'<table:table table:name="Bonds">{top}{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+
+
+def xlsb(path, rows):
+    def record(kind, body=b""):
+        head = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
+        return bytes([*head, len(body)]) + body
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def cell(column, value):
+        place = struct.pack("<I4x", column)
+        if value in ERRORS:
+            return record(3, place + bytes([ERRORS[value]]))
+        if isinstance(value, float):
+            return record(5, place + struct.pack("<d", value))
+        return record(6, place + wide(value))
+
+    def sheet(rows):
+        parts = [record(129), record(148, struct.pack("<4I", 0, 9, 0, 9)), record(145)]
+        for number, row in enumerate(rows, start=2):
+            parts += [record(0, struct.pack("<I13x", number)), *map(cell, range(2, 99), row)]
+        return b"".join([*parts, record(146), record(130)])
+
+    def links(*targets):
+        each = (f'<Relationship Id="{n}" Type="{t}" Target="{to}"/>' for n, t, to in targets)
+        return f"<Relationships>{''.join(each)}</Relationships>"
+
+    main = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    titles = [record(156, bytes(8) + wide(f"r{name}") + wide(name)) for name in SHEETS]
+    parts = [(f"r{name}", f"{main}/worksheet", f"worksheets/{name}.bin") for name in SHEETS]
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("_rels/.rels", links(("r", f"{main}/officeDocument", "xl/workbook.bin")))
+        book.writestr("xl/workbook.bin", b"".join([*titles, record(144), record(132)]))
+        book.writestr("xl/_rels/workbook.bin.rels", links(*parts))
+        book.writestr("xl/worksheets/Cover.bin", sheet([["#REF!"]]))
+        book.writestr("xl/worksheets/Bonds.bin", sheet(rows))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def with_price(write, price):
+        write(path := tmp_path / f"fund.{write.__name__}", [HEADER, [*BOND, price]])
+        return alm.read_holdings(path, "2024-03-15")
+
+    return with_price
+
+
+@pytest.mark.parametrize("write", [xls, ods, xlsb])
+def test_a_price_is_read_and_only_not_available_is_no_price(read, write):
+    assert read(write, 98.5).bonds == (alm.Bond("X", "A", 0.04, "2030-06-15", price=98.5),)
+    assert read(write, "#N/A").bonds[0].price is None
+    with pytest.raises(alm.InputError, match='"Bonds", row 4, column "price": "#REF!" is not a'):
+        read(write, "#REF!")
+
+
+def test_an_opendocument_formula_that_was_never_calculated_is_not_an_empty_cell(read):
+    with pytest.raises(alm.InputError, match=r'row 4, column "price": "=1\+1" is not a'):
+        read(ods, "=1+1")
