@@ -157,5 +157,5 @@ def _digest(arrays: list[np.ndarray]) -> str:
         if array.dtype.kind in "OU":
             digest.update(json.dumps(array.tolist(), default=str).encode())
         else:
-            digest.update(np.ascontiguousarray(array, dtype="<f8"))
+            digest.update(np.ascontiguousarray(array, dtype="<f8").data)
     return digest.hexdigest()

@@ -73,25 +73,14 @@ class Simulation:
         return found
 
     def run(
-        self,
-        portfolio: Portfolio | Any,
-        market: Market,
-        credit: Credit,
-        valuation: Valuation,
-        progress: Progress | None,
-        executor: Executor | None = None,
+        self, exposures: Exposures, progress: Progress | None, executor: Executor | None = None
     ) -> CreditVaR:
         # Imported only now, so that bad input is refused at once.
         from alm.risk import CreditVaR
         from models.credit_risk.scenarios import Enumerated, Scenarios, Simulated
 
-        started, levels, seed = (
-            time.perf_counter(),
-            confidence_levels(self.confidence),
-            int(self.seed),
-        )
-        exposures = self.exposures(portfolio, market, credit, valuation)
-        built = time.perf_counter()
+        started, levels = time.perf_counter(), confidence_levels(self.confidence)
+        seed = int(self.seed)
         if self.method == "exact":
             found: Scenarios = Enumerated(exposures)
         else:
@@ -100,8 +89,7 @@ class Simulation:
             found = Simulated(
                 exposures, int(self.scenarios), seed, tail, threads, progress, executor
             )
-        timings = {"build": built - started, "simulate": time.perf_counter() - built}
-        return CreditVaR.of(found, levels, seed, timings)
+        return CreditVaR.of(found, levels, seed, {"simulate": time.perf_counter() - started})
 
 
 def credit_var(
@@ -139,10 +127,13 @@ def credit_var(
     valuation = Valuation(mode, curves, horizon_curves, values)
     check_type("market", market, Market, "a Market")
     portfolio, credit = as_portfolio(portfolio, market.as_of), credit or Credit()
-    risk = simulation.run(portfolio, market, credit, valuation, progress, executor)
+    started = time.perf_counter()
+    exposures = simulation.exposures(portfolio, market, credit, valuation)
+    timings = {"build": time.perf_counter() - started}
+    risk = simulation.run(exposures, progress, executor)
     terms = {"portfolio": portfolio, "market": market, "credit": credit, **vars(valuation)}
     terms |= {name: each for name, each in vars(simulation).items() if name != "threads"}
-    return replace(risk, _call=Call.of("credit_var", **terms))
+    return replace(risk, timings=timings | dict(risk.timings), _call=Call.of("credit_var", **terms))
 
 
 def _dates(as_of: date, horizon: When, steps: int) -> list[date]:

@@ -31,7 +31,7 @@ def _case(name: str, **changes: object) -> tuple[RebalanceInputs, dict[str, Loss
     path = HOME / name / "study.toml"
     overrides = {f"simulation.{key}": value for key, value in changes.items()}
     inputs = RebalanceInputs(path, load_study(path, overrides).study, {})
-    runs = {n: each.simulation.run(*each.model, None) for n, each in inputs.engines.items()}
+    runs = {n: each.simulation.run(each.exposures, None) for n, each in inputs.engines.items()}
     return inputs, _tables(runs, inputs.study.rebalance.by, 0)
 
 

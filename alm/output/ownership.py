@@ -30,7 +30,7 @@ def claim(folder: Path, names: Iterable[str], inputs: Collection[str]) -> dict[s
         if path.is_symlink() or not path.is_file():
             continue
         if path.name in recorded or path.name == REPORT:
-            found = _digest(path)
+            found = file_digest(path)
             if found not in inputs and (found in recorded.get(path.name, ()) or _is_report(path)):
                 ours[path.name] = found
     paths = (folder / name for name in names if name not in ours)
@@ -45,7 +45,7 @@ def claim(folder: Path, names: Iterable[str], inputs: Collection[str]) -> dict[s
 
 def write_record(drafts: Path, earlier: Mapping[str, str]) -> None:
     """The earlier hashes stay, so that if a power cut mixes two runs, both are known as ours."""
-    files = {path.name: [_digest(path)] for path in sorted(drafts.iterdir())}
+    files = {path.name: [file_digest(path)] for path in sorted(drafts.iterdir())}
     for name, found in earlier.items():
         files.setdefault(name, []).append(found)
     record = {"format_version": _FORMAT_VERSION, **files}
@@ -69,6 +69,6 @@ def _is_report(path: Path) -> bool:
         return path.name == REPORT and _REPORT_MARK in file.read(200)
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -51,7 +51,9 @@ class Inputs:
 
     def hashes(self) -> dict[str, str]:
         """Those of all the files so far, the very large ones included."""
-        self._hashes |= {name: self._hash(name) for name, known in self._hashes.items() if not known}
+        self._hashes |= {
+            name: self._hash(name) for name, known in self._hashes.items() if not known
+        }
         return self._hashes
 
     def _hash(self, name: str) -> str:

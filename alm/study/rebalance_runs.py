@@ -129,7 +129,8 @@ class RebalanceRuns:
         study, started = inputs.study, time.perf_counter()
         with inputs.within("valuing the portfolio"):
             runs = {
-                n: e.simulation.run(*e.model, progress, executor) for n, e in inputs.engines.items()
+                name: engine.simulation.run(engine.exposures, progress, executor)
+                for name, engine in inputs.engines.items()
             }
         timings = {"read": self._reading, "simulate": time.perf_counter() - started}
         with inputs.within("rebalance"):

@@ -86,12 +86,13 @@ class RiskRuns:
     def run(
         self, inputs: RiskInputs, progress: Progress, executor: Executor | None = None
     ) -> CreditVaR:
+        started, exposures = time.perf_counter(), inputs.exposures
+        timings = {"read": self._reading, "build": time.perf_counter() - started}
         with inputs.within("valuing the portfolio"):
-            risk = inputs.simulation.run(*inputs.model, progress, executor)
+            risk = inputs.simulation.run(exposures, progress, executor)
         started = time.perf_counter()
         risk.contributions(progress=progress, executor=executor)
-        timings = {"read": self._reading, **risk.timings}
-        timings["contributions"] = time.perf_counter() - started
+        timings |= {**risk.timings, "contributions": time.perf_counter() - started}
         if name := inputs.study.simulation.write_losses:
             with inputs.within("simulation.write_losses"):
                 risk.write_losses(inputs.beside(name), progress)

@@ -29,9 +29,9 @@ def run(
 ) -> Any:
     """Run a study, and save its results in the folder `out` if that is given.
 
-    The result is a `Plan`, a `CreditVaR` or a `Rebalancing`. `overrides` changes keys, as in
-    `{"tree.branches": [100, 60], "limit.1.max": "2%"}`. `progress` is told each step's name, how
-    many of its parts are done, and how many there are. An `executor` takes the work that can be
+    The result is of the study's kind, such as a `Plan` or a `CreditVaR`. `overrides` changes keys,
+    as in `{"tree.branches": [100, 60], "limit.1.max": "2%"}`. `progress` is told each step's name,
+    how many of its parts are done, and how many there are. An `executor` takes the work that can be
     spread, and changes no number.
     """
     check_executor(executor)
@@ -40,7 +40,7 @@ def run(
     runs = runs_of(loaded.study.kind)
     every = [runs.read(loaded.path, each, hashes) for each in (loaded.study, *loaded.variants)]
     if out is not None:
-        _check_folder(Path(out), runs.tables, hashes)
+        _check_folder(Path(out), runs.tables, every[0].hashes())
     results = []
     for inputs in every:
         with _naming(inputs, tell, named=len(every) > 1) as told:
@@ -50,7 +50,7 @@ def run(
         result._record,
         title=loaded.study.title or f"{result._record.title}: {loaded.path.stem}",
         study=loaded.document,
-        input_hashes=hashes,
+        input_hashes=every[0].hashes(),
         variants={each._record.name: each for each in variants},
     )
     result = replace(result, _record=record)

@@ -4,6 +4,8 @@ from datetime import date
 import pytest
 
 import alm
+from alm.reading import limits
+from alm.study import inputs
 
 
 def test_the_textbook_study_gives_the_published_optimum(shared_data):
@@ -96,6 +98,27 @@ def test_the_summary_records_what_reproduces_it(study):
         name: hashlib.sha256((path.parent / name).read_bytes()).hexdigest()
         for name in ("study.toml", "classes.csv")
     }
+
+
+def test_a_file_that_is_too_large_is_refused_without_being_hashed(study, monkeypatch):
+    path, hashed = study(), []
+    with (path.parent / "classes.csv").open("ab") as file:
+        file.truncate(limits.MAX_BYTES + 1)
+    monkeypatch.setattr(inputs, "file_digest", lambda file: hashed.append(file.name) or "0")
+    with pytest.raises(alm.InputError, match="larger than the limit"):
+        alm.run(path)
+    assert hashed == ["study.toml"]
+
+
+def test_a_very_large_file_that_is_read_is_hashed_too(tmp_path, monkeypatch):
+    (losses := tmp_path / "losses.csv").write_text("a,b\n" + "1,0\n0,2\n" * 50)
+    (path := tmp_path / "study.toml").write_text(
+        'kind = "rebalance"\nobjective.type = "min-mad"\nhedges.count = 0\n'
+        'losses = { file = "losses.csv", values = { a = 10, b = 10 } }\n'
+    )
+    monkeypatch.setattr(limits, "MAX_BYTES", 300)
+    found = alm.run(path).summary["input_hashes"]
+    assert found["losses.csv"] == hashlib.sha256(losses.read_bytes()).hexdigest()
 
 
 def test_a_frontier_keeps_infeasible_levels_and_rises(study):
