@@ -15,7 +15,6 @@ from models.rules.risk_limits import MinReturn
 from models.rules.trading_limits import Weight
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.ratings import letter_grade, notch
 from scenario_trees.errors import InputError, check_choice, check_number
 
 Bounds = Sequence[float]
@@ -189,15 +188,6 @@ def _ratios(limit: Limit, table: Losses, growth: Ratio) -> list[Ratio]:
         )
     groups = [[each] for each in dict.fromkeys(labels)]
     if limit.chosen:
-        groups = [[found for name in limit.chosen for found in _named(name, labels, limit.by)]]
+        groups = [[labels[at] for name in limit.chosen for at in limit.matches(name, labels)]]
     amounts = np.array([np.isin(labels, group) for group in groups]) * table.today
-    name = f"weight of {' + '.join(limit.chosen) or f'each {limit.by}'}"
-    return [Ratio(name, amounts, level, side) for side, level in limit.sides()]
-
-
-def _named(wanted: str, labels: Sequence[str], by: str) -> list[str]:
-    grades = by == "rating" and notch(wanted)
-    found = [e for e in labels if e == wanted or (grades and grades in (notch(e), letter_grade(e)))]
-    if not found:
-        check_choice(f"weight by {by}, of", wanted, dict.fromkeys(labels))
-    return found
+    return [Ratio(limit.name, amounts, level, side) for side, level in limit.sides()]

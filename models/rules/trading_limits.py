@@ -53,8 +53,7 @@ class Weight(Limit):
             raise InputError('A weight by "cash" takes no `of`.')
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        name = f"weight of {' + '.join(self.chosen) or f'each {self.by}'}"
-        stages = trading_stages_at(setting, self.at, name)
+        name, stages = self.name, trading_stages_at(setting, self.at, self.name)
         return [
             NodeCondition(
                 type=self.type, name=name, stages=stages, level=level, side=side, terms=self._terms
@@ -65,6 +64,10 @@ class Weight(Limit):
     def sides(self) -> list[tuple[Any, float]]:
         sides = (("max", self.max), ("min", self.min))
         return [(side, level) for side, level in sides if level is not None]
+
+    @property
+    def name(self) -> str:
+        return f"weight of {' + '.join(self.chosen) or f'each {self.by}'}"
 
     @property
     def chosen(self) -> list[str]:
@@ -79,7 +82,8 @@ class Weight(Limit):
         with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
         if self.chosen:
             wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
-            live = live & np.isin(group, [each for w in wanted for each in self._find(w, names)])
+            found = [each for name in wanted for each in self.matches(name, names, [CASH])]
+            live = live & np.isin(group, found)
             group = np.zeros_like(group)
         cell = np.where(live, np.arange(nodes)[:, None] * len(names) + group, -1).ravel()
         cells = np.arange(nodes) * len(names) if with_cash else np.unique(cell[cell >= 0])
@@ -103,16 +107,19 @@ class Weight(Limit):
         names, group = np.unique(labels, return_inverse=True)
         return names.tolist(), np.broadcast_to(group, tree.stages[stage].price.shape)
 
-    def _find(self, wanted: str, names: list[str]) -> list[int]:
-        """The groups that a name stands for. A letter grade takes in its notches."""
+    def matches(self, wanted: str, names: Sequence[str], others: Sequence[str] = ()) -> list[int]:
+        """Which of `names` it stands for. A letter grade takes in its notches.
+
+        If there is none, the error suggests the nearest of them and the `others`.
+        """
+        grade = notch(wanted) if self.by == "rating" else None
         found = [
             place
             for place, name in enumerate(names)
-            if name == wanted
-            or (self.by == "rating" and (notch(wanted) or "?") in (notch(name), letter_grade(name)))
+            if name == wanted or (grade and grade in (notch(name), letter_grade(name)))
         ]
         if not found:
-            check_choice(f"weight by {self.by}, of", wanted, [*names, CASH])
+            check_choice(f"weight by {self.by}, of", wanted, [*names, *others])
         return found
 
 
