@@ -1,4 +1,4 @@
-"""Plan portfolios of credit-risky bonds against liabilities or an index.
+"""Pension funding studies, index backtests and credit VaR for credit-risky bonds.
 
 Names are imported on first use, so that the command starts quickly.
 """
@@ -14,6 +14,9 @@ _HOMES = {
     "alm.backtesting.result": ("Backtest",),
     "alm.backtesting.running": ("backtest",),
     "alm.case_studies": ("copy_example", "examples"),
+    "alm.cluster": ("Cluster",),
+    "alm.credit_risk.result": ("CreditVaR",),
+    "alm.credit_risk.running": ("credit_var",),
     "alm.diagnostics": ("diagnose",),
     "alm.pension.planning": ("plan_pension",),
     "alm.pension.result": ("PensionPlan",),
@@ -32,14 +35,13 @@ _HOMES = {
     "alm.reading.stored_trees": ("save_tree",),
     "alm.reading.transitions": ("read_transitions",),
     "alm.reading.trees": ("read_tree",),
-    "alm.rebalancer": ("rebalance",),
-    "alm.rebalancing": ("Rebalancing",),
+    "alm.rebalancing.result": ("Rebalancing",),
+    "alm.rebalancing.running": ("rebalance",),
     "alm.repeating": ("rerun",),
-    "alm.risk": ("CreditVaR",),
-    "alm.simulating": ("credit_var",),
     "alm.study.checking": ("check",),
     "alm.study.running": ("run",),
     "alm.trees": ("build_tree",),
+    "alm.workers": ("Workers",),
     "models.assurance.validation": ("FreshTest",),
     "models.backtest.optimised": ("Optimised",),
     "models.backtest.policies": ("BuyAndHold", "FixedWeights", "TrailingRegression"),
@@ -61,7 +63,7 @@ _HOMES = {
     "scenario_trees.credit.recovery": ("Recovery",),
     "scenario_trees.credit.return_history": ("ReturnHistory",),
     "scenario_trees.credit.transitions": ("TransitionMatrix",),
-    "scenario_trees.errors": ("AlmError", "InputError"),
+    "scenario_trees.errors": ("AlmError", "InputError", "WorkerError"),
     "scenario_trees.history.calibration": ("calibrate",),
     "scenario_trees.history.history": ("History",),
     "scenario_trees.market.bonds": ("Bond",),
@@ -79,6 +81,9 @@ if TYPE_CHECKING:
     from alm.backtesting.result import Backtest
     from alm.backtesting.running import backtest
     from alm.case_studies import copy_example, examples
+    from alm.cluster import Cluster
+    from alm.credit_risk.result import CreditVaR
+    from alm.credit_risk.running import credit_var
     from alm.diagnostics import diagnose
     from alm.pension.planning import plan_pension
     from alm.pension.result import PensionPlan
@@ -97,14 +102,13 @@ if TYPE_CHECKING:
     from alm.reading.stored_trees import save_tree
     from alm.reading.transitions import read_transitions
     from alm.reading.trees import read_tree
-    from alm.rebalancer import rebalance
-    from alm.rebalancing import Rebalancing
+    from alm.rebalancing.result import Rebalancing
+    from alm.rebalancing.running import rebalance
     from alm.repeating import rerun
-    from alm.risk import CreditVaR
-    from alm.simulating import credit_var
     from alm.study.checking import check
     from alm.study.running import run
     from alm.trees import build_tree
+    from alm.workers import Workers
     from models.assurance.validation import FreshTest
     from models.backtest.optimised import Optimised
     from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
@@ -126,7 +130,7 @@ if TYPE_CHECKING:
     from scenario_trees.credit.recovery import Recovery
     from scenario_trees.credit.return_history import ReturnHistory
     from scenario_trees.credit.transitions import TransitionMatrix
-    from scenario_trees.errors import AlmError, InputError
+    from scenario_trees.errors import AlmError, InputError, WorkerError
     from scenario_trees.history.calibration import calibrate
     from scenario_trees.history.history import History
     from scenario_trees.market.bonds import Bond

@@ -16,7 +16,7 @@ from alm.terminal.plain import printable
 from scenario_trees.errors import AlmError, InputError
 
 app = typer.Typer(
-    help="Plan portfolios of credit-risky bonds against liabilities or an index.",
+    help="Pension funding studies, index backtests and credit VaR for credit-risky bonds.",
     epilog=(
         "Exit status: 0 done, 1 the workers failed, 2 bad input, 3 no feasible plan, "
         "4 the solver stopped short."

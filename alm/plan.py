@@ -23,6 +23,7 @@ from models.progress import Progress
 from models.rules.conditions import RiskCondition
 from models.solving.routes import Solver
 from scenario_trees.tree.tree import Tree
+from scenario_trees.words import warning_lines
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Plan:
     """How it was asked for, if that was from Python."""
 
     def __repr__(self) -> str:
-        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))
+        warnings = warning_lines(self.notes)
         return (
             f"<Plan, {self.status}: objective {self.objective:,.8g}, "
             f"expected wealth {self.expected_wealth:,.2f}>{warnings}"

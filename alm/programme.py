@@ -31,6 +31,7 @@ from scenario_trees.errors import InputError, check_choice, check_count, check_n
 from scenario_trees.market.dates import When
 from scenario_trees.spreading import check_executor, counted
 from scenario_trees.tree.tree import Tree
+from scenario_trees.words import warnings_first
 
 if TYPE_CHECKING:
     from models.planning.pyomo_view import PyomoView
@@ -259,5 +260,4 @@ def _plan(
     call: Call | None = None,
 ) -> Plan:
     every = (*notes, *result.notes, *result.setting.tree.notes)
-    ordered = sorted(every, key=lambda note: not note.startswith("Warning:"))
-    return Plan(result, solver, fresh, tuple(ordered), timings, _call=call)
+    return Plan(result, solver, fresh, warnings_first(every), timings, _call=call)

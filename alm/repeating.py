@@ -1,6 +1,5 @@
 """Making a result again from its summary: `rerun`."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 
 import alm
 from alm.calls import LEFT_OUT, described, restored
+from alm.output.ownership import file_digest
 from alm.output.provenance import FORMAT_VERSION
 from scenario_trees.errors import InputError, check_choice
 
@@ -61,9 +61,7 @@ def _check_inputs(study: Path, hashes: Mapping[str, str]) -> None:
     paths, wrong = [study, *(study.parent / each for each in others)], []
     for path, (name, wanted) in zip(paths, hashes.items(), strict=True):
         try:
-            with path.open("rb") as file:
-                same = hashlib.file_digest(file, "sha256").hexdigest() == wanted
-            wrong += [] if same else [f"{name} has changed"]
+            wrong += [] if file_digest(path) == wanted else [f"{name} has changed"]
         except OSError as error:
             wrong.append(f"{name} cannot be read ({error.strerror})")
     if wrong:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import alm
-from alm.simulating import Simulation
+from alm.credit_risk.running import Simulation
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.streaming.valuation import Valuation
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import alm
 import case_studies
-from alm.rebalancer import _tables
+from alm.rebalancing.running import _tables
 from alm.study.loading import load_study
 from alm.study.rebalance_runs import RebalanceInputs
 from benchmarks import credit_book

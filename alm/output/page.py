@@ -10,8 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from alm.output.atomic import replacing
 from alm.output.blocks import Section
-
-_WARNING = "Warning:"
+from scenario_trees.words import WARNING
 
 
 def render_page(
@@ -61,8 +60,8 @@ def _warnings(notes: Mapping[str, Sequence[str]]) -> list[str]:
     runs: dict[str, list[str]] = {}
     for name, own in notes.items():
         for note in own:
-            if note.startswith(_WARNING):
-                runs.setdefault(note.removeprefix(_WARNING).strip(), []).append(name)
+            if note.startswith(WARNING):
+                runs.setdefault(note.removeprefix(WARNING).strip(), []).append(name)
     return [
         f"{'; '.join(names)}: {words}" if len(names) < len(notes) else _sentence(words)
         for words, names in runs.items()

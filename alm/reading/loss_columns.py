@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from alm.reading.cells import key
+from alm.reading.formulas import unquoted
 from alm.reading.header_map import HeaderMap
 from alm.reading.numbers import is_number
 from alm.reading.position_values import Positions, matches, nearest
 from alm.reading.sources import HeaderScore
-from alm.reading.stored_trees import unquoted
 from alm.reading.table import Table
 from scenario_trees.credit.names import plain_name
 from scenario_trees.words import listed

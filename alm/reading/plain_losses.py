@@ -22,7 +22,7 @@ from alm.reading.sources import Grid, Source, find_header, read_grid, text_grid,
 from alm.reading.table import DECIMAL_WITHIN
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
-from scenario_trees.tree.shape import free_memory
+from scenario_trees.memory import free_memory
 
 MAX_LOSSES = 200_000_000
 

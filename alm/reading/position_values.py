@@ -12,12 +12,12 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from alm.reading.cells import key
+from alm.reading.formulas import unquoted
 from alm.reading.header_map import HeaderMap
 from alm.reading.named_figures import NamedTable, row_names
 from alm.reading.ratings import choose_rating, parse_ratings
 from alm.reading.sources import Source
 from alm.reading.spellings import Spellings
-from alm.reading.stored_trees import unquoted
 from alm.reading.table import Table, read_table
 from scenario_trees.credit.names import plain_name
 from scenario_trees.errors import InputError, check_number, suggestion

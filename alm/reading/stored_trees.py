@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from alm.output.atomic import replacing
+from alm.reading.formulas import quoted
 from alm.reading.limits import MAX_BYTES, MAX_CELLS
 from scenario_trees.errors import InputError
 from scenario_trees.tree.tree import Asset, Stage, Tree
@@ -24,7 +25,6 @@ MAX_NODES = 500_000
 MAX_ARCHIVE_BYTES = 16_000_000_000
 
 _FORMAT = "alm-tree"
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 _DAMAGE = (
     *(OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError),
     *(zipfile.BadZipFile, zlib.error),
@@ -40,16 +40,6 @@ def save_tree(tree: Tree, path: str | os.PathLike[str]) -> None:
     path = Path(path)
     with replacing(path) as draft:
         (_write_table if path.suffix.lower() == ".csv" else _write_archive)(tree, draft)
-
-
-def quoted(text: str) -> str:
-    """Text for a CSV file, behind an apostrophe if a spreadsheet would run it as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA) else text
-
-
-def unquoted(name: str) -> str:
-    """A node's name without the apostrophe that keeps a spreadsheet from running it."""
-    return name[1:] if name.startswith("'") and name[1:].startswith(_FORMULA) else name
 
 
 def _write_table(tree: Tree, path: Path) -> None:

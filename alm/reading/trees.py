@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from alm.reading.cells import cell_text, is_blank, key
+from alm.reading.formulas import unquoted
 from alm.reading.header_map import HeaderMap
 from alm.reading.sources import Source
-from alm.reading.stored_trees import MAX_NODES, is_archive, load_archive, unquoted
+from alm.reading.stored_trees import MAX_NODES, is_archive, load_archive
 from alm.reading.table import Table, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import suggestion

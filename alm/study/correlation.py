@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scenario_trees.credit.correlation_matrix import PairwiseCorrelation
 
 Find = Callable[[str], Path]
+"""Turns a name in the study into a path."""
 
 
 def _rates(value: Any) -> Any:
@@ -119,8 +120,3 @@ CorrelationKey = Annotated[
     Field(discriminator="type"),
     BeforeValidator(_table),
 ]
-
-
-def correlation_from(key: CorrelationKey, find: Find) -> "float | Correlation":
-    """`find` turns a name in the study into a path."""
-    return key.build(find)

@@ -11,7 +11,6 @@ from alm.output.ownership import file_digest
 from alm.reading import limits
 from alm.reading.curves import read_curve
 from alm.reading.holdings import read_holdings
-from alm.study.correlation import correlation_from
 from alm.study.file_schema import CurveTable
 from alm.study.history_schema import CalibrationTable
 from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
@@ -114,7 +113,7 @@ class Inputs:
             if table.transitions:
                 options["transitions"] = table.transitions.matrix(self.file)
             if table.correlation is not None:
-                options["correlation"] = correlation_from(table.correlation, self.file)
+                options["correlation"] = table.correlation.build(self.file)
             if table.recovery:
                 options["recovery"] = _recoveries(table.recovery)
             return Credit(**options)

@@ -23,6 +23,8 @@ def table_of(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
 
 
+ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
 Columns = dict[str, str] | None

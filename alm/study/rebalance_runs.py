@@ -17,7 +17,7 @@ from models.progress import Progress
 from scenario_trees.errors import InputError, check_count
 
 if TYPE_CHECKING:
-    from alm.rebalancing import Rebalancing
+    from alm.rebalancing.result import Rebalancing
     from models.rebalancing.losses import Losses
 
 
@@ -46,9 +46,9 @@ class RebalanceInputs(Inputs):
 
     def _rehearse(self) -> None:
         """So that `alm check` refuses what a run would, and a run does so before it simulates."""
-        from alm.hedge_tables import Hedging
-        from alm.rebalancer import rehearse
-        from alm.rebalancing import Rebalancing
+        from alm.rebalancing.hedging import Hedging
+        from alm.rebalancing.result import Rebalancing
+        from alm.rebalancing.running import rehearse
 
         runs = {name: engine.exposures for name, engine in self.engines.items()}
         with self.within("rebalance"):
@@ -124,7 +124,7 @@ class RebalanceRuns:
     def run(
         self, inputs: RebalanceInputs, progress: Progress, executor: Executor | None = None
     ) -> Rebalancing:
-        from alm.rebalancer import rebalance
+        from alm.rebalancing.running import rebalance
 
         study, started = inputs.study, time.perf_counter()
         with inputs.within("valuing the portfolio"):

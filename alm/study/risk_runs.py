@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alm.simulating import Simulation
+from alm.credit_risk.running import Simulation
 from alm.study.inputs import Inputs
 from alm.study.schema import RiskStudy, Study
 from alm.study.understanding import Understanding
@@ -21,7 +21,7 @@ from scenario_trees.market.portfolio import Portfolio
 from scenario_trees.streaming.valuation import Valuation
 
 if TYPE_CHECKING:
-    from alm.risk import CreditVaR
+    from alm.credit_risk.result import CreditVaR
     from scenario_trees.streaming.exposures import Exposures
 
 
@@ -77,7 +77,7 @@ class RiskRuns:
                     )
                 taken.add(target)
             if name:
-                from alm.loss_table import check_target
+                from alm.credit_risk.loss_table import check_target
 
                 check_target(inputs.beside(name))
         self._reading += time.perf_counter() - started

@@ -10,12 +10,8 @@ from pydantic import BeforeValidator, Field
 from alm.study.correlation import CorrelationKey
 from alm.study.file_schema import CurveKey, PortfolioTable, TreeTable
 from alm.study.history_schema import CalibrationTable
-from alm.study.keys import Dates, Day, Rate, Table, When, table_of
+from alm.study.keys import ONE_OR_MORE, Dates, Day, Rate, Table, When, table_of
 from alm.study.transitions import TransitionsTable
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 class ProcessTable(Table):
@@ -155,7 +151,7 @@ class MinReturnTable(LimitTable):
 class WeightTable(LimitTable):
     type: Literal["weight"]
     by: str | None = None
-    of: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    of: Annotated[list[str], ONE_OR_MORE] | None = None
     max: Rate | None = None
     min: Rate | None = None
 
@@ -233,7 +229,7 @@ class PlanStudy(Study):
 class SimulationTable(Table):
     horizon: When = None
     steps: int | None = None
-    confidence: Annotated[list[Rate], BeforeValidator(_listed)] | None = None
+    confidence: Annotated[list[Rate], ONE_OR_MORE] | None = None
     method: str | None = None
     scenarios: int | None = None
     importance_sampling: bool | None = None

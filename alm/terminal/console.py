@@ -9,6 +9,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from scenario_trees.words import WARNING
+
 MOST_TRADES = 12
 
 
@@ -39,7 +41,7 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
 def show_notes(console: Console, notes: Iterable[str]) -> None:
     for note in notes:
         console.print(
-            f"- {note}", style="yellow" if note.startswith("Warning:") else None, soft_wrap=True
+            f"- {note}", style="yellow" if note.startswith(WARNING) else None, soft_wrap=True
         )
 
 

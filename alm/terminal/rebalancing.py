@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rich.console import Console
 
-from alm.rebalancing import Rebalancing
+from alm.rebalancing.result import Rebalancing
 from alm.terminal.console import MOST_TRADES, cell, grid
 
 

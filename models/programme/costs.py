@@ -11,6 +11,7 @@ from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import check_choice, check_rate
 from scenario_trees.market.bonds import GOVERNMENT
 from scenario_trees.tree.tree import Tree
+from scenario_trees.words import listed
 
 Costs = float | Mapping[str, float]
 """A share of the value traded: one for all, or keyed by asset name, rating and "other"."""
@@ -46,7 +47,7 @@ class CostTable:
             unlisted = np.array(tree.asset_names)[free]
             self.notes.append(
                 f"transaction_costs has no entry for {len(unlisted)} asset(s), which trade free: "
-                f'{", ".join(unlisted[:8])}{", ..." if len(unlisted) > 8 else ""}. Set "other".'
+                f'{listed(unlisted, 8)}. Set "other".'
             )
         self._own[free] = 0
         missing = np.isnan(self._by_rating)

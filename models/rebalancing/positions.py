@@ -11,8 +11,8 @@ from models.rebalancing.losses import Line, Losses
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.portfolio import class_names
+from scenario_trees.memory import free_memory
 from scenario_trees.streaming.exposures import Exposures
-from scenario_trees.tree.shape import free_memory
 from scenario_trees.tree.tree import Asset
 
 LEVELS = ("bond", "issuer", "rating", "sector", "class")

@@ -74,5 +74,5 @@ def _find(name: str) -> Any:
                 return solver
     raise InputError(
         f'solver: "{name}" is not installed, or Pyomo does not know it. Built in are "auto", '
-        '"highs", "piqp" and "piqp-pooled".'
+        '"highs", "highs-pooled", "piqp" and "piqp-pooled".'
     )

@@ -23,6 +23,7 @@ from scenario_trees.tree.books import Standing
 from scenario_trees.tree.economy import Economy
 from scenario_trees.tree.period import Outcome
 from scenario_trees.tree.tree import Asset
+from scenario_trees.words import listed
 
 CASH, PROBABILITY = "cash", "probability"
 """The names of the row of cash and of the loss table's first column, which no issuer can take."""
@@ -191,7 +192,7 @@ class Exposures:
         if split := sorted({self.rows[n].name for n, s in sectors if s and s != largest[n].sector}):
             self._notes.append(
                 f"The bonds of {len(split)} issuer(s) name several sectors, and all took that of "
-                f"their issuer's largest holding: {_first(split)}"
+                f"their issuer's largest holding: {listed(split, 10, '; ')}."
             )
         self.rows += [Asset(CASH, CASH, CASH, CASH)] * bool(self.cash)
         self.row_of = row
@@ -207,7 +208,7 @@ class Exposures:
             self._notes.append(
                 f"Warning: {len(early)} bond(s) can never default, as they mature before the "
                 f"{timing} of the first step, which is when defaults come. Use default_timing = "
-                f'"uniform" to count the risk of: {_first(early)}'
+                f'"uniform" to count the risk of: {listed(early, 10)}.'
             )
 
     def _value(self, still: Economy) -> None:
@@ -245,7 +246,3 @@ class Exposures:
         self.unmigrated = self.total(ends[self.universe.rating, bonds], self._cash_growth)
         self.surviving = self.total(ends[:-1].T, 0.0)[: self.issuers]
         """(issuers, ratings): money at the horizon, by the last rating."""
-
-
-def _first(names: Sequence[str]) -> str:
-    return "; ".join(names[:10]) + ("; ..." if len(names) > 10 else ".")

@@ -9,6 +9,7 @@ from scenario_trees.market.factors import Factors
 from scenario_trees.market.market import RATE
 from scenario_trees.tree.economy import Economy
 from scenario_trees.tree.shape import Shape
+from scenario_trees.words import listed
 
 _SAMPLING_WORDS = {
     "matched": "evenly spread, with exact means and covariances and branches for rare events",
@@ -118,7 +119,7 @@ def input_notes(economy: Economy, offsets: bool = True) -> list[str]:
         notes.append(
             f"Warning: {len(odd)} bond(s) yield over {_ODD_OFFSET:.0%} more or less than their "
             "rating's curve, and the model takes that as return without risk. Check the price and "
-            f"rating of: {', '.join(odd[:10])}{', ...' if len(odd) > 10 else '.'}"
+            f"rating of: {listed(odd, 10)}."
         )
     return notes
 

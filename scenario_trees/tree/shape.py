@@ -8,11 +8,10 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
-import psutil
-
 from scenario_trees.errors import InputError, check_choice, check_count, check_number
 from scenario_trees.market.bonds import Bond
 from scenario_trees.market.dates import When, as_date, date_after, years_between
+from scenario_trees.memory import free_memory
 
 Branching = int | str | Sequence[int]
 """Children per node: a count, or economic x credit draws as "10x20" or (10, 20)."""
@@ -117,15 +116,6 @@ def check_memory(counts: Sequence[int], assets: int) -> None:
             f"({' x '.join(map(str, counts))}) to about {nodes[-1] * free // needed:,} scenarios, "
             "use fewer dates, or group the bonds into classes."
         )
-
-
-def free_memory() -> int:
-    free = int(psutil.virtual_memory().available)
-    try:  # A container's limit, which psutil does not see.
-        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
-            return min(free, int(limit.read()))
-    except (OSError, ValueError):
-        return free
 
 
 def _branching(given: Branching) -> int | tuple[int, int]:

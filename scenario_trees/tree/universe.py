@@ -11,6 +11,7 @@ from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import GOVERNMENT, Bond
 from scenario_trees.market.portfolio import Portfolio
 from scenario_trees.tree.tree import Asset
+from scenario_trees.words import listed
 
 
 class Universe:
@@ -42,7 +43,7 @@ class Universe:
         if mixed := [name for name, each in issued.items() if np.ptp(self.rating[each])]:
             self.notes.append(
                 f"The bonds of {len(mixed)} issuer(s) have different ratings, and all took their "
-                f"issuer's lowest: {'; '.join(mixed[:10])}{'; ...' if len(mixed) > 10 else '.'}"
+                f"issuer's lowest: {listed(mixed, 10, '; ')}."
             )
             self.rating[self.singles] = self.issuer_rating[self.issuer]
 

@@ -5,9 +5,9 @@ import pandas as pd
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
 from alm.output.formats import number, percent
-from alm.output.rebalance_results import hedging
 from alm.output.sections.rebalanced import measure_name, money
-from alm.rebalancing import Rebalancing
+from alm.rebalancing.result import Rebalancing
+from alm.rebalancing.summary import hedging
 from models.rebalancing.frontiers import EFFICIENT
 
 _PROFILES = 2

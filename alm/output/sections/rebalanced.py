@@ -7,8 +7,8 @@ from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
 from alm.output.formats import decimals, number, percent
 from alm.output.outcomes import histogram
-from alm.output.rebalance_results import rules
-from alm.rebalancing import Rebalancing
+from alm.rebalancing.result import Rebalancing
+from alm.rebalancing.summary import rules
 from models.risk import quantiles
 from scenario_trees.words import counted
 

@@ -30,7 +30,7 @@ def between(study, tmp_path):
     def find(value):
         path = study(old="correlation = 0.2", new=f"correlation = {value}")
         key = load_study(path).study.credit.correlation
-        model = correlation.correlation_from(key, tmp_path.joinpath)
+        model = key.build(tmp_path.joinpath)
         return loadings_of(model, ["A", "B"], ["Banks", "Energy"]).correlations()[0, 1]
 
     return find

@@ -13,14 +13,15 @@ from typing import Any
 
 import pandas as pd
 
-from alm import loss_table, risk_tables
 from alm.calls import Call
+from alm.credit_risk import loss_table, tables
 from alm.record import RunRecord
 from models.credit_risk.contributions import Contributions, contributions
 from models.credit_risk.distribution import Distribution, Tail
 from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_choice, check_type
+from scenario_trees.words import warning_lines, warnings_first
 
 _FEW_IN_TAIL, _FEW_DEFAULTS, _MATERIAL = 50, 10, 0.05
 
@@ -51,15 +52,14 @@ class CreditVaR:
         tails = tuple(map(distribution.tail, levels))
         notes = [*found.notes, *found.exposures.notes]
         notes += filter(None, (_too_few(found, tail) for tail in tails if found.sampled))
-        notes.sort(key=lambda note: not note.startswith("Warning:"))
         timings = {**timings, "measure": time.perf_counter() - started}
-        return cls(found, distribution, tails, seed, tuple(notes), timings)
+        return cls(found, distribution, tails, seed, warnings_first(notes), timings)
 
     def __repr__(self) -> str:
         tails = ", ".join(
             f"{each:,.2f} at {at * 100:.10g}%" for at, each in self.credit_var.items()
         )
-        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))
+        warnings = warning_lines(self.notes)
         return f"<CreditVaR: mean {self.mean:,.2f}; credit VaR {tails}>{warnings}"
 
     @property
@@ -99,7 +99,7 @@ class CreditVaR:
     def measures(self) -> pd.DataFrame:
         """Every measure from each base, with its 95% interval and its normal approximation."""
         bases = {"today": self.initial_value, "no migration": self.no_migration_value}
-        return risk_tables.measures(self._distribution, self._tails, bases)
+        return tables.measures(self._distribution, self._tails, bases)
 
     @property
     def distribution(self) -> pd.DataFrame:
@@ -115,7 +115,7 @@ class CreditVaR:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        from alm.output.risk_results import summarise
+        from alm.credit_risk.summary import summarise
 
         return summarise(self)
 
@@ -131,7 +131,7 @@ class CreditVaR:
                 self._scenarios, self._distribution, self._tails, progress, executor
             )
             self._found.append(found)
-        return risk_tables.parts(self._scenarios.exposures, self._found[0], self._tails, by)
+        return tables.parts(self._scenarios.exposures, self._found[0], self._tails, by)
 
     def losses(self) -> pd.DataFrame:
         """A row for each scenario, with its `probability` and each issuer's loss from its
@@ -164,16 +164,16 @@ class CreditVaR:
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""
+        from alm.credit_risk.report import render
         from alm.output.page import write_page
-        from alm.output.risk_report import render
 
         return write_page(render(self), Path(path))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write summary.json, CSV tables, results.xlsx and report.html."""
+        from alm.credit_risk.report import render
+        from alm.credit_risk.summary import result_tables
         from alm.output.folder import write_folder
-        from alm.output.risk_report import render
-        from alm.output.risk_results import result_tables
 
         parts = self.summary, result_tables(self), render(self)
         return write_folder(Path(folder), *parts, self.initial_value)

@@ -5,6 +5,7 @@ import numpy as np
 from models.rebalancing.book import Book, Choice
 from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.objectives import Goal, MinRegret
+from scenario_trees.words import warnings_first
 
 _FLATTERED = 0.1
 
@@ -45,7 +46,7 @@ def notes(book: Book, goal: Goal, mandate: Mandate, choice: Choice, gap: float) 
         found += [
             n if same else f"{n} ({name})" for n, same in zip(table.notes, shared, strict=True)
         ]
-    return tuple(sorted(dict.fromkeys(found), key=lambda note: not note.startswith("Warning:")))
+    return warnings_first(dict.fromkeys(found))
 
 
 def _short(gap: float) -> str:

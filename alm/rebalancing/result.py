@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alm import hedge_tables, rebalance_notes, rebalance_tables
 from alm.calls import Call
+from alm.rebalancing import notes, tables
+from alm.rebalancing.hedging import Hedging
 from alm.record import RunRecord
 from models.rebalancing.book import Book, Choice
 from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.objectives import Goal
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.words import warning_lines
 
 Measure = str | Callable[[Floats, Floats], float]
 
@@ -53,7 +55,7 @@ class Rebalancing:
     """How it was asked for, if that was from Python."""
 
     def __repr__(self) -> str:
-        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))
+        warnings = warning_lines(self.notes)
         return f"<Rebalancing, {self.status}: objective {self.objective:,.8g}>{warnings}"
 
     @property
@@ -73,29 +75,27 @@ class Rebalancing:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
-        return rebalance_notes.notes(
-            self._book, self._goal, self._mandate, self._choice, self._found.gap
-        )
+        return notes.notes(self._book, self._goal, self._mandate, self._choice, self._found.gap)
 
     @cached_property
     def positions(self) -> pd.DataFrame:
         """Every position's weight, and its value today before and after."""
-        return rebalance_tables.positions(self._book.first, self._choice.weights, self._found.lots)
+        return tables.positions(self._book.first, self._choice.weights, self._found.lots)
 
     @cached_property
     def trades(self) -> pd.DataFrame:
         """What to buy and (where `trade` is negative) to sell: bonds, where they are known."""
-        return rebalance_tables.trades(self._book.first, self._choice.weights)
+        return tables.trades(self._book.first, self._choice.weights)
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """Each measure before and after, on the optimiser's scenarios and on fresh ones."""
         weights = np.ones(len(self._choice.weights)), self._choice.weights
-        return rebalance_tables.comparison(self._book, self._goal, weights, self._levels)
+        return tables.comparison(self._book, self._goal, weights, self._levels)
 
     @property
     def limits(self) -> pd.DataFrame:
-        return rebalance_tables.limits(self._mandate, self._choice.weights)
+        return tables.limits(self._mandate, self._choice.weights)
 
     @property
     def sweep(self) -> pd.DataFrame | None:
@@ -113,7 +113,7 @@ class Rebalancing:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        from alm.output.rebalance_results import summarise
+        from alm.rebalancing.summary import summarise
 
         return summarise(self)
 
@@ -130,7 +130,7 @@ class Rebalancing:
         `measure` is "var", "cvar", "std", "mad", "expected-loss" or "objective"; or a function of
         losses and their probabilities. With several agencies, this is under the first.
         """
-        hedging = hedge_tables.Hedging(self._book, self._goal, measure, confidence, bounds)
+        hedging = Hedging(self._book, self._goal, measure, confidence, bounds)
         self._hedging.update(terms=hedging, table=hedging.hot_spots(count))
         return self._hedging["table"]
 
@@ -143,21 +143,21 @@ class Rebalancing:
         bounds: Bounds = (-10, 10),
     ) -> pd.DataFrame:
         """Today's portfolio's risk, `exact` and `smoothed`, at each `weight` of one position."""
-        hedging = hedge_tables.Hedging(self._book, self._goal, measure, confidence, bounds)
+        hedging = Hedging(self._book, self._goal, measure, confidence, bounds)
         return hedging.profile(position)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""
         from alm.output.page import write_page
-        from alm.output.rebalance_report import render
+        from alm.rebalancing.report import render
 
         return write_page(render(self), Path(path))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write summary.json, CSV tables, results.xlsx and report.html."""
         from alm.output.folder import write_folder
-        from alm.output.rebalance_report import render
-        from alm.output.rebalance_results import result_tables
+        from alm.rebalancing.report import render
+        from alm.rebalancing.summary import result_tables
 
         parts = self.summary, result_tables(self), render(self)
         return write_folder(Path(folder), *parts, self._book.scale)

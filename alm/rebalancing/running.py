@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from alm import rebalance_tables
 from alm.calls import Call
-from alm.rebalancing import Findings, Rebalancing
-from alm.risk import CreditVaR
+from alm.credit_risk.result import CreditVaR
+from alm.rebalancing import tables as result_tables
+from alm.rebalancing.result import Findings, Rebalancing
 from models.progress import Progress
 from models.rebalancing import frontiers, positions
 from models.rebalancing.book import Book
@@ -79,9 +79,7 @@ def rebalance(
         found = replace(found, lots=lots.of(choice.weights))
         if frontier:
             points = frontiers.by_appetite(book, lots, frontier, tell, executor)
-            found = replace(
-                found, frontier=rebalance_tables.appetites(book, objective, lots, points)
-            )
+            found = replace(found, frontier=result_tables.appetites(book, objective, lots, points))
     else:
         assert isinstance(objective, LinearGoal)
         choice = book.least(objective, mandate)
@@ -91,10 +89,10 @@ def rebalance(
             cases = [(goal, mandate) for goal in swept]
             best = frontiers.each_least(book, cases, choice.weights, executor)
             rows = list(zip(swept, best, strict=True))
-            found = replace(found, sweep=rebalance_tables.sweep(book, rows, levels))
+            found = replace(found, sweep=result_tables.sweep(book, rows, levels))
         if frontier:
             traced = frontiers.by_return(book, objective, mandate, frontier, tell, executor)
-            table = rebalance_tables.frontier(book, objective, mandate, traced, levels)
+            table = result_tables.frontier(book, objective, mandate, traced, levels)
             found = replace(found, frontier=table)
     found = replace(found, gap=max(book.gaps, default=0.0))
     timings = {"build": built - started, "solve": solved - built}

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from alm.output.atomic import errors_in_words, replacing
-from alm.reading.stored_trees import quoted
+from alm.reading.formulas import quoted
 from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
+from scenario_trees.memory import free_memory
 from scenario_trees.streaming.exposures import PROBABILITY
-from scenario_trees.tree.shape import free_memory
 
 MOST_CELLS = 200_000_000
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from alm.credit_risk.result import CreditVaR
 from alm.output.folder import by_prefix, run_tables
 from alm.output.provenance import FORMAT_VERSION, framed
-from alm.risk import CreditVaR
 
 _FAR = np.arange(1, 10)
 _LEVELS = np.concatenate([_FAR / 10_000, np.arange(1, 1000) / 1000])

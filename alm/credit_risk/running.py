@@ -23,12 +23,12 @@ from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import When, add_months, date_after
 from scenario_trees.market.market import Market
 from scenario_trees.market.portfolio import Portfolio
+from scenario_trees.memory import free_memory
 from scenario_trees.spreading import check_executor
 from scenario_trees.streaming.valuation import Valuation
-from scenario_trees.tree.shape import free_memory
 
 if TYPE_CHECKING:
-    from alm.risk import CreditVaR
+    from alm.credit_risk.result import CreditVaR
     from scenario_trees.streaming.exposures import Exposures
 
 _MOST_STEPS = 600
@@ -76,7 +76,7 @@ class Simulation:
         self, exposures: Exposures, progress: Progress | None, executor: Executor | None = None
     ) -> CreditVaR:
         # Imported only now, so that bad input is refused at once.
-        from alm.risk import CreditVaR
+        from alm.credit_risk.result import CreditVaR
         from models.credit_risk.scenarios import Enumerated, Scenarios, Simulated
 
         started, levels = time.perf_counter(), confidence_levels(self.confidence)

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from alm.hedge_tables import Hedging
 from alm.output.folder import by_prefix, run_tables
 from alm.output.provenance import framed
-from alm.rebalancing import Rebalancing
+from alm.rebalancing.hedging import Hedging
+from alm.rebalancing.result import Rebalancing
 
 
 def summarise(result: Rebalancing) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Credit VaR at one horizon, and its results."""

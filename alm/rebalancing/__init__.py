@@ -1,0 +1,1 @@
+"""Rebalancing today's positions for one period, and its results."""
