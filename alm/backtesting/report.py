@@ -1,6 +1,7 @@
 """A backtest's report: who tracked and who gained, what they held, and whether promises held."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from alm.backtesting.course import facts, horizon
@@ -23,6 +24,10 @@ SIGNIFICANT = 0.05
 _NOTHING = 1e-8
 _FAR = 1.5
 """A realised CVaR this many times the promised one is pointed out."""
+_SLIGHT = 1e-4
+"""A promise of no loss at all is broken by any later trade's cost. Up to this, that is no alarm."""
+_EXACT = 5e-6
+"""A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 
 
 def render(result: Backtest) -> bytes:
@@ -62,7 +67,7 @@ def performance_table(result: Backtest) -> Table:
                 Cell(name, f"no plan on {counted(failed, 'date')}", "fails") if failed else name,
                 Cell(basis_points(own["excess_return"], signed=True), " to ".join(ends), tone),
                 Cell(basis_points(own["tracking_error"]), before),
-                "-" if math.isnan(ratio) else number(ratio, 2),
+                number(ratio, 2) if own["tracking_error"] >= _EXACT else "-",
                 Cell(percent(own["turnover"], 0), f"costing {basis_points(own['yearly_cost'])}"),
                 Cell(percent(own["relative_drawdown"]), f"{percent(own['drawdown'], 1)} outright"),
             )
@@ -100,13 +105,27 @@ def risk_table(result: Backtest) -> Table:
     return Table(heads, rows)
 
 
+def horizon_words(result: Backtest) -> str:
+    course = result._course
+    return counted(horizon(course) * MONTHS[course.history.frequency], "month")
+
+
 def _verdict(risk: Any) -> Cell:
     few = risk["p_too_few"] < SIGNIFICANT
     p = risk["p_too_few" if few else "p_too_many"]
     shown = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
     if p >= SIGNIFICANT:
         return Cell("Not rejected", shown)
-    return Cell("Too few", shown, "unclear") if few else Cell("Too many", shown, "fails")
+    if few:
+        return Cell("Too few", shown, "unclear")
+    if risk["worst_breach"] < _SLIGHT:
+        return Cell("Too many", f"{shown}; each under 1bp", "unclear")
+    return Cell("Too many", shown, "fails")
+
+
+def _quoted(names: Iterable[object]) -> str:
+    *most, last = (f'"{name}"' for name in names)
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _outcome(result: Backtest) -> Section:
@@ -123,17 +142,16 @@ def _outcome(result: Backtest) -> Section:
             "trailed": table.index[table["excess_return_high"] < -_NOTHING],
         }
         for verb, names in sure.items():
-            who = ", ".join(f'"{name}"' for name in names) or "No policy"
+            who = _quoted(names) if len(names) else "No policy"
             if len(names) or verb == "beat":
                 words.append(f"{who} {verb} it after costs by more than chance readily explains.")
     for name, own in result.risk.iterrows():
-        if (
-            own["p_too_many"] < SIGNIFICANT
-            or own["realised_cvar"] > _FAR * own["promised_cvar"] + 1e-4
-        ):
-            understated.append(f'"{name}"')
+        often = own["p_too_many"] < SIGNIFICANT and own["worst_breach"] >= _SLIGHT
+        promised = own["promised_cvar"]  # A promised gain is a negative loss.
+        if often or own["realised_cvar"] > max(_FAR * promised, promised) + _SLIGHT:
+            understated.append(name)
     if understated:
-        words.append(f"Risk was well above what was promised for {', '.join(understated)}.")
+        words.append(f"Risk was well above what was promised for {_quoted(understated)}.")
     caption = (
         "All but the drawdown are for a year, and after costs unless they say otherwise. Under "
         "each excess return is its 95% interval, which does not allow for picking the best of "
@@ -170,8 +188,7 @@ def _promises(result: Backtest) -> Section | None:
     course = result._course
     if not any(isinstance(each, Optimised) for each in course.policies.values()):
         return None
-    periods = horizon(course)
-    span = counted(periods * MONTHS[course.history.frequency], "month")
+    periods, span = horizon(course), horizon_words(result)
     if result.risk.empty:
         words = f"No plan's horizon of {span} passed within the backtest, so none can be tested."
         return Section("risk", "Promised and realised risk", [Text(words)])

@@ -22,7 +22,7 @@ Books = Mapping[str, list[Entry]]
 START = 100.0
 """What the fund and the index are each worth on the first date."""
 _RISK = ["policy", "confidence", "promised_var", "realised_var", "promised_cvar", "realised_cvar"]
-_RISK += ["worst_loss", "tested", "breaches", "expected", "p_too_many", "p_too_few"]
+_RISK += ["worst_loss", "worst_breach", "tested", "breaches", "expected", "p_too_many", "p_too_few"]
 
 
 def wealth(course: Course, books: Books) -> pd.DataFrame:
@@ -119,6 +119,7 @@ def risk(course: Course, made: pd.DataFrame) -> pd.DataFrame:
                 "realised_var": value_at_risk(losses, chances, level),
                 "realised_cvar": cvar(losses, chances, level),
                 "worst_loss": losses.max(),
+                "worst_breach": max((losses - own["promised_var"][tested]).max(), 0.0),
                 **asdict(test),
             }
         )

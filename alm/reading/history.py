@@ -11,12 +11,14 @@ from alm.reading import limits
 from alm.reading.history_columns import HistoryFile
 from alm.reading.history_series import CREDIBLE, Findings, rating_in, read_series
 from alm.reading.sources import Source
-from alm.reading.table import Table, listed, read_table
+from alm.reading.table import Table, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_type
 from scenario_trees.history.alignment import Observed, aligned, joined, period_ends
 from scenario_trees.history.buckets import with_buckets
+from scenario_trees.history.dating import dating_warnings
 from scenario_trees.history.history import CURVE, INDEX, MONTHS, History, Key
+from scenario_trees.words import listed
 
 MAX_ROWS = 500_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -62,6 +64,7 @@ def read_history(
     kind = next(iter(found.curves), ("par", "semiannual"))
     notes = tuple(dict.fromkeys(found.notes))
     history = History(dates, held, series, ratings, frequency, *kind, synthetic, notes)
+    history = history.with_series({}, *dating_warnings(history))
     if government_buckets is not None:
         history = with_buckets(history, government_buckets)
     if outside := [name for name in history.names("weight") if name not in history.classes]:

@@ -8,15 +8,17 @@ from statistics import median
 
 from alm.reading.cells import Cell, cell_text, is_blank
 from alm.reading.history_columns import Column, HistoryFile, Layout, layout
+from alm.reading.history_faults import misdated_rows
 from alm.reading.numbers import Number, is_number, parse_number
 from alm.reading.ratings import parse_ratings
-from alm.reading.table import Table, counted
+from alm.reading.table import Table
 from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
 from scenario_trees.history.alignment import Observed, month_end
 from scenario_trees.history.history import CURVE, INDEX, Key
 from scenario_trees.market.dates import is_tenor, tenor_years, years_between
 from scenario_trees.tree.tree import DEFAULTED
+from scenario_trees.words import counted
 
 CREDIBLE = {
     "return": (-0.6, 0.6),
@@ -131,8 +133,14 @@ def _days(table: Table, file: HistoryFile, plan: Layout) -> dict[int, date]:
     assert isinstance(last, date)
     if outside := {row for row, day in days.items() if not first <= day <= last}:
         table.note(f"{counted(len(outside), 'row')} outside start and end had no part.")
-        table.rows = {row: cells for row, cells in table.rows.items() if row not in outside}
-        days = {row: day for row, day in days.items() if row not in outside}
+    if wrong := misdated_rows(table, plan.columns, days) - outside:
+        table.warn(
+            "the row for 1996-12 was left out, as this ICE BofA workbook is known to have values "
+            "from January 1997 in it. Set start = 1997-01-01 to say so yourself."
+        )
+    unused = outside | wrong
+    table.rows = {row: cells for row, cells in table.rows.items() if row not in unused}
+    days = {row: day for row, day in days.items() if row not in unused}
     dated = file.dated
     if any(column.averaged for column in plan.columns):
         if dated not in (None, "average"):

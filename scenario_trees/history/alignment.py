@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -99,6 +99,10 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
             f"{series.source}: {series.label} is {HOLIDAY_DAYS + 1} to {STALE_DAYS} days old at "
             f"{len(old)} period end(s), first on {old[0]}."
         )
+    last = max(series.values)
+    for at in np.flatnonzero(fresh & (grid > days[-1])) if gap < 25 else ():
+        if np.busday_count(last + timedelta(1), ends[at] + timedelta(1)):
+            notes.append(f"{series.source} stops on {last}, which stands for {ends[at]}.")
     within = (grid > days[0]) & (grid < days[-1])
     if series.field != "weight" and (holes := [ends[at] for at in np.flatnonzero(within & ~fresh)]):
         notes.append(

@@ -98,6 +98,7 @@ def test_the_command_gives_what_python_does(study):
     )
     assert done.exit_code == 0
     assert f"{result.policies['tracking_error'].iloc[0] * 1e4:.1f}bp" in done.stdout
+    assert "over each plan's 2 months" in done.stdout
     kept = json.loads((study.parent / "kept.json").read_text())["decisions"].values()
     assert [each["promise"]["var"] for each in kept] == result.decisions["promised_var"].tolist()
     assert result.decisions["turnover"].max() <= 0.2 + 1e-7

@@ -8,6 +8,7 @@ import pytest
 
 import alm
 
+BOOK = "bofa_by_rating_monthly_1996_2024.xlsx"
 TIDY = """Date,Class,Rating,Total return (%),Yield (%),OAS (bp),Maturity,Index weight
 2020-01-31,short,Aa2,,2.5,50,2022-01-30,40
 2020-01-31,BBB long,,,4,150,8,60
@@ -137,17 +138,55 @@ def test_a_workbook_has_a_sheet_for_each_rating(tables, history, tmp_path):
     assert "book.xlsx: sheets that name no rating were not used: Quality." in found.notes
 
 
-def test_the_publishers_files_agree_once_they_are_aligned(shared_data):
-    """The workbook's 1st is FRED's month end, but for its first row."""
-    indices = shared_data / "indices"
-    book = alm.HistoryFile(
-        indices / "bofa_by_rating_monthly_1996_2024.xlsx", dated="month-end", sheet="AAA"
+def test_the_publishers_files_agree_once_the_workbooks_wrong_row_is_left_out(shared_data):
+    path = shared_data / "indices" / BOOK
+    history = alm.read_history(alm.HistoryFile(path, dated="month-end"))
+    assert history.dates[0] == date(1997, 1, 31)
+    assert history.returns.iloc[0].isna().all()
+    (warning,) = (note for note in history.notes if note.startswith("Warning:"))
+    assert "every sheet: the row for 1996-12 was left out" in warning
+    monthly = history.table("spread")["AAA"]
+    daily = alm.read_history(path.with_name("BAMLC0A1CAAA.csv")).table("spread")["AAA"]
+    assert monthly.tolist() == pytest.approx(daily[monthly.index].tolist(), abs=1e-12)
+
+
+def test_only_the_row_known_to_be_wrong_is_left_out(shared_data):
+    def read(table, **options):
+        history = alm.read_history(alm.HistoryFile(table, name="A", dated="month-end", **options))
+        return len(history.dates), any(note.startswith("Warning:") for note in history.notes)
+
+    sheet = pd.read_excel(shared_data / "indices" / BOOK, "A", engine="calamine", nrows=3)
+    assert read(sheet) == (2, True)
+    assert read(sheet, start="1997-01-01") == (2, False)
+    sheet.loc[0, "Wealth"] += 1
+    assert read(sheet) == (3, False)
+
+
+def test_the_workbooks_sheet_of_averages_is_refused_as_an_index(shared_data):
+    options = {"sheet": "Quality", "name": "index", "dated": "month-end", "start": "2000-01-01"}
+    with pytest.raises(alm.InputError, match=r'sheet "Quality".*monthly averages'):
+        alm.read_history(alm.HistoryFile(shared_data / "indices" / BOOK, **options))
+
+
+@pytest.mark.parametrize(("shift", "said"), [(0, []), (-1, ["early"]), (1, ["late"])])
+def test_returns_dated_a_month_out_get_a_warning(shift, said):
+    random, days = np.random.default_rng(0), pd.date_range("2020-01-31", periods=40, freq="ME")
+    rates = pd.Series(4 + random.normal(0, 0.2, 40).cumsum(), days)
+    returns = pd.DataFrame({"A": -5 * rates.diff().shift(shift), "B": 0.0})
+    history = alm.read_history(
+        alm.HistoryFile(pd.DataFrame({"5y": rates}), type="par"),
+        alm.HistoryFile(returns + random.normal(0, 0.4, (40, 2)), field="return", unit="percent"),
     )
-    monthly = alm.read_history(book).table("spread")["AAA"]
-    daily = alm.read_history(indices / "BAMLC0A1CAAA.csv").table("spread")["AAA"]
-    gaps = (monthly - daily[monthly.index]).abs()
-    assert gaps.iloc[0] == pytest.approx(4e-4)
-    assert (gaps.iloc[1:] < 1e-9).mean() > 0.95
+    assert [note.split(",")[0] for note in history.notes if note.startswith("Warning:")] == [
+        f"Warning: the returns of A seem to be dated one period {when}" for when in said
+    ]
+
+
+@pytest.mark.parametrize(("last", "noted"), [("2021-07-28", True), ("2021-07-30", False)])
+def test_a_file_that_stops_before_the_months_last_weekday_says_so(last, noted):
+    table = pd.DataFrame({"A": 100.0}, pd.bdate_range("2021-06-01", last))
+    notes = alm.read_history(alm.HistoryFile(table, field="level")).notes
+    assert any(f"stops on {last}, which stands for 2021-07-31" in note for note in notes) == noted
 
 
 def test_treasury_and_fred_curves_are_known_by_their_headers(shared_data):

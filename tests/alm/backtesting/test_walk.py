@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import alm
+from alm.backtesting.report import render
 from alm.calls import restored
 
 LEAST = alm.Optimised(alm.MinCVaR(index=True), recourse=False)
@@ -108,6 +109,18 @@ def test_the_least_cvar_against_known_weights_is_to_hold_them(history, quick):
     assert made["return"] == pytest.approx(made["index_return"], abs=1e-12)
 
 
+@pytest.mark.parametrize(("drag", "alarm"), [(2e-5, False), (2e-3, True)])
+def test_the_report_raises_no_alarm_over_a_fraction_of_a_basis_point(history, quick, drag, alarm):
+    """The index steadily beats its own weights, from the first date on. No plan foresees that."""
+    earned = history.by_class("return") @ [0.6, 0.4] + drag * (np.arange(20) > 13)
+    ahead = history.with_series({("return", "index"): earned})
+    options = quick | {"dates": ["1m"], "branches": [10], "transaction_costs": 0.0}
+    result = alm.backtest(ahead, {"least": LEAST}, index={"AA": 0.6, "BBB": 0.4}, **options)
+    page = render(result).decode()
+    assert result.risk["p_too_many"]["least"] < 0.05
+    assert ("Risk was well above" in page, "each under 1bp" in page) == (alarm, not alarm)
+
+
 def test_the_figures_follow_from_the_wealth(run):
     returns = run.wealth.pct_change().dropna()
     active, own = returns["recourse"] - returns["index"], run.policies.loc["recourse"]
@@ -119,6 +132,8 @@ def test_the_figures_follow_from_the_wealth(run):
     assert made["realised_loss"].tolist() == pytest.approx([*losses, np.nan], nan_ok=True)
     breaches = (losses > made["promised_var"].to_numpy()[:-1]).sum()
     assert run.risk.loc["recourse", ["tested", "breaches"]].tolist() == [5, breaches]
+    worst = max(*(losses - made["promised_var"].to_numpy()[:-1]), 0)
+    assert run.risk["worst_breach"]["recourse"] == pytest.approx(worst)
     assert made["promised_cvar"].max() <= 0.003 + 1e-7
     assert run.allocation("recourse").sum(axis=1).to_numpy() == pytest.approx(1)
     assert run.policies["turnover"]["held"] == pytest.approx(0, abs=1e-14)
