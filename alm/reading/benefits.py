@@ -80,7 +80,8 @@ def read_benefits(
 
 
 def _score(cells: Sequence[str]) -> int:
-    words = [cell for cell in cells if cell and not is_number(cell)]
+    """A header such as £000 looks like a number."""
+    words = [cell for cell in cells if cell and (key(cell) == "000" or not is_number(cell))]
     return len(words) if len(words) > 1 and any(key(cell) in _TIMES for cell in words) else 0
 
 
