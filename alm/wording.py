@@ -32,7 +32,9 @@ def limit_words(condition: Condition) -> str:
     side = "at most" if condition.side == "max" else "at least"
     level = ""
     if isinstance(condition, RiskCondition) and condition.against:
-        level = f" ({condition.measure.confidence * 100:g}%, against {condition.against})"
+        confidence = f"{condition.measure.confidence * 100:g}%"
+        unsaid = f"{confidence}, " * (not condition.name.startswith(f"{confidence} "))
+        level = f" ({unsaid}against {condition.against})"
     return f"{condition.name}{level} {side} {condition.words(condition.level)}"
 
 

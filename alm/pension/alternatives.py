@@ -18,7 +18,10 @@ def comparison(words: Words) -> Section:
         return (label, *map(show, table[column]))
 
     paid = [
-        Cell(money(e.expected_contributions), f"{money(e.low)} to {money(e.high)}")
+        Cell(
+            money(e.expected_contributions),
+            f"{money(e.low)} to {money(e.high)}" if e.status == "feasible" else "not comparable",
+        )
         for e in table.iloc[:-1].itertuples()
     ]
     rows: list[Row] = [
@@ -46,11 +49,13 @@ def comparison(words: Words) -> Section:
     blocks: list[Block] = [
         Text(
             "All four meet the same fresh scenarios. Each fixed mix is restored at every date, and "
-            "has the best rule for contributions that was found for it. The matched bonds are the "
-            "cheapest government bonds that pay the benefits: they cost "
+            "has the best rule for contributions that was found for it. Today's mix is kept even "
+            "if it breaks a limit on weights. The matched bonds are the cheapest government bonds "
+            "that pay every benefit to the end: they cost "
             f"{money(funding.match.cost)}, and no limit on contributions or weights binds them."
         ),
         Table(("", *map(str.capitalize, table["strategy"])), rows),
+        *map(Text, words.missed()),
         Chart("The chance of full funding", figure),
         Folded(
             "The best fixed mix",

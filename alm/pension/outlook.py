@@ -4,10 +4,11 @@ import numpy as np
 
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
-from alm.output.formats import percent
+from alm.output.formats import basis_points, percent
 from alm.output.outcomes import FanPoint
 from alm.pension import tables
 from alm.pension.wording import Words, odds
+from models.pension.aims import FundingCVaR, MinFunding
 from models.pension.verdicts import MEAN_SCALE
 from models.rules.conditions import RiskCondition
 
@@ -46,8 +47,9 @@ def recommendation(words: Words) -> Section:
         Text("Today's trades", "heading"),
         Table(("Asset class", "Now", "Recommended", "Change"), rows),
     ]
-    if costs := held["cost"].sum():
-        blocks.append(Text(f"They cost {costs:,.0f}.", "small"))
+    if (costs := held["cost"].sum()) > 1e-9 * before.sum():
+        share = basis_points(costs / before.sum())
+        blocks.append(Text(f"Dealing costs are {money(costs)}, or {share} of the assets.", "small"))
     return Section("recommendation", "Recommendation", blocks)
 
 
@@ -136,12 +138,21 @@ def _limits(words: Words) -> list[Block]:
         )
     gain = "saves" if words.paying else "gains"
     heads = ("Limit", "Level", "On fresh scenarios", "Verdict", f"One point looser {gain}")
-    caption = (
-        "A funding-cvar is 100% less the average funding ratio in the worst scenarios. It holds if "
-        f"it is no more than {plan._effort.tolerance:.0%} of itself over its level. A min-funding "
-        f"holds if it is no more than {plan._effort.tolerance * MEAN_SCALE * 100:g} points short."
-    )
-    return [Text("Limits", "heading"), Table(heads, rows), Text(caption, "small")] if rows else []
+    tolerance, kinds = plan._effort.tolerance, {each.condition.type for each in plan._fresh}
+    captions = {
+        FundingCVaR.type: (
+            "A funding-cvar is 100% less the average funding ratio in the worst scenarios: the "
+            "worst 5%, unless it names another confidence. It holds if it is no more than "
+            f"{1 + tolerance:g} times its level."
+        ),
+        MinFunding.type: (
+            "A min-funding is the expected funding ratio. It holds if it is no more than "
+            f"{tolerance * MEAN_SCALE * 100:g} points short."
+        ),
+    }
+    caption = " ".join(text for kind, text in captions.items() if kind in kinds)
+    blocks: list[Block] = [Text("Limits", "heading"), Table(heads, rows)]
+    return blocks + [Text(caption, "small")] * bool(caption) if rows else []
 
 
 def _rules(words: Words) -> list[Block]:

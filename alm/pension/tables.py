@@ -74,14 +74,17 @@ def rules(funding: Funding) -> pd.DataFrame:
 
 
 def comparison(funding: Funding, tolerance: float) -> pd.DataFrame:
-    rows = []
+    """`status` is "infeasible" for a mix that no allowed contributions keep within the limits."""
+    rows, mixes = [], {FIXED: funding.fixed, TODAY: funding.today}
     for name, outcomes in strategies(funding).items():
+        status = "infeasible" if name in mixes and not mixes[name].tuned.feasible else "feasible"
         limits = verdicts.fresh_limits(funding, outcomes, tolerance)
         risks = [each for each in limits if each.condition in verdicts.risks(funding)]
         words = {each.verdict for each in limits} | {"holds"}
         verdict = next(each for each in ("fails", "unclear", "holds") if each in words)
         values = {each.condition.name: each.estimate.value for each in risks}
-        rows.append({"strategy": name, **_results(outcomes), **values, "limits": verdict})
+        row = {"strategy": name, "status": status, **_results(outcomes)}
+        rows.append(row | values | {"limits": verdict})
     return pd.DataFrame(rows)
 
 

@@ -103,6 +103,22 @@ class Words:
             f"less in contributions than the best fixed mix ({span})."
         )
 
+    def missed(self) -> list[str]:
+        """Why a mix that cannot keep the limits has the contributions that it has."""
+        funding, lines = self.plan._funding, []
+        for name, strategy in ((tables.FIXED, funding.fixed), (tables.TODAY, funding.today)):
+            if strategy.tuned.feasible:
+                continue
+            pairs = zip(verdicts.risks(funding), strategy.tuned.values, strict=True)
+            worst, value = max(pairs, key=lambda pair: pair[1] - pair[0].bound(pair[0].level))
+            lines.append(
+                f"No allowed contributions keep {'the ' * (name == tables.FIXED)}{name} within the "
+                f"limits: at best, {worst.name} is {percent(worst.level_of(value), 1)} against "
+                f"{percent(worst.level, 1)}. Its figures are for the contributions that come "
+                "nearest, whatever they cost, so they are no forecast and no measure of a saving."
+            )
+        return lines
+
     def _mix(self) -> str:
         """By sector, largest first, with what is held now where that differs."""
         held = tables.mixes_held(self.plan._funding)

@@ -25,6 +25,8 @@ def show(console: Console, plan: PensionPlan) -> Sequence[str]:
     ]
     heads = ("On fresh scenarios", "Expected contributions", "Expected funding", "Fully funded")
     console.print(grid((*heads, "Limits"), rows))
+    for line in words.missed():
+        console.print(line)
     limits = [
         (
             each.condition.name,

@@ -67,7 +67,8 @@ class Condition(ABC):
         steps = self.sign * math.ceil(self.sign * level / step - 1e-6) if loosen else level / step
         if self.unit == "share":
             return f"{round(steps) / 1000:g}%"
-        return f"{steps * step:,.2f}".removesuffix(".00")
+        figure = f"{steps * step:,.2f}".removesuffix(".00")
+        return figure + (" year" if figure == "1" else " years") * (self.unit == "years")
 
     @abstractmethod
     def value(self, ledger: Ledger) -> float:

@@ -200,6 +200,17 @@ def test_a_plan_is_made_again_from_its_summary():
     assert alm.rerun(first.summary).comparison.equals(first.comparison)
 
 
+def test_a_mix_that_cannot_keep_the_limits_is_not_offered_as_a_comparison(tmp_path):
+    scheme = model(scheme={"mix": {"equity": 1.0}})
+    limits = [alm.FundingCVaR(max=[0.2, 0.2, 0.2]), *RULES]
+    found = planned(scheme, limits, transaction_costs=0.002)
+    assert found.comparison["status"].tolist() == ["feasible", "feasible", "infeasible", "feasible"]
+    page = found.report(tmp_path / "r.html").read_text("utf-8").replace("&#39;", "'")
+    assert "No allowed contributions keep today's mix within the limits" in page
+    assert "A min-funding" not in page
+    assert "cash-cover at least 0.50 years" in page
+
+
 def test_limits_that_conflict_are_named_with_what_would_work():
     limits = [alm.FundingCVaR(max=0.0, at="3y"), alm.Contributions(max=10)]
     with pytest.raises(alm.InfeasibleError, match=r"(?s)funding-cvar at 3y.*contributions"):

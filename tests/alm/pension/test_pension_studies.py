@@ -87,6 +87,7 @@ def test_alm_check_shows_the_value_and_the_rules(study):
     assert done.exit_code == 0
     assert "80% linked to inflation, floor 0.00%, cap 5.00%; in today's money" in done.output
     assert "on the government curve plus 0.50%" in done.output
+    assert "50% funding-cvar at 10y (against full funding)" in " ".join(done.output.split())
 
 
 def test_the_extrapolation_rule_is_used_and_noted(study):
