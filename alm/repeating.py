@@ -13,7 +13,7 @@ from alm.output.ownership import file_digest
 from alm.output.provenance import FORMAT_VERSION
 from scenario_trees.errors import InputError, check_choice
 
-_FUNCTIONS = ("optimise", "credit_var", "rebalance", "plan_pension")
+_FUNCTIONS = ("optimise", "credit_var", "rebalance", "backtest", "plan_pension")
 
 
 def rerun(

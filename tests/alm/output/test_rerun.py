@@ -9,7 +9,6 @@ import pytest
 
 import alm
 from alm.calls import described, restored
-from alm.repeating import rerun
 
 RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 
@@ -37,42 +36,57 @@ def test_a_study_is_rerun_with_its_overrides_and_only_on_its_own_inputs(tmp_path
     study = alm.copy_example("index-tracking", tmp_path / "study")
     changes = {"tree.branches": [8, 8], "validation.enabled": False, "limit.1.max": "2%"}
     plan = alm.run(study, tmp_path / "out", overrides=changes)
-    assert figures(rerun(tmp_path / "out" / "summary.json", study)) == figures(plan)
+    assert figures(alm.rerun(tmp_path / "out" / "summary.json", study)) == figures(plan)
     assert "call" not in plan.summary
     with (study.parent / "classes.csv").open("a") as file:
         file.write("\n")
     with pytest.raises(alm.InputError, match=r"classes\.csv has changed"):
-        rerun(plan.summary, study)
+        alm.rerun(plan.summary, study)
 
 
 def test_a_plan_made_in_python_is_rerun_from_its_summary_alone(validated):
-    assert figures(rerun(written(validated))) == figures(validated)
+    assert figures(alm.rerun(written(validated))) == figures(validated)
 
 
-def test_so_are_credit_var_and_a_rebalancing_on_it(model):
+def test_a_backtest_is_rerun_and_asks_again_only_for_a_users_own_policy(tmp_path):
+    file = alm.copy_example("tracking-backtest", tmp_path).with_name("synthetic-history.csv")
+    history = alm.read_history(alm.HistoryFile(file, type="zero"), synthetic=True)
+    terms = {"start": "2035-10-31", "branches": [12, 4]}
+    terms["assumed_spreads"] = {"BB": 0.04, "B": 0.06, "CCC": 0.12}
+    policies = {"plan": alm.Optimised(alm.MaxWealth(), [alm.IndexCVaR(max=0.01)])}
+    result = alm.backtest(history, policies, **terms)
+    assert figures(alm.rerun(written(result))) == figures(result)
+    own = {"idle": lambda past, weights: None}
+    result = alm.backtest(history, own, **terms)
+    with pytest.raises(alm.InputError, match="Give `policies` again"):
+        alm.rerun(written(result))
+    assert figures(alm.rerun(written(result), policies=own)) == figures(result)
+
+
+def test_credit_var_and_a_rebalancing_on_it_are_rerun_from_their_summaries(model):
     matrix = alm.CorrelationMatrix(0.3 + 0.7 * np.eye(3), [each.id for each in model[0].bonds])
     credit = alm.Credit(alm.Credit().matrix, matrix, alm.Recovery(0.4, 0.2))
     risk = alm.credit_var(*model, credit, scenarios=500, seed=3, horizon=date(2026, 3, 1))
-    assert figures(rerun(written(risk))) == figures(risk)
-    assert rerun(written(risk.beside({"b": risk}))["variants"]["b"]).mean == risk.mean
+    assert figures(alm.rerun(written(risk))) == figures(risk)
+    assert alm.rerun(written(risk.beside({"b": risk}))["variants"]["b"]).mean == risk.mean
     bounds = {"c": (0, 0.5), "other": (0, 3)}
     best = alm.rebalance({"one": risk}, alm.MinShortfall(), bounds=bounds, fresh_scenarios=0)
-    assert figures(rerun(written(best))) == figures(best)
+    assert figures(alm.rerun(written(best))) == figures(best)
 
 
 def test_the_record_is_of_the_arguments_as_they_were_at_the_call(model):
     fund = replace(model[0], holdings=dict(model[0].holdings))
     risk = alm.credit_var(fund, model[1], scenarios=100)
     fund.holdings["c"] = 5.0
-    assert rerun(written(risk)).mean == risk.mean
+    assert alm.rerun(written(risk)).mean == risk.mean
 
 
 def test_what_a_summary_cannot_hold_is_asked_for_and_known_again(limited, validated):
     with pytest.raises(alm.InputError, match="does not hold a tree that was not grown here"):
-        rerun(written(limited))
+        alm.rerun(written(limited))
     with pytest.raises(alm.InputError, match="`tree` is not the one"):
-        rerun(written(limited), tree=validated.tree)
-    assert figures(rerun(written(limited), tree=limited.tree)) == figures(limited)
+        alm.rerun(written(limited), tree=validated.tree)
+    assert figures(alm.rerun(written(limited), tree=limited.tree)) == figures(limited)
 
 
 def test_a_tree_that_was_changed_after_it_grew_is_not_taken_for_its_recipe(validated):
@@ -80,15 +94,15 @@ def test_a_tree_that_was_changed_after_it_grew_is_not_taken_for_its_recipe(valid
     shocked = validated.tree.with_stages([*earlier, replace(last, price=last.price * 0.9)])
     plan = alm.optimise(shocked, alm.MaxWealth(), cash=1, validate=False)
     with pytest.raises(alm.InputError, match="Give `tree` itself"):
-        rerun(written(plan))
-    assert rerun(written(plan), tree=shocked).objective == plan.objective
+        alm.rerun(written(plan))
+    assert alm.rerun(written(plan), tree=shocked).objective == plan.objective
 
 
 def test_a_plan_with_constraints_from_pyomo_is_not_rerun_without_them(validated):
     programme = alm.Programme(validated.tree, alm.MaxWealth(), cash=1)
     programme.model.buy[0, "BBB"].setub(0.1)
     with pytest.raises(alm.InputError, match="constraints added in Pyomo"):
-        rerun(written(programme.solve(validate=False)))
+        alm.rerun(written(programme.solve(validate=False)))
 
 
 def test_a_summary_can_make_no_object_but_our_own_records(limited):
@@ -97,4 +111,4 @@ def test_a_summary_can_make_no_object_but_our_own_records(limited):
         with pytest.raises(alm.InputError, match="is not one of alm's classes"):
             restored({"class": name, "fields": {}})
     with pytest.raises(alm.InputError, match="reads summaries of format 1, not 2"):
-        rerun(written(limited) | {"format_version": 2})
+        alm.rerun(written(limited) | {"format_version": 2})
