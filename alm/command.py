@@ -24,6 +24,7 @@ app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich's help shows a flag as if it took a value.
 )
 
 StudyPath = Annotated[Path, typer.Argument(help="A study file (TOML).", metavar="STUDY")]
