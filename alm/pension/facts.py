@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from alm.pension import doubts
 from alm.wording import limit_words
 from models.pension.cash_flow import NoBorrowing
 from models.rules.conditions import Condition
@@ -10,6 +11,7 @@ from models.rules.objectives import Objective
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import RATE
 from scenario_trees.pension.assumptions import CREDIT, INFLATION, extrapolation_words
+from scenario_trees.pension.classes import AssetClass
 from scenario_trees.pension.model import PensionModel
 from scenario_trees.pension.outlooks import today
 from scenario_trees.pension.simulated import SimulatedWorld
@@ -34,7 +36,7 @@ def model_facts(model: PensionModel) -> dict[str, Facts]:
                 f"{scheme.assets:,.0f}, or {scheme.assets / sheet.liability_value:.1%} of it",
             ),
         ],
-        "Asset classes": [(each.name, each.describe()) for each in model.classes],
+        "Asset classes": [(each.name, _class_words(model, each)) for each in model.classes],
         "The economy": [*_economy(model), *_scenarios(model)],
     }
 
@@ -52,13 +54,14 @@ def rule_facts(objective: Objective, conditions: Sequence[Condition]) -> Facts:
 def model_notes(model: PensionModel) -> list[str]:
     sheet, market = model.world.sheet, model.market
     notes = [note for part in model.scheme.parts for note in part.notes]
+    notes += doubts.repeated(model.scheme)
     notes += [note for curve in sheet.drivers.curves for note in curve.notes]
     notes += [
         *_extrapolated(model),
         *(sheet.credit.matrix.notes if sheet.scale and sheet.credit else ()),
     ]
     if paths := model.paths:
-        notes += paths.notes
+        notes += [*paths.notes, *doubts.of_paths(sheet, paths)]
         if unused := sorted(
             paths.returns.keys() - {"cash", *(each.name for each in model.classes)}
         ):
@@ -74,6 +77,16 @@ def model_notes(model: PensionModel) -> list[str]:
             "large and never revert, and over years give negative spreads. Set market.processes."
         )
     return list(dict.fromkeys(notes))
+
+
+def _class_words(model: PensionModel, each: AssetClass) -> str:
+    """With outside paths, it is their returns that count, and not the class's own terms."""
+    if model.paths is None or each.type == "matching":
+        return each.describe()
+    returns = model.paths.returns[each.name][:, : model.world.dates[-1]]
+    words = f"returns from the file: mean {returns.mean():.2%} a year, volatility "
+    words += f"{returns.std():.1%}" + f"; fee {each.fee or 0:.2%} a year" * bool(each.fee)
+    return words + f"; stressed as {each.type} bonds of {each.maturity} years" * bool(each.maturity)
 
 
 def _extrapolated(model: PensionModel) -> Iterator[str]:

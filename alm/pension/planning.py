@@ -19,6 +19,7 @@ from models.solving.routes import Solver
 from scenario_trees.errors import check_type
 from scenario_trees.pension.model import PensionModel
 from scenario_trees.spreading import check_executor
+from scenario_trees.words import warnings_first
 
 
 def plan_pension(
@@ -74,7 +75,7 @@ def plan_pension(
         tuple(fresh),
         effort,
         tuple(stresses),
-        tuple(sorted(notes, key=lambda note: not note.startswith("Warning:"))),
+        warnings_first(notes),
         {"tree": grown, **funding.timings},
         _call=call,
     )

@@ -19,6 +19,7 @@ from models.pension.funding import Effort, Funding
 from models.pension.stresses import Stress
 from scenario_trees.pension.model import PensionModel
 from scenario_trees.pension.world import SchemeTree
+from scenario_trees.words import warning_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,10 +38,9 @@ class PensionPlan:
     _call: Call | None = None
 
     def __repr__(self) -> str:
-        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))
         return (
             f"<PensionPlan: {self.funding_ratio:.1%} funded; expected contributions "
-            f"{self.expected_contributions:,.2f}>{warnings}"
+            f"{self.expected_contributions:,.2f}>{warning_lines(self.notes)}"
         )
 
     @property

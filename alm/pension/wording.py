@@ -14,6 +14,7 @@ from scenario_trees.words import counted
 
 _SIZES = ((1e9, "bn", "billions"), (1e6, "m", "millions"))
 _LEAST_CHANGE = 0.005
+_LEAST_RISK = 0.01
 _NOUNS = {
     **{name: f"{name} bonds" for name in ("government", "index-linked", "corporate")},
     **{name: f"{name} assets" for name in ("growth", "matching")},
@@ -75,14 +76,14 @@ class Words:
             f"The scheme has {self.money(model.scheme.assets)} against benefits worth "
             f"{self.money(plan.liability_value)} on {model.scheme.describe()}, so it is "
             f"{percent(plan.funding_ratio, 1)} funded. The sponsor should pay {paid} {first}, and "
-            f"the scheme should hold {self._mix()}.",
+            f"the scheme should hold {self._mix()}.{self._hedging()}",
             f"{later.strip()} contributions are expected to be worth "
             f"{self.money(plan.expected_contributions)} today, and in one scenario of twenty they "
             f"come to {self.money(own.contributions_95)} or more. After "
             f"{counted(years[-1], 'year')} the expected funding ratio is "
             f"{percent(own.expected_funding, 1)}, and the chance of a deficit is "
             f"{odds(1 - own.fully_funded)}.{self._tail()}",
-            self.advantage(),
+            self.advantage() + self._drawbacks(),
         ]
 
     def advantage(self) -> str:
@@ -91,16 +92,16 @@ class Words:
         value, low, high = found
         span = f"95% interval {self.objective(low)} to {self.objective(high)}"
         if low <= 0:
-            return f"At the same risk, the policy is not shown to beat the best fixed mix ({span})."
+            return f"The policy is not shown to beat the best fixed mix ({span})."
         if not self.paying:
             return (
-                "At the same risk, the expected funding ratio ends "
+                "Within the same limits, the expected funding ratio ends "
                 f"{self.objective(value)} above that of the best fixed mix ({span})."
             )
         share = value / self.plan.comparison.iloc[1].expected_contributions
         return (
-            f"At the same risk, the policy needs {self.objective(value)} ({percent(share, 0)}) "
-            f"less in contributions than the best fixed mix ({span})."
+            f"Within the same limits, the policy needs {self.objective(value)} "
+            f"({percent(share, 0)}) less in contributions than the best fixed mix ({span})."
         )
 
     def missed(self) -> list[str]:
@@ -118,6 +119,37 @@ class Words:
                 "nearest, whatever they cost, so they are no forecast and no measure of a saving."
             )
         return lines
+
+    def _drawbacks(self) -> str:
+        """Where the best fixed mix does better, which the saving alone would hide."""
+        if self.plan.advantage is None:
+            return ""
+        funding, found = self.plan._funding, []
+        own, fixed = (self.plan.comparison.iloc[row] for row in (0, 1))
+        tails = [each for each in verdicts.risks(funding) if each.type == FundingCVaR.type]
+        widest = max(tails, key=lambda each: own[each.name] - fixed[each.name], default=None)
+        if widest and own[widest.name] - fixed[widest.name] > _LEAST_RISK:
+            found.append(
+                f"after {counted(tables.years(funding)[widest.stages[0]], 'year')} its worst "
+                f"{tail_share(widest.measure.confidence)} of scenarios average "
+                f"{percent(1 - fixed[widest.name], 1)} funded, against the policy's "
+                f"{percent(1 - own[widest.name], 1)}"
+            )
+        if own.contributions_95 - fixed.contributions_95 > 1e-3 * self.plan._model.scheme.assets:
+            found.append(
+                f"its one-in-twenty contributions are {self.money(fixed.contributions_95)}"
+            )
+        return f" In the fixed mix's favour, {', and '.join(found)}." * bool(found)
+
+    def _hedging(self) -> str:
+        ratios = self.plan.hedge_ratios
+        parts = [
+            f"{percent(new, 0)} of the {name} risk (now {percent(old, 0)})"
+            for key, name in (("rates", "interest-rate"), ("inflation", "inflation"))
+            if ratios[key].notna().all()
+            for old, new in [ratios[key]]
+        ]
+        return f" That hedges {' and '.join(parts)}." * bool(parts)
 
     def _mix(self) -> str:
         """By sector, largest first, with what is held now where that differs."""

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from alm.reading.cells import key
+from alm.reading.cells import is_blank, key
 from alm.reading.header_map import HeaderMap
-from alm.reading.numbers import is_number
+from alm.reading.numbers import is_number, parse_number
 from alm.reading.sources import Source
 from alm.reading.table import Table, read_table
 from scenario_trees.errors import InputError, check_choice, check_type
@@ -32,6 +33,17 @@ _SAID = {
     "millions": rf"millions?\b|\b(mn|mm|mio)\b|{_SIGN} ?mn?\b|\(m\)",
     "billions": rf"billions?\b|\bbn\b|{_SIGN} ?bn?\b",
 }
+_TERM = re.compile(r"-?\d{1,3}([.,]\d+)?")
+_NOT_PAYMENTS = {
+    "rates": r"\b(rates?|yields?)\b",
+    "present values": r"\b(n?pv|present values?|(?<!not )(?<!non.)(?<!un-)discounted)\b",
+    "running totals": r"\bcumulative\b",
+}
+_MONEY = {
+    "today": r"\breal\b|today.?s (money|prices)|constant prices|\buninflated\b",
+    "projected": r"\bnominal\b|\binflated\b",
+}
+_LONGEST_GAP = 1.1
 
 
 def read_benefits(
@@ -69,11 +81,15 @@ def read_benefits(
     at = _amount_column(table, column)
     if sum(map(bool, table.headers)) > 2:
         table.note(f'benefits were taken from "{table.written[at]}" (column).')
-    size, amounts = _size(table, at, unit), table.amounts(at, required=True)
+    size, amounts = _size(table, at, unit), table.amounts(at)
+    for row in (row for row, cells in table.rows.items() if is_blank(cells[at])):
+        table.problem("a value is needed here. Write 0 if nothing is paid.", row, at)
     times = _times(table, when, as_of, date_order)
     for row in (row for row, amount in amounts.items() if amount < 0):
         table.problem("a benefit cannot be negative. Give what is paid out as positive.", row, at)
     table.check()
+    _check_total(table, at, sum(amounts.values()))
+    _check_money(table, at, terms.get("money"))
     terms.setdefault("name", table.written[at] if len(table.written[at]) < 30 else table.name)
     flows = {times[row]: amount * size for row, amount in amounts.items()}
     return Benefits(flows, notes=tuple(table.notes), **terms)
@@ -99,16 +115,46 @@ def _amount_column(table: Table, column: str | None) -> int:
             f"{table.name}: which column holds the benefits? Set column to its header, or to words "
             f"that only it has. There are: {names}."
         )
-    if re.search(r"\b(rates?|yields?)\b", headers[fit[0]], re.IGNORECASE):
-        table.problem("this holds rates, not payments.", None, fit[0])
+    for held in _named(_NOT_PAYMENTS, headers[fit[0]]):
+        cause = f"this holds {held}, not payments. If the header misleads, change it."
+        table.problem(cause, None, fit[0])
     return fit[0]
 
 
-def _size(table: Table, column: int, unit: str | None) -> float:
-    def said(text: str) -> list[str]:
-        return [name for name, words in _SAID.items() if re.search(words, text, re.IGNORECASE)]
+def _named(patterns: Mapping[str, str], text: str) -> list[str]:
+    text = text.replace("_", " ")
+    return [name for name, words in patterns.items() if re.search(words, text, re.IGNORECASE)]
 
-    named = said(table.written[column].replace("_", " ")) or said(" ".join(table.remarks))
+
+def _check_money(table: Table, column: int, money: str | None) -> None:
+    """The wrong `money` counts inflation twice, or not at all."""
+    texts = table.written[column], " ".join(table.remarks), table.name
+    said = next(filter(None, (_named(_MONEY, text) for text in texts)), [])
+    if said == ["projected"] and money == "today":
+        table.warn(
+            "the amounts seem to be nominal, with expected increases in them. If so, money = "
+            '"today" counts inflation twice, and should be "projected".'
+        )
+    elif said == ["today"] and money != "today":
+        table.warn(
+            "the amounts seem to be in today's money. If so, their increases are left out: set "
+            'linked, and money = "today".'
+        )
+
+
+def _check_total(table: Table, column: int, found: float) -> None:
+    """Rounded rows may miss their total a little. Several totals may be subtotals."""
+    if len(table.totals) != 1:
+        return
+    ((row, cells),) = table.totals.items()
+    with suppress(InputError):
+        total = parse_number(cells[column], table.decimal).size
+        if abs(total - found) > 0.005 * found:
+            table.warn(f"the amounts add up to {found:,.10g}, but row {row} has {total:,.10g}.")
+
+
+def _size(table: Table, column: int, unit: str | None) -> float:
+    named = _named(_SAID, table.written[column]) or _named(_SAID, " ".join(table.remarks))
     if named and unit is None:
         table.problem(
             f'the amounts seem to be in {named[0]}. Set unit = "{named[0]}".', None, column
@@ -121,10 +167,17 @@ def _size(table: Table, column: int, unit: str | None) -> float:
 def _times(table: Table, column: int, as_of: date, date_order: str | None) -> dict[int, float]:
     """Years from `as_of`, from dates, calendar years or terms."""
     texts = table.texts(column, required=True)
-    if all(map(_last_year, texts.values())):
+    years = {row for row, text in texts.items() if _last_year(text)}
+    terms = {row for row, text in texts.items() if _TERM.fullmatch(text)}
+    if len(usual := max(years, terms, key=len)) >= len(texts) / 2:
+        with table.needed():
+            for row in texts.keys() - usual:
+                cause = f'"{texts[row]}" is not one year, written as the others are.'
+                table.problem(f"{cause} Spread a band of years over a row for each.", row, column)
+    if len(years) == len(texts):
         times = {row: float(_last_year(text) - as_of.year) for row, text in texts.items()}
         table.note(f"a year's benefits were taken to fall due on {as_of.day} {as_of:%B} of it.")
-    elif all(re.fullmatch(r"-?\d{1,3}([.,]\d+)?", text) for text in texts.values()):
+    elif len(terms) == len(texts):
         times = table.amounts(column)
         if key(table.headers[column]) in _NO_UNIT:
             cause = "these could count months or years. If years, map this column with"
@@ -136,14 +189,23 @@ def _times(table: Table, column: int, as_of: date, date_order: str | None) -> di
         times = {row: years_after(as_of, day) for row, day in days.items()}
     rows: dict[float, int] = {}
     for row, time in times.items():
-        if not 0 < time <= LONGEST:
+        if time == 0 and usual:
+            table.problem(
+                f'"{texts[row]}" falls due on {as_of} (as_of). If it is paid already, remove it. '
+                "If it is the year that starts then, number the years from 1, or give dates.",
+                row,
+                column,
+            )
+        elif not 0 < time <= LONGEST:
             last = anniversary(as_of, LONGEST)
             cause = f'"{texts[row]}" is not after {as_of} (as_of) and by {last}.'
             table.problem(f"{cause} Only benefits still to be paid belong here.", row, column)
         elif rows.setdefault(time, row) != row:
             table.problem(f"this date is also in row {rows[time]}.", row, column)
     gaps = {(early, late): late - early for early, late in pairwise(sorted(rows))}
-    if gaps and max(gaps.values()) > 1.1 > min(gaps.values()):
+    if (first := min(rows, default=0)) > _LONGEST_GAP:
+        table.warn(f"nothing is paid for the first {first:.3g} years after {as_of} (as_of).")
+    if max(gaps.values(), default=0) > _LONGEST_GAP:
         early, late = max(gaps, key=lambda pair: gaps[pair])
         table.warn(
             f"nothing is paid for {late - early:.3g} years, between rows {rows[early]} and "

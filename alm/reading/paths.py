@@ -26,6 +26,9 @@ _NAMES = {
     "expected_inflation": ("expectedinflation", "breakeven", "breakeveninflation"),
     "spread": ("spread", "creditspread"),
 }
+_NO_UNIT = ("time", "timestep", "t")
+_WEIGHTS = ("weight", "weights", "probability", "prob", "pathweight", "scenarioweight")
+_USUAL_AT_MOST = dict.fromkeys(_NAMES, 0.25) | {"spread": 0.1}
 _LEVELS = ("yield", "expected_inflation", "spread")
 _NEEDED = ("path", "year", "cash", "inflation", "yield")
 
@@ -60,7 +63,9 @@ def read_paths(
             table.problem(
                 f'a column "{field}" is needed. Map one with columns = {{ {field} = "..." }}.'
             )
-    others = [at for at in range(len(table.headers)) if at not in found.values()]
+    _check_steps(table, found["year"])
+    weight = _equal_weights(table)
+    others = [at for at in range(len(table.headers)) if at not in (*found.values(), weight)]
     assets = [at for at in others if table.has_numbers(at)]
     named_columns(table, assets)
     table.note_unused([*found.values(), *assets])
@@ -74,9 +79,13 @@ def read_paths(
     series = {name: each if name in _LEVELS else each[:, 1:] for name, each in series.items()}
     rows = np.array(list(table.rows))[places]
     for name, each in series.items():
-        _check(table, found[name], each, rows[:, -each.shape[1] :], name in _NAMES)
-    if unit == "percent" and max(np.abs(each).max() for each in series.values()) < 0.01:
-        table.warn('with unit = "percent", no return or rate reaches 1%. Are they fractions?')
+        _check(table, found[name], each, rows[:, -each.shape[1] :], _USUAL_AT_MOST.get(name, 0.5))
+    small = [name for name, each in series.items() if 0 < np.abs(each).max() < 0.01]
+    if unit == "percent" and set(small) - {"cash", "spread"}:
+        names = listed(f'"{table.written[found[name]]}"' for name in small)
+        table.warn(f'with unit = "percent", nothing in {names} reaches 1%. Are they fractions?')
+    if np.ptp(series["yield"][:, 0]) > 1e-4:
+        table.warn("the paths start from different yields. Year 0 must be today in all of them.")
     table.check()
     levels = {name: series.pop(name) for name in _LEVELS if name in series}
     inflation = series.pop("inflation")
@@ -89,9 +98,29 @@ def _score(cells: Sequence[str]) -> int:
     return len(known) if "path" in known or len(known) > 2 else 0
 
 
+def _check_steps(table: Table, column: int) -> None:
+    if key(table.headers[column]) in _NO_UNIT:
+        mapping = f'columns = {{ year = "{table.written[column]}" }}'
+        cause = f"these could count months or years. If years, map this column with {mapping}."
+        table.problem(f"{cause} Otherwise compound the returns into years.", None, column)
+
+
+def _equal_weights(table: Table) -> int | None:
+    """The column of the paths' probabilities, if there is one."""
+    column = table.find(_WEIGHTS)
+    if len({number.size for number in table.numbers(column).values()}) > 1:
+        cause = "paths must be equally likely. Resample them by these weights, and drop the column."
+        table.problem(cause, None, column)
+    return column
+
+
 def _places(table: Table, path: int, year: int) -> Ints:
     """(paths, years + 1): the place of each among the table's rows."""
     names, years = table.texts(path, required=True), table.amounts(year, required=True)
+    with table.needed():
+        if (first := min(years.values(), default=0)) > LONGEST:
+            cause = f"years start at {first:g}. Count them from today, which is year 0."
+            table.problem(cause, None, year)
     with table.needed():
         for row, each in years.items():
             if each != int(each) or not 0 <= each <= LONGEST:
@@ -119,12 +148,12 @@ def _places(table: Table, path: int, year: int) -> Ints:
     return places
 
 
-def _check(table: Table, column: int, values: Floats, rows: Ints, is_rate: bool) -> None:
+def _check(table: Table, column: int, values: Floats, rows: Ints, usual_at_most: float) -> None:
     for row in rows[np.isnan(values)]:
         table.problem("a value is needed here.", int(row), column)
     if np.isnan(values).any():
         return
-    if abs(usual := float(np.median(values))) > (0.25 if is_rate else 0.5):
+    if abs(usual := float(np.median(values))) > usual_at_most:
         wanted = "Yearly returns and rates are needed, not index levels; or check unit."
         table.problem(f"a usual figure here is {usual:.0%}. {wanted}", None, column)
     else:

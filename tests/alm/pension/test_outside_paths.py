@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import alm
+from alm.pension.facts import model_notes
 from tests.scenario_trees.pension import schemes
 from tests.scenario_trees.pension.schemes import AMOUNTS, BREAK_EVEN, CURVE, growth
 
@@ -99,12 +100,40 @@ def test_the_order_of_rows_the_unit_and_the_headers_change_nothing(frame, tmp_pa
         (lambda f: f.assign(year=f["year"] / 12), "whole number of years"),
         (lambda f: f.assign(equity=f["equity"] + 1), "not index levels"),
         (lambda f: f.assign(equity=f["equity"].mask(f.index == 4)), 'row 6, column "equity"'),
+        (lambda f: f.rename(columns={"year": "timestep"}), "months or years"),
+        (lambda f: f.assign(year=f["year"] + 2026), "years start at 2026"),
+        (lambda f: f.assign(weight=f["path"] / 10), "equally likely"),
         (lambda f: f, "At least 200 paths of 6 years"),
     ],
 )
 def test_paths_that_cannot_be_followed_are_refused(frame, change, cause):
     with pytest.raises(alm.InputError, match=cause):
         model(change(frame[frame["path"] < 5]))
+
+
+@pytest.mark.parametrize(
+    ("column", "change", "cause"),
+    [
+        ("inflation", lambda f: f["inflation"] / 100, 'nothing in "inflation" reaches 1%'),
+        ("equity", lambda f: 1 + f["equity"] / 100, "vary by only 0.15%"),
+        ("equity", lambda f: f["equity"].groupby(f["path"]).cumsum(), "look cumulative"),
+        ("yield", lambda f: f["yield"] + f["path"] / 1000, "start from different yields"),
+        ("yield", lambda f: f["yield"] + 3, "starts from a yield of 7.00%"),
+        ("weight", lambda f: 0.25, None),
+    ],
+)
+def test_doubtful_paths_are_warned_of(frame, column, change, cause):
+    percents = (frame.set_index(["path", "year"]) * 100).reset_index().assign(breakeven=2.5)
+    paths = alm.read_paths(percents.assign(**{column: change}), unit="percent")
+    notes = model_notes(schemes.model(None, [schemes.GILTS, schemes.EQUITY], paths=paths))
+    assert [cause in note for note in notes if note.startswith("Warning:")] == [True] * bool(cause)
+
+
+def test_the_assumptions_give_the_files_returns_and_not_the_classs_own(frame, plan):
+    mean = frame.loc[frame["year"] > 0, "equity"].mean()
+    assert plan.summary["assumptions"]["equity"].startswith(
+        f"returns from the file: mean {mean:.2%}"
+    )
 
 
 def test_a_unit_a_class_and_a_spread_are_not_guessed(frame):

@@ -52,6 +52,8 @@ def test_the_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
     assert "The sponsor should pay" in console
     page = (folder / "report.html").read_text(encoding="utf-8").split('<script id="plotly">')[0]
     assert "synthetic" in page
+    assert "of the interest-rate risk (now 42%)" in page
+    assert "favour, after 1 year its worst 5% of scenarios average" in page
     assert re.findall(r'<section id="([\w-]+)"', page)[:8] == [
         *("recommendation", "funding", "policy", "comparison"),
         *("frontier", "variants", "cash-flows", "stresses"),
@@ -126,13 +128,16 @@ def read(folder, text, **options):
         ("year,amount\n2027.0,5000\n2028.0,7000\n", {}),
         ("Scheme year,amount\n2026/27,5000\n2027/28,7000\n", {}),
         ("Year to,amount\n31 March 2027,5000\n31 March 2028,7000\nTotal,12000\n", {}),
+        ("year,undiscounted\n2027,5000\n2028,7000\n", {}),
         ("term,£000\n1,5\n2,7\n", {"unit": "thousands"}),
         ("period,amount\n1,5000\n2,7000\n", {"columns": {"year": "period"}}),
         ("year,active,retired\n2027,1,5000\n2028,2,7000\n", {"column": "retired"}),
     ],
 )
 def test_benefits_are_read_however_their_years_are_written(tmp_path, text, options):
-    assert read(tmp_path, text, **options).amounts == {1: 5000, 2: 7000}
+    found = read(tmp_path, text, **options)
+    assert found.amounts == {1: 5000, 2: 7000}
+    assert not [note for note in found.notes if note.startswith("Warning:")]
 
 
 @pytest.mark.parametrize(
@@ -141,7 +146,12 @@ def test_benefits_are_read_however_their_years_are_written(tmp_path, text, optio
         ("year,amount (£m)\n2027,5\n", 'unit = "millions"'),
         ("year,amount\n2027,5\n2028,7\n\nAll amounts in millions\n", 'unit = "millions"'),
         ("period,amount\n1,5\n2,7\n", "months or years"),
-        ("year,amount\n2026,5\n2027,7\n", "row 2.*still to be paid"),
+        ("year,amount\n2025,5\n2027,7\n", "row 2.*still to be paid"),
+        ("year,amount\n2026,5\n2027,7\n", "row 2.*the year that starts then"),
+        ("year,amount\n2027,5\n2028,7\n2029-2033,30\n", "^b.csv, row 4.*a band of years"),
+        ("year,amount\n2027,5\n2028,-\n", "Write 0"),
+        ("year,discounted cash flow\n2027,5\n", "present values, not payments"),
+        ("year,cumulative\n2027,5\n", "running totals"),
         ("year,amount\n2027,5\n2027,7\n", "also in row 2"),
         ("year,amount\n2027,(5)\n", "cannot be negative"),
         ("year,gilt yield\n2027,0.02\n", "rates, not payments"),
@@ -152,6 +162,22 @@ def test_benefits_that_are_unclear_are_refused(tmp_path, text, cause):
         read(tmp_path, text)
 
 
-def test_a_missing_year_is_warned_of(tmp_path):
-    notes = read(tmp_path, "year,amount\n2027,5\n2028,5\n2030,5\n").notes
-    assert any(note.startswith("Warning:") and "rows 3 and 4" in note for note in notes)
+@pytest.mark.parametrize(
+    ("text", "money", "cause"),
+    [
+        ("year,amount\n2027,5\n2028,5\n2030,5\n", "today", "rows 3 and 4"),
+        ("year,amount\n2027,5\n2032,5\n2037,5\n", "today", "nothing is paid for 5 years"),
+        ("year,amount\n27,5\n28,5\n", "today", "the first 27 years"),
+        ("year,amount\n2027,5\n2028,6\nTotal,20\n", "today", "add up to 11, but row 4 has 20"),
+        ("year,nominal_cash_flow\n2027,5\n", "today", "counts inflation twice"),
+        ("In real terms\n\nyear,amount\n2027,5\n", "projected", "increases are left out"),
+    ],
+)
+def test_doubtful_benefits_are_warned_of(tmp_path, text, money, cause):
+    notes = read(tmp_path, text, linked=1.0, money=money).notes
+    assert [cause in note for note in notes if note.startswith("Warning:")] == [True]
+
+
+def test_a_column_that_is_counted_twice_is_warned_of(study):
+    notes = alm.check(study, overrides={"benefits.2.column": "pensioners"}).notes
+    assert any("benefits 1 and 2 have the same amounts" in note for note in notes)

@@ -1,0 +1,49 @@
+"""Inputs that can be read, but that are probably not what was meant."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from scenario_trees.pension.balance import BalanceSheet
+from scenario_trees.pension.outlooks import today
+from scenario_trees.pension.paths import Paths
+from scenario_trees.pension.scheme import Scheme
+
+_LEAST_VOLATILITY = 0.01
+_MOST_PERSISTENCE = 0.75
+"""Of one year's return with the next. Smoothed valuations have less; returns to date, more."""
+_FURTHEST_YIELD = 0.01
+
+
+def repeated(scheme: Scheme) -> Iterator[str]:
+    for (i, one), (j, other) in combinations(enumerate(scheme.parts, start=1), 2):
+        if dict(one.amounts) == dict(other.amounts):
+            yield (
+                f"Warning: benefits {i} and {j} have the same amounts, and each is counted in "
+                "full. `linked` does not take a share of a column: the rest is paid as fixed. "
+                "Give each rule of increase its own column."
+            )
+
+
+def of_paths(sheet: BalanceSheet, paths: Paths) -> Iterator[str]:
+    for name in sheet.growth:
+        returns, start = paths.returns[name], f'Warning: {paths.source}: the returns of "{name}"'
+        if (volatility := returns.std()) < _LEAST_VOLATILITY:
+            yield f"{start} vary by only {volatility:.2%} a year. Are they in the others' unit?"
+        elif returns.shape[1] > 2:
+            moves = returns - returns.mean()
+            earlier, later = moves[:, :-1], moves[:, 1:]
+            size = np.linalg.norm(earlier) * np.linalg.norm(later)
+            if (earlier * later).sum() > _MOST_PERSISTENCE * size:
+                yield f"{start} look cumulative. Each must be that of one year alone."
+    now = today(sheet.drivers)
+    values = sheet.benefits.discounted(now, 0, sheet.opening)[0]
+    duration = np.array([values @ sheet.benefits.times / values.sum()])
+    own = float(np.expm1(-now.log_discount(0, duration)[0] / duration)[0])
+    if abs((theirs := paths.levels["yield"][:, 0].mean()) - own) > _FURTHEST_YIELD:
+        yield (
+            f"Warning: {paths.source} starts from a yield of {theirs:.2%}, and the government "
+            f"curve has {own:.2%} at the benefits' duration of {duration[0]:.0f} years. Are they "
+            "for the same date? The assets earn the file's returns whatever the curve."
+        )
