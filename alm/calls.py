@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+import alm
 from models.rebalancing.losses import Losses
 from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import Bond
@@ -78,12 +79,23 @@ def restored(value: Any) -> Any:
 def _class(name: str) -> Any:
     module, _, own = name.rpartition(".")
     try:
-        found = getattr(import_module(module), own, None) if module.startswith(_OURS) else None
+        ours = module == "alm" or module.startswith(_OURS)
+        found = getattr(import_module(module), own, None) if ours else None
     except ImportError:
         found = None
-    if not (isinstance(found, type) and is_dataclass(found) and found.__module__ == module):
+    if not (isinstance(found, type) and _is_record(found) and _name(found) == name):
         raise InputError(f'"{name}" is not one of alm\'s classes.')
     return found
+
+
+def _is_record(kind: type) -> bool:
+    return is_dataclass(kind) and kind.__module__.startswith(_OURS)
+
+
+def _name(kind: type) -> str:
+    """A public class goes by its public name, so that stored summaries outlive a move."""
+    public = getattr(alm, kind.__name__, None) is kind
+    return f"{'alm' if public else kind.__module__}.{kind.__name__}"
 
 
 def _noted(value: Any) -> Any:
@@ -106,7 +118,7 @@ def _noted(value: Any) -> Any:
         if value.size > _MOST_NUMBERS:
             return {LEFT_OUT: f"an array of shape {value.shape}", "sha256": _digest([value])}
         return {"array": _noted(value.tolist())}
-    if is_dataclass(value) and type(value).__module__.startswith(_OURS):
+    if _is_record(type(value)):
         return _record(value)
     if isinstance(call := getattr(value, "_call", None), Call):
         return call
@@ -120,7 +132,7 @@ def _record(value: Any) -> dict[str, Any]:
         own = getattr(value, each.name)
         if each.default is MISSING or type(own) is not type(each.default) or own != each.default:
             given[each.name] = _noted(own)
-    return {"class": f"{type(value).__module__}.{type(value).__name__}", "fields": given}
+    return {"class": _name(type(value)), "fields": given}
 
 
 def _finished(noted: Any) -> Any:

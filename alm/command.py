@@ -32,44 +32,60 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change a key of the study. Repeatable."),
 ]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the summary, tables and report here.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
+WorkerCount = Annotated[
+    int | None, typer.Option(metavar="N", help="Spread the work over N local processes.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+]
+Patience = Annotated[
+    float, typer.Option(metavar="SECONDS", help="How long to wait for a scheduler, or its workers.")
+]
 
 
 @app.command()
 def run(
     study: StudyPath,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the summary, tables and report here.")
-    ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print only the summary, as JSON.")
-    ] = False,
+    out: Out = None,
+    as_json: AsJson = False,
     overrides: Overrides = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Spread the work over N local processes.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
-    ] = None,
-    patience: Annotated[
-        float,
-        typer.Option(metavar="SECONDS", help="How long to wait for a scheduler, or its workers."),
-    ] = 30,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    patience: Patience = 30,
 ) -> None:
     """Run a study."""
-    from alm.terminal import console, results
+    from alm.terminal import console
 
-    with (
-        _errors_in_words(),
-        _executor(workers, scheduler, patience) as executor,
-        console.progress() as progress,
-    ):
-        changes = _parsed(overrides)
-        result = alm.run(study, out, overrides=changes, progress=progress, executor=executor)
-        summary = result.summary if as_json else None
-    if as_json:
-        typer.echo(json.dumps(summary, indent=2))
-    else:
-        results.show_result(result, out)
+    with _errors_in_words():
+        with _executor(workers, scheduler, patience) as executor, console.progress() as progress:
+            changes = _parsed(overrides)
+            result = alm.run(study, out, overrides=changes, progress=progress, executor=executor)
+        _show(result, out, as_json)
+
+
+@app.command()
+def rerun(
+    summary: Annotated[Path, typer.Argument(help="A result's summary.json.", metavar="SUMMARY")],
+    study: Annotated[
+        Path | None, typer.Argument(help="Its study file, if it had one.", metavar="STUDY")
+    ] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    patience: Patience = 30,
+) -> None:
+    """Work a result out again, if its inputs are unchanged."""
+    with _errors_in_words():
+        with _executor(workers, scheduler, patience) as executor:
+            result = alm.rerun(summary, study, executor=executor)
+        if out is not None:
+            result.save(out)
+        _show(result, out, as_json)
 
 
 @app.command()
@@ -134,6 +150,15 @@ def _executor(
             logging.disable(logging.NOTSET)
     else:
         yield None
+
+
+def _show(result: Any, out: Path | None, as_json: bool) -> None:
+    from alm.terminal import results
+
+    if as_json:
+        typer.echo(json.dumps(result.summary, indent=2))
+    else:
+        results.show_result(result, out)
 
 
 def _parsed(overrides: list[str] | None) -> dict[str, Any]:

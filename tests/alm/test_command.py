@@ -42,6 +42,19 @@ def test_a_run_prints_its_decision_warnings_and_where_the_report_is(study, tmp_p
     assert str(tmp_path / "out" / "report.html") in printed
 
 
+def test_rerun_repeats_a_run_with_its_overrides_and_refuses_changed_inputs(study, tmp_path):
+    quick = "--set=tree.branches=[8,8]", "--set=validation.enabled=false"
+    first = json.loads(command("run", study, "--json", "--out", tmp_path / "a", *quick).stdout)
+    again = "rerun", tmp_path / "a" / "summary.json", study
+    second = json.loads(command(*again, "--json", "--out", tmp_path / "b").stdout)
+    assert second | {"timings": None} == first | {"timings": None}
+    assert (tmp_path / "b" / "report.html").exists()
+    study.write_text(study.read_text() + "\n")
+    refused = command(*again)
+    assert refused.exit_code == 2
+    assert "study.toml has changed" in refused.stderr
+
+
 def test_check_shows_the_inputs_and_solves_nothing(study, monkeypatch):
     monkeypatch.setattr(alm.Programme, "solve", None)
     result = command("check", study)

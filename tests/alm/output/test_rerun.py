@@ -1,10 +1,12 @@
 """A summary holds enough to make its result again."""
 
 import json
+import re
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import alm
@@ -105,9 +107,24 @@ def test_a_plan_with_constraints_from_pyomo_is_not_rerun_without_them(validated)
         alm.rerun(written(programme.solve(validate=False)))
 
 
+def classes(noted):
+    return set(re.findall(r'"class": "([\w.]+)", "fields"', json.dumps(noted)))
+
+
+def test_stored_calls_name_only_public_classes_and_these_which_must_not_move(validated):
+    table = alm.read_losses(pd.DataFrame({"a": [0.0, 1.0]}), {"a": 10})
+    stored = classes(written(validated)["call"]) | classes(described(table))
+    assert {"alm.Bond", "alm.Market", "alm.MaxWealth"} <= stored
+    assert {name for name in stored if not name.startswith("alm.")} == {
+        "models.rebalancing.losses.Losses",
+        "scenario_trees.tree.shape.Shape",
+        "scenario_trees.tree.tree.Asset",
+    }
+
+
 def test_a_summary_can_make_no_object_but_our_own_records(limited):
     assert restored(described({1: (np.inf, date(2020, 1, 2))})) == {1: (np.inf, date(2020, 1, 2))}
-    for name in ("pathlib.Path", "models.errors.dataclass", "models.nowhere.Thing"):
+    for name in ("pathlib.Path", "models.errors.dataclass", "models.nowhere.Thing", "alm.Plan"):
         with pytest.raises(alm.InputError, match="is not one of alm's classes"):
             restored({"class": name, "fields": {}})
     with pytest.raises(alm.InputError, match="reads summaries of format 1, not 2"):
