@@ -8,15 +8,22 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
+from rich.text import Text
 
+from alm.terminal.plain import printable
 from scenario_trees.words import WARNING
 
 MOST_TRADES = 12
 
 
+class _PlainConsole(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(printable(text), **options)
+
+
 def open_console(stderr: bool = False) -> Console:
-    """Users' names are text, never Rich's markup."""
-    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    """Users' names are text, never Rich's markup or the terminal's own codes."""
+    console = _PlainConsole(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 160
     return console
@@ -34,7 +41,7 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Reading the study", total=None)
         yield lambda step, done, count: bar.update(
-            task, description=step, completed=done, total=count
+            task, description=printable(step), completed=done, total=count
         )
 
 

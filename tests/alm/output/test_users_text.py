@@ -117,6 +117,18 @@ def test_names_cannot_change_the_programme_in_a_solvers_file(one_year, tmp_path,
     assert highs.getObjectiveValue() == pytest.approx(-1.102)
 
 
+def test_a_name_cannot_move_the_terminals_cursor(tmp_path):
+    study = alm.copy_example("credit-var", tmp_path)
+    bonds = study.with_name("creditmetrics-bonds.csv")
+    head, first, *rest = bonds.read_text().splitlines()
+    bonds.write_text("\n".join([f"{head},sector,x\x1b[2J", f"{first},\x1b[1A,1", *rest, ""]))
+    study, title = study.with_name("creditmetrics.toml"), "--set=title=\x1b[H"
+    for words in ("check", "run"):
+        result = CliRunner().invoke(app, [words, str(study), title], color=True)
+        assert "x\\x1b[2J" in result.stdout
+        assert "\x1b" not in result.output
+
+
 def test_an_error_cannot_move_the_terminals_cursor(tmp_path):
     result = CliRunner().invoke(app, ["run", str(tmp_path / "\x1b[2J.toml")], color=True)
     assert "\\x1b[2J.toml" in result.stderr
