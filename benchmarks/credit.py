@@ -15,7 +15,7 @@ import alm
 from benchmarks import credit_book
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.credit_book import CONFIDENCE, MARKET, Tables, book, credit
-from benchmarks.tables import choose, head
+from benchmarks.tables import choose, head, row
 
 _BASELINES = {"NumPy": credit_book.numpy_values, "creditriskengine": credit_book.engine_values}
 
@@ -74,7 +74,7 @@ def speed() -> None:
     if find_spec("creditriskengine"):
         _row("", "creditriskengine", apart(baseline, defaults, "creditriskengine"), own)
     else:
-        print("| | creditriskengine is not installed | | | | |")
+        row("", "creditriskengine is not installed", *[""] * 4)
 
 
 def scaling() -> None:
@@ -99,11 +99,8 @@ def importance(scenarios: int = 200_000, seeds: int = 40) -> None:
         found = np.array([run.expected_shortfall[CONFIDENCE] for run in runs])
         seconds = (time.perf_counter() - started) / seeds
         costs.append(found.var(ddof=1) * seconds)
-        print(
-            f"| {name} | {seconds:.2f} | {found.mean():,.0f} | {found.std(ddof=1):,.0f} | "
-            f"{costs[0] / costs[-1]:.0f}x |",
-            flush=True,
-        )
+        figures = f"{seconds:.2f}", f"{found.mean():,.0f}", f"{found.std(ddof=1):,.0f}"
+        row(name, *figures, f"{costs[0] / costs[-1]:.0f}x")
 
 
 def _head(first: str) -> None:
@@ -111,11 +108,8 @@ def _head(first: str) -> None:
 
 
 def _row(label: str, route: str, run: Run, base: Run) -> None:
-    print(
-        f"| {label} | {route} | {run.seconds:.2f} | {run.seconds / base.seconds:.1f}x | "
-        f"{run.gigabytes:.2f} | {run.shortfall:,.0f} |",
-        flush=True,
-    )
+    taken = f"{run.seconds:.2f}", f"{run.seconds / base.seconds:.1f}x"
+    row(label, route, *taken, f"{run.gigabytes:.2f}", f"{run.shortfall:,.0f}")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import alm
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.cases import CASES, CONFIDENCE, COSTS, MOST_CVAR, Case
+from benchmarks.tables import head, row
 
 PRODUCT = "alm"
 
@@ -61,29 +62,22 @@ def main() -> None:
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"unknown case: {unknown.pop()}")
     limits = {"defaults": options.defaults_limit, "ipm": options.ipm_limit}
-    print("| Case | Route | Tree, s | Build + solve, s | Ratio to alm | Peak, GB | Optimum |")
-    print("|---|---|---|---|---|---|---|")
+    head("Case | Route | Tree, s | Build + solve, s | Ratio to alm | Peak, GB | Optimum")
     times = {}
     for name in options.cases or CASES:
         case = CASES[name]
         runs = [apart(measure, case, PRODUCT, 0) for _ in range(3)]
         own, growing = runs[0], statistics.median(run.growing for run in runs)
         times[name] = seconds = statistics.median(run.seconds for run in runs)
-        print(
-            f"| {name} | {PRODUCT} | {growing:.2f} | {seconds:.2f} | | "
-            f"{max(run.gigabytes for run in runs):.2f} | {own.optimum:.9f} ({own.detail}) |",
-            flush=True,
-        )
+        peak, optimum = max(run.gigabytes for run in runs), f"{own.optimum:.9f} ({own.detail})"
+        row(name, PRODUCT, f"{growing:.2f}", f"{seconds:.2f}", "", f"{peak:.2f}", optimum)
         for route in () if options.no_baseline else case.baselines:
             run = apart(measure, case, route, limits[route])
             over, difference = "over ", "stopped"
             if run.optimum is not None and own.optimum is not None:
                 over, difference = "", f"differs by {abs(run.optimum - own.optimum):.0e}"
-            print(
-                f"| | baseline, {route} | | {over}{run.seconds:.1f} | "
-                f"{over}{run.seconds / seconds:.1f}x | {run.gigabytes:.2f} | {difference} |",
-                flush=True,
-            )
+            taken = f"{over}{run.seconds:.1f}", f"{over}{run.seconds / seconds:.1f}x"
+            row("", f"baseline, {route}", "", *taken, f"{run.gigabytes:.2f}", difference)
     for small, large in (("200x60", "600x200"), ("600x200", "2000x500")):
         if small in times and large in times:
             print(f"\n{large} takes {times[large] / times[small]:.1f}x the time of {small}.")

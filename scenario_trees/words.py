@@ -12,7 +12,7 @@ def listed(items: Iterable[object], most: int = 6, between: str = ", ") -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def warnings_first(notes: Iterable[str]) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import check_choice, check_rate
 from scenario_trees.market.bonds import GOVERNMENT
 from scenario_trees.tree.tree import Tree
-from scenario_trees.words import listed
+from scenario_trees.words import counted, listed
 
 Costs = float | Mapping[str, float]
 """A share of the value traded: one for all, or keyed by asset name, rating and "other"."""
@@ -46,8 +46,8 @@ class CostTable:
         if given and free.any():
             unlisted = np.array(tree.asset_names)[free]
             self.notes.append(
-                f"transaction_costs has no entry for {len(unlisted)} asset(s), which trade free: "
-                f'{listed(unlisted, 8)}. Set "other".'
+                f"transaction_costs has no entry for {counted(len(unlisted), 'asset')}, so these "
+                f'trade free: {listed(unlisted, 8)}. Set "other".'
             )
         self._own[free] = 0
         missing = np.isnan(self._by_rating)

@@ -91,10 +91,7 @@ class Book:
         if solution.status == "infeasible":
             raise mandate.explain()
         if solution.x is None:
-            late = (
-                "It reached its `time_limit`" if solution.status == "timeout" else solution.detail
-            )
-            raise SolverError(f"The solver stopped without a portfolio. {late}.")
+            raise SolverError(f"The solver stopped without a portfolio. {solution.why_stopped}.")
         weights = solution.x[: len(mandate.kept)].clip(mandate.lower, mandate.upper)
         for exact in (mandate.lower, mandate.upper, np.ones(len(weights))):
             weights = np.where(np.abs(weights - exact) < _DUST, exact, weights)

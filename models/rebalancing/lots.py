@@ -144,11 +144,9 @@ class Lots:
                 raise self._mandate.explain()
             raise InfeasibleError("No whole lots meet all the limits. Use more `lots`.")
         if solution.x is None:
-            late = (
-                "It reached its `time_limit`" if solution.status == "timeout" else solution.detail
-            )
             raise SolverError(
-                f"The solver stopped before it had whole lots that meet the limits. {late}."
+                "The solver stopped before it had whole lots that meet the limits. "
+                f"{solution.why_stopped}."
             )
         return np.rint(solution.x[: len(self.weight)]).astype(np.int64), solution.bound
 

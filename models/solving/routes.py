@@ -55,6 +55,10 @@ class Solution:
     bound: float = -np.inf
     detail: str = ""
 
+    @property
+    def why_stopped(self) -> str:
+        return "It reached its `time_limit`" if self.status == "timeout" else self.detail
+
 
 class Route:
     """Solves one programme and its variants, keeping what it has learnt of their tails."""

@@ -12,7 +12,7 @@ from scenario_trees.credit.correlation_matrix import PairwiseCorrelation, as_flo
 from scenario_trees.credit.names import by_name, passed_over, places_of
 from scenario_trees.credit.principal_factors import principal_weights
 from scenario_trees.errors import InputError, check_choice, check_rate, check_type
-from scenario_trees.words import listed
+from scenario_trees.words import counted, listed
 
 _NULL = 1e-12
 _ODD_VOLATILITIES = 20
@@ -77,7 +77,7 @@ class IndexFactors(Correlation):
         if root.shape[1] < len(used):
             notes.append(
                 f"{self.indices.source}: the matrix is singular, so its {len(used)} indices need "
-                f"only {root.shape[1]} factor(s)."
+                f"only {counted(root.shape[1], 'factor')}."
                 + " Cholesky's method was pivoted and stopped there."
                 * (self.method == "cholesky")
             )

@@ -12,6 +12,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.errors import InputError, check_choice, check_type, suggestion
 from scenario_trees.market.bonds import GOVERNMENT, Bond
+from scenario_trees.words import counted
 
 RecoveryTerms = Recovery | float | str | Mapping[str, Recovery | float]
 
@@ -60,8 +61,8 @@ class Recoveries:
         if unlisted and list(table) != [OTHER]:
             kinds = ", ".join(sorted({bond.seniority or "none given" for bond in unlisted}))
             self.notes.append(
-                f'{len(unlisted)} bond(s) took the recovery of "{found[unlisted[0].id]}", as '
-                f"their seniority ({kinds}) is not listed."
+                f"{counted(len(unlisted), 'bond')} took the recovery of "
+                f'"{found[unlisted[0].id]}", as the seniority ({kinds}) is not listed.'
             )
 
     def of(self, assets: Ints) -> Recoveries:

@@ -23,7 +23,7 @@ from scenario_trees.tree.books import Standing
 from scenario_trees.tree.economy import Economy
 from scenario_trees.tree.period import Outcome
 from scenario_trees.tree.tree import Asset
-from scenario_trees.words import listed
+from scenario_trees.words import counted, listed
 
 CASH, PROBABILITY = "cash", "probability"
 """The names of the row of cash and of the loss table's first column, which no issuer can take."""
@@ -50,7 +50,7 @@ class Exposures:
         if not self.bonds:
             raise InputError("Credit VaR needs holdings: give the `par` of at least one bond.")
         if left := len(portfolio.bonds) - len(self.bonds):
-            self._notes.append(f"{left} bond(s) are not held, and play no part.")
+            self._notes.append(f"Bonds that are not held play no part: {left:,} of them.")
         self.par = np.array([portfolio.holdings[bond.id] for bond in self.bonds], dtype=float)
         if valuation.given and len(dates) > 1:
             raise InputError(f"With {valuation.given}, there can be only one step.")
@@ -75,7 +75,8 @@ class Exposures:
             )
         if credit.recovery_correlation and (idle := (~self.loadings.weights.any(axis=1)).sum()):
             self._notes.append(
-                f"{idle} issuer(s) load on no factor, so they ignore `recovery_correlation`."
+                f"`recovery_correlation` has no effect on {counted(idle, 'issuer')} with no "
+                "loading on any factor."
             )
         self._value(still)
         self._note_early_maturities()
@@ -160,8 +161,8 @@ class Exposures:
         """Horizon values need no spreads, but then only a price can say what a bond is worth."""
         if unpriced := sum(bond.price is None for bond in self.bonds):
             self._notes.append(
-                f"With no spreads, ratings have no curves, so {unpriced} bond(s) without a price "
-                "are taken at par today."
+                "With no spreads, ratings have no curves, so par was taken as today's price of "
+                f"{counted(unpriced, 'bond')} without one."
             )
         self.bonds = [replace(bond, price=bond.price or 100.0) for bond in self.bonds]
         return replace(market, spreads=dict.fromkeys(self.credit.matrix.ratings, 0.0))
@@ -191,8 +192,8 @@ class Exposures:
         sectors = zip(row, (each.sector for each in assets), strict=True)
         if split := sorted({self.rows[n].name for n, s in sectors if s and s != largest[n].sector}):
             self._notes.append(
-                f"The bonds of {len(split)} issuer(s) name several sectors, and all took that of "
-                f"their issuer's largest holding: {listed(split, 10, '; ')}."
+                f"The bonds of {counted(len(split), 'issuer')} name several sectors, and all took "
+                f"that of their issuer's largest holding: {listed(split, 10, '; ')}."
             )
         self.rows += [Asset(CASH, CASH, CASH, CASH)] * bool(self.cash)
         self.row_of = row
@@ -206,7 +207,7 @@ class Exposures:
             self.bonds[at].id for at in np.flatnonzero(safe & (self.universe.rating >= 0))
         ]:
             self._notes.append(
-                f"Warning: {len(early)} bond(s) can never default, as they mature before the "
+                f"Warning: {counted(len(early), 'bond')} can never default, maturing before the "
                 f"{timing} of the first step, which is when defaults come. Use default_timing = "
                 f'"uniform" to count the risk of: {listed(early, 10)}.'
             )
@@ -230,8 +231,9 @@ class Exposures:
             self.prices = np.where(np.isnan(given), self.prices, given)
             if left := np.isnan(given[self.universe.rating, bonds]).sum():
                 self._notes.append(
-                    f'Nothing is given under "{GOVERNMENT}" for {left} government bond(s), so they '
-                    "are valued at the horizon on today's forward curve, with their own spread."
+                    f'Nothing is given under "{GOVERNMENT}" for '
+                    f"{counted(left, 'government bond')}. Each is valued at the horizon on today's "
+                    "forward curve, with its own spread."
                 )
         growth = np.array([period.cash.growth(calm.cash_state)[0] for period in self.periods])
         self.onward = growth.prod() / growth.cumprod()

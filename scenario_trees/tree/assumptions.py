@@ -9,7 +9,7 @@ from scenario_trees.market.factors import Factors
 from scenario_trees.market.market import RATE
 from scenario_trees.tree.economy import Economy
 from scenario_trees.tree.shape import Shape
-from scenario_trees.words import listed
+from scenario_trees.words import counted, listed
 
 _SAMPLING_WORDS = {
     "matched": "evenly spread, with exact means and covariances and branches for rare events",
@@ -117,9 +117,9 @@ def input_notes(economy: Economy, offsets: bool = True) -> list[str]:
         )
     if odd := [universe.bonds[place].id for place in np.flatnonzero(np.abs(offset) > _ODD_OFFSET)]:
         notes.append(
-            f"Warning: {len(odd)} bond(s) yield over {_ODD_OFFSET:.0%} more or less than their "
-            "rating's curve, and the model takes that as return without risk. Check the price and "
-            f"rating of: {listed(odd, 10)}."
+            f"Warning: for {counted(len(odd), 'bond')}, the yield is over {_ODD_OFFSET:.0%} more "
+            "or less than the rating's curve, and the model takes that as return without risk. "
+            f"Check the price and rating of: {listed(odd, 10)}."
         )
     return notes
 

@@ -11,7 +11,7 @@ from scenario_trees.errors import InputError
 from scenario_trees.market.bonds import GOVERNMENT, Bond
 from scenario_trees.market.portfolio import Portfolio
 from scenario_trees.tree.tree import Asset
-from scenario_trees.words import listed
+from scenario_trees.words import counted, listed
 
 
 class Universe:
@@ -42,8 +42,8 @@ class Universe:
         self.issuer_rating = np.array([self.rating[each].max() for each in issued.values()])
         if mixed := [name for name, each in issued.items() if np.ptp(self.rating[each])]:
             self.notes.append(
-                f"The bonds of {len(mixed)} issuer(s) have different ratings, and all took their "
-                f"issuer's lowest: {listed(mixed, 10, '; ')}."
+                f"The bonds of {counted(len(mixed), 'issuer')} have different ratings, and all "
+                f"took their issuer's lowest: {listed(mixed, 10, '; ')}."
             )
             self.rating[self.singles] = self.issuer_rating[self.issuer]
 

@@ -48,7 +48,7 @@ def test_the_chance_of_default_compounds_over_the_steps(book, market):
 def test_a_bond_that_matures_before_any_default_can_come_is_warned_of(book, market, timing, safe):
     fund = changed(book("CCC"), maturity=[date(2025, 12, 15)])
     risk = alm.credit_var(fund, market, alm.Credit(default_timing=timing), scenarios=500)
-    assert (risk.std < 1e-9) == noted(risk, "Warning: 1 bond(s) can never default") == safe
+    assert (risk.std < 1e-9) == noted(risk, "Warning: 1 bond can never default") == safe
 
 
 def test_a_bond_that_matures_on_the_horizon_can_default_there(book, market):
@@ -71,7 +71,7 @@ def test_an_issuer_takes_the_sector_of_its_largest_holding_that_names_one(book, 
     fund = changed(book("A", "A", "A", issuer="Firm"), sector=["banks", "energy", ""])
     risk = alm.credit_var(fund, market, scenarios=100)
     assert list(risk.contributions("sector")["sector"]) == ["energy"]
-    assert noted(risk, "1 issuer(s) name several sectors")
+    assert noted(risk, "1 issuer name several sectors")
 
 
 def test_a_value_given_for_a_government_bond_is_used(book, market):
@@ -81,7 +81,7 @@ def test_a_value_given_for_a_government_bond_is_used(book, market):
 
     assert run(b1={"GOV": 150}).no_migration_value == pytest.approx(100 + 137 * 1.5)
     assert not noted(run(b1={"GOV": 150}), "government bond")
-    assert noted(run(), "1 government bond(s), so they are valued at the horizon on today's")
+    assert noted(run(), "1 government bond. Each is valued at the horizon on today's")
     with pytest.raises(alm.InputError, match='a government bond takes one, under "GOV"'):
         run(b1={"AAA": 150})
 
@@ -103,7 +103,9 @@ def test_the_assumptions_list_no_spread_that_was_not_given_or_used(book):
 
 def test_recovery_that_has_no_factor_to_follow_is_noted(book, market):
     credit = alm.Credit(correlation=0, recovery=alm.Recovery(0.4, 0.2), recovery_correlation=0.5)
-    assert noted(alm.credit_var(book("B"), market, credit, scenarios=100), "load on no factor")
+    assert noted(
+        alm.credit_var(book("B"), market, credit, scenarios=100), "no loading on any factor"
+    )
 
 
 def test_a_coarse_enumeration_is_warned_of(book, market):

@@ -84,7 +84,7 @@ def test_a_studys_recoveries_come_before_the_published_ones(study):
     own = {"published": "creditmetrics", "seniority": {"Sr Unsecured": "30%"}}
     risk = alm.run(study, overrides=QUICK | {"credit.recovery": own, "variant": []})
     assert risk.summary["assumptions"]["Recovery"].startswith("senior unsecured: 30.00% of par")
-    assert any('6 bond(s) took the recovery of "senior unsecured"' in n for n in risk.notes)
+    assert any('6 bonds took the recovery of "senior unsecured"' in n for n in risk.notes)
 
 
 @pytest.mark.parametrize(

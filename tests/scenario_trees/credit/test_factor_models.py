@@ -164,7 +164,7 @@ def test_cholesky_factors_a_singular_matrix_exactly_and_says_so():
     weights = {"A": {"X": 1}, "B": {"Y": 1}, "C": {"Z": 1}}
     found = IndexFactors(weights, 0.4, indices, method="cholesky").loadings([*"ABC"])
     np.testing.assert_allclose(found.correlations()[0], [1, 0.4, 0.2])
-    assert "need only 2 factor(s). Cholesky's method was pivoted" in found.notes[0]
+    assert "need only 2 factors. Cholesky's method was pivoted" in found.notes[0]
 
 
 @pytest.mark.parametrize("method", METHODS)
