@@ -1,19 +1,25 @@
 """Inputs that can be read, but that are probably not what was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
+from models.pension.aims import FundingCVaR, as_list
+from models.pension.cash_flow import Contributions
+from models.rules.conditions import Limit
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.outlooks import today
 from scenario_trees.pension.paths import Paths
 from scenario_trees.pension.scheme import Scheme
+from scenario_trees.words import listed
 
 _LEAST_VOLATILITY = 0.01
 _MOST_PERSISTENCE = 0.75
 """Of one year's return with the next. Smoothed valuations have less; returns to date, more."""
 _FURTHEST_YIELD = 0.01
+_LEAST_CONTRIBUTION = 1e-4
+"""As a share of the assets."""
 
 
 def repeated(scheme: Scheme) -> Iterator[str]:
@@ -24,6 +30,26 @@ def repeated(scheme: Scheme) -> Iterator[str]:
                 "full. `linked` does not take a share of a column: the rest is paid as fixed. "
                 "Give each rule of increase its own column."
             )
+
+
+def of_limits(sheet: BalanceSheet, limits: Sequence[Limit]) -> Iterator[str]:
+    assets = sheet.scheme.assets
+    for each in limits:
+        if isinstance(each, Contributions):
+            given = {k: as_list(v) for k, v in vars(each).items() if v is not None and k != "at"}
+            least = _LEAST_CONTRIBUTION * assets
+            if small := [key for key, own in given.items() if 0 < max(own) < least]:
+                yield (
+                    f"Warning: the contributions' {listed(f'`{key}`' for key in small)} would be "
+                    f"almost nothing beside assets of {assets:,.0f}. Give whole money a year."
+                )
+        elif isinstance(each, FundingCVaR):
+            level = min(as_list(each.max))
+            if level > 0.5 and 1 - level < assets / sheet.liability_value / 2:
+                yield (
+                    f"Warning: a funding-cvar of {level:.0%} lets the worst outcomes be "
+                    f"{1 - level:.0%} funded. For {level:.0%} funded, write {1 - level:.0%}."
+                )
 
 
 def of_paths(sheet: BalanceSheet, paths: Paths) -> Iterator[str]:

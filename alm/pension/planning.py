@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from alm.calls import Call
+from alm.pension import doubts
 from alm.pension.facts import model_notes
 from alm.pension.result import PensionPlan
 from models.pension import verdicts
@@ -57,6 +58,7 @@ def plan_pension(
     funding = fund_scheme(planner, options, effort, ladder, tell, executor)
     fresh = verdicts.fresh_limits(funding, funding.policy.fresh, effort.tolerance)
     notes = [*verdicts.warnings(funding, fresh), *funding.programme.notes, *model_notes(model)]
+    notes += doubts.of_limits(model.world.sheet, limits)
     call = Call.of(
         "plan_pension",
         model=model,

@@ -72,15 +72,19 @@ class Words:
             if len(years) > 2
             else " The"
         )
+        cost = (
+            f"{later.strip()} contributions are expected to be worth "
+            f"{self.money(plan.expected_contributions)} today, and in one scenario of twenty they "
+            f"come to {self.money(own.contributions_95)} or more."
+            if plan.expected_contributions > 1e-9 * model.scheme.assets
+            else "No later contributions are paid."
+        )
         return [
             f"The scheme has {self.money(model.scheme.assets)} against benefits worth "
             f"{self.money(plan.liability_value)} on {model.scheme.describe()}, so it is "
             f"{percent(plan.funding_ratio, 1)} funded. The sponsor should pay {paid} {first}, and "
             f"the scheme should hold {self._mix()}.{self._hedging()}",
-            f"{later.strip()} contributions are expected to be worth "
-            f"{self.money(plan.expected_contributions)} today, and in one scenario of twenty they "
-            f"come to {self.money(own.contributions_95)} or more. After "
-            f"{counted(years[-1], 'year')} the expected funding ratio is "
+            f"{cost} After {counted(years[-1], 'year')} the expected funding ratio is "
             f"{percent(own.expected_funding, 1)}, and the chance of a deficit is "
             f"{odds(1 - own.fully_funded)}.{self._tail()}",
             self.advantage() + self._drawbacks(),
@@ -122,7 +126,7 @@ class Words:
 
     def _drawbacks(self) -> str:
         """Where the best fixed mix does better, which the saving alone would hide."""
-        if self.plan.advantage is None:
+        if self.plan.advantage is None or self.plan.advantage[1] <= 0:
             return ""
         funding, found = self.plan._funding, []
         own, fixed = (self.plan.comparison.iloc[row] for row in (0, 1))

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from alm.pension import doubts
 from alm.pension.facts import model_facts, model_notes, rule_facts
 from alm.pension.planning import plan_pension
 from alm.pension.result import PensionPlan
@@ -135,5 +136,6 @@ class PensionRuns:
         shares = assets["name"].map(lambda name: model.scheme.mix.get(name, 0.0))
         assets = assets.rename(columns={"name": "asset"}).assign(value=shares * model.scheme.assets)
         groups = [*model_facts(model).values(), rule_facts(planner.objective, planner.conditions)]
-        notes = (*model_notes(model), *planner.setting.costs.notes)
+        doubtful = doubts.of_limits(model.world.sheet, inputs.limits)
+        notes = (*doubtful, *model_notes(model), *planner.setting.costs.notes)
         return Understanding(tuple(fact for group in groups for fact in group), assets, notes)

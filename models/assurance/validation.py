@@ -221,7 +221,7 @@ def _flattery(
 
 
 def _notes(result: Result, limits: Sequence[FreshLimit], unpaid: Sequence[Unpaid]) -> list[str]:
-    notes = list(limit_notes(limits, "Use more branches, or `enforce`.", "paths"))
+    notes = list(limit_notes(limits, "Use more branches, or `enforce`.", "`paths`"))
     notes += [
         f"Warning: in {each.probability * 100:.2g}% of fresh scenarios the fund is short of cash "
         f"at {result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."

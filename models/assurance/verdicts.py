@@ -59,7 +59,7 @@ def interval(by_batch: Floats) -> tuple[float, float, float]:
 
 
 def limit_notes(limits: Sequence[FreshLimit], remedy: str, paths: str) -> Iterator[str]:
-    """`remedy` is the advice for a risk limit that fails. `paths` is the key for fresh paths."""
+    """`remedy` is the advice for a risk limit that fails. `paths` names the fresh paths."""
     for each in limits:
         words, found = each.condition.words, each.estimate
         figures = f"{words(found.value)}, against a limit of {words(each.condition.level)}"
@@ -69,5 +69,5 @@ def limit_notes(limits: Sequence[FreshLimit], remedy: str, paths: str) -> Iterat
         elif each.verdict == "unclear":
             yield (
                 f"On fresh scenarios {each.condition.name} is {figures}, but could be from "
-                f"{words(found.low)} to {words(found.high)}. More `{paths}` would settle it."
+                f"{words(found.low)} to {words(found.high)}. More {paths} would settle it."
             )

@@ -32,6 +32,7 @@ _TIE_BREAK = 1e-4
 """The weight on the funding ratio, which settles the mix where contributions do not."""
 _ROUNDS = ((25, 1e-5), (150, 5e-7))
 """Iterations and tolerance. The knots are placed anew before each round."""
+_CORRECTIONS = 3
 _MIX_CURVATURE, _CONTRIBUTION_CURVATURE = 0.4, 100.0
 """Rough second derivatives of the cost, for a year. They change only how soon the search ends."""
 
@@ -73,8 +74,26 @@ def tune(course: Course, terms: Terms, levels: RiskLevels, start: Policy, mixes:
     for iterations, tolerance in _ROUNDS:
         search = _Search(course, terms, levels, _reknotted(course, policy), mixes)
         policy, prices = search.run(iterations, tolerance)
-    found = [judged(course, terms, levels, each, *prices) for each in (policy, start)]
-    return min(found, key=lambda each: each.merit)
+    found = [judged(course, terms, levels, each, *prices) for each in (start, policy)]
+    while len(found) < 2 + _CORRECTIONS:
+        # The search rounds off the cost of small trades, so it may miss a limit by that much.
+        smooth = Rollout(course, policy, exact=False)
+        gaps = np.subtract(found[-1].values, [_value(each.measure, smooth) for each in levels])
+        if found[-1].feasible or found[-1].excess > 2 * gaps.max():
+            break
+        pairs = zip(levels.items(), gaps.tolist(), strict=True)
+        tighter = {each: each.level_of(each.bound(level) - gap) for (each, level), gap in pairs}
+        policy, _ = _Search(course, terms, tighter, policy, mixes).run(*_ROUNDS[-1])
+        found.append(judged(course, terms, levels, policy, *prices))
+    return min(reversed(found), key=lambda each: each.merit)
+
+
+def _tie_break(course: Course) -> tuple[float, Measure]:
+    """Where few benefits are left, money buys much funding ratio, and must not seem to pay."""
+    setting = course.setting
+    end = stage_of(setting, setting.tree.last)
+    left = 1 / (setting.initial_wealth / (end.value * end.deflator)).mean()
+    return _TIE_BREAK * min(2 * left, 1.0), Measure("mean", less_funding, setting.tree.last)
 
 
 def _reknotted(course: Course, policy: Policy) -> Policy:
@@ -96,7 +115,7 @@ class _Search:
         self, course: Course, terms: Terms, levels: RiskLevels, start: Policy, mixes: Mixes
     ) -> None:
         self._course, self._levels, self._start, self._kind = course, levels, start, mixes
-        self._terms = [*terms, (_TIE_BREAK, Measure("mean", less_funding, len(start)))]
+        self._terms = [*terms, _tie_break(course)]
         self._stage = np.concatenate([[n] * len(rule.knots) for n, rule in enumerate(start)])
         accounts: Any = Rollout(course, start, exact=False)
         shares = [hats(rule.knots, -less_funding(accounts, n)) for n, rule in enumerate(start)]

@@ -12,9 +12,13 @@ from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
 from models.rules.conditions import RiskCondition
 from scenario_trees.arrays import Floats
+from scenario_trees.pension.outside import OutsideWorld
+from scenario_trees.pension.world import SchemeTree
 
 MEAN_SCALE = 0.05
 """An expected funding ratio may fall short by the tolerance of this much, not of all of itself."""
+_LEAST_PRICE = 1e-3
+"""In shares of the assets for the whole funding ratio. A limit that binds costs far more."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,16 @@ def advantage(funding: Funding) -> Advantage | None:
 
 
 def warnings(funding: Funding, limits: list[FreshLimit]) -> list[str]:
-    notes = list(limit_notes(limits, "Use more `tuning_paths`.", "fresh_paths"))
+    tree = funding.result.setting.tree
+    outside = isinstance(tree, SchemeTree) and isinstance(tree.world, OutsideWorld)
+    tuning, fresh = ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`fresh_paths`"]
+    notes = list(limit_notes(limits, f"Use more {tuning}.", fresh))
+    if _undecided(funding):
+        notes.append(
+            "Warning: the least contributions allowed already meet the limits, so other mixes may "
+            "do as well as the one recommended. To choose among them, tighten the limits, or fix "
+            'the contributions and use the objective "max-funding".'
+        )
     money = funding.result.setting.initial_wealth
     if ruin := (funding.policy.fresh.wealth.min(axis=0) < -1e-7 * money).mean():
         notes.append(f"Warning: the assets run out in {ruin * 100:.2g}% of fresh scenarios.")
@@ -78,6 +91,14 @@ def warnings(funding: Funding, limits: list[FreshLimit]) -> list[str]:
         if condition.type == NoBorrowing.type and worst > 1e-5 * money:
             notes.append(
                 "Warning: in some fresh scenario the scheme cannot set aside the cash for benefits "
-                f"due between dates. At worst it borrows {worst:,.0f}."
+                f"due between dates. At worst it borrows {worst:,.0f}. Nothing is sold between "
+                "dates, so any limit on cash must leave room for those benefits."
             )
     return notes
+
+
+def _undecided(funding: Funding) -> bool:
+    """Whether no limit on the funding ratio costs anything, so that nothing settles the mix."""
+    tuned = funding.policy.tuned
+    idle = max(tuned.prices, default=np.inf) < _LEAST_PRICE or tuned.cost <= 1e-9
+    return idle and isinstance(funding.result.objective, MinContributions)

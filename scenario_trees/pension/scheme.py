@@ -136,7 +136,8 @@ class Scheme:
     def describe(self) -> str:
         if not isinstance(self.discount, str):
             return f"a fixed rate of {self.discount:.2%} a year"
-        return f"the {self.discount} curve" + f" plus {self.margin:.2%}" * bool(self.margin)
+        margin = f" {'plus' if self.margin > 0 else 'less'} {abs(self.margin):.2%}"
+        return f"the {self.discount} curve" + margin * bool(self.margin)
 
 
 def years_after(as_of: date, when: When) -> float:

@@ -211,6 +211,25 @@ def test_a_mix_that_cannot_keep_the_limits_is_not_offered_as_a_comparison(tmp_pa
     assert "cash-cover at least 0.50 years" in page
 
 
+def test_high_costs_do_not_make_a_limit_seem_impossible():
+    found = planned(model(), [alm.FundingCVaR(max=0.1, at="6y")], transaction_costs=0.1)
+    assert set(found.comparison["status"]) == {"feasible"}
+    assert found.limits["value"][0] == pytest.approx(0.1, abs=1e-4)
+
+
+def test_a_horizon_near_the_last_benefit_does_not_make_contributions_seem_to_pay():
+    amounts = {year: 100 * 0.7**year for year in range(1, 31)}
+    scheme = model(linked(amounts), scheme={"assets": 200.0}, dates=["5y", "15y", "29y"])
+    found = planned(scheme, [alm.FundingCVaR(max=0.1, at="5y")])
+    assert found.expected_contributions < 2 * (found.liability_value - 200)
+
+
+def test_a_mix_that_no_limit_decides_is_warned_of(plan):
+    rich = planned(model(scheme={"assets": 3000.0}), [alm.FundingCVaR(max=0.1)])
+    assert "other mixes may do as well" in repr(rich)
+    assert "Warning" not in repr(plan)
+
+
 def test_limits_that_conflict_are_named_with_what_would_work():
     limits = [alm.FundingCVaR(max=0.0, at="3y"), alm.Contributions(max=10)]
     with pytest.raises(alm.InfeasibleError, match=r"(?s)funding-cvar at 3y.*contributions"):

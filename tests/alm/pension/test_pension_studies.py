@@ -178,6 +178,14 @@ def test_doubtful_benefits_are_warned_of(tmp_path, text, money, cause):
     assert [cause in note for note in notes if note.startswith("Warning:")] == [True]
 
 
-def test_a_column_that_is_counted_twice_is_warned_of(study):
-    notes = alm.check(study, overrides={"benefits.2.column": "pensioners"}).notes
-    assert any("benefits 1 and 2 have the same amounts" in note for note in notes)
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"benefits.2.column": "pensioners"}, "benefits 1 and 2 have the same amounts"),
+        ({"limit.3.current": 10}, "`current` would be almost nothing"),
+        ({"limit.1.max": "90%"}, "For 90% funded, write 10%"),
+    ],
+)
+def test_doubtful_keys_are_warned_of(study, changes, cause):
+    notes = alm.check(study, overrides=changes).notes
+    assert [cause in note for note in notes if note.startswith("Warning:")] == [True]
