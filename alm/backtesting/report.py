@@ -7,7 +7,7 @@ from typing import Any
 from alm.backtesting.course import facts, horizon
 from alm.backtesting.result import Backtest
 from alm.output import charts
-from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
+from alm.output.blocks import Block, Cell, Chart, Folded, Points, Row, Section, Table, Text
 from alm.output.formats import basis_points, number, percent
 from alm.output.page import render_page
 from alm.output.sections import closing
@@ -130,6 +130,7 @@ def _quoted(names: Iterable[object]) -> str:
 
 def _outcome(result: Backtest) -> Section:
     table, index, understated = result.policies, result.summary["index"], []
+    points = []
     words = [f"The index returned {percent(index['annual_return'])} a year."]
     if table["tracking_error"].notna().all():
         closest = table["tracking_error"].idxmin()
@@ -144,29 +145,30 @@ def _outcome(result: Backtest) -> Section:
         for verb, names in sure.items():
             who = _quoted(names) if len(names) else "No policy"
             if len(names) or verb == "beat":
-                words.append(f"{who} {verb} it after costs by more than chance readily explains.")
+                points.append(f"{who} {verb} it after costs by more than chance readily explains.")
     for name, own in result.risk.iterrows():
         often = own["p_too_many"] < SIGNIFICANT and own["worst_breach"] >= _SLIGHT
         promised = own["promised_cvar"]  # A promised gain is a negative loss.
         if often or own["realised_cvar"] > max(_FAR * promised, promised) + _SLIGHT:
             understated.append(name)
     if understated:
-        words.append(f"Risk was well above what was promised for {_quoted(understated)}.")
+        points.append(f"Risk was well above what was promised for {_quoted(understated)}.")
     caption = (
         "All but the drawdown are for a year, and after costs unless they say otherwise. Under "
         "each excess return is its 95% interval, which does not allow for picking the best of "
         "several policies. Turnover counts purchases and sales. 100bp is 1%. The index's own "
         f"largest fall was {percent(index['drawdown'], 1)}."
     )
-    lead, small = Text(" ".join(words), "lead"), Text(caption, "small")
-    return Section("outcome", "Outcome", [lead, performance_table(result), small])
+    blocks: list[Block] = [Text(" ".join(words), "lead"), *[Points(points)] * bool(points)]
+    blocks += [performance_table(result), Text(caption, "small")]
+    return Section("outcome", "Outcome", blocks)
 
 
 def _paths(result: Backtest) -> Section:
     wealth = result.wealth
     dates, relative = _dates(wealth.index), wealth.drop(columns=INDEX).div(wealth[INDEX], axis=0)
     falls = [(name, -drawdowns(own.to_numpy())) for name, own in relative.items()]
-    blocks = [
+    blocks: list[Block] = [
         Chart(
             "The fund and the index",
             charts.through_time(dates, list(wealth.items()), ("From 100", charts.AMOUNT), INDEX),
@@ -181,7 +183,25 @@ def _paths(result: Backtest) -> Section:
             charts.through_time(dates, falls, ("Fall from the greatest lead", charts.PERCENT)),
         ),
     ]
+    blocks += [
+        Text("Year by year", "heading"),
+        yearly_table(result),
+        Text("The index's return, and each policy's less the index's, after costs.", "small"),
+    ]
     return Section("paths", "Against the index", blocks)
+
+
+def yearly_table(result: Backtest) -> Table:
+    """A part of a year is not scaled up to a whole one."""
+    rows: list[Row] = []
+    growths = (result.wealth / result.wealth.shift()).iloc[1:]
+    months = MONTHS[result._course.history.frequency]
+    for year, own in growths.groupby(lambda day: day.year):
+        grown, span = own.prod(), len(own) * months
+        leads = (basis_points(e - grown[INDEX], signed=True) for e in grown.drop(INDEX))
+        label = f"{year}" if span == 12 else f"{year} ({counted(span, 'month')})"
+        rows.append((label, percent(grown[INDEX] - 1), *leads))
+    return Table(("Year", "Index", *result.policies.index), rows)
 
 
 def _promises(result: Backtest) -> Section | None:
@@ -254,14 +274,16 @@ def _estimates(result: Backtest) -> Section | None:
     own = result.calibrations
     seen = own.assign(volatility=own["volatility"] * loading(own["reversion"], 5) / 5)
     table = seen.pivot_table("volatility", "date", "factor")
-    table = table[[each for each in (RATE, *LADDER) if each in table]]
+    # Ratings that cannot be held, such as CCC, would flatten the lines of those that can.
+    held = {bond.rating for bond in result._course.outlooks[0].bonds}
+    table = table[[e for e in (RATE, *LADDER) if e in table and (e == RATE or e in held)]]
     dates, estimates = _dates(table.index), result.estimates
     blocks: list[Block] = [
         Chart(
             "Calibrated volatilities",
             charts.through_time(dates, list(table.items()), ("A year", charts.PERCENT)),
-            "Of the five-year government rate and of each rating's five-year spread, as "
-            "calibrated from the window before each date.",
+            "Of the five-year government rate and of the five-year spread of each rating that can "
+            "be held, as calibrated from the window before each date.",
         )
     ]
     if len(own := estimates[estimates["terms_from"] == "estimated"]):

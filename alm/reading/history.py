@@ -16,7 +16,7 @@ from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_type
 from scenario_trees.history.alignment import Observed, aligned, joined, period_ends
 from scenario_trees.history.buckets import with_buckets
-from scenario_trees.history.dating import dating_warnings
+from scenario_trees.history.doubts import doubts
 from scenario_trees.history.history import CURVE, INDEX, MONTHS, History, Key
 from scenario_trees.words import listed
 
@@ -64,9 +64,9 @@ def read_history(
     kind = next(iter(found.curves), ("par", "semiannual"))
     notes = tuple(dict.fromkeys(found.notes))
     history = History(dates, held, series, ratings, frequency, *kind, synthetic, notes)
-    history = history.with_series({}, *dating_warnings(history))
     if government_buckets is not None:
         history = with_buckets(history, government_buckets)
+    history = history.with_series({}, *doubts(history))
     if outside := [name for name in history.names("weight") if name not in history.classes]:
         raise InputError(f"The index has weights in {listed(outside)}, which are not classes.")
     if synthetic:

@@ -16,6 +16,7 @@ from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
 from scenario_trees.history.alignment import Observed, month_end
 from scenario_trees.history.history import CURVE, INDEX, Key
+from scenario_trees.market.bonds import GOVERNMENT
 from scenario_trees.market.dates import is_tenor, tenor_years, years_between
 from scenario_trees.tree.tree import DEFAULTED
 from scenario_trees.words import counted
@@ -75,6 +76,12 @@ def read_series(table: Table, file: HistoryFile, name: str | None, found: Findin
         if kind == "spread" and graded and (usual := median(by_day.values())) > 0.1:
             table.problem(f'spreads of about {usual:.0%} for "{own}" are not credible (unit).')
     if any(kind == CURVE for kind, _ in figures):
+        corporate = {*given.values(), overall} - {None, GOVERNMENT}
+        if corporate and all(kind == CURVE for kind, _ in figures):
+            table.problem(
+                "its tenors would be read as the government curve, but it has a rating. For "
+                'classes of that rating, set field = "yield".'
+            )
         found.curves.setdefault(_curve_kind(table, file, plan), table.name)
     elif file.type or file.compounding:
         table.problem("type and compounding are for a curve, and it has no tenors.")

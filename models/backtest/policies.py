@@ -10,7 +10,7 @@ from types import MappingProxyType
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_count
+from scenario_trees.errors import InputError, check_count, check_number
 from scenario_trees.history.benchmark import FEWEST, by_class, composition, regression
 from scenario_trees.history.history import History
 from scenario_trees.history.outlook import INDEX_WINDOW, Outlook
@@ -146,6 +146,12 @@ def decided(weights: Floats) -> Decision:
 
 def shares(what: str, weights: Mapping[str, float], history: History) -> Floats:
     """Weights by class. What is not invested is cash, and nothing is borrowed."""
+    if hasattr(weights, "items") and CASH in weights:
+        check_number(f'{what} of "{CASH}"', cash := weights[CASH], 0, 1)
+        found = shares(what, {n: each for n, each in weights.items() if n != CASH}, history)
+        if abs(found.sum() + cash - 1) > 1e-9:
+            raise InputError(f"{what} sum to {found.sum() + cash:.4%} with cash, and not to 100%.")
+        return found
     found = by_class(what, weights, history)
     if found.sum() > 1 + 1e-9:
         raise InputError(f"{what} sum to {found.sum():.4%}. Nothing is borrowed: 100% is the most.")

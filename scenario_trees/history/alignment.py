@@ -94,7 +94,9 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
             "returns were compounded over" if series.field == "return" else "last value stands for"
         )
         notes.append(f"{series.source} has several dates a month: its {how} each period.")
-    if old := [ends[at] for at in np.flatnonzero(fresh & (age > HOLIDAY_DAYS))]:
+    if series.field in ("level", "return"):
+        notes += _cut_short(series, [(ends[at], int(age[at])) for at in np.flatnonzero(fresh)])
+    elif old := [ends[at] for at in np.flatnonzero(fresh & (age > HOLIDAY_DAYS))]:
         notes.append(
             f"{series.source}: {series.label} is {HOLIDAY_DAYS + 1} to {STALE_DAYS} days old at "
             f"{len(old)} period end(s), first on {old[0]}."
@@ -115,6 +117,22 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
     if series.field == "level":
         found = np.append(np.nan, found[1:] / found[:-1] - 1)
     return found, notes
+
+
+def _cut_short(series: Observed, ages: list[tuple[date, int]]) -> list[str]:
+    """A few days' return in the wrong period can dwarf a tracking error. One may be a holiday."""
+    short = [
+        end
+        for end, age in ages
+        if np.busday_count(end - timedelta(age - 1), end + timedelta(1)) > 1
+    ]
+    if not short:
+        return []
+    return [
+        f"Warning: {series.source}: returns stop two weekdays or more before the end of "
+        f"{len(short)} period(s), first that of {short[0]}. Unless the index and every class stop "
+        "on the same days, tracking errors will be far too large."
+    ]
 
 
 def _compounded(

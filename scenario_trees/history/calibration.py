@@ -143,12 +143,12 @@ def calibrate(
                 f'The volatility of "{name}" up to {past.today} comes to {volatility:.0%} a year, '
                 "which is not credible. Check its unit."
             )
-        if reversion == _FASTEST:
-            notes.append(f'The mean reversion of "{name}" was capped at {_FASTEST:g} a year.')
         if not volatility:
             notes.append(f'Warning: "{name}" never moves in the window, so it has no risk.')
         processes[name] = Process(volatility, reversion)
         shocks.append(shock)
+    if any(each.reversion == _FASTEST for each in processes.values()):
+        notes.append(f"At least one factor's mean reversion was capped at {_FASTEST:g} a year.")
     notes.append(
         f"Volatilities, mean reversions and correlations were estimated from {rows.sum()} "
         f"{past.frequency} changes up to {past.today}."

@@ -15,6 +15,8 @@ from scenario_trees.market.bonds import GOVERNMENT
 USUAL_YEARS = 5.0
 """The maturity that a yield or spread is taken to be for, where nothing says."""
 _SHORTEST, _LONGEST = 0.05, 100.0
+_AGREE = 0.1
+"""A given duration may differ by this share from that of a plain bond of the given maturity."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,11 @@ class Terms:
 
 
 def terms(past: History, name: str, window: int) -> Terms:
-    """A maturity is used as it is. A duration, given or estimated, is that of a par bond."""
+    """A duration, given or estimated, is that of a par bond. A maturity is used as it is.
+
+    But callable and amortising bonds move far less than their maturity implies, so a duration
+    overrules a maturity that it contradicts.
+    """
     maturity, duration, coupon = (
         float(past.values(field, name)[-1]) for field in ("maturity", "duration", "coupon")
     )
@@ -37,9 +43,10 @@ def terms(past: History, name: str, window: int) -> Terms:
         raise InputError(f'The history has no yield or spread for "{name}" on {past.today}.')
     force = 2 * np.log1p(rate / 2)
     if not np.isnan(maturity):
-        if np.isnan(duration):
-            duration = float(-np.expm1(-force * maturity) / rate) if rate else maturity
-        return Terms(maturity, duration, max(rate, 0) if np.isnan(coupon) else coupon, "maturity")
+        coupon = max(rate, 0) if np.isnan(coupon) else coupon
+        implied = _duration(maturity, coupon, rate)
+        if np.isnan(duration) or abs(implied / duration - 1) <= _AGREE:
+            return Terms(maturity, implied if np.isnan(duration) else duration, coupon, "maturity")
     basis = "estimated" if np.isnan(duration) else "duration"
     if basis == "estimated":
         duration = estimated_duration(past, name, window)
@@ -49,6 +56,16 @@ def terms(past: History, name: str, window: int) -> Terms:
         # No par bond is that long at this yield, but a zero-coupon bond is.
         return Terms(duration * (1 + rate / 2), duration, 0.0, basis)
     return Terms(float(-np.log1p(-rate * duration) / force), duration, rate, basis)
+
+
+def _duration(maturity: float, coupon: float, rate: float) -> float:
+    """Modified, from the annuity formula for a bond that pays twice a year."""
+
+    def price(at: float) -> float:
+        fall = float(-np.expm1(-2 * maturity * np.log1p(at / 2)))
+        return 1 - fall + coupon * (fall / at if at else maturity)
+
+    return (price(rate - 1e-6) - price(rate + 1e-6)) / (2e-6 * price(rate))
 
 
 def estimated_duration(past: History, name: str, window: int) -> float:

@@ -122,7 +122,10 @@ class History:
         """The government curve on one of the dates, from all its tenors or only some."""
         quotes = [each for each in self.quotes(place).items() if not tenors or each[0] in tenors]
         if not quotes:
-            raise InputError(f"The history has no government curve for {self.dates[place]}.")
+            raise InputError(
+                f"The history has no government curve for {self.dates[place]}. Add a source with "
+                "its rates by tenor, or keep to dates that have one."
+            )
         try:
             return _curve(tuple(quotes), self.curve_type, self.compounding)
         except InputError as error:

@@ -71,6 +71,12 @@ class Outlook:
                 "Durations are not given, and were estimated from trailing returns and yields, "
                 f"for: {', '.join(estimated)}."
             )
+        dated = (name for name in past.classes if not np.isnan(past.values("maturity", name)[-1]))
+        if overruled := [name for name in dated if self.terms[name].basis == "duration"]:
+            self.notes.append(
+                "The duration is not that of a plain bond of the given maturity, and was used in "
+                f"its place, for: {', '.join(overruled)}."
+            )
         self.calibration = calibrate(past, window=forecast.window)
         self.market = self.calibration.market(today, past.curve(), self._spreads(past))
         self.shape(0.95)

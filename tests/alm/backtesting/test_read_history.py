@@ -1,5 +1,6 @@
 """Histories in each layout, and their alignment."""
 
+import re
 from datetime import date
 
 import numpy as np
@@ -180,6 +181,49 @@ def test_returns_dated_a_month_out_get_a_warning(shift, said):
     assert [note.split(",")[0] for note in history.notes if note.startswith("Warning:")] == [
         f"Warning: the returns of A seem to be dated one period {when}" for when in said
     ]
+
+
+def _from(place, change):
+    return lambda levels: levels.where(np.arange(len(levels)) < place, change(levels))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda own: own, None),
+        (lambda own: own.shift(1), "index's returns seem to be dated one period late"),
+        (lambda own: own.shift(-1), "index's returns seem to be dated one period early"),
+        (lambda own: own / 1.003 ** np.arange(40), r"steadily earns 3\.\d% a year less"),
+        (lambda own: own.rolling(2).mean(), "no fixed mix of the classes follows the index"),
+        (_from(20, lambda own: own * 0.9), "in the period to 2021-09-30"),
+        (_from(37, lambda own: own.iloc[36]), "exactly zero .* ends on 2023-02-28"),
+        (lambda own: own**0.01, r"returns of index are nearly all under 0\.1%"),
+    ],
+)
+def test_an_index_that_does_not_fit_its_classes_gets_a_warning(spoil, words):
+    random, days = np.random.default_rng(0), pd.date_range("2020-01-31", periods=40, freq="ME")
+    returns = pd.DataFrame(random.normal(0.003, 0.012, (40, 2)), days, ["A", "BBB"])
+    returns["index"] = returns @ [0.7, 0.3] + random.normal(0, 5e-4, 40)
+    levels = (1 + returns).cumprod()
+    levels["index"] = spoil(levels["index"])
+    notes = alm.read_history(alm.HistoryFile(levels, field="level")).notes
+    warnings = " ".join(note for note in notes if note.startswith("Warning:"))
+    assert re.search(words, warnings) if words else not warnings
+
+
+@pytest.mark.parametrize(("days", "warned"), [("W-FRI", True), ("B", False)])
+def test_levels_from_well_before_the_months_end_get_a_warning(days, warned):
+    """The last weekday of May 2021 was a holiday, which is no cause for one."""
+    dates = pd.date_range("2021-04-01", "2021-07-09", freq=days).drop("2021-05-31", errors="ignore")
+    table = pd.DataFrame({"A": 100.0 + np.arange(len(dates))}, dates)
+    notes = alm.read_history(alm.HistoryFile(table, field="level")).notes
+    said = "before the end of 1 period(s), first that of 2021-06-30"
+    assert [said in note for note in notes if note.startswith("Warning:")] == [True] * warned
+
+
+def test_a_corporate_curve_is_not_taken_for_the_governments(text):
+    with pytest.raises(alm.InputError, match="government curve, but it has a rating"):
+        text("date,2y,10y\n2020-01-31,2%,3%\n", type="par", rating="A")
 
 
 @pytest.mark.parametrize(("last", "noted"), [("2021-07-28", True), ("2021-07-30", False)])

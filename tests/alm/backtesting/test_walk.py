@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import alm
-from alm.backtesting.report import render
+from alm.backtesting.report import render, yearly_table
 from alm.calls import restored
 
 LEAST = alm.Optimised(alm.MinCVaR(index=True), recourse=False)
@@ -181,8 +181,20 @@ def test_a_notch_takes_its_place_on_the_matrixs_scale(run, tables, quick, recour
     assert list(result.allocation("recourse")) == ["AA-", "BBB+", "cash"]
 
 
-def test_cash_earns_the_curves_rate(history):
-    result = alm.backtest(history, {"idle": lambda *_: {}}, start="2021-07-31")
+def test_the_report_gives_each_years_lead_without_scaling_a_part_of_one(history):
+    result = alm.backtest(
+        history, {"AA": alm.FixedWeights({"AA": 1})}, start="2020-01-31", initial="cash"
+    )
+    own = (1 + history.table("return").loc["2021"]).prod()
+    first, last = yearly_table(result).rows
+    assert first[0] == "2020 (11 months)"
+    assert last[:2] == ("2021 (8 months)", f"{own['index'] - 1:.2%}")
+    assert float(last[2][:-2]) == pytest.approx(1e4 * (own["AA"] - own["index"]), abs=0.5)
+
+
+@pytest.mark.parametrize("weights", [{}, {"cash": 1}, pd.Series({"AA": 0.0, "cash": 1.0})])
+def test_cash_earns_the_curves_rate(history, weights):
+    result = alm.backtest(history, {"idle": lambda *_: weights}, start="2021-07-31")
     rate = history.table("curve")[1.0]["2021-07-31"]
     assert result.wealth["idle"].iloc[-1] == pytest.approx(100 * (1 + rate / 2) ** (2 * 31 / 365))
 
@@ -260,6 +272,7 @@ def test_an_executor_changes_no_number(run, history, quick, recourse, processes)
     ("policy", "options", "words"),
     [
         (lambda *_: {"AA": 1.2}, {}, r'"p", on 2021-02-28: Its weights sum to 120'),
+        (lambda *_: {"AA": 0.5, "cash": 0.1}, {}, "sum to 60.0000% with cash"),
         (lambda *_: {"AA": -0.1}, {}, "no short sales"),
         (lambda *_: {"AA": np.nan}, {}, "finite number"),
         (lambda *_: [0.5, 0.5], {}, "keyed by class"),

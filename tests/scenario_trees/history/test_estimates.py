@@ -65,6 +65,18 @@ def test_a_duration_is_recovered_despite_a_month_when_bonds_left_the_index():
     assert (price(rates[-1] - 1e-6) - price(rates[-1] + 1e-6)) / 2e-6 == pytest.approx(6.5)
 
 
+@pytest.mark.parametrize(
+    ("given", "basis", "maturity", "duration"),
+    [(np.nan, "maturity", 20, 20 / 1.025), (19, "maturity", 20, 19), (5, "duration", 5.826, 5)],
+)
+def test_a_duration_overrules_a_maturity_that_it_contradicts(given, basis, maturity, duration):
+    """A 20-year bond without coupons, at 5%. A par bond's is (1 - 1.025^(-2 x years)) / 5%."""
+    details = {"yield": 0.05, "maturity": 20, "coupon": 0, "duration": given}
+    found = terms(history({(key, "A"): [each] for key, each in details.items()}, ("A",)), "A", 60)
+    assert found.basis == basis
+    assert (found.maturity, found.duration) == pytest.approx((maturity, duration), abs=1e-3)
+
+
 @settings(derandomize=True, database=None, deadline=None, max_examples=15)
 @given(st.integers(0, 1000), st.integers(2, 5))
 def test_the_regression_is_the_best_long_only_mix(seed, count):
