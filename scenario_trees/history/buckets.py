@@ -46,6 +46,7 @@ def with_buckets(history: History, edges: Sequence[float]) -> History:
     shape, dates = (len(history.dates), len(middles)), history.dates
     coupons, returns, beyond = np.full(shape, np.nan), np.full(shape, np.nan), []
     quoted = [set(history.quotes(place)) for place in range(len(dates))]
+    far = False
     if not any(quoted):
         raise InputError("government_buckets needs a government curve, and the history has none.")
     for place, day in enumerate(dates):
@@ -65,6 +66,7 @@ def with_buckets(history: History, edges: Sequence[float]) -> History:
         ]
         returns[place + 1] = (sold + paid) / bought - 1
         beyond += [day] * (max(middles.values()) > max(tenors))
+        far |= max(middles.values()) > 2 * max(tenors)
     series: dict[Key, Floats] = {}
     for column, (name, years) in enumerate(middles.items()):
         series["return", name], series["coupon", name] = returns[:, column], coupons[:, column]
@@ -75,8 +77,9 @@ def with_buckets(history: History, edges: Sequence[float]) -> History:
     ]
     if beyond:
         notes.append(
-            f"On {len(beyond)} dates from {beyond[0]} to {beyond[-1]} the curve stops short of the "
-            "longest bucket, and its last forward rate was extended."
+            f"{'Warning: on' if far else 'On'} {len(beyond)} dates from {beyond[0]} to "
+            f"{beyond[-1]} the curve stops short of the longest bucket"
+            f"{', at times by over half' * far}, and its last forward rate was extended."
         )
     ratings = history.ratings | dict.fromkeys(middles, GOVERNMENT)
     wider = replace(history, classes=(*middles, *history.classes), _ratings=ratings)

@@ -21,14 +21,17 @@ _TINY = 0.001
 """Rates of up to 10% stay below this if their unit is 100 times too small."""
 _STILL = 3
 """Rounding can give a return of exactly zero, but not this many in a row."""
+_SPIKE, _LEAST_MOVE, _LEAST_RETURN = 8, 0.005, 0.05
+"""A spike is this many times the upper quartile of a series' moves, and at least so large. That
+of a rate is also a third of the rate, as high yields swing widely in a crisis."""
 _MISFIT, _JUMP, _DRIFT = 0.25, 0.03, 0.01
 """How far the index may stray from its classes: as a share of its volatility, in one period, and
 steadily in a year. From 2000 to 2023, four US rating indices give 4%, 0.6% and 0.06%."""
 
 
 def doubts(history: History) -> list[str]:
-    found = [*_against_curve(history), *_tiny(history), *_still(history), *_against_index(history)]
-    return [f"Warning: {each}" for each in found]
+    checks = _against_curve, _tiny, _still, _spikes, _short_curves, _against_index
+    return [f"Warning: {each}" for check in checks for each in check(history)]
 
 
 def _against_curve(history: History) -> list[str]:
@@ -109,6 +112,48 @@ def _still(history: History) -> list[str]:
         f"the returns of {listed(names)} are exactly zero for {_STILL} periods or more, from the "
         f"one that ends on {history.dates[place]}. If those are gaps that were filled, blank them."
         for place, names in found.items()
+    ]
+
+
+def _spikes(history: History) -> list[str]:
+    """A mistyped figure, or a zero that stands for none, is undone in the next period."""
+    found: dict[int, dict[str, None]] = {}
+    for field in (CURVE, "yield", "spread", "return"):
+        for name in history.names(field):
+            values, earned = history.values(field, name), field == "return"
+            moves = np.log1p(values) if earned else np.diff(values, prepend=np.nan)
+            if len(sizes := np.abs(moves[np.isfinite(moves)])) < FEWEST:
+                continue
+            size = np.minimum(np.abs(moves[:-1]), np.abs(moves[1:]))
+            odd = size > _SPIKE * np.quantile(sizes, 0.75)
+            odd &= np.abs(moves[:-1] + moves[1:]) < size / 2
+            odd |= (values[:-1] == 0) & (not earned)
+            least = np.maximum(_LEAST_MOVE, np.abs(values[1:]) / 3)
+            odd &= size > (_LEAST_RETURN if earned else least)
+            label = f"the {'level' if earned else field} of {name}"
+            for place in np.flatnonzero(odd):
+                found.setdefault(int(place), {})["the curve" if field == CURVE else label] = None
+    if not found:
+        return []
+    first = min(found)
+    others = listed(history.dates[place] for place in sorted(found)[1:])
+    return [
+        f"on {history.dates[first]} there is a spike, undone in the next period, in "
+        f"{listed(found[first])}. Unless the market did that, look for a mistyped figure, or a "
+        "zero in place of a blank." + f" There are others on {others}." * bool(others)
+    ]
+
+
+def _short_curves(history: History) -> list[str]:
+    reach = {
+        day: max(quotes) for at, day in enumerate(history.dates) if (quotes := history.quotes(at))
+    }
+    usual = float(np.median([*reach.values()])) if reach else 0.0
+    if not (short := [day for day, years in reach.items() if years < usual / 2]):
+        return []
+    return [
+        f"the government curve reaches less than half its usual {usual:g} years on "
+        f"{listed(short)}. Longer bonds are then priced, and rates calibrated, from what is left."
     ]
 
 

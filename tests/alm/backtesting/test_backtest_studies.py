@@ -180,6 +180,7 @@ def test_a_trailing_regression_tracks_the_real_index_to_9_6bp(shared_data, tmp_p
     study = real("tracking-backtest", "long-run.toml", shared_data, tmp_path)
     result = alm.run(study, overrides={"policy": [{"type": "regression"}]})
     assert result.summary["periods"] == 261
+    assert not [note for note in result.notes if note.startswith("Warning:")]
     assert result.policies["tracking_error_before_costs"].iloc[0] == pytest.approx(9.6e-4, abs=5e-6)
 
 

@@ -211,6 +211,28 @@ def test_an_index_that_does_not_fit_its_classes_gets_a_warning(spoil, words):
     assert re.search(words, warnings) if words else not warnings
 
 
+@pytest.mark.parametrize(
+    ("column", "factor", "words"),
+    [
+        ("10y", 1, None),
+        ("10y", 0, "2020-11-30 there is a spike, undone in the next period, in the curve"),
+        ("spread", 0, "2020-11-30 there is a spike.* in the spread of A"),
+        ("yield", 2, "2020-11-30 there is a spike.* in the yield of A"),
+        ("level", 1.2, "2020-11-30 there is a spike.* in the level of A"),
+        ("10y", np.nan, "less than half its usual 10 years on 2020-11-30"),
+    ],
+)
+def test_one_wrong_figure_gets_a_warning_with_its_date(column, factor, words):
+    usual = {"1y": 2, "10y": 3, "yield": 4, "spread": 1, "level": 10}
+    walks = np.random.default_rng(0).normal(0, 0.1, (20, 5)).cumsum(axis=0)
+    walks += [*usual.values()]
+    table = pd.DataFrame(walks, pd.date_range("2020-01-31", periods=20, freq="ME"), [*usual])
+    table.loc["2020-11-30", column] *= factor
+    notes = alm.read_history(alm.HistoryFile(table, name="A", type="par", unit="percent")).notes
+    warnings = " ".join(note for note in notes if note.startswith("Warning:"))
+    assert re.search(words, warnings) if words else not warnings
+
+
 @pytest.mark.parametrize(("days", "warned"), [("W-FRI", True), ("B", False)])
 def test_levels_from_well_before_the_months_end_get_a_warning(days, warned):
     """The last weekday of May 2021 was a holiday, which is no cause for one."""

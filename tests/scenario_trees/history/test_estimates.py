@@ -47,6 +47,8 @@ def test_a_tenor_that_is_dropped_makes_no_return():
     found = with_buckets(history(both), [21, 30])
     assert found.returns.iloc[1:, 0].tolist() == pytest.approx([0.04 / 12] * 2, abs=2e-4)
     assert "stops short of the longest bucket" in found.notes[-1]
+    assert found.notes[-1].startswith("Warning:")
+    assert with_buckets(history(both), [9, 21]).notes[-1].startswith("On 2 dates")
 
 
 def test_a_duration_is_recovered_despite_a_month_when_bonds_left_the_index():
