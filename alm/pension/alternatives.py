@@ -30,11 +30,11 @@ def comparison(words: Words) -> Section:
             *paid,
             Cell(money(table["expected_contributions"].iloc[-1]), "all paid today"),
         ),
-        row("1 in 20 is above", "contributions_95", money),
+        row("1 in 20 reaches", "contributions_95", money),
         row("Expected funding ratio at the end", "expected_funding"),
         row("Chance of full funding at the end", "fully_funded", odds),
         *(
-            row(f"{each.name} (limit {percent(each.level, 1)})", each.name)
+            row(f"{words.name(each).capitalize()} (limit {percent(each.level, 1)})", each.name)
             for each in verdicts.risks(funding)
         ),
         row("Limits on funding", "limits", lambda word: Cell(word, tone=word)),
@@ -46,13 +46,18 @@ def comparison(words: Words) -> Section:
     figure = charts.lines(chances, (), ("Year", "d"), ("Chance", charts.PERCENT))
     figure["layout"]["xaxis"]["tickvals"] = tables.years(funding)
     fixed = zip(tables.names(funding), funding.fixed.tuned.policy[0].mixes[0], strict=True)
+    bounded = any((each.floor, each.cap) != (None, None) for each in plan._model.scheme.parts)
     blocks: list[Block] = [
         Text(
             "All four meet the same fresh scenarios. Each fixed mix is restored at every date, and "
             "has the best rule for contributions that was found for it. Today's mix is kept even "
             "if it breaks a limit on weights. The matched bonds are the cheapest government bonds "
             "that pay every benefit to the end: they cost "
-            f"{money(funding.match.cost)}, and no limit on contributions or weights binds them."
+            f"{money(funding.match.cost)}, and no limit on contributions or weights binds them. "
+            f"The others' contributions stop at year {tables.years(funding)[-1]}, whatever is "
+            "then owed. A negative shortfall is a surplus."
+            + " Bonds can match a capped or floored benefit only roughly."
+            * bounded
         ),
         Table(("", *map(str.capitalize, table["strategy"])), rows),
         *map(Text, words.missed()),

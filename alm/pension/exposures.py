@@ -16,8 +16,12 @@ def cash_flows(words: Words) -> Section:
     labels = [f"{band * _BAND + 1}\N{EN DASH}{(band + 1) * _BAND}" for band in bands.index]
     series = [(name.capitalize(), bands[name]) for name in ("benefits", "bonds", "contributions")]
     colours = charts.RED, charts.BLUE, charts.AMBER
-    figure = charts.bars(labels, series, colours, words.axis(f"In {_BAND} years"), 2)
-    figure["layout"]["xaxis"]["title"] = {"text": "Years from today", "font": {"size": 13}}
+    figure = charts.bars(labels, series, colours, words.axis(f"Total for {_BAND} years"), 2)
+    figure["layout"]["xaxis"]["title"] = {
+        "text": "Years from today",
+        "font": {"size": 13},
+        "standoff": 8,
+    }
     caption = (
         "At break-even inflation. Bonds are those recommended today, as if held to maturity with "
         "no defaults. Growth assets and cash have no set payments, and are not shown."

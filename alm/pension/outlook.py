@@ -92,7 +92,7 @@ def policy(words: Words) -> Section:
         f"Year {first}" if first == last else f"Years {first} to {last}"
         for first, last in zip(paid["first_year"], paid["last_year"], strict=True)
     ]
-    series = [("Expected", paid["mean"] / unit), ("1 in 20 is above", paid["p95"] / unit)]
+    series = [("Expected", paid["mean"] / unit), ("1 in 20 reaches", paid["p95"] / unit)]
     schedule = charts.bars(periods, series, (charts.BLUE, charts.AMBER), words.axis("A year"), 2)
     rows: list[Row] = [
         (period, *map(money, (row.mean, row.p50, row.p95, row.p99)))
@@ -113,7 +113,7 @@ def policy(words: Words) -> Section:
     path["layout"]["height"] = 380
     blocks: list[Block] = [
         Chart("Contribution schedule", schedule),
-        Table(("A year", "Expected", "Median", "1 in 20 is above", "1 in 100 is above"), rows),
+        Table(("A year", "Expected", "Median", "1 in 20 reaches", "1 in 100 reaches"), rows),
         Chart("Glide path", path, "The mix at the start of each period, averaged over scenarios."),
     ]
     return Section("policy", "Contributions and investments", [*blocks, *_rules(words)])
@@ -129,7 +129,7 @@ def _limits(words: Words) -> list[Block]:
         price = standing.shadow_price if risk else None
         rows.append(
             (
-                condition.name,
+                Cell(words.name(condition), condition.name if risk else ""),
                 f"{side} {words.level(condition, condition.level)}",
                 Cell(value, f"{low} to {high}" if risk else "in the worst scenario"),
                 Cell(fresh.verdict, tone=fresh.verdict),
@@ -141,16 +141,17 @@ def _limits(words: Words) -> list[Block]:
     tolerance, kinds = plan._effort.tolerance, {each.condition.type for each in plan._fresh}
     captions = {
         FundingCVaR.type: (
-            "A funding-cvar is 100% less the average funding ratio in the worst scenarios: the "
-            "worst 5%, unless it names another confidence. It holds if it is no more than "
-            f"{1 + tolerance:g} times its level."
+            "A shortfall is 100% less the average funding ratio in those scenarios. Its limit "
+            f"holds if it is no more than {1 + tolerance:g} times the level."
         ),
         MinFunding.type: (
-            "A min-funding is the expected funding ratio. It holds if it is no more than "
+            "An expected funding ratio holds if it is no more than "
             f"{tolerance * MEAN_SCALE * 100:g} points short."
         ),
     }
     caption = " ".join(text for kind, text in captions.items() if kind in kinds)
+    if any(each.verdict == "unclear" for each in plan._fresh):
+        caption += ' "Unclear" means that there are too few fresh scenarios to tell.'
     blocks: list[Block] = [Text("Limits", "heading"), Table(heads, rows)]
     return blocks + [Text(caption, "small")] * bool(caption) if rows else []
 

@@ -9,7 +9,7 @@ from alm.pension import tables
 from alm.pension.result import PensionPlan
 from models.pension import verdicts
 from models.pension.aims import FundingCVaR, MinContributions
-from models.rules.conditions import Condition
+from models.rules.conditions import Condition, RiskCondition
 from scenario_trees.words import counted
 
 _SIZES = ((1e9, "bn", "billions"), (1e6, "m", "millions"))
@@ -44,6 +44,15 @@ class Words:
 
     def axis(self, title: str) -> str:
         return f"{title}, {self.size[2]}".rstrip(", ")
+
+    def name(self, condition: Condition) -> str:
+        """A limit on the funding ratio, as a trustee would say it."""
+        if not isinstance(condition, RiskCondition):
+            return condition.name
+        year = tables.years(self.plan._funding)[condition.stages[0]]
+        if condition.type != FundingCVaR.type:
+            return f"expected funding ratio at year {year}"
+        return f"shortfall in the worst {tail_share(condition.measure.confidence)} at year {year}"
 
     def level(self, condition: Condition, value: float) -> str:
         if condition.unit == "years":
@@ -118,9 +127,10 @@ class Words:
             worst, value = max(pairs, key=lambda pair: pair[1] - pair[0].bound(pair[0].level))
             lines.append(
                 f"No allowed contributions keep {'the ' * (name == tables.FIXED)}{name} within the "
-                f"limits: at best, {worst.name} is {percent(worst.level_of(value), 1)} against "
-                f"{percent(worst.level, 1)}. Its figures are for the contributions that come "
-                "nearest, whatever they cost, so they are no forecast and no measure of a saving."
+                f"limits: at best, the {self.name(worst)} is {percent(worst.level_of(value), 1)} "
+                f"against {percent(worst.level, 1)}. Its figures are for the contributions that "
+                "come nearest, whatever they cost, so they are neither a forecast nor a measure "
+                "of a saving."
             )
         return lines
 

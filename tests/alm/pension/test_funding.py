@@ -207,7 +207,7 @@ def test_a_mix_that_cannot_keep_the_limits_is_not_offered_as_a_comparison(tmp_pa
     assert found.comparison["status"].tolist() == ["feasible", "feasible", "infeasible", "feasible"]
     page = found.report(tmp_path / "r.html").read_text("utf-8").replace("&#39;", "'")
     assert "No allowed contributions keep today's mix within the limits" in page
-    assert "A min-funding" not in page
+    assert "points short" not in page
     assert "cash-cover at least 0.50 years" in page
 
 
@@ -218,7 +218,7 @@ def test_high_costs_do_not_make_a_limit_seem_impossible():
 
 
 def test_a_horizon_near_the_last_benefit_does_not_make_contributions_seem_to_pay():
-    amounts = {year: 100 * 0.7**year for year in range(1, 31)}
+    amounts = {year: 200 * 0.55**year for year in range(1, 31)}
     scheme = model(linked(amounts), scheme={"assets": 200.0}, dates=["5y", "15y", "29y"])
     found = planned(scheme, [alm.FundingCVaR(max=0.1, at="5y")])
     assert found.expected_contributions < 2 * (found.liability_value - 200)
