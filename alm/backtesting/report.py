@@ -21,11 +21,11 @@ from scenario_trees.market.vasicek import loading
 from scenario_trees.words import counted
 
 SIGNIFICANT = 0.05
-_NOTHING = 1e-8
 _FAR = 1.5
 """A realised CVaR this many times the promised one is pointed out."""
 _SLIGHT = 1e-4
-"""A promise of no loss at all is broken by any later trade's cost. Up to this, that is no alarm."""
+"""Any trade's cost trails an exact copy of the index, and breaks a promise of no loss at all. Up to
+this, that is no alarm."""
 _EXACT = 5e-6
 """A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 
@@ -58,8 +58,7 @@ def performance_table(result: Backtest) -> Table:
     rows: list[Row] = []
     for name, own in result.policies.iterrows():
         ends = (basis_points(own[f"excess_return_{end}"], signed=True) for end in ("low", "high"))
-        ahead, behind = own["excess_return_low"] > _NOTHING, own["excess_return_high"] < -_NOTHING
-        tone = "holds" if ahead else "fails" if behind else ""
+        tone = "holds" if _beat(own) else "fails" if _trailed(own) else ""
         before = f"{basis_points(own['tracking_error_before_costs'])} before costs"
         ratio, failed = own["information_ratio"], int(own["fallbacks"])
         rows.append(
@@ -110,6 +109,14 @@ def horizon_words(result: Backtest) -> str:
     return counted(horizon(course) * MONTHS[course.history.frequency], "month")
 
 
+def _beat(policies: Any) -> Any:
+    return (policies["excess_return_low"] > 0) & (policies["excess_return"] > _SLIGHT)
+
+
+def _trailed(policies: Any) -> Any:
+    return (policies["excess_return_high"] < 0) & (policies["excess_return"] < -_SLIGHT)
+
+
 def _verdict(risk: Any) -> Cell:
     few = risk["p_too_few"] < SIGNIFICANT
     p = risk["p_too_few" if few else "p_too_many"]
@@ -133,15 +140,13 @@ def _outcome(result: Backtest) -> Section:
     points = []
     words = [f"The index returned {percent(index['annual_return'])} a year."]
     if table["tracking_error"].notna().all():
-        closest = table["tracking_error"].idxmin()
+        least = table["tracking_error"].min()
+        closest = table.index[table["tracking_error"] < least + _EXACT]
         words.append(
-            f'"{closest}" followed it most closely, with a tracking error of '
-            f"{basis_points(table['tracking_error'][closest])} a year."
+            f"{_quoted(closest)} followed it most closely, with a tracking error of "
+            f"{basis_points(least)} a year."
         )
-        sure = {
-            "beat": table.index[table["excess_return_low"] > _NOTHING],
-            "trailed": table.index[table["excess_return_high"] < -_NOTHING],
-        }
+        sure = {"beat": table.index[_beat(table)], "trailed": table.index[_trailed(table)]}
         for verb, names in sure.items():
             who = _quoted(names) if len(names) else "No policy"
             if len(names) or verb == "beat":
@@ -251,7 +256,7 @@ def _fallbacks(result: Backtest) -> Section | None:
     if failed.empty:
         return None
     rows = list(zip(_dates(failed["date"]), failed["policy"], failed["reason"], strict=True))
-    table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(0, 1, 2))
+    table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(1, 2))
     words = "These dates count in every figure above, except for promises that were never made."
     listed = table if len(rows) <= 8 else Folded(f"All {len(rows):,}", [table])
     return Section("fallbacks", "Dates with no plan", [Text(words), listed])

@@ -130,7 +130,7 @@ def decide(fallback: str, case: tuple[str, Policy, Situation]) -> Decision:
                 raise
             status = FAILURES[isinstance(error, SolverError)]
             instead, taken = _fall_back(fallback, policy, situation)
-            reason = f"{' '.join(str(error).split())} Instead, {FALLBACKS[taken]}."
+            reason = f"{' '.join(str(error).split()).rstrip('.')}. Instead, {FALLBACKS[taken]}."
             return replace(instead, status=status, reason=reason)
 
 

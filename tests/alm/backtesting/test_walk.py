@@ -121,6 +121,16 @@ def test_the_report_raises_no_alarm_over_a_fraction_of_a_basis_point(history, qu
     assert ("Risk was well above" in page, "each under 1bp" in page) == (alarm, not alarm)
 
 
+@pytest.mark.parametrize(("cost", "named"), [(1e-4, False), (0.05, True)])
+def test_a_sure_lag_is_pointed_out_only_from_a_basis_point_a_year(history, cost, named):
+    """The index is its weights, so their costs are all that the fund loses."""
+    own = history.with_series({("return", "index"): [np.nan] * 20})
+    options = {"index": {"AA": 0.6, "BBB": 0.4}, "transaction_costs": cost}
+    result = alm.backtest(own, {"fixed": alm.FixedWeights()}, **options)
+    assert result.policies["excess_return_high"]["fixed"] < 0
+    assert (b"trailed it" in render(result)) == named
+
+
 def test_the_figures_follow_from_the_wealth(run):
     returns = run.wealth.pct_change().dropna()
     active, own = returns["recourse"] - returns["index"], run.policies.loc["recourse"]
@@ -209,6 +219,7 @@ def test_an_infeasible_date_follows_the_fallback_and_stays_visible(history, quic
     assert (result.status, result.decisions["status"][0]) == ("fallback", "infeasible")
     assert result.summary["policies"]["asked"]["fallbacks"] == 1
     assert result.notes[0].startswith('Warning: "asked" had no plan on 1 of 1 dates')
+    assert "%. Instead, " in result.notes[0]
     with pytest.raises(alm.InfeasibleError, match='"asked", on 2021-02-28'):
         alm.backtest(history, {"asked": impossible}, **options | {"fallback": "stop"})
 
