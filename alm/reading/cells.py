@@ -16,7 +16,17 @@ _BLANKS = {
 }
 
 
+class Percentage(float):
+    """A fraction that a spreadsheet shows as per cent. As text it would need a decimal mark."""
+
+    @property
+    def shown(self) -> float:
+        return float(f"{self * 100:.15g}")
+
+
 def as_cell(value: Any) -> Cell:
+    if isinstance(value, Percentage):
+        return value
     if isinstance(value, str):
         if not (value.isascii() and value.isprintable()):
             value = " ".join(unicodedata.normalize("NFC", value).translate(_INVISIBLE).split())

@@ -143,7 +143,7 @@ def _from_history(table: Table, as_of: date, date_order: str | None) -> _Quotes:
         table.note(f"on {day} there is no rate for {listed(blank)}; the other tenors were used.")
     if not is_treasury([table.written[at] for at in tenors]):
         return _Quotes(rates, day=day)
-    # A spreadsheet that formats the yields as per cent stores fractions, so sizes still count.
+    # An export of cells formatted as per cent can hold fractions, so sizes still count.
     unit = "percent" if any(number.size > 0.2 for number in rates.values()) else None
     return _Quotes(rates, "US Treasury layout", day, "par", "semiannual", unit)
 
@@ -207,7 +207,7 @@ def _from_list(
         return _Quotes(rates, header, day, "zero", "annual", "fraction")
     plain = header.replace("_", " ")
     said = [name for name, words in _TYPE_WORDS.items() if re.search(words, plain, re.IGNORECASE)]
-    # A spreadsheet that formats rates as per cent stores fractions, so sizes still count.
+    # An export of cells formatted as per cent can hold fractions, so sizes still count.
     large = any(abs(number.size) >= _MAY_BE_BP for number in rates.values())
     in_bp = re.search(r"\bbps?\b", plain, re.IGNORECASE)
     return _Quotes(

@@ -166,7 +166,7 @@ def _coupons(
     found = {row: number for row, number in cells.items() if number is not None}
     bare = {row: number.size for row, number in found.items() if number.size and not number.unit}
     small = [row for row, size in bare.items() if 0 < size < 0.1]
-    # Under "Coupon (%)", 0.05 is as likely to be a spreadsheet's 5% as a coupon of 0.05%.
+    # Under "Coupon (%)", 0.05 is as likely to be an exported 5% as a coupon of 0.05%.
     says_percent = re.search(r"%|pct|percent", table.headers[column], re.I)
     if unit is None and small and max(bare.values()) <= 0.2 and not says_percent:
         unit = "fraction"

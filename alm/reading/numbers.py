@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import NamedTuple
 
+from alm.reading.cells import Percentage
 from scenario_trees.errors import InputError, check_choice
 
 UNITS = {"fraction": 1, "percent": 100, "bp": 10_000}
@@ -54,7 +55,7 @@ def check_unit(unit: str | None, option: str = "unit") -> None:
 def parse_number(cell: str | float, decimal: str | None = None) -> Number:
     """Read a cell. Without the `decimal` mark, one that reads two ways ("1,250") is refused."""
     if not isinstance(cell, str):
-        found = [Number(cell)]
+        found = [Number(cell.shown, "percent") if isinstance(cell, Percentage) else Number(cell)]
     elif decimal == "." and _PLAIN.fullmatch(cell):
         return Number(float(cell))
     elif decimal == "," and _PLAIN_COMMA.fullmatch(cell):

@@ -15,9 +15,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from xlrd import XLRDError
 from xlrd.compdoc import CompDocError
 
-from alm.reading import error_cells
-from alm.reading.error_cells import column_number
+from alm.reading import error_cells, percent_cells
+from alm.reading.cells import Percentage
 from alm.reading.limits import MAX_CELLS, MAX_UNPACKED_BYTES, TooLarge, check_size
+from alm.reading.workbook_parts import column_number, xlsb_links
 from scenario_trees.errors import InputError
 
 _DAMAGE = (
@@ -62,14 +63,19 @@ class Workbook:
             return self._book.get_sheet_by_name(title).to_python(False, count)
 
     def rows(self, title: str, max_rows: int) -> list[list[Any]]:
-        """Every row from the first, with the text of any error in its cell."""
+        """Every row from the first, with the text of any error, and percentages marked."""
         with self._opening():
             self._check_extent(title, xml := self._xml(title))
             sheet = self._book.get_sheet_by_name(title)
             height, width = (last + 1 for last in sheet.end or (0, 0))
             check_size(self.name(title), height, height * width, max_rows, _STRAY)
-            rows = sheet.to_python(False)
-            for row, column, text in self._errors(title, xml):
+            rows: list[list[Any]] = sheet.to_python(False)
+            errors, percentages = self._marked(title, xml)
+            for row, column in percentages:
+                inside = row < len(rows) and column < len(rows[row])
+                if inside and type(value := rows[row][column]) in (int, float):
+                    rows[row][column] = Percentage(value)
+            for row, column, text in errors:
                 height, width = max(height, row + 1), max(width, column + 1)
                 check_size(self.name(title), height, height * width, max_rows, _STRAY)
                 rows += [[] for _ in range(row + 1 - len(rows))]
@@ -77,15 +83,16 @@ class Workbook:
                 rows[row][column] = text
             return rows
 
-    def _errors(self, title: str, xml: bytes) -> error_cells.Found:
+    def _marked(self, title: str, xml: bytes) -> tuple[error_cells.Found, percent_cells.Places]:
         if self._archive is None:
-            return error_cells.in_xls(self._data, title)
-        if self._has("content.xml"):
-            return error_cells.in_ods(self._archive.read("content.xml"), title)
-        if self._has("xl/workbook.bin"):
-            links = dict(error_cells.xlsb_links(self._archive.read("xl/workbook.bin")))
-            return error_cells.in_xlsb(self._linked("workbook.bin", links[title]))
-        return error_cells.in_xlsx(xml)
+            return error_cells.in_xls(self._data, title), percent_cells.in_xls(self._data, title)
+        if content := self._part("content.xml"):
+            return error_cells.in_ods(content, title), percent_cells.in_ods(content, title)
+        if book := self._part("xl/workbook.bin"):
+            sheet = self._linked("workbook.bin", dict(xlsb_links(book))[title])
+            styles = self._part("xl/styles.bin")
+            return error_cells.in_xlsb(sheet), percent_cells.in_xlsb(sheet, styles)
+        return error_cells.in_xlsx(xml), percent_cells.in_xlsx(xml, self._part("xl/styles.xml"))
 
     def _check_extent(self, title: str, xml: bytes) -> None:
         """Calamine sets aside memory for every cell up to the farthest one that is filled."""
@@ -104,17 +111,17 @@ class Workbook:
 
     def _xml(self, title: str) -> bytes:
         """A sheet of an .xlsx file as it is stored. Other kinds of workbook give nothing."""
-        if self._archive is None or not self._has("xl/workbook.xml"):
-            return b""
-        book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
+        book = ElementTree.fromstring(self._part("xl/workbook.xml") or b"<none/>")
         for sheet in book.iterfind(".//{*}sheet"):
             for attribute, link in sheet.items():
                 if sheet.get("name") == title and attribute.endswith("}id"):
                     return self._linked("workbook.xml", link)
         return b""
 
-    def _has(self, part: str) -> bool:
-        return self._archive is not None and part in self._archive.namelist()
+    def _part(self, name: str) -> bytes:
+        """Nothing if it is absent."""
+        archive = self._archive
+        return archive.read(name) if archive and name in archive.namelist() else b""
 
     def _linked(self, book: str, link: str) -> bytes:
         assert self._archive is not None

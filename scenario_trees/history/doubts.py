@@ -94,8 +94,7 @@ def _tiny(history: History) -> list[str]:
         if names := [name for name in history.names(field) if small(history.values(field, name))]:
             found.append(f"the {field}s of {listed(names)}")
     return [
-        f"{each} are nearly all under {_TINY:.1%}. Check `unit` and any unit in the header. A "
-        "workbook's cell that shows 4% holds 0.04, which is a fraction."
+        f"{each} are nearly all under {_TINY:.1%}. Check `unit` and any unit in the header."
         for each in found
     ]
 

@@ -1,9 +1,11 @@
-"""Old Excel, binary Excel and OpenDocument workbooks are read, and their errors are not blanks."""
+"""Old Excel, binary Excel and OpenDocument workbooks are read as a spreadsheet shows them."""
 
 import struct
 import zipfile
+from typing import NamedTuple
 
 import pytest
+import xlsxwriter
 import xlwt
 
 import alm
@@ -14,6 +16,20 @@ SHEETS = ("Cover", "Bonds")
 ERRORS = {"#REF!": 0x17, "#N/A": 0x2A}
 
 
+class Formatted(NamedTuple):
+    value: float
+    code: str
+
+
+def xlsx(path, rows):
+    with xlsxwriter.Workbook(path) as book:
+        _, sheet = map(book.add_worksheet, SHEETS)
+        for number, row in enumerate(rows, start=2):
+            for column, cell in enumerate(row, start=2):
+                value, code = cell if isinstance(cell, Formatted) else (cell, "General")
+                sheet.write(number, column, value, book.add_format({"num_format": code}))
+
+
 def xls(path, rows):
     book = xlwt.Workbook()
     _, sheet = map(book.add_sheet, SHEETS)
@@ -21,6 +37,8 @@ def xls(path, rows):
         for column, cell in enumerate(row, start=2):
             if cell in ERRORS:
                 sheet.row(number).set_cell_error(column, ERRORS[cell])
+            elif isinstance(cell, Formatted):
+                sheet.write(number, column, cell.value, xlwt.easyxf(num_format_str=cell.code))
             else:
                 sheet.write(number, column, cell)
     book.save(path)
@@ -30,6 +48,8 @@ def ods(path, rows):
     def cell(value):
         if value in ERRORS:  # As LibreOffice writes one.
             kind = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
+        elif isinstance(value, Formatted):
+            kind = f'office:value-type="percentage" office:value="{value.value}"'
         elif isinstance(value, float):
             kind = f'office:value-type="float" office:value="{value}"'
         elif value.startswith("="):
@@ -70,6 +90,8 @@ def xlsb(path, rows):
         place = struct.pack("<I4x", column)
         if value in ERRORS:
             return record(3, place + bytes([ERRORS[value]]))
+        if isinstance(value, Formatted):
+            return record(5, struct.pack("<IId", column, 1, value.value))
         if isinstance(value, float):
             return record(5, place + struct.pack("<d", value))
         return record(6, place + wide(value))
@@ -84,6 +106,11 @@ def xlsb(path, rows):
         each = (f'<Relationship Id="{n}" Type="{t}" Target="{to}"/>' for n, t, to in targets)
         return f"<Relationships>{''.join(each)}</Relationships>"
 
+    code = next((e.code for row in rows for e in row if isinstance(e, Formatted)), "0")
+    plain, own = (record(47, struct.pack("<2xH12x", each)) for each in (0, 164))
+    one, two = struct.pack("<I", 1), struct.pack("<I", 2)
+    styles = [record(615, one), record(44, struct.pack("<H", 164) + wide(code)), record(616)]
+    styles += [record(626, one), plain, record(627), record(617, two), plain, own, record(618)]
     main = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     titles = [record(156, bytes(8) + wide(f"r{name}") + wide(name)) for name in SHEETS]
     parts = [(f"r{name}", f"{main}/worksheet", f"worksheets/{name}.bin") for name in SHEETS]
@@ -91,6 +118,7 @@ def xlsb(path, rows):
         book.writestr("_rels/.rels", links(("r", f"{main}/officeDocument", "xl/workbook.bin")))
         book.writestr("xl/workbook.bin", b"".join([*titles, record(144), record(132)]))
         book.writestr("xl/_rels/workbook.bin.rels", links(*parts))
+        book.writestr("xl/styles.bin", b"".join(styles))
         book.writestr("xl/worksheets/Cover.bin", sheet([["#REF!"]]))
         book.writestr("xl/worksheets/Bonds.bin", sheet(rows))
 
@@ -115,3 +143,21 @@ def test_a_price_is_read_and_only_not_available_is_no_price(read, write):
 def test_an_opendocument_formula_that_was_never_calculated_is_not_an_empty_cell(read):
     with pytest.raises(alm.InputError, match=r'row 4, column "price": "=1\+1" is not a'):
         read(ods, "=1+1")
+
+
+def coupon(write, folder, cell, unit):
+    write(path := folder / f"fund.{write.__name__}", [HEADER, ["X", "A", cell, *BOND[3:], 99.0]])
+    return alm.read_holdings(path, "2024-03-15", coupon_unit=unit).bonds[0].coupon
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods, xlsb])
+@pytest.mark.parametrize("code", ["0.00%", "0.000%;[Red]-0.000%"])
+@pytest.mark.parametrize("unit", [None, "percent", "fraction"])
+def test_a_cell_shown_as_per_cent_is_that_whatever_unit_is_set(write, code, unit, tmp_path):
+    assert coupon(write, tmp_path, Formatted(0.004, code), unit) == 0.004
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, xlsb])
+@pytest.mark.parametrize("code", ['0.00"%"', r"0.00\%", "0.00_%"])
+def test_a_per_cent_sign_that_is_only_shown_does_not_scale(write, code, tmp_path):
+    assert coupon(write, tmp_path, Formatted(4.5, code), "percent") == 0.045
