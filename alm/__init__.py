@@ -17,11 +17,11 @@ _HOMES = {
     "alm.cluster": ("Cluster",),
     "alm.credit_risk.result": ("CreditVaR",),
     "alm.credit_risk.running": ("credit_var",),
-    "alm.diagnostics": ("diagnose",),
+    "alm.planning.diagnostics": ("diagnose",),
     "alm.pension.planning": ("plan_pension",),
     "alm.pension.result": ("PensionPlan",),
-    "alm.plan": ("Plan",),
-    "alm.programme": ("Programme", "frontier", "optimise"),
+    "alm.planning.result": ("Plan",),
+    "alm.planning.programme": ("Programme", "frontier", "optimise"),
     "alm.reading.benefits": ("read_benefits",),
     "alm.reading.correlations": ("read_correlations",),
     "alm.reading.curves": ("read_curve",),
@@ -84,11 +84,11 @@ if TYPE_CHECKING:
     from alm.cluster import Cluster
     from alm.credit_risk.result import CreditVaR
     from alm.credit_risk.running import credit_var
-    from alm.diagnostics import diagnose
     from alm.pension.planning import plan_pension
     from alm.pension.result import PensionPlan
-    from alm.plan import Plan
-    from alm.programme import Programme, frontier, optimise
+    from alm.planning.diagnostics import diagnose
+    from alm.planning.programme import Programme, frontier, optimise
+    from alm.planning.result import Plan
     from alm.reading.benefits import read_benefits
     from alm.reading.correlations import read_correlations
     from alm.reading.curves import read_curve

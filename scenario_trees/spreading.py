@@ -68,7 +68,7 @@ def spread(
             ) from None
 
 
-def counted(
+def with_progress(
     outcomes: Iterable[Outcome],
     step: str,
     count: int,

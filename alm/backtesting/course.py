@@ -19,6 +19,7 @@ from scenario_trees.history.benchmark import composition, has_weights, with_inde
 from scenario_trees.history.history import INDEX, MONTHS, History
 from scenario_trees.history.outlook import Forecast, Outlook
 from scenario_trees.market.dates import as_date, is_tenor, tenor_years
+from scenario_trees.words import counted
 
 
 def settle(
@@ -70,7 +71,8 @@ def horizon(course: Course) -> int:
     if abs(periods - round(periods)) > 1e-9:
         raise InputError(
             f"The tree's horizon, {last}, must be a whole number of the history's periods of "
-            f"{MONTHS[course.history.frequency]} month(s), so that its promise can be tested."
+            f"{counted(MONTHS[course.history.frequency], 'month')}, so that its promise can be "
+            "tested."
         )
     return round(periods)
 
@@ -182,9 +184,9 @@ def _places(history: History, start: Any, end: Any, warm_up: int) -> range:
     for name, gaps in lacking.items():
         if missing := [dates[at] for at in range(first + 1, last + 1) if gaps[at]]:
             raise InputError(
-                f'"{name}" has no return for {len(missing)} period(s) of the backtest, first for '
-                f"the one that ends on {missing[0]}. {span} Fill the gap, or change start, end or "
-                "classes."
+                f'"{name}" has no return for {counted(len(missing), "period")} of the backtest, '
+                f"first for the one that ends on {missing[0]}. {span} Fill the gap, or change "
+                "start, end or classes."
             )
     return range(first, last)
 

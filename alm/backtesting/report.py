@@ -6,11 +6,10 @@ from typing import Any
 
 from alm.backtesting.course import facts, horizon
 from alm.backtesting.result import Backtest
-from alm.output import charts
+from alm.output import charts, closing
 from alm.output.blocks import Block, Cell, Chart, Folded, Points, Row, Section, Table, Text
 from alm.output.formats import basis_points, number, percent
 from alm.output.page import render_page
-from alm.output.sections import closing
 from models.backtest.optimised import Optimised
 from models.backtest.statistics import drawdowns
 from models.backtest.walk import FAILURES

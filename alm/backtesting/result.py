@@ -21,6 +21,7 @@ from models.backtest.walk import FAILURES, Course
 from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import check_choice
 from scenario_trees.market.bonds import GOVERNMENT
+from scenario_trees.words import warning_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class Backtest:
 
     def __repr__(self) -> str:
         dates = self._course.dates
-        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning:"))
+        warnings = warning_lines(self.notes)
         return f"<Backtest of {len(self._books)} policies, {dates[0]} to {dates[-1]}>{warnings}"
 
     @property

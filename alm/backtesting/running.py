@@ -25,6 +25,7 @@ from scenario_trees.history.outlook import Forecast
 from scenario_trees.market.dates import When
 from scenario_trees.spreading import check_executor
 from scenario_trees.tree.shape import Branching
+from scenario_trees.words import warnings_first
 
 
 class ForecastOptions(TypedDict, total=False):
@@ -93,10 +94,8 @@ def run_course(
     memory = None if checkpoint is None else Checkpoint(Path(checkpoint), course)
     entries = walk(course, executor, memory, progress)
     every = [*notes, *_decision_notes(course, entries), *(memory.notes if memory else ())]
-    ordered = sorted(dict.fromkeys(every), key=lambda note: not note.startswith("Warning:"))
-    return Backtest(
-        course, entries, tuple(ordered), {**timings, "solve": time.perf_counter() - started}
-    )
+    ordered = warnings_first(dict.fromkeys(every))
+    return Backtest(course, entries, ordered, {**timings, "solve": time.perf_counter() - started})
 
 
 def _decision_notes(course: Course, entries: Mapping[str, list[Entry]]) -> list[str]:

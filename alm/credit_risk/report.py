@@ -1,9 +1,10 @@
 """A credit VaR report: what could be lost, and then who would cause it."""
 
+from alm.credit_risk import credit_losses, hot_spots
 from alm.credit_risk.result import CreditVaR
+from alm.output import closing
 from alm.output.blocks import Section
 from alm.output.page import render_page
-from alm.output.sections import closing, credit_losses, hot_spots
 from scenario_trees.words import counted
 
 

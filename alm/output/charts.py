@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from alm.output.outcomes import FAN, FanPoint, Histogram
+from alm.output.distributions import FAN, FanPoint, Histogram
 from scenario_trees.arrays import Floats
 
 Figure = dict[str, Any]

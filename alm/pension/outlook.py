@@ -4,15 +4,15 @@ import numpy as np
 
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
+from alm.output.distributions import FAN, FanPoint
 from alm.output.formats import basis_points, percent
-from alm.output.outcomes import FanPoint
 from alm.pension import tables
 from alm.pension.wording import Words, odds
 from models.pension.aims import FundingCVaR, MinFunding
 from models.pension.verdicts import MEAN_SCALE
 from models.rules.conditions import RiskCondition
 
-_POINTS = [f"p{level * 100:g}" for level in tables.POINTS]
+_POINTS = [f"p{level * 100:g}" for level in FAN]
 _MOST_CLASSES = len(charts.PALETTE)
 
 

@@ -1,7 +1,7 @@
 """A scheme's report: the recommendation, what it leads to, and the alternatives."""
 
+from alm.output import closing
 from alm.output.page import render_page
-from alm.output.sections import closing
 from alm.pension import alternatives, exposures, outlook
 from alm.pension.facts import model_facts, rule_facts
 from alm.pension.result import PensionPlan

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from alm import tables as plan_tables
 from alm.calls import Call
 from alm.pension import tables
+from alm.planning import tables as plan_tables
 from alm.record import RunRecord
 from models.assurance.verdicts import FreshLimit
 from models.pension import verdicts

@@ -8,7 +8,7 @@ from alm.output.folder import by_prefix, run_tables
 from alm.output.provenance import framed
 from alm.pension.facts import model_facts
 from alm.pension.result import PensionPlan
-from alm.tables import fresh_limit_records, limit_records
+from alm.planning.tables import fresh_limit_records, limit_records
 from models.assurance.verdicts import interval
 from models.pension import verdicts
 from scenario_trees.pension.world import BATCHES

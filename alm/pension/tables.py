@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from alm.output.distributions import FAN
 from models.assurance.verdicts import interval
 from models.pension import verdicts
 from models.pension.aims import FundingCVaR
@@ -17,7 +18,6 @@ from scenario_trees.arrays import Floats
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.outlooks import log_growth, today
 
-POINTS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 POLICY, FIXED, TODAY, MATCHED = "optimised policy", "best fixed mix", "today's mix", "matched bonds"
 
 
@@ -165,7 +165,7 @@ def _results(outcomes: Outcomes) -> dict[str, Any]:
 
 
 def _spread(values: Floats) -> dict[str, float]:
-    points = zip(POINTS, np.quantile(values, POINTS).tolist(), strict=True)
+    points = zip(FAN, np.quantile(values, FAN).tolist(), strict=True)
     return {"mean": float(values.mean())} | {f"p{level * 100:g}": each for level, each in points}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from alm.reading import limits
 from alm.reading.history_columns import HistoryFile
 from alm.reading.history_series import CREDIBLE, Findings, rating_in, read_series
-from alm.reading.sources import Source
+from alm.reading.sources import WORKBOOKS, Source
 from alm.reading.table import Table, read_table
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_type
@@ -21,7 +21,6 @@ from scenario_trees.history.history import CURVE, INDEX, MONTHS, History, Key
 from scenario_trees.words import listed
 
 MAX_ROWS = 500_000
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _AGREE = 2e-4
 """A return and the levels that it comes from may differ by this much through rounding."""
 
@@ -116,7 +115,7 @@ def _sheet_names(source: Source) -> list[str]:
     try:
         with open(source, "rb") as file:
             start = file.read(4)
-            data = start + file.read(limits.MAX_BYTES) if start in _WORKBOOKS else b""
+            data = start + file.read(limits.MAX_BYTES) if start in WORKBOOKS else b""
     except OSError:
         return []
     if not 0 < len(data) <= limits.MAX_BYTES:

@@ -25,7 +25,7 @@ Source: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame"
 HeaderScore: TypeAlias = Callable[[Sequence[str]], int]
 """How much a row looks like the header that a reader wants; zero for not at all."""
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def read_grid(
         return _from_frame(source, max_rows)
     path = Path(source)
     data = _read_bytes(path)
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(WORKBOOKS):
         return _from_workbook(path.name, data, score, sheet, max_rows, sheet_key)
     if sheet is not None:
         raise InputError(f"{path.name} is a text file, which has no sheets. Leave out {sheet_key}.")

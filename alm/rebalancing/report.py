@@ -1,7 +1,8 @@
 """A rebalancing's report: the trades, what they change, and the alternatives."""
 
+from alm.output import closing
 from alm.output.page import render_page
-from alm.output.sections import alternatives, closing, rebalanced
+from alm.rebalancing import alternatives, rebalanced
 from alm.rebalancing.result import Rebalancing
 from alm.rebalancing.summary import rules
 from scenario_trees.words import counted

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from alm.reading.numbers import parse_rate
-from alm.study.keys import Columns, FileTable, Rate, Table
+from alm.study.keys import Columns, FileTable, Rate, Rates, Table
 from scenario_trees.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,13 +18,6 @@ Find = Callable[[str], Path]
 """Turns a name in the study into a path."""
 
 
-def _rates(value: Any) -> Any:
-    """A rate, or a list or table of them."""
-    if isinstance(value, dict):
-        return {name: _rates(each) for name, each in value.items()}
-    return [parse_rate(each) for each in value] if isinstance(value, list) else parse_rate(value)
-
-
 def _table(value: Any) -> Any:
     if isinstance(value, dict):
         return value
@@ -33,9 +26,6 @@ def _table(value: Any) -> Any:
     except InputError as error:
         example = '{ type = "matrix", file = "correlations.csv" }'
         raise InputError(f"{error} Or give a table, such as {example}.") from None
-
-
-Rates = Annotated[Any, BeforeValidator(_rates)]
 
 
 class UniformTable(Table):

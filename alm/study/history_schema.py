@@ -6,14 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator
 
-from alm.study.keys import Day, Table, table_of
+from alm.study.keys import ONE_OR_MORE, Day, Table, table_of
 
 if TYPE_CHECKING:
     from scenario_trees.history.history import History
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 def _by_field(value: Any) -> Any:
@@ -33,13 +29,13 @@ class SourceTable(Table):
     end: Day | None = None
     type: str | None = None
     compounding: str | None = None
-    sheet: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    sheet: Annotated[list[str], ONE_OR_MORE] | None = None
     date_order: str | None = None
     decimal: str | None = None
 
 
 class HistoryTable(Table):
-    source: Annotated[list[Annotated[SourceTable, table_of("file")]], BeforeValidator(_listed)]
+    source: Annotated[list[Annotated[SourceTable, table_of("file")]], ONE_OR_MORE]
     frequency: str | None = None
     classes: list[str] | None = None
     government_buckets: list[float] | None = None

@@ -19,6 +19,13 @@ def _dates(value: Any) -> Any:
     return [_when(each) for each in value] if isinstance(value, list) else _when(value)
 
 
+def _rates(value: Any) -> Any:
+    """A rate, or a list or table of them."""
+    if isinstance(value, dict):
+        return {name: _rates(each) for name, each in value.items()}
+    return [parse_rate(each) for each in value] if isinstance(value, list) else parse_rate(value)
+
+
 def table_of(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
 
@@ -26,6 +33,7 @@ def table_of(key: str) -> BeforeValidator:
 ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 Rate = Annotated[float, BeforeValidator(parse_rate)]
+Rates = Annotated[Any, BeforeValidator(_rates)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
 Columns = dict[str, str] | None
 When = Annotated[Any, BeforeValidator(_when)]

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from alm.reading.numbers import parse_rate
 from alm.study.file_schema import CurveKey
-from alm.study.keys import Columns, Day, FileTable, Rate, Table, When, table_of
+from alm.study.keys import Columns, Day, FileTable, Rate, Rates, Table, When, table_of
 from alm.study.schema import LimitTable, MarketTable, Study, WeightTable
 
 
@@ -14,14 +14,7 @@ def _rate_or_word(value: Any) -> Any:
     return value if isinstance(value, str) and value[:1].isalpha() else parse_rate(value)
 
 
-def _rates(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: parse_rate(each) for name, each in value.items()}
-    return [parse_rate(each) for each in value] if isinstance(value, list) else parse_rate(value)
-
-
 RateOrWord = Annotated[Any, BeforeValidator(_rate_or_word)]
-Rates = Annotated[Any, BeforeValidator(_rates)]
 
 
 class BenefitsTable(FileTable):

@@ -17,7 +17,7 @@ from scenario_trees.errors import InputError
 from scenario_trees.tree.tree import Tree
 
 if TYPE_CHECKING:
-    from alm.plan import Plan
+    from alm.planning.result import Plan
 
 _TREE_KEYS = ("as_of", "seed", "portfolio", "market", "credit", "tree")
 
@@ -41,7 +41,7 @@ class PlanRuns:
         return inputs
 
     def run(self, inputs: TreeInputs, progress: Progress, executor: Executor | None = None) -> Plan:
-        from alm.plan import Record
+        from alm.planning.result import Record
         from alm.study.rules import Rules
         from models.assurance.validation import FreshTest
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from alm.programme import FundOptions, Programme
+from alm.planning.programme import FundOptions, Programme
 from alm.study.tree_inputs import TreeInputs
 from models.programme.fund import Fund, Liability, Setting
 from models.rules.conditions import Limit

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from rich.console import Console
 
+from alm.credit_risk.credit_losses import leading_tail, level
 from alm.credit_risk.result import CreditVaR
-from alm.output.sections.credit_losses import leading_tail, level
 from alm.terminal.console import cell, grid
 from models.credit_risk.distribution import Interval
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.console import Console
 
-from alm.plan import Plan
+from alm.planning.result import Plan
 from alm.terminal.console import MOST_TRADES, grid
 
 

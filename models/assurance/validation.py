@@ -16,7 +16,7 @@ from models.rules.conditions import Condition, RiskCondition
 from models.rules.measures import Measure, cash_shortfall, less_wealth
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import check_count, check_number
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 
 BATCHES = 8
 FINAL, SEARCH = 1001, 1002
@@ -103,7 +103,7 @@ def validate(
     paths, scores = FreshPaths(result, test.paths // BATCHES, leaves), _Scores(result)
     seeds = [(*tree.recipe.seed, purpose, number) for number in range(BATCHES)]
     batches = spread(executor, lambda seed: scores.of(paths.batch(seed)), seeds)
-    for kept in counted(batches, "Scoring on fresh scenarios", BATCHES, progress):
+    for kept in with_progress(batches, "Scoring on fresh scenarios", BATCHES, progress):
         scores.add(kept)
     limits = tuple(_limit(scores, each, test) for each in result.standings)
     unpaid, scale = scores.unpaid(), result.objective.scale(setting)

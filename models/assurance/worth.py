@@ -21,7 +21,7 @@ from models.solving.routes import Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_count
 from scenario_trees.sampling.draws import streams
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 from scenario_trees.tree.tree import Stage, Tree
 
 _FORESIGHT_CELLS = 100_000
@@ -87,7 +87,7 @@ def worth(
         return (1 if result.objective.maximised else -1) * (better.value - worse.value) + 0.0
 
     step, own = "Measuring the model's worth", _optimum(result, [])
-    found = list(counted(spread(executor, solve, models), step, len(models), progress))
+    found = list(with_progress(spread(executor, solve, models), step, len(models), progress))
     flipped, naive, foreseen, *by_seed = found
     values = [each.value for each in (own, *by_seed) if each.value is not None]
     weights = np.array([each.weights for each in (own, *by_seed) if each.weights is not None])

@@ -15,7 +15,7 @@ import numpy as np
 from models.credit_risk.importance import find_shift
 from models.progress import Progress
 from scenario_trees.arrays import Floats
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 from scenario_trees.streaming.enumeration import enumerate_outcomes
 from scenario_trees.streaming.exposures import Exposures
 from scenario_trees.streaming.stream import Block, Stream
@@ -170,7 +170,7 @@ class _Blocks:
 
         with ThreadPoolExecutor(where) if isinstance(where, int) else nullcontext(where) as pool:
             found = spread(pool, lambda piece: list(starmap(run, piece)), pieces)
-            yield from counted(chain.from_iterable(found), step, len(blocks), progress)
+            yield from with_progress(chain.from_iterable(found), step, len(blocks), progress)
 
 
 class Enumerated(Scenarios):

@@ -21,7 +21,7 @@ from models.rules.conditions import Condition
 from models.rules.measures import Measure
 from scenario_trees.arrays import Floats
 from scenario_trees.pension.world import BATCHES, World
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Trial:
 
     def score(self, progress: Progress, executor: Executor | None) -> Scores:
         scored = spread(executor, self._batch, range(BATCHES))
-        batches = list(counted(scored, "Scoring on fresh scenarios", BATCHES, progress))
+        batches = list(with_progress(scored, "Scoring on fresh scenarios", BATCHES, progress))
         *policies, matched = map(_joined, zip(*(each for each, _ in batches), strict=True))
         by_condition = zip(self.conditions, *(each for _, each in batches), strict=True)
         worst = [max(values, key=condition.bound) for condition, *values in by_condition]

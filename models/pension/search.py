@@ -23,7 +23,7 @@ from models.progress import Progress
 from models.rules.conditions import RiskCondition
 from scenario_trees.arrays import Floats
 from scenario_trees.pension.world import SchemeTree
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 
 _FRONTIER_PATHS = 4096
 
@@ -65,7 +65,7 @@ class PolicySearch:
         # With no uncertainty the tree's optimum is itself a policy, and the best one.
         found = [judged(*task, start)] if self.certain else []
         tuned = spread(executor, lambda each: tune(*task, *each), starts[len(found) :])
-        found += counted(tuned, "Tuning the policy and its rivals", 3 - len(found), progress)
+        found += with_progress(tuned, "Tuning the policy and its rivals", 3 - len(found), progress)
         policy, fixed, today = found
         if fixed.merit < policy.merit - 1e-7:
             policy = next(spread(None, lambda each: tune(*task, each, "free"), [fixed.policy]))
@@ -90,7 +90,7 @@ class PolicySearch:
             return Point(shift, min(policy, fixed, key=lambda each: each.merit), fixed)
 
         tuned = spread(executor, point, others)
-        points = counted(tuned, "Tracing the frontier", len(others), progress)
+        points = with_progress(tuned, "Tracing the frontier", len(others), progress)
         return sorted([base, *points], key=lambda each: each.shift)
 
     def _infeasible(self, nearest: Tuned) -> InfeasibleError:

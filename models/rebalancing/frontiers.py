@@ -17,7 +17,7 @@ from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
 from models.rebalancing.objectives import LinearGoal
 from scenario_trees.arrays import Floats
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 
 EFFICIENT, TODAY, SAME_RETURN, SAME_RISK = "efficient", "today", "same return", "same risk"
 _STEP = "Tracing the frontier"
@@ -66,7 +66,7 @@ def by_return(
     highest = free.furthest(mandate.growth, free.ratios[:-1], earned(found[0].weights), 10.0) - 1e-8
     levels = np.linspace(earned(found[0].weights), max(highest, earned(found[0].weights)), points)
     cases = [(goal, mandate.requiring(level)) for level in levels[1:]]
-    found += counted(
+    found += with_progress(
         each_least(book, cases, found[0].weights, executor), _STEP, len(cases), progress
     )
     yield from ((EFFICIENT, each.weights) for each in found)
@@ -111,7 +111,7 @@ def by_appetite(
         return robust, *(lean.choice(tau, start, each) for each in range(agencies * (agencies > 1)))
 
     taus, found = (0.002 * np.arange(1, points + 1) ** 2).tolist(), []
-    searches = counted(spread(executor, search, taus), _STEP, points, progress)
+    searches = with_progress(spread(executor, search, taus), _STEP, points, progress)
     for tau, choices in zip(taus, searches, strict=True):
         book.gaps += [each.gap for each in choices if each.gap is not None]
         # One agency's favourite is open to the cautious too, and may be what the search missed.

@@ -10,6 +10,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.history.history import CURVE
 from scenario_trees.market.dates import add_months, time_label
+from scenario_trees.words import counted
 
 STALE_DAYS = 7
 """A price, rate or spread stands for a period's end if it is at most this old."""
@@ -81,7 +82,8 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
     if gap > 45 * months and series.field != "weight":
         raise InputError(
             f"{series.source}: {series.label} has a value about every {gap:.0f} days, which is too "
-            f"seldom for periods of {months} month(s). Give more dates, or set `frequency`."
+            f"seldom for periods of {counted(months, 'month')}. Give more dates, or set "
+            "`frequency`."
         )
     fresh, notes = age <= STALE_DAYS, []
     if not fresh.any() and ((days > grid[0] - 31) & (days <= grid[-1])).sum() > months:
@@ -99,7 +101,7 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
     elif old := [ends[at] for at in np.flatnonzero(fresh & (age > HOLIDAY_DAYS))]:
         notes.append(
             f"{series.source}: {series.label} is {HOLIDAY_DAYS + 1} to {STALE_DAYS} days old at "
-            f"{len(old)} period end(s), first on {old[0]}."
+            f"{counted(len(old), 'period end')}, first on {old[0]}."
         )
     last = max(series.values)
     for at in np.flatnonzero(fresh & (grid > days[-1])) if gap < 25 else ():
@@ -108,8 +110,8 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
     within = (grid > days[0]) & (grid < days[-1])
     if series.field != "weight" and (holes := [ends[at] for at in np.flatnonzero(within & ~fresh)]):
         notes.append(
-            f"{series.source}: {series.label} is missing at {len(holes)} period end(s), first on "
-            f"{holes[0]}."
+            f"{series.source}: {series.label} is missing at {counted(len(holes), 'period end')}, "
+            f"first on {holes[0]}."
         )
     if series.field == "return":
         return _compounded(series, days, values, ends, months, gap), notes
@@ -130,8 +132,8 @@ def _cut_short(series: Observed, ages: list[tuple[date, int]]) -> list[str]:
         return []
     return [
         f"Warning: {series.source}: returns stop two weekdays or more before the end of "
-        f"{len(short)} period(s), first that of {short[0]}. Unless the index and every class stop "
-        "on the same days, tracking errors will be far too large."
+        f"{counted(len(short), 'period')}, first that of {short[0]}. Unless the index and every "
+        "class stop on the same days, tracking errors will be far too large."
     ]
 
 

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from models.errors import Conflict, InfeasibleError
 from scenario_trees.errors import InputError, WorkerError
-from scenario_trees.spreading import counted, spread
+from scenario_trees.spreading import spread, with_progress
 
 
 class Turns(Executor):
@@ -96,5 +96,5 @@ def test_work_done_here_rounds_as_a_workers_does_with_one_blas_thread():
 
 def test_progress_is_told_before_each_wait():
     told = []
-    assert list(counted("abc", "Step", 3, lambda *said: told.append(said))) == ["a", "b", "c"]
+    assert list(with_progress("abc", "Step", 3, lambda *said: told.append(said))) == ["a", "b", "c"]
     assert told == [("Step", 0, 3), ("Step", 1, 3), ("Step", 2, 3)]

@@ -87,7 +87,7 @@ def test_a_period_takes_the_last_value_on_or_before_its_end_and_never_a_stale_on
     assert history.values("spread", "BBB") == pytest.approx(
         [0.0129, 0.0225, np.nan, 0.043], nan_ok=True
     )
-    assert history.notes[-1].endswith("is missing at 1 period end(s), first on 2021-03-31.")
+    assert history.notes[-1].endswith("is missing at 1 period end, first on 2021-03-31.")
 
 
 def test_daily_returns_compound_and_a_part_of_a_period_has_none():
@@ -239,7 +239,7 @@ def test_levels_from_well_before_the_months_end_get_a_warning(days, warned):
     dates = pd.date_range("2021-04-01", "2021-07-09", freq=days).drop("2021-05-31", errors="ignore")
     table = pd.DataFrame({"A": 100.0 + np.arange(len(dates))}, dates)
     notes = alm.read_history(alm.HistoryFile(table, field="level")).notes
-    said = "before the end of 1 period(s), first that of 2021-06-30"
+    said = "before the end of 1 period, first that of 2021-06-30"
     assert [said in note for note in notes if note.startswith("Warning:")] == [True] * warned
 
 

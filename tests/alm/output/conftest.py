@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import alm
-from alm.output import page, report
-from alm.plan import Record
+from alm.output import page
+from alm.planning import report
+from alm.planning.result import Record
 from scenario_trees.tree.tree import Asset, Stage, Tree
 
 

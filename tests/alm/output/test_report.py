@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import alm
-from alm.output import outcomes
+from alm.output.distributions import histogram
 from alm.output.formats import chance, number
-from alm.plan import Record
+from alm.planning import outcomes
+from alm.planning.result import Record
 from models.assurance.validation import Unpaid
 from models.assurance.verdicts import Estimate
 
@@ -73,7 +74,7 @@ def test_a_cash_limit_and_a_cvar_objective_each_get_a_chart_in_their_unit(one_ye
 def test_a_million_scenarios_make_few_bins_and_lose_no_probability():
     random = np.random.default_rng(1)
     values, weights = random.standard_t(2, 10**6), random.random(10**6)
-    bins = outcomes.histogram([(values, weights / weights.sum())], 1e-5, [0.0])
+    bins = histogram([(values, weights / weights.sum())], 1e-5, [0.0])
     assert len(bins.centres) <= 62
     assert bins.gathered
     assert bins.probabilities[0].sum() == pytest.approx(1)

@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 
 import alm
 from alm.output import ownership, workbook
-from alm.plan import Record
+from alm.planning.result import Record
 
 
 def contents(folder):

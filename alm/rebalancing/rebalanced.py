@@ -5,8 +5,8 @@ import pandas as pd
 
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
+from alm.output.distributions import histogram
 from alm.output.formats import decimals, number, percent
-from alm.output.outcomes import histogram
 from alm.rebalancing.result import Rebalancing
 from alm.rebalancing.summary import rules
 from models.risk import quantiles

@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from alm import tables
 from alm.calls import Call
-from alm.diagnostics import Diagnostics, diagnose
+from alm.planning import tables
+from alm.planning.diagnostics import Diagnostics, diagnose
 from alm.record import RunRecord
 from models.assurance.validation import Validation
 from models.assurance.worth import Worth, worth
@@ -152,7 +152,7 @@ class Plan:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        from alm.output.summary import summarise
+        from alm.planning.summary import summarise
 
         return summarise(self)
 
@@ -167,15 +167,15 @@ class Plan:
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""
         from alm.output.page import write_page
-        from alm.output.report import render
+        from alm.planning.report import render
 
         return write_page(render(self), Path(path))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write summary.json, CSV tables, results.xlsx and report.html."""
         from alm.output.folder import write_folder
-        from alm.output.report import render
-        from alm.output.results import result_tables
+        from alm.planning.report import render
+        from alm.planning.saving import result_tables
 
         parts = self.summary, result_tables(self), render(self)
         return write_folder(Path(folder), *parts, self.initial_wealth)

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from alm.credit_risk.credit_losses import leading_tail, level, money
 from alm.credit_risk.result import CreditVaR
 from alm.output import charts
 from alm.output.blocks import Block, Chart, Row, Section, Table, Text
 from alm.output.formats import percent
-from alm.output.sections.credit_losses import leading_tail, level, money
 
 _MOST_ROWS = 15
 

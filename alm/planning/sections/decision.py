@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from alm.output import outcomes
 from alm.output.blocks import Block, Cell, Folded, Headlines, Row, Section, Table, Text
-from alm.output.formats import Units, chance, percent
-from alm.output.sections.fresh import overall
-from alm.plan import Plan
+from alm.output.formats import chance, percent
+from alm.planning import outcomes
+from alm.planning.result import Plan
+from alm.planning.sections.fresh import overall
+from alm.planning.units import Units
 from scenario_trees.words import counted
 
 _SHOWN = 12

@@ -3,8 +3,9 @@
 import math
 
 from alm.output.blocks import Cell, Row, Section, Table, Text
-from alm.output.formats import Units, number, tail_share
-from alm.plan import Plan
+from alm.output.formats import number, tail_share
+from alm.planning.result import Plan
+from alm.planning.units import Units
 from models.planning.result import Standing
 from models.rules.conditions import Condition, RiskCondition
 

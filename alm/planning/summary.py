@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from alm import tables
 from alm.output.provenance import framed
-from alm.plan import Plan
+from alm.planning import tables
+from alm.planning.result import Plan
 from models.assurance.validation import BATCHES, Validation
 from models.planning.result import Result
 

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from alm.output.folder import by_prefix, run_tables
-from alm.output.outcomes import expected_return
-from alm.plan import Plan
+from alm.planning.outcomes import expected_return
+from alm.planning.result import Plan
 
 
 def result_tables(plan: Plan) -> dict[str, pd.DataFrame]:

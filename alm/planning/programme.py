@@ -14,7 +14,7 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.output.atomic import replacing
-from alm.plan import Plan
+from alm.planning.result import Plan
 from models.assurance import validation
 from models.assurance.enforcement import METHODS, Enforcer
 from models.assurance.validation import FreshTest
@@ -29,7 +29,7 @@ from models.rules.objectives import Objective
 from models.solving.routes import Solver
 from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
 from scenario_trees.market.dates import When
-from scenario_trees.spreading import check_executor, counted
+from scenario_trees.spreading import check_executor, with_progress
 from scenario_trees.tree.tree import Tree
 from scenario_trees.words import warnings_first
 
@@ -170,7 +170,7 @@ class Programme:
             check_number("Each of levels", level, -math.inf if condition.years is None else -0.99)
         rows = []
         results = sweep(self._planner, condition, levels, options, self._additions, executor)
-        results = counted(results, "Tracing the frontier", len(levels), progress)
+        results = with_progress(results, "Tracing the frontier", len(levels), progress)
         for level, result in zip(levels, results, strict=True):
             row: dict[str, Any] = {"limit": condition.name, "level": level, "status": "infeasible"}
             if result:

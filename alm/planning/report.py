@@ -1,10 +1,10 @@
 """A plan's report, with the decision first."""
 
 from alm.output.blocks import Section
-from alm.output.formats import Units
 from alm.output.page import render_page
-from alm.output.sections import background, comparison, decision, fresh, limits, prospects, worth
-from alm.plan import Plan
+from alm.planning.result import Plan
+from alm.planning.sections import background, comparison, decision, fresh, limits, prospects, worth
+from alm.planning.units import Units
 from scenario_trees.words import counted
 
 

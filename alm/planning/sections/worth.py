@@ -2,8 +2,9 @@
 
 from alm.output import charts
 from alm.output.blocks import Block, Chart, Points, Row, Section, Table, Text
-from alm.output.formats import Units, percent
-from alm.plan import Plan
+from alm.output.formats import percent
+from alm.planning.result import Plan
+from alm.planning.units import Units
 from scenario_trees.words import counted
 
 

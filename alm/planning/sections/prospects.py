@@ -6,10 +6,13 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from alm.output import charts, outcomes
+from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
-from alm.output.formats import Units, chance, percent, tail_share
-from alm.plan import Plan
+from alm.output.distributions import FAN, histogram
+from alm.output.formats import chance, percent, tail_share
+from alm.planning import outcomes
+from alm.planning.result import Plan
+from alm.planning.units import Units
 from models.risk import cvar, value_at_risk
 from models.rules.conditions import RiskCondition
 from models.rules.measures import Measure, benchmark_words, target_loss
@@ -39,7 +42,7 @@ def wealth(plan: Plan) -> Section:
         "Only the marked dates are modelled: the lines just join them."
     )
     caption += " A vertical step is a liability being paid." * outcomes.has_liabilities(plan)
-    heads = ["Median" if level == 0.5 else f"{level:.0%} point" for level in outcomes.FAN]
+    heads = ["Median" if level == 0.5 else f"{level:.0%} point" for level in FAN]
     rows: list[Row] = [
         [
             Cell(dates[each.stage], "before the liability" * (not each.paid)),
@@ -172,7 +175,7 @@ def _loss(plan: Plan, risk: _Risk) -> Chart:
     level = f"{confidence * 100:g}%"
     marks = [(f"{level} VaR", var), (f"{level} CVaR", mean)]
     marks += [] if risk.limit is None else [("Limit on CVaR", risk.limit)]
-    bins = outcomes.histogram([(values, chances)], 1e-5 * scale, [value for _, value in marks])
+    bins = histogram([(values, chances)], 1e-5 * scale, [value for _, value in marks])
     named = [(f"{name}: {words(value)}", value) for name, value in marks]
     pattern = charts.AMOUNT if risk.scale else charts.PERCENT
     fresh = "" if risk.fresh is None else f" (on fresh scenarios, {words(risk.fresh)})"

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-from alm.output import charts, outcomes
+from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Row, Section, Table, Text
-from alm.output.formats import Units, chance, percent
-from alm.output.sections.decision import return_cell
-from alm.output.sections.prospects import GATHERED, cash_table
-from alm.plan import Plan
+from alm.output.distributions import histogram
+from alm.output.formats import chance, percent
+from alm.planning import outcomes
+from alm.planning.result import Plan
+from alm.planning.sections.decision import return_cell
+from alm.planning.sections.prospects import GATHERED, cash_table
+from alm.planning.units import Units
 
 
 def comparison(plan: Plan) -> Section | None:
@@ -113,7 +116,7 @@ def _allocations(runs: Sequence[Plan]) -> list[Row]:
 
 def _distributions(runs: Sequence[Plan], names: Sequence[str]) -> Chart:
     samples = [outcomes.wealth_at(run, run.tree.last) for run in runs]
-    bins = outcomes.histogram(samples, 1e-5 * runs[0].initial_wealth)
+    bins = histogram(samples, 1e-5 * runs[0].initial_wealth)
     figure = charts.distributions(bins, names, "Wealth at the horizon, after liabilities")
     caption = "On the tree's scenarios, weighted by their probabilities." + GATHERED * bins.gathered
     return Chart("The distribution of wealth", figure, caption)

@@ -5,8 +5,8 @@ import numpy as np
 from alm.credit_risk.result import CreditVaR
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
+from alm.output.distributions import histogram
 from alm.output.formats import decimals, number, percent, tail_share
-from alm.output.outcomes import histogram
 from models.credit_risk.distribution import Interval, Tail
 from scenario_trees.arrays import Floats
 from scenario_trees.streaming.valuation import MODES

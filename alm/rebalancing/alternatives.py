@@ -5,7 +5,7 @@ import pandas as pd
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Row, Section, Table, Text
 from alm.output.formats import number, percent
-from alm.output.sections.rebalanced import measure_name, money
+from alm.rebalancing.rebalanced import measure_name, money
 from alm.rebalancing.result import Rebalancing
 from alm.rebalancing.summary import hedging
 from models.rebalancing.frontiers import EFFICIENT

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from alm.output import closing
 from alm.output.blocks import Block, Folded, Points, Section, Table, Text
 from alm.output.formats import number, percent
-from alm.output.sections import closing
-from alm.plan import Plan
+from alm.planning.result import Plan
 from alm.wording import fund_facts
 
 _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 from alm.output.blocks import Cell, Points, Row, Section, Table, Text
-from alm.output.formats import Units, chance, percent
-from alm.output.outcomes import fresh_return, has_liabilities
-from alm.output.sections.limits import named
-from alm.plan import Plan
+from alm.output.formats import chance, percent
+from alm.planning.outcomes import fresh_return, has_liabilities
+from alm.planning.result import Plan
+from alm.planning.sections.limits import named
+from alm.planning.units import Units
 from models.assurance.validation import BATCHES, Validation, obstacle
 from models.assurance.verdicts import Estimate, FreshLimit
 from models.rules.conditions import RiskCondition
