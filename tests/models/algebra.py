@@ -73,16 +73,19 @@ class Equations:
         # Solvers' tolerances are absolute, so the objective is magnified.
         magnified = cost * 1e3 / (np.abs(cost).sum() or 1)
         if integer.any():
-            found = optimize.milp(
-                magnified,
-                integrality=integer,
-                bounds=optimize.Bounds(*bounds.T),
-                constraints=optimize.LinearConstraint(
-                    matrix, np.where(equal, right, -np.inf), right
-                ),
-                options={"mip_rel_gap": 1e-10},
-            )
-            if found.status == 2:
+            for presolve in (True, False):  # Presolve can call a thin feasible set empty.
+                found = optimize.milp(
+                    magnified,
+                    integrality=integer,
+                    bounds=optimize.Bounds(*bounds.T),
+                    constraints=optimize.LinearConstraint(
+                        matrix, np.where(equal, right, -np.inf), right
+                    ),
+                    options={"mip_rel_gap": 1e-10, "presolve": presolve},
+                )
+                if found.status != 2:
+                    break
+            else:
                 return None
             bounds[integer] = found.x[integer].round()[:, None]
         tolerances = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}

@@ -55,7 +55,7 @@ def test_a_cluster_gives_the_same_figures_and_survives_a_worker_but_not_all(
     address = address_of(scheduler, tmp_path / "scheduler.json")
     assert address.startswith("tcp://127.0.0.1:")
     with pytest.raises(alm.InputError, match=f"has no workers.*dask worker {address}"):
-        Cluster(address, patience=0.2)
+        Cluster(address, patience=2)
 
     workers = [start("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2)]
     with Cluster(address, patience=120) as executor:
