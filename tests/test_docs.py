@@ -66,6 +66,8 @@ def test_the_code_on_a_page_runs_and_makes_something(page, tmp_path, monkeypatch
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert any(type(each).__name__ in alm.__all__ for each in names.values())
+    if page == PAGES[0]:
+        assert names["plan"].validation["verdict"].dropna().tolist() == ["holds"]
 
 
 @each_of([ROOT / "docs" / name for name in GUIDES])
