@@ -28,7 +28,7 @@ _SECURITISED_CLASS = _words(r"mortgage\w*|securiti[sz]ed|(asset|mortgage).backed
 _SECURITISED = _words(
     r"(fannie|freddie|ginnie|fnma|fhlmc|gnma).*(pool|or freddie mac)|clo|[cr]?mbs|abs|tba"
     r"|remics?|pass.through|(mortgage|securities|loan|receivables) trust|avenue securities"
-    r"|master (issuer|funding|trust)|vehicle financing"
+    r"|master (issuer|funding|trust)|vehicle financing|(re)?securiti[sz]ation"
     r"|mortgage.*certificates|credit risk debt|(19|20)\d\d-([a-z]+\d*|\d[a-z]*)(?![-\d])"
 )
 _INDEXED = _words(r"tips|inflation|index.linked|linkers?")

@@ -4,6 +4,7 @@ import pytest
 
 from alm.reading.holdings import read_holdings
 from scenario_trees.errors import InputError
+from tests.wording import noted
 
 TODAY = date(2024, 3, 15)
 VALUED = "id,name,rating,coupon,maturity,par,market_value\nX,Acme,A,6,2030-06-15,1000,900\n"
@@ -13,10 +14,6 @@ PRICED = VALUED.replace("market_value", "price").replace("900", "90")
 @pytest.fixture
 def read(write):
     return lambda text, **options: read_holdings(write(text, "holdings.csv"), TODAY, **options)
-
-
-def noted(portfolio, words):
-    return any(words in note for note in portfolio.notes)
 
 
 def test_market_value_includes_accrued_interest_unless_it_is_said_to_be_clean(read):
@@ -97,6 +94,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, option, value
     [
         ("Bond Future,,,2024-06-15,1,100", "of derivatives"),
         ("Fannie Mae Pool,AA+,3,2050-01-01,100,100", "of mortgages"),
+        ("Acme Resecuritization Trust,AA,3,2050-01-01,100,100", "of mortgages"),
         ("Bank FRN,A,3,2030-01-01,100,100", "with a floating coupon"),
         ("Bank,A,SOFR+50,2030-01-01,100,100", "with a floating coupon"),
         ("US Treasury Inflation Indexed,AA+,1,2030-01-01,100,100", "linked to inflation"),
