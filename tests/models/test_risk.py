@@ -37,7 +37,7 @@ def test_an_impossible_outcome_is_never_the_var():
     assert value_at_risk(np.array([1.0, 2.0, 99.0]), np.array([0.5, 0.5, 0.0]), 0.999999) == 2
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@settings(max_examples=60)
 @given(
     st.lists(st.tuples(st.integers(-9, 9), st.integers(1, 9)), min_size=1, max_size=12),
     st.floats(0.5, 0.999),

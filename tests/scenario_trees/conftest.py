@@ -10,8 +10,7 @@ from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import Market, Process
 from scenario_trees.tree.growth import grow_tree
 from scenario_trees.tree.shape import tree_shape
-
-SPREADS = {"AAA": 0.004, "AA": 0.006, "A": 0.009, "BBB": 0.015, "BB": 0.03, "B": 0.05, "CCC": 0.1}
+from tests.samples import SPREADS
 
 
 @pytest.fixture(scope="session")

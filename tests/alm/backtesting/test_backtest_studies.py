@@ -12,11 +12,12 @@ import alm
 from alm.command import app
 from alm.study import backtest_schema, history_schema
 from alm.study.backtest_runs import BacktestRuns
+from alm.study.inputs import Inputs
 from alm.study.keys import Table
 from alm.study.loading import load_study
 from case_studies import synthetic_history
+from tests.wording import documented
 
-KEYS = Path(__file__).parents[3] / "docs" / "backtest-keys.md"
 SMALL = {"tree.branches": [12, 3], "tree.dates": ["1m", "2m"], "backtest.start": "2035-09-30"}
 CODE = """
 from pathlib import Path
@@ -63,8 +64,7 @@ def test_a_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
 
 def test_every_key_table_and_column_is_in_the_reference(saved):
     result, folder = saved
-    spans = re.findall(r"`([^`\n]+)`", KEYS.read_text(encoding="utf-8"))
-    words = set(re.findall(r"\w+", " ".join(spans)))
+    words = documented("backtest-keys.md")
     classes = [*vars(backtest_schema).values(), *vars(history_schema).values()]
     tables = [each for each in classes if isinstance(each, type) and issubclass(each, Table)]
     keys = {key for each in tables for key in each.model_fields}
@@ -134,8 +134,6 @@ def test_a_wrong_key_is_named(study, changes, words):
 
 
 def test_a_plan_can_take_its_processes_from_a_history(tables, tmp_path):
-    from alm.study.inputs import Inputs
-
     study = alm.copy_example("index-tracking", tmp_path)
     for name in ("curve", "BBB"):
         table = tables[name].copy()

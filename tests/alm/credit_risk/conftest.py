@@ -7,8 +7,7 @@ import pytest
 
 import alm
 import case_studies
-
-SPREADS = {"AAA": 0.004, "AA": 0.006, "A": 0.009, "BBB": 0.015, "BB": 0.03, "B": 0.05, "CCC": 0.1}
+from tests.samples import SPREADS
 
 
 @pytest.fixture(scope="session")

@@ -202,7 +202,7 @@ def test_agencies_meet_the_same_draws(book, market):
     assert np.corrcoef(values)[0, 1] > 0.9
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=20)
+@settings(max_examples=20)
 @given(
     st.lists(st.sampled_from(["GOV", "AA", "BBB", "B", "CCC"]), min_size=1, max_size=4),
     st.sampled_from(

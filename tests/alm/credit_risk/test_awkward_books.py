@@ -7,14 +7,11 @@ import numpy as np
 import pytest
 
 import alm
+from tests.samples import RATINGS
+from tests.wording import noted
 
-RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 CURVES = dict.fromkeys(RATINGS, 0.05)
 END = alm.Credit(default_timing="end")
-
-
-def noted(risk, words):
-    return any(words in note for note in risk.notes)
 
 
 def changed(fund, **columns):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import alm
+from tests.samples import RATINGS
 
-RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 PRINTED = {
     "BBB 6%": (109.37, 109.19, 108.66, 107.55, 102.02, 98.10, 83.64),
     "A 5%": (106.59, 106.49, 106.30, 105.64, 103.15, 101.39, 88.71),

@@ -51,7 +51,7 @@ def test_the_command_prints_saves_and_checks(study, tmp_path):
 
 def test_the_loss_table_is_the_run_by_issuer(study):
     risk = alm.run(study, overrides=QUICK | {"variant": [], "simulation.write_losses": "l.csv"})
-    table = pd.read_csv(study.parent / "l.csv", float_precision="round_trip")
+    table = pd.read_csv(study.parent / "l.csv")
     assert table.to_numpy() == pytest.approx(risk.losses().to_numpy(), rel=1e-14)
     assert table.pop("probability").tolist() == risk.distribution["probability"].tolist()
     values = risk.no_migration_value - table.sum(axis=1).to_numpy()

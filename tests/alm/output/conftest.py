@@ -13,6 +13,7 @@ from alm.output import page
 from alm.planning import report
 from alm.planning.result import Record
 from scenario_trees.tree.tree import Asset, Stage, Tree
+from tests.samples import RATINGS
 
 
 class Page(HTMLParser):
@@ -114,8 +115,7 @@ def validated():
         alm.Bond(id=rating, issuer=rating, rating=rating, coupon=0.04, maturity=date(2025, 1, 15))
         for rating in ("A", "BBB")
     ]
-    ratings = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
-    market = alm.Market(today, 0.02, {each: 0.005 * 1.7**n for n, each in enumerate(ratings)})
+    market = alm.Market(today, 0.02, {each: 0.005 * 1.7**n for n, each in enumerate(RATINGS)})
     tree = alm.build_tree(bonds, market, dates=["6m", "12m"], branches=[16, 16], seed=1)
     limits = [alm.WealthCVaR(target_return=0.0, max=0.02), alm.Weight(max=0.6)]
     return alm.optimise(tree, alm.MaxWealth(), limits, cash=1e6, validate=alm.FreshTest(paths=32))

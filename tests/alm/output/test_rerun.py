@@ -11,8 +11,7 @@ import pytest
 
 import alm
 from alm.calls import described, restored
-
-RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
+from tests.samples import RATINGS
 
 
 def written(result):

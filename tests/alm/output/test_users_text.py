@@ -20,6 +20,7 @@ import alm
 from alm.command import app
 from alm.output.folder import write_folder
 from alm.terminal.results import show_result
+from tests.samples import RATINGS
 
 NAMES = ("=1+1", "<b>x</b>", "</script><img src=x>", "@x", "+x", "[red]x[/]", "<r>x&</r>")
 KINDS = ("plan", "credit-var", "rebalance")
@@ -37,8 +38,7 @@ def results():
         for n, name in enumerate(NAMES)
     )
     fund = alm.Portfolio(bonds, dict.fromkeys(NAMES, 100.0))
-    ratings = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
-    market = alm.Market("2025-01-15", 0.03, {e: 0.004 * 1.7**n for n, e in enumerate(ratings)})
+    market = alm.Market("2025-01-15", 0.03, {e: 0.004 * 1.7**n for n, e in enumerate(RATINGS)})
     tree = alm.build_tree(fund, market, dates=["1y"], branches=[40])
     limits = [alm.Weight(by="sector", of=NAMES[1], min=0.1), alm.Weight(max=0.2)]
     risk = alm.credit_var(fund, market, scenarios=500)

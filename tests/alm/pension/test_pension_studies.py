@@ -4,7 +4,6 @@ import csv
 import json
 import re
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +12,8 @@ from typer.testing import CliRunner
 import alm
 from alm.command import app
 from alm.study.pension_runs import PensionRuns
+from tests.wording import documented
 
-KEYS = Path(__file__).parents[3] / "docs" / "pension-keys.md"
 SMALL = {
     "tree.branches": [8, 2, 2, 2],
     "effort": {"tuning_paths": 512, "fresh_paths": 1024, "frontier": [0.02]},
@@ -62,7 +61,7 @@ def test_the_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
 
 
 def test_every_table_and_key_of_the_summary_is_in_the_reference(saved):
-    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", KEYS.read_text("utf-8")))))
+    words = documented("pension-keys.md")
     summary = json.loads((saved[1] / "summary.json").read_text())
     assert {*PensionRuns.tables, *summary["variants"]["on AA"]} - words == set()
 

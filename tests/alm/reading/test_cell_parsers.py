@@ -12,10 +12,9 @@ from alm.reading.numbers import decimal_mark, parse_number, parse_rate
 from alm.reading.ratings import choose_rating, parse_ratings
 from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
+from tests.samples import MOODYS
 
-quick = settings(derandomize=True, max_examples=150, deadline=None, database=None)
-NOTCHED = [letter + digit for letter in ("Aa", "A", "Baa", "Ba", "B", "Caa") for digit in "123"]
-MOODYS = ["Aaa", *NOTCHED, "Ca", "C"]
+quick = settings(max_examples=150)
 
 
 @pytest.mark.parametrize(

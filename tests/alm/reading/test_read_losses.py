@@ -8,6 +8,7 @@ import alm
 from alm.reading.losses import read_losses
 from scenario_trees.errors import InputError
 from scenario_trees.tree.tree import Asset
+from tests.wording import noted
 
 VALUES = {"north": 100, "south": 100}
 TEXT = "probability,north,south\n0.7,0,0\n0.15,60,0\n0.1,0,20\n0.05,20,-5\n"
@@ -21,10 +22,6 @@ def read(write):
         return read_losses(write(text, "losses.csv"), given, **options)
 
     return call
-
-
-def noted(losses, words):
-    return any(words in note for note in losses.notes)
 
 
 def with_chances(*chances, header="probability"):

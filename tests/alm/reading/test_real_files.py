@@ -16,10 +16,10 @@ import alm
 from alm.reading.benefits import read_benefits
 from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
+from tests.samples import MOODYS
 
 TODAY = date(2020, 10, 9)
-NOTCHED = [letter + digit for letter in ("Aa", "A", "Baa", "Ba", "B", "Caa") for digit in "123"]
-RANKS = {s: n for scale in (LADDER, ["Aaa", *NOTCHED, "Ca", "C"]) for n, s in enumerate(scale)}
+RANKS = {s: n for scale in (LADDER, MOODYS) for n, s in enumerate(scale)}
 
 
 def rows_of(path):
@@ -66,7 +66,7 @@ def invesco(path, bonds, total, **options):
 
 def active_fund(path):
     refused(r"(?s)7 lines of derivatives \(31.5%.*of mortgages", alm.read_holdings, path, TODAY)
-    fund, rest = invesco(path, 351, None, unsupported="exclude")
+    fund, rest = invesco(path, 350, None, unsupported="exclude")
     cash = [float(line["MarketValue"]) for line in rest if line["Name"].startswith("Cash/")]
     assert fund.cash == pytest.approx(sum(cash))
     listed = (re.search(r": (\d+) lines? .*Left out", note) for note in fund.notes)

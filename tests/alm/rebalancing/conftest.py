@@ -8,8 +8,7 @@ import pytest
 import alm
 from models.rebalancing.losses import Losses
 from scenario_trees.tree.tree import Asset
-
-SPREADS = {"AAA": 0.004, "AA": 0.006, "A": 0.009, "BBB": 0.015, "BB": 0.03, "B": 0.05, "CCC": 0.1}
+from tests.samples import SPREADS
 
 
 @pytest.fixture(scope="session")

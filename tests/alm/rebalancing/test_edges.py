@@ -9,10 +9,7 @@ import pytest
 
 import alm
 from models.rebalancing.book import Book
-
-
-def said(result, words):
-    return any(words in note for note in result.notes)
+from tests.wording import noted
 
 
 def test_the_least_maximum_regret_of_several_agencies_is_that_of_all_their_scenarios(table):
@@ -48,9 +45,11 @@ def test_positions_that_keep_their_lots_are_not_traded(table):
 
 def test_trades_that_gain_nothing_say_so(table):
     riskless, goal = replace(table(1), table=np.zeros((300, 6))), alm.MinShortfall()
-    assert said(alm.rebalance(riskless, goal), "Warning: these trades gain nothing")
-    assert said(alm.rebalance(riskless, goal, [alm.Weight(max=0.2)]), "breaks the bounds or limits")
-    assert not said(alm.rebalance(table(1), goal), "oday's portfolio")
+    assert noted(alm.rebalance(riskless, goal), "Warning: these trades gain nothing")
+    assert noted(
+        alm.rebalance(riskless, goal, [alm.Weight(max=0.2)]), "breaks the bounds or limits"
+    )
+    assert not noted(alm.rebalance(table(1), goal), "oday's portfolio")
 
 
 def test_a_riskless_position_has_no_smoothed_hedge_but_itself(table):
@@ -86,7 +85,7 @@ def test_a_point_of_a_sweep_that_is_not_proved_is_warned_of(table, monkeypatch):
         solution, notes = solve(book, problem, mandate, start)
         return solution if start is None else replace(solution, bound=-np.inf), notes
 
-    assert not said(alm.rebalance(table(1), alm.MinRegret(), thresholds=[5]), "not proved")
+    assert not noted(alm.rebalance(table(1), alm.MinRegret(), thresholds=[5]), "not proved")
     monkeypatch.setattr(Book, "_solve", stopped)
     result = alm.rebalance(table(1), alm.MinRegret(), thresholds=[5])
     assert result.status == "optimal"
@@ -98,7 +97,7 @@ def test_a_portfolio_worth_less_than_nothing_is_warned_of():
     values, future = {"dear": 100, "cheap": 50}, {"dear": 100, "cheap": 100}
     losses = alm.read_losses(frame, values, future_values=future)
     result = alm.rebalance(losses, alm.MinShortfall(confidence=0.5, tau=1), bounds=(-9, 9))
-    assert said(result, "the new portfolio is worth -250.00 today")
+    assert noted(result, "the new portfolio is worth -250.00 today")
 
 
 def test_agencies_that_disagree_on_todays_values_share_the_first_ones_benchmark(table):
@@ -106,12 +105,12 @@ def test_agencies_that_disagree_on_todays_values_share_the_first_ones_benchmark(
     cheaper = replace(first, today=first.today * [0.5, 1, 1, 1, 1, 1])
     result = alm.rebalance({"a": first, "b": cheaper}, goal)
     assert result.objective == pytest.approx(alm.rebalance(first, goal).objective)
-    assert said(result, '"p0" is worth 50.00 today under a and 25.00 under b')
+    assert noted(result, '"p0" is worth 50.00 today under a and 25.00 under b')
 
 
 def test_a_benchmarks_rounded_shares_are_rescaled_with_a_note(table):
     goal = alm.MinRegret(benchmark=dict.fromkeys(("p0", "p1", "p2"), 0.3333))
-    assert said(alm.rebalance(table(1), goal), "shares sum to 99.99%, and were rescaled")
+    assert noted(alm.rebalance(table(1), goal), "shares sum to 99.99%, and were rescaled")
 
 
 def test_agencies_must_be_comparable(table, simulated):
@@ -133,9 +132,9 @@ def test_agencies_must_be_comparable(table, simulated):
 def test_enumeration_does_not_claim_to_count_uncertain_recovery(simulated):
     run = simulated({"b2": 100, "b3": 100}, method="exact")
     result = alm.rebalance(run, alm.MinShortfall())
-    assert said(run, "standard deviation counts")
-    assert said(result, "No measure of risk here counts")
-    assert not said(result, "standard deviation counts")
+    assert noted(run, "standard deviation counts")
+    assert noted(result, "No measure of risk here counts")
+    assert not noted(result, "standard deviation counts")
 
 
 @pytest.mark.parametrize(

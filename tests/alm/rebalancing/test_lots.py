@@ -37,7 +37,7 @@ def test_the_optimum_is_that_of_every_allocation(table, method, tau, cap):
     assert found.status == ("optimal" if method == "exact" else "feasible")
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=12)
+@settings(max_examples=12)
 @given(st.integers(0, 99), st.integers(2, 7), st.sampled_from(["annealing", "paper"]))
 def test_annealing_is_seeded_and_keeps_every_bound(table, seed, count, method):
     losses, goal = (

@@ -49,7 +49,7 @@ def textbook(tables, goal, bounds, keep="future", cap=None, least=None):
         else:
             x, b = np.vstack([v - mean, mean - v]), [0] * 2 * size
             own, cost = (
-                np.block([[zero, zero, -eye]] * 1 + [[zero, zero, -eye]]),
+                np.block([[zero, zero, -eye]] * 2),
                 (np.zeros(n), [0, 0, *p]),
             )
         shared = np.block([[x, np.zeros((len(x), 1))], [cost[0], -1]])
@@ -84,7 +84,7 @@ def test_each_objective_equals_a_textbook_programme(table, name, solver):
     assert found.objective == pytest.approx(textbook([losses], GOALS[name], (0, 2)), abs=1e-5)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=30)
+@settings(max_examples=30)
 @given(
     st.integers(0, 999),
     st.sampled_from(list(GOALS)),

@@ -7,6 +7,7 @@ from datetime import date
 import pytest
 
 import alm
+from tests.samples import RATINGS
 
 SMALL = {
     "index-tracking": {
@@ -16,6 +17,11 @@ SMALL = {
         "worth.seeds": 2,
     },
     "credit-var": {"simulation.scenarios": 20_000, "variant": []},
+    "tracking-backtest": {"tree.branches": [12, 3], "backtest.start": "2035-10-31"},
+    "pension": {
+        "tree.branches": [8, 2, 2, 2],
+        "effort": {"tuning_paths": 512, "fresh_paths": 1024, "frontier": [0.02]},
+    },
     "regret": {
         "simulation.scenarios": 1000,
         "rebalance.fresh_scenarios": 0,
@@ -55,8 +61,7 @@ def figures(tmp_path_factory):
 def tree():
     today, end = date(2020, 1, 15), date(2025, 1, 15)
     bonds = [alm.Bond(rating, rating, 0.04, end, pooled=True) for rating in ("A", "BBB", "BB")]
-    ratings = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
-    market = alm.Market(today, 0.02, {each: 0.005 * 1.7**n for n, each in enumerate(ratings)})
+    market = alm.Market(today, 0.02, {each: 0.005 * 1.7**n for n, each in enumerate(RATINGS)})
     return alm.build_tree(bonds, market, dates=["6m", "12m"], branches=[8, 40], seed=1)
 
 

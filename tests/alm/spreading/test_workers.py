@@ -18,7 +18,10 @@ def workers():
         yield executor
 
 
-@pytest.mark.parametrize("name", ["index-tracking", "credit-var", "regret", "multi-agency"])
+@pytest.mark.parametrize(
+    "name",
+    ["index-tracking", "credit-var", "regret", "multi-agency", "tracking-backtest", "pension"],
+)
 def test_a_study_has_the_same_figures(figures, workers, name, monkeypatch):
     submit, calls = workers.submit, []
     monkeypatch.setattr(workers, "submit", lambda *call: calls.append(call) or submit(*call))

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +7,7 @@ import alm
 from alm.study import correlation
 from alm.study.loading import load_study
 from scenario_trees.credit.correlation import loadings_of
+from tests.wording import documented
 
 FILES = {
     "matrix.csv": ",A,B\nA,1,0.3\nB,0.3,1\n",
@@ -95,7 +95,6 @@ def test_a_wrong_key_is_explained(between, value, message):
 
 
 def test_every_key_is_in_the_manual():
-    page = (Path(__file__).parents[3] / "docs" / "correlation.md").read_text(encoding="utf-8")
     tables = [each for each in vars(correlation).values() if hasattr(each, "build")]
-    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+    words = documented("correlation.md")
     assert {key for table in tables for key in table.model_fields} - words == set()

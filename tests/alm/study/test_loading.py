@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 
@@ -7,6 +6,7 @@ import alm
 from alm.study.keys import Table
 from alm.study.loading import load_study, parse_override
 from alm.study.tree_inputs import TreeInputs
+from tests.wording import documented
 
 
 @pytest.mark.parametrize(
@@ -129,11 +129,8 @@ def test_an_override_that_points_nowhere_is_refused(study, key):
 
 
 def test_every_key_of_the_schema_is_in_the_reference():
-    docs = Path(__file__).parents[3] / "docs"
-    names = ["study-files", "correlation", "transition-matrices"]
-    names += [page.stem for page in docs.glob("*-keys.md")]
-    pages = "".join((docs / f"{name}.md").read_text(encoding="utf-8") for name in names)
-    words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", pages))))
+    pages = "study-files.md", "correlation.md", "transition-matrices.md"
+    words = documented(*pages, "backtest-keys.md", "pension-keys.md")
     tables, keys = [Table], set()
     while tables:
         keys |= set((table := tables.pop()).model_fields)

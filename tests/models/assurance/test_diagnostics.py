@@ -28,7 +28,7 @@ def priced_tree(seed, assets=4, children=7):
     return alm.Tree(tuple(Asset(f"asset {n}") for n in range(assets)), (root, *stages))
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(max_examples=25)
 @given(seed=st.integers(0, 10_000), assets=st.integers(1, 9))
 def test_a_tree_built_to_have_no_arbitrage_passes(seed, assets):
     diagnostics = alm.diagnose(priced_tree(seed, assets))

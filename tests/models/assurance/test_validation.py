@@ -8,7 +8,11 @@ from scipy.stats import norm
 
 import alm
 from models.assurance import fresh_paths, validation
+from models.planning.formulation import Formulation
+from models.programme.builder import Builder
+from models.programme.fund import Position
 from models.risk import cvar
+from models.solving.routes import Route, Solver
 
 TODAY = date(2021, 1, 1)
 ZERO = alm.Bond("zero", "GOV", 0.0, date(2031, 1, 1))
@@ -78,10 +82,6 @@ def test_the_default_tree_keeps_its_promises(tracking):
 
 def test_the_policy_remakes_the_plans_own_decisions_at_its_own_nodes(tracking):
     """Given the tree's nodes and subtrees, the priced objective has the plan as its optimum."""
-    from models.planning.formulation import Formulation
-    from models.programme.builder import Builder
-    from models.programme.fund import Position
-    from models.solving.routes import Route, Solver
 
     result = tracking({"tree.branches": [30, 40], "validation.enabled": False})._result
     ledger, stage = result.ledger, result.setting.tree.stages[1]
@@ -160,7 +160,7 @@ def test_a_plan_that_cannot_be_validated_says_why(options, reason):
         alm.optimise(tree, alm.MaxWealth(), cash=100, enforce=True, **options)
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(max_examples=25)
 @given(seed=st.integers(0, 10_000), count=st.integers(1, 60))
 def test_thinning_keeps_all_the_probability_and_is_unbiased(seed, count):
     random = np.random.default_rng(seed)

@@ -20,7 +20,7 @@ def test_a_switch_worked_by_hand():
     assert entry.gross == pytest.approx(0.1)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=40)
+@settings(max_examples=40)
 @given(st.integers(0, 10_000), st.booleans())
 def test_no_money_is_made_or_lost_but_by_returns_and_costs(seed, hold):
     random = np.random.default_rng(seed)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.models.cases import ROUTES, random_case
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=24)
+@settings(max_examples=24)
 @given(st.integers(0, 399))
 @example(494)  # The simplex method ends this infeasible one with no verdict.
 def test_all_routes_agree_with_each_other_and_the_oracle(seed):

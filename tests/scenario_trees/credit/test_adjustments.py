@@ -66,7 +66,7 @@ MOODYS = TransitionMatrix.from_table(NOTCHES, FIRST[:, :-1], FIRST[:, -1])
 SMALL = TransitionMatrix(
     ("A", "BBB+", "BBB-"), [[0.9, 0.06, 0.03, 0.01], [0.1, 0.8, 0.08, 0.02], [0, 0.2, 0.7, 0.1]]
 )
-quick = settings(derandomize=True, deadline=None, database=None, max_examples=50)
+quick = settings(max_examples=50)
 
 
 def own_scale(rows):

@@ -11,7 +11,7 @@ from scenario_trees.credit.principal_factors import principal_weights
 from scenario_trees.credit.return_history import ReturnHistory
 from scenario_trees.errors import InputError
 
-QUICK = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+QUICK = settings(max_examples=25)
 SEEDS = st.integers(0, 2**32 - 1)
 
 # Han (2008), Table 3-2: annual returns in per cent, from 2006 back to 1997.

@@ -12,7 +12,7 @@ from scenario_trees.credit.industry_factors import IndustryFactors
 from scenario_trees.credit.return_history import ReturnHistory
 from scenario_trees.errors import InputError
 
-QUICK = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+QUICK = settings(max_examples=25)
 SEEDS = st.integers(0, 2**32 - 1)
 ISSUERS, SECTORS = [*"ABCD"], ["Banks", "banks", "Energy", "Energy"]
 METHODS = ["svd", "cholesky"]

@@ -87,7 +87,7 @@ def test_any_horizon_reads_as_plain_numbers_by_rating():
             matrix.to_dict(horizon)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(max_examples=60)
 @given(matrices(), st.floats(0.003, 5), st.sampled_from(["generator", "eigen"]))
 def test_every_root_is_a_transition_matrix(matrix, years, root):
     step = matrix.with_root(root).over(years)
@@ -96,7 +96,7 @@ def test_every_root_is_a_transition_matrix(matrix, years, root):
     assert step.sum(axis=1) == pytest.approx(1, abs=1e-14)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=40)
+@settings(max_examples=40)
 @given(matrices(), st.floats(0.01, 0.49), st.floats(0.01, 0.49))
 def test_parts_of_a_year_compose(matrix, first, second):
     both = matrix.over(first) @ square(matrix.over(second))

@@ -79,7 +79,7 @@ def test_a_duration_overrules_a_maturity_that_it_contradicts(given, basis, matur
     assert (found.maturity, found.duration) == pytest.approx((maturity, duration), abs=1e-3)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=15)
+@settings(max_examples=15)
 @given(st.integers(0, 1000), st.integers(2, 5))
 def test_the_regression_is_the_best_long_only_mix(seed, count):
     random = np.random.default_rng(seed)

@@ -93,7 +93,7 @@ def test_accrued_interest_agrees_with_quantlib(bonds, today):
         assert [bond.accrued(day) for day in days] == pytest.approx(wanted, abs=1e-14), bond.id
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=100)
+@settings(max_examples=100)
 @given(
     st.dates(date(2024, 1, 1), date(2028, 12, 31)),
     st.integers(1, 4000),

@@ -14,7 +14,7 @@ from scenario_trees.market.pricing import Pricer
 from scenario_trees.market.vasicek import loading
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(max_examples=60)
 @given(days=st.integers(1, 36500), coupon=st.floats(0, 0.15), price=st.floats(2, 250))
 def test_the_model_reprices_any_bond_with_a_market_price(market, today, days, coupon, price):
     bonds = [

@@ -3,12 +3,12 @@
 import numpy as np
 
 import alm
+from tests.samples import SPREADS
 
 TODAY = "2026-03-31"
 CURVE = {1: 0.03, 10: 0.04, 30: 0.042}
 BREAK_EVEN = {1: 0.02, 10: 0.028, 30: 0.03}
 AMOUNTS = {year: 60.0 - year for year in range(1, 31)}
-SPREADS = {"AAA": 0.004, "AA": 0.006, "A": 0.009, "BBB": 0.015, "BB": 0.03, "B": 0.05, "CCC": 0.1}
 GILTS = alm.AssetClass("gilts", "government", maturity=15, coupon=0.04)
 LINKERS = alm.AssetClass("linkers", "index-linked", maturity=12)
 EQUITY = alm.AssetClass("equity", "growth", premium=0.04, volatility=0.16)

@@ -54,7 +54,7 @@ def test_a_payment_in_mid_year_has_only_the_increases_before_it():
     assert value(linked(timing="middle")) == pytest.approx(expected, rel=1e-12)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=10)
+@settings(max_examples=10)
 @given(st.floats(-0.02, 0.02), st.floats(0.02, 0.06), st.floats(0.001, 0.02))
 def test_a_higher_cap_or_floor_is_worth_no_less(floor, cap, step):
     base = value(linked(floor=floor, cap=cap))
