@@ -10,7 +10,7 @@ from alm.output.distributions import FAN
 from models.assurance.verdicts import interval
 from models.pension import verdicts
 from models.pension.aims import FundingCVaR
-from models.pension.funding import Funding
+from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
 from models.pension.search import shifted
 from models.pension.stresses import Stress, hedge_ratios, stressed
@@ -29,8 +29,12 @@ def names(funding: Funding) -> list[str]:
     return [*funding.result.setting.tree.asset_names, "cash"]
 
 
+def fixed_mixes(funding: Funding) -> dict[str, Strategy]:
+    return {FIXED: funding.fixed, TODAY: funding.today}
+
+
 def strategies(funding: Funding) -> dict[str, Outcomes]:
-    tuned = {POLICY: funding.policy, FIXED: funding.fixed, TODAY: funding.today}
+    tuned = {POLICY: funding.policy, **fixed_mixes(funding)}
     return {name: each.fresh for name, each in tuned.items()} | {MATCHED: funding.matched}
 
 
@@ -75,7 +79,7 @@ def rules(funding: Funding) -> pd.DataFrame:
 
 def comparison(funding: Funding, tolerance: float) -> pd.DataFrame:
     """`status` is "infeasible" for a mix that no allowed contributions keep within the limits."""
-    rows, mixes = [], {FIXED: funding.fixed, TODAY: funding.today}
+    rows, mixes = [], fixed_mixes(funding)
     for name, outcomes in strategies(funding).items():
         status = "infeasible" if name in mixes and not mixes[name].tuned.feasible else "feasible"
         limits = verdicts.fresh_limits(funding, outcomes, tolerance)

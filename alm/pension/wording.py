@@ -120,7 +120,7 @@ class Words:
     def missed(self) -> list[str]:
         """Why a mix that cannot keep the limits has the contributions that it has."""
         funding, lines = self.plan._funding, []
-        for name, strategy in ((tables.FIXED, funding.fixed), (tables.TODAY, funding.today)):
+        for name, strategy in tables.fixed_mixes(funding).items():
             if strategy.tuned.feasible:
                 continue
             pairs = zip(verdicts.risks(funding), strategy.tuned.values, strict=True)

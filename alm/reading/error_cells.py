@@ -7,12 +7,12 @@ gives a cell's row and column, counted from zero, and what a spreadsheet shows i
 import re
 import struct
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
 import xlrd
 
-from alm.reading.workbook_parts import ODS_TABLE, column_number, ods_cells, xls_sheet, xlsb_records
+from alm.reading.workbook_parts import ODS_TABLE, column_number, ods_cells, xlsb_records
 
 Found: TypeAlias = Iterator[tuple[int, int, str]]
 
@@ -33,12 +33,11 @@ def in_xlsx(sheet: bytes) -> Found:
         yield int(row) - 1, column_number(letters) - 1, text.decode()
 
 
-def in_xls(book: bytes, title: str) -> Found:
-    with xls_sheet(book, title) as sheet:
-        for row in range(sheet.nrows):
-            for column, kind in enumerate(sheet.row_types(row)):
-                if kind == xlrd.XL_CELL_ERROR:
-                    yield row, column, _shown(sheet.cell_value(row, column))
+def in_xls(sheet: Any) -> Found:
+    for row in range(sheet.nrows):
+        for column, kind in enumerate(sheet.row_types(row)):
+            if kind == xlrd.XL_CELL_ERROR:
+                yield row, column, _shown(sheet.cell_value(row, column))
 
 
 def in_xlsb(sheet: bytes) -> Found:

@@ -7,10 +7,10 @@ that the unit is per cent would then get 0.05%.
 import re
 import struct
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
-from alm.reading.workbook_parts import column_number, ods_cells, xls_sheet, xlsb_records
+from alm.reading.workbook_parts import column_number, ods_cells, xlsb_records
 
 Places: TypeAlias = Iterator[tuple[int, int]]
 
@@ -30,13 +30,12 @@ def in_xlsx(sheet: bytes, styles: bytes) -> Places:
             yield int(found[2]) - 1, column_number(found[1]) - 1
 
 
-def in_xls(book: bytes, title: str) -> Places:
-    with xls_sheet(book, title, formats=True) as sheet:
-        codes = {key: each.format_str or "" for key, each in sheet.book.format_map.items()}
-        if wanted := _scaling((each.format_key for each in sheet.book.xf_list), codes):
-            for row in range(sheet.nrows):
-                columns = range(sheet.row_len(row))
-                yield from ((row, at) for at in columns if sheet.cell_xf_index(row, at) in wanted)
+def in_xls(sheet: Any) -> Places:
+    codes = {key: each.format_str or "" for key, each in sheet.book.format_map.items()}
+    if wanted := _scaling((each.format_key for each in sheet.book.xf_list), codes):
+        for row in range(sheet.nrows):
+            columns = range(sheet.row_len(row))
+            yield from ((row, at) for at in columns if sheet.cell_xf_index(row, at) in wanted)
 
 
 def in_xlsb(sheet: bytes, styles: bytes) -> Places:

@@ -3,7 +3,6 @@
 import io
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 from xml.etree import ElementTree
 
@@ -17,12 +16,11 @@ def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-@contextmanager
-def xls_sheet(book: bytes, title: str, formats: bool = False) -> Iterator[Any]:
+def xls_sheet(book: bytes, title: str) -> Any:
     options = {"on_demand": True, "ragged_rows": True, "ignore_workbook_corruption": True}
-    options["formatting_info"] = formats
+    options["formatting_info"] = True
     with xlrd.open_workbook(file_contents=book, logfile=io.StringIO(), **options) as opened:
-        yield opened.sheet_by_name(title)
+        return opened.sheet_by_name(title)
 
 
 def ods_cells(

@@ -18,7 +18,7 @@ from xlrd.compdoc import CompDocError
 from alm.reading import error_cells, percent_cells
 from alm.reading.cells import Percentage
 from alm.reading.limits import MAX_CELLS, MAX_UNPACKED_BYTES, TooLarge, check_size
-from alm.reading.workbook_parts import column_number, xlsb_links
+from alm.reading.workbook_parts import column_number, xls_sheet, xlsb_links
 from scenario_trees.errors import InputError
 
 _DAMAGE = (
@@ -85,7 +85,8 @@ class Workbook:
 
     def _marked(self, title: str, xml: bytes) -> tuple[error_cells.Found, percent_cells.Places]:
         if self._archive is None:
-            return error_cells.in_xls(self._data, title), percent_cells.in_xls(self._data, title)
+            old = xls_sheet(self._data, title)
+            return error_cells.in_xls(old), percent_cells.in_xls(old)
         if content := self._part("content.xml"):
             return error_cells.in_ods(content, title), percent_cells.in_ods(content, title)
         if book := self._part("xl/workbook.bin"):
