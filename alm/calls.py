@@ -18,11 +18,13 @@ import numpy as np
 import alm
 from models.rebalancing.losses import Losses
 from scenario_trees.errors import InputError
-from scenario_trees.market.bonds import Bond
-from scenario_trees.tree.tree import Tree
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.bonds import Bond
 
 LEFT_OUT = "left_out"
 _OURS = ("scenario_trees.", "models.")
+_MOVED = {"scenario_trees.tree.shape.Shape": "scenario_trees.generation.shape.Shape"}
+"""Where the private classes that stored summaries name have gone."""
 _MOST_NUMBERS = 20_000
 """In one array. A larger one would make the summary too long to read or to open."""
 
@@ -68,7 +70,7 @@ def restored(value: Any) -> Any:
         case {"class": name, "fields": given}:
             return _class(name)(**{key: restored(each) for key, each in given.items()})
         case {"grown_from": recipe}:
-            from scenario_trees.tree.growth import grow_tree
+            from scenario_trees.generation.tree_spec import grow_tree
 
             return grow_tree(**restored(recipe))
         case dict():
@@ -77,6 +79,7 @@ def restored(value: Any) -> Any:
 
 
 def _class(name: str) -> Any:
+    name = _MOVED.get(name, name)
     module, _, own = name.rpartition(".")
     try:
         ours = module == "alm" or module.startswith(_OURS)

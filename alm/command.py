@@ -134,12 +134,12 @@ def _executor(
     if workers is not None and scheduler is not None:
         raise InputError("Give --workers for this machine or --scheduler for a cluster, not both.")
     if workers is not None:
-        from alm.workers import Workers
+        from alm.parallel.workers import Workers
 
         with Workers(workers) as executor:
             yield executor
     elif scheduler is not None:
-        from alm.cluster import Cluster
+        from alm.parallel.cluster import Cluster
 
         # Dask logs a traceback for each failure that is about to be put in words.
         logging.disable(logging.CRITICAL)

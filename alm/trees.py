@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from alm.reading.holdings import read_holdings
+from alm.reading.holdings.reader import read_holdings
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_type
-from scenario_trees.market.bonds import Bond
+from scenario_trees.generation.shape import Branching, tree_shape
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.dates import When
 from scenario_trees.market.market import Market
-from scenario_trees.market.portfolio import Portfolio
-from scenario_trees.tree.shape import Branching, tree_shape
-from scenario_trees.tree.tree import Tree
 
 
 def build_tree(
@@ -38,7 +38,7 @@ def build_tree(
     shape = tree_shape(bonds.bonds, market.as_of, dates, branches, sampling, confidence)
 
     # Imported only now, so that a tree too large for memory is refused at once.
-    from scenario_trees.tree.growth import grow_tree
+    from scenario_trees.generation.tree_spec import grow_tree
 
     return grow_tree(bonds.bonds, market, credit or Credit(), shape, seed, bonds.notes)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from models.limits.conditions import Condition, RiskCondition
+from models.objectives.wealth import Objective
 from models.programme.fund import Setting
-from models.rules.conditions import Condition, RiskCondition
-from models.rules.objectives import Objective
 
 
 def fund_facts(

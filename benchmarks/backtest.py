@@ -11,7 +11,7 @@ from typing import Any
 
 import alm
 import case_studies
-from alm.study.backtest_runs import BacktestInputs, BacktestRuns
+from alm.jobs.backtest.study import BacktestInputs, BacktestRuns
 from alm.study.loading import load_study
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.cases import CONFIDENCE, MOST_CVAR

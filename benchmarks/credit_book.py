@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtri
 
 import alm
-from alm.credit_risk.running import Simulation
+from alm.jobs.credit_var.api import Simulation
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.streaming.valuation import Valuation
+from scenario_trees.generation.streaming.valuation import Valuation
 
 SPREADS = {"AAA": 0.005, "AA": 0.007, "A": 0.01, "BBB": 0.018, "BB": 0.035, "B": 0.055, "CCC": 0.11}
 MARKET = alm.Market(date(2025, 1, 15), 0.04, SPREADS)

@@ -11,16 +11,16 @@ from pathlib import Path
 
 import alm
 import case_studies
-from alm.rebalancing.running import _tables
+from alm.jobs.rebalance.api import _tables
+from alm.jobs.rebalance.study import RebalanceInputs
 from alm.study.loading import load_study
-from alm.study.rebalance_runs import RebalanceInputs
 from benchmarks import credit_book
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.tables import choose, head, row
-from models.rebalancing.book import Book
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
+from models.rebalancing.rebalancer import Rebalancer
 from models.solving.routes import Solver
 
 HOME = Path(case_studies.__file__).parent
@@ -48,7 +48,7 @@ def least_cvar(route: str, scenarios: int) -> tuple[float, float, float]:
 
         returns, started = -losses.table / losses.today, time.perf_counter()
         model = MeanRisk(risk_measure=RiskMeasure.CVAR, cvar_beta=CVAR.confidence).fit(returns)
-        seconds, book = time.perf_counter() - started, Book({"": losses}, Solver())
+        seconds, book = time.perf_counter() - started, Rebalancer({"": losses}, Solver())
         return (
             seconds,
             peak_gigabytes(),
@@ -81,7 +81,7 @@ def cvar() -> None:
 def han() -> None:
     """Each method finds each of the 50 points from the one before."""
     inputs, tables = _case("multi-agency")
-    book, costs = Book(tables, Solver()), {}
+    book, costs = Rebalancer(tables, Solver()), {}
     mandate = Mandate.of(list(tables.values()), (0, 100), "par", "expected", ())
     Lots(book, mandate, inputs.goal, 0).choice(0)  # Compiling is not timed.
     head("Method | Seconds | Points at the exact optimum | Worst miss")
@@ -109,7 +109,7 @@ def large() -> None:
         )
         for name in ("sp-1981-2016", "moodys-1983-2005", "fitch-1990-2024")
     }
-    book = Book(_tables(runs, "bond", 200_000), Solver())
+    book = Rebalancer(_tables(runs, "bond", 200_000), Solver())
     mandate = Mandate.of(list(book.tables.values()), (0, 3), "future-value", "expected", ())
     lots = Lots(book, mandate, goal, 0)
     head("Portfolio | Seconds | Worst-agency VaR | On fresh scenarios")

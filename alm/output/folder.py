@@ -12,7 +12,7 @@ import pandas as pd
 
 from alm.output import atomic, ownership
 from alm.output.workbook import write_workbook
-from alm.reading.formulas import quoted
+from alm.reading.tables.formulas import quoted
 
 _SUMMARY, _WORKBOOK = "summary.json", "results.xlsx"
 _BLOCK = 50_000

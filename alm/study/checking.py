@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from alm.study.input_summary import InputSummary
 from alm.study.kinds import runs_of
 from alm.study.loading import load_study
-from alm.study.understanding import Understanding
 
 
 def check(
     path: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
-) -> Understanding:
+) -> InputSummary:
     """Read and check a study, its variants and all their files."""
     loaded = load_study(Path(path), overrides)
     runs, every = runs_of(loaded.study.kind), (loaded.study, *loaded.variants)
@@ -25,6 +25,6 @@ def check(
     notes = dict.fromkeys(first.notes, "")
     for study, each in zip(loaded.variants, variants, strict=True):
         notes |= {note: f" ({study.name})" for note in each.notes if note not in notes}
-    return Understanding(
+    return InputSummary(
         (*first.facts, *differences), first.assets, tuple(map("".join, notes.items()))
     )

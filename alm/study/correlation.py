@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from alm.reading.numbers import parse_rate
-from alm.study.keys import Columns, FileTable, Rate, Rates, Table
+from alm.reading.tables.numbers import parse_rate
+from alm.study.keys import Columns, FileTable, Keys, Rate, Rates
 from scenario_trees.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def _table(value: Any) -> Any:
         raise InputError(f"{error} Or give a table, such as {example}.") from None
 
 
-class UniformTable(Table):
+class UniformTable(Keys):
     type: Literal["uniform"]
     rate: Rate
 
@@ -43,7 +43,7 @@ class MatrixTable(FileTable):
     columns: Columns = None
 
     def build(self, find: Find) -> "PairwiseCorrelation":
-        from alm.reading.correlations import read_correlations
+        from alm.reading.market.correlations import read_correlations
 
         options = self.given("type", "file")
         return read_correlations(find(self.file), covariance=self.type == "covariance", **options)
@@ -60,7 +60,7 @@ class ReturnsTable(FileTable):
     columns: Columns = None
 
     def build(self, find: Find) -> "PairwiseCorrelation":
-        from alm.reading.returns import read_returns
+        from alm.reading.market.returns import read_returns
 
         return read_returns(find(self.file), **self.given("type", "file"))
 
@@ -77,7 +77,7 @@ class IndustriesTable(FileTable):
     columns: Columns = None
 
     def build(self, find: Find) -> "Correlation":
-        from alm.reading.issuer_factors import read_industry_factors
+        from alm.reading.market.issuer_factors import read_industry_factors
         from scenario_trees.credit.industry_factors import IndustryFactors
 
         options = self.given("type", "file")
@@ -99,7 +99,7 @@ class IndicesTable(FileTable):
     columns: Columns = None
 
     def build(self, find: Find) -> "Correlation":
-        from alm.reading.issuer_factors import read_index_factors
+        from alm.reading.market.issuer_factors import read_index_factors
 
         options = self.given("type", "file", "indices")
         return read_index_factors(find(self.file), self.indices.build(find), **options)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator
 
-from alm.study.keys import ONE_OR_MORE, Day, Table, table_of
+from alm.study.keys import ONE_OR_MORE, Day, Keys, table_of
 
 if TYPE_CHECKING:
-    from scenario_trees.history.history import History
+    from scenario_trees.calibration.history import History
 
 
 def _by_field(value: Any) -> Any:
@@ -17,7 +17,7 @@ def _by_field(value: Any) -> Any:
     return dict.fromkeys(every, value) if isinstance(value, str) else value
 
 
-class SourceTable(Table):
+class SourceTable(Keys):
     file: str
     field: str | None = None
     name: str | None = None
@@ -34,7 +34,7 @@ class SourceTable(Table):
     decimal: str | None = None
 
 
-class HistoryTable(Table):
+class HistoryTable(Keys):
     source: Annotated[list[Annotated[SourceTable, table_of("file")]], ONE_OR_MORE]
     frequency: str | None = None
     classes: list[str] | None = None
@@ -43,8 +43,8 @@ class HistoryTable(Table):
 
     def read(self, find: Callable[[str], Path]) -> "History":
         """`find` turns a name in the study into a path."""
-        from alm.reading.history import read_history
-        from alm.reading.history_columns import HistoryFile
+        from alm.reading.history.columns import HistoryFile
+        from alm.reading.history.reader import read_history
 
         files = [HistoryFile(find(each.file), **each.given("file")) for each in self.source]
         return read_history(*files, **self.given("source", "window"))

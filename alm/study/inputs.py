@@ -8,9 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 from alm.output.ownership import file_digest
-from alm.reading import limits
-from alm.reading.curves import read_curve
-from alm.reading.holdings import read_holdings
+from alm.reading.holdings.reader import read_holdings
+from alm.reading.market.curves import read_curve
+from alm.reading.tables import limits
 from alm.study.file_schema import CurveTable
 from alm.study.history_schema import CalibrationTable
 from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
@@ -18,9 +18,9 @@ from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.seniority import OTHER, by_seniority
 from scenario_trees.errors import InputError
+from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import Market, Process, paper_process
-from scenario_trees.market.portfolio import Portfolio
 
 
 class Inputs:
@@ -133,7 +133,7 @@ class Inputs:
             return curve
 
     def _calibrated(self, market: Market, table: CalibrationTable, given: Iterable[str]) -> Market:
-        from scenario_trees.history.calibration import calibrate
+        from scenario_trees.calibration.estimation import calibrate
 
         if clashing := sorted(given):
             raise InputError(f"It estimates the correlations, so remove market.{clashing[0]}.")

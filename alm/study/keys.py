@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from alm.reading.numbers import parse_rate
+from alm.reading.tables.numbers import parse_rate
 from scenario_trees.market.dates import as_date
 
 
@@ -40,7 +40,7 @@ When = Annotated[Any, BeforeValidator(_when)]
 Dates = Annotated[Any, BeforeValidator(_dates)]
 
 
-class Table(BaseModel):
+class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
     def given(self, *but: str) -> dict[str, Any]:
@@ -48,6 +48,6 @@ class Table(BaseModel):
         return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
 
 
-class FileTable(Table):
+class FileTable(Keys):
     sheet: str | None = None
     decimal: str | None = None

@@ -4,19 +4,19 @@ from pkgutil import resolve_name
 from typing import Any
 
 KINDS = {
-    "plan": ("schema:PlanStudy", "plan_runs:PlanRuns"),
-    "credit-var": ("schema:RiskStudy", "risk_runs:RiskRuns"),
-    "rebalance": ("rebalance_schema:RebalanceStudy", "rebalance_runs:RebalanceRuns"),
-    "backtest": ("backtest_schema:BacktestStudy", "backtest_runs:BacktestRuns"),
-    "pension": ("pension_schema:PensionStudy", "pension_runs:PensionRuns"),
+    "plan": ("study.schema:PlanStudy", "jobs.plan.study:PlanRuns"),
+    "credit-var": ("study.schema:RiskStudy", "jobs.credit_var.study:RiskRuns"),
+    "rebalance": ("jobs.rebalance.schema:RebalanceStudy", "jobs.rebalance.study:RebalanceRuns"),
+    "backtest": ("jobs.backtest.schema:BacktestStudy", "jobs.backtest.study:BacktestRuns"),
+    "pension": ("jobs.pension.schema:PensionStudy", "jobs.pension.study:PensionRuns"),
 }
 
 
 def schema_of(kind: str) -> Any:
     """The class of a kind's keys. An unknown kind gets those that all share, which refuse it."""
-    return resolve_name(f"alm.study.{KINDS[kind][0] if kind in KINDS else 'schema:Study'}")
+    return resolve_name(f"alm.{KINDS[kind][0] if kind in KINDS else 'study.schema:Study'}")
 
 
 def runs_of(kind: str) -> Any:
     """A new object with `tables`, `read`, `run` and `understand`, as `PlanRuns` has."""
-    return resolve_name(f"alm.study.{KINDS[kind][1]}")()
+    return resolve_name(f"alm.{KINDS[kind][1]}")()

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from alm.study.keys import Table
+from alm.study.keys import Keys
 from alm.study.kinds import schema_of
 from alm.study.schema import Study
 from scenario_trees.errors import InputError, suggestion
@@ -172,11 +172,11 @@ def _explain(error: Any, study: type[Study]) -> str:
     return f"{place}: {context.get('error', error['msg'])}"
 
 
-def _locate(location: tuple[Any, ...], study: type[Study]) -> tuple[list[str], type[Table]]:
+def _locate(location: tuple[Any, ...], study: type[Study]) -> tuple[list[str], type[Keys]]:
     """The names along an error's location, and the table that its last key is in."""
     names: list[str] = []
-    table: type[Table] = study
-    options: list[type[Table]] = [study]
+    table: type[Keys] = study
+    options: list[type[Keys]] = [study]
     for part in location:
         if len(options) > 1 and isinstance(part, str):
             options = [e for e in options if part in get_args(e.model_fields["type"].annotation)]
@@ -188,8 +188,8 @@ def _locate(location: tuple[Any, ...], study: type[Study]) -> tuple[list[str], t
     return names, table
 
 
-def _tables(annotation: Any) -> Iterator[type[Table]]:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
+def _tables(annotation: Any) -> Iterator[type[Keys]]:
+    if isinstance(annotation, type) and issubclass(annotation, Keys):
         yield annotation
     for each in get_args(annotation):
         yield from _tables(each)

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from alm.planning.programme import FundOptions, Programme
+from alm.jobs.plan.api import FundOptions, Programme
 from alm.study.tree_inputs import TreeInputs
+from models.limits.conditions import Limit
+from models.limits.risk import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
+from models.limits.trading import MaxHoldings, Turnover, Weight
+from models.objectives.wealth import MaxWealth, MeanCVaR, MinCVaR, Objective, TargetUtility
 from models.programme.fund import Fund, Liability, Setting
-from models.rules.conditions import Limit
-from models.rules.objectives import MaxWealth, MeanCVaR, MinCVaR, Objective, TargetUtility
-from models.rules.risk_limits import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
-from models.rules.trading_limits import MaxHoldings, Turnover, Weight
 from scenario_trees.errors import InputError
-from scenario_trees.tree.tree import Tree
+from scenario_trees.generation.tree import Tree
 
 _RULES: dict[str, Any] = {
     rule.type: rule

@@ -16,7 +16,7 @@ from alm.study.kinds import runs_of
 from alm.study.loading import load_study
 from models.progress import Progress
 from scenario_trees.errors import AlmError, InputError
-from scenario_trees.spreading import check_executor
+from scenario_trees.parallel import check_executor
 
 
 def run(

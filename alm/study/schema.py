@@ -10,18 +10,18 @@ from pydantic import BeforeValidator, Field
 from alm.study.correlation import CorrelationKey
 from alm.study.file_schema import CurveKey, PortfolioTable, TreeTable
 from alm.study.history_schema import CalibrationTable
-from alm.study.keys import ONE_OR_MORE, Dates, Day, Rate, Table, When, table_of
+from alm.study.keys import ONE_OR_MORE, Dates, Day, Keys, Rate, When, table_of
 from alm.study.transitions import TransitionsTable
 
 
-class ProcessTable(Table):
+class ProcessTable(Keys):
     volatility: Rate | None = None
     reversion: float | None = None
     price_of_risk: float | None = None
     real_world_reversion: float | None = None
 
 
-class MarketTable(Table):
+class MarketTable(Keys):
     curve: CurveKey
     spreads: dict[str, CurveKey] = {}
     processes: dict[str, ProcessTable] = {}
@@ -31,7 +31,7 @@ class MarketTable(Table):
     calibration: CalibrationTable | None = None
 
 
-class RecoveryTable(Table):
+class RecoveryTable(Keys):
     mean: Rate
     std: Rate | None = None
     of: str | None = None
@@ -41,7 +41,7 @@ class RecoveryTable(Table):
 RecoveryKey = Annotated[RecoveryTable, table_of("mean")]
 
 
-class RecoveriesTable(Table):
+class RecoveriesTable(Keys):
     """One rule's keys stand for seniorities that are not listed."""
 
     published: str | None = None
@@ -58,7 +58,7 @@ def _recoveries(value: Any) -> Any:
     return {"published" if isinstance(value, str) and value[:1].isalpha() else "mean": value}
 
 
-class CreditTable(Table):
+class CreditTable(Keys):
     transitions: Annotated[TransitionsTable, table_of("file")] | None = None
     correlation: CorrelationKey | None = None
     copula: str | None = None
@@ -69,17 +69,17 @@ class CreditTable(Table):
     spread_offset: str | None = None
 
 
-class LiabilityTable(Table):
+class LiabilityTable(Keys):
     at: When
     amount: float
 
 
-class IndexTable(Table):
+class IndexTable(Keys):
     weights: dict[str, Rate] | None = None
     holdings: bool = False
 
 
-class PlanTable(Table):
+class PlanTable(Keys):
     recourse: bool | None = None
     cash: float = 0.0
     holdings: dict[str, float] = {}
@@ -93,11 +93,11 @@ class PlanTable(Table):
     write: str | None = None
 
 
-class MaxWealthTable(Table):
+class MaxWealthTable(Keys):
     type: Literal["max-wealth"]
 
 
-class MinCVaRTable(Table):
+class MinCVaRTable(Keys):
     type: Literal["min-cvar"]
     confidence: Rate | None = None
     target: float | None = None
@@ -111,14 +111,14 @@ class MeanCVaRTable(MinCVaRTable):
     risk_weight: Rate
 
 
-class TargetUtilityTable(Table):
+class TargetUtilityTable(Keys):
     type: Literal["target-utility"]
     target: float
     surplus_reward: float | None = None
     shortfall_penalty: float
 
 
-class LimitTable(Table):
+class LimitTable(Keys):
     at: Dates = None
 
 
@@ -181,24 +181,24 @@ AnyLimit = Annotated[
 ]
 
 
-class ValidationTable(Table):
+class ValidationTable(Keys):
     enabled: bool = True
     paths: int | None = None
     tolerance: Rate | None = None
     enforce: Any = False
 
 
-class WorthTable(Table):
+class WorthTable(Keys):
     seeds: int | None = None
 
 
-class FrontierTable(Table):
+class FrontierTable(Keys):
     limit: int = 1
     points: int | None = None
     levels: list[Rate] | None = None
 
 
-class Study(Table):
+class Study(Keys):
     """What every kind of study has."""
 
     kind: Literal["plan", "credit-var", "rebalance", "backtest", "pension"]
@@ -226,7 +226,7 @@ class PlanStudy(Study):
     frontier: FrontierTable | None = None
 
 
-class SimulationTable(Table):
+class SimulationTable(Keys):
     horizon: When = None
     steps: int | None = None
     confidence: Annotated[list[Rate], ONE_OR_MORE] | None = None
@@ -237,7 +237,7 @@ class SimulationTable(Table):
     write_losses: str | None = None
 
 
-class ValuationTable(Table):
+class ValuationTable(Keys):
     mode: str | None = None
     curves: Literal["forward", "still"] | None = None
     horizon_curves: dict[str, CurveKey] | None = None

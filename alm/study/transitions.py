@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from alm.reading.transitions import read_transitions
-from alm.study.keys import Columns, FileTable, Rate, Table
+from alm.reading.market.transitions import read_transitions
+from alm.study.keys import Columns, FileTable, Keys, Rate
 from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
@@ -22,7 +22,7 @@ def _switch(value: Any) -> Any:
     return {} if value is True else None if value is False else value
 
 
-class BadYearTable(Table):
+class BadYearTable(Keys):
     upgrades: float | None = None
     downgrades: float | None = None
     large_downgrades: float | None = None

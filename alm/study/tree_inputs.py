@@ -6,8 +6,8 @@ from pathlib import Path
 from alm.study.inputs import Inputs
 from alm.study.schema import PlanStudy, Study
 from scenario_trees.errors import InputError
-from scenario_trees.tree.shape import Shape, tree_shape
-from scenario_trees.tree.tree import Tree
+from scenario_trees.generation.shape import Shape, tree_shape
+from scenario_trees.generation.tree import Tree
 
 _READING = ("sheet", "decimal", "columns")
 
@@ -31,11 +31,11 @@ class TreeInputs(Inputs):
     def tree(self) -> Tree:
         table = self.study.tree
         if table.file is not None:
-            from alm.reading.trees import read_tree
+            from alm.reading.trees.reader import read_tree
 
             with self.within("tree"):
                 return read_tree(self.file(table.file), **table.given("file", "save"))
-        from scenario_trees.tree.growth import grow_tree
+        from scenario_trees.generation.tree_spec import grow_tree
 
         shape, held, market, credit = self.shape, self.portfolio, self.market, self.credit
         with self.within("growing the tree"):

@@ -4,13 +4,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from alm.study.understanding import Understanding
+from alm.study.input_summary import InputSummary
 from alm.terminal.console import grid, open_console, show_notes
 
 _MODULES = {
     "Plan": "plan",
     "CreditVaR": "credit_var",
-    "Rebalancing": "rebalancing",
+    "Rebalancing": "rebalance",
     "Backtest": "backtest",
     "PensionPlan": "pension",
 }
@@ -20,7 +20,9 @@ def show_result(result: Any, out: Path | None) -> None:
     console = open_console()
     console.print(result._record.title, style="bold")
     # A module for each class of result, whose `show` returns any notes beyond the result's own.
-    more = import_module(f"alm.terminal.{_MODULES[type(result).__name__]}").show(console, result)
+    more = import_module(f"alm.jobs.{_MODULES[type(result).__name__]}.console").show(
+        console, result
+    )
     notes = [*result.notes, *more]
     notes += [
         f"{note} ({name})"
@@ -35,7 +37,7 @@ def show_result(result: Any, out: Path | None) -> None:
         console.print(f"\nThe report is {(out / 'report.html').absolute()}", soft_wrap=True)
 
 
-def show_understanding(understanding: Understanding) -> None:
+def show_understanding(understanding: InputSummary) -> None:
     console, assets = open_console(), understanding.assets
     assets = assets.loc[:, (assets != "").any()]
     texts = int(assets.columns.isin(["asset", "issuer", "rating", "sector"]).sum())

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 from models.backtest.policies import Decision, Policy, Promise, Situation
+from models.limits.conditions import Limit
+from models.limits.risk import IndexCVaR
+from models.objectives.wealth import MinCVaR, Objective
 from models.planning.planner import Planner
 from models.programme.fund import Fund
+from models.programme.measures import index_loss
 from models.risk import cvar, value_at_risk
-from models.rules.conditions import Limit
-from models.rules.measures import index_loss
-from models.rules.objectives import MinCVaR, Objective
-from models.rules.risk_limits import IndexCVaR
 from models.solving.routes import Solver
+from scenario_trees.calibration.forecast import INDEX_WINDOW
 from scenario_trees.errors import InputError, check_type
-from scenario_trees.history.outlook import INDEX_WINDOW
 
 
 @dataclass(frozen=True)

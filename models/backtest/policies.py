@@ -10,10 +10,10 @@ from types import MappingProxyType
 import numpy as np
 
 from scenario_trees.arrays import Floats
+from scenario_trees.calibration.benchmark import FEWEST, by_class, composition, regression
+from scenario_trees.calibration.forecast import INDEX_WINDOW, ExAnteModel
+from scenario_trees.calibration.history import History
 from scenario_trees.errors import InputError, check_count, check_number
-from scenario_trees.history.benchmark import FEWEST, by_class, composition, regression
-from scenario_trees.history.history import History
-from scenario_trees.history.outlook import INDEX_WINDOW, Outlook
 
 CASH = "cash"
 
@@ -30,7 +30,7 @@ class Situation:
     costs: Floats
     first: bool
     index_window: int
-    outlook: Outlook | None
+    outlook: ExAnteModel | None
 
     @property
     def index_weights(self) -> Floats:

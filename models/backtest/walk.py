@@ -16,11 +16,11 @@ from models.backtest.policies import Decision, Policy, Situation, decided
 from models.errors import InfeasibleError, SolverError
 from models.progress import Progress
 from scenario_trees.arrays import Floats
+from scenario_trees.calibration.forecast import ExAnteModel, Forecast
+from scenario_trees.calibration.history import INDEX, History
 from scenario_trees.errors import AlmError
-from scenario_trees.history.history import INDEX, History
-from scenario_trees.history.outlook import Forecast, Outlook
 from scenario_trees.market.dates import years_between
-from scenario_trees.spreading import spread
+from scenario_trees.parallel import parallel_map
 
 FALLBACKS = {
     "hold": "nothing was traded",
@@ -40,7 +40,7 @@ class Memory(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class BacktestSetup:
     """All that is settled before the first date. `places` are those of the dates that trade."""
 
     history: History
@@ -73,11 +73,11 @@ class Course:
         return np.array([1 / c.discount(t) - 1 for c, t in zip(curves, spans, strict=True)])
 
     @cached_property
-    def outlooks(self) -> list[Outlook]:
+    def outlooks(self) -> list[ExAnteModel]:
         """One for each date if any policy optimises. Made first, so that bad data stops no run."""
         if not any(isinstance(each, Optimised) for each in self.policies.values()):
             return []
-        return [Outlook(self.history.until(day), self.forecast) for day in self.dates[:-1]]
+        return [ExAnteModel(self.history.until(day), self.forecast) for day in self.dates[:-1]]
 
     def situation(self, number: int, weights: Floats) -> Situation:
         past = self.history.until(self.dates[number])
@@ -86,7 +86,7 @@ class Course:
 
 
 def walk(
-    course: Course,
+    course: BacktestSetup,
     executor: Executor | None = None,
     memory: Memory | None = None,
     progress: Progress | None = None,
@@ -108,7 +108,9 @@ def walk(
         }
         found = {n: d for n, (_, p, s) in cases.items() if memory and (d := memory.recall(p, s))}
         slow = [n for n, (_, p, _) in cases.items() if n not in found and isinstance(p, Optimised)]
-        found |= zip(slow, spread(executor, work, [cases[name] for name in slow]), strict=True)
+        found |= zip(
+            slow, parallel_map(executor, work, [cases[name] for name in slow]), strict=True
+        )
         if memory and slow:
             memory.keep([(*cases[name][1:], found[name]) for name in slow])
         earned = course.returns[number], float(course.cash_returns[number])

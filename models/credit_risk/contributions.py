@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.credit_risk.distribution import Distribution, Tail
+from models.credit_risk.distribution import Distribution, TailRisk
 from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress
 from scenario_trees.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Contributions:
+class RiskContributions:
     """By row of the exposures. The tails' figures are (tails, rows), and from the mean."""
 
     expected_loss: Floats
@@ -32,10 +32,10 @@ class Contributions:
 def contributions(
     scenarios: Scenarios,
     distribution: Distribution,
-    tails: Sequence[Tail],
+    tails: Sequence[TailRisk],
     progress: Progress | None = None,
     executor: Executor | None = None,
-) -> Contributions:
+) -> RiskContributions:
     chances, unmigrated = scenarios.probabilities, scenarios.exposures.unmigrated
     weights = np.array(
         [
@@ -60,6 +60,6 @@ def contributions(
     gap = np.array([tail.var.value for tail in tails]) - near.sum(axis=1)
     sizes = np.abs(near).sum(axis=1)
     near += np.abs(near) * np.divide(gap, sizes, out=np.zeros_like(gap), where=sizes > 0)[:, None]
-    return Contributions(
+    return RiskContributions(
         mean, covariance / (std or 1), np.sqrt(variance), std - without, near, beyond
     )

@@ -31,7 +31,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Tail:
+class TailRisk:
     """Losses beyond `confidence`, from the mean. The `fixed` pair are from a known amount that
     equals the estimated mean, so that the mean's own error is no part of theirs.
     """
@@ -65,7 +65,7 @@ class Distribution:
         self._squares = float(probabilities @ probabilities), float(probabilities @ weighted)
         self.quantile = quantile_function(self.losses, probabilities)
 
-    def tail(self, confidence: float) -> Tail:
+    def tail(self, confidence: float) -> TailRisk:
         var = float(self.quantile(confidence))
         rows = np.flatnonzero(self.losses >= var)
         chances, excess = self.probabilities[rows], self.losses[rows] - var
@@ -86,7 +86,7 @@ class Distribution:
             down, up = (
                 max(d * (d - together) + error**2, 0) ** 0.5 for d in (var - low, high - var)
             )
-        return Tail(
+        return TailRisk(
             confidence,
             Interval(var, var - down, var + up),
             _around(shortfall, self._error(centred)),
@@ -95,14 +95,14 @@ class Distribution:
             float(chances.sum() ** 2 / (chances @ chances)),
         )
 
-    def tail_weights(self, tail: Tail) -> Floats:
+    def tail_weights(self, tail: TailRisk) -> Floats:
         """Probabilities given the tail. Their mean loss is the expected shortfall."""
         rows, weights = np.flatnonzero(self.losses >= tail.var.value), np.zeros(len(self.losses))
         chances, excess = self.probabilities[rows], self.losses[rows] - tail.var.value
         weights[rows] = chances * self._membership(chances, excess, tail.confidence)
         return weights / (1 - tail.confidence)
 
-    def near_weights(self, tail: Tail) -> Floats:
+    def near_weights(self, tail: TailRisk) -> Floats:
         """Probabilities given a loss near the VaR; or at it, if the scenarios are all there are."""
         reach = _NEAR * (1 - tail.confidence) * self._sampled
         low, high = self.quantile([tail.confidence - reach, tail.confidence + reach])

@@ -15,10 +15,10 @@ import numpy as np
 from models.credit_risk.importance import find_shift
 from models.progress import Progress
 from scenario_trees.arrays import Floats
-from scenario_trees.spreading import spread, with_progress
-from scenario_trees.streaming.enumeration import enumerate_outcomes
-from scenario_trees.streaming.exposures import Exposures
-from scenario_trees.streaming.stream import Block, Stream
+from scenario_trees.generation.streaming.enumeration import enumerate_outcomes
+from scenario_trees.generation.streaming.exposures import Exposures
+from scenario_trees.generation.streaming.stream import Block, Stream
+from scenario_trees.parallel import parallel_map, with_progress
 
 Found = TypeVar("Found")
 
@@ -169,7 +169,7 @@ class _Blocks:
             return work(rows, block, values, own)
 
         with ThreadPoolExecutor(where) if isinstance(where, int) else nullcontext(where) as pool:
-            found = spread(pool, lambda piece: list(starmap(run, piece)), pieces)
+            found = parallel_map(pool, lambda piece: list(starmap(run, piece)), pieces)
             yield from with_progress(chain.from_iterable(found), step, len(blocks), progress)
 
 

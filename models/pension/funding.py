@@ -6,25 +6,25 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from models.pension.aims import FundingCVaR, MaxFunding, MinContributions, MinFunding
-from models.pension.cash_flow import CashCover, Contributions, NoBorrowing
+from models.limits.cash_flow import CashCover, Contributions, NoBorrowing
+from models.limits.conditions import Condition, Limit, NodeCondition
+from models.limits.trading import Weight
+from models.objectives.funding import FundingCVaR, MaxFunding, MinContributions, MinFunding
+from models.objectives.wealth import Objective
 from models.pension.ladder import Ladder, Match, cheapest
-from models.pension.mandate import bounds_by_date
-from models.pension.rollout import Rollout
 from models.pension.scoring import Outcomes, Trial, replayed
 from models.pension.search import Point, PolicySearch
-from models.pension.tuning import Tuned
 from models.planning.planner import Planner
 from models.planning.result import Result
+from models.policies.bounds import bounds_by_date
+from models.policies.rollout import Rollout
+from models.policies.tuning import Tuned
 from models.programme.costs import Costs
 from models.programme.fund import Fund
 from models.progress import Progress
-from models.rules.conditions import Condition, Limit, NodeCondition
-from models.rules.objectives import Objective
-from models.rules.trading_limits import Weight
 from models.solving.routes import Solver
 from scenario_trees.errors import InputError, check_count, check_number, check_rate, check_type
-from scenario_trees.pension.world import BATCHES, SchemeTree
+from scenario_trees.pension.source import BATCHES, SchemeTree
 
 _LIMITS = FundingCVaR, MinFunding, Contributions, CashCover, Weight
 _MOST_PATHS = 1_000_000

@@ -10,11 +10,11 @@ from scipy.optimize import linprog
 from models.errors import InfeasibleError, SolverError
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_count, check_number, check_rate
+from scenario_trees.liabilities.cash_flows import FIXED, LINKED, CashFlows
+from scenario_trees.liabilities.indexation import UNBOUNDED, log_increases
+from scenario_trees.liabilities.scheme import LONGEST
 from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.increases import UNBOUNDED, log_increases
 from scenario_trees.pension.outlooks import ShiftedOutlook, today
-from scenario_trees.pension.scheme import LONGEST
-from scenario_trees.pension.streams import FIXED, LINKED, Stream
 
 _BUMP = 1e-4
 
@@ -50,7 +50,7 @@ class Match:
 
     cost: float
     bonds: tuple[tuple[str, int, float, float], ...]
-    stream: Stream
+    stream: CashFlows
     deposit: float
 
 

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from models.errors import SolverError
-from models.pension.aims import MinContributions, less_funding
+from models.limits.conditions import Condition
+from models.objectives.funding import MinContributions, less_funding
 from models.pension.ladder import Match
-from models.pension.mandate import Bounds
-from models.pension.policy import Policy
-from models.pension.rollout import Course, Rollout
+from models.policies.bounds import Bounds
+from models.policies.decision_rule import Policy
+from models.policies.rollout import PathSetup, Rollout
 from models.programme.fund import Fund, Setting
 from models.programme.ledger import TOLERANCE, Ledger
+from models.programme.measures import Measure
 from models.progress import Progress
 from models.risk import value_at_risk
-from models.rules.conditions import Condition
-from models.rules.measures import Measure
 from scenario_trees.arrays import Floats
-from scenario_trees.pension.world import BATCHES, World
-from scenario_trees.spreading import spread, with_progress
+from scenario_trees.parallel import parallel_map, with_progress
+from scenario_trees.pension.source import BATCHES, ScenarioSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def replayed(rollout: Rollout) -> Ledger:
 class Trial:
     """All that a batch needs, so that it can be scored on any machine."""
 
-    world: World
+    world: ScenarioSource
     fund: Fund
     bounds: Sequence[Bounds]
     policies: Sequence[Policy]
@@ -84,7 +84,7 @@ class Trial:
     paths: int
 
     def score(self, progress: Progress, executor: Executor | None) -> Scores:
-        scored = spread(executor, self._batch, range(BATCHES))
+        scored = parallel_map(executor, self._batch, range(BATCHES))
         batches = list(with_progress(scored, "Scoring on fresh scenarios", BATCHES, progress))
         *policies, matched = map(_joined, zip(*(each for each, _ in batches), strict=True))
         by_condition = zip(self.conditions, *(each for _, each in batches), strict=True)
@@ -93,7 +93,7 @@ class Trial:
 
     def _batch(self, number: int) -> tuple[list[Outcomes], list[float]]:
         setting = Setting(self.world.fresh_paths(self.paths, number, self.match.stream), self.fund)
-        course = Course(setting, self.bounds)
+        course = PathSetup(setting, self.bounds)
         rollouts = [Rollout(course, policy) for policy in self.policies]
         ledger = replayed(rollouts[0])
         found = [*(_outcomes(each, number) for each in rollouts), self._matched(setting, number)]

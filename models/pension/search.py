@@ -11,19 +11,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.errors import Conflict, InfeasibleError
-from models.pension.aims import FundingCVaR
-from models.pension.mandate import bounds_by_date
-from models.pension.policy import Policy, averaged
-from models.pension.rollout import Course
-from models.pension.tuning import MISSED, Mixes, Tuned, judged, tune
+from models.limits.conditions import RiskCondition
+from models.objectives.funding import FundingCVaR
 from models.planning.planner import Planner
 from models.planning.result import Result
+from models.policies.bounds import bounds_by_date
+from models.policies.decision_rule import Policy, averaged
+from models.policies.rollout import PathSetup
+from models.policies.tuning import MISSED, Mixes, Tuned, judged, tune
 from models.programme.fund import Setting
 from models.progress import Progress
-from models.rules.conditions import RiskCondition
 from scenario_trees.arrays import Floats
-from scenario_trees.pension.world import SchemeTree
-from scenario_trees.spreading import spread, with_progress
+from scenario_trees.parallel import parallel_map, with_progress
+from scenario_trees.pension.source import SchemeTree
 
 _FRONTIER_PATHS = 4096
 
@@ -42,7 +42,7 @@ class PolicySearch:
         tree, fund = planner.setting.tree, planner.setting.fund
         assert isinstance(tree, SchemeTree)
         self.bounds = bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit)
-        self.course = Course(Setting(tree.world.tuning_paths(paths), fund), self.bounds)
+        self.course = PathSetup(Setting(tree.world.tuning_paths(paths), fund), self.bounds)
         self.terms = planner.objective.terms(planner.setting)
         self.risks = [each for each in planner.conditions if isinstance(each, RiskCondition)]
         self.certain = not np.ptp(self.course.road.assets, axis=0).max() > 1e-12
@@ -64,11 +64,13 @@ class PolicySearch:
         ]
         # With no uncertainty the tree's optimum is itself a policy, and the best one.
         found = [judged(*task, start)] if self.certain else []
-        tuned = spread(executor, lambda each: tune(*task, *each), starts[len(found) :])
+        tuned = parallel_map(executor, lambda each: tune(*task, *each), starts[len(found) :])
         found += with_progress(tuned, "Tuning the policy and its rivals", 3 - len(found), progress)
         policy, fixed, today = found
         if fixed.merit < policy.merit - 1e-7:
-            policy = next(spread(None, lambda each: tune(*task, each, "free"), [fixed.policy]))
+            policy = next(
+                parallel_map(None, lambda each: tune(*task, each, "free"), [fixed.policy])
+            )
         if not policy.feasible:
             raise self._infeasible(policy)
         return policy, fixed, today
@@ -80,7 +82,7 @@ class PolicySearch:
         if not (others := sorted(set(shifts) - {0})):
             return [base]
         fan = self._world.tuning_paths(min(_FRONTIER_PATHS, self.course.setting.tree.scenarios))
-        course = Course(Setting(fan, self.course.setting.fund), self.bounds)
+        course = PathSetup(Setting(fan, self.course.setting.fund), self.bounds)
         terms, risks = self.terms, self.risks
 
         def point(shift: float) -> Point:
@@ -89,7 +91,7 @@ class PolicySearch:
             policy = tune(course, terms, levels, base.policy.policy, "free")
             return Point(shift, min(policy, fixed, key=lambda each: each.merit), fixed)
 
-        tuned = spread(executor, point, others)
+        tuned = parallel_map(executor, point, others)
         points = with_progress(tuned, "Tracing the frontier", len(others), progress)
         return sorted([base, *points], key=lambda each: each.shift)
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.errors import Conflict, InfeasibleError
+from models.limits.conditions import Condition, RiskCondition
 from models.planning.checks import check
+from models.planning.complementarity import OFTEN, with_switches, without_loopholes
 from models.planning.formulation import Formulation, Levels
-from models.planning.loopholes import OFTEN, with_switches, without_loopholes
 from models.programme.affine import Affine
 from models.programme.fund import Setting
 from models.programme.problem import Problem, Rows
-from models.rules.conditions import Condition, RiskCondition
 from models.solving.routes import Route
 from scenario_trees.arrays import Floats
 

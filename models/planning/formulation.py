@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.limits.conditions import Condition, NodeCondition, RiskCondition
 from models.programme.affine import Affine
 from models.programme.builder import Builder
+from models.programme.measures import Expressed, Measure
 from models.programme.problem import Problem, Rows
-from models.rules.conditions import Condition, NodeCondition, RiskCondition
-from models.rules.measures import Expressed, Measure
 from scenario_trees.arrays import Floats
 
 Levels = Mapping[Condition, float]

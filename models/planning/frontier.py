@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from models.errors import InfeasibleError
+from models.limits.conditions import Condition
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
-from models.rules.conditions import Condition
 from models.solving.routes import Solver
-from scenario_trees.spreading import spread
+from scenario_trees.parallel import parallel_map
 
 
 def span(
@@ -57,7 +57,7 @@ def sweep(
         del result.ledger.setting  # It holds the tree, which need not travel back.
         return result
 
-    for result in spread(executor, solve, levels):
+    for result in parallel_map(executor, solve, levels):
         yield result and _attached(result, planner)
 
 

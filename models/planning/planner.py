@@ -7,22 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.errors import InfeasibleError, SolverError
+from models.limits.conditions import Condition, Limit, NodeCondition, RiskCondition
+from models.limits.risk import CashCVaR, IndexCVaR
+from models.objectives.wealth import Objective
 from models.planning.checks import Checked, check
+from models.planning.complementarity import ONCE, with_switches, without_loopholes
 from models.planning.conflicts import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
-from models.planning.loopholes import ONCE, with_switches, without_loopholes
-from models.planning.result import Result, Standing
+from models.planning.result import LimitStatus, Result
 from models.programme.builder import Builder
 from models.programme.fund import Fund, Setting
+from models.programme.measures import Measure, less_wealth
 from models.programme.problem import ADDED, Problem, Tail
-from models.rules.conditions import Condition, Limit, NodeCondition, RiskCondition
-from models.rules.measures import Measure, less_wealth
-from models.rules.objectives import Objective
-from models.rules.risk_limits import CashCVaR, IndexCVaR
 from models.solving.pooling import Pools
 from models.solving.routes import Route, Solution, Solver
 from scenario_trees.errors import InputError
-from scenario_trees.tree.tree import Tree
+from scenario_trees.generation.tree import Tree
 
 Additions = Callable[[Problem], Problem]
 
@@ -183,7 +183,7 @@ class Planner:
 
     def _standings(
         self, levels: Levels, checked: Checked, solution: Solution, scale: float
-    ) -> list[Standing]:
+    ) -> list[LimitStatus]:
         found = []
         for condition, level in levels.items():
             price = self.formulation.price(condition, checked.x, solution.duals)
@@ -191,7 +191,9 @@ class Planner:
                 price *= scale * condition.slope(level)
             if isinstance(condition, NodeCondition) and condition.unit == "count":
                 price = None
-            found.append(Standing(condition, level, condition.value(checked.ledger) + 0.0, price))
+            found.append(
+                LimitStatus(condition, level, condition.value(checked.ledger) + 0.0, price)
+            )
         return found
 
     def _policy(self, solution: Solution, tie_break: float) -> tuple[Term, ...] | None:

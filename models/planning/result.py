@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from models.limits.conditions import Condition, Limit
+from models.objectives.wealth import Objective
 from models.planning.formulation import Term
 from models.programme.fund import Setting
 from models.programme.ledger import Ledger
-from models.rules.conditions import Condition, Limit
-from models.rules.objectives import Objective
 from scenario_trees.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Standing:
+class LimitStatus:
     """Where a plan stands against one condition, imposed at `level`.
 
     `shadow_price` is the objective's gain for each unit by which the level is loosened.
@@ -40,7 +40,7 @@ class Result:
     ledger: Ledger
     point: Floats
     """The programme's variables, with the ledger's decisions."""
-    standings: tuple[Standing, ...]
+    standings: tuple[LimitStatus, ...]
     policy: tuple[Term, ...] | None
     route: str
     notes: tuple[str, ...]

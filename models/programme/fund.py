@@ -13,8 +13,8 @@ from models.programme.costs import Costs, CostTable
 from models.programme.named import by_name
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_number, check_rate, check_type
+from scenario_trees.generation.tree import Stage, Tree
 from scenario_trees.market.dates import When
-from scenario_trees.tree.tree import Stage, Tree
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ import numpy as np
 
 from models.errors import InfeasibleError
 from models.progress import Progress
-from models.rebalancing.book import Book, Choice
 from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
 from models.rebalancing.objectives import LinearGoal
+from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.arrays import Floats
-from scenario_trees.spreading import spread, with_progress
+from scenario_trees.parallel import parallel_map, with_progress
 
 EFFICIENT, TODAY, SAME_RETURN, SAME_RISK = "efficient", "today", "same return", "same risk"
 _STEP = "Tracing the frontier"
@@ -33,20 +33,20 @@ class Appetite:
 
 
 def each_least(
-    book: Book,
+    book: Rebalancer,
     cases: Sequence[tuple[LinearGoal, Mandate]],
     start: Floats,
     executor: Executor | None,
 ) -> Iterator[Choice]:
     """The best portfolio in each case. `start` is a guess at them all."""
     lean = book.for_solving()
-    for choice in spread(executor, lambda case: lean.least(case[0], case[1], start), cases):
+    for choice in parallel_map(executor, lambda case: lean.least(case[0], case[1], start), cases):
         book.gaps.append(choice.gap or 0.0)
         yield choice
 
 
 def by_return(
-    book: Book,
+    book: Rebalancer,
     goal: LinearGoal,
     mandate: Mandate,
     points: int,
@@ -81,7 +81,7 @@ def by_return(
 
 
 def _at_risk(
-    book: Book,
+    book: Rebalancer,
     goal: LinearGoal,
     mandate: Mandate,
     risk: float,
@@ -100,7 +100,7 @@ def _at_risk(
 
 
 def by_appetite(
-    book: Book, lots: Lots, points: int, progress: Progress, executor: Executor | None
+    book: Rebalancer, lots: Lots, points: int, progress: Progress, executor: Executor | None
 ) -> list[Appetite]:
     """At tau = 0.002 i^2."""
     agencies, lean = len(book.tables), lots.on(book.for_solving())
@@ -111,7 +111,7 @@ def by_appetite(
         return robust, *(lean.choice(tau, start, each) for each in range(agencies * (agencies > 1)))
 
     taus, found = (0.002 * np.arange(1, points + 1) ** 2).tolist(), []
-    searches = with_progress(spread(executor, search, taus), _STEP, points, progress)
+    searches = with_progress(parallel_map(executor, search, taus), _STEP, points, progress)
     for tau, choices in zip(taus, searches, strict=True):
         book.gaps += [each.gap for each in choices if each.gap is not None]
         # One agency's favourite is open to the cautious too, and may be what the search missed.

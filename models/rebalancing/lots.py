@@ -10,9 +10,9 @@ from models.errors import InfeasibleError, SolverError
 from models.programme.affine import Affine
 from models.programme.problem import Problem, Rows
 from models.rebalancing.annealing import Landscape, anneal
-from models.rebalancing.book import Book, Choice
 from models.rebalancing.mandate import Mandate, linear
 from models.rebalancing.objectives import MeanVaR, MinShortfall
+from models.rebalancing.rebalancer import Choice, Rebalancer
 from models.rebalancing.switches import write_var
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats, Ints
@@ -32,7 +32,7 @@ _FEW_POSITIONS = 30
 class Lots:
     """A lot is one part in `goal.lots` of what the mandate keeps. Money is in shares of scale."""
 
-    def __init__(self, book: Book, mandate: Mandate, goal: MeanVaR, seed: int) -> None:
+    def __init__(self, book: Rebalancer, mandate: Mandate, goal: MeanVaR, seed: int) -> None:
         check_divisible(book, mandate)
         self._book, self._mandate, self._goal, self._seed = book, mandate, goal, seed
         self.weight = weight = mandate.kept.sum() / goal.lots / mandate.kept
@@ -57,7 +57,7 @@ class Lots:
         rows = mandate.rows * weight
         self._land = Landscape(losses, chances, -mean_loss, 1 - goal.confidence, low, high, rows)
 
-    def on(self, book: Book) -> "Lots":
+    def on(self, book: Rebalancer) -> "Lots":
         """The same search, on a book with the same tables."""
         other = copy.copy(self)
         other._book = book
@@ -151,7 +151,7 @@ class Lots:
         return np.rint(solution.x[: len(self.weight)]).astype(np.int64), solution.bound
 
 
-def check_divisible(book: Book, mandate: Mandate) -> None:
+def check_divisible(book: Rebalancer, mandate: Mandate) -> None:
     if (least := mandate.kept.min()) <= 0:
         raise InputError(
             f"Whole lots need every position's {mandate.kept_words} to be above zero, and that of "

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from models.errors import Conflict, InfeasibleError
+from models.limits.conditions import Limit
+from models.limits.risk import MinReturn
+from models.limits.trading import Weight
 from models.programme.affine import Affine
 from models.programme.problem import Problem, Rows
 from models.rebalancing.losses import Losses
-from models.rules.conditions import Limit
-from models.rules.risk_limits import MinReturn
-from models.rules.trading_limits import Weight
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_number

@@ -10,10 +10,10 @@ from models.credit_risk.scenarios import Scenarios, Simulated
 from models.rebalancing.losses import Line, Losses
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError, check_choice
-from scenario_trees.market.portfolio import class_names
+from scenario_trees.generation.streaming.exposures import Exposures
+from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.portfolio import class_names
 from scenario_trees.memory import free_memory
-from scenario_trees.streaming.exposures import Exposures
-from scenario_trees.tree.tree import Asset
 
 LEVELS = ("bond", "issuer", "rating", "sector", "class")
 _AVERAGED = (

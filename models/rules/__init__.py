@@ -1,1 +1,1 @@
-"""Objectives and limits."""
+"""The released home of the classes from which limits are made."""

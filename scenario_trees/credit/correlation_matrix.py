@@ -19,7 +19,7 @@ ROUNDING = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Submatrix:
     """The valid correlations among some names, and their volatilities in any one unit."""
 
     correlations: Floats
@@ -36,15 +36,15 @@ class PairwiseCorrelation(Correlation):
     notes: tuple[str, ...]
 
     @abstractmethod
-    def _block(self, places: list[int]) -> Block:
+    def _block(self, places: list[int]) -> Submatrix:
         """As given or estimated, which may be invalid."""
 
-    def among(self, names: Sequence[str], noun: str) -> Block:
+    def among(self, names: Sequence[str], noun: str) -> Submatrix:
         places = places_of(names, self.names, noun, self.source)
         block = self._block(places)
         valid, repair = made_valid(block.correlations, names, self.source)
         notes = (*self.notes, *passed_over(self.names, places, self.source), *block.notes, *repair)
-        return Block(valid, block.volatilities, block.description, notes)
+        return Submatrix(valid, block.volatilities, block.description, notes)
 
     def loadings(self, issuers: Sequence[str], sectors: Sequence[str] = ()) -> Loadings:
         if not len(issuers):
@@ -109,9 +109,11 @@ class CorrelationMatrix(PairwiseCorrelation):
         scaled = given / np.outer(sizes, sizes)
         return cls(scaled, names, volatilities=volatilities, source=source, notes=notes)
 
-    def _block(self, places: list[int]) -> Block:
+    def _block(self, places: list[int]) -> Submatrix:
         sizes = np.array([*self.volatilities.values()])[places] if self.volatilities else None
-        return Block(self.values[np.ix_(places, places)], sizes, f"a matrix ({self.source})", ())
+        return Submatrix(
+            self.values[np.ix_(places, places)], sizes, f"a matrix ({self.source})", ()
+        )
 
 
 def matrix_faults(values: Floats, covariance: bool) -> Iterator[tuple[int, int, str]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.correlation_matrix import Block, PairwiseCorrelation, as_floats
+from scenario_trees.credit.correlation_matrix import PairwiseCorrelation, Submatrix, as_floats
 from scenario_trees.credit.names import by_name, distinct_names
 from scenario_trees.errors import InputError
 from scenario_trees.words import listed
@@ -46,7 +46,7 @@ class ReturnHistory(PairwiseCorrelation):
         object.__setattr__(self, "returns", returns)
         object.__setattr__(self, "names", names)
 
-    def _block(self, places: list[int]) -> Block:
+    def _block(self, places: list[int]) -> Submatrix:
         names, returns = [self.names[at] for at in places], self.returns[:, places]
         returns = returns[~np.isnan(returns).all(axis=1)]
         seen = np.isfinite(returns).astype(float)
@@ -63,7 +63,7 @@ class ReturnHistory(PairwiseCorrelation):
         np.fill_diagonal(matrix, 1.0)
         volatilities = np.sqrt(np.diag(squares) / (np.diag(counts) - 1))
         description = f"estimates from {len(returns):,} periods of returns ({self.source})"
-        return Block(matrix, volatilities, description, self._remarks(seen, int(counts.min())))
+        return Submatrix(matrix, volatilities, description, self._remarks(seen, int(counts.min())))
 
     def _refuse(self, names: list[str], faulty: Any, cause: str) -> None:
         if alone := [name for name, bad in zip(names, np.diag(faulty), strict=True) if bad]:

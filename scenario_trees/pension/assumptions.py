@@ -8,9 +8,9 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
+from scenario_trees.liabilities.scheme import LONGEST
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.market import RATE, Market
-from scenario_trees.pension.scheme import LONGEST
 
 INFLATION, CREDIT, SPREADS, GROWTH = "inflation", "credit", "spreads", "growth"
 

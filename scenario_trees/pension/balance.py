@@ -9,14 +9,14 @@ from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import check_choice
+from scenario_trees.generation.tree import Asset
+from scenario_trees.liabilities.cash_flows import CashFlows
+from scenario_trees.liabilities.scheme import GOVERNMENT_BASIS, LONGEST
 from scenario_trees.market.market import RATE
 from scenario_trees.pension.assumptions import extended
 from scenario_trees.pension.classes import AssetClass
 from scenario_trees.pension.drivers import Drivers
 from scenario_trees.pension.outlooks import Outlook, log_growth, today
-from scenario_trees.pension.scheme import GOVERNMENT_BASIS, LONGEST
-from scenario_trees.pension.streams import Stream
-from scenario_trees.tree.tree import Asset
 
 if TYPE_CHECKING:
     from scenario_trees.pension.model import PensionModel
@@ -42,7 +42,7 @@ class BalanceSheet:
         self.drivers = Drivers(
             longer, model.inflation, self._ratings, self.growth, model.correlations
         )
-        self.benefits = Stream.of(scheme, market.as_of, self.drivers)
+        self.benefits = CashFlows.of(scheme, market.as_of, self.drivers)
         self.opening = np.ones((1, len(self.benefits.rules)))
         """Each rule's index today."""
         self._basis = self.factor(scheme.rating)

@@ -13,9 +13,9 @@ from scenario_trees.errors import (
     check_rate,
     check_type,
 )
-from scenario_trees.market.bonds import GOVERNMENT
-from scenario_trees.pension.scheme import LONGEST
-from scenario_trees.tree.tree import Asset
+from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.liabilities.scheme import LONGEST
 
 _TERMS = {
     "government": (("maturity",), ("coupon", "fee")),

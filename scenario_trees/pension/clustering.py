@@ -9,8 +9,8 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.pension.source import SchemeTree
 from scenario_trees.pension.stages import SchemeStage
-from scenario_trees.pension.world import SchemeTree
 from scenario_trees.sampling.draws import streams
 
 _TAIL = 0.05

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.market.factors import Factors
+from scenario_trees.dynamics.factors import Factors
+from scenario_trees.dynamics.vasicek import level_integral, loading, product_integral
 from scenario_trees.market.market import Market, Process
-from scenario_trees.market.vasicek import level_integral, loading, product_integral
 from scenario_trees.pension.assumptions import (
     INFLATION,
     Correlations,

@@ -7,6 +7,8 @@ from functools import cached_property
 
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_choice, check_count, check_type
+from scenario_trees.generation.shape import check_memory
+from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import When
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.pension.assumptions import (
@@ -21,9 +23,7 @@ from scenario_trees.pension.assumptions import (
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.classes import AssetClass
 from scenario_trees.pension.paths import Paths
-from scenario_trees.pension.scheme import Scheme
-from scenario_trees.pension.world import World
-from scenario_trees.tree.shape import check_memory
+from scenario_trees.pension.source import ScenarioSource
 
 _LEAVES, _FIRST = 7000, 32
 """The size of a tree whose branching is chosen here, and its children today."""
@@ -71,15 +71,15 @@ class PensionModel:
             check_memory(self.branching, len(self.classes))
 
     @cached_property
-    def world(self) -> World:
+    def world(self) -> ScenarioSource:
         sheet = BalanceSheet(self)
         if self.paths is not None:
-            from scenario_trees.pension.outside import OutsideWorld
+            from scenario_trees.pension.external import ExternalSource
 
-            return OutsideWorld(sheet, self.dates, self.seed, self.paths)
-        from scenario_trees.pension.simulated import SimulatedWorld
+            return ExternalSource(sheet, self.dates, self.seed, self.paths)
+        from scenario_trees.pension.simulated import SimulatedSource
 
-        return SimulatedWorld(sheet, self.dates, self.seed)
+        return SimulatedSource(sheet, self.dates, self.seed)
 
     @cached_property
     def branching(self) -> tuple[int, ...]:

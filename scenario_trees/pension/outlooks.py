@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.market.vasicek import loading
+from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.pension.drivers import Drivers
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.arrays import Floats
+from scenario_trees.liabilities.cash_flows import CashFlows
 from scenario_trees.market.dates import When
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.outlooks import ModelOutlook
+from scenario_trees.pension.source import BATCHES, ScenarioSource, SchemeTree
 from scenario_trees.pension.stages import Past, SchemeStage, Stager
-from scenario_trees.pension.streams import Stream
-from scenario_trees.pension.world import BATCHES, SchemeTree, World
 from scenario_trees.pension.years import ModelYears
 from scenario_trees.sampling.draws import streams
 from scenario_trees.sampling.matched import with_exact_moments
@@ -25,7 +25,7 @@ _CELLS = 100_000
 """Nodes times payment dates worked on at once."""
 
 
-class SimulatedWorld(World):
+class SimulatedSource(ScenarioSource):
     def __init__(self, sheet: BalanceSheet, dates: Sequence[When], seed: int) -> None:
         super().__init__(sheet, dates, seed)
         self.years, self._stager = ModelYears(sheet, self.dates[-1]), Stager(sheet, self.dates)
@@ -54,7 +54,7 @@ class SimulatedWorld(World):
     def tuning_paths(self, count: int) -> SchemeTree:
         return self._paths(count, (_TUNING,), self._stager)
 
-    def fresh_paths(self, count: int, batch: int, ladder: Stream | None) -> SchemeTree:
+    def fresh_paths(self, count: int, batch: int, ladder: CashFlows | None) -> SchemeTree:
         stager = replace(self._stager, ladder=ladder)
         return self._paths(count // BATCHES, (_FRESH, batch), stager)
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.generation.tree import Stage
+from scenario_trees.liabilities.cash_flows import CashFlows
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.outlooks import Outlook, today
-from scenario_trees.pension.streams import Stream
-from scenario_trees.tree.tree import Stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Stager:
 
     sheet: BalanceSheet
     dates: Sequence[int]
-    ladder: Stream | None = None
+    ladder: CashFlows | None = None
 
     def root(self) -> tuple[SchemeStage, Past]:
         sheet, one = self.sheet, np.ones(1)
@@ -130,7 +130,7 @@ class Stager:
         return stage, replace(past, price=price)
 
 
-def _paid(stream: Stream, year: Year, before: Floats, after: Floats) -> Floats:
+def _paid(stream: CashFlows, year: Year, before: Floats, after: Floats) -> Floats:
     """A year's payments at its end. Only one due on the anniversary has that day's increase."""
     due, total = stream.between(year.end - 1, year.end), np.zeros(len(before))
     for time, amounts, late in zip(due.times, due.amounts, due.steps(year.end - 1), strict=True):

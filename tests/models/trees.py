@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 import alm
-from scenario_trees.tree.tree import Asset, Stage
+from scenario_trees.generation.tree import Asset, Stage
 
 ASSETS = (
     Asset("a", "Acme", "A", "energy"),

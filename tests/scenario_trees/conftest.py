@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from scenario_trees.credit.credit import Credit
+from scenario_trees.generation.shape import tree_shape
+from scenario_trees.generation.tree_spec import grow_tree
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import Market, Process
-from scenario_trees.tree.growth import grow_tree
-from scenario_trees.tree.shape import tree_shape
 from tests.samples import SPREADS
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import alm
+from alm.jobs.plan import report
+from alm.jobs.plan.result import Record
 from alm.output import page
-from alm.planning import report
-from alm.planning.result import Record
-from scenario_trees.tree.tree import Asset, Stage, Tree
+from scenario_trees.generation.tree import Asset, Stage, Tree
 from tests.samples import RATINGS
 
 

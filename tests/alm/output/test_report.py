@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import alm
+from alm.jobs.plan import outcomes
+from alm.jobs.plan.result import Record
 from alm.output.distributions import histogram
 from alm.output.formats import chance, number
-from alm.planning import outcomes
-from alm.planning.result import Record
-from models.assurance.validation import Unpaid
-from models.assurance.verdicts import Estimate
+from models.validation.limit_tests import Estimate
+from models.validation.scoring import Unpaid
 
 
 def test_the_decision_comes_first_with_its_figures(limited, read):

@@ -116,8 +116,8 @@ def test_stored_calls_name_only_public_classes_and_these_which_must_not_move(val
     assert {"alm.Bond", "alm.Market", "alm.MaxWealth"} <= stored
     assert {name for name in stored if not name.startswith("alm.")} == {
         "models.rebalancing.losses.Losses",
-        "scenario_trees.tree.shape.Shape",
-        "scenario_trees.tree.tree.Asset",
+        "scenario_trees.generation.shape.Shape",
+        "scenario_trees.generation.tree.Asset",
     }
 
 

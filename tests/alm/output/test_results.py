@@ -13,8 +13,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import alm
+from alm.jobs.plan.result import Record
 from alm.output import ownership, workbook
-from alm.planning.result import Record
 
 
 def contents(folder):

@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
-from alm.reading.agency_ratings import by_agency
-from alm.reading.holdings import read_holdings
-from alm.reading.ratings import AGENCIES, rating_parts
+from alm.reading.holdings.agency_ratings import by_agency
+from alm.reading.holdings.reader import read_holdings
+from alm.reading.tables.ratings import AGENCIES, rating_parts
 from scenario_trees.credit.ratings import notch
 
 TODAY = date(2020, 10, 9)

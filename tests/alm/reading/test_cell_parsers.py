@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alm.reading.dates import AmbiguousDate, parse_date, shown_order
-from alm.reading.numbers import decimal_mark, parse_number, parse_rate
-from alm.reading.ratings import choose_rating, parse_ratings
+from alm.reading.tables.dates import AmbiguousDate, parse_date, shown_order
+from alm.reading.tables.numbers import decimal_mark, parse_number, parse_rate
+from alm.reading.tables.ratings import choose_rating, parse_ratings
 from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
 from tests.samples import MOODYS

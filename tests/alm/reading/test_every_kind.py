@@ -14,7 +14,7 @@ import pytest
 import xlsxwriter
 
 import alm
-from alm.reading.benefits import read_benefits
+from alm.reading.liabilities.benefits import read_benefits
 from scenario_trees.errors import InputError
 
 TODAY = date(2024, 3, 15)

@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pytest
 
-from alm.reading.holdings import read_holdings
+from alm.reading.holdings.reader import read_holdings
+from scenario_trees.dynamics.factors import Factors
 from scenario_trees.errors import InputError
+from scenario_trees.instruments.pricing import Pricer
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import DAY_COUNTS
-from scenario_trees.market.factors import Factors
 from scenario_trees.market.market import Market
-from scenario_trees.market.pricing import Pricer
 
 TODAY = date(2024, 3, 15)
 MARKET = Market(TODAY, {"1y": 0.05, "10y": 0.04}, {"A": 0.01, "BBB": {"1y": 0.01, "5y": 0.02}})

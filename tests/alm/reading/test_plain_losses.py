@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm.reading import limits, plain_lines, plain_losses
-from alm.reading import losses as reader
-from alm.reading.losses import read_losses
+from alm.reading.losses import plain_lines, plain_losses, reader
+from alm.reading.losses.reader import read_losses
+from alm.reading.tables import limits
 from scenario_trees.errors import InputError
 
 VALUES = {"north": 1e30, "south": 1e30}

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm.reading.correlations import read_correlations
-from alm.reading.issuer_factors import read_index_factors, read_industry_factors
-from alm.reading.returns import read_returns
+from alm.reading.market.correlations import read_correlations
+from alm.reading.market.issuer_factors import read_index_factors, read_industry_factors
+from alm.reading.market.returns import read_returns
 from scenario_trees.credit.correlation_matrix import CorrelationMatrix
 from scenario_trees.errors import InputError
 

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from alm.reading.curves import read_curve
+from alm.reading.market.curves import read_curve
 from scenario_trees.errors import InputError
 
 TODAY = date(2024, 3, 15)

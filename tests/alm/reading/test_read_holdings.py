@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from alm.reading.holdings import read_holdings
+from alm.reading.holdings.reader import read_holdings
 from scenario_trees.errors import InputError
 from tests.wording import noted
 

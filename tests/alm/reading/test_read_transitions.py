@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm.reading.transitions import read_transitions
+from alm.reading.market.transitions import read_transitions
 from scenario_trees.errors import InputError
 
 PLAIN = "from,A,BBB,D\nA,90,9,1\nBBB,10,85,5\n"

@@ -13,7 +13,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import alm
-from alm.reading.benefits import read_benefits
+from alm.reading.liabilities.benefits import read_benefits
 from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
 from tests.samples import MOODYS

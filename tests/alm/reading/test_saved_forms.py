@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from alm.reading.holdings import read_holdings
+from alm.reading.holdings.reader import read_holdings
 from scenario_trees.errors import InputError
-from scenario_trees.market.bonds import Bond
+from scenario_trees.instruments.bonds import Bond
 
 TODAY = date(2024, 3, 15)
 HEADER = ["id", "issuer", "rating", "coupon", "maturity", "par", "price"]
@@ -161,7 +161,8 @@ def test_a_missing_file_suggests_its_neighbour(write):
 def test_the_readers_import_nothing_slow():
     code = (
         "import sys\n"
-        "from alm.reading import curves, holdings, stored_trees, transitions, trees\n"
+        "import alm.reading.holdings.reader, alm.reading.trees.reader\n"
+        "from alm.reading.market import curves, transitions\n"
         "print(*{'pandas', 'networkx', 'scipy.stats', 'pyomo'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

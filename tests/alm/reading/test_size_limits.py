@@ -6,9 +6,9 @@ from datetime import date
 import pytest
 import xlsxwriter
 
-from alm.reading import limits, sources, workbooks
-from alm.reading.holdings import read_holdings
-from alm.reading.losses import read_losses
+from alm.reading.holdings.reader import read_holdings
+from alm.reading.losses.reader import read_losses
+from alm.reading.tables import limits, sources, workbooks
 from scenario_trees.errors import InputError
 
 TODAY = date(2024, 3, 15)

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from alm.reading.holdings import read_holdings
+from alm.reading.holdings.reader import read_holdings
 from scenario_trees.errors import InputError
 
 TODAY = date(2024, 3, 15)

@@ -5,11 +5,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from alm.reading import stored_trees
-from alm.reading.stored_trees import save_tree
-from alm.reading.trees import read_tree
+from alm.reading.trees import stored as stored_trees
+from alm.reading.trees.reader import read_tree
+from alm.reading.trees.stored import save_tree
 from scenario_trees.errors import InputError
-from scenario_trees.tree.tree import Asset
+from scenario_trees.generation.tree import Asset
 
 SHUFFLED = """node,parent,probability,time,cash_growth,price:Gilt,income:Gilt,liability,index
 -+,-,0.4,2,1.02,96,1,20,104

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import alm
-from alm.study.keys import Table
+from alm.study.keys import Keys
 from alm.study.loading import load_study, parse_override
 from alm.study.tree_inputs import TreeInputs
 from tests.wording import documented
@@ -131,7 +131,7 @@ def test_an_override_that_points_nowhere_is_refused(study, key):
 def test_every_key_of_the_schema_is_in_the_reference():
     pages = "study-files.md", "correlation.md", "transition-matrices.md"
     words = documented(*pages, "backtest-keys.md", "pension-keys.md")
-    tables, keys = [Table], set()
+    tables, keys = [Keys], set()
     while tables:
         keys |= set((table := tables.pop()).model_fields)
         tables += table.__subclasses__()

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 import alm
-from alm.reading import limits
+from alm.reading.tables import limits
 from alm.study import inputs
 
 

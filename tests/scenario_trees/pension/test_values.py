@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import alm
+from scenario_trees.liabilities.scheme import years_after
 from scenario_trees.pension.assumptions import extended
-from scenario_trees.pension.scheme import years_after
 from tests.scenario_trees.pension import schemes
 from tests.scenario_trees.pension.schemes import AMOUNTS, BREAK_EVEN, CURVE, growth, linked, model
 

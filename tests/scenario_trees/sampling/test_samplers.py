@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 from scenario_trees.credit.credit import Credit
-from scenario_trees.market.bonds import Bond
+from scenario_trees.generation.generator import ScenarioGenerator
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.sampling.draws import Step
-from scenario_trees.sampling.fresh import FreshSampler
 from scenario_trees.sampling.matched import MatchedSampler, with_exact_moments
 from scenario_trees.sampling.plain import PlainSampler
-from scenario_trees.tree.economy import Economy
+from scenario_trees.sampling.unbiased import FreshSampler
 
 RATINGS = np.array([1, 2, 3, 3, 3, 4, 5, 6, 7], dtype=np.int8)
 """From AA to CCC, and one issuer already in default."""
@@ -19,7 +19,7 @@ RATINGS = np.array([1, 2, 3, 3, 3, 4, 5, 6, 7], dtype=np.int8)
 @pytest.fixture(scope="module")
 def economy(market):
     bonds = [Bond(rating, rating, 0.05, "2032-01-01") for rating in market.spreads]
-    return Economy(bonds, market, Credit(), [0, 1])
+    return ScenarioGenerator(bonds, market, Credit(), [0, 1])
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""The jobs, a folder each: its function, study keys, result, report and console."""

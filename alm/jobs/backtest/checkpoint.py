@@ -1,0 +1,123 @@
+"""A file of the decisions made so far, from which a stopped backtest resumes.
+
+Each decision is filed under a hash of all that it depends on: the policy, the model, the costs,
+the weights held, the history up to its date, and the code. So nothing stale can be found, and
+a history that has gained a month needs only that month solved.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from alm.installation import installed
+from alm.output.atomic import errors_in_words, replacing
+from models.backtest.optimised import Optimised
+from models.backtest.policies import Decision, Policy, Promise, Situation
+from models.backtest.walk import BacktestSetup
+from scenario_trees.errors import InputError
+
+FORMAT, VERSION = "credit-alm backtest checkpoint", 1
+
+
+class Checkpoint:
+    """Keeps only built-in programmes. No hash can cover all that a user's own code depends on."""
+
+    def __init__(self, path: Path, course: BacktestSetup) -> None:
+        self.path, self.recalled = path, 0
+        self._shared = _digest([installed(), course.forecast, course.fallback])
+        self._decisions = _read(path)
+        self._found = len(self._decisions)
+        with errors_in_words(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        self._write()
+
+    @property
+    def notes(self) -> list[str]:
+        if self.recalled:
+            return [f"The run resumed: {self.recalled:,} decisions came from {self.path.name}."]
+        unused = f"Nothing in {self.path.name} is for these inputs, so every date was solved."
+        return [unused] * bool(self._found)
+
+    def recall(self, policy: Policy, situation: Situation) -> Decision | None:
+        found = self._decisions.get(self._key(policy, situation) or "")
+        self.recalled += found is not None
+        return found
+
+    def keep(self, made: list[tuple[Policy, Situation, Decision]]) -> None:
+        for policy, situation, decision in made:
+            # A solver that ran out of time may do better next time.
+            finished = decision.status in ("optimal", "infeasible")
+            if finished and (key := self._key(policy, situation)):
+                self._decisions[key] = decision
+        self._write()
+
+    def _key(self, policy: Policy, situation: Situation) -> str | None:
+        if type(policy) is not Optimised:
+            return None
+        if not all(type(rule).__module__.startswith("models.") for rule in policy.rules):
+            return None
+        return _digest([self._shared, policy, situation.past, situation.weights, situation.costs])
+
+    def _write(self) -> None:
+        """Most notes are the same on every date, so each is written once and then numbered."""
+        notes: dict[str, int] = {}
+        decisions = {
+            key: vars(each)
+            | {
+                "promise": each.promise and asdict(each.promise),
+                "notes": [notes.setdefault(note, len(notes)) for note in each.notes],
+            }
+            for key, each in self._decisions.items()
+        }
+        content = {"format": FORMAT, "version": VERSION, "notes": [*notes], "decisions": decisions}
+        with replacing(self.path) as draft:
+            draft.write_text(json.dumps(content, allow_nan=False), encoding="utf-8")
+
+
+def _read(path: Path) -> dict[str, Decision]:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] == FORMAT and content["version"] == VERSION:
+            return {k: _decision(e, content["notes"]) for k, e in content["decisions"].items()}
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise InputError(f"The checkpoint {path} cannot be read: {error.strerror}.") from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"{path} is not a checkpoint of version {VERSION}, or is damaged, so it was left as it is. "
+        "Remove it, or name another file."
+    )
+
+
+def _decision(saved: Mapping[str, Any], notes: list[str]) -> Decision:
+    weights = None if saved["weights"] is None else tuple(map(float, saved["weights"]))
+    if weights and not (min(weights) >= 0 and sum(weights) <= 1 + 1e-9):
+        raise ValueError(weights)
+    promise = saved["promise"] and Promise(**{k: float(v) for k, v in saved["promise"].items()})
+    own = tuple(str(notes[number]) for number in saved["notes"])
+    return Decision(weights, str(saved["status"]), promise, str(saved["reason"]), own)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, default=_plain).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    """Every digit counts, which a `repr` of an array does not give."""
+    if is_dataclass(value):
+        parts = [getattr(value, each.name) for each in fields(value)]
+        return [
+            type(value).__name__,
+            [list(e.items()) if isinstance(e, Mapping) else e for e in parts],
+        ]
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        exact = np.where(np.isnan(value), np.inf, value).astype("<f8")
+        return [value.shape, hashlib.sha256(exact.tobytes()).hexdigest()]
+    return value.tolist() if hasattr(value, "tolist") else repr(value)

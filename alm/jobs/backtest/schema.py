@@ -1,0 +1,100 @@
+"""The keys of a study of the kind "backtest"."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from alm.reading.tables.numbers import parse_rate
+from alm.study.history_schema import HistoryTable
+from alm.study.keys import Day, Keys, Rate, When, table_of
+from alm.study.schema import AnyLimit, Study
+
+
+def _initial(value: Any) -> Any:
+    """A word, or weights by class."""
+    if isinstance(value, dict):
+        return {name: parse_rate(weight) for name, weight in value.items()}
+    return value
+
+
+class BacktestTable(Keys):
+    start: Day | None = None
+    end: Day | None = None
+    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
+    initial: Annotated[Any, BeforeValidator(_initial)] = None
+    fallback: str | None = None
+    checkpoint: str | None = None
+
+
+class FixedIndexTable(Keys):
+    weights: dict[str, Rate]
+
+
+class EstimatesTable(Keys):
+    window: int | None = None
+    index_window: int | None = None
+    assumed_spreads: dict[str, Rate] | None = None
+
+
+class RollingTreeTable(Keys):
+    dates: list[When] | None = None
+    branches: list[Any] | None = None
+    sampling: str | None = None
+    pooled: bool | None = None
+
+
+class PolicyTable(Keys):
+    name: str | None = None
+
+
+class SolvedTable(PolicyTable):
+    confidence: Rate | None = None
+    market_risk: bool | None = None
+    limit: list[AnyLimit] = Field(default_factory=list)
+    solver: str | None = None
+    time_limit: float | None = None
+
+
+class WealthPolicyTable(SolvedTable):
+    type: Literal["recourse", "anticipative"]
+    max: Rate
+
+
+class SafestPolicyTable(SolvedTable):
+    type: Literal["min-cvar"]
+    recourse: bool = False
+
+
+class WeightsPolicyTable(PolicyTable):
+    type: Literal["buy-and-hold", "fixed-weights"]
+    weights: dict[str, Rate] | None = None
+
+
+class RegressionPolicyTable(PolicyTable):
+    type: Literal["regression"]
+    window: int | None = None
+
+
+class FunctionPolicyTable(PolicyTable):
+    type: Literal["function"]
+    file: str
+    function: str
+
+
+AnyPolicy = Annotated[
+    WealthPolicyTable
+    | SafestPolicyTable
+    | WeightsPolicyTable
+    | RegressionPolicyTable
+    | FunctionPolicyTable,
+    Field(discriminator="type"),
+]
+
+
+class BacktestStudy(Study):
+    history: HistoryTable
+    index: FixedIndexTable | None = None
+    backtest: BacktestTable = BacktestTable()
+    calibration: EstimatesTable = EstimatesTable()
+    tree: RollingTreeTable = RollingTreeTable()
+    policy: list[AnyPolicy]

@@ -1,0 +1,225 @@
+"""Settling and checking a backtest before any date is run, and saying how it was understood."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from models.backtest.accounts import class_costs
+from models.backtest.optimised import Optimised
+from models.backtest.policies import CASH, OwnPolicy, Policy, shares
+from models.backtest.walk import FALLBACKS, BacktestSetup, naming
+from models.programme.costs import Costs
+from scenario_trees.arrays import Floats
+from scenario_trees.calibration.benchmark import composition, has_weights, with_index
+from scenario_trees.calibration.forecast import ExAnteModel, Forecast
+from scenario_trees.calibration.history import INDEX, MONTHS, History
+from scenario_trees.errors import InputError, check_choice, check_type
+from scenario_trees.market.dates import as_date, is_tenor, tenor_years
+from scenario_trees.words import counted
+
+
+def settle(
+    history: History,
+    policies: Mapping[str, Any],
+    forecast: Forecast,
+    *,
+    index: Mapping[str, float] | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    transaction_costs: Costs = 0.0,
+    initial: str | Mapping[str, float] = INDEX,
+    fallback: str = "hold",
+) -> tuple[BacktestSetup, list[str]]:
+    """The course, and the notes on it. All that can be refused is refused here."""
+    check_type("history", history, History, "a History, as read_history gives")
+    check_choice("fallback", fallback, FALLBACKS)
+    if not history.classes:
+        raise InputError("The history has nothing to hold: give returns, or government_buckets.")
+    history = with_index(history, index)
+    named = _policies(policies, history)
+    warm_up = max(each.warm_up for each in named.values())
+    places = _places(
+        history, start, end, max(warm_up, forecast.index_window * (not has_weights(history)))
+    )
+    costs, notes = class_costs(history, transaction_costs)
+    opening = _opening(history.until(history.dates[places.start]), initial, forecast.index_window)
+    course = BacktestSetup(history, places, named, forecast, costs, opening, fallback)
+    _ = course.cash_returns
+    if course.outlooks:
+        horizon(course)
+        notes += _hindsight(course)
+    _rehearse(course)
+    if np.isnan(history.by_class("weight")[places.start : places.stop]).any():
+        notes.append(
+            "Where the index's weights are not given, they were estimated on each date by "
+            f"regression on the {forecast.index_window} periods before, or as many as there were."
+        )
+    return course, [*history.notes, *notes]
+
+
+def horizon(course: BacktestSetup) -> int:
+    """The trees' horizon, in the history's periods."""
+    spans = course.forecast.dates
+    if any(isinstance(e, date) or (isinstance(e, str) and not is_tenor(e)) for e in spans):
+        raise InputError('In a backtest the tree\'s dates are spans, such as ["3m", "6m"].')
+    last: Any = spans[-1]
+    periods = tenor_years(last) * course.history.periods_a_year
+    if abs(periods - round(periods)) > 1e-9:
+        raise InputError(
+            f"The tree's horizon, {last}, must be a whole number of the history's periods of "
+            f"{counted(MONTHS[course.history.frequency], 'month')}, so that its promise can be "
+            "tested."
+        )
+    return round(periods)
+
+
+def gathered(by_date: Iterable[tuple[date, Iterable[str]]]) -> list[str]:
+    """Notes that differ only in their figures are one note, given as on its first date."""
+    groups: dict[str, dict[date, str]] = {}
+    dates = set()
+    for day, notes in by_date:
+        dates.add(day)
+        for note in notes:
+            groups.setdefault("".join(c for c in note if not c.isdigit()), {}).setdefault(day, note)
+    found = []
+    for own in groups.values():
+        first, note = min(own.items())
+        if len(own) < len(dates):
+            note += f" (On {first}; there is such a note on {len(own)} of {len(dates)} dates.)"
+        elif len(set(own.values())) > 1:
+            note += " (The first date; every later one has its own.)"
+        found.append(note)
+    return found
+
+
+def facts(course: BacktestSetup) -> list[tuple[str, str]]:
+    history, forecast, dates = course.history, course.forecast, course.dates
+    opening = [f"{n} {w:.1%}" for n, w in zip(history.classes, course.opening, strict=True) if w]
+    paid = dict.fromkeys(zip(map(history.ratings.get, history.classes), course.costs, strict=True))
+    given = ~np.isnan(history.by_class("weight")[course.places.start : course.places.stop, 0])
+    estimated = f"estimated on each date from {forecast.index_window} trailing periods"
+    rows = [
+        ("History", repr(history).strip("<>").removeprefix("History, ")),
+        ("Period", f"{dates[0]} to {dates[-1]}: {len(course.places)} {history.frequency} returns"),
+        (
+            "Index weights",
+            "given" if given.all() else "given, or else " * bool(given.any()) + estimated,
+        ),
+        ("Opening portfolio", ", ".join(opening) or CASH),
+        ("Transaction costs", ", ".join(f"{rating} {cost * 1e4:g}bp" for rating, cost in paid)),
+        ("Cash", "earns the government curve's rate for each period"),
+        ("With no feasible plan", FALLBACKS[course.fallback]),
+    ]
+    if course.outlooks:
+        credit, outlook = forecast.credit, course.outlooks[0]
+        levels = (
+            each.confidence for each in course.policies.values() if isinstance(each, Optimised)
+        )
+        shape, stages = outlook.shape(next(levels)), ", ".join(map(str, forecast.dates))
+        rows += [
+            ("Calibration", f"on each date, from up to {forecast.window} trailing periods"),
+            (
+                "Tree",
+                f"{stages}; {shape.describe()} branches, {shape.sampling}",
+            ),
+            ("Each class is", "a pool of many issuers" if forecast.pooled else "one issuer"),
+            ("Transition matrix", credit.matrix.source),
+            ("Credit correlation", f"{credit.correlation:g} between any two issuers"),
+            ("Recovery", "; ".join(f"{e.mean:.0%} of {e.of}" for e in credit.recoveries.values())),
+        ]
+    return rows
+
+
+def _hindsight(course: BacktestSetup) -> list[str]:
+    """The credit assumptions are the one input that is not estimated from each date's past."""
+    years = re.search(r"\b\d{4}-(\d{4})\b", course.forecast.credit.matrix.source)
+    if years is None or int(years[1]) < course.dates[0].year:
+        return []
+    return [
+        f"The transition matrix averages years up to {years[1]}, so it was not known on the first "
+        f"date, {course.dates[0]}. It is used on every date."
+    ]
+
+
+def _policies(policies: Mapping[str, Any], history: History) -> dict[str, Policy]:
+    check_type("policies", policies, Mapping, 'keyed by name, as {"held": BuyAndHold()}')
+    if not policies:
+        raise InputError("A backtest needs at least one policy.")
+    found: dict[str, Policy] = {}
+    for name, policy in policies.items():
+        if not isinstance(name, str) or not name.strip() or name.lower() in (INDEX, "date"):
+            raise InputError(
+                f'A policy\'s name must be text, and not "{INDEX}" or "date": {name!r}.'
+            )
+        if not isinstance(policy, Policy) and (isinstance(policy, type) or not callable(policy)):
+            raise InputError(
+                f'The policy "{name}" must be one such as BuyAndHold(), or a function of the past '
+                f"and today's weights, not {policy!r}."
+            )
+        found[name] = policy if isinstance(policy, Policy) else OwnPolicy(policy)
+        try:
+            found[name].check(history)
+        except InputError as error:
+            raise InputError(f'The policy "{name}": {error}') from None
+    return found
+
+
+def _places(history: History, start: Any, end: Any, warm_up: int) -> range:
+    """Those of the dates that trade. By default, all that the history allows."""
+    dates = history.dates
+    lacking = {name: np.isnan(history.values("return", name)) for name in (*history.classes, INDEX)}
+    whole = np.flatnonzero(~np.any(list(lacking.values()), axis=0)[1:])
+    if not len(whole):
+        raise InputError("No period has a return for the index and for every class.")
+    span = f"All have returns from {dates[whole[0]]} to {dates[whole[-1] + 1]}."
+    first = int(whole[0]) + warm_up if start is None else _place(history, "start", start, span)
+    last = int(whole[-1]) + 1 if end is None else _place(history, "end", end, span)
+    if first >= last:
+        why = f" By default the first {warm_up} periods are kept for estimates." * (start is None)
+        raise InputError(f"There is no period from start to end.{why} {span}")
+    for name, gaps in lacking.items():
+        if missing := [dates[at] for at in range(first + 1, last + 1) if gaps[at]]:
+            raise InputError(
+                f'"{name}" has no return for {counted(len(missing), "period")} of the backtest, '
+                f"first for the one that ends on {missing[0]}. {span} Fill the gap, or change "
+                "start, end or classes."
+            )
+    return range(first, last)
+
+
+def _place(history: History, name: str, when: Any, span: str) -> int:
+    """A date within a period could mean its start or its end, so only an end will do."""
+    day, dates = as_date(name, when), history.dates
+    if day in dates:
+        return dates.index(day)
+    if not dates[0] < day < dates[-1]:
+        raise InputError(f"{name}: {day} is outside the history. {span}")
+    after = next(place for place, each in enumerate(dates) if each > day)
+    raise InputError(
+        f"{name}: {day} is not a period's end. Use {dates[after - 1]} or {dates[after]}."
+    )
+
+
+def _opening(past: History, initial: str | Mapping[str, float], window: int) -> Floats:
+    if not isinstance(initial, str):
+        return shares("The initial weights", initial, past)
+    check_choice("initial", initial, (INDEX, CASH))
+    return composition(past, window).weights if initial == INDEX else np.zeros(len(past.classes))
+
+
+def _rehearse(course: BacktestSetup) -> None:
+    """Build each programme on a tree of one branch, so that a wrong limit is refused at once."""
+    situation = course.situation(0, course.opening)
+    if course.outlooks:
+        tiny = replace(course.forecast, branches=[1] * len(course.forecast.dates), sampling="plain")
+        situation = replace(situation, outlook=ExAnteModel(situation.past, tiny))
+    for name, policy in course.policies.items():
+        with naming(name, course.dates[0]):
+            if isinstance(policy, Optimised):
+                policy.planner(situation)
+            elif not isinstance(policy, OwnPolicy):
+                policy.decide(situation)

@@ -1,0 +1,172 @@
+"""A backtest's books as tables."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from alm.jobs.backtest.setup import horizon
+from models.backtest import statistics
+from models.backtest.accounts import Entry
+from models.backtest.optimised import Optimised
+from models.backtest.policies import CASH
+from models.backtest.walk import FAILURES, BacktestSetup
+from models.risk import cvar, value_at_risk
+from scenario_trees.arrays import Floats
+from scenario_trees.calibration.history import INDEX
+
+Books = Mapping[str, list[Entry]]
+
+START = 100.0
+"""What the fund and the index are each worth on the first date."""
+_RISK = ["policy", "confidence", "promised_var", "realised_var", "promised_cvar", "realised_cvar"]
+_RISK += ["worst_loss", "worst_breach", "tested", "breaches", "expected", "p_too_many", "p_too_few"]
+
+
+def wealth(course: BacktestSetup, books: Books) -> pd.DataFrame:
+    levels = {name: statistics.levels(_column(own, "net")) for name, own in books.items()}
+    levels[INDEX] = statistics.levels(course.index_returns)
+    return START * pd.DataFrame(levels, index=pd.DatetimeIndex(course.dates, name="date"))
+
+
+def performance(course: BacktestSetup, books: Books) -> pd.DataFrame:
+    rows = [_performance(course, own) for own in books.values()]
+    return pd.DataFrame(rows, index=pd.Index(list(books), name="policy"))
+
+
+def growth(returns: Floats, periods_a_year: int) -> dict[str, float]:
+    levels = statistics.levels(returns)
+    return {
+        "annual_return": float(levels[-1] ** (periods_a_year / len(returns)) - 1),
+        "volatility": statistics.tracking_error(returns, periods_a_year),
+        "drawdown": float(statistics.drawdowns(levels).max()),
+        "final_wealth": float(START * levels[-1]),
+    }
+
+
+def _performance(course: BacktestSetup, entries: list[Entry]) -> dict[str, Any]:
+    year, index, net = course.history.periods_a_year, course.index_returns, _column(entries, "net")
+    gross = _column(entries, "gross")
+    excess, error, reach = (year * each for each in statistics.mean_with_interval(net - index))
+    tracking = statistics.tracking_error(net - index, year)
+    relative = statistics.levels(net) / statistics.levels(index)
+    return {
+        "tracking_error": tracking,
+        "tracking_error_before_costs": statistics.tracking_error(gross - index, year),
+        "excess_return": excess,
+        "excess_return_error": error,
+        "excess_return_low": excess - reach,
+        "excess_return_high": excess + reach,
+        "excess_return_before_costs": float(year * (gross - index).mean()),
+        "information_ratio": excess / tracking if tracking > 1e-10 else np.nan,
+        "turnover": float(year * _column(entries, "traded").mean()),
+        "yearly_cost": float(year * _column(entries, "cost").mean()),
+        **growth(net, year),
+        "relative_drawdown": float(statistics.drawdowns(relative).max()),
+        "fallbacks": sum(entry.decision.status in FAILURES for entry in entries),
+    }
+
+
+def decisions(course: BacktestSetup, books: Books) -> pd.DataFrame:
+    frames, index = [], statistics.levels(course.index_returns)
+    for name, own in books.items():
+        promises = [entry.decision.promise for entry in own]
+        promised = {
+            f"promised_{part}": np.array([getattr(each, part, np.nan) for each in promises])
+            for part in ("mean", "var", "cvar")
+        }
+        losses = np.full(len(own), np.nan)
+        if isinstance(course.policies[name], Optimised):
+            fund = statistics.levels(_column(own, "net"))
+            losses = statistics.horizon_losses(fund, index, horizon(course))
+        over = losses - promised["promised_var"]
+        columns = {
+            "date": pd.DatetimeIndex(course.dates[:-1]),
+            "policy": name,
+            "status": [entry.decision.status for entry in own],
+            "turnover": _column(own, "traded"),
+            "cost_share": _column(own, "cost"),
+            "return_before_costs": _column(own, "gross"),
+            "return": _column(own, "net"),
+            "index_return": course.index_returns,
+            **promised,
+            "realised_loss": losses,
+            "breach": np.where(np.isnan(over), np.nan, over > statistics.SLACK),
+            "reason": [entry.decision.reason for entry in own],
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def risk(course: BacktestSetup, made: pd.DataFrame) -> pd.DataFrame:
+    """Promised beside realised, over the dates whose horizon has passed."""
+    rows = []
+    for name, policy in course.policies.items():
+        own = made[made["policy"] == name]
+        if not isinstance(policy, Optimised) or not (tested := own["breach"].notna()).any():
+            continue
+        level, losses = policy.confidence, own["realised_loss"][tested].to_numpy()
+        chances = np.full(len(losses), 1 / len(losses))
+        breached = (own["breach"] == 1).to_numpy()
+        test = statistics.coverage(breached, tested.to_numpy(), level, horizon(course))
+        rows.append(
+            {
+                "policy": name,
+                "confidence": level,
+                **own[["promised_var", "promised_cvar"]][tested].mean(),
+                "realised_var": value_at_risk(losses, chances, level),
+                "realised_cvar": cvar(losses, chances, level),
+                "worst_loss": losses.max(),
+                "worst_breach": max((losses - own["promised_var"][tested]).max(), 0.0),
+                **asdict(test),
+            }
+        )
+    return pd.DataFrame(rows, columns=_RISK).set_index("policy")
+
+
+def weights(course: BacktestSetup, books: Books) -> pd.DataFrame:
+    names = [*course.history.classes, CASH]
+    ratings = [course.history.ratings.get(name, CASH) for name in names]
+    frames = []
+    for policy, own in books.items():
+        columns = {
+            "date": pd.DatetimeIndex(course.dates[:-1]).repeat(len(names)),
+            "policy": policy,
+            "class": names * len(own),
+            "rating": ratings * len(own),
+            "weight_before": _with_cash(_column(own, "before")),
+            "weight": _with_cash(_column(own, "after")),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def calibrations(course: BacktestSetup) -> pd.DataFrame:
+    tables = {pd.Timestamp(e.market.as_of): e.calibration.table for e in course.outlooks}
+    if not tables:
+        return pd.DataFrame(columns=["date", "factor", "volatility", "reversion", "reversion_from"])
+    return pd.concat(tables, names=["date"]).reset_index()
+
+
+def estimates(course: BacktestSetup) -> pd.DataFrame:
+    rows = [
+        (
+            *(pd.Timestamp(each.market.as_of), name, own.duration, own.maturity, own.coupon),
+            *(own.basis, weight, "estimated" if each.index.estimated else "given"),
+        )
+        for each in course.outlooks
+        for (name, own), weight in zip(each.terms.items(), each.index.weights, strict=True)
+    ]
+    heads = ["date", "class", "duration", "maturity", "coupon", "terms_from"]
+    return pd.DataFrame(rows, columns=[*heads, "index_weight", "index_weight_from"])
+
+
+def _column(entries: list[Entry], name: str) -> Floats:
+    return np.array([getattr(entry, name) for entry in entries])
+
+
+def _with_cash(shares: Floats) -> Floats:
+    cash = 1 - shares.sum(axis=1)
+    return np.column_stack([shares, np.where(cash > 1e-12, cash, 0)]).ravel()

@@ -1,0 +1,76 @@
+"""The scenario-by-issuer table of losses, from each issuer's no-migration value."""
+
+import codecs
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from alm.output.atomic import errors_in_words, replacing
+from alm.reading.tables.formulas import quoted
+from models.credit_risk.scenarios import Scenarios
+from models.progress import Progress
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError
+from scenario_trees.generation.streaming.exposures import PROBABILITY
+from scenario_trees.memory import free_memory
+
+MOST_CELLS = 200_000_000
+
+
+def in_memory(scenarios: Scenarios) -> pd.DataFrame:
+    heads = _heads(scenarios, min(MOST_CELLS, free_memory() // 10))
+    table = np.empty((len(scenarios.values), len(heads)))
+    for rows, block in _blocks(scenarios, None):
+        table[rows] = block
+    return pd.DataFrame(table, columns=heads, copy=False)
+
+
+def check_target(path: Path) -> None:
+    """Only an earlier loss table is replaced, as a slip in a study could name any file."""
+    with errors_in_words(path):
+        if not path.parent.is_dir():
+            raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+        if not path.exists():
+            return
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(100).removeprefix(codecs.BOM_UTF8)
+            if not start or start.startswith(f"{PROBABILITY},".encode()):
+                return
+    raise InputError(f"{path} exists and is not a loss table. Choose another name, or move it.")
+
+
+def write(scenarios: Scenarios, path: Path, progress: Progress | None) -> Path:
+    check_target(path)
+    heads = _heads(scenarios, MOST_CELLS)
+    encoding = "utf-8" if all(head.isascii() for head in heads) else "utf-8-sig"
+    with replacing(path) as draft, draft.open("x", newline="", encoding=encoding) as file:
+        writer = csv.writer(file)
+        writer.writerow(map(quoted, heads))
+        for _, block in _blocks(scenarios, progress):
+            # Most issuers lose nothing in most scenarios, and a whole zero is quick to write.
+            cells = np.zeros(block.shape, dtype=object)
+            cells[block != 0] = block[block != 0]
+            writer.writerows(cells.tolist())
+    return path
+
+
+def _heads(scenarios: Scenarios, most: int) -> list[str]:
+    heads = [PROBABILITY, *(row.name for row in scenarios.exposures.rows)]
+    if len(scenarios.values) * len(heads) > most:
+        raise InputError(
+            f"A table of {len(scenarios.values):,} scenarios by {len(heads) - 1:,} issuers has "
+            f"more than {most:,} cells. Use at most {most // len(heads):,} `scenarios`."
+        )
+    return heads
+
+
+def _blocks(scenarios: Scenarios, progress: Progress | None) -> Iterator[tuple[slice, Floats]]:
+    def lost(rows: slice, values: Floats) -> tuple[slice, Floats]:
+        losses = scenarios.exposures.unmigrated - values.T
+        return rows, np.column_stack([scenarios.probabilities[rows], losses])
+
+    return scenarios.by_row(lost, "Writing the losses", progress)

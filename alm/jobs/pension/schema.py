@@ -1,0 +1,150 @@
+"""The keys of a study of the kind "pension"."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from alm.reading.tables.numbers import parse_rate
+from alm.study.file_schema import CurveKey
+from alm.study.keys import Columns, Day, FileTable, Keys, Rate, Rates, When, table_of
+from alm.study.schema import LimitTable, MarketTable, Study, WeightTable
+
+
+def _rate_or_word(value: Any) -> Any:
+    return value if isinstance(value, str) and value[:1].isalpha() else parse_rate(value)
+
+
+RateOrWord = Annotated[Any, BeforeValidator(_rate_or_word)]
+
+
+class BenefitsTable(FileTable):
+    file: str
+    column: str | None = None
+    unit: str | None = None
+    columns: Columns = None
+    date_order: str | None = None
+    name: str | None = None
+    linked: Rate
+    money: str | None = None
+    floor: Rate | None = None
+    cap: Rate | None = None
+    timing: str | None = None
+
+
+class SchemeTable(Keys):
+    assets: float
+    mix: dict[str, Rate] | None = None
+    discount: RateOrWord = None
+    margin: Rate | None = None
+    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
+
+
+class PensionMarketTable(MarketTable):
+    extrapolation: RateOrWord = None
+
+
+class InflationTable(Keys):
+    curve: CurveKey
+    volatility: Rate | None = None
+    reversion: float | None = None
+    extrapolation: RateOrWord = None
+
+
+class AssetTable(Keys):
+    name: str
+    type: str
+    maturity: When = None
+    coupon: Rate | None = None
+    rating: str | None = None
+    premium: Rate | None = None
+    volatility: Rate | None = None
+    fee: Rate | None = None
+    sector: str | None = None
+
+
+class ScenariosTable(FileTable):
+    file: str
+    unit: str | None = None
+    columns: Columns = None
+
+
+class StagesTable(Keys):
+    dates: list[When]
+    branches: list[int] | None = None
+
+
+class AimTable(Keys):
+    type: Literal["min-contributions", "max-funding"]
+
+
+class FundingCVaRTable(LimitTable):
+    type: Literal["funding-cvar"]
+    max: Rates
+    confidence: Rate | None = None
+
+
+class MinFundingTable(LimitTable):
+    type: Literal["min-funding"]
+    min: Rates
+
+
+class ContributionsTable(LimitTable):
+    type: Literal["contributions"]
+    min: Any = None
+    max: Any = None
+    fixed: Any = None
+    rise: Any = None
+    fall: Any = None
+    current: float | None = None
+
+
+class CashCoverTable(LimitTable):
+    type: Literal["cash-cover"]
+    years: float
+
+
+SchemeLimit = Annotated[
+    FundingCVaRTable | MinFundingTable | ContributionsTable | CashCoverTable | WeightTable,
+    Field(discriminator="type"),
+]
+
+
+class EffortTable(Keys):
+    tuning_paths: int | None = None
+    fresh_paths: int | None = None
+    tolerance: Rate | None = None
+    frontier: list[Rate] | None = None
+    solver: str | None = None
+    time_limit: float | None = None
+
+
+class LadderTable(Keys):
+    maturities: list[int] | None = None
+    coupon: Rate | None = None
+    cost: Rate | None = None
+    reinvestment_margin: Rate | None = None
+
+
+class StressTable(Keys):
+    name: str
+    rates: Rate | None = None
+    inflation: Rate | None = None
+    spreads: Rate | None = None
+    growth: Rates = None
+
+
+class PensionStudy(Study):
+    as_of: Day
+    scheme: SchemeTable
+    benefits: list[BenefitsTable]
+    market: PensionMarketTable
+    inflation: InflationTable
+    asset: list[AssetTable]
+    correlations: dict[str, dict[str, Rate]] = Field(default_factory=dict)
+    scenarios: ScenariosTable | None = None
+    tree: StagesTable
+    objective: AimTable
+    limit: list[SchemeLimit] = Field(default_factory=list)
+    effort: EffortTable = EffortTable()
+    ladder: LadderTable = LadderTable()
+    stress: list[StressTable] | None = None

@@ -1,0 +1,177 @@
+"""A scheme's study as labelled tables. All but the rules and today's figures are on fresh paths."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from alm.output.distributions import FAN
+from models.objectives.funding import FundingCVaR
+from models.pension import limit_tests as verdicts
+from models.pension.funding import Funding, Strategy
+from models.pension.scoring import Outcomes
+from models.pension.search import shifted
+from models.pension.stresses import Stress, hedge_ratios, stressed
+from models.validation.limit_tests import interval
+from scenario_trees.arrays import Floats
+from scenario_trees.pension.balance import BalanceSheet
+from scenario_trees.pension.outlooks import log_growth, today
+
+POLICY, FIXED, TODAY, MATCHED = "optimised policy", "best fixed mix", "today's mix", "matched bonds"
+
+
+def years(funding: Funding) -> list[int]:
+    return [round(stage.time) for stage in funding.result.setting.tree.stages]
+
+
+def names(funding: Funding) -> list[str]:
+    return [*funding.result.setting.tree.asset_names, "cash"]
+
+
+def fixed_mixes(funding: Funding) -> dict[str, Strategy]:
+    return {FIXED: funding.fixed, TODAY: funding.today}
+
+
+def strategies(funding: Funding) -> dict[str, Outcomes]:
+    tuned = {POLICY: funding.policy, **fixed_mixes(funding)}
+    return {name: each.fresh for name, each in tuned.items()} | {MATCHED: funding.matched}
+
+
+def funding_ratios(funding: Funding) -> pd.DataFrame:
+    rows = [
+        {"strategy": name, "year": year, **_spread(ratios), "fully_funded": _fully_funded(ratios)}
+        for name, outcomes in strategies(funding).items()
+        for year, ratios in zip(years(funding), outcomes.funding, strict=True)
+    ]
+    return pd.DataFrame(rows)
+
+
+def contributions(funding: Funding) -> pd.DataFrame:
+    periods = zip(
+        years(funding), years(funding)[1:], funding.policy.fresh.contributions, strict=False
+    )
+    return pd.DataFrame(
+        {"first_year": start + 1, "last_year": end, **_spread(paid)} for start, end, paid in periods
+    )
+
+
+def glide_path(funding: Funding) -> pd.DataFrame:
+    rows = [
+        (year, name, share)
+        for year, mix in zip(years(funding), funding.policy.fresh.mixes, strict=False)
+        for name, share in zip(names(funding), mix.tolist(), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["year", "asset", "weight"])
+
+
+def rules(funding: Funding) -> pd.DataFrame:
+    money, rows = funding.result.setting.initial_wealth, []
+    for year, rule in zip(years(funding), funding.policy.tuned.policy, strict=False):
+        for knot, paid, mix in zip(rule.knots, rule.contributions, rule.mixes, strict=True):
+            weights = {f"weight:{name}": w for name, w in zip(names(funding), mix, strict=True)}
+            ratio = knot if year else funding.policy.fresh.funding[0, 0]
+            rows.append(
+                {"year": year, "funding_ratio": ratio, "contribution": paid * money} | weights
+            )
+    return pd.DataFrame(rows)
+
+
+def comparison(funding: Funding, tolerance: float) -> pd.DataFrame:
+    """`status` is "infeasible" for a mix that no allowed contributions keep within the limits."""
+    rows, mixes = [], fixed_mixes(funding)
+    for name, outcomes in strategies(funding).items():
+        status = "infeasible" if name in mixes and not mixes[name].tuned.feasible else "feasible"
+        limits = verdicts.fresh_limits(funding, outcomes, tolerance)
+        risks = [each for each in limits if each.condition in verdicts.risks(funding)]
+        words = {each.verdict for each in limits} | {"holds"}
+        verdict = next(each for each in ("fails", "unclear", "holds") if each in words)
+        values = {each.condition.name: each.estimate.value for each in risks}
+        row = {"strategy": name, "status": status, **_results(outcomes)}
+        rows.append(row | values | {"limits": verdict})
+    return pd.DataFrame(rows)
+
+
+def frontier(funding: Funding) -> pd.DataFrame:
+    """`limit` and `shortfall` are those of the last limit on the funding shortfall."""
+    risks = [each for each in verdicts.risks(funding) if each.type == FundingCVaR.type]
+    rows = []
+    for shift, *pair in funding.frontier if risks else ():
+        last = max(risks, key=lambda each: each.stages)
+        for name, strategy in zip((POLICY, FIXED), pair, strict=True):
+            row = {"strategy": name, "shift": shift, "limit": shifted(last, shift)}
+            if strategy.tuned.feasible:
+                row["shortfall"] = float(strategy.fresh.measured(last.measure).mean())
+                row |= _results(strategy.fresh)
+            rows.append({"status": "feasible" if strategy.tuned.feasible else "infeasible"} | row)
+    first = ["strategy", "shift", "limit", "status", "shortfall"]
+    return pd.DataFrame(rows, columns=[*first, *_results(funding.matched)])
+
+
+def mixes_held(funding: Funding) -> dict[str, Floats]:
+    """Market values by class and in cash, before today's trades and after."""
+    ledger, money = funding.result.ledger, funding.result.setting.initial_wealth
+    opening = ledger.setting.opening
+    return {
+        TODAY: np.append(opening.units[0], opening.cash) * money,
+        POLICY: np.append(ledger.values(0)[0], ledger.cash(0)) * money,
+    }
+
+
+def stresses(funding: Funding, sheet: BalanceSheet, moves: Sequence[Stress]) -> pd.DataFrame:
+    every = [Stress("None"), *moves]
+    rows = [
+        (move.name, name, assets, value, assets / value)
+        for move, prices, value in zip(every, *stressed(sheet, every), strict=True)
+        for name, held in mixes_held(funding).items()
+        for assets in [float(prices @ held)]
+    ]
+    columns = ["stress", "strategy", "asset_value", "liability_value", "funding_ratio"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def hedges(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
+    held = mixes_held(funding).items()
+    return pd.DataFrame({"strategy": name, **hedge_ratios(sheet, each)} for name, each in held)
+
+
+def cash_flows(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
+    """By year, at break-even inflation. Bonds are those held after today's trades, never rolled."""
+    now, benefits = today(sheet.drivers), sheet.benefits
+    due = np.ceil(benefits.times - 1e-9).astype(int)
+    length = max(due[-1], *(each.maturity or 0 for each in sheet.classes)) + 1
+    owed = np.bincount(due, benefits.projected(now, 0, sheet.opening)[0], length)
+    bonds, paid = np.zeros((2, length))
+    for each, value in zip(sheet.classes, mixes_held(funding)[POLICY], strict=False):
+        if each.type == "matching":
+            bonds += owed * value / sheet.government_value
+        elif each.maturity:
+            when, flows = each.flows()
+            flows = flows * np.exp(log_growth(now, when)[0] * (each.type == "index-linked"))
+            price = sheet.bond_price(each, now, sheet.factor(each.rating))[0]
+            bonds[when.astype(int)] += flows * value / price
+    for period in contributions(funding).itertuples():
+        paid[period.first_year : period.last_year + 1] = period.mean
+    columns = {"year": np.arange(length), "benefits": owed, "bonds": bonds, "contributions": paid}
+    return pd.DataFrame(columns).iloc[1:].reset_index(drop=True)
+
+
+def _results(outcomes: Outcomes) -> dict[str, Any]:
+    mean, low, high = interval(outcomes.means(outcomes.present_value))
+    return {
+        "expected_contributions": mean,
+        "low": low,
+        "high": high,
+        "contributions_95": float(np.quantile(outcomes.present_value, 0.95)),
+        "expected_funding": float(outcomes.means(outcomes.funding[-1]).mean()),
+        "fully_funded": _fully_funded(outcomes.funding[-1]),
+    }
+
+
+def _spread(values: Floats) -> dict[str, float]:
+    points = zip(FAN, np.quantile(values, FAN).tolist(), strict=True)
+    return {"mean": float(values.mean())} | {f"p{level * 100:g}": each for level, each in points}
+
+
+def _fully_funded(ratios: Floats) -> float:
+    return float((ratios >= 1 - 1e-7).mean())

@@ -1,0 +1,138 @@
+"""What a plan leads to, weighted by its scenarios' probabilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from alm.jobs.plan.result import Plan
+from alm.output.distributions import FAN, FanPoint
+from models.programme.ledger import TOLERANCE
+from models.risk import quantiles
+from models.validation.limit_tests import Estimate
+from scenario_trees.arrays import Floats
+
+_MOST_GROUPS = 10
+
+
+@dataclass(frozen=True)
+class Return:
+    """To the horizon, with the liabilities `paid` added back without interest."""
+
+    whole: float
+    yearly: float | None
+    paid: float
+
+
+@dataclass(frozen=True)
+class CashDate:
+    """The cash account at one date: expected amounts, then the spread of `after`."""
+
+    liability: float
+    before: float
+    """After the liability and before trading."""
+    costs: float
+    after: float
+    lowest: float
+    overdrawn: float
+    """The probability that `after` is below zero."""
+
+
+def expected_return(plan: Plan, wealth: float | None = None) -> Return:
+    """As a min-return limit defines it. `wealth` stands in for the plan's expected wealth."""
+    tree, money = plan.tree, plan.initial_wealth
+    paid = float(tree.probabilities[-1] @ plan._result.setting.paid[-1]) * money
+    growth = ((plan.expected_wealth if wealth is None else wealth) + paid) / money
+    yearly = growth ** (1 / tree.stages[-1].time) - 1 if growth > 0 else None
+    return Return(growth - 1, yearly, paid)
+
+
+def has_liabilities(plan: Plan) -> bool:
+    return any(due.any() for due in plan._result.setting.liability)
+
+
+def wealth_at(plan: Plan, stage: int) -> tuple[Floats, Floats]:
+    """Each node's wealth, and its probability."""
+    return plan._result.ledger.wealth(stage) * plan.initial_wealth, plan.tree.probabilities[stage]
+
+
+def wealth_fan(plan: Plan) -> list[FanPoint]:
+    """A date with a liability has two points, so that the payment shows as a step, not a loss."""
+    points = []
+    for stage, due in enumerate(plan._result.setting.liability):
+        after, chances = wealth_at(plan, stage)
+        for paid in (False, True) if due.any() else (True,):
+            wealth = after if paid else after + due * plan.initial_wealth
+            levels = quantiles(wealth, chances, FAN)
+            points.append(FanPoint(stage, paid, float(chances @ wealth), levels))
+    return points
+
+
+def poor_outcome(plan: Plan) -> float:
+    """The 5% point of wealth at the horizon."""
+    return float(quantiles(*wealth_at(plan, plan.tree.last), 0.05))
+
+
+def fresh_return(plan: Plan) -> Estimate | None:
+    """None also if liabilities vary by scenario, since their fresh mean is not kept."""
+    if plan._validation is None or np.ptp(plan._result.setting.paid[-1]) > 0:
+        return None
+    return plan._validation.expected_wealth.converted(lambda w: expected_return(plan, w).whole)
+
+
+def is_rated(plan: Plan) -> bool:
+    return all(asset.rating for asset in plan.tree.assets)
+
+
+def group_names(plan: Plan) -> list[str]:
+    """Ratings from best to worst or, where the tree has none, assets."""
+    return plan.tree.rating_codes(0)[0] if is_rated(plan) else plan.tree.asset_names
+
+
+def by_group(plan: Plan, stage: int, values: Floats) -> Floats:
+    """The expected sum of `values` (nodes, assets) in each group, by the rating at the node."""
+    weighted = plan.tree.probabilities[stage][:, None] * values
+    if not is_rated(plan):
+        return weighted.sum(axis=0)
+    names, codes = plan.tree.rating_codes(stage)
+    return np.bincount(codes.ravel(), weighted.ravel(), len(names)).astype(float)
+
+
+def allocation(plan: Plan) -> tuple[list[tuple[str, Floats]], Floats, Floats]:
+    """Expected values of each group held, of cash and of the overdraft (negative).
+
+    Each runs over today before trading, and then every stage after any trading.
+    """
+    ledger, tree, money = plan._result.ledger, plan.tree, plan.initial_wealth
+    stages = range(tree.last + 1)
+    opening = by_group(plan, 0, ledger.setting.opening.units * tree.stages[0].price)
+    values = np.array([opening, *(by_group(plan, n, ledger.values(n)) for n in stages)]).T * money
+    names, sizes = group_names(plan), values.max(axis=1)
+    held = np.flatnonzero(sizes > 0)
+    rest = held[np.argsort(-sizes[held])][_MOST_GROUPS - (len(held) > _MOST_GROUPS) :]
+    groups: list[tuple[str, Floats]] = [(names[n], values[n]) for n in np.setdiff1d(held, rest)]
+    if len(rest):
+        groups.append((f"{len(rest)} others", values[rest].sum(axis=0)))
+    balances = [(0, ledger.cash_before[0]), *((n, ledger.cash(n)) for n in stages)]
+    cash, overdraft = np.array(
+        [tree.probabilities[n] @ np.c_[each.clip(min=0), each.clip(max=0)] for n, each in balances]
+    ).T
+    return groups, cash * money, overdraft * money
+
+
+def cash_account(plan: Plan) -> list[CashDate]:
+    ledger, money, dates = plan._result.ledger, plan.initial_wealth, []
+    for stage, chances in enumerate(plan.tree.probabilities):
+        after = ledger.cash(stage)
+        dates.append(
+            CashDate(
+                liability=float(chances @ ledger.setting.liability[stage]) * money,
+                before=float(chances @ ledger.cash_before[stage]) * money,
+                costs=float(chances @ ledger.costs[stage]) * money
+                if stage < len(ledger.costs)
+                else 0.0,
+                after=float(chances @ after) * money,
+                lowest=float(after[chances > 0].min()) * money,
+                overdrawn=float(chances @ (after < -TOLERANCE)),
+            )
+        )
+    return dates

@@ -1,0 +1,73 @@
+"""What the figures rest on: the tree's quality, every assumption and repair, and the record."""
+
+from collections.abc import Callable
+
+from alm.jobs.plan.result import Plan
+from alm.output import closing
+from alm.output.blocks import Block, Folded, Points, Section, Table, Text
+from alm.output.formats import number, percent
+from alm.wording import fund_facts
+
+_CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "children": ("Branches from each node", number),
+    "tail_children": ("Of those, how many the tail holds", lambda n: number(n, 1)),
+    "tail_scenarios": ("Scenarios that the tail holds in all", lambda n: number(n, 1)),
+    "mean_error": ("Worst error in a mean, in standard deviations", lambda n: number(n, 3)),
+    "covariance_error": ("Worst error in a covariance", percent),
+    "migration_error": (
+        "Worst error in the chance of a rating move, in percentage points",
+        lambda n: number(n * 100, 2),
+    ),
+    "negative_spreads": ("Chance that some spread is negative", percent),
+    "crossing_spreads": ("Chance that a better rating pays more than a worse one", percent),
+    "nodes_tested": ("Nodes tested for a long-short arbitrage", number),
+    "arbitrage_nodes": ("Of those, how many have one", number),
+    "arbitrage_after_costs": ("And how many keep one after dealing costs", number),
+    "arbitrage_gain": ("Largest gain from one, as a share of the position", percent),
+}
+
+
+def diagnostics(plan: Plan) -> Section:
+    found = plan.diagnostics
+    rows = [
+        [label, *map(words, found.periods[column])]
+        for column, (label, words) in _CHECKS.items()
+        if column in found.periods
+    ]
+    blocks: list[Block] = [
+        Text(
+            "The tree is the set of scenarios that the plan was fitted to. These checks, for the "
+            "analyst, look for accidents in it that an optimiser could take for opportunities."
+        ),
+        Table(("Period ending at", *found.periods["date"]), rows),
+        Text("Advice", "heading"),
+        Points(found.advice) if found.advice else Text("The checks found nothing to change."),
+    ]
+    if len(found.migrations):
+        moves = [
+            [*each[:3], percent(each[3], 3), percent(each[4], 3)]
+            for each in found.migrations.itertuples(index=False)
+        ]
+        table = Table(("Date", "From", "To", "In the tree", "In the matrix"), moves, range(3))
+        blocks.append(Folded("Rating moves in the tree, beside the matrix", [table]))
+    return Section("diagnostics", "Tree checks", blocks)
+
+
+def assumptions(plan: Plan) -> Section:
+    groups = {"The fund and its rules": _fund(plan), "Market and credit": plan.tree.assumptions}
+    variants = {
+        name: ([*_fund(run), *run.tree.assumptions], run.notes)
+        for name, run in plan.variants.items()
+    }
+    return closing.assumptions(groups, plan.notes, variants)
+
+
+def record(plan: Plan) -> Section:
+    proof = "proved the best" if plan.status == "optimal" else "not proved the best"
+    words = f"{plan.status}: {proof} on this tree; solved by {plan.summary['solver']}"
+    return closing.record(plan.summary, ("Solution", words))
+
+
+def _fund(plan: Plan) -> list[tuple[str, str]]:
+    result = plan._result
+    return fund_facts(result.setting, result.objective, [e.condition for e in result.standings])

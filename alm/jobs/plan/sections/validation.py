@@ -1,0 +1,148 @@
+"""What the tree promised, beside what the plan does on scenarios that it never saw."""
+
+from collections.abc import Callable
+from functools import partial
+
+from alm.jobs.plan.outcomes import fresh_return, has_liabilities
+from alm.jobs.plan.result import Plan
+from alm.jobs.plan.sections.limits import named
+from alm.jobs.plan.units import Units
+from alm.output.blocks import Cell, Points, Row, Section, Table, Text
+from alm.output.formats import chance, percent
+from models.limits.conditions import RiskCondition
+from models.validation.limit_tests import Estimate, FreshLimit
+from models.validation.scoring import BATCHES, Validation, obstacle
+from scenario_trees.words import counted
+
+_TITLE = "Promised and fresh"
+
+
+def fresh(plan: Plan) -> Section:
+    if (validation := plan._validation) is None:
+        reason = obstacle(plan._result) or "validation was switched off"
+        words = (
+            f"The plan was not tested on fresh scenarios: {reason}. Every figure here comes from "
+            "the scenarios that the plan was fitted to. If those are a sample of what can happen, "
+            "expect the plan to do worse than they promise."
+        )
+        return Section("fresh", _TITLE, [Text(words)])
+    opening = (
+        "A plan tends to look better on the scenarios that it was fitted to (promised) than on "
+        f"others. So it was followed along {validation.scenarios:,} new scenarios that played no "
+        "part in making it (fresh). Where the two differ, rely on the fresh figure."
+    )
+    heads = ("", "Limit", "Promised", "Fresh", "95% interval", "Verdict")
+    rows = [*_outcomes(plan, validation), *(_limit(plan, each) for each in validation.limits)]
+    return Section(
+        "fresh",
+        _TITLE,
+        [
+            Text(opening),
+            Table(heads, rows),
+            Text(_shortage(plan, validation)),
+            *([Text(_verdicts(validation), "small")] if validation.limits else []),
+            Text("The method, and what it does not prove", "heading"),
+            Points(_method(plan, validation)),
+        ],
+    )
+
+
+def overall(plan: Plan) -> Cell:
+    """All the verdicts in a few words."""
+    if (validation := plan._validation) is None:
+        return Cell("Not tested", "all figures are the tree's own", "unclear")
+    verdicts = [each.verdict for each in validation.limits]
+    short = "but cash can run short" * bool(validation.unpaid)
+    if failed := verdicts.count("fails"):
+        return Cell(f"{failed} of {len(verdicts)} failed", "see the warning", "fails")
+    if unclear := verdicts.count("unclear"):
+        note = "cash can also run short" if short else "too close to call"
+        return Cell(f"{unclear} of {len(verdicts)} unclear", note, "unclear")
+    if not verdicts:
+        return Cell("None set", short, "unclear" * bool(short))
+    note = short or "within the tolerance" * any(map(_is_over, validation.limits))
+    return Cell("All hold" if verdicts[1:] else "Holds", note, "unclear" if short else "holds")
+
+
+def _outcomes(plan: Plan, validation: Validation) -> list[Row]:
+    units, result, wealth = Units(plan), plan._result, validation.expected_wealth
+    own = result.objective.type == "max-wealth"
+    name = Cell(f"Expected wealth in {units.horizon}", "the objective" * own)
+    rows: list[Row] = [[name, "", *_estimate(wealth, units.money), ""]]
+    if growth := fresh_return(plan):
+        note = "counting liabilities paid" * has_liabilities(plan)
+        name = Cell(f"Expected return over {units.horizon}", note)
+        rows.append([name, "", *_estimate(growth, percent), ""])
+    if not own:
+        name = Cell("The objective", result.objective.describe())
+        rows.append([name, "", *_estimate(validation.objective, units.objective), ""])
+    return rows
+
+
+def _limit(plan: Plan, limit: FreshLimit) -> Row:
+    units, condition, validation = Units(plan), limit.condition, plan._validation
+    assert validation is not None
+    level = partial(units.level, condition)
+    figures, tolerated = _estimate(limit.estimate, level), ""
+    if isinstance(condition, RiskCondition):
+        edge = condition.bound(condition.level) + validation.test.margin(condition)
+        tolerated = f"tolerated\N{NO-BREAK SPACE}to {level(condition.level_of(edge))}"
+    else:
+        figures[-1] = "worst seen"
+    note = "within the tolerance" * (limit.verdict == "holds" and _is_over(limit))
+    verdict = Cell(limit.verdict, note, limit.verdict)
+    return [named(plan, condition), Cell(units.limit(condition), tolerated), *figures, verdict]
+
+
+def _is_over(limit: FreshLimit) -> bool:
+    condition, bound = limit.condition, limit.condition.bound
+    over = bound(limit.estimate.value) - bound(condition.level)
+    return isinstance(condition, RiskCondition) and over > 1e-7
+
+
+def _estimate(found: Estimate, words: Callable[[float], str]) -> list[str]:
+    return [words(found.promised), words(found.value), f"{words(found.low)} to {words(found.high)}"]
+
+
+def _shortage(plan: Plan, validation: Validation) -> str:
+    units, allowed = Units(plan), plan._result.setting.fund.allow_shortfall
+    cases = [
+        f"{chance(each.probability)} {units.when(each.stage)}, by {units.money(each.mean)} on "
+        "average when it happens"
+        for each in validation.unpaid
+    ]
+    found = "; ".join(cases) or "it happened in no fresh scenario"
+    if allowed:
+        return (
+            f"Chance of being short of cash beyond the overdraft that this plan allows: {found}. "
+            "An allowed overdraft is not counted here; the cash account below gives its chance."
+        )
+    return f"Chance of being short of cash: {found}."
+
+
+def _verdicts(validation: Validation) -> str:
+    return (
+        '"Holds" means within the tolerance: the whole interval is inside the tolerated level, '
+        f"shown under each limit (for CVaR, the limit plus {validation.test.tolerance * 100:g}% of "
+        "itself, or a small minimum). So a limit can hold although its fresh value is "
+        'slightly beyond it. "Fails" means that the fresh value is beyond the tolerated level and '
+        'the whole interval is beyond the limit. Anything between is "unclear". Limits on weights, '
+        "turnover and the number of holdings have no tolerance."
+    )
+
+
+def _method(plan: Plan, validation: Validation) -> list[str]:
+    later = " Nothing is traded later."
+    if len(plan._result.setting.trading_stages) > 1:
+        later = (
+            f" Later decisions are made again at {counted(validation.test.paths, 'fresh node')} "
+            "for each trading date, each on scenarios of its own, and then meet new ones."
+        )
+    return [
+        f"Today's trades are kept as they are.{later} The intervals come from {BATCHES} "
+        "independent batches, and cover sampling error only.",
+        "This tests the plan against the same model, not the model against the world. If the "
+        "assumptions on rates, spreads, defaults or recovery are wrong, both columns are wrong.",
+        "CVaR is the average loss in the worst outcomes. It is measured from today over all "
+        "scenarios, not nested: after a bad start, the risk that remains can exceed the limit.",
+    ]

@@ -1,0 +1,129 @@
+"""A plan's ledger and checks as labelled tables. Amounts are money."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.limits.conditions import Condition, RiskCondition
+from models.planning.result import Result
+from models.validation.limit_tests import Estimate, FreshLimit
+from models.validation.scoring import Validation
+from scenario_trees.generation.tree import Tree
+
+LIMIT_COLUMNS = ("name", "type", "at", "confidence", "unit", "max", "min")
+
+
+def positions(result: Result) -> pd.DataFrame:
+    """Each asset today: `before` and `after` are market values, `units` is the trade in par."""
+    ledger, tree, money = result.ledger, result.setting.tree, result.setting.initial_wealth
+    price, trade = tree.stages[0].price[0], ledger.trades[0][0] * money
+    before, after = result.setting.opening.units[0] * price * money, ledger.values(0)[0] * money
+    charge = result.setting.fund.fixed_charge * (trade != 0)
+    return pd.DataFrame(
+        {
+            "asset": tree.asset_names,
+            **{
+                key: [getattr(a, key) for a in tree.assets]
+                for key in ("issuer", "rating", "sector")
+            },
+            "price": price,
+            "before": before,
+            "trade": trade + 0.0,
+            "units": np.divide(trade, price, out=np.zeros_like(trade), where=price > 0) + 0.0,
+            "cost": np.abs(trade) * result.setting.costs.at(0)[0] + charge,
+            "after": after,
+            "weight": after / (money * (ledger.invested(0)[0] or np.nan)),
+        }
+    )
+
+
+def holdings(result: Result) -> pd.DataFrame:
+    """What is held or traded at each node before the horizon. Leaves keep their parents' units."""
+    ledger, tree, money = result.ledger, result.setting.tree, result.setting.initial_wealth
+    parts = []
+    for stage, units in enumerate(ledger.units):
+        values = ledger.values(stage)
+        trades = ledger.trades[stage] if stage < len(ledger.trades) else np.zeros_like(values)
+        node, asset = cells = np.nonzero((values != 0) | (trades != 0))
+        columns = {
+            "node": np.array(tree.node_names(stage))[node],
+            "date": tree.label(stage),
+            "probability": tree.probabilities[stage][node],
+            "asset": np.array(tree.asset_names)[asset],
+            "units": units[cells] * money,
+            "value": values[cells] * money,
+            "trade": trades[cells] * money + 0.0,
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def nodes(result: Result) -> pd.DataFrame:
+    """Every node's accounts. Wealth and `cash_before` come after the liability, before trading."""
+    ledger, tree, money = result.ledger, result.setting.tree, result.setting.initial_wealth
+    parts = []
+    for number, stage in enumerate(tree.stages):
+        parents = np.array(tree.node_names(number - 1) if number else [None], dtype=object)
+        columns = {
+            "node": tree.node_names(number),
+            "parent": parents[stage.parent],
+            "date": tree.label(number),
+            "probability": tree.probabilities[number],
+            "liability": result.setting.liability[number] * money,
+            "wealth": ledger.wealth(number) * money,
+            "cash_before": ledger.cash_before[number] * money,
+            "costs": ledger.costs[number] * money if number < len(ledger.costs) else 0.0,
+            "cash": ledger.cash(number) * money,
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def limit_records(result: Result) -> list[dict[str, Any]]:
+    """`imposed` is the level in the programme, which enforcement may have tightened."""
+    return [
+        _describe(result.setting.tree, each.condition)
+        | {"imposed": each.level, "value": each.value, "shadow_price": each.shadow_price}
+        for each in result.standings
+    ]
+
+
+def fresh_limit_records(result: Result, limits: Sequence[FreshLimit]) -> list[dict[str, Any]]:
+    return [
+        _describe(result.setting.tree, each.condition)
+        | estimate_record(each.estimate)
+        | {"verdict": each.verdict}
+        for each in limits
+    ]
+
+
+def estimate_record(estimate: Estimate) -> dict[str, Any]:
+    interval = [estimate.low, estimate.high]
+    return {"promised": estimate.promised, "value": estimate.value, "interval": interval}
+
+
+def fresh(validation: Validation) -> pd.DataFrame:
+    rows = [
+        ("expected wealth", None, validation.expected_wealth, None),
+        ("objective", None, validation.objective, None),
+        *((e.condition.name, e.condition.level, e.estimate, e.verdict) for e in validation.limits),
+    ]
+    return pd.DataFrame(
+        [(name, level, e.promised, e.value, e.low, e.high, word) for name, level, e, word in rows],
+        columns=["name", "limit", "promised", "fresh", "low", "high", "verdict"],
+    )
+
+
+def _describe(tree: Tree, condition: Condition) -> dict[str, Any]:
+    confidence = condition.measure.confidence if isinstance(condition, RiskCondition) else None
+    values = (
+        condition.name,
+        condition.type,
+        ", ".join(map(tree.label, condition.stages)),
+        confidence or None,
+        condition.unit,
+        *(condition.level if condition.side == side else None for side in ("max", "min")),
+    )
+    return dict(zip(LIMIT_COLUMNS, values, strict=True))

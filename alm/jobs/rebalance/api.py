@@ -1,0 +1,221 @@
+"""Rebalancing a portfolio for one period: `rebalance`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from alm.calls import Call
+from alm.jobs.credit_var.result import CreditVaR
+from alm.jobs.rebalance import tables as result_tables
+from alm.jobs.rebalance.result import Findings, Rebalancing
+from models.limits.conditions import Limit
+from models.progress import Progress
+from models.rebalancing import frontiers, positions
+from models.rebalancing.losses import Losses
+from models.rebalancing.lots import Lots, check_divisible
+from models.rebalancing.mandate import Bounds, Mandate
+from models.rebalancing.objectives import Goal, LinearGoal, MeanVaR, MinRegret
+from models.rebalancing.rebalancer import Rebalancer
+from models.risk import confidence_levels
+from models.solving.routes import Solver
+from scenario_trees.arrays import Ints
+from scenario_trees.errors import InputError, check_count, check_number, check_type
+from scenario_trees.generation.streaming.exposures import Exposures
+from scenario_trees.generation.tree import Asset
+from scenario_trees.parallel import check_executor
+
+Source = CreditVaR | Losses
+_FEWEST_FRESH = 100
+
+
+def rebalance(
+    scenarios: Source | Mapping[str, Source],
+    objective: Goal,
+    limits: Sequence[Limit] = (),
+    *,
+    by: str | None = None,
+    bounds: Bounds | Mapping[str, Bounds] = (0, 2),
+    keep: str = "future-value",
+    returns: str = "expected",
+    confidence: Sequence[float] = (0.99, 0.999),
+    fresh_scenarios: int = 200_000,
+    thresholds: Sequence[float] = (),
+    frontier: int = 0,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Rebalancing:
+    """The best weights, which are multiples of today's positions.
+
+    `scenarios` are a credit VaR run or a loss table; or several by agency, of which the worst
+    counts. `by` says what a run's positions are: "bond", "issuer" (the default), "rating", "sector"
+    or "class". `bounds` are one pair, or pairs by position and "other". `keep` is "future-value",
+    "today-value" or "par". `thresholds` sweeps a regret's, and `frontier` is a count of points.
+    An `executor` takes the points of those two.
+    """
+    check_executor(executor)
+    tell, started = progress or (lambda *_: None), time.perf_counter()
+    _check_options(objective, solver, fresh_scenarios, frontier, seed)
+    levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
+    tell("Tabulating the losses", 0, 1)
+    book = Rebalancer(
+        _tables(scenarios, by, fresh_scenarios), Solver(name=solver, time_limit=time_limit)
+    )
+    mandate = Mandate.of(list(book.tables.values()), bounds, keep, returns, limits)
+    built, found = time.perf_counter(), Findings()
+    tell("Solving", 0, 1)
+    if isinstance(objective, MeanVaR):
+        lots = Lots(book, mandate, objective, seed)
+        choice = lots.choice(objective.tau)
+        solved = time.perf_counter()
+        book.gaps.clear()
+        found = replace(found, lots=lots.of(choice.weights))
+        if frontier:
+            points = frontiers.by_appetite(book, lots, frontier, tell, executor)
+            found = replace(found, frontier=result_tables.appetites(book, objective, lots, points))
+    else:
+        assert isinstance(objective, LinearGoal)
+        choice = book.least(objective, mandate)
+        solved = time.perf_counter()
+        book.gaps.clear()
+        if swept:
+            cases = [(goal, mandate) for goal in swept]
+            best = frontiers.each_least(book, cases, choice.weights, executor)
+            rows = list(zip(swept, best, strict=True))
+            found = replace(found, sweep=result_tables.sweep(book, rows, levels))
+        if frontier:
+            traced = frontiers.by_return(book, objective, mandate, frontier, tell, executor)
+            table = result_tables.frontier(book, objective, mandate, traced, levels)
+            found = replace(found, frontier=table)
+    found = replace(found, gap=max(book.gaps, default=0.0))
+    timings = {"build": built - started, "solve": solved - built}
+    if swept or frontier:
+        timings["frontier"] = time.perf_counter() - solved
+    terms: dict[str, Any] = {
+        "scenarios": scenarios,
+        "objective": objective,
+        "limits": limits,
+        "by": by,
+    }
+    terms |= {"bounds": bounds, "keep": keep, "returns": returns, "confidence": levels}
+    terms |= {"fresh_scenarios": fresh_scenarios, "thresholds": [e.threshold for e in swept]}
+    terms |= {"frontier": frontier, "solver": solver, "time_limit": time_limit, "seed": seed}
+    result = Rebalancing(
+        book,
+        objective,
+        mandate,
+        choice,
+        tuple(levels),
+        found,
+        seed,
+        timings,
+        _call=Call.of("rebalance", **terms),
+    )
+    if all(table.fresh for table in book.tables.values()):
+        started = time.perf_counter()
+        tell("Scoring on fresh scenarios", 0, 1)
+        _ = result.notes
+        timings["validate"] = time.perf_counter() - started
+    return result
+
+
+def rehearse(
+    runs: Mapping[str, Exposures],
+    tables: Mapping[str, Losses],
+    objective: Goal,
+    limits: Sequence[Limit],
+    given: Mapping[str, Any],
+) -> Rebalancer:
+    """Refuse the keywords that `rebalance` would, without simulating or solving anything."""
+    terms = SimpleNamespace(**{**(rebalance.__kwdefaults__ or {}), **given})
+    _check_options(objective, terms.solver, terms.fresh_scenarios, terms.frontier, terms.seed)
+    _levels(terms.confidence, objective)
+    _swept(objective, terms.thresholds)
+    if runs:
+        grouped = _grouped(runs, terms.by)
+        tables = {name: positions.outline(run, *grouped) for name, run in runs.items()}
+    else:
+        tables = _aligned(tables, terms.by)
+    book = Rebalancer(tables, Solver(name=terms.solver, time_limit=terms.time_limit))
+    mandate = Mandate.of(list(tables.values()), terms.bounds, terms.keep, terms.returns, limits)
+    if isinstance(objective, MeanVaR):
+        check_divisible(book, mandate)
+    book.outcomes(np.ones(len(mandate.kept)), objective)  # This is what reads a benchmark.
+    return book
+
+
+def _check_options(goal: Goal, solver: str, fresh: int, frontier: int, seed: int) -> None:
+    check_type("The objective", goal, Goal, "one such as MinRegret(threshold=1e6)")
+    check_type("solver", solver, str, 'a name such as "auto"')
+    for name, count in (("fresh_scenarios", fresh), ("frontier", frontier), ("seed", seed)):
+        check_count(name, count, 0)
+    check_number("fresh_scenarios", fresh, 0, 1e7)
+    check_number("frontier", frontier, 0, 1000)
+    if 0 < fresh < _FEWEST_FRESH:
+        raise InputError(f"fresh_scenarios must be 0, or {_FEWEST_FRESH} or more, not {fresh}.")
+    if frontier == 1 and isinstance(goal, LinearGoal):
+        raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
+
+
+def _levels(confidence: Sequence[float], goal: Goal) -> list[float]:
+    own = [goal.confidence] if hasattr(goal, "confidence") else []
+    return confidence_levels(confidence, *own)
+
+
+def _swept(goal: Goal, thresholds: Sequence[float]) -> list[MinRegret]:
+    check_type("thresholds", thresholds, Iterable, "a list of amounts")
+    if not isinstance(goal, MinRegret):
+        if list(thresholds):
+            raise InputError("`thresholds` are a regret's, and this objective has none.")
+        return []
+    return [replace(goal, threshold=each) for each in thresholds]
+
+
+def _tables(given: Source | Mapping[str, Source], by: str | None, fresh: int) -> dict[str, Losses]:
+    sources = dict(given) if isinstance(given, Mapping) else {"": given}
+    runs = {name: each._scenarios for name, each in sources.items() if isinstance(each, CreditVaR)}
+    tables = {name: each for name, each in sources.items() if isinstance(each, Losses)}
+    if not sources or len(sources) not in (len(runs), len(tables)):
+        raise InputError("scenarios must come from credit_var or from read_losses, and not both.")
+    for name in sources:
+        check_type("An agency's name", name, str, "text")
+    if "all" in sources:
+        raise InputError('"all" is taken as a name: in a frontier it stands for every agency.')
+    if tables:
+        return _aligned(tables, by)
+    grouped = _grouped({name: run.exposures for name, run in runs.items()}, by)
+    return {name: positions.losses_of(run, *grouped, fresh) for name, run in runs.items()}
+
+
+def _aligned(tables: Mapping[str, Losses], by: str | None) -> dict[str, Losses]:
+    if by is not None:
+        raise InputError("`by` groups bonds. A loss table's positions are its columns.")
+    first = next(iter(tables.values()))
+    for name, table in tables.items():
+        if table.years != first.years:
+            raise InputError(f'"{name}" must have the first agency\'s horizon.')
+    return {name: each.aligned(first.names, name) for name, each in tables.items()}
+
+
+def _grouped(runs: Mapping[str, Exposures], by: str | None) -> tuple[tuple[Asset, ...], Ints]:
+    def held(run: Exposures) -> object:
+        bonds = [(each.id, each.coupon, each.maturity) for each in run.bonds]
+        return bonds, list(run.par), run.economy.market.as_of, run.horizon
+
+    first = next(iter(runs.values()))
+    for name, run in runs.items():
+        if held(run) != held(first):
+            raise InputError(
+                f'"{name}" must have the first agency\'s holdings and horizon: the same bonds, in '
+                "the same order and amounts, on the same dates."
+            )
+    return positions.group(first, "issuer" if by is None else by)

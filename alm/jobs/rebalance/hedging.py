@@ -1,0 +1,106 @@
+"""Hot spots, best hedges and trade risk profiles, as DataFrames."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from models.credit_risk.distribution import Distribution
+from models.rebalancing import hedges
+from models.rebalancing.mandate import Bounds, checked_pair
+from models.rebalancing.objectives import Goal, LinearGoal, MinDeviation, MinShortfall, Outcome
+from models.rebalancing.rebalancer import Rebalancer
+from models.risk import check_confidence, value_at_risk
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_choice, check_count
+
+_NAMES = {
+    "var": "{} VaR",
+    "cvar": "{} CVaR",
+    "std": "standard deviation",
+    "mad": "mean absolute deviation",
+    "expected-loss": "expected loss",
+    "objective": "objective",
+}
+
+
+class Hedging:
+    """Today's portfolio under the first agency, and one measure of its risk."""
+
+    def __init__(
+        self,
+        book: Rebalancer,
+        goal: Goal,
+        measure: str | Callable[[Floats, Floats], float],
+        confidence: float,
+        bounds: Bounds,
+    ) -> None:
+        check_confidence(confidence)
+        self._table, self._confidence = book.first, confidence
+        self.bounds, self._measure, self._goal = checked_pair("bounds", bounds), measure, goal
+        if self.bounds[0] == self.bounds[1]:
+            raise InputError("A hedge's bounds must differ.")
+        if not callable(measure):
+            check_choice("measure", measure, _NAMES)
+        rewards = isinstance(goal, MinShortfall) and goal.tau > 0
+        if measure == "objective" and (rewards or not isinstance(goal, LinearGoal)):
+            raise InputError('This objective is not a measure of risk. Use "var" or "cvar".')
+        self.name = (
+            "risk" if callable(measure) else _NAMES[measure].format(f"{confidence * 100:g}%")
+        )
+        self._today = book.outcomes(np.ones(len(book.first.positions)), goal)[0]
+        self._profiles: dict[int, hedges.Profile] = {}
+
+    def hot_spots(self, count: int) -> pd.DataFrame:
+        """Ranked by their part in the CVaR, which sampling blurs less than that in the VaR."""
+        check_count("count", count, 0)
+        table, today = self._table, self._today
+        whole = Distribution(-today.losses, today.probabilities, sampled=False)
+        tail = whole.tail_weights(whole.tail(self._confidence)) @ table.table
+        expected, risk = table.probabilities @ table.table, self.risk(today.losses)
+        rows = []
+        for place in np.argsort(-tail, kind="stable")[:count].tolist():
+            found = self._profile(place)
+            shares = (each[place] / (each.sum() or np.nan) for each in (expected, tail))
+            saved = 1 - found.least / risk if risk > 0 else np.nan
+            at_bound = found.best in self.bounds
+            figures = found.best, found.smoothed_best, at_bound, risk, found.least, saved
+            rows.append((table.names[place], *shares, *figures))
+        heads = ["position", "expected_loss_share", "cvar_share", "best_hedge", "smoothed_hedge"]
+        return pd.DataFrame(
+            rows, columns=[*heads, "at_bound", "risk_today", "risk_hedged", "reduction"]
+        )
+
+    def profile(self, position: str) -> pd.DataFrame:
+        check_choice("position", position, self._table.names)
+        found = self._profile(self._table.names.index(position))
+        return pd.DataFrame(
+            {"weight": found.weights, "exact": found.exact, "smoothed": found.smoothed}
+        )
+
+    def risk(self, losses: Floats) -> float:
+        outcome: Outcome = replace(self._today, losses=losses)
+        chances, measure = outcome.probabilities, self._measure
+        if callable(measure):
+            return float(measure(losses, chances))
+        if measure == "var":
+            return value_at_risk(losses, chances, self._confidence)
+        if measure == "std":
+            return float(chances @ (losses - outcome.expected_loss) ** 2) ** 0.5
+        if measure == "expected-loss":
+            return outcome.expected_loss
+        goals = {"cvar": MinShortfall(confidence=self._confidence), "mad": MinDeviation()}
+        return goals.get(measure, self._goal).cost(outcome)
+
+    def _profile(self, place: int) -> hedges.Profile:
+        if place not in self._profiles:
+            own = np.ascontiguousarray(self._table.table[:, place])
+            line = self._today.losses - own, own, *self.bounds
+            if self._measure == "var":
+                best = hedges.best_for_var(self._confidence, self._today.probabilities, *line)
+            else:
+                search = hedges.best_on_grid if callable(self._measure) else hedges.best_convex
+                best = search(self.risk, *line)
+            self._profiles[place] = hedges.profile(self.risk, *line, best)
+        return self._profiles[place]

@@ -1,0 +1,105 @@
+"""What a reader of a rebalancing must be told."""
+
+import numpy as np
+
+from models.rebalancing.mandate import TOLERANCE, Mandate
+from models.rebalancing.objectives import Goal, MinRegret
+from models.rebalancing.rebalancer import Choice, Rebalancer
+from scenario_trees.words import warnings_first
+
+_FLATTERED = 0.1
+
+
+def notes(
+    book: Rebalancer, goal: Goal, mandate: Mandate, choice: Choice, gap: float
+) -> tuple[str, ...]:
+    """`gap` is the widest of the sweep's and the frontier's."""
+    found = [*choice.notes, *_fresh(book, goal, choice)]
+    if choice.gap is None:
+        found.append('Annealing does not prove its answer the best; method = "exact" can.')
+    elif not book.proved(choice.gap):
+        found.append(f"Warning: these weights are not proved the best{_short(choice.gap)}.")
+    if not book.proved(gap):
+        found.append(
+            f"Warning: points of the sweep or frontier are not proved the best{_short(gap)}."
+        )
+    if isinstance(goal, MinRegret) and choice.cost <= 1e-9 * book.scale:
+        found.append(
+            "Warning: no scenario has any regret, so many portfolios are as good as this one. "
+            "Lower the `threshold`."
+        )
+    if isinstance(goal, MinRegret) and not isinstance(goal.benchmark, bool):
+        total = book.first.by_position("benchmark", goal.benchmark).sum()
+        if abs(total - 1) > 1e-9:
+            found.append(f"The benchmark's shares sum to {total * 100:.10g}%, and were rescaled.")
+    found += [*_against_today(book, goal, mandate, choice), *_prices(book)]
+    if (worth := mandate.today @ choice.weights) <= 0:
+        found.append(
+            f"Warning: the new portfolio is worth {worth:,.2f} today, so its returns and shares "
+            'mean nothing. Narrow the `bounds`, or use keep = "today-value".'
+        )
+    if abs(more := mandate.today @ (choice.weights - 1)) > 1e-6 * book.scale:
+        found.append(
+            f"The trades keep the {mandate.kept_words}, so today they "
+            f"{'cost' if more > 0 else 'release'} {abs(more):,.2f}."
+        )
+    for name, table in book.tables.items():
+        shared = [all(note in each.notes for each in book.tables.values()) for note in table.notes]
+        found += [
+            n if same else f"{n} ({name})" for n, same in zip(table.notes, shared, strict=True)
+        ]
+    return warnings_first(dict.fromkeys(found))
+
+
+def _short(gap: float) -> str:
+    return f", and may miss it by {gap:,.6g}" if np.isfinite(gap) else ""
+
+
+def _against_today(book: Rebalancer, goal: Goal, mandate: Mandate, choice: Choice) -> list[str]:
+    today = np.ones(len(choice.weights))
+    before = book.cost(today, goal)
+    if (choice.weights == 1).all() or before - choice.cost > 1e-9 * book.scale:
+        return []
+    if mandate.breach(today) > TOLERANCE:
+        return [
+            "Today's portfolio breaks the bounds or limits. The trades meet them, and do not "
+            f"improve on its objective of {goal.reported(before) + 0.0:,.8g}."
+        ]
+    return [
+        "Warning: these trades gain nothing. Today's portfolio meets the bounds and limits, with "
+        f"an objective of {goal.reported(before) + 0.0:,.8g}."
+    ]
+
+
+def _prices(book: Rebalancer) -> list[str]:
+    """A bond without a market price is worth what its rating says, and agencies' ratings differ."""
+    found, (first, table) = [], next(iter(book.tables.items()))
+    for name, other in book.tables.items():
+        if (apart := np.abs(other.today - table.today)).max() > 1e-9 * book.scale:
+            at = int(apart.argmax())
+            found.append(
+                f'Warning: "{table.names[at]}" is worth {table.today[at]:,.2f} today under {first} '
+                f"and {other.today[at]:,.2f} under {name}. Trades, limits and every agency's "
+                f"return use the values under {first}. Market prices would make them agree."
+            )
+    return found
+
+
+def _fresh(book: Rebalancer, goal: Goal, choice: Choice) -> list[str]:
+    if not all(table.fresh for table in book.tables.values()):
+        return ["The weights were not tested on fresh scenarios, so sampled figures flatter them."]
+    today = np.ones(len(choice.weights))
+    before, after = (book.outcomes(each, goal, fresh=True) for each in (today, choice.weights))
+    was, now = (max(map(goal.cost, each)) for each in (before, after))
+    gained = book.cost(today, goal) - choice.cost
+    words = (
+        f"on fresh scenarios the objective goes from {goal.reported(was):,.8g} to "
+        f"{goal.reported(now):,.8g}, where the optimiser promised {goal.reported(choice.cost):,.8g}"
+    )
+    if gained > 0 and now > was:
+        return [f"Warning: these trades do not help: {words}. Use more `scenarios`."]
+    # A reward for expected value is not risk, and would hide the error in what is.
+    risk = choice.cost + getattr(goal, "tau", 0) * (book.first.expected @ choice.weights)
+    if now - choice.cost > max(_FLATTERED * abs(risk), 1e-9 * book.scale):
+        return [f"Warning: {words}. Quote the fresh figures, or use more `scenarios`."]
+    return []

@@ -1,0 +1,98 @@
+"""The keys of a study of the kind "rebalance"."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from alm.reading.tables.numbers import parse_rate
+from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
+from alm.study.schema import MinReturnTable, SimulationTable, Study, ValuationTable, WeightTable
+from alm.study.transitions import TransitionsTable
+
+
+class LossesTable(FileTable):
+    file: str
+    values: Any
+    future_values: Any = None
+    horizon: When = None
+    columns: Columns = None
+    values_sheet: str | None = None
+
+
+class AgencyTable(Keys):
+    name: str
+    transitions: Annotated[TransitionsTable, table_of("file")] | None = None
+    ratings: str | None = None
+    losses: str | None = None
+
+
+class RebalanceTable(Keys):
+    by: str | None = None
+    bounds: Annotated[dict[str, list[float]], table_of("other")] | None = None
+    keep: str | None = None
+    returns: str | None = None
+    confidence: list[Rate] | None = None
+    fresh_scenarios: int | None = None
+    thresholds: list[float] | None = None
+    frontier: int | None = None
+    solver: str | None = None
+    time_limit: float | None = None
+
+
+class HedgesTable(Keys):
+    count: int | None = None
+    measure: str | None = None
+    confidence: Rate | None = None
+    bounds: list[float] | None = None
+
+
+def _shares(value: Any) -> Any:
+    return {k: parse_rate(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+
+class MaxRegretTable(Keys):
+    type: Literal["min-max-regret"]
+    threshold: float | None = None
+    benchmark: Annotated[Any, BeforeValidator(_shares)] = None
+
+
+class RegretTable(MaxRegretTable):
+    type: Literal["min-regret"]  # type: ignore[assignment]
+    max_weight: Rate | None = None
+
+
+class ShortfallTable(Keys):
+    type: Literal["min-cvar"]
+    confidence: Rate | None = None
+    from_mean: bool | None = None
+    tau: float | None = None
+
+
+class DeviationTable(Keys):
+    type: Literal["min-mad"]
+
+
+class MeanVaRTable(Keys):
+    type: Literal["mean-var"]
+    tau: float | None = None
+    confidence: Rate | None = None
+    lots: int | None = None
+    lot_bounds: list[int] | None = None
+    method: str | None = None
+    effort: float | None = None
+
+
+class RebalanceStudy(Study):
+    simulation: SimulationTable = SimulationTable()
+    valuation: ValuationTable = ValuationTable()
+    losses: LossesTable | None = None
+    agency: list[AgencyTable] = Field(default_factory=list)
+    rebalance: RebalanceTable = RebalanceTable()
+    objective: Annotated[
+        RegretTable | MaxRegretTable | ShortfallTable | DeviationTable | MeanVaRTable,
+        Field(discriminator="type"),
+    ]
+    limit: list[Annotated[WeightTable | MinReturnTable, Field(discriminator="type")]] = Field(
+        default_factory=list
+    )
+    hedges: HedgesTable = HedgesTable()

@@ -1,0 +1,161 @@
+"""The run of a study of the kind "rebalance"."""
+
+from __future__ import annotations
+
+import time
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from alm.jobs.credit_var.study import RiskInputs, RiskRuns
+from alm.jobs.rebalance.schema import AgencyTable, RebalanceStudy
+from alm.study.input_summary import InputSummary
+from alm.study.inputs import Inputs
+from alm.study.schema import CreditTable, Study
+from models.progress import Progress
+from scenario_trees.errors import InputError, check_count
+
+if TYPE_CHECKING:
+    from alm.jobs.rebalance.result import Rebalancing
+    from models.rebalancing.losses import Losses
+
+
+class RebalanceInputs(Inputs):
+    """Each agency has its own inputs to the credit VaR engine, or else its own loss table."""
+
+    study: RebalanceStudy
+
+    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
+        super().__init__(path, study, hashes)
+        self._check_tables()
+        self.goal, self.limits = self._rules()
+        self.engines: dict[str, RiskInputs] = {}
+        self.tables: dict[str, Losses] = {}
+        for number, agency in enumerate(self.study.agency or [AgencyTable(name="")], start=1):
+            if agency.name in (*self.engines, *self.tables, "all"):
+                raise InputError(
+                    f'{path.name}, agency.{number}: "{agency.name}" is taken as a name.'
+                )
+            if self.study.losses:
+                self.tables[agency.name] = self._table(agency)
+            else:
+                self.engines[agency.name] = engine = RiskInputs(path, self._under(agency), hashes)
+                _ = engine.simulation, engine.model
+        self._rehearse()
+
+    def _rehearse(self) -> None:
+        """So that `alm check` refuses what a run would, and a run does so before it simulates."""
+        from alm.jobs.rebalance.api import rehearse
+        from alm.jobs.rebalance.hedging import Hedging
+        from alm.jobs.rebalance.result import Rebalancing
+
+        runs = {name: engine.exposures for name, engine in self.engines.items()}
+        with self.within("rebalance"):
+            given = self.study.rebalance.given() | {"seed": self.study.seed}
+            book = rehearse(runs, self.tables, self.goal, self.limits, given)
+        with self.within("hedges"):
+            terms = {**(Rebalancing.hedges.__kwdefaults__ or {}), **self.study.hedges.given()}
+            check_count("count", terms.pop("count", 0), 0)
+            Hedging(book, self.goal, **terms)
+
+    def _check_tables(self) -> None:
+        study, name = self.study, self.path.name
+        given = {*study.given(), *(f"agency.{k}" for e in study.agency for k in e.given("name"))}
+        given |= {"simulation.write_losses"} if study.simulation.write_losses else set()
+        unused = {"variant", "simulation.write_losses", "agency.losses"}
+        if study.losses:
+            unused = {"variant", "portfolio", "market", "credit", "simulation", "valuation"}
+            unused |= {"agency.transitions", "agency.ratings"}
+        elif missing := [key for key in ("as_of", "portfolio", "market") if key not in given]:
+            raise InputError(f"{name}: to simulate, add {', '.join(missing)}; or give [losses].")
+        if wrong := sorted(given & unused):
+            raise InputError(f"{name}: {', '.join(wrong)} would do nothing here. Remove it.")
+
+    def _rules(self) -> tuple[Any, list[Any]]:
+        from models.limits.risk import MinReturn
+        from models.limits.trading import Weight
+        from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
+
+        kinds = MinRegret, MinShortfall, MinDeviation, MeanVaR, Weight, MinReturn
+        rules: dict[str, Any] = {kind.type: kind for kind in kinds}
+        with self.within("objective"):
+            table = self.study.objective
+            worst = {"max_weight": 1.0} if table.type == "min-max-regret" else {}
+            goal = rules.get(table.type, MinRegret)(**table.given("type"), **worst)
+        limits = []
+        for number, limit in enumerate(self.study.limit, start=1):
+            with self.within(f"limit.{number} ({limit.type})"):
+                limits.append(rules[limit.type](**limit.given("type")))
+        return goal, limits
+
+    def _under(self, agency: AgencyTable) -> Study:
+        study, changes = self.study, {}
+        if agency.transitions:
+            credit = study.credit or CreditTable()
+            changes["credit"] = credit.model_copy(update={"transitions": agency.transitions})
+        if agency.ratings and study.portfolio:
+            portfolio: Any = study.portfolio.model_copy(update={"split_rating": agency.ratings})
+            changes["portfolio"] = portfolio
+        return study.model_copy(update=changes)
+
+    def _table(self, agency: AgencyTable) -> Losses:
+        from alm.reading.losses.reader import read_losses
+
+        assert self.study.losses is not None
+        with self.within("losses"):
+            options = self.study.losses.given("file")
+            for key in ("values", "future_values"):
+                if isinstance(options.get(key), str):
+                    options[key] = self.file(options[key])
+            return read_losses(self.file(agency.losses or self.study.losses.file), **options)
+
+
+class RebalanceRuns:
+    tables = ("positions", "trades", "comparison", "limits", "hedges", "profiles")
+    """Those that every run writes."""
+
+    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> RebalanceInputs:
+        started = time.perf_counter()
+        inputs = RebalanceInputs(path, study, hashes)
+        self._reading = time.perf_counter() - started
+        return inputs
+
+    def run(
+        self, inputs: RebalanceInputs, progress: Progress, executor: Executor | None = None
+    ) -> Rebalancing:
+        from alm.jobs.rebalance.api import rebalance
+
+        study, started = inputs.study, time.perf_counter()
+        with inputs.within("valuing the portfolio"):
+            runs = {
+                name: engine.simulation.run(engine.exposures, progress, executor)
+                for name, engine in inputs.engines.items()
+            }
+        timings = {"read": self._reading, "simulate": time.perf_counter() - started}
+        with inputs.within("rebalance"):
+            options: dict[str, Any] = study.rebalance.given() | {
+                "seed": study.seed,
+                "progress": progress,
+                "executor": executor,
+            }
+            result = rebalance(runs or inputs.tables, inputs.goal, inputs.limits, **options)
+        started = time.perf_counter()
+        progress("Finding the best hedges", 0, 1)
+        with inputs.within("hedges"):
+            result.hedges(**study.hedges.given())
+        timings |= {**result.timings, "hedges": time.perf_counter() - started}
+        return replace(result, timings=timings, _record=replace(result._record, name=study.name))
+
+    def understand(self, inputs: RebalanceInputs) -> InputSummary:
+        import pandas as pd
+
+        found = {name: RiskRuns().understand(each) for name, each in inputs.engines.items()}
+        for name, table in inputs.tables.items():
+            assets = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "asset"})
+            found[name] = InputSummary(table.facts, assets.assign(value=table.today), table.notes)
+        first, *_ = found.values()
+        others = [(f"Agency: {n}", first.differences(e)) for n, e in list(found.items())[1:]]
+        notes = dict.fromkeys(note for each in found.values() for note in each.notes)
+        facts = (*first.facts, *others, ("Objective", inputs.goal.describe()))
+        return InputSummary(facts, first.assets, tuple(notes))

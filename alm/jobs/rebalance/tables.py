@@ -1,0 +1,139 @@
+"""A rebalancing's figures as DataFrames."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.credit_risk.distribution import Distribution, Interval
+from models.rebalancing.frontiers import Appetite
+from models.rebalancing.losses import Losses
+from models.rebalancing.lots import Lots
+from models.rebalancing.mandate import Mandate
+from models.rebalancing.objectives import Goal, MeanVaR, MinRegret, Outcome
+from models.rebalancing.rebalancer import Choice, Rebalancer
+from scenario_trees.arrays import Floats, Ints
+
+
+def positions(table: Losses, weights: Floats, lots: Ints | None) -> pd.DataFrame:
+    found = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "position"})
+    found = found.assign(weight=weights, **({} if lots is None else {"lots": lots}))
+    after = table.today * weights
+    return found.assign(before=table.today, trade=after - table.today, after=after)
+
+
+def trades(table: Losses, weights: Floats) -> pd.DataFrame:
+    change = weights - 1
+    found = pd.DataFrame(
+        {"position": table.names, "weight": weights, "trade": table.today * change}
+    )
+    if table.lines:
+        bond, at, par, price = (
+            np.array(e) for e in zip(*(vars(e).values() for e in table.lines), strict=True)
+        )
+        found = found.iloc[at].assign(trade=par * price * change[at], units=par * change[at])
+        found.insert(0, "bond", bond)
+    return found[found["weight"] != 1].sort_values("trade", ascending=False, ignore_index=True)
+
+
+def limits(mandate: Mandate, weights: Floats) -> pd.DataFrame:
+    rows = [(e.name, e.side, e.level, e.value(weights, mandate.today)) for e in mandate.ratios]
+    return pd.DataFrame(rows, columns=["name", "side", "level", "value"])
+
+
+def measures(outcome: Outcome, levels: Sequence[float], sampled: bool) -> dict[str, Interval]:
+    """Losses are from the no-migration value, but credit VaR is from the mean."""
+    found = Distribution(-outcome.losses, outcome.probabilities, sampled)
+    figures = {"expected_loss": found.mean * -1, "std": found.std}
+    for tail in map(found.tail, levels):
+        figures[f"var_{tail.confidence}"] = tail.fixed_var + -found.mean.value
+        figures[f"cvar_{tail.confidence}"] = tail.fixed_shortfall + -found.mean.value
+        figures[f"credit_var_{tail.confidence}"] = tail.var
+    return figures
+
+
+def comparison(
+    book: Rebalancer, goal: Goal, weights: tuple[Floats, Floats], levels: Sequence[float]
+) -> pd.DataFrame:
+    """`low` and `high` bound the fresh figure after, with 95% confidence."""
+    rows: list[tuple[Any, ...]] = []
+    for fresh in (False, True)[: 1 + all(table.fresh for table in book.tables.values())]:
+        pairs = zip(*(book.outcomes(each, goal, fresh) for each in weights), strict=True)
+        for agency, (before, after) in zip(book.tables, pairs, strict=True):
+            labels, none = (agency, "fresh" if fresh else "optimiser"), (np.nan, np.nan)
+            costs = (goal.reported(goal.cost(each)) for each in (before, after))
+            rows.append((*labels, "objective", *costs, *none))
+            worth = (float(book.first.today @ each) for each in weights)
+            rows.append((*labels, "value_today", *worth, *none))
+            means = (each.future - each.expected_loss for each in (before, after))
+            rows.append((*labels, "expected_value", *means, *none))
+            was, now = (measures(each, levels, fresh) for each in (before, after))
+            rows += [
+                (*labels, name, was[name].value, e.value, *((e.low, e.high) if fresh else none))
+                for name, e in now.items()
+            ]
+    heads = ["agency", "scenarios", "measure", "before", "after", "low", "high"]
+    return pd.DataFrame(rows, columns=heads)
+
+
+def sweep(
+    book: Rebalancer, found: Sequence[tuple[MinRegret, Choice]], levels: Sequence[float]
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"threshold": goal.threshold, **_point(book, goal, choice.weights, levels)}
+        for goal, choice in found
+    )
+
+
+def frontier(
+    book: Rebalancer,
+    goal: Goal,
+    mandate: Mandate,
+    found: Iterable[tuple[str, Floats]],
+    levels: Sequence[float],
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"portfolio": label, "return": mandate.growth.value(weights, mandate.today)}
+        | _point(book, goal, weights, levels)
+        for label, weights in found
+    )
+
+
+def appetites(
+    book: Rebalancer, goal: MeanVaR, lots: Lots, found: Sequence[Appetite]
+) -> pd.DataFrame:
+    """A row for each tau and each choice of whom to trust. `believed_var` is that agency's."""
+    rows = []
+    for point in found:
+        trusted = [("all", point.robust), *zip(book.tables, point.trusting, strict=False)]
+        for place, (name, choice) in enumerate(trusted):
+            outcomes = book.outcomes(choice.weights, goal)
+            risks = list(map(goal.credit_var, outcomes))
+            rows.append(
+                {
+                    "tau": point.tau,
+                    "trusting": name,
+                    "objective": goal.reported(choice.cost),
+                    "expected_value": min(each.future - each.expected_loss for each in outcomes),
+                    "credit_var": max(risks),
+                    "believed_var": risks[place - 1] if place else max(risks),
+                }
+                | _by_name("lots", book, lots.of(choice.weights))
+            )
+    return pd.DataFrame(rows)
+
+
+def _point(
+    book: Rebalancer, goal: Goal, weights: Floats, levels: Sequence[float]
+) -> dict[str, float]:
+    """Each figure is the worst agency's, on the optimiser's scenarios."""
+    found = [measures(each, levels, False) for each in book.outcomes(weights, goal)]
+    worst = {name: max(each[name].value for each in found) for name in found[0]}
+    return {"objective": book.cost(weights, goal), **worst, **_by_name("weight", book, weights)}
+
+
+def _by_name(prefix: str, book: Rebalancer, amounts: Floats | Ints) -> dict[str, float]:
+    return {
+        f"{prefix}:{n}": each for n, each in zip(book.first.names, amounts.tolist(), strict=True)
+    }

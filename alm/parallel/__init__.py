@@ -1,0 +1,1 @@
+"""Executors for work in other processes and on other machines."""

@@ -1,0 +1,1 @@
+"""Histories of curves, spreads and returns."""

@@ -1,0 +1,230 @@
+"""What each column of a history's table holds, going by its header and the file's options."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import date
+from unicodedata import normalize
+
+from alm.reading.market.curve_columns import DATES, header_tenor, is_treasury
+from alm.reading.tables.cells import key
+from alm.reading.tables.numbers import UNITS
+from alm.reading.tables.sources import Source
+from alm.reading.tables.table import InputTable
+from scenario_trees.calibration.history import CURVE, INDEX
+from scenario_trees.errors import InputError, check_choice, check_type, suggestion
+from scenario_trees.market.curves import COMPOUNDINGS
+from scenario_trees.market.dates import as_date
+from scenario_trees.words import listed
+
+DATINGS = ("month-end", "month-start", "average")
+HEADERS = {
+    "date": (*DATES, "monthend", "month"),
+    "name": ("name", "class", "assetclass", "series", "id"),
+    "rating": ("rating",),
+    "return": ("return", "totalreturn"),
+    "level": ("level", "wealth", "totalreturnindex", "totalreturnlevel", "indexlevel"),
+    "yield": ("yield", "ytm", "yieldtomaturity", "effectiveyield"),
+    "spread": ("spread", "oas", "optionadjustedspread"),
+    "duration": ("duration", "dur", "modifiedduration", "effectiveduration"),
+    "maturity": ("maturity", "maturitydate"),
+    "coupon": ("coupon", "cpn"),
+    "weight": ("weight", "indexweight"),
+}
+FIGURES = tuple(HEADERS)[3:]
+
+_UNIT = re.compile(
+    r"[\s_,(\[]*(in )?(%|pct|per ?cent|(?<![a-z])bps?|basis points|years)[)\]]?$", re.IGNORECASE
+)
+_AVERAGED = re.compile(r"GS(\d+)(M)?", re.IGNORECASE)
+_ICE = (
+    ("AAA", "C0A1CAAA", "CC0A1AAA"),
+    ("AA", "C0A2CAA", "CC0A2AA"),
+    ("A", "C0A3CA", "CC0A3A"),
+    ("BBB", "C0A4CBBB", "CC0A4BBB"),
+    ("BB", "H0A1HYBB", "HYH0A1BB"),
+    ("B", "H0A2HYB", "HYH0A2B"),
+    ("CCC", "H0A3HYC", "HYH0A3CM"),
+)
+_FRED = {
+    "BAMLCC0A0CMTRIV": ("level", INDEX),
+    **{f"BAML{code}": ("spread", rating) for rating, code, _ in _ICE},
+    **{f"BAML{code}EY": ("yield", rating) for rating, code, _ in _ICE},
+    **{f"BAML{code}TRIV": ("level", rating) for rating, _, code in _ICE},
+}
+
+
+@dataclass(frozen=True)
+class HistoryFile:
+    """A file or DataFrame of history, and how to read it. docs/backtest-keys.md has the options."""
+
+    file: Source
+    _: KW_ONLY
+    field: str | None = None
+    name: str | None = None
+    rating: str | None = None
+    columns: Mapping[str, str] | None = None
+    unit: str | Mapping[str, str] | None = None
+    dated: str | None = None
+    start: date | str | None = None
+    end: date | str | None = None
+    type: str | None = None
+    compounding: str | None = None
+    sheet: str | Sequence[str] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, known in (
+            ("field", FIGURES),
+            ("dated", DATINGS),
+            ("type", ("par", "zero", "forward")),
+            ("compounding", COMPOUNDINGS),
+        ):
+            if (value := getattr(self, name)) is not None:
+                check_choice(name, value, known)
+        for name in ("start", "end"):
+            if (day := getattr(self, name)) is not None:
+                object.__setattr__(self, name, as_date(name, day))
+        for name in ("name", "rating"):
+            check_type(name, getattr(self, name) or "", str, "text")
+        check_type("columns", self.columns or {}, Mapping, "a table of headers")
+        units = self.unit if isinstance(self.unit, Mapping) else {"yield": self.unit or "bp"}
+        for field, unit in units.items():
+            check_choice("unit", field, ("return", "yield", "spread", "coupon", "weight"))
+            check_choice("unit", unit, UNITS)
+
+    def unit_of(self, field: str) -> str | None:
+        """A curve's rates are yields."""
+        if isinstance(self.unit, Mapping):
+            return self.unit.get("yield" if field == CURVE else field)
+        return self.unit
+
+    def score(self, cells: Sequence[str]) -> int:
+        """How much a row looks like this file's header."""
+        keys = [_plain(cell) for cell in cells]
+        known = sum(
+            bool(_published(cell) or header_tenor(cell) or any(own in HEADERS[f] for f in FIGURES))
+            for cell, own in zip(cells, keys, strict=True)
+        )
+        own = {key(header) for header in (self.columns or {}).values()}
+        known += len(own.intersection(map(key, cells)))
+        dated = any(each in HEADERS["date"] for each in keys) or bool(own and known)
+        unnamed = bool(cells) and not cells[0] and any(cells) and bool(known or self.field)
+        return 1 + known + dated if (dated and sum(map(bool, cells)) > 1) or unnamed else 0
+
+
+@dataclass(frozen=True)
+class Column:
+    """`name` is None where each row has its own. `unit` is the one that the header states."""
+
+    at: int
+    field: str
+    name: str | float | None = None
+    unit: str | None = None
+    published: bool = False
+    """Whether it is a series whose publisher quotes per cent and, for a curve, par yields."""
+    averaged: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    dates: int
+    names: int | None
+    ratings: int | None
+    columns: list[Column]
+
+
+def layout(table: InputTable, file: HistoryFile, name: str | None) -> Layout:
+    """`name` is the series that a table without names is about, if the file or its sheet says."""
+    keys, own = [_plain(header) for header in table.headers], dict(file.columns or {})
+
+    def find(role: str) -> int | None:
+        return _named(table, own.pop(role)) if role in own else table.find(HEADERS[role], keys)
+
+    dates = find("date") or 0
+    if file.field:
+        names, ratings, columns = None, None, _one_field(table, file, dates, own)
+    else:
+        for role in own:
+            check_choice(f"{table.name}: columns", role, HEADERS)
+        names, ratings = find("name"), find("rating")
+        found = {field: at for field in FIGURES if (at := find(field)) is not None}
+        if found and names is None and ratings is None and name is None:
+            raise InputError(
+                f'{table.name} does not say what it is about. Add a "name" column, or set name.'
+            )
+        about = None if names is not None or (ratings is not None and not name) else name
+        columns = [
+            Column(at, field, about, _unit(table.headers[at])) for field, at in found.items()
+        ]
+        columns += _series_columns(table, file, {dates, names, ratings, *found.values()})
+    taken = {dates, names, ratings, *(column.at for column in columns)}
+    unused = [header for at, header in enumerate(table.headers) if header and at not in taken]
+    if not columns:
+        raise InputError(
+            f"{table.name}: no column is known to hold history ({listed(unused)}). Say what they "
+            f"hold with field, one of: {', '.join(FIGURES)}."
+        )
+    table.note_unused(taken, 12)
+    return Layout(dates, names, ratings, columns)
+
+
+def _one_field(
+    table: InputTable, file: HistoryFile, dates: int, own: Mapping[str, str]
+) -> list[Column]:
+    """A column for each series. `own` picks some, as headers by the series' names."""
+    assert file.field is not None
+    places = [(name, _named(table, header)) for name, header in own.items()] or [
+        (header if header_tenor(header) else _UNIT.sub("", header), at)
+        for at, header in enumerate(table.headers)
+        if header and at != dates
+    ]
+    if file.name and len(places) != 1:
+        raise InputError(
+            f"{table.name} has {len(places)} series, and name is for one. Pick with columns, as "
+            f'{{ "{file.name}" = "its header" }}.'
+        )
+    return [
+        Column(at, file.field, file.name or name, _unit(table.headers[at])) for name, at in places
+    ]
+
+
+def _series_columns(table: InputTable, file: HistoryFile, taken: set[int | None]) -> list[Column]:
+    """Those whose header is a tenor, or a publisher's code."""
+    others = {at: header for at, header in enumerate(table.headers) if at not in taken}
+    treasury = is_treasury([header for header in others.values() if header_tenor(header)])
+    columns = []
+    for at, header in others.items():
+        if known := _published(header):
+            field, name = known
+            name = file.name if file.name and field != CURVE and len(others) == 1 else name
+            columns.append(Column(at, field, name, None, True, bool(_AVERAGED.fullmatch(header))))
+        elif years := header_tenor(header):
+            columns.append(Column(at, CURVE, years, None, treasury))
+    return columns
+
+
+def _published(header: str) -> tuple[str, str | float] | None:
+    if match := _AVERAGED.fullmatch(header):
+        return CURVE, int(match[1]) / (12 if match[2] else 1)
+    return _FRED.get(header.upper())
+
+
+def _named(table: InputTable, header: str) -> int:
+    if (at := table.find([key(header)])) is None:
+        hint = suggestion(header, filter(None, table.headers))
+        raise InputError(f'{table.name} has no column "{header}" (columns). {hint}')
+    return at
+
+
+def _plain(header: str) -> str:
+    return key(_UNIT.sub("", normalize("NFKC", header)))
+
+
+def _unit(header: str) -> str | None:
+    if (match := _UNIT.search(normalize("NFKC", header))) is None or match[2].lower() == "years":
+        return None
+    return "bp" if match[2].lower().startswith("b") else "percent"

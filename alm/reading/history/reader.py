@@ -1,0 +1,203 @@
+"""A history from any number of files, on one calendar."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from alm.reading.history.columns import HistoryFile
+from alm.reading.history.series import CREDIBLE, HistoryFindings, rating_in, read_series
+from alm.reading.tables import limits
+from alm.reading.tables.sources import WORKBOOKS, Source
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.arrays import Floats
+from scenario_trees.calibration.alignment import Observed, aligned, joined, period_ends
+from scenario_trees.calibration.buckets import with_buckets
+from scenario_trees.calibration.history import CURVE, INDEX, MONTHS, History, Key
+from scenario_trees.calibration.plausibility import doubts
+from scenario_trees.errors import InputError, check_choice, check_type
+from scenario_trees.words import listed
+
+MAX_ROWS = 500_000
+_AGREE = 2e-4
+"""A return and the levels that it comes from may differ by this much through rounding."""
+
+
+def read_history(
+    *sources: "Source | HistoryFile",
+    frequency: str = "monthly",
+    classes: Sequence[str] | None = None,
+    government_buckets: Sequence[float] | None = None,
+    synthetic: bool = False,
+) -> History:
+    """Read and align files or DataFrames. Wrap one in `HistoryFile` to say how it is to be read.
+
+    Every series with returns is a class that can be held, unless `classes` picks some. Each span
+    between `government_buckets`, in years, adds one built from the curve. `synthetic` labels
+    every result as made up.
+    """
+    check_choice("frequency", frequency, MONTHS)
+    check_type("synthetic", synthetic, bool, "True or False")
+    if not sources:
+        raise InputError("A history needs at least one file.")
+    found = HistoryFindings()
+    for source in sources:
+        file = source if isinstance(source, HistoryFile) else HistoryFile(source)
+        tables = list(_tables(file, found.notes))
+        for table, name in tables:
+            read_series(table, file, name, found)
+        found.notes += _said_once([table for table, _ in tables])
+    if len(found.curves) > 1:
+        kinds = listed(f"{own} has {' rates, '.join(kind)}" for kind, own in found.curves.items())
+        raise InputError(f"A history has one kind of government curve, but {kinds}.")
+    merged: dict[Key, Observed] = {}
+    for each in found.series:
+        key = each.field, each.name
+        merged[key] = joined(merged[key], each) if key in merged else each
+    dates = _calendar(list(merged.values()), MONTHS[frequency])
+    series = _on(dates, merged, MONTHS[frequency], found.notes)
+    ratings = _ratings(merged, found)
+    held = _classes(merged, classes, found.notes)
+    kind = next(iter(found.curves), ("par", "semiannual"))
+    notes = tuple(dict.fromkeys(found.notes))
+    history = History(dates, held, series, ratings, frequency, *kind, synthetic, notes)
+    if government_buckets is not None:
+        history = with_buckets(history, government_buckets)
+    history = history.with_series({}, *doubts(history))
+    if outside := [name for name in history.names("weight") if name not in history.classes]:
+        raise InputError(f"The index has weights in {listed(outside)}, which are not classes.")
+    if synthetic:
+        label = "Warning: this history is synthetic. Its results say nothing about any real market."
+        history = replace(history, notes=(label, *history.notes))
+    return history
+
+
+def _tables(file: HistoryFile, notes: list[str]) -> Iterator[tuple[InputTable, str | None]]:
+    """Each table of a file, and the series that it is about if its rows do not say."""
+    sheets: Sequence[str | None]
+    if file.sheet:
+        sheets = [file.sheet] if isinstance(file.sheet, str) else file.sheet
+        named = True
+    else:
+        titles = _sheet_names(file.file)
+        rated = [title for title in titles if rating_in(title) or title.lower() == INDEX]
+        sheets, named = [*rated] or [None], bool(rated)
+        if named and (others := [title for title in titles if title not in sheets]):
+            name = os.path.basename(str(file.file))
+            notes.append(f"{name}: sheets that name no rating were not used: {listed(others)}.")
+    if len(sheets) > 1 and (file.name or file.field):
+        raise InputError(f"{file.file}: name and field are for one table. Set sheet to one.")
+    wanted = "a date and at least one series"
+    for sheet in sheets:
+        table = read_table(
+            file.file, file.score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=file.decimal
+        )
+        yield table, file.name or (sheet if named else None)
+
+
+def _said_once(tables: Sequence[InputTable]) -> list[str]:
+    """What holds for every sheet of a workbook is one note."""
+    said = [{note.replace(each.name, "{}", 1): note for note in each.notes} for each in tables]
+    every = f"{tables[0].name.split(', sheet ')[0]}, every sheet"
+    return [
+        words.replace("{}", every, 1) if len(said) > 1 and all(words in e for e in said) else note
+        for own in said
+        for words, note in own.items()
+    ]
+
+
+def _sheet_names(source: Source) -> list[str]:
+    """The visible ones. A file that cannot be opened is left for `read_table` to explain."""
+    if not isinstance(source, str | os.PathLike):
+        return []
+    try:
+        with open(source, "rb") as file:
+            start = file.read(4)
+            data = start + file.read(limits.MAX_BYTES) if start in WORKBOOKS else b""
+    except OSError:
+        return []
+    if not 0 < len(data) <= limits.MAX_BYTES:
+        return []
+    from alm.reading.tables.workbooks import Workbook
+
+    return list(Workbook(os.path.basename(source), data).shown)
+
+
+def _calendar(series: Sequence[Observed], months: int) -> tuple[date, ...]:
+    """Curves often reach decades further than the rest, and are cut to fit."""
+    own = [each for each in series if each.field != CURVE] or series
+    first, last = min(min(e.values) for e in own), max(max(e.values) for e in own)
+    # A return's period began one date earlier, and a backtest can start there.
+    opened = [min(each.values) for each in own if each.field == "return"]
+    if curves := [min(each.values) for each in series if each.field == CURVE]:
+        before = [date.fromordinal(day.toordinal() - 31 * months) for day in opened]
+        first = min([first, *(max(day, min(curves)) for day in before)])
+    if not (dates := period_ends(first, last, months)):
+        raise InputError(f"The history runs from {first} to {last}, and so has no period's end.")
+    return dates
+
+
+def _on(
+    dates: tuple[date, ...], merged: dict[Key, Observed], months: int, notes: list[str]
+) -> dict[Key, Floats]:
+    series: dict[Key, Floats] = {}
+    for (field, name), each in merged.items():
+        values, said = aligned(each, dates, months)
+        notes += said
+        if field in ("level", "return"):
+            _check_returns(each, dates, values, series.get(("return", name)))
+            values = np.where(np.isnan(values), series.get(("return", name), values), values)
+        series["return" if field == "level" else field, name] = values
+    return series
+
+
+def _check_returns(
+    series: Observed, dates: tuple[date, ...], values: Floats, others: Floats | None
+) -> None:
+    where = f'{series.source}: the return of "{series.name}"'
+    for place in np.flatnonzero(np.abs(values) > CREDIBLE["return"][1])[:1]:
+        raise InputError(
+            f"{where} to {dates[place]} comes to {values[place]:.0%}, which is not credible. "
+            "Check for a change of base or of unit."
+        )
+    for place in [] if others is None else np.flatnonzero(np.abs(values - others) > _AGREE)[:1]:
+        assert others is not None
+        raise InputError(
+            f"{where} to {dates[place]} is given as a return and by levels, which differ: "
+            f"{values[place]:.3%} and {others[place]:.3%}. Keep one."
+        )
+
+
+def _ratings(merged: dict[Key, Observed], found: HistoryFindings) -> dict[str, str]:
+    ratings = {}
+    for (field, name), each in merged.items():
+        if field == CURVE or name == INDEX:
+            continue
+        if name.lower() == "cash":
+            raise InputError(f'{each.source}: "{name}" is the name of the cash account. Rename it.')
+        if (rating := found.ratings.get(name) or rating_in(name)) is None:
+            raise InputError(
+                f'{each.source}: "{name}" has no rating. Add a "rating" column, set rating, or '
+                f'begin its name with one. The benchmark is named "{INDEX}".'
+            )
+        ratings[name] = rating
+    return ratings
+
+
+def _classes(
+    merged: dict[Key, Observed], chosen: Sequence[str] | None, notes: list[str]
+) -> tuple[str, ...]:
+    earning = (name for field, name in merged if field in ("return", "level") and name != INDEX)
+    every = tuple(dict.fromkeys(earning))
+    if chosen is None:
+        return every
+    check_type("classes", chosen, (list, tuple), "a list of names")
+    for name in chosen:
+        check_choice("classes", name, every)
+    if others := [name for name in every if name not in chosen]:
+        notes.append(
+            f"These cannot be held, and only give spreads (classes): {listed(others, 12)}."
+        )
+    return tuple(dict.fromkeys(chosen))

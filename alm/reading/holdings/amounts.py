@@ -1,0 +1,115 @@
+"""Checks that the amounts of a holdings file can be added up: one currency, each counted once."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
+
+from alm.reading.holdings.instruments import is_cash
+from alm.reading.holdings.lines import HoldingLine
+from alm.reading.tables.cells import cell_text
+from alm.reading.tables.numbers import CURRENCY, parse_number
+from alm.reading.tables.table import InputTable
+from scenario_trees.errors import InputError
+from scenario_trees.words import listed
+
+_SUM = re.compile(r"(grand |sub-? ?)?totals?\b|sum\b|net assets|nav$|.* total:?$", re.IGNORECASE)
+_ALL_CASH = re.compile(r"total cash( (and|&) (cash )?equivalents)?|cash total", re.IGNORECASE)
+_SIGN = re.compile(rf"(?<![a-z])({CURRENCY})(?![a-z])", re.IGNORECASE)
+_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "US$": "USD", "A$": "AUD", "C$": "CAD"}
+_SCALE = re.compile(
+    r"\bin (thousands|millions|billions)|\b000s\b|(?<!\d)(?<!\d )000\)?$|(?<!\d)'000"
+    r"|[$£€]([km]|bn)\b|\(([km]|mn|mm|bn)\)|(?<=[a-z] )(mn|mm|bn)\)?$",
+    re.IGNORECASE,
+)
+_MOST_TOTALS = 500
+
+
+def without_sums(table: InputTable, lines: Sequence[HoldingLine]) -> list[HoldingLine]:
+    """Leave out the totals that the table could not tell by their words alone, such as "Total
+    cash" or one with no name. Each must be the sum of the lines just above it.
+    """
+    doubtful = [line for line in lines if _may_sum(line)]
+    cash, sums = [line.row for line in lines if is_cash(line)], dict[int, HoldingLine]()
+    for line in doubtful[:_MOST_TOTALS]:
+        field = "par" if line.market_value is None else "market_value"
+        above = [each for each in lines if each.row < line.row and each.row not in sums]
+        all_cash = cash == [line.row] and any(map(_ALL_CASH.fullmatch, _labels(line)))
+        if not all_cash and _sums_up(getattr(line, field), field, reversed(above)):
+            sums[line.row] = line
+        elif line.row in cash and not all_cash:
+            table.problem("this may sum up other rows. Remove it, or rename it.", line.row)
+    if sums:
+        table.note(f"totals of the lines above them were passed over: {listed(sums.values())}.")
+    return [line for line in lines if line.row not in sums]
+
+
+def compare_totals(
+    table: InputTable, found: Mapping[str, int], lines: Sequence[HoldingLine]
+) -> None:
+    """A row that was passed over as a total is the sum of all lines, or of some next to it."""
+    for field in (field for field in ("par", "market_value") if field in found):
+        whole = sum(getattr(line, field) or 0.0 for line in lines)
+        for row, cells in list(table.totals.items())[-_MOST_TOTALS:]:
+            try:
+                stated = parse_number(cells[found[field]], table.decimal).size
+            except InputError:
+                continue
+            above = [line for line in reversed(lines) if line.row < row]
+            runs = (above, lines[len(above) :], lines)
+            if stated and not any(_sums_up(stated, field, run, 1e-4) for run in runs):
+                table.warn(
+                    f'row {row} gives a total of {stated:,.2f} for "{table.headers[found[field]]}"'
+                    f", but the lines add up to {whole:,.2f}. Is one missing, or is it no total?"
+                )
+
+
+def _labels(line: HoldingLine) -> list[str]:
+    return [text for text in (line.id, line.name, line.issuer) if text]
+
+
+def _may_sum(line: HoldingLine) -> bool:
+    """It has no terms of a bond, and is named as a total or neither named nor classed at all."""
+    if line.maturity or line.coupon or line.ratings:
+        return False
+    labels = _labels(line)
+    return any(map(_SUM.match, labels)) if labels else not is_cash(line)
+
+
+def _sums_up(
+    stated: float | None, field: str, lines: Iterable[HoldingLine], within: float = 1e-6
+) -> bool:
+    """Whether the first so many of these lines add up to what is stated, to the nearest unit."""
+    totals = accumulate(getattr(line, field) or 0.0 for line in lines)
+    return any(math.isclose(each, stated, rel_tol=within, abs_tol=0.5) for each in totals if stated)
+
+
+def check_money(table: InputTable, found: Mapping[str, int], currency: str) -> None:
+    """A value in one currency over a par in another would make a plausible price."""
+    said = {field: _currency(table, found.get(field)) for field in ("par", "market_value")}
+    par, value = said["par"] or currency, said["market_value"]
+    dollars = "$" in (par, value) and all(code.endswith(("$", "D")) for code in (par, value))
+    if par and value and par != value and not dollars:
+        table.problem(
+            f"it is in {value}, and par in {par}. Convert it, or set "
+            'columns = { market_value = "" } to use prices alone.',
+            None,
+            found["market_value"],
+        )
+    texts = [*table.remarks, *(table.headers[found[field]] for field in said if field in found)]
+    if scale := next(filter(None, map(_SCALE.search, texts)), None):
+        table.warn(
+            f'it says "{scale[0].strip()}", but amounts were read as written. Give cash, '
+            "liabilities and limits in the same unit."
+        )
+
+
+def _currency(table: InputTable, column: int | None) -> str:
+    """What a column's header says, or else all of its cells that have a sign."""
+    if column is None:
+        return ""
+    header = _SIGN.findall(table.headers[column])
+    cells = (_SIGN.findall(cell_text(row[column])) for row in table.rows.values())
+    signs = {sign.upper() for sign in header or (sign for found in cells for sign in found)}
+    codes = {_CODES.get(sign, sign) for sign in signs}
+    return codes.pop() if len(codes) == 1 else ""

@@ -1,0 +1,159 @@
+"""Which column of a holdings file holds what."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from alm.reading.tables.cells import key
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.sources import Source
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.words import listed
+
+MAX_LINES = 50_000
+PAR_HINT = 'Or set missing_coupon = "par" to take coupons from the curves'
+
+_NAMES = {
+    "id": "id identifier securityidentifier securityid bondid isin cusip sedol bond",
+    "issuer": "issuer issuername obligor borrower company",
+    "name": "name securityname description securitydescription security instrument",
+    "rating": "rating creditrating compositerating ratings creditquality quality",
+    "sp": "sp sprating ratingsp standardpoors",
+    "moodys": "moodys moodysrating ratingmoodys moody moodyrating",
+    "fitch": "fitch fitchrating ratingfitch",
+    "coupon": "coupon couponrate cpn interestrate",
+    "maturity": "maturity maturitydate finalmaturity matdate redemptiondate",
+    "par": "par parvalue paramount sharesparvalue face facevalue faceamount nominal nominalvalue "
+    "nominalamount principal principalamount notional",
+    "price": "price cleanprice marketprice",
+    "market_value": "marketvalue mktvalue mktval mv fairvalue value",
+    "sector": "sector industry industrysector",
+    "seniority": "seniority paymentrank",
+    "index_weight": "indexweight benchmarkweight",
+    "frequency": "frequency couponfrequency paymentfrequency couponfreq freq",
+    "day_count": "daycount daycountconvention daycountbasis",
+    "pooled": "pooled",
+    "currency": "marketcurrency localcurrency currency ccy",
+    "asset_class": "assetclass assettype securitytype instrumenttype type",
+    "coupon_type": "coupontype ratetype",
+    "call_date": "nextcalldate calldate firstcalldate",
+    "callable": "callable iscallable maturitytype mtytyp calltype yieldtocall",
+    "position_date": "positiondate asof asofdate valuationdate",
+}
+FIELDS = {field: names.split() for field, names in _NAMES.items()}
+"""Each field's usual headers, without case or punctuation; the first that is present wins."""
+RATING_FIELDS = ("rating", "sp", "moodys", "fitch")
+
+_UNIT = re.compile(r"[ _(\[]+(in )?(usd|eur|gbp|chf|cad|aud|jpy|pct|percent)[)\]]?$", re.I)
+_EASILY_MISSED = {
+    "par": ("quantity", "qty", "amount", "units", "shares", "holding", "position", "balance"),
+    "price": ("px", "quote"),
+    "market_value": (),
+    "index_weight": (),
+    "coupon": ("rate", "interest", "coup"),
+}
+"""Optional fields whose absence changes the answer, with words that may or may not mean them."""
+
+
+def open_holdings(
+    source: Source,
+    columns: Mapping[str, str],
+    sheet: str | None,
+    decimal: str | None,
+    prefix: str = "",
+) -> tuple[InputTable, dict[str, int]]:
+    """The table, and the position of each field that it has. `prefix` starts its options' names."""
+    mapped = HeaderMap(columns, list(FIELDS), option=f"{prefix}columns")
+    known = {name for names in FIELDS.values() for name in names}
+    known |= set(map(_key, mapped.given.values()))
+
+    def score(cells: Sequence[str]) -> int:
+        count = len(known.intersection(map(_key, cells)) - {""})
+        return count if count > 1 else 0
+
+    needed = "id and rating or sector" if prefix else "id, rating, coupon and maturity"
+    table = read_table(
+        source,
+        score,
+        f"{needed} (other names can be mapped with {prefix}columns)",
+        max_rows=MAX_LINES,
+        sheet=sheet,
+        decimal=decimal,
+        sheet_key=f"{prefix}sheet",
+    )
+    for cause in mapped.faults(table.headers):
+        table.problem(cause)
+    found = {field: places[0] for field, places in mapped.places(table.headers).items() if places}
+    keys = ["" if at in found.values() else _key(text) for at, text in enumerate(table.headers)]
+    for field, names in FIELDS.items():
+        if field not in columns and (column := table.find(names, keys)) is not None:
+            found[field] = column
+    return table, found
+
+
+def check_columns(
+    table: InputTable,
+    found: Mapping[str, int],
+    columns: Mapping[str, str],
+    rated: bool,
+    needs_coupon: bool,
+) -> bool:
+    """Whether the file has every field, and seems to have none under a header that is not known."""
+    unused = [text for at, text in enumerate(table.headers) if text and at not in found.values()]
+    needed = ("id", "coupon", "maturity") if needs_coupon else ("id", "maturity")
+    missing = [field for field in needed if field not in found]
+    classes = Counter(table.texts(found.get("asset_class")).values())
+    if "maturity" in missing and classes:
+        kind, count = classes.most_common(1)[0]
+        if re.search("equit|stock|share", kind, re.I):
+            table.problem(f'these are shares, not bonds: {count:,} of its lines are "{kind}".')
+            table.check()
+    lacking = [field for field in missing if not columns.get(field)]
+    for field in lacking:
+        table.problem(
+            f"no column holds the {field}. If one of the others does ({listed(unused) or 'none'}), "
+            f'name it: columns = {{ {field} = "..." }}.' + f" {PAR_HINT}." * (field == "coupon")
+        )
+    if not rated and not any(field in found for field in RATING_FIELDS):
+        missing.append("rating")
+        table.problem(
+            'no column holds ratings. Name one with columns = { rating = "..." }, join them from '
+            'a second file with ratings_file, or give all bonds one with unrated = "BBB".'
+        )
+    doubts = [
+        (field, header)
+        for field in _EASILY_MISSED
+        if field not in (*found, *columns, *needed)
+        for header in unused
+        if _resembles(header, field)
+    ]
+    for field, header in doubts:
+        unit = "" if field == "coupon" else " in whole units of money or clean per 100,"
+        table.problem(
+            f'the column "{header}" may hold the {field}. If so,{unit} '
+            f'set columns = {{ {field} = "{header}" }}; if not, {{ {field} = "" }}.'
+        )
+    renamed = {f: table.headers[at] for f, at in found.items() if key(table.headers[at]) != key(f)}
+    if renamed:
+        pairs = ", ".join(f'"{header}" as {field}' for field, header in renamed.items())
+        table.note(f"columns were read so: {pairs}.")
+    table.note_unused(found.values(), 20)
+    return not (missing or doubts)
+
+
+def _key(header: str) -> str:
+    plain = key(_UNIT.sub("", header))
+    is_share = re.search("%|pct|percent", header, re.I)
+    return "" if is_share and plain in (*FIELDS["par"], *FIELDS["market_value"]) else plain
+
+
+def _resembles(header: str, field: str) -> bool:
+    names = [name for name in FIELDS[field] if name not in ("value", "notional")]
+    unlike = "call|date|ticker|name" + ("|accrued" if field == "coupon" else "|%|percent")
+    if re.search(unlike, header, re.I) and field != "index_weight":
+        return False
+    words = re.findall(r"[a-z]+", header.lower())
+    starts = any(key(header).startswith(name) for name in names if len(name) > 4)
+    near = difflib.get_close_matches(key(header), names[:1], cutoff=0.8)
+    return starts or bool(near) or any(word in (*names, *_EASILY_MISSED[field]) for word in words)

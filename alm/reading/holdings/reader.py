@@ -1,0 +1,134 @@
+"""A holdings file as a portfolio, with every assumption in its notes."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from alm.reading.holdings.amounts import check_money, compare_totals, without_sums
+from alm.reading.holdings.columns import check_columns, open_holdings
+from alm.reading.holdings.coupons import MissingCoupons
+from alm.reading.holdings.instruments import (
+    is_cash,
+    is_government,
+    why_unsupported,
+)
+from alm.reading.holdings.lines import read_lines
+from alm.reading.holdings.positions import merged, note_values, priced, stated_value
+from alm.reading.holdings.ratings import RatingsFile
+from alm.reading.holdings.sorting import TREATMENTS, SortedLines
+from alm.reading.tables.numbers import check_unit
+from alm.reading.tables.ratings import SPLIT_RULES, choose_rating
+from alm.reading.tables.sources import Source
+from scenario_trees.credit.ratings import LADDER, notch
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.instruments.bonds import FREQUENCIES, GOVERNMENT, Bond
+from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.market.dates import DAY_COUNTS, as_date
+from scenario_trees.market.market import Market
+
+
+def read_holdings(
+    source: Source,
+    as_of: date,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    coupon_unit: str | None = None,
+    unrated: str = "error",
+    unsupported: str = "error",
+    split_rating: str = "lower",
+    market_value: str = "full",
+    currency: str | None = None,
+    ratings_file: "Source | None" = None,
+    ratings_columns: Mapping[str, str] | None = None,
+    ratings_sheet: str | None = None,
+    frequency: int = 2,
+    day_count: str = "30/360",
+    pooled: bool = False,
+    missing_coupon: str = "error",
+    market: Market | None = None,
+) -> Portfolio:
+    """Read bonds, the par held of each, and cash. docs/inputs.md describes the options.
+
+    `columns` maps our fields to the file's headers, as {"par": "Holding"}. `frequency`,
+    `day_count` and `pooled` apply to the lines that do not give their own.
+    `missing_coupon="par"` takes the coupons that lines lack from the curves of `market`.
+    """
+    as_of, columns = as_date("as_of", as_of), columns or {}
+    unrated = notch(str(unrated)) or unrated
+    check_choice("unrated", unrated, (*TREATMENTS, GOVERNMENT, *LADDER))
+    check_choice("unsupported", unsupported, TREATMENTS)
+    check_choice("split_rating", split_rating, SPLIT_RULES)
+    check_choice("market_value", market_value, ("full", "clean"))
+    check_choice("frequency", frequency, FREQUENCIES)
+    check_choice("day_count", day_count, DAY_COUNTS)
+    check_unit(coupon_unit, "coupon_unit")
+    check_choice("missing_coupon", missing_coupon, ("error", "par"))
+    coupons = MissingCoupons(market, as_of, market_value) if missing_coupon == "par" else None
+    if ratings_file is None and (ratings_columns or ratings_sheet):
+        raise InputError("ratings_columns and ratings_sheet need a ratings_file.")
+    second = None
+    if ratings_file is not None:
+        second = RatingsFile(ratings_file, ratings_columns or {}, ratings_sheet)
+
+    table, found = open_holdings(source, columns, sheet, decimal)
+    rated = unrated != "error" or second is not None
+    complete = check_columns(table, found, columns, rated, needs_coupon=not coupons)
+    lines = read_lines(table, found, as_of, date_order, coupon_unit, second)
+    if not complete:
+        table.check()
+    lines = without_sums(table, lines)
+    compare_totals(table, found, lines)
+    book = SortedLines(table, lines, as_of)
+    currency = book.base_currency(currency)
+    check_money(table, found, currency)
+    for line in lines:
+        rating = choose_rating(line.ratings, split_rating, line.agencies)
+        if reason := why_unsupported(line, rating, as_of, currency, needs_coupon=not coupons):
+            book.set_aside[reason].append((line, stated_value(line)))
+        elif is_cash(line):
+            book.add_cash(line)
+        elif not line.id:
+            table.problem("a bond needs an id.", line.row, found["id"])
+        else:
+            assert line.maturity is not None
+            bond = Bond(
+                line.id,
+                GOVERNMENT if is_government(line, rating) else rating,
+                line.coupon or 0.0,
+                line.maturity,
+                issuer=book.issuer(line.issuer or line.name),
+                frequency=line.frequency or int(frequency),
+                day_count=line.day_count or day_count,
+                sector=book.sector(line.sector),
+                seniority=line.seniority,
+                pooled=pooled if line.pooled is None else line.pooled,
+            )
+            rating = bond.rating or unrated
+            try:
+                if coupons and line.coupon is None and rating not in TREATMENTS:
+                    book.add_bond(coupons.position(line, bond, rating), unrated)
+                else:
+                    book.add_bond(priced(line, bond, as_of, market_value), unrated)
+            except InputError as error:
+                field = "market_value" if line.price is None else "price"
+                column = None if getattr(line, field) is None else found[field]
+                table.problem(str(error), line.row, column)
+    book.settle(unrated, unsupported)
+    positions = merged(table, book.positions)
+    index = book.index(positions)
+    table.check()
+    if not positions:
+        raise InputError("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+    if coupons:
+        coupons.note(table)
+    book.note_terms(split_rating, frequency, day_count)
+    note_values(table, book.positions, as_of, market_value)
+    return Portfolio(
+        tuple(position.bond for position in positions),
+        {position.bond.id: position.par for position in positions if position.par},
+        book.cash,
+        index,
+        tuple(table.notes),
+    )

@@ -1,0 +1,222 @@
+"""An actuary's projected benefits from a file: a row for each date or year."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from alm.reading.tables.cells import is_blank, key
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.numbers import is_number, parse_number
+from alm.reading.tables.sources import Source
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.errors import InputError, check_choice, check_type
+from scenario_trees.liabilities.scheme import LONGEST, Benefits, anniversary, years_after
+from scenario_trees.market.dates import as_date
+from scenario_trees.words import listed
+
+MAX_ROWS = 5_000
+SIZES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
+
+_TIMES = (
+    *("date", "paymentdate", "yearto", "yearend", "yearending", "periodend", "periodending"),
+    *("term", "termyears", "time", "timeyears", "years", "projectionyear", "t"),
+    *("year", "schemeyear", "calendaryear", "period"),
+)
+_NO_UNIT = ("period", "t", "time")
+_YEAR = re.compile(r"((?:19|2[0-2])\d\d)(?:[.,]0+| ?[/-] ?(\d\d|\d{4}))?")
+_SIGN = r"(?:[$£€¥]|gbp|usd|eur|chf)"
+_SAID = {
+    "thousands": rf"thousands?\b|(?<![\d,.])['\u2019]?000s?\b|{_SIGN} ?k\b|\(k\)",
+    "millions": rf"millions?\b|\b(mn|mm|mio)\b|{_SIGN} ?mn?\b|\(m\)",
+    "billions": rf"billions?\b|\bbn\b|{_SIGN} ?bn?\b",
+}
+_TERM = re.compile(r"-?\d{1,3}([.,]\d+)?")
+_NOT_PAYMENTS = {
+    "rates": r"\b(rates?|yields?)\b",
+    "present values": r"\b(n?pv|present values?|(?<!not )(?<!non.)(?<!un-)discounted)\b",
+    "running totals": r"\bcumulative\b",
+}
+_MONEY = {
+    "today": r"\breal\b|today.?s (money|prices)|constant prices|\buninflated\b",
+    "projected": r"\bnominal\b|\binflated\b",
+}
+_LONGEST_GAP = 1.1
+
+
+def read_benefits(
+    source: Source,
+    as_of: date,
+    *,
+    column: str | None = None,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    **terms: Any,
+) -> Benefits:
+    """One `column` of amounts, in whole money. `terms` are those of `Benefits`, such as `linked`.
+
+    `unit` is "units", "thousands", "millions" or "billions". It is needed if the file names one.
+    """
+    as_of = as_date("as_of", as_of)
+    if unit is not None:
+        check_choice("unit", unit, SIZES)
+    for name in terms:
+        check_choice("argument", name, ("linked", "money", "floor", "cap", "timing", "name"))
+    table = read_table(
+        source,
+        _score,
+        '"date", "year" or "term", and a column of amounts',
+        max_rows=MAX_ROWS,
+        sheet=sheet,
+        decimal=decimal,
+        columns=HeaderMap(columns, ("date", "year")),
+    )
+    when = table.find(_TIMES)
+    assert when is not None
+    at = _amount_column(table, column)
+    if sum(map(bool, table.headers)) > 2:
+        table.note(f'benefits were taken from "{table.written[at]}" (column).')
+    size, amounts = _size(table, at, unit), table.amounts(at)
+    for row in (row for row, cells in table.rows.items() if is_blank(cells[at])):
+        table.problem("a value is needed here. Write 0 if nothing is paid.", row, at)
+    times = _times(table, when, as_of, date_order)
+    for row in (row for row, amount in amounts.items() if amount < 0):
+        table.problem("a benefit cannot be negative. Give what is paid out as positive.", row, at)
+    table.check()
+    _check_total(table, at, sum(amounts.values()))
+    _check_money(table, at, terms.get("money"))
+    terms.setdefault("name", table.written[at] if len(table.written[at]) < 30 else table.name)
+    flows = {times[row]: amount * size for row, amount in amounts.items()}
+    return Benefits(flows, notes=tuple(table.notes), **terms)
+
+
+def _score(cells: Sequence[str]) -> int:
+    """A header such as £000 looks like a number."""
+    words = [cell for cell in cells if cell and (key(cell) == "000" or not is_number(cell))]
+    return len(words) if len(words) > 1 and any(key(cell) in _TIMES for cell in words) else 0
+
+
+def _amount_column(table: InputTable, column: str | None) -> int:
+    """The one with that header, or else with those words in its header."""
+    headers = {at: h for at, h in enumerate(table.headers) if h and key(h) not in _TIMES}
+    fit = [at for at in headers if table.has_numbers(at)] or list(headers)
+    if column is not None:
+        check_type("column", column, str, "a header, or some of its words")
+        fit = [at for at in headers if key(headers[at]) == key(column)]
+        fit = fit or [at for at in headers if key(column) in key(headers[at])]
+    if len(fit) != 1:
+        names = listed(f'"{header}"' for header in headers.values())
+        raise InputError(
+            f"{table.name}: which column holds the benefits? Set column to its header, or to words "
+            f"that only it has. There are: {names}."
+        )
+    for held in _named(_NOT_PAYMENTS, headers[fit[0]]):
+        cause = f"this holds {held}, not payments. If the header misleads, change it."
+        table.problem(cause, None, fit[0])
+    return fit[0]
+
+
+def _named(patterns: Mapping[str, str], text: str) -> list[str]:
+    text = text.replace("_", " ")
+    return [name for name, words in patterns.items() if re.search(words, text, re.IGNORECASE)]
+
+
+def _check_money(table: InputTable, column: int, money: str | None) -> None:
+    """The wrong `money` counts inflation twice, or not at all."""
+    texts = table.written[column], " ".join(table.remarks), table.name
+    said = next(filter(None, (_named(_MONEY, text) for text in texts)), [])
+    if said == ["projected"] and money == "today":
+        table.warn(
+            "the amounts seem to be nominal, with expected increases in them. If so, money = "
+            '"today" counts inflation twice, and should be "projected".'
+        )
+    elif said == ["today"] and money != "today":
+        table.warn(
+            "the amounts seem to be in today's money. If so, their increases are left out: set "
+            'linked, and money = "today".'
+        )
+
+
+def _check_total(table: InputTable, column: int, found: float) -> None:
+    """Rounded rows may miss their total a little. Several totals may be subtotals."""
+    if len(table.totals) != 1:
+        return
+    ((row, cells),) = table.totals.items()
+    with suppress(InputError):
+        total = parse_number(cells[column], table.decimal).size
+        if abs(total - found) > 0.005 * found:
+            table.warn(f"the amounts add up to {found:,.10g}, but row {row} has {total:,.10g}.")
+
+
+def _size(table: InputTable, column: int, unit: str | None) -> float:
+    named = _named(_SAID, table.written[column]) or _named(_SAID, " ".join(table.remarks))
+    if named and unit is None:
+        table.problem(
+            f'the amounts seem to be in {named[0]}. Set unit = "{named[0]}".', None, column
+        )
+    elif named and unit not in named:
+        table.warn(f'the amounts seem to be in {named[0]}, but were read with unit = "{unit}".')
+    return SIZES[unit or "units"]
+
+
+def _times(table: InputTable, column: int, as_of: date, date_order: str | None) -> dict[int, float]:
+    """Years from `as_of`, from dates, calendar years or terms."""
+    texts = table.texts(column, required=True)
+    years = {row for row, text in texts.items() if _last_year(text)}
+    terms = {row for row, text in texts.items() if _TERM.fullmatch(text)}
+    if len(usual := max(years, terms, key=len)) >= len(texts) / 2:
+        with table.needed():
+            for row in texts.keys() - usual:
+                cause = f'"{texts[row]}" is not one year, written as the others are.'
+                table.problem(f"{cause} Spread a band of years over a row for each.", row, column)
+    if len(years) == len(texts):
+        times = {row: float(_last_year(text) - as_of.year) for row, text in texts.items()}
+        table.note(f"a year's benefits were taken to fall due on {as_of.day} {as_of:%B} of it.")
+    elif len(terms) == len(texts):
+        times = table.amounts(column)
+        if key(table.headers[column]) in _NO_UNIT:
+            cause = "these could count months or years. If years, map this column with"
+            mapping = f'columns = {{ year = "{table.written[column]}" }}'
+            table.problem(f"{cause} {mapping}. Otherwise give dates.", None, column)
+        table.note(f'"{table.written[column]}" was read as years after {as_of}.')
+    else:
+        days = table.dates(column, texts, table.date_order([column], date_order), as_of.year)
+        times = {row: years_after(as_of, day) for row, day in days.items()}
+    rows: dict[float, int] = {}
+    for row, time in times.items():
+        if time == 0 and usual:
+            table.problem(
+                f'"{texts[row]}" falls due on {as_of} (as_of). If it is paid already, remove it. '
+                "If it is the year that starts then, number the years from 1, or give dates.",
+                row,
+                column,
+            )
+        elif not 0 < time <= LONGEST:
+            last = anniversary(as_of, LONGEST)
+            cause = f'"{texts[row]}" is not after {as_of} (as_of) and by {last}.'
+            table.problem(f"{cause} Only benefits still to be paid belong here.", row, column)
+        elif rows.setdefault(time, row) != row:
+            table.problem(f"this date is also in row {rows[time]}.", row, column)
+    gaps = {(early, late): late - early for early, late in pairwise(sorted(rows))}
+    if (first := min(rows, default=0)) > _LONGEST_GAP:
+        table.warn(f"nothing is paid for the first {first:.3g} years after {as_of} (as_of).")
+    if max(gaps.values(), default=0) > _LONGEST_GAP:
+        early, late = max(gaps, key=lambda pair: gaps[pair])
+        table.warn(
+            f"nothing is paid for {late - early:.3g} years, between rows {rows[early]} and "
+            f"{rows[late]}. Each row is one payment: are some missing?"
+        )
+    return times
+
+
+def _last_year(text: str) -> int:
+    """The year that this names, or 0. A scheme year such as 2026/27 ends in the second."""
+    if not (found := _YEAR.fullmatch(text)):
+        return 0
+    year, second = int(found[1]), found[2]
+    return year if second is None else (year + 1) * str(year + 1).endswith(second)

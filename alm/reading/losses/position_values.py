@@ -1,0 +1,283 @@
+"""What the positions of a loss table are worth, and whose they are."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from alm.reading.tables.cells import key
+from alm.reading.tables.formulas import unquoted
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.named_figures import NamedTable, row_names
+from alm.reading.tables.ratings import choose_rating, parse_ratings
+from alm.reading.tables.sources import Source
+from alm.reading.tables.spellings import Spellings
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.credit.names import plain_name
+from scenario_trees.errors import InputError, check_number, suggestion
+from scenario_trees.generation.tree import Asset
+from scenario_trees.words import counted, listed
+
+if TYPE_CHECKING:
+    import pandas
+
+Values: TypeAlias = "Mapping[str, float] | pandas.Series | Source"
+
+MAX_POSITIONS = 50_000
+
+_HEADERS = {
+    "position": ("position", "positionname", "name", "id"),
+    "value": ("value", "marketvalue", "currentvalue", "presentvalue"),
+    "future_value": ("futurevalue", "futurevalues", "horizonvalue", "nomigrationvalue"),
+    "issuer": ("issuer", "obligor"),
+    "rating": ("rating", "creditrating"),
+    "sector": ("sector", "industry"),
+}
+FIELDS = tuple(_HEADERS)
+_DETAILS = ("issuer", "rating", "sector")
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Everything is keyed by the names as `values` spells them. `source` is what to call that."""
+
+    source: str
+    assets: dict[str, Asset]
+    today: dict[str, float]
+    future: dict[str, float]
+    rows: dict[str, int]
+    notes: tuple[str, ...]
+
+    def where(self, name: str) -> str:
+        return f"{self.source}, row {self.rows[name]}" if name in self.rows else self.source
+
+
+@dataclass(frozen=True)
+class _Given:
+    """What one argument holds, by field and then by position."""
+
+    source: str
+    amounts: dict[str, dict[str, float]]
+    details: dict[str, dict[str, str]] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+
+def read_positions(
+    values: Values,
+    future_values: Values | None,
+    columns: Mapping[str, str],
+    sheet: str | None,
+    decimal: str | None,
+) -> Positions:
+    """`columns` and `sheet` are for a table of `values`."""
+    if _is_table(values):
+        given = _from_table("values", values, "value", decimal, columns, sheet)
+    elif columns or sheet:
+        idle = f"columns.{next(iter(columns))}" if columns else "values_sheet"
+        raise InputError(f"{idle} is only for values in a table.")
+    else:
+        given = _from_names("values", values, "value")
+    today, future = given.amounts["value"], given.amounts.get("future_value")
+    details, notes = given.details, list(given.notes)
+    _check_total(given.source, "values", today)
+    if future_values is not None:
+        if _is_table(future_values):
+            later = _from_table("future_values", future_values, "future_value", decimal, {}, None)
+        else:
+            later = _from_names("future_values", future_values, "future_value")
+        if future is not None:
+            notes.append(f"{given.source}: future_values was used instead of its future values.")
+        notes += later.notes
+        amounts = later.amounts["future_value"]
+        names = _same_positions(later.source, list(amounts), given.source, list(today))
+        future = {names[name]: amount for name, amount in amounts.items()}
+        for kind, texts in later.details.items():
+            details[kind] = {names[n]: text for n, text in texts.items()} | details.get(kind, {})
+        _check_total(later.source, "future values", future)
+    elif future is not None:
+        _check_total(given.source, "future values", future)
+    else:
+        notes.append("Losses were taken to be measured from today's values (future_values).")
+    issuers, ratings, sectors = (details.get(kind, {}) for kind in _DETAILS)
+    for texts, spelling in ((issuers, Spellings()), (sectors, Spellings())):
+        texts.update({name: spelling(text) for name, text in texts.items()})
+    assets = {
+        name: Asset(name, issuers.get(name, name), ratings.get(name, ""), sectors.get(name, ""))
+        for name in today
+    }
+    return Positions(given.source, assets, today, future or today, given.rows, tuple(notes))
+
+
+def matches(written: Sequence[str], names: Iterable[str]) -> list[str | None]:
+    """The name that each written one stands for: itself, or else the only one left that differs
+    from it just in case, stops and commas. No name is used twice.
+    """
+    left = dict.fromkeys(names)
+    found: list[str | None] = []
+    for text in written:
+        found.append(text if text in left else None)
+        left.pop(text, None)
+    alike = defaultdict(list)
+    for name in left:
+        alike[plain_name(name)].append(name)
+    for place, text in enumerate(written):
+        if found[place] is None and len(alike[plain_name(text)]) == 1:
+            found[place] = alike[plain_name(text)].pop()
+    return found
+
+
+def nearest(name: str, spare: Sequence[str], known: Iterable[str]) -> str:
+    """A space and the nearest name. Only one that is `spare` can be what was meant."""
+    if (hint := suggestion(name, spare)).startswith("Did"):
+        return f" {hint}"
+    near = difflib.get_close_matches(name, list(known), n=1)
+    return f' The nearest name, "{near[0]}", is already matched.' if near else ""
+
+
+def _same_positions(
+    source: str, written: list[str], other: str, names: list[str]
+) -> dict[str, str]:
+    found = dict(zip(written, matches(written, names), strict=True))
+    taken = set(found.values())
+    spare = [name for name in names if name not in taken]
+    unknown = [text for text, name in found.items() if name is None]
+    lines = [f'{source}: "{n}" is not in {other}.{nearest(n, spare, names)}' for n in unknown[:20]]
+    if spare:
+        lines.append(f"{source}: no future value is given for {listed(spare)}.")
+    if lines:
+        raise InputError("\n".join(lines))
+    return {text: name for text, name in found.items() if name is not None}
+
+
+def _check_total(source: str, what: str, amounts: Mapping[str, float]) -> None:
+    gross = sum(map(abs, amounts.values()))
+    if not math.isfinite(gross):
+        raise InputError(f"{source}: the {what} are too large to add up.")
+    # Longs and shorts that cancel leave a rounding error, which may be above zero.
+    if (total := math.fsum(amounts.values())) <= 1e-12 * gross:
+        raise InputError(
+            f"{source}: the {what} add up to {round(total, 6):g}. Some may be negative, but their "
+            "total must be above zero."
+        )
+
+
+def _is_table(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike) or getattr(given, "ndim", 0) == 2
+
+
+def _from_names(what: str, given: Any, wanted: str) -> _Given:
+    if not hasattr(given, "items"):
+        raise InputError(
+            f"{what} must give a number for each position: a dict, a Series, or a table's path or "
+            f"DataFrame, not {type(given).__name__}."
+        )
+    amounts: dict[str, float] = {}
+    for label, amount in given.items():
+        if not isinstance(label, str | Integral) or not (name := str(label).strip()):
+            raise InputError(f"{what}: {label!r} is not a position's name.")
+        check_number(f'{what} of "{name}"', amount)
+        if name in amounts:
+            raise InputError(f'{what}: "{name}" is given more than once.')
+        amounts[name] = float(amount)
+    if not amounts:
+        raise InputError(f"{what} is empty. Give a number for each position.")
+    return _Given(what, {wanted: amounts})
+
+
+def _score(cells: Sequence[str]) -> int:
+    keys = set(map(key, cells))
+    fields = [name for name, headers in _HEADERS.items() if keys.intersection(headers)]
+    return len(fields) if {"value", "future_value"}.intersection(fields) else 0
+
+
+def _from_table(
+    what: str,
+    source: Source,
+    wanted: str,
+    decimal: str | None,
+    mapped: Mapping[str, str],
+    sheet: str | None,
+) -> _Given:
+    try:
+        table = read_table(
+            source,
+            _score,
+            "position and value",
+            max_rows=MAX_POSITIONS,
+            sheet=sheet,
+            decimal=decimal,
+            kind=NamedTable,
+            columns=HeaderMap(mapped, FIELDS) if what == "values" else None,
+            sheet_key="values_sheet",
+        )
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if table.name == "DataFrame":
+        table.name = what
+    columns = _columns(table, wanted)
+    side = columns["position"]
+    names = {row: unquoted(name) for row, name in row_names(table, side).items()}
+    amounts: dict[str, dict[str, float]] = {
+        kind: {names[row]: size for row, size in table.amounts(columns[kind], True).items()}
+        for kind in ("value", "future_value")
+        if kind in columns
+    }
+    texts = {kind: table.texts(columns.get(kind)) for kind in _DETAILS}
+    texts["rating"] = _ratings(table, texts["rating"])
+    table.note_unused(columns.values())
+    table.check()
+    details = {
+        kind: {names[row]: unquoted(text) for row, text in found.items()}
+        for kind, found in texts.items()
+    }
+    rows = {name: row for row, name in names.items()}
+    return _Given(table.name, amounts, details, rows, table.notes)
+
+
+def _columns(table: InputTable, wanted: str) -> dict[str, int]:
+    places = {name: table.find(headers) for name, headers in _HEADERS.items()}
+    found = {name: at for name, at in places.items() if at is not None}
+    if "position" not in found and key(table.headers[0]) in ("", "unnamed0") and "issuer" in found:
+        # Beside issuers, an unnamed first column of numbers only counts the rows.
+        found["position"] = found["issuer"] if table.has_numbers(0) else 0
+    elif "position" not in found and key(table.headers[0]) in ("", "unnamed0"):
+        found["position"] = 0
+    elif "position" not in found and "issuer" in found:
+        found["position"] = found["issuer"]
+    unused = {at: text for at, text in enumerate(table.headers) if at not in found.values()}
+    for at, text in unused.items():
+        near = difflib.get_close_matches(key(text), _HEADERS["future_value"], cutoff=0.8)
+        if "future_value" not in found and (near or "future" in key(text)):
+            table.problem('if these are future values, call the column "future_value".', None, at)
+    if wanted == "future_value" and "value" in found:
+        found.setdefault(wanted, found.pop("value"))
+    for name in (name for name in ("position", wanted) if name not in found):
+        table.problem(f'no column is named "{name}".{nearest(name, list(unused.values()), ())}')
+    table.check()
+    return found
+
+
+def _ratings(table: InputTable, texts: Mapping[int, str]) -> dict[int, str]:
+    """Agencies' symbols become notches. Those of another scale stay as they are."""
+    ratings, split, own = {}, 0, set()
+    for row, text in texts.items():
+        try:
+            given = parse_ratings(text)
+        except InputError:
+            ratings[row] = text
+            own.add(text)
+        else:
+            ratings[row] = choose_rating(given, "lower")
+            split += len(set(given)) > 1
+    if split:
+        table.note(f"{counted(split, 'position')}: split rating; the lower was used.")
+    if own:
+        table.note(f"ratings that are no agency's were kept as written: {listed(sorted(own))}.")
+    return ratings

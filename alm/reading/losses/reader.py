@@ -1,0 +1,103 @@
+"""Another system's scenarios, as what each position loses in each of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from alm.reading.losses.columns import ROLES, Wanted
+from alm.reading.losses.plain_lines import NotPlain
+from alm.reading.losses.plain_losses import read_plain
+from alm.reading.losses.position_values import FIELDS, Values, read_positions
+from alm.reading.losses.probabilities import probabilities
+from alm.reading.losses.rows import Figures, check_rows, read_any
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.limits import TooLarge
+from alm.reading.tables.sources import Source
+from models.rebalancing.losses import Losses
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.dates import tenor_years
+from scenario_trees.words import counted, listed
+
+
+def read_losses(
+    source: Source,
+    values: Values,
+    *,
+    future_values: Values | None = None,
+    horizon: str | float = "1y",
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    values_sheet: str | None = None,
+    decimal: str | None = None,
+) -> Losses:
+    """Read money lost, with a row for each scenario and a column for each position.
+
+    `values` are the positions' values today, and `future_values` those at the `horizon` from which
+    the losses are measured. Each is a mapping, a Series, or a table with `position` and `value`.
+    docs/inputs.md describes the other columns of both tables.
+    """
+    years = _years(horizon)
+    if decimal is not None:
+        check_choice("decimal", decimal, ".,")
+    given = HeaderMap(columns, (*ROLES, *FIELDS)).given
+    own = HeaderMap({role: given.pop(role) for role in ROLES if role in given}, ROLES)
+    positions = read_positions(values, future_values, given, values_sheet, decimal)
+    found = _figures(source, Wanted(positions, own, decimal), sheet)
+    check_rows(found)
+    chances = probabilities(found)
+    found.table.check()
+    names = list(found.columns.positions)
+    today = np.array([positions.today[name] for name in names])
+    future = np.array([positions.future[name] for name in names])
+    _note_excess(found, future)
+    return Losses(
+        tuple(positions.assets[name] for name in names),
+        found.losses,
+        chances,
+        today,
+        future,
+        benchmark=found.beside.get(found.columns.benchmark),
+        years=years,
+        notes=(*found.table.notes, *positions.notes),
+        facts=(("Scenarios", f"{len(chances):,}, from {found.table.name}"),),
+    )
+
+
+def _years(horizon: str | float) -> float:
+    try:
+        years = tenor_years(horizon)
+    except InputError as error:
+        raise InputError(f"horizon: {error}") from None
+    if not years:
+        raise InputError('horizon must be later than today, such as "1y".')
+    return years
+
+
+def _figures(source: Source, wanted: Wanted, sheet: str | None) -> Figures:
+    obstacle = ""
+    try:
+        if sheet is None:
+            try:
+                return read_plain(source, wanted)
+            except NotPlain as error:
+                obstacle = str(error)
+        return read_any(source, wanted, sheet)
+    except TooLarge as error:
+        advice = (
+            f"{error} A larger table must be a UTF-8 text file or a DataFrame, with most of its "
+            "rows in plain numbers."
+        )
+        raise InputError(f"{obstacle}\n{advice}".strip()) from None
+
+
+def _note_excess(found: Figures, future: Floats) -> None:
+    """A bond cannot lose more than it is worth, so this suggests values in another unit."""
+    over = (future > 0) & (found.losses.max(axis=0) > 1.001 * future)
+    if names := [name for name, each in zip(found.columns.positions, over, strict=True) if each]:
+        found.table.warn(
+            f"{counted(len(names), 'position')} can lose more than the whole future value: "
+            f"{listed(names)}. Are losses and values in one unit?"
+        )

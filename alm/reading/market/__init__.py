@@ -1,0 +1,1 @@
+"""Curves, transition matrices and correlations."""

@@ -1,0 +1,140 @@
+"""Factor models from a file with a row for each issuer: its index weights, size or loading."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from alm.reading.tables.cells import key
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.named_figures import (
+    TOTALS,
+    NamedTable,
+    figures,
+    named_columns,
+    row_names,
+    shares,
+)
+from alm.reading.tables.numbers import check_unit
+from alm.reading.tables.sources import Source
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.credit.correlation_matrix import PairwiseCorrelation
+from scenario_trees.credit.index_factors import IndexFactors
+from scenario_trees.credit.industry_factors import IndustryFactors, Within
+from scenario_trees.credit.names import plain_name
+from scenario_trees.errors import check_type, suggestion
+
+MAX_ROWS = 50_000
+
+_ISSUER = ("issuer", "issuername", "obligor", "obligorname", "company", "firm", "name")
+_HEADERS = {
+    "r_squared": ("rsquared", "rsquare", "rsq", "r2", "r\u00b2"),
+    "size": ("size", "firmsize", "marketcap", "totalassets", "assets", "revenue", "sales"),
+    "loading": ("loading", "firmloading", "p"),
+}
+
+
+def read_index_factors(
+    source: Source,
+    indices: PairwiseCorrelation,
+    *,
+    method: str = "svd",
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> IndexFactors:
+    """Read each issuer's R-squared, and its weight in a column for each index."""
+    check_unit(unit)
+    check_type("indices", indices, PairwiseCorrelation, "a CorrelationMatrix or a ReturnHistory")
+    table, side, column = _open(source, "r_squared", columns, decimal, sheet)
+    issuers, known = row_names(table, side), set(map(plain_name, indices.names))
+    across = [
+        at
+        for at, header in enumerate(table.headers)
+        if at not in (side, column)
+        and (plain_name(header) in known or (table.has_numbers(at) and key(header) not in TOTALS))
+    ]
+    named_columns(table, across)
+    table.note_unused([side, column, *across])
+    r_squared = shares(table, column, unit, "an R-squared")
+    values = np.nan_to_num(figures(table, across, unit)[0])
+    names = [table.headers[at] for at in across]
+    for at, name, given in zip(across, names, values.T, strict=True):
+        if given.any() and name and plain_name(name) not in known:
+            hint = suggestion(name, indices.names)
+            table.problem(f"{indices.source} has no such index. {hint}", None, at)
+    for row, mix in zip(issuers, values, strict=True):
+        if r_squared.get(row) and not mix.any() and row not in table.faulty:
+            table.problem("it has an R-squared, so it needs a weight on some index.", row)
+    table.check()
+    weights = {
+        issuer: {names[at]: mix[at] for at in np.flatnonzero(mix)}
+        for issuer, mix in zip(issuers.values(), values, strict=True)
+    }
+    found = {issuers[row]: value for row, value in r_squared.items()}
+    notes = tuple(table.notes)
+    return IndexFactors(weights, found, indices, method=method, source=table.name, notes=notes)
+
+
+def read_industry_factors(
+    source: Source,
+    within: Within | Mapping[str, Within] | None = None,
+    across: float | Mapping[str, float] | None = None,
+    *,
+    industry_loadings: float | Mapping[str, float] | None = None,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> IndustryFactors:
+    """Read each issuer's size for `within` and `across`, or its loading for `industry_loadings`."""
+    check_unit(unit)
+    sized = industry_loadings is None
+    table, side, column = _open(source, "size" if sized else "loading", columns, decimal, sheet)
+    issuers = row_names(table, side)
+    table.note_unused([side, column])
+    values = _sizes(table, column) if sized else shares(table, column, unit, "a loading")
+    table.check()
+    found = {issuers[row]: value for row, value in values.items()}
+    read: dict[str, Any] = {"sizes" if sized else "firm_loadings": found}
+    read |= {"source": table.name, "notes": tuple(table.notes)}
+    return IndustryFactors(within, across, industry_loadings=industry_loadings, **read)
+
+
+def _open(
+    source: Source,
+    field: str,
+    columns: Mapping[str, str] | None,
+    decimal: str | None,
+    sheet: str | None,
+) -> tuple[InputTable, int, int]:
+    """The table, its column of issuers, and that of `field`."""
+    headers, mapped = _HEADERS[field], HeaderMap(columns, (field, "issuer"))
+
+    def score(cells: Sequence[str]) -> int:
+        keys = set(map(key, cells))
+        named = not keys.isdisjoint(_ISSUER)
+        return 0 if keys.isdisjoint(headers) else 2 * named or int(not cells[0])
+
+    wanted = f'"issuer" and "{field}"'
+    table = read_table(
+        source,
+        score,
+        wanted,
+        max_rows=MAX_ROWS,
+        sheet=sheet,
+        decimal=decimal,
+        kind=NamedTable,
+        columns=mapped,
+    )
+    column = table.find(headers)
+    assert column is not None
+    return table, table.find(_ISSUER) or 0, column
+
+
+def _sizes(table: InputTable, column: int) -> dict[int, float]:
+    sizes = table.amounts(column, required=True)
+    for row in (row for row, size in sizes.items() if size <= 0):
+        table.problem(f"a size must be above zero, not {sizes[row]:g}.", row, column)
+    return sizes

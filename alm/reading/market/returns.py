@@ -1,0 +1,71 @@
+"""A history of returns from a file: a row for each period, a column for each issuer or index."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from alm.reading.tables.cells import cell_text, key
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.named_figures import count_names, figures, named_columns
+from alm.reading.tables.numbers import check_unit
+from alm.reading.tables.sources import Source
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.credit.return_history import ReturnHistory
+
+MAX_ROWS = 100_000
+
+_PERIOD = re.compile(r"(as ?of|end)?(dates?|(year|quarter|month|week|day|period)(end(ing)?)?|time)")
+_MISSING_CODES = (-99.99, -999, -9999)
+
+
+def read_returns(
+    source: Source,
+    *,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> ReturnHistory:
+    """Read returns, in any one unit. `unit` is needed only if some have a % sign and some not."""
+    check_unit(unit)
+    wanted = "the names of issuers or indices"
+    mapped = HeaderMap(columns, ("date",))
+    table = read_table(
+        source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
+    )
+    labels = [at for at, header in enumerate(table.headers) if _PERIOD.fullmatch(key(header))]
+    if not labels and table.texts(0) and not (table.headers[0] and table.has_numbers(0)):
+        labels = [0]
+    series = [at for at in range(len(table.headers)) if at not in labels and table.has_numbers(at)]
+    if not series:
+        table.problem("no column holds returns.")
+    named_columns(table, series)
+    table.note_unused([*labels, *series])
+    if labels:
+        _check_periods(table, labels)
+    (values, as_written), rows = figures(table, series, unit), list(table.rows)
+    codes = np.outer(_MISSING_CODES, (1,) if as_written else (1, 0.01)).round(6)
+    for row, column in np.argwhere(np.isin(values.round(6), codes)):
+        cause = "this looks like a code for a missing return. Leave the cell empty."
+        table.problem(cause, rows[row], series[column])
+    table.check()
+    names = [table.headers[at] for at in series]
+    return ReturnHistory(values, names, source=table.name, notes=tuple(table.notes))
+
+
+def _check_periods(table: InputTable, labels: list[int]) -> None:
+    """A period counts once, and a row of means or the like is not a period."""
+    periods = {
+        row: " ".join(cell_text(cells[at]) for at in labels).strip()
+        for row, cells in table.rows.items()
+    }
+    dated = {row for row, period in periods.items() if re.search(r"\d", period)}
+    first: dict[str, int] = {}
+    for row, period in periods.items():
+        if not period:
+            table.problem("the period is needed here.", row, labels[0])
+        elif row not in dated and len(dated) > len(periods) / 2:
+            table.problem(f'"{period}" is not a period. Remove the row.', row, labels[0])
+        elif first.setdefault(period, row) != row:
+            table.problem(f'"{period}" is also in row {first[period]}.', row, labels[0])

@@ -1,0 +1,1 @@
+"""From any file or DataFrame to a table of checked cells."""

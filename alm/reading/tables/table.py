@@ -1,0 +1,298 @@
+"""The one way in for every table: its header, its columns' values, and all that is wrong in it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+from itertools import islice
+from typing import TypeVar
+
+from alm.reading.tables.cells import Cell, cell_text, is_blank, key
+from alm.reading.tables.dates import (
+    DATE_ORDERS,
+    AmbiguousDate,
+    half_converted,
+    parse_date,
+    shorthand,
+    shown_order,
+)
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.limits import check_size
+from alm.reading.tables.numbers import Number, decimal_mark, is_number, parse_number
+from alm.reading.tables.row_kinds import (
+    gives_units,
+    is_dated,
+    is_remark,
+    is_rule,
+    is_total,
+    lacks_figures,
+)
+from alm.reading.tables.sources import Grid, HeaderScore, Source, find_header, read_grid
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.words import counted, listed
+
+Value = TypeVar("Value")
+
+DECIMAL_WITHIN = 300
+_SHOWN = 50
+
+
+class InputTable:
+    """The rows under a header. Faults are collected, and `check` raises them together.
+
+    `rows` is keyed by the row number that a spreadsheet shows. Readers take a column at a time,
+    as a dictionary by row number that leaves out blank cells and faulty ones.
+    """
+
+    def __init__(self, grid: Grid, top: int, decimal: str | None) -> None:
+        self.name, self.notes = grid.name, list(grid.notes)
+        self.headers = [cell_text(cell) for cell in grid.rows[top]]
+        self.written = self.headers
+        """The file's own headers. In `headers`, those that the user mapped have our names."""
+        self.title = " ".join(cell_text(cell) for row in grid.rows[:top] for cell in row).strip()
+        self.rows: dict[int, list[Cell]] = {}
+        self.totals: dict[int, list[Cell]] = {}
+        self.empty: list[int] = []
+        """Rows that have the header's cells with nothing in them. A blank line has one cell."""
+        self.remarks: list[str] = []
+        """The text of each title, heading and footnote, any of which may give a unit."""
+        self.faulty: set[int] = set()
+        self._problems: list[tuple[float, str]] = []
+        self._decimal, self._delimiter = decimal, grid.delimiter
+        self._header = grid.rows[top]
+        self._sort_rows(grid, top)
+
+    def _sort_rows(self, grid: Grid, top: int) -> None:
+        width = len(self.headers)
+        rows = list(zip(grid.numbers or range(1, len(grid.rows) + 1), grid.rows, strict=True))
+        last = next((n for n, row in rows[:top:-1] if any(map(is_number, row))), rows[-1][0])
+        skipped = [(number, row) for number, row in rows[:top] if any(map(cell_text, row))]
+        for number, row in rows[top + 1 :]:
+            if is_rule(filled := [cell for cell in row if cell != ""]):
+                self.empty += [number] * (max(len(row), 1) >= width)
+                continue
+            padded = [*row, *[""] * (width - len(row))]
+            if self._is_total(filled):
+                self.totals[number] = padded
+                skipped.append((number, row))
+            elif self._is_aside(row, filled, at_foot=number > last):
+                skipped.append((number, row))
+            elif number == top + 2 and is_blank(row[0]) and gives_units(filled):
+                self.problem("this row gives units. Move them into the headers.", number)
+            elif any(cell != "" for cell in row[width:]):
+                self.problem(
+                    f"it has {len(row)} cells and the header has {width}. Is there a "
+                    f'"{self._delimiter}" in a name or a number that is not in quotes?',
+                    number,
+                )
+            else:
+                self.rows[number] = padded
+        if grid.open_ended:
+            self._check_end([(number, len(row)) for number, row in rows if number in self.rows])
+        others = list(islice(self.rows.values(), 100))
+        if bonds := [n for n, row in self.totals.items() if is_dated(row, self.headers, others)]:
+            self.rows = dict(sorted((self.rows | {n: self.totals.pop(n) for n in bonds}).items()))
+            skipped = [(number, row) for number, row in skipped if number not in bonds]
+        asides = (row for number, row in skipped if number not in self.totals)
+        self.remarks = [" ".join(map(cell_text, row)).strip() for row in asides]
+        if skipped:
+            starts = ((n, " ".join(map(cell_text, row)).strip()[:30]) for n, row in skipped)
+            rows_named = listed(f'{number} ("{start}")' for number, start in starts)
+            self.note(f"titles, totals and remarks were passed over in rows {rows_named}.")
+
+    def _check_end(self, lengths: Sequence[tuple[int, int]]) -> None:
+        """A file that breaks off within a number would otherwise give the digits so far."""
+        short = [(row, length) for row, length in lengths if length < len(self.headers)]
+        if len(lengths) > 1 and short == lengths[-1:]:
+            cause = f"the file ends after {short[0][1]} of this row's {len(self.headers)} cells."
+            self.problem(f"{cause} Is it cut short?", short[0][0])
+
+    def _is_total(self, filled: list[Cell]) -> bool:
+        return is_total(filled)
+
+    def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
+        if lacks_figures(row, filled, next(iter(self.rows.values()), ())):
+            return False
+        return row == self._header or is_remark(row, filled, len(self.headers), at_foot)
+
+    def rename(self, columns: HeaderMap) -> None:
+        """Give our names to the columns that the user mapped."""
+        self.headers = columns.applied(self.written)
+        with self.needed():
+            for cause in columns.faults(self.written):
+                self.problem(cause)
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
+
+    def warn(self, text: str) -> None:
+        self.notes.append(f"Warning: {self.name}: {text}")
+
+    def note_unused(self, used: Iterable[int | None], most: int = 6) -> None:
+        taken = set(used)
+        if unused := [text for at, text in enumerate(self.written) if text and at not in taken]:
+            self.note(f"these columns were not used: {listed(unused, most)}.")
+
+    def problem(self, cause: str, row: int | None = None, column: int | None = None) -> None:
+        where = self.name if row is None else f"{self.name}, row {row}"
+        if column is not None:
+            header = self.written[column]
+            where += f', column "{header}"' if header else f", column {column + 1}"
+        if row is not None:
+            self.faulty.add(row)
+        self._problems.append((row or 0, f"{where}: {cause}"))
+
+    def check(self) -> None:
+        """Raise every problem found so far, those of the whole file first and then by row."""
+        lines = [text for _, text in sorted(self._problems, key=lambda problem: problem[0])]
+        if len(lines) > _SHOWN:
+            lines[_SHOWN:] = [f"... and {counted(len(lines) - _SHOWN, 'more problem')}."]
+        if lines:
+            raise InputError("\n".join(lines))
+
+    @contextmanager
+    def needed(self) -> Iterator[None]:
+        """For a step that reading cannot go on without: a problem found in it is raised at once."""
+        before = len(self._problems)
+        yield
+        if len(self._problems) > before:
+            self.check()
+
+    def find(self, names: Sequence[str], keys: Sequence[str] | None = None) -> int | None:
+        """The column whose header has the first of these keys that is present."""
+        keys = keys or [key(header) for header in self.headers]
+        for name in names:
+            if found := [column for column, each in enumerate(keys) if each == name]:
+                if len(found) > 1:
+                    self.problem("two columns have this name. Rename one.", None, found[0])
+                return found[0]
+        return None
+
+    def read(
+        self, column: int | None, parse: Callable[[Cell], Value], required: bool = False
+    ) -> dict[int, Value]:
+        """A column's cells as `parse` reads them. Its InputErrors become the table's problems."""
+        values: dict[int, Value] = {}
+        if column is None:
+            return values
+        for row, cells in self.rows.items():
+            if not is_blank(cells[column]):
+                try:
+                    values[row] = parse(cells[column])
+                except InputError as error:
+                    self.problem(str(error), row, column)
+            elif required:
+                self.problem("a value is needed here.", row, column)
+        return values
+
+    def texts(self, column: int | None, required: bool = False) -> dict[int, str]:
+        return self.read(column, cell_text, required)
+
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(cells[column]) for cells in self.rows.values())
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark: as given, as the cells show, or the point if commas part the cells."""
+        cells = [cell for row in islice(self.rows.values(), DECIMAL_WITHIN) for cell in row[:40]]
+        return self._decimal or decimal_mark(cells) or ("." if self._delimiter == "," else None)
+
+    def numbers(self, column: int | None, required: bool = False) -> dict[int, Number]:
+        found = self.read(column, lambda cell: parse_number(cell, self.decimal), required)
+        if len(signs := {number.currency for number in found.values()} - {""}) > 1:
+            cause = f"it mixes currencies ({listed(sorted(signs))}). Convert the amounts to one."
+            self.problem(cause, None, column)
+        return found
+
+    def amounts(self, column: int | None, required: bool = False) -> dict[int, float]:
+        """Numbers that are not rates, and so have no unit."""
+        found = self.numbers(column, required)
+        for row in (row for row, number in found.items() if number.unit):
+            self.problem(f"an amount is needed, not {found[row].fraction():.2%}.", row, column)
+        return {row: number.size for row, number in found.items()}
+
+    def rates(
+        self, column: int | None, found: Mapping[int, Number], option: str, unit: str | None
+    ) -> dict[int, float]:
+        """Rates as fractions. Without `unit`, bare ones must be too large to be fractions."""
+        bare = [abs(number.size) for number in found.values() if number.size and not number.unit]
+        if bare and unit is None:
+            if max(bare) <= 0.5 or sorted(bare)[len(bare) // 2] > 25:
+                self.problem(
+                    f"the unit of rates such as {max(bare):g} is not clear. "
+                    f'Set {option} = "percent" or "fraction".',
+                    None,
+                    column,
+                )
+                return dict.fromkeys(found, 0.0)
+            unit = "percent"
+            self.note(f"rates such as {max(bare):g} were read as per cent ({option}).")
+        return {row: number.fraction(unit or "fraction") for row, number in found.items()}
+
+    def date_order(self, columns: Iterable[int | None], given: str | None) -> str | None:
+        """The order given, or else the one that the dates in these columns show."""
+        if given is not None:
+            check_choice("date_order", given, DATE_ORDERS)
+        return given or shown_order(text for each in columns for text in self.texts(each).values())
+
+    def dates(
+        self, column: int | None, texts: Mapping[int, str], order: str | None, first_year: int
+    ) -> dict[int, date]:
+        """Dates from a column's `texts`. Two-digit years fall in the century from `first_year`."""
+        found, asked, told = {}, False, set()
+        if (swapped := half_converted(texts)) is not None:
+            self.problem(
+                "only the dates with a day up to 12 are stored as dates, so a spreadsheet may have "
+                "swapped their days and months. Check them, and write all dates one way.",
+                swapped,
+                column,
+            )
+        for row, text in texts.items():
+            try:
+                found[row] = parse_date(text, order, first_year)
+            except InputError as error:
+                ambiguous = isinstance(error, AmbiguousDate)
+                if not (ambiguous and asked):
+                    self.problem(str(error), row, column)
+                self.faulty.add(row)
+                asked |= ambiguous
+                continue
+            if (form := shorthand(text)) and form not in told:
+                told.add(form)
+                self.note(f'dates with {form} were read so that "{text}" is {found[row]}.')
+        return found
+
+
+def read_table(
+    source: Source,
+    score: HeaderScore,
+    wanted: str,
+    *,
+    max_rows: int,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    kind: type[InputTable] = InputTable,
+    columns: HeaderMap | None = None,
+    sheet_key: str = "sheet",
+) -> InputTable:
+    """The table under the row that `score` likes best. `wanted` describes that header."""
+    if decimal is not None:
+        check_choice("decimal", decimal, ".,")
+    score = columns.scoring(score) if columns else score
+    grid = read_grid(source, score, sheet, max_rows, sheet_key)
+    best, top = find_header(grid.rows, score)
+    if not best:
+        filled = [[text for text in map(cell_text, row) if text] for row in grid.rows[:30]]
+        if not any(filled):
+            raise InputError(f"{grid.name} is empty.")
+        widest = listed((f'"{text[:40]}"' for text in max(filled, key=len)), 10)
+        hint = f" {columns.hint}" if columns else ""
+        raise InputError(f"{grid.name}: no row is a header with {wanted}. It has: {widest}.{hint}")
+    check_size(grid.name, 0, (len(grid.rows) - top) * len(grid.rows[top]), max_rows)
+    table = kind(grid, top, decimal)
+    if columns:
+        table.rename(columns)
+    if not table.rows:
+        table.problem("there are no rows under the header.")
+        table.check()
+    return table

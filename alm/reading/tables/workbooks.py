@@ -1,0 +1,144 @@
+"""The sheets of a workbook, as the values that a spreadsheet shows in them."""
+
+import io
+import posixpath
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from xlrd import XLRDError
+from xlrd.compdoc import CompDocError
+
+from alm.reading.tables import error_cells, percent_cells
+from alm.reading.tables.cells import Percentage
+from alm.reading.tables.limits import MAX_CELLS, MAX_UNPACKED_BYTES, TooLarge, check_size
+from alm.reading.tables.workbook_parts import column_number, xls_sheet, xlsb_links
+from scenario_trees.errors import InputError
+
+_DAMAGE = (
+    *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
+    *(XLRDError, CompDocError, AssertionError, struct.error),  # xlrd asserts what it expects.
+    *(OSError, EOFError, LookupError, RuntimeError, UnicodeError),
+)
+_DECLARED = re.compile(rb'dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
+_FILLED = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
+_STRAY = " If the table is smaller, clear the cells far below or beside it."
+
+
+class Workbook:
+    """`titles` are those of all its sheets, and `shown` of the worksheets that are not hidden."""
+
+    def __init__(self, name: str, data: bytes) -> None:
+        self._name, self._data = name, data
+        with self._opening():
+            self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+            parts = self._archive.infolist() if self._archive else []
+            if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+                limit = f"{MAX_UNPACKED_BYTES / 1e6:g} MB"
+                raise TooLarge(f"{name} unpacks to more than the limit of {limit}.")
+            # The sizes above are only what the archive says of itself.
+            if self._archive and (part := self._archive.testzip()):
+                raise zipfile.BadZipFile(f"{part} fails its checksum")
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            self.titles = self._book.sheet_names
+            self.shown = [
+                each.name
+                for each in self._book.sheets_metadata
+                if (each.visible, each.typ) == (SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet)
+            ] or [self.titles[0]]
+
+    def name(self, title: str) -> str:
+        return f'{self._name}, sheet "{title}"' if len(self.titles) > 1 else self._name
+
+    def top(self, title: str, count: int) -> list[list[Any]]:
+        """The first rows of a sheet."""
+        with self._opening():
+            self._check_extent(title, self._xml(title))
+            return self._book.get_sheet_by_name(title).to_python(False, count)
+
+    def rows(self, title: str, max_rows: int) -> list[list[Any]]:
+        """Every row from the first, with the text of any error, and percentages marked."""
+        with self._opening():
+            self._check_extent(title, xml := self._xml(title))
+            sheet = self._book.get_sheet_by_name(title)
+            height, width = (last + 1 for last in sheet.end or (0, 0))
+            check_size(self.name(title), height, height * width, max_rows, _STRAY)
+            rows: list[list[Any]] = sheet.to_python(False)
+            errors, percentages = self._marked(title, xml)
+            for row, column in percentages:
+                inside = row < len(rows) and column < len(rows[row])
+                if inside and type(value := rows[row][column]) in (int, float):
+                    rows[row][column] = Percentage(value)
+            for row, column, text in errors:
+                height, width = max(height, row + 1), max(width, column + 1)
+                check_size(self.name(title), height, height * width, max_rows, _STRAY)
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = text
+            return rows
+
+    def _marked(self, title: str, xml: bytes) -> tuple[error_cells.Found, percent_cells.Places]:
+        if self._archive is None:
+            old = xls_sheet(self._data, title)
+            return error_cells.in_xls(old), percent_cells.in_xls(old)
+        if content := self._part("content.xml"):
+            return error_cells.in_ods(content, title), percent_cells.in_ods(content, title)
+        if book := self._part("xl/workbook.bin"):
+            sheet = self._linked("workbook.bin", dict(xlsb_links(book))[title])
+            styles = self._part("xl/styles.bin")
+            return error_cells.in_xlsb(sheet), percent_cells.in_xlsb(sheet, styles)
+        return error_cells.in_xlsx(xml), percent_cells.in_xlsx(xml, self._part("xl/styles.xml"))
+
+    def _check_extent(self, title: str, xml: bytes) -> None:
+        """Calamine sets aside memory for every cell up to the farthest one that is filled."""
+        declared = _DECLARED.search(xml, 0, 10_000)
+        if declared and column_number(declared[1]) * int(declared[2]) <= MAX_CELLS:
+            return
+        # Formats alone can stretch the size that is declared.
+        height = width = 0
+        for cell in _FILLED.finditer(xml):
+            height, width = max(height, int(cell[2])), max(width, column_number(cell[1]))
+            if height * width > MAX_CELLS:
+                raise TooLarge(
+                    f"{self.name(title)} reaches {(cell[1] + cell[2]).decode()}; the limit is "
+                    f"{MAX_CELLS:,} cells.{_STRAY}"
+                )
+
+    def _xml(self, title: str) -> bytes:
+        """A sheet of an .xlsx file as it is stored. Other kinds of workbook give nothing."""
+        book = ElementTree.fromstring(self._part("xl/workbook.xml") or b"<none/>")
+        for sheet in book.iterfind(".//{*}sheet"):
+            for attribute, link in sheet.items():
+                if sheet.get("name") == title and attribute.endswith("}id"):
+                    return self._linked("workbook.xml", link)
+        return b""
+
+    def _part(self, name: str) -> bytes:
+        """Nothing if it is absent."""
+        archive = self._archive
+        return archive.read(name) if archive and name in archive.namelist() else b""
+
+    def _linked(self, book: str, link: str) -> bytes:
+        assert self._archive is not None
+        links = ElementTree.fromstring(self._archive.read(f"xl/_rels/{book}.rels"))
+        target = {each.get("Id"): each.get("Target", "") for each in links}[link]
+        return self._archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))
+
+    @contextmanager
+    def _opening(self) -> Iterator[None]:
+        try:
+            yield
+        except _DAMAGE as error:
+            if "limit exceeded" in str(error):
+                cause = f"has a sheet beyond the limit of {MAX_CELLS:,} cells."
+                raise TooLarge(f"{self._name} {cause}{_STRAY}") from None
+            raise InputError(
+                f"{self._name} cannot be opened as a workbook: it is damaged, has a password, or "
+                f"is another kind of file ({error})."
+            ) from None

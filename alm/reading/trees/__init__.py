@@ -1,0 +1,1 @@
+"""Scenario trees and paths on disk."""

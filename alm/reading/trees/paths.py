@@ -1,0 +1,163 @@
+"""Another generator's scenarios from a file: a row for each path and year."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from alm.reading.tables.cells import key
+from alm.reading.tables.header_map import HeaderMap
+from alm.reading.tables.named_figures import figures, named_columns
+from alm.reading.tables.numbers import check_unit
+from alm.reading.tables.sources import Source
+from alm.reading.tables.table import InputTable, read_table
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.liabilities.scheme import LONGEST
+from scenario_trees.pension.paths import Paths
+from scenario_trees.words import listed
+
+MAX_ROWS = 1_000_000
+
+_NAMES = {
+    "path": ("path", "scenario", "simulation", "sim", "trial"),
+    "year": ("year", "time", "timestep", "t"),
+    "cash": ("cash", "cashreturn"),
+    "inflation": ("inflation", "cpi"),
+    "yield": ("yield", "governmentyield", "giltyield", "longyield"),
+    "expected_inflation": ("expectedinflation", "breakeven", "breakeveninflation"),
+    "spread": ("spread", "creditspread"),
+}
+_NO_UNIT = ("time", "timestep", "t")
+_WEIGHTS = ("weight", "weights", "probability", "prob", "pathweight", "scenarioweight")
+_USUAL_AT_MOST = dict.fromkeys(_NAMES, 0.25) | {"spread": 0.1}
+_LEVELS = ("yield", "expected_inflation", "spread")
+_NEEDED = ("path", "year", "cash", "inflation", "yield")
+
+
+def read_paths(
+    source: Source,
+    *,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Paths:
+    """Yearly returns and rates, from year 0. `unit` is "percent" or "fraction".
+
+    Every column that is not one of the fields holds the returns of the asset class of that name.
+    """
+    check_unit(unit)
+    table = read_table(
+        source,
+        _score,
+        '"path", "year", "cash", "inflation", "yield" and a column for each asset class',
+        max_rows=MAX_ROWS,
+        sheet=sheet,
+        decimal=decimal,
+        columns=HeaderMap(columns, tuple(_NAMES), also=bool),
+    )
+    with table.needed():
+        found = {
+            field: at for field, names in _NAMES.items() if (at := table.find(names)) is not None
+        }
+        for field in (field for field in _NEEDED if field not in found):
+            table.problem(
+                f'a column "{field}" is needed. Map one with columns = {{ {field} = "..." }}.'
+            )
+    _check_steps(table, found["year"])
+    weight = _equal_weights(table)
+    others = [at for at in range(len(table.headers)) if at not in (*found.values(), weight)]
+    assets = [at for at in others if table.has_numbers(at)]
+    named_columns(table, assets)
+    table.note_unused([*found.values(), *assets])
+    places = _places(table, found.pop("path"), found.pop("year"))
+    found |= {table.headers[at]: at for at in assets}
+    values, bare = figures(table, list(found.values()), unit)
+    if bare:
+        table.problem('the figures have no % sign. Set unit = "percent" or "fraction".')
+    table.check()
+    series = {name: values[places, column] for column, name in enumerate(found)}
+    series = {name: each if name in _LEVELS else each[:, 1:] for name, each in series.items()}
+    rows = np.array(list(table.rows))[places]
+    for name, each in series.items():
+        _check(table, found[name], each, rows[:, -each.shape[1] :], _USUAL_AT_MOST.get(name, 0.5))
+    small = [name for name, each in series.items() if 0 < np.abs(each).max() < 0.01]
+    if unit == "percent" and set(small) - {"cash", "spread"}:
+        names = listed(f'"{table.written[found[name]]}"' for name in small)
+        table.warn(f'with unit = "percent", nothing in {names} reaches 1%. Are they fractions?')
+    if np.ptp(series["yield"][:, 0]) > 1e-4:
+        table.warn("the paths start from different yields. Year 0 must be today in all of them.")
+    table.check()
+    levels = {name: series.pop(name) for name in _LEVELS if name in series}
+    inflation = series.pop("inflation")
+    return Paths(series, inflation, levels, source=table.name, notes=tuple(table.notes))
+
+
+def _score(cells: Sequence[str]) -> int:
+    keys = set(map(key, cells))
+    known = [field for field, names in _NAMES.items() if keys.intersection(names)]
+    return len(known) if "path" in known or len(known) > 2 else 0
+
+
+def _check_steps(table: InputTable, column: int) -> None:
+    if key(table.headers[column]) in _NO_UNIT:
+        mapping = f'columns = {{ year = "{table.written[column]}" }}'
+        cause = f"these could count months or years. If years, map this column with {mapping}."
+        table.problem(f"{cause} Otherwise compound the returns into years.", None, column)
+
+
+def _equal_weights(table: InputTable) -> int | None:
+    """The column of the paths' probabilities, if there is one."""
+    column = table.find(_WEIGHTS)
+    if len({number.size for number in table.numbers(column).values()}) > 1:
+        cause = "paths must be equally likely. Resample them by these weights, and drop the column."
+        table.problem(cause, None, column)
+    return column
+
+
+def _places(table: InputTable, path: int, year: int) -> Ints:
+    """(paths, years + 1): the place of each among the table's rows."""
+    names, years = table.texts(path, required=True), table.amounts(year, required=True)
+    with table.needed():
+        if (first := min(years.values(), default=0)) > LONGEST:
+            cause = f"years start at {first:g}. Count them from today, which is year 0."
+            table.problem(cause, None, year)
+    with table.needed():
+        for row, each in years.items():
+            if each != int(each) or not 0 <= each <= LONGEST:
+                cause = f"{each:g} is not a whole number of years from today, which is year 0."
+                table.problem(cause, row, year)
+    table.check()
+    # By name, so that the order of the rows does not decide which paths are kept fresh.
+    ordered = sorted(set(names.values()), key=lambda name: (len(name), name))
+    order = {name: at for at, name in enumerate(ordered)}
+    places, rows = np.full((len(order), int(max(years.values())) + 1), -1), list(table.rows)
+    for place, row in enumerate(rows):
+        cell = order[names[row]], int(years[row])
+        if places[cell] >= 0:
+            table.problem(f"this path and year are also in row {rows[places[cell]]}.", row)
+        places[cell] = place
+    if (places[:, 0] < 0).all() or places.shape[1] < 2:
+        table.problem(
+            "each path needs later years, and a year 0 with the yield that it starts from."
+        )
+    elif (places < 0).any():
+        lacking = {name: np.flatnonzero(places[at] < 0) for name, at in order.items()}
+        gaps = listed(f"path {name} lacks year {e[0]}" for name, e in lacking.items() if len(e))
+        table.problem(f"every path needs the years 0 to {places.shape[1] - 1}, but {gaps}.")
+    table.check()
+    return places
+
+
+def _check(
+    table: InputTable, column: int, values: Floats, rows: Ints, usual_at_most: float
+) -> None:
+    for row in rows[np.isnan(values)]:
+        table.problem("a value is needed here.", int(row), column)
+    if np.isnan(values).any():
+        return
+    if abs(usual := float(np.median(values))) > usual_at_most:
+        wanted = "Yearly returns and rates are needed, not index levels; or check unit."
+        table.problem(f"a usual figure here is {usual:.0%}. {wanted}", None, column)
+    else:
+        for row in rows[values <= -1]:
+            table.problem("a loss of 100% or more cannot be followed.", int(row), column)

@@ -1,0 +1,1 @@
+"""What a plan must keep to. Each limit serves every job in which it makes sense."""

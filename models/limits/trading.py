@@ -1,0 +1,167 @@
+"""Limits on what is held and traded. Each applies wherever the plan trades, unless it has `at`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models.limits.conditions import Condition, Dates, Limit, NodeCondition, trading_stages_at
+from models.programme.affine import Amounts, totals
+from models.programme.fund import Setting
+from models.programme.measures import Accounts
+from scenario_trees.arrays import Ints
+from scenario_trees.credit.ratings import letter_grade, notch
+from scenario_trees.errors import InputError, check_choice, check_count, check_rate
+from scenario_trees.generation.tree import Tree
+
+CASH = "cash"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weight(Limit):
+    """Each asset, issuer, rating or sector is from `min` to `max` of the fund after trading.
+
+    `of` picks out one of them, or several to be added together, or "cash". A single issuer's
+    rating is the one it has at the node. A `min` lapses where nothing in the group can be bought.
+    """
+
+    by: str = "asset"
+    of: str | Sequence[str] | None = None
+    max: float | None = None
+    min: float | None = None
+    at: Dates = None
+
+    type = "weight"
+
+    def __post_init__(self) -> None:
+        check_choice("by", self.by, ("asset", "issuer", "rating", "sector", CASH))
+        if self.max is None and self.min is None:
+            raise InputError("A weight limit needs `max`, `min` or both.")
+        for side, level in self.sides():
+            check_rate(side, level, 0, 1)
+        if self.max is not None and self.min is not None and self.min > self.max:
+            raise InputError(f"A weight's `min`, {self.min:g}, is above its `max`, {self.max:g}.")
+        if self.of is None:
+            return
+        names = (
+            list(self.of) if np.iterable(self.of) and not isinstance(self.of, str) else [self.of]
+        )
+        if not names or not all(isinstance(name, str) for name in names):
+            raise InputError(f"`of` needs at least one name, as text, not {self.of!r}.")
+        if self.by == CASH and names != [CASH]:
+            raise InputError('A weight by "cash" takes no `of`.')
+
+    def conditions(self, setting: Setting) -> list[Condition]:
+        name, stages = self.name, trading_stages_at(setting, self.at, self.name)
+        return [
+            NodeCondition(
+                type=self.type, name=name, stages=stages, level=level, side=side, terms=self._terms
+            )
+            for side, level in self.sides()
+        ]
+
+    def sides(self) -> list[tuple[Any, float]]:
+        sides = (("max", self.max), ("min", self.min))
+        return [(side, level) for side, level in sides if level is not None]
+
+    @property
+    def name(self) -> str:
+        return f"weight of {' + '.join(self.chosen) or f'each {self.by}'}"
+
+    @property
+    def chosen(self) -> list[str]:
+        if self.by == CASH:
+            return [CASH]
+        return [self.of] if isinstance(self.of, str) else [] if self.of is None else list(self.of)
+
+    def _terms(self, accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
+        tree = accounts.setting.tree
+        names, group = self._groups(tree, stage)
+        live, nodes = tree.stages[stage].price > 0, len(group)
+        with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
+        if self.chosen:
+            wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
+            found = [each for name in wanted for each in self.matches(name, names, [CASH])]
+            live = live & np.isin(group, found)
+            group = np.zeros_like(group)
+        cell = np.where(live, np.arange(nodes)[:, None] * len(names) + group, -1).ravel()
+        cells = np.arange(nodes) * len(names) if with_cash else np.unique(cell[cell >= 0])
+        row = np.where(cell >= 0, np.searchsorted(cells, cell), -1)
+        amount = totals(accounts.holdings(stage), row, groups=len(cells))
+        amount = amount + accounts.cash(stage) if with_cash else amount
+        return amount, accounts.invested(stage)[cells // len(names)]
+
+    def _groups(self, tree: Tree, stage: int) -> tuple[list[str], Ints]:
+        """The groups' names, and each asset's group at each node."""
+        labels = [
+            getattr(a, "name" if self.by in ("asset", CASH) else self.by) for a in tree.assets
+        ]
+        if not all(labels):
+            raise InputError(
+                f'Weights by {self.by} need one for every asset, and "'
+                f'{tree.asset_names[labels.index("")]}" has none.'
+            )
+        if self.by == "rating":
+            return tree.rating_codes(stage)
+        names, group = np.unique(labels, return_inverse=True)
+        return names.tolist(), np.broadcast_to(group, tree.stages[stage].price.shape)
+
+    def matches(self, wanted: str, names: Sequence[str], others: Sequence[str] = ()) -> list[int]:
+        """Which of `names` it stands for. A letter grade takes in its notches.
+
+        If there is none, the error suggests the nearest of them and the `others`.
+        """
+        grade = notch(wanted) if self.by == "rating" else None
+        found = [
+            place
+            for place, name in enumerate(names)
+            if name == wanted or (grade and grade in (notch(name), letter_grade(name)))
+        ]
+        if not found:
+            check_choice(f"weight by {self.by}, of", wanted, [*names, *others])
+        return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class Turnover(Limit):
+    """Purchases plus sales are at most `max` of wealth before trading. Investing cash counts."""
+
+    max: float
+    at: Dates = None
+
+    type = "turnover"
+
+    def __post_init__(self) -> None:
+        check_rate("max", self.max, 0, 4)
+
+    def conditions(self, setting: Setting) -> list[Condition]:
+        def terms(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
+            return accounts.traded(stage), accounts.wealth(stage)
+
+        name, stages = self.type, trading_stages_at(setting, self.at, self.type)
+        return [NodeCondition(type=name, name=name, stages=stages, level=self.max, terms=terms)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaxHoldings(Limit):
+    """At most `max` assets are held after trading. This makes the programme a MIP."""
+
+    max: int
+    at: Dates = None
+
+    type = "max-holdings"
+
+    def __post_init__(self) -> None:
+        check_count("max", self.max, 0)
+
+    def conditions(self, setting: Setting) -> list[Condition]:
+        def terms(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
+            return accounts.count(stage), np.ones(len(accounts.setting.tree.stages[stage]))
+
+        name, stages = self.type, trading_stages_at(setting, self.at, self.type)
+        return [
+            NodeCondition(
+                type=name, name=name, stages=stages, level=self.max, unit="count", terms=terms
+            )
+        ]

@@ -1,0 +1,159 @@
+"""What a plan makes best. Each is measured at the tree's horizon."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from models.programme.affine import Amounts
+from models.programme.fund import Setting
+from models.programme.measures import (
+    Accounts,
+    Loss,
+    Measure,
+    benchmark_words,
+    index_loss,
+    less_wealth,
+    target_loss,
+)
+from models.risk import check_confidence
+from scenario_trees.errors import InputError, check_number
+
+Terms = list[tuple[float, Measure]]
+
+
+class Objective(ABC):
+    type: ClassVar[str]
+    in_money: ClassVar[bool] = True
+    maximised: ClassVar[bool] = True
+
+    @abstractmethod
+    def terms(self, setting: Setting) -> Terms:
+        """Weights and measures whose sum is to be least, in shares of initial wealth."""
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    def scale(self, setting: Setting) -> float:
+        """What turns the sum of `terms` into the figure that is reported."""
+        return (-1 if self.maximised else 1) * (setting.initial_wealth if self.in_money else 1)
+
+
+@dataclass(frozen=True)
+class MaxWealth(Objective):
+    """The most expected wealth."""
+
+    type = "max-wealth"
+
+    def terms(self, setting: Setting) -> Terms:
+        return [(1.0, Measure("mean", less_wealth, setting.tree.last))]
+
+    def describe(self) -> str:
+        return "the most expected wealth"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Benchmarked(Objective):
+    confidence: float = 0.95
+    target: float | None = None
+    target_return: float | None = None
+    index: Mapping[str, float] | bool | None = None
+    """Weights by asset, or True for the tree's own index."""
+    count_liabilities: bool = False
+
+    in_money = False
+
+    def __post_init__(self) -> None:
+        check_confidence(self.confidence)
+        if self._indexed + (self.target is not None) + (self.target_return is not None) != 1:
+            raise InputError(
+                f"{self.type} needs one benchmark: `target` (money), `target_return` or `index`."
+            )
+        self._loss()
+
+    @property
+    def _indexed(self) -> bool:
+        return self.index is not None and self.index is not False
+
+    def _loss(self) -> Loss:
+        if not self._indexed:
+            return target_loss(self.target, self.target_return)
+        weights = None if isinstance(self.index, bool) else self.index
+        return index_loss(weights, self.count_liabilities)
+
+    def _risk(self, setting: Setting) -> Measure:
+        return Measure("cvar", self._loss(), setting.tree.last, self.confidence)
+
+    def _risk_words(self) -> str:
+        against = benchmark_words(self.target, self.target_return)
+        return f"{self.confidence * 100:g}% CVaR against {against}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class MinCVaR(_Benchmarked):
+    """The least CVaR, as a share of the benchmark. Of equally safe plans, the richest is taken."""
+
+    type = "min-cvar"
+    maximised = False
+
+    def terms(self, setting: Setting) -> Terms:
+        return [(1.0, self._risk(setting))]
+
+    def describe(self) -> str:
+        return f"the least {self._risk_words()}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanCVaR(_Benchmarked):
+    """The most (1 - risk_weight) x expected wealth / initial wealth - risk_weight x CVaR."""
+
+    risk_weight: float
+
+    type = "mean-cvar"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("risk_weight", self.risk_weight, 0, 1)
+
+    def terms(self, setting: Setting) -> Terms:
+        mean = Measure("mean", less_wealth, setting.tree.last)
+        return [(1 - self.risk_weight, mean), (self.risk_weight, self._risk(setting))]
+
+    def describe(self) -> str:
+        return (
+            f"the most of {1 - self.risk_weight:g} x expected wealth (as a share of today's) less "
+            f"{self.risk_weight:g} x {self._risk_words()}"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetUtility(Objective):
+    """The most E[surplus_reward x wealth over `target` - shortfall_penalty x wealth under it]."""
+
+    target: float
+    surplus_reward: float = 1.0
+    shortfall_penalty: float
+
+    type = "target-utility"
+
+    def __post_init__(self) -> None:
+        check_number("target", self.target)
+        check_number("surplus_reward", self.surplus_reward, 0)
+        hint = "A shortfall must cost at least as much as a surplus earns."
+        check_number("shortfall_penalty", self.shortfall_penalty, self.surplus_reward, hint=hint)
+
+    def terms(self, setting: Setting) -> Terms:
+        def gap(accounts: Accounts, stage: int) -> Amounts:
+            return self.target / accounts.setting.initial_wealth - accounts.wealth(stage)
+
+        last, extra = setting.tree.last, self.shortfall_penalty - self.surplus_reward
+        return [
+            (self.surplus_reward, Measure("mean", gap, last)),
+            (extra, Measure("shortfall", gap, last)),
+        ]
+
+    def describe(self) -> str:
+        return (
+            f"the most expected utility, which earns {self.surplus_reward:g} for each unit over "
+            f"{self.target:,.2f} and loses {self.shortfall_penalty:g} for each unit under it"
+        )

@@ -1,0 +1,104 @@
+"""What fresh paths say of a scheme's policy: whether its limits hold, and what it saves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.limits.cash_flow import NoBorrowing
+from models.limits.conditions import RiskCondition
+from models.objectives.funding import MinContributions
+from models.pension.funding import Funding, Strategy
+from models.pension.scoring import Outcomes
+from models.validation.limit_tests import Estimate, FreshLimit, interval, limit_notes
+from models.validation.scoring import FreshTest
+from scenario_trees.arrays import Floats
+from scenario_trees.pension.external import ExternalSource
+from scenario_trees.pension.source import SchemeTree
+
+MEAN_SCALE = 0.05
+"""An expected funding ratio may fall short by the tolerance of this much, not of all of itself."""
+_LEAST_PRICE = 1e-3
+"""In shares of the assets for the whole funding ratio. A limit that binds costs far more."""
+
+
+@dataclass(frozen=True)
+class Advantage:
+    """Of the policy over the best fixed mix, in the objective's units, each with its 95% interval.
+
+    `at_equal_risk` first moves both, by their shadow prices, to where they just meet the limits.
+    """
+
+    as_run: tuple[float, float, float]
+    at_equal_risk: tuple[float, float, float]
+
+
+def objective_by_batch(funding: Funding, outcomes: Outcomes) -> Floats:
+    paying = isinstance(funding.result.objective, MinContributions)
+    return outcomes.means(outcomes.present_value if paying else outcomes.funding[-1])
+
+
+def risks(funding: Funding) -> list[RiskCondition]:
+    conditions = (each.condition for each in funding.result.standings)
+    return [each for each in conditions if isinstance(each, RiskCondition)]
+
+
+def fresh_limits(funding: Funding, outcomes: Outcomes, tolerance: float) -> list[FreshLimit]:
+    """Those on the funding ratio and, for the policy itself, the rest."""
+    found = []
+    for standing in funding.result.standings:
+        condition = standing.condition
+        if isinstance(condition, RiskCondition):
+            promised = condition.bound(standing.value)
+            estimate = Estimate(promised, *interval(outcomes.measured(condition.measure)))
+            margin = FreshTest(tolerance=tolerance).margin(condition)
+            margin = tolerance * MEAN_SCALE if condition.side == "min" else margin
+            found.append(FreshLimit.of_risk(condition, estimate, margin))
+        elif outcomes is funding.policy.fresh:
+            found.append(FreshLimit.of_nodes(standing, funding.worst[condition]))
+    return found
+
+
+def advantage(funding: Funding) -> Advantage | None:
+    """None if no fixed mix keeps the limits."""
+    if not funding.fixed.tuned.feasible:
+        return None
+    scale, conditions = funding.result.objective.scale(funding.result.setting), risks(funding)
+
+    def costs(strategy: Strategy) -> Floats:
+        fresh, pairs = strategy.fresh, zip(strategy.tuned.prices, conditions, strict=False)
+        beyond = sum(price * (fresh.measured(c.measure) - c.bound(c.level)) for price, c in pairs)
+        cost = objective_by_batch(funding, fresh) / scale
+        return np.array([cost, cost + beyond])
+
+    return Advantage(*map(interval, (costs(funding.fixed) - costs(funding.policy)) * abs(scale)))
+
+
+def warnings(funding: Funding, limits: list[FreshLimit]) -> list[str]:
+    tree = funding.result.setting.tree
+    outside = isinstance(tree, SchemeTree) and isinstance(tree.world, ExternalSource)
+    tuning, fresh = ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`fresh_paths`"]
+    notes = list(limit_notes(limits, f"Use more {tuning}.", fresh))
+    if _undecided(funding):
+        notes.append(
+            "Warning: the least contributions allowed already meet the limits, so other mixes may "
+            "do as well as the one recommended. To choose among them, tighten the limits, or fix "
+            'the contributions and use the objective "max-funding".'
+        )
+    money = funding.result.setting.initial_wealth
+    if ruin := (funding.policy.fresh.wealth.min(axis=0) < -1e-7 * money).mean():
+        notes.append(f"Warning: the assets run out in {ruin * 100:.2g}% of fresh scenarios.")
+    for condition, worst in funding.worst.items():
+        if condition.type == NoBorrowing.type and worst > 1e-5 * money:
+            notes.append(
+                "Warning: in some fresh scenario the scheme cannot set aside the cash for benefits "
+                f"due between dates. At worst it borrows {worst:,.0f}. Nothing is sold between "
+                "dates, so any limit on cash must leave room for those benefits."
+            )
+    return notes
+
+
+def _undecided(funding: Funding) -> bool:
+    """Whether no limit on the funding ratio costs anything, so that nothing settles the mix."""
+    tuned = funding.policy.tuned
+    idle = max(tuned.prices, default=np.inf) < _LEAST_PRICE or tuned.cost <= 1e-9
+    return idle and isinstance(funding.result.objective, MinContributions)

@@ -1,0 +1,1 @@
+"""Decision rules that can be followed on any path, and their tuning."""

@@ -1,0 +1,93 @@
+"""A policy followed along a fan of paths. Money is in shares of initial wealth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from models.objectives.funding import stage_of
+from models.policies import kernel
+from models.policies.bounds import Bounds
+from models.policies.decision_rule import Policy
+from models.programme.fund import Setting
+from models.programme.ledger import Orders
+from scenario_trees.arrays import Floats, Ints
+
+
+class PathSetup:
+    """A fund on a fan of paths, laid out for policies to be followed many times."""
+
+    def __init__(self, setting: Setting, bounds: Sequence[Bounds]) -> None:
+        self.setting, self.bounds = setting, bounds
+        tree, money = setting.tree, setting.initial_wealth
+        figures = np.empty((tree.scenarios, tree.last, 6))
+        assets = np.zeros((tree.scenarios, tree.last, 3, len(tree.assets) + 1))
+        for stage, own in enumerate(bounds):
+            now, then = stage_of(setting, stage), stage_of(setting, stage + 1)
+            for place, values in (
+                (kernel.VALUE, now.value / money),
+                (kernel.OUTGO, now.outgo / money),
+                (kernel.INFLOW, now.inflow),
+                (kernel.COVER, now.next_year / money * own.cover),
+                (kernel.ANNUITY, then.annuity),
+                (kernel.BENEFITS, setting.liability[stage + 1]),
+            ):
+                figures[:, stage, place] = values
+            for place, values, cash in (
+                (kernel.GROWTH, (then.price + then.income) / now.price, then.cash_growth),
+                (kernel.KEPT, then.price / now.price, 0),
+                (kernel.LIQUID, now.paying, 1),
+            ):
+                assets[:, stage, place, :-1], assets[:, stage, place, -1] = values, cash
+        self.road = kernel.Road(
+            figures,
+            assets,
+            np.array([(each.fall, each.rise) for each in bounds]),
+            np.array([each.safest for each in bounds]),
+            np.append(setting.costs.at(0)[0], 0),
+            np.append(setting.opening.units * tree.stages[0].price, setting.opening.cash),
+        )
+
+
+class Rollout:
+    """It has the `wealth` and `contribution` of accounts, so that measures can be taken of it.
+
+    Unless `exact`, costs are smoothed, as `slopes` needs, and holdings are not kept.
+    """
+
+    def __init__(self, course: PathSetup, policy: Policy, exact: bool = True) -> None:
+        self.setting, self._road = course.setting, course.road
+        self._tables = kernel.Tables(
+            np.cumsum([0, *(len(rule.knots) for rule in policy)]),
+            np.concatenate([rule.knots for rule in policy]),
+            np.vstack([rule.mixes for rule in policy]),
+            np.concatenate([rule.contributions for rule in policy]),
+        )
+        paths, dates, _, width = course.road.assets.shape
+        self._figures = np.empty((3, dates + 1, paths))
+        self._assets = np.empty((2 * exact, dates, paths, width))
+        kernel.follow(self._road, self._tables, exact, self._figures, self._assets)
+
+    def wealth(self, stage: int) -> Floats:
+        return self._figures[kernel.WEALTH, stage, _nodes(stage)]
+
+    def contribution(self, stage: int) -> Floats:
+        return self._figures[kernel.PAID, stage, _nodes(stage)]
+
+    def mixes(self, stage: int) -> Floats:
+        """(nodes, assets + 1), after trading."""
+        return self._assets[kernel.MIX, stage, _nodes(stage)]
+
+    def orders(self, stage: int) -> Orders:
+        holding = self.mixes(stage) * self._figures[kernel.INVESTED, stage, _nodes(stage), None]
+        trade = self._assets[kernel.TRADE, stage, _nodes(stage), :-1]
+        return Orders(holding[:, :-1], trade, holding[:, -1], self.contribution(stage))
+
+    def slopes(self, rows: Ints, to_wealth: Floats, to_contribution: Floats) -> Floats:
+        """As `kernel.slopes`. The dates may stop short of the horizon."""
+        found: Floats = kernel.slopes(self._road, self._tables, rows, to_wealth, to_contribution)
+        return found
+
+
+def _nodes(stage: int) -> slice:
+    """Today is one node, which every path shares."""
+    return slice(None if stage else 1)

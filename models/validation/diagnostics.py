@@ -1,0 +1,98 @@
+"""What is wrong with a tree, if anything, and what to do about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from models.programme.costs import CostTable
+from models.validation.arbitrage import Arbitrage, find_arbitrage
+from scenario_trees.generation.moment_errors import MomentErrors, moment_errors
+from scenario_trees.generation.tree import Tree
+
+_FEW_IN_TAIL = 2.5
+
+
+@dataclass(frozen=True)
+class PeriodCheck:
+    """The period that ends at `stage`. `moment_errors` is None for a tree that was read."""
+
+    stage: int
+    children: float
+    tail_children: float
+    """How many of a node's children a tail of 1 - confidence holds, at their mean probability."""
+    tail_scenarios: float
+    """The same for all the nodes at the period's end."""
+    arbitrage: Arbitrage
+    moment_errors: MomentErrors | None
+
+
+@dataclass(frozen=True)
+class TreeCheck:
+    periods: tuple[PeriodCheck, ...]
+    advice: tuple[str, ...]
+
+
+def check_tree(tree: Tree, costs: CostTable, confidence: float) -> TreeCheck:
+    measured = moment_errors(tree, tree.recipe) if tree.recipe else [None] * tree.last
+    periods = []
+    for number, arbitrage in enumerate(find_arbitrage(tree, costs), start=1):
+        nodes, tail = len(tree.stages[number]), 1 - confidence
+        children = nodes / len(tree.stages[number - 1])
+        periods.append(
+            PeriodCheck(
+                number, children, children * tail, nodes * tail, arbitrage, measured[number - 1]
+            )
+        )
+    advice = [line for period in periods for line in _advice(tree, period, confidence)]
+    return TreeCheck(tuple(periods), (*advice, *_spread_advice(tree, periods[-1])))
+
+
+def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]:
+    span = f"From {tree.label(period.stage - 1)} to {tree.label(period.stage)}"
+    grown, arbitrage = period.moment_errors, period.arbitrage
+    if grown and period.tail_children < _FEW_IN_TAIL:
+        yield (
+            f"{span}, only {period.tail_children:.2g} of a node's {period.children:.0f} children "
+            f"lie in the worst {(1 - confidence) * 100:g}%, so a decision can dodge the few bad "
+            f"outcomes that it sees. Use {round(4 / (1 - confidence))} branches or more."
+        )
+    if grown and max(grown.mean_error, grown.covariance_error) > 0.05:
+        matched = tree.recipe is not None and tree.recipe.shape.sampling == "matched"
+        remedy = (
+            f"more than {len(tree.factors) + 2} branches" if matched else 'sampling = "matched"'
+        )
+        yield (
+            f"{span}, rates and spreads miss their means by up to {grown.mean_error:.2f} standard "
+            f"deviations and their covariances by up to {grown.covariance_error:.0%}. The "
+            f"optimiser will take such accidents for opportunities. Use {remedy}."
+        )
+    if grown and grown.migration_error > 0.01:
+        yield (
+            f"{span}, ratings move up to {grown.migration_error * 100:.1f} percentage points more "
+            "or less often than the matrix says. Use more branches."
+        )
+    if arbitrage.nodes:
+        cause = "Check that the file's prices and `cash_growth` mean this."
+        if grown:
+            cause = (
+                "Spreads that pay more than sampled losses, and bonds' own spreads, cause this as "
+                "well as too few branches; the test on fresh scenarios shows whether it matters."
+            )
+        yield (
+            f"{span}, {len(arbitrage.nodes)} of {arbitrage.tested} nodes tested hold a long-short "
+            f"arbitrage, worth up to {arbitrage.gain * 1e4:,.1f}bp of the position, and "
+            f"{arbitrage.after_costs} keep one after transaction costs. A plan cannot sell short, "
+            f"but it can lean towards one. {cause}"
+        )
+
+
+def _spread_advice(tree: Tree, period: PeriodCheck) -> Iterator[str]:
+    if (grown := period.moment_errors) and max(
+        grown.negative_spreads, grown.crossing_spreads
+    ) > 0.05:
+        yield (
+            f"At {tree.label(period.stage)}, some spread is negative in "
+            f"{grown.negative_spreads:.0%} of scenarios, and a better rating pays more than a "
+            f"worse one in {grown.crossing_spreads:.0%}; a downgrade can then be a gain. Spreads "
+            "are normally distributed and are not floored. If that is too often, lower their "
+            "volatilities or raise their correlation."
+        )

@@ -1,0 +1,193 @@
+"""What the past says on one date: synthetic bonds, a calibrated market and an indexed tree."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.calibration.benchmark import FEWEST, Composition, composition
+from scenario_trees.calibration.classes import Spread, Terms, spreads_by_rating, terms
+from scenario_trees.calibration.estimation import WINDOW, calibrate
+from scenario_trees.calibration.history import History
+from scenario_trees.credit.credit import Credit
+from scenario_trees.credit.ratings import find_rating
+from scenario_trees.errors import InputError, check_count, check_rate, check_type
+from scenario_trees.generation.shape import Branching, Shape, tree_shape
+from scenario_trees.generation.tree import Stage, Tree
+from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.market.curves import Curve
+from scenario_trees.market.dates import When
+from scenario_trees.market.market import Market, Process
+from scenario_trees.sampling.draws import streams
+
+INDEX_WINDOW = 24
+_DAYS = 4_000_000
+"""More than any date's ordinal, so that each seed and date have a stream of their own."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """How each date's tree is made from its past. Windows are counts of periods."""
+
+    dates: Sequence[When] = ("3m", "6m")
+    branches: Sequence[Branching] | None = None
+    sampling: str | None = None
+    credit: Credit = field(default_factory=Credit)
+    pooled: bool = True
+    window: int = WINDOW
+    index_window: int = INDEX_WINDOW
+    assumed_spreads: Mapping[str, float] = field(default_factory=dict)
+    """For ratings that bonds can migrate to and the history lacks."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_type("credit", self.credit, Credit, "a Credit")
+        if extra := self.credit.beyond_one_factor():
+            raise InputError(f"Only credit VaR takes {extra}. A backtest grows trees.")
+        check_type("pooled", self.pooled, bool, "True or False")
+        check_count("window", self.window, FEWEST)
+        check_count("index_window", self.index_window, FEWEST)
+        check_count("seed", self.seed, 0)
+        check_type("assumed_spreads", self.assumed_spreads, Mapping, "a table keyed by rating")
+        for rating, spread in self.assumed_spreads.items():
+            if not isinstance(rating, str) or not find_rating(rating, self.credit.matrix.ratings):
+                raise InputError(f'assumed_spreads: the transition matrix has no "{rating}".')
+            check_rate(f"assumed_spreads.{rating}", spread, 0)
+
+
+class ExAnteModel:
+    """Made from `past` alone. Policies on one date share its trees."""
+
+    def __init__(self, past: History, forecast: Forecast) -> None:
+        self.forecast, today = forecast, past.today
+        past, self.notes = _on_scale(past, forecast.credit.matrix.ratings)
+        self.terms = {name: terms(past, name, forecast.window) for name in past.classes}
+        self.index: Composition = composition(past, forecast.index_window)
+        self.bonds = [_bond(past, name, own, forecast.pooled) for name, own in self.terms.items()]
+        if estimated := [name for name, own in self.terms.items() if own.basis == "estimated"]:
+            self.notes.append(
+                "Durations are not given, and were estimated from trailing returns and yields, "
+                f"for: {', '.join(estimated)}."
+            )
+        dated = (name for name in past.classes if not np.isnan(past.values("maturity", name)[-1]))
+        if overruled := [name for name in dated if self.terms[name].basis == "duration"]:
+            self.notes.append(
+                "The duration is not that of a plain bond of the given maturity, and was used in "
+                f"its place, for: {', '.join(overruled)}."
+            )
+        self.calibration = calibrate(past, window=forecast.window)
+        self.market = self.calibration.market(today, past.curve(), self._spreads(past))
+        self.shape(0.95)
+        self._trees: dict[tuple[Shape, bool], Tree] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"_trees": {}}
+
+    def shape(self, confidence: float) -> Shape:
+        own = self.forecast
+        today = self.market.as_of
+        return tree_shape(self.bonds, today, own.dates, own.branches, own.sampling, confidence)
+
+    def tree(self, confidence: float = 0.95, market_risk: bool = True) -> Tree:
+        """With its own `index`. Without `market_risk`, rates and spreads follow their forwards."""
+        if (key := (self.shape(confidence), market_risk)) not in self._trees:
+            # Imported only now, as the samplers are slow to load and baselines need none.
+            from scenario_trees.generation.tree_spec import grow_tree
+
+            market = self.market if market_risk else _held_still(self.market)
+            seed = self.forecast.seed * _DAYS + market.as_of.toordinal()
+            grown = grow_tree(self.bonds, market, self.forecast.credit, key[0], seed, self.notes)
+            self._trees[key] = _with_index(_reinvested(grown), self.index, seed)
+        return self._trees[key]
+
+    def release(self) -> None:
+        self._trees = {}
+
+    def _spreads(self, past: History) -> dict[str, Curve | float]:
+        if all(bond.rating == GOVERNMENT for bond in self.bonds):
+            return {}
+        quoted = spreads_by_rating(past, self.forecast.window)
+        spreads: dict[str, Curve | float] = {r: _spread_curve(own) for r, own in quoted.items()}
+        for bond in self.bonds:
+            if bond.rating != GOVERNMENT and not find_rating(bond.rating, tuple(quoted)):
+                raise InputError(f'The history has no spread for "{bond.id}" on {past.today}.')
+        assumed = self.forecast.assumed_spreads
+        if used := {r: each for r, each in assumed.items() if not find_rating(r, tuple(quoted))}:
+            self.notes.append(f"The spreads of {', '.join(used)} are assumed, and never change.")
+        spreads |= used
+        scale = self.forecast.credit.matrix.ratings
+        if missing := [each for each in scale if not find_rating(each, tuple(spreads))]:
+            raise InputError(
+                f"The history has no spread for {', '.join(missing)} on {past.today}, and bonds "
+                f'migrate there. Add one, or set assumed_spreads = {{ {missing[0]} = "400bp" }}.'
+            )
+        return spreads
+
+
+def _on_scale(past: History, scale: Sequence[str]) -> tuple[History, list[str]]:
+    """The tree has one spread for each rating of the matrix, which its notches share."""
+    own = past.ratings
+    placed = {name: find_rating(rating, scale) or rating for name, rating in own.items()}
+    moved = [f"{name} as {placed[name]}" for name in own if placed[name] != own[name]]
+    note = f"The trees use the transition matrix's ratings, and so treat {', '.join(moved)}."
+    return replace(past, _ratings=placed), [note] * bool(moved)
+
+
+def _bond(past: History, name: str, own: Terms, pooled: bool) -> Bond:
+    rating, due = past.ratings[name], past.today + timedelta(max(round(365 * own.maturity), 1))
+    return Bond(name, rating, own.coupon, due, pooled=pooled and rating != GOVERNMENT)
+
+
+def _spread_curve(spreads: Sequence[Spread]) -> Curve:
+    """Classes within the same year of duration are averaged, or forwards would swing wildly."""
+    by_year: dict[int, list[float]] = {}
+    for each in spreads:
+        by_year.setdefault(max(round(each.duration), 1), []).append(float(each.values[-1]))
+    return Curve.zero({year: float(np.mean(own)) for year, own in by_year.items()}, "semiannual")
+
+
+def _held_still(market: Market) -> Market:
+    return replace(market, processes=dict.fromkeys(market.curves, Process(0.0, 0.0)))
+
+
+def _reinvested(tree: Tree) -> Tree:
+    """A class's income buys more of that class, as it does in the total returns that follow.
+
+    Left as cash it would drift from the index, by an amount that the synthetic coupon dates decide.
+    """
+    stages, held = [tree.stages[0]], np.ones_like(tree.stages[0].price)
+    for stage in tree.stages[1:]:
+        alive, value = stage.price > 0, held[stage.parent] * (stage.price + stage.income)
+        held = np.divide(value, stage.price, out=np.zeros_like(value), where=alive)
+        stages.append(replace(stage, price=value * alive, income=value * ~alive))
+    return tree.with_stages(stages)
+
+
+def _with_index(tree: Tree, index: Composition, seed: int) -> Tree:
+    """The index is its weights, times a lognormal factor for what they do not explain."""
+    levels = tree.index_growth(dict(zip(tree.asset_names, index.weights.tolist(), strict=True)))
+    (random,), stages = streams((seed, 0), 1), [replace(tree.stages[0], index=levels[0])]
+    basis: Floats = np.ones(1)
+    for before, stage, level in zip(tree.stages, tree.stages[1:], levels[1:], strict=False):
+        basis = basis[stage.parent]
+        if size := index.unexplained * np.sqrt(stage.time - before.time):
+            basis = basis * np.exp(size * _unhedgeable(stage, len(before), random) - size**2 / 2)
+        stages.append(replace(stage, index=level * basis))
+    return replace(tree.with_stages(stages), recipe=None)
+
+
+def _unhedgeable(stage: Stage, parents: int, random: np.random.Generator) -> Floats:
+    """Standard normals which, among siblings, are uncorrelated with the market's moves.
+
+    A chance correlation would look like a hedge, and the plan would trade on it.
+    """
+    assert stage.rates is not None
+    root = np.sqrt(stage.probability).reshape(parents, -1, 1)
+    known = np.concatenate([root, root * stage.rates.reshape(*root.shape[:2], -1)], axis=2)
+    known = known if root.shape[1] > 2 * known.shape[2] else root
+    draws = root * random.standard_normal(root.shape)
+    draws -= known @ (np.linalg.pinv(known, rcond=1e-9) @ draws)
+    sizes = np.linalg.norm(draws, axis=1, keepdims=True)
+    return np.divide(draws, sizes * root, out=np.zeros_like(draws), where=sizes > 1e-12).ravel()

@@ -1,0 +1,1 @@
+"""How rates, spreads, inflation and growth assets move."""

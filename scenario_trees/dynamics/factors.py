@@ -1,0 +1,154 @@
+"""The joint law of the short rate and the spreads, and the bond prices that follow from it.
+
+Each factor is phi(t) + x(t), where x is an Ornstein-Uhlenbeck process from zero and phi is fitted
+to today's curve. Factor 0 is the short rate r; a rating's bonds are discounted at r plus its
+spread. With V(t) the variance of the integral of the discount rate over t years,
+
+    P(t, T) = P(0, T) / P(0, t) exp((V(T - t) - V(T) + V(t)) / 2 - sum of B(a, T - t) x(t)).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from scenario_trees.arrays import Floats
+from scenario_trees.credit.ratings import find_rating
+from scenario_trees.dynamics.exponentials import DEVIATIONS
+from scenario_trees.dynamics.vasicek import (
+    level_integral,
+    loading,
+    loading_integral,
+    product_integral,
+)
+from scenario_trees.errors import InputError
+from scenario_trees.market.market import RATE, Market
+
+_DRIFT_STEPS = 400
+
+
+class Factors:
+    """The factors that a rating scale needs. Notches without a spread share their letter's.
+
+    Later curves centre on today's forward curves or, if `held_still`, on today's own.
+    """
+
+    def __init__(self, market: Market, ratings: Sequence[str], held_still: bool = False) -> None:
+        self._held_still = held_still
+        spreads = [find_rating(rating, tuple(market.spreads)) for rating in ratings]
+        if missing := [rating for rating, key in zip(ratings, spreads, strict=True) if not key]:
+            raise InputError(
+                f"spreads: none is given for {', '.join(missing)}. Every rating in the "
+                "transition matrix needs one, because bonds can migrate there."
+            )
+        self.names = (RATE, *dict.fromkeys(filter(None, spreads)))
+        self.of_rating = [self.names.index(key) for key in spreads]
+        self.curves = [market.curves[name] for name in self.names]
+        self.processes = [market.process(name) for name in self.names]
+        self.reversion = np.array([each.reversion for each in self.processes])
+        self.scenario_reversion = np.array(
+            [
+                each.reversion if each.real_world_reversion is None else each.real_world_reversion
+                for each in self.processes
+            ]
+        )
+        self.volatility = np.array([each.volatility for each in self.processes])
+        correlation = np.array([[market.correlation(a, b) for b in self.names] for a in self.names])
+        if (least := np.linalg.eigvalsh(correlation)[0]) < -1e-10:
+            raise InputError(
+                "The correlations of the rate and the spreads cannot all hold at once (their "
+                f"matrix has an eigenvalue of {least:.3g}). Move them towards each other or zero."
+            )
+        self.covariance = correlation * np.outer(self.volatility, self.volatility)
+
+    def log_price(self, factor: int, now: float, due: ArrayLike) -> Floats:
+        """log P(now, due) where every x is zero. `factor` 0 is a government bond."""
+        due = np.asarray(due, dtype=float)
+        if self._held_still:
+            now, due = 0.0, due - now
+        fitted = self._fitted(factor, due) - self._fitted(factor, now)
+        return self._variance(factor, due - now) / 2 - fitted
+
+    def levels(self, time: float) -> Floats:
+        """phi(time): the short rate and each spread where every x is zero."""
+        reach = loading(self.reversion, time)
+        convexity = np.diag(self.covariance) * reach**2 / 2
+        convexity[1:] += self.covariance[0, 1:] * reach[0] * reach[1:]
+        return np.array([curve.forward_rate(time) for curve in self.curves]) + convexity
+
+    def deviations(self, time: float) -> Floats:
+        """The standard deviation of each x at `time`, seen from today."""
+        return self.volatility * np.sqrt(loading(2 * self.scenario_reversion, time))
+
+    def scales(self, time: float) -> Floats:
+        """`deviations`, widened so that `DEVIATIONS` of them from zero also cover the drift."""
+        mean = self.expected(0.0, time, np.zeros(len(self.names)))
+        return self.deviations(time) + np.abs(mean) / DEVIATIONS
+
+    def shock_covariance(self, years: float) -> Floats:
+        """The covariance, over a step, of each x and (last) of the short rate's integral."""
+        a, count = self.scenario_reversion, len(self.names)
+        joint = np.empty((count + 1, count + 1))
+        joint[:count, :count] = self.covariance * loading(a[:, None] + a, years)
+        joint[count, :count] = joint[:count, count] = self.covariance[0] * [
+            level_integral(a[0], each, years) for each in a
+        ]
+        joint[count, count] = self.covariance[0, 0] * product_integral(a[0], a[0], years)
+        return joint
+
+    def expected(self, start: float, end: float, x: Floats) -> Floats:
+        """The mean of x at `end`, given x (nodes, factors) at `start`."""
+        a, years = self.scenario_reversion, end - start
+        drift = self._premium() * loading(a, years)
+        for factor in np.flatnonzero(a != self.reversion):
+            left, pulls = self._reversion_pull(int(factor), start, np.asarray(end))
+            within = exprel(-a[factor] * years / _DRIFT_STEPS)
+            drift[factor] += pulls @ np.exp(-a[factor] * left) * within
+        return x * np.exp(-a * years) + drift
+
+    def expected_interest(self, start: float, end: ArrayLike) -> Floats:
+        """The mean of the short rate's integral from `start` to `end`, where x starts at zero."""
+        return self.steady_interest(start, end) + self.pulled_interest(start, end)
+
+    def steady_interest(self, start: float, end: ArrayLike) -> Floats:
+        """The part of `expected_interest` from the fitted curve and the price of risk."""
+        end, a = np.asarray(end, dtype=float), self.scenario_reversion[0]
+        total = self._fitted(0, end) - self._fitted(0, start)
+        return total + self._premium()[0] * loading_integral(a, end - start)
+
+    def pulled_interest(self, start: float, end: ArrayLike) -> Floats:
+        """The part from a real-world reversion. Each `end` takes a sum over a fine grid."""
+        end, a = np.asarray(end, dtype=float), self.scenario_reversion[0]
+        if a == self.reversion[0]:
+            return np.zeros_like(end)
+        left, pulls = self._reversion_pull(0, start, end)
+        step = (end - start) / _DRIFT_STEPS
+        within = loading_integral(a, step) / np.where(step > 0, step, 1)
+        return (pulls * (loading(a, left) + np.exp(-a * left) * within)).sum(axis=0)
+
+    def _premium(self) -> Floats:
+        return self.volatility * [each.price_of_risk for each in self.processes]
+
+    def _reversion_pull(self, factor: int, start: float, end: Floats) -> tuple[Floats, Floats]:
+        """The time left after each step of a fine grid, and the drift (a - real-world a) phi(u) du.
+
+        Callers average their kernels over each step, as a midpoint is poor under strong reversion.
+        """
+        grid = np.linspace(start, end, _DRIFT_STEPS + 1)
+        own = self._fitted(factor, grid) - (self._fitted(0, grid) if factor else 0)
+        gap = self.reversion[factor] - self.scenario_reversion[factor]
+        return end - grid[1:], gap * np.diff(own, axis=0)
+
+    def _fitted(self, factor: int, time: ArrayLike) -> Floats:
+        """The integral from today of phi for the short rate plus the factor's spread."""
+        logs = sum(self.curves[each].log_discount(time) for each in {0, factor})
+        return self._variance(factor, time) / 2 - logs
+
+    def _variance(self, factor: int, years: ArrayLike) -> Floats:
+        a, covariance = self.reversion, self.covariance
+        total = np.zeros(np.shape(years))
+        for one, other in ((0, 0), (factor, factor), (0, factor))[: 3 if factor else 1]:
+            if weight := covariance[one, other] * (1 + (one != other)):
+                total = total + weight * product_integral(a[one], a[other], years)
+        return total

@@ -1,0 +1,74 @@
+"""How closely a grown tree follows the model that it was drawn from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.generation.tree import Tree
+from scenario_trees.generation.tree_spec import TreeSpec
+
+_MOST_CHILDREN = 200_000
+
+
+@dataclass(frozen=True)
+class MomentErrors:
+    """The period that ends at `stage`. Moments are of the rate and spreads under each parent."""
+
+    stage: int
+    mean_error: float
+    """The worst, in standard deviations."""
+    covariance_error: float
+    """The worst, as a share of the product of the two standard deviations."""
+    migration: Floats
+    """(ratings, ratings + 1): the frequencies in the tree; NaN for a rating that nobody has."""
+    matrix: Floats
+    negative_spreads: float
+    """The probability that a rating which some asset has today has a spread below zero."""
+    crossing_spreads: float
+    """The probability that, of two such ratings, the better has the wider spread."""
+
+    @property
+    def migration_error(self) -> float:
+        return float(np.nan_to_num(np.abs(self.migration - self.matrix)).max(initial=0))
+
+
+def moment_errors(tree: Tree, recipe: TreeSpec) -> list[MomentErrors]:
+    economy, found = recipe.economy, []
+    held = np.unique(economy.universe.rating[economy.universe.rating >= 0])
+    factors = list(dict.fromkeys(economy.factors.of_rating[rating] for rating in held))
+    for number, moves in enumerate(recipe.moves, start=1):
+        rates, chances = tree.stages[number].rates, tree.probabilities[number]
+        assert rates is not None
+        spreads, starts = rates[:, factors], moves.sum(axis=1, keepdims=True)
+        found.append(
+            MomentErrors(
+                number,
+                *_moment_errors(tree, recipe, number),
+                np.divide(moves, starts, out=np.full_like(moves, np.nan), where=starts > 1e-9),
+                economy.migrations[number - 1].matrix,
+                float(chances @ (spreads < 0).any(axis=1)),
+                float(chances @ (np.diff(spreads, axis=1) < 0).any(axis=1)),
+            )
+        )
+    return found
+
+
+def _moment_errors(tree: Tree, recipe: TreeSpec, number: int) -> tuple[float, float]:
+    factors, children = recipe.economy.factors, recipe.shape.counts[number - 1]
+    before, now = tree.stages[number - 1 : number + 1]
+    assert before.rates is not None
+    assert now.rates is not None
+    parents = min(len(before), max(_MOST_CHILDREN // children, 1))
+    wanted = factors.shock_covariance(now.time - before.time)[:-1, :-1]
+    scale = np.sqrt(np.where(np.diag(wanted) > 0, np.diag(wanted), 1))
+    x = before.rates[:parents] - factors.levels(before.time)
+    centre = factors.expected(before.time, now.time, x) + factors.levels(now.time)
+    shocks = (
+        now.rates[: parents * children].reshape(parents, children, -1) - centre[:, None]
+    ) / scale
+    chances = now.probability[: parents * children].reshape(parents, children, 1)
+    mean = (chances * shocks).sum(axis=1, keepdims=True)
+    covariance = (chances * (shocks - mean)).swapaxes(1, 2) @ (shocks - mean)
+    error = covariance - wanted / np.outer(scale, scale)
+    return float(np.abs(mean).max()), float(np.abs(error).max())

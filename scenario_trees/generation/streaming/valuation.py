@@ -1,0 +1,137 @@
+"""What moves between today and the horizon, and how bonds are then valued."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.credit.ratings import find_rating
+from scenario_trees.credit.transitions import TransitionMatrix
+from scenario_trees.errors import InputError, check_choice, check_number, check_type
+from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.market.curves import Curve, Rates
+from scenario_trees.market.dates import accrual_years
+from scenario_trees.market.market import RATE, Market, Process
+
+MODES = {
+    "default-only": "defaults alone; a survivor is valued in its rating of today",
+    "DT": "defaults and rating changes, with rates and spreads known",
+    "DT+S": "defaults, rating changes and spreads, with rates known",
+    "DT+S+I": "defaults, rating changes, spreads and interest rates",
+}
+_CURVES = {"forward": "today's forward curves", "still": "today's curves, held still"}
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """`horizon_curves` are zero curves by rating, from the horizon. `values`, by bond and rating,
+    are per 100 of par at the horizon, with the coupons paid by then.
+    """
+
+    mode: str = "DT"
+    curves: str = "forward"
+    horizon_curves: Mapping[str, Curve | Rates] | None = None
+    values: Mapping[str, Mapping[str, float]] | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("mode", self.mode, MODES)
+        check_choice("curves", self.curves, _CURVES)
+        tables = {"horizon_curves": self.horizon_curves, "values": self.values}
+        given = [name for name, table in tables.items() if table is not None]
+        for name in given:
+            check_type(name, tables[name], Mapping, "a table keyed by name")
+        if len(given) + (self.curves != "forward") > 1:
+            raise InputError("Give only one of `curves`, `horizon_curves` and `values`.")
+        if self.given and self.market_moves:
+            raise InputError(f"{self.mode} moves today's curves, so it takes no {self.given}.")
+
+    @property
+    def market_moves(self) -> bool:
+        return "+" in self.mode
+
+    @property
+    def given(self) -> str | None:
+        """What the user gave in place of the model's prices, if anything."""
+        if self.values is not None:
+            return "values given by rating"
+        return "curves given for the horizon" if self.horizon_curves is not None else None
+
+    def facts(self) -> list[tuple[str, str]]:
+        return [
+            ("Risks counted", f"{self.mode}: {MODES[self.mode]}"),
+            ("Valued at the horizon on", self.given or _CURVES[self.curves]),
+        ]
+
+    def market(self, market: Market, moving: bool) -> Market:
+        """With no volatility in what this mode holds still; unless `moving`, in anything."""
+        still = list(market.curves)
+        if moving:
+            still = [RATE] if self.mode == "DT+S" else []
+        return replace(
+            market, processes={**market.processes, **dict.fromkeys(still, Process(0, 0))}
+        )
+
+    def steps(self, matrix: TransitionMatrix, times: Sequence[float]) -> list[Floats]:
+        """Each step's matrix. Default-only keeps each rating's chance of default by each date."""
+        steps = [matrix.over(end - start) for start, end in pairwise(times)]
+        if self.mode != "default-only":
+            return steps
+        mix, found = np.eye(len(steps[0])), []
+        for step in steps:
+            alive = mix.sum(axis=1)
+            failing = np.divide(mix @ step[:, -1], alive, out=np.ones_like(alive), where=alive > 0)
+            found.append(np.column_stack([np.diag(1 - failing), failing]))
+            mix = mix @ step[:, :-1]
+        return found
+
+    def prices(
+        self, bonds: Sequence[Bond], scale: Sequence[str], horizon: date, promised: Floats
+    ) -> Floats:
+        """(ratings + 1, bonds) from what was `given`, with government bonds last. NaN where the
+        model's price stands.
+        """
+        prices = np.full((len(scale) + 1, len(bonds)), np.nan)
+        if self.horizon_curves is not None:
+            flows = [bond.cash_flows(horizon) for bond in bonds]
+            years = [[accrual_years(horizon, day, "30/360", 0) for day, _ in f] for f in flows]
+            # Without credit risk there is no scale, and the ratings' curves have no use.
+            curves = {k: v for k, v in self.horizon_curves.items() if scale or k == GOVERNMENT}
+            for row, given in enumerate(_by_rating("horizon_curves", curves, scale)):
+                if given is not None:
+                    curve = given if isinstance(given, Curve) else Curve.zero(given)
+                    prices[row] = [
+                        np.exp(curve.log_discount(np.array(due))) @ [amount for _, amount in each]
+                        for due, each in zip(years, flows, strict=True)
+                    ]
+            return prices
+        names, values = [bond.id for bond in bonds], self.values or {}
+        for name in values:
+            check_choice("values", name, names)
+        for column, bond in enumerate(bonds):
+            safe, where = bond.rating == GOVERNMENT, f'values of "{bond.id}"'
+            if safe and bond.id not in values:
+                continue
+            check_type(where, values.get(bond.id), Mapping, "a table by rating")
+            if safe and list(values[bond.id]) != [GOVERNMENT]:
+                raise InputError(f'{where}: a government bond takes one, under "{GOVERNMENT}".')
+            found = _by_rating(where, values[bond.id], () if safe else scale)
+            for row, value in [(-1, found[-1])] if safe else enumerate(found[:-1]):
+                check_number(f"Each of the {where}", value, 2, 1000, "They are per 100 of par.")
+                prices[row, column] = value / 100 - promised[column]
+        return prices
+
+
+def _by_rating(where: str, table: Mapping[str, Any], scale: Sequence[str]) -> list[Any]:
+    """The entry for each rating, and then for government bonds, which may be None."""
+    for name in table:
+        check_type(f"Each rating in {where}", name, str, "text")
+    found = [find_rating(rating, tuple(table)) for rating in scale]
+    if missing := [rating for rating, key in zip(scale, found, strict=True) if not key]:
+        raise InputError(f"{where}: none is given for {', '.join(missing)}.")
+    for name in table.keys() - {*found, GOVERNMENT}:
+        check_choice(where, name, scale)
+    return [*(table[key] for key in found if key), table.get(GOVERNMENT)]

@@ -1,0 +1,119 @@
+"""The bonds that a fund may hold, what it holds today, and their grouping into classes."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from scenario_trees.credit.ratings import LADDER, letter_grade
+from scenario_trees.errors import InputError, check_choice, check_number, check_type
+from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.market.dates import years_between
+
+_BUCKETS = (3, 5, 7)
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Bonds, the par held of each by id, cash, and each bond's weight in an index."""
+
+    bonds: tuple[Bond, ...]
+    holdings: Mapping[str, float] = field(default_factory=dict)
+    cash: float = 0.0
+    index: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for bond in self.bonds:
+            check_type("Each bond", bond, Bond, "a Bond")
+        counts = Counter(bond.id for bond in self.bonds)
+        if twice := [name for name, count in counts.items() if count > 1]:
+            raise InputError(f'Each bond needs its own id, but "{twice[0]}" is used again.')
+        for name in (*self.holdings, *self.index):
+            if name not in counts:
+                check_choice("bond", name, counts)
+        for name, par in self.holdings.items():
+            check_number(f'The holding of "{name}"', par)
+        for name, weight in self.index.items():
+            check_number(f'The index weight of "{name}"', weight, 0)
+        check_number("cash", self.cash)
+
+    def in_classes(self, as_of: date, buckets: Sequence[float] = _BUCKETS) -> "Portfolio":
+        """Pools by letter grade and years to maturity, as in Jobst's Table 5.
+
+        A class has its bonds' total par, and their coupon and maturity averaged by par (where
+        none is held, by index weight, or else equally). If all the bonds that count have prices
+        it keeps their total value too.
+        """
+        members, ordered = defaultdict(list), sorted(self.bonds, key=lambda bond: bond.maturity)
+        for bond, name in zip(ordered, class_names(ordered, as_of, buckets), strict=True):
+            if bond.maturity <= as_of:
+                raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
+            check_number(f'The holding of "{bond.id}"', self.holdings.get(bond.id, 0.0), 0)
+            members[letter_grade(bond.rating) or bond.rating, name].append(bond)
+        classes, holdings, index, repriced = [], {}, {}, []
+        for (rating, name), bonds in sorted(members.items(), key=lambda item: _rank(item[0][0])):
+            par = [self.holdings.get(bond.id, 0.0) for bond in bonds]
+            shares = [self.index.get(bond.id, 0.0) for bond in bonds]
+            holdings[name], index[name] = sum(par), sum(shares)
+            weights = next(each for each in (par, shares, [1.0] * len(bonds)) if any(each))
+            counted = [bond for bond, weight in zip(bonds, weights, strict=True) if weight]
+            classes.append(_average(name, rating, counted, list(filter(None, weights)), as_of))
+            if classes[-1].price is None and any(bond.price is not None for bond in counted):
+                repriced.append(name)
+        notes = [f"{len(self.bonds)} bonds were grouped into {len(classes)} pooled classes."]
+        if repriced:
+            notes.append(
+                "Warning: these classes mix bonds with and without prices, so they are valued on "
+                f"their rating's curve and the prices are not used: {', '.join(repriced)}."
+            )
+        return Portfolio(
+            tuple(classes), holdings, self.cash, index if self.index else {}, (*self.notes, *notes)
+        )
+
+
+def class_names(
+    bonds: Sequence[Bond], as_of: date, buckets: Sequence[float] = _BUCKETS
+) -> list[str]:
+    """Each bond's letter grade and span of years to maturity, as "BBB 3-5y"."""
+    edges = list(buckets)
+    for edge in edges:
+        check_number("Each maturity bucket", edge)
+    if not edges or (np.diff(edges, prepend=0) <= 0).any():
+        raise InputError("Maturity buckets must be rising numbers of years, as [3, 5, 7].")
+    spans = [f"{low:g}-{high:g}y" for low, high in zip([0, *edges], edges, strict=False)]
+    spans.append(f"{edges[-1]:g}y+")
+    places = (bisect_right(edges, years_between(as_of, bond.maturity)) for bond in bonds)
+    return [
+        f"{letter_grade(bond.rating) or bond.rating} {spans[place]}"
+        for bond, place in zip(bonds, places, strict=True)
+    ]
+
+
+def _rank(rating: str) -> tuple[int, str]:
+    """Government bonds first, then the agencies' grades from the best, then any others."""
+    order = (GOVERNMENT, *LADDER)
+    return order.index(rating) if rating in order else len(order), rating
+
+
+def _average(name: str, rating: str, bonds: list[Bond], weights: list[float], as_of: date) -> Bond:
+    def mean(values: list[float]) -> float:
+        return float(np.average(values, weights=weights))
+
+    days = mean([(bond.maturity - as_of).days for bond in bonds])
+    pool = Bond(
+        name,
+        rating,
+        mean([bond.coupon for bond in bonds]),
+        as_of + timedelta(days=round(days)),
+        frequency=Counter(bond.frequency for bond in bonds).most_common(1)[0][0],
+        day_count=Counter(bond.day_count for bond in bonds).most_common(1)[0][0],
+        pooled=rating != GOVERNMENT,
+    )
+    values = [bond.price + 100 * bond.accrued(as_of) for bond in bonds if bond.price is not None]
+    if len(values) < len(bonds):
+        return pool
+    return replace(pool, price=mean(values) - 100 * pool.accrued(as_of))

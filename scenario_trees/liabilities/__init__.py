@@ -1,0 +1,1 @@
+"""Benefits, their increases and the bases on which they are valued."""

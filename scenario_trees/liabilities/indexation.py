@@ -1,0 +1,64 @@
+"""What yearly increases between a floor and a cap are worth, seen from a node.
+
+Each year's inflation is lognormal about its break-even rate, so its bounded mean is Black's
+formula. Years are correlated, which adds the growth in the index's variance, scaled by the square
+of the chance that the year is within its bounds. With no bounds this is the break-even curve.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.vasicek import loading, product_integral
+from scenario_trees.liabilities.scheme import Limits
+from scenario_trees.pension.drivers import Drivers
+from scenario_trees.pension.outlooks import Outlook, log_growth
+
+UNBOUNDED: Limits = (None, None)
+
+_STEP = 5e-4
+"""The spacing of the states of inflation at which the formula is worked out."""
+
+
+def bounded(growth: Floats, limits: Limits) -> Floats:
+    floor, cap = limits
+    return growth.clip(0 if floor is None else 1 + floor, None if cap is None else 1 + cap)
+
+
+def log_increases(drivers: Drivers, outlook: Outlook, limits: Limits, years: int) -> Floats:
+    """(nodes, years + 1): the log of the worth of 0, 1, ... increases."""
+    ahead = np.arange(years + 1.0)
+    if limits == UNBOUNDED:
+        return log_growth(outlook, ahead)
+    base, reach = outlook.log_index(ahead)
+    place = outlook.inflation / _STEP
+    low = np.floor(place)
+    # A fixed grid keeps a node's value the same whichever nodes it is valued with.
+    grid, at = np.unique(np.append(low, low + 1), return_inverse=True)
+    yearly = _bounded_years(drivers, np.diff(base + np.outer(grid * _STEP, reach)), limits)
+    table = np.pad(np.cumsum(yearly, axis=1), ((0, 0), (1, 0)))
+    below = at[: len(low)]
+    return table[below] + np.diff(table, axis=0)[below] * (place - low)[:, None]
+
+
+def _bounded_years(drivers: Drivers, forwards: Floats, limits: Limits) -> Floats:
+    a, variance = drivers.reversion[-1], drivers.covariance[-1, -1]
+    if not variance:
+        return np.log(bounded(np.exp(forwards), limits))
+    years = np.arange(forwards.shape[1] + 1.0)
+    own = variance * (loading(a, 1.0) ** 2 * loading(2 * a, years[:-1]) + product_integral(a, a, 1))
+    shared = (variance * np.diff(product_integral(a, a, years)) - own) / 2
+    mean, deviation = np.exp(forwards - shared), np.sqrt(own)
+
+    def above(rate: float) -> tuple[Floats, Floats]:
+        """The mean excess of a year's growth over 1 + rate, and its slope in `mean`."""
+        upper = np.log(mean / (1 + rate)) / deviation + deviation / 2
+        return mean * ndtr(upper) - (1 + rate) * ndtr(upper - deviation), ndtr(upper)
+
+    floor, cap = limits
+    worth, slope = (mean, np.ones_like(mean)) if floor is None else above(floor)
+    worth = worth + (0 if floor is None else 1 + floor)
+    if cap is not None:
+        excess, lost = above(cap)
+        worth, slope = worth - excess, slope - lost
+    return np.log(worth) + (slope * mean / worth) ** 2 * shared

@@ -1,1 +1,0 @@
-"""The scenario tree, and how it is grown and examined."""
