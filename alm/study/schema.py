@@ -5,12 +5,13 @@ A key that is left out is not passed, so each default stands once, in the Python
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from alm.study.correlation import CorrelationKey
 from alm.study.file_schema import CurveKey, PortfolioTable, TreeTable
 from alm.study.history_schema import CalibrationTable
-from alm.study.keys import ONE_OR_MORE, Dates, Day, Keys, Rate, When, table_of
+from alm.study.keys import ONE_OR_MORE, Day, Keys, Rate, When, table_of
+from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.transitions import TransitionsTable
 
 
@@ -91,94 +92,6 @@ class PlanTable(Keys):
     gap: float | None = None
     time_limit: float | None = None
     write: str | None = None
-
-
-class MaxWealthTable(Keys):
-    type: Literal["max-wealth"]
-
-
-class MinCVaRTable(Keys):
-    type: Literal["min-cvar"]
-    confidence: Rate | None = None
-    target: float | None = None
-    target_return: Rate | None = None
-    index: bool = False
-    count_liabilities: bool | None = None
-
-
-class MeanCVaRTable(MinCVaRTable):
-    type: Literal["mean-cvar"]  # type: ignore[assignment]
-    risk_weight: Rate
-
-
-class TargetUtilityTable(Keys):
-    type: Literal["target-utility"]
-    target: float
-    surplus_reward: float | None = None
-    shortfall_penalty: float
-
-
-class LimitTable(Keys):
-    at: Dates = None
-
-
-class WealthCVaRTable(LimitTable):
-    type: Literal["wealth-cvar"]
-    max: Rate
-    confidence: Rate | None = None
-    target: float | None = None
-    target_return: Rate | None = None
-
-
-class IndexCVaRTable(LimitTable):
-    type: Literal["index-cvar"]
-    max: Rate
-    confidence: Rate | None = None
-    count_liabilities: bool | None = None
-
-
-class CashCVaRTable(LimitTable):
-    type: Literal["cash-cvar"]
-    max: float | None = None
-    confidence: Rate | None = None
-
-
-class MinReturnTable(LimitTable):
-    type: Literal["min-return"]
-    min: Rate
-
-
-class WeightTable(LimitTable):
-    type: Literal["weight"]
-    by: str | None = None
-    of: Annotated[list[str], ONE_OR_MORE] | None = None
-    max: Rate | None = None
-    min: Rate | None = None
-
-
-class TurnoverTable(LimitTable):
-    type: Literal["turnover"]
-    max: Rate
-
-
-class MaxHoldingsTable(LimitTable):
-    type: Literal["max-holdings"]
-    max: int
-
-
-AnyObjective = Annotated[
-    MaxWealthTable | MinCVaRTable | MeanCVaRTable | TargetUtilityTable, Field(discriminator="type")
-]
-AnyLimit = Annotated[
-    WealthCVaRTable
-    | IndexCVaRTable
-    | CashCVaRTable
-    | MinReturnTable
-    | WeightTable
-    | TurnoverTable
-    | MaxHoldingsTable,
-    Field(discriminator="type"),
-]
 
 
 class ValidationTable(Keys):

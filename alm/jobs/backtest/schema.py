@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field
 from alm.reading.tables.numbers import parse_rate
 from alm.study.history_schema import HistoryTable
 from alm.study.keys import Day, Keys, Rate, When, table_of
-from alm.study.schema import AnyLimit, Study
+from alm.study.rule_tables import AnyLimit
+from alm.study.schema import Study
 
 
 def _initial(value: Any) -> Any:

@@ -1,13 +1,14 @@
 """The keys of a study of the kind "pension"."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from alm.reading.tables.numbers import parse_rate
 from alm.study.file_schema import CurveKey
 from alm.study.keys import Columns, Day, FileTable, Keys, Rate, Rates, When, table_of
-from alm.study.schema import LimitTable, MarketTable, Study, WeightTable
+from alm.study.rule_tables import AimTable, SchemeLimit
+from alm.study.schema import MarketTable, Study
 
 
 def _rate_or_word(value: Any) -> Any:
@@ -71,42 +72,6 @@ class ScenariosTable(FileTable):
 class StagesTable(Keys):
     dates: list[When]
     branches: list[int] | None = None
-
-
-class AimTable(Keys):
-    type: Literal["min-contributions", "max-funding"]
-
-
-class FundingCVaRTable(LimitTable):
-    type: Literal["funding-cvar"]
-    max: Rates
-    confidence: Rate | None = None
-
-
-class MinFundingTable(LimitTable):
-    type: Literal["min-funding"]
-    min: Rates
-
-
-class ContributionsTable(LimitTable):
-    type: Literal["contributions"]
-    min: Any = None
-    max: Any = None
-    fixed: Any = None
-    rise: Any = None
-    fall: Any = None
-    current: float | None = None
-
-
-class CashCoverTable(LimitTable):
-    type: Literal["cash-cover"]
-    years: float
-
-
-SchemeLimit = Annotated[
-    FundingCVaRTable | MinFundingTable | ContributionsTable | CashCoverTable | WeightTable,
-    Field(discriminator="type"),
-]
 
 
 class EffortTable(Keys):

@@ -1,12 +1,20 @@
 """The keys of a study of the kind "rebalance"."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from alm.reading.tables.numbers import parse_rate
 from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
-from alm.study.schema import MinReturnTable, SimulationTable, Study, ValuationTable, WeightTable
+from alm.study.rule_tables import (
+    DeviationTable,
+    MaxRegretTable,
+    MeanVaRTable,
+    MinReturnTable,
+    RegretTable,
+    ShortfallTable,
+    WeightTable,
+)
+from alm.study.schema import SimulationTable, Study, ValuationTable
 from alm.study.transitions import TransitionsTable
 
 
@@ -44,42 +52,6 @@ class HedgesTable(Keys):
     measure: str | None = None
     confidence: Rate | None = None
     bounds: list[float] | None = None
-
-
-def _shares(value: Any) -> Any:
-    return {k: parse_rate(v) for k, v in value.items()} if isinstance(value, dict) else value
-
-
-class MaxRegretTable(Keys):
-    type: Literal["min-max-regret"]
-    threshold: float | None = None
-    benchmark: Annotated[Any, BeforeValidator(_shares)] = None
-
-
-class RegretTable(MaxRegretTable):
-    type: Literal["min-regret"]  # type: ignore[assignment]
-    max_weight: Rate | None = None
-
-
-class ShortfallTable(Keys):
-    type: Literal["min-cvar"]
-    confidence: Rate | None = None
-    from_mean: bool | None = None
-    tau: float | None = None
-
-
-class DeviationTable(Keys):
-    type: Literal["min-mad"]
-
-
-class MeanVaRTable(Keys):
-    type: Literal["mean-var"]
-    tau: float | None = None
-    confidence: Rate | None = None
-    lots: int | None = None
-    lot_bounds: list[int] | None = None
-    method: str | None = None
-    effort: float | None = None
 
 
 class RebalanceStudy(Study):
