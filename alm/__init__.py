@@ -1,81 +1,17 @@
 """Pension funding studies, index backtests and credit VaR for credit-risky bonds.
 
-Names are imported on first use, so that the command starts quickly.
+The public names are those imported under `TYPE_CHECKING` below, and are listed nowhere else. Type
+checkers and editors read that block as it stands. At run time each name is imported on first use,
+so that the command starts quickly.
 """
 
+import ast
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-
-_HOMES = {
-    "alm.jobs.backtest.result": ("Backtest",),
-    "alm.jobs.backtest.api": ("backtest",),
-    "alm.case_studies": ("copy_example", "examples"),
-    "alm.parallel.cluster": ("Cluster",),
-    "alm.jobs.credit_var.result": ("CreditVaR",),
-    "alm.jobs.credit_var.api": ("credit_var",),
-    "alm.jobs.pension.api": ("plan_pension",),
-    "alm.jobs.pension.result": ("PensionPlan",),
-    "alm.jobs.plan.diagnostics": ("diagnose",),
-    "alm.jobs.plan.api": ("Programme", "frontier", "optimise"),
-    "alm.jobs.plan.result": ("Plan",),
-    "alm.reading.liabilities.benefits": ("read_benefits",),
-    "alm.reading.market.correlations": ("read_correlations",),
-    "alm.reading.market.curves": ("read_curve",),
-    "alm.reading.history.reader": ("read_history",),
-    "alm.reading.history.columns": ("HistoryFile",),
-    "alm.reading.holdings.reader": ("read_holdings",),
-    "alm.reading.market.issuer_factors": ("read_index_factors", "read_industry_factors"),
-    "alm.reading.losses.reader": ("read_losses",),
-    "alm.reading.trees.paths": ("read_paths",),
-    "alm.reading.market.returns": ("read_returns",),
-    "alm.reading.trees.stored": ("save_tree",),
-    "alm.reading.market.transitions": ("read_transitions",),
-    "alm.reading.trees.reader": ("read_tree",),
-    "alm.jobs.rebalance.result": ("Rebalancing",),
-    "alm.jobs.rebalance.api": ("rebalance",),
-    "alm.repeating": ("rerun",),
-    "alm.study.checking": ("check",),
-    "alm.study.running": ("run",),
-    "alm.trees": ("build_tree",),
-    "alm.parallel.workers": ("Workers",),
-    "models.validation.scoring": ("FreshTest",),
-    "models.backtest.optimised": ("Optimised",),
-    "models.backtest.policies": ("BuyAndHold", "FixedWeights", "TrailingRegression"),
-    "models.errors": ("InfeasibleError", "SolverError"),
-    "models.objectives.funding": ("FundingCVaR", "MaxFunding", "MinContributions", "MinFunding"),
-    "models.limits.cash_flow": ("CashCover", "Contributions"),
-    "models.pension.funding": ("Effort",),
-    "models.pension.ladder": ("Ladder",),
-    "models.pension.stresses": ("Stress",),
-    "models.programme.fund": ("Liability",),
-    "models.rebalancing.objectives": ("MeanVaR", "MinDeviation", "MinRegret", "MinShortfall"),
-    "models.objectives.wealth": ("MaxWealth", "MeanCVaR", "MinCVaR", "TargetUtility"),
-    "models.limits.risk": ("CashCVaR", "IndexCVaR", "MinReturn", "WealthCVaR"),
-    "models.limits.trading": ("MaxHoldings", "Turnover", "Weight"),
-    "scenario_trees.credit.correlation_matrix": ("CorrelationMatrix",),
-    "scenario_trees.credit.credit": ("Credit",),
-    "scenario_trees.credit.index_factors": ("IndexFactors",),
-    "scenario_trees.credit.industry_factors": ("IndustryFactors",),
-    "scenario_trees.credit.recovery": ("Recovery",),
-    "scenario_trees.credit.return_history": ("ReturnHistory",),
-    "scenario_trees.credit.transitions": ("TransitionMatrix",),
-    "scenario_trees.errors": ("AlmError", "InputError", "WorkerError"),
-    "scenario_trees.calibration.estimation": ("calibrate",),
-    "scenario_trees.calibration.history": ("History",),
-    "scenario_trees.instruments.bonds": ("Bond",),
-    "scenario_trees.market.curves": ("Curve",),
-    "scenario_trees.market.market": ("Market", "Process"),
-    "scenario_trees.instruments.portfolio": ("Portfolio",),
-    "scenario_trees.pension.assumptions": ("Inflation",),
-    "scenario_trees.pension.classes": ("AssetClass",),
-    "scenario_trees.pension.model": ("PensionModel",),
-    "scenario_trees.liabilities.scheme": ("Benefits", "Scheme"),
-    "scenario_trees.generation.tree": ("Tree",),
-}
 
 if TYPE_CHECKING:
     from alm.case_studies import copy_example, examples
@@ -143,19 +79,24 @@ if TYPE_CHECKING:
     from scenario_trees.pension.classes import AssetClass
     from scenario_trees.pension.model import PensionModel
 else:
-    __all__ = sorted(name for names in _HOMES.values() for name in names)
+    _HOMES = {
+        alias.asname or alias.name: (line.module, alias.name)
+        for block in ast.parse(__spec__.loader.get_source(__name__)).body
+        if isinstance(block, ast.If)
+        for line in block.body
+        for alias in line.names
+    }
+    __all__ = sorted(_HOMES)
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'alm' has no attribute '{name}'")
+        module, own = _HOMES[name]
+        globals()[name] = value = getattr(import_module(module), own)
+        return value
 
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            globals()[name] = value = getattr(import_module(module), name)
-            return value
-    raise AttributeError(f"module 'alm' has no attribute '{name}'")
-
-
-def __dir__() -> list[str]:
-    return [name for names in _HOMES.values() for name in names]
+    def __dir__() -> list[str]:
+        return __all__
 
 
 def _check_not_shadowed(package: str) -> None:
