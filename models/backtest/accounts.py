@@ -8,9 +8,8 @@ from models.backtest.policies import Decision
 from models.programme.costs import Costs, CostTable
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.history import History
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.generation.tree import Asset, Stage, Tree
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT, LADDER
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from models.programme.affine import Amounts, totals
 from models.programme.fund import Setting
 from models.programme.measures import Accounts
 from scenario_trees.arrays import Ints
-from scenario_trees.credit.ratings import letter_grade, notch
 from scenario_trees.errors import InputError, check_choice, check_count, check_rate
 from scenario_trees.generation.tree import Tree
+from scenario_trees.market.ratings import letter_grade, notch
 
 CASH = "cash"
 

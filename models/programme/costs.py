@@ -7,10 +7,9 @@ import numpy as np
 
 from models.programme.named import by_name
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import check_choice, check_rate
 from scenario_trees.generation.tree import Tree
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT, find_rating
 from scenario_trees.words import counted, listed
 
 Costs = float | Mapping[str, float]

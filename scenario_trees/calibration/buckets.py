@@ -11,11 +11,12 @@ from scenario_trees.arrays import Floats
 from scenario_trees.calibration.history import History, Key
 from scenario_trees.dynamics.factors import Factors
 from scenario_trees.errors import InputError, check_number, check_type
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.pricing import Pricer
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import add_months
 from scenario_trees.market.market import Market
+from scenario_trees.market.ratings import GOVERNMENT
 
 
 def par_yield(curve: Curve, years: float) -> float:

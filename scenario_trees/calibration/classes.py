@@ -8,9 +8,8 @@ from scenario_trees.arrays import Floats
 from scenario_trees.calibration.benchmark import FEWEST
 from scenario_trees.calibration.buckets import par_yield
 from scenario_trees.calibration.history import History
-from scenario_trees.credit.ratings import find_rating, notch
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT, find_rating, notch
 
 USUAL_YEARS = 5.0
 """The maturity that a yield or spread is taken to be for, where nothing says."""

@@ -19,13 +19,12 @@ from scenario_trees.arrays import Flags, Floats
 from scenario_trees.calibration.benchmark import FEWEST
 from scenario_trees.calibration.classes import USUAL_YEARS, spreads_by_rating
 from scenario_trees.calibration.history import History
-from scenario_trees.credit.ratings import LADDER, find_rating
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.errors import InputError, check_count, check_type
-from scenario_trees.instruments.bonds import GOVERNMENT
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import as_date
 from scenario_trees.market.market import RATE, Market, Process
+from scenario_trees.market.ratings import GOVERNMENT, LADDER, find_rating
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,14 +12,14 @@ from scenario_trees.calibration.classes import Spread, Terms, spreads_by_rating,
 from scenario_trees.calibration.estimation import WINDOW, calibrate
 from scenario_trees.calibration.history import History
 from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import InputError, check_count, check_rate, check_type
 from scenario_trees.generation.shape import Branching, Shape, tree_shape
 from scenario_trees.generation.tree import Stage, Tree
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import When
 from scenario_trees.market.market import Market, Process
+from scenario_trees.market.ratings import GOVERNMENT, find_rating
 from scenario_trees.sampling.draws import streams
 
 INDEX_WINDOW = 24

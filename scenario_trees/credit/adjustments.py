@@ -9,8 +9,8 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.extrapolation import without_zeros
-from scenario_trees.credit.ratings import letter_grade, notch
 from scenario_trees.errors import InputError, check_number, check_type, suggestion
+from scenario_trees.market.ratings import letter_grade, notch
 
 _NOISE = 1e-12
 

@@ -11,7 +11,8 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.errors import InputError, check_choice, check_type, suggestion
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
+from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted
 
 RecoveryTerms = Recovery | float | str | Mapping[str, Recovery | float]

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit import adjustments
-from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.credit.roots import ROOTS, part_year, yearly_error
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
 from scenario_trees.market.dates import tenor_years
+from scenario_trees.market.ratings import LADDER, notch
 
 _ROUNDING = 0.03
 """Published rows, rounded to whole per cent, miss 100% by up to this much."""

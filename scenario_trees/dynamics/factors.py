@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.dynamics.exponentials import DEVIATIONS
 from scenario_trees.dynamics.vasicek import (
     level_integral,
@@ -24,6 +23,7 @@ from scenario_trees.dynamics.vasicek import (
 )
 from scenario_trees.errors import InputError
 from scenario_trees.market.market import RATE, Market
+from scenario_trees.market.ratings import find_rating
 
 _DRIFT_STEPS = 400
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError, check_choice, check_number
-from scenario_trees.instruments.bonds import GOVERNMENT
 from scenario_trees.market.dates import When, date_after, tenor_years, time_label, years_between
+from scenario_trees.market.ratings import GOVERNMENT
 
 if TYPE_CHECKING:
     import networkx

@@ -9,9 +9,6 @@ import numpy as np
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.market.dates import DAY_COUNTS, accrual_years, add_months, as_date, is_month_end
 
-GOVERNMENT = "GOV"
-"""The rating of a bond without credit risk."""
-
 FREQUENCIES = (1, 2, 4, 12)
 
 

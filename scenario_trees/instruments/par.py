@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import years_between
 from scenario_trees.market.market import RATE, Market
+from scenario_trees.market.ratings import GOVERNMENT, find_rating
 
 _HIGHEST = 0.5
 

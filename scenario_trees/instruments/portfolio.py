@@ -8,10 +8,10 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenario_trees.credit.ratings import LADDER, letter_grade
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import years_between
+from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade
 
 _BUCKETS = (3, 5, 7)
 

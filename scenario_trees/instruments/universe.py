@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenario_trees.arrays import Ints
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Asset
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.market.ratings import GOVERNMENT, find_rating
 from scenario_trees.words import counted, listed
 
 

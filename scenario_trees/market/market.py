@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import as_date
+from scenario_trees.market.ratings import find_rating
 
 RATE = "rate"
 """The name of the short rate among the factors. Spread factors are named by rating."""

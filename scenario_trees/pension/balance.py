@@ -7,12 +7,12 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.errors import check_choice
 from scenario_trees.generation.tree import Asset
 from scenario_trees.liabilities.cash_flows import CashFlows
 from scenario_trees.liabilities.scheme import GOVERNMENT_BASIS, LONGEST
 from scenario_trees.market.market import RATE
+from scenario_trees.market.ratings import find_rating
 from scenario_trees.pension.assumptions import extended
 from scenario_trees.pension.classes import AssetClass
 from scenario_trees.pension.drivers import Drivers

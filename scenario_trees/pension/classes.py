@@ -14,8 +14,8 @@ from scenario_trees.errors import (
     check_type,
 )
 from scenario_trees.generation.tree import Asset
-from scenario_trees.instruments.bonds import GOVERNMENT
 from scenario_trees.liabilities.scheme import LONGEST
+from scenario_trees.market.ratings import GOVERNMENT
 
 _TERMS = {
     "government": (("maturity",), ("coupon", "fee")),

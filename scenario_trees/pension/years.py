@@ -7,11 +7,11 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.migration import chances_between
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.credit.seniority import Recoveries
 from scenario_trees.dynamics.cash import CashAccount
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.market.ratings import find_rating
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.classes import AssetClass
 from scenario_trees.pension.outlooks import ModelOutlook

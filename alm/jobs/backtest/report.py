@@ -14,9 +14,9 @@ from models.backtest.optimised import Optimised
 from models.backtest.statistics import drawdowns
 from models.backtest.walk import FAILURES
 from scenario_trees.calibration.history import INDEX, MONTHS
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.market.market import RATE
+from scenario_trees.market.ratings import LADDER
 from scenario_trees.words import counted
 
 SIGNIFICANT = 0.05

@@ -18,9 +18,8 @@ from alm.output.provenance import framed
 from alm.record import RunRecord
 from models.backtest.policies import CASH
 from models.backtest.walk import FAILURES, BacktestSetup
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import check_choice
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT, LADDER
 from scenario_trees.words import warning_lines
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from models.credit_risk.contributions import RiskContributions
 from models.credit_risk.distribution import Distribution, Interval, TailRisk
 from scenario_trees.generation.streaming.exposures import CASH, Exposures
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT
 
 NO_SECTOR = "not given"
 

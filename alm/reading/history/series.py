@@ -14,11 +14,10 @@ from alm.reading.tables.ratings import parse_ratings
 from alm.reading.tables.table import InputTable
 from scenario_trees.calibration.alignment import Observed, month_end
 from scenario_trees.calibration.history import CURVE, INDEX, Key
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import DEFAULTED
-from scenario_trees.instruments.bonds import GOVERNMENT
 from scenario_trees.market.dates import is_tenor, tenor_years, years_between
+from scenario_trees.market.ratings import GOVERNMENT, LADDER
 from scenario_trees.words import counted
 
 CREDIBLE = {

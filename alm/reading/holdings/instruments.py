@@ -4,8 +4,8 @@ import re
 from datetime import date
 
 from alm.reading.holdings.lines import FLOATING, HoldingLine
-from scenario_trees.credit.ratings import letter_grade
 from scenario_trees.generation.tree import DEFAULTED
+from scenario_trees.market.ratings import letter_grade
 
 OTHER_CURRENCY = "in another currency"
 NO_COUPON = "without a coupon (write 0 for a zero-coupon bond)"

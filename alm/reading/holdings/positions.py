@@ -8,9 +8,9 @@ from datetime import date
 
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.tables.table import InputTable
-from scenario_trees.credit.ratings import letter_grade
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.market.ratings import letter_grade
 from scenario_trees.words import counted, listed
 
 _LOWEST, _HIGHEST = 2.0, 400.0

@@ -18,12 +18,12 @@ from alm.reading.holdings.sorting import TREATMENTS, SortedLines
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.ratings import SPLIT_RULES, choose_rating
 from alm.reading.tables.sources import Source
-from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.errors import InputError, check_choice
-from scenario_trees.instruments.bonds import FREQUENCIES, GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import FREQUENCIES, Bond
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.dates import DAY_COUNTS, as_date
 from scenario_trees.market.market import Market
+from scenario_trees.market.ratings import GOVERNMENT, LADDER, notch
 
 
 def read_holdings(

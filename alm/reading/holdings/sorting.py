@@ -15,7 +15,7 @@ from alm.reading.holdings.positions import Holding, stated_value
 from alm.reading.tables.ratings import AGENCIES
 from alm.reading.tables.spellings import Spellings
 from alm.reading.tables.table import InputTable
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted, listed
 
 TREATMENTS = ("error", "cash", "exclude")

@@ -12,9 +12,9 @@ from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable, read_table
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.ratings import LADDER, notch
 from scenario_trees.words import listed
 
 MAX_ROWS = 1_000

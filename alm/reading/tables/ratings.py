@@ -3,10 +3,9 @@
 import re
 from collections.abc import Mapping
 
-from scenario_trees.credit.ratings import LADDER, notch
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import DEFAULTED
-from scenario_trees.instruments.bonds import GOVERNMENT
+from scenario_trees.market.ratings import GOVERNMENT, LADDER, notch
 
 AGENCIES = {"sp": "S&P", "moodys": "Moody's", "fitch": "Fitch"}
 SPLIT_RULES = ("lower", "higher", "first", *AGENCIES)

@@ -22,12 +22,12 @@ from scenario_trees.generation.assumptions import (
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.streaming.valuation import Valuation
 from scenario_trees.generation.tree import Asset
-from scenario_trees.instruments.bonds import GOVERNMENT
 from scenario_trees.instruments.groups import RatingState
 from scenario_trees.instruments.period import Outcome
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.dates import time_label, years_between
 from scenario_trees.market.market import Market
+from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted, listed
 
 CASH, PROBABILITY = "cash", "probability"

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.ratings import find_rating
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
-from scenario_trees.instruments.bonds import GOVERNMENT, Bond
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import accrual_years
 from scenario_trees.market.market import RATE, Market, Process
+from scenario_trees.market.ratings import GOVERNMENT, find_rating
 
 MODES = {
     "default-only": "defaults alone; a survivor is valued in its rating of today",

@@ -8,7 +8,7 @@ import pytest
 from alm.reading.holdings.agency_ratings import by_agency
 from alm.reading.holdings.reader import read_holdings
 from alm.reading.tables.ratings import AGENCIES, rating_parts
-from scenario_trees.credit.ratings import notch
+from scenario_trees.market.ratings import notch
 
 TODAY = date(2020, 10, 9)
 

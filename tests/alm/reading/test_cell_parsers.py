@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from alm.reading.tables.dates import AmbiguousDate, parse_date, shown_order
 from alm.reading.tables.numbers import decimal_mark, parse_number, parse_rate
 from alm.reading.tables.ratings import choose_rating, parse_ratings
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
+from scenario_trees.market.ratings import LADDER
 from tests.samples import MOODYS
 
 quick = settings(max_examples=150)

@@ -14,8 +14,8 @@ from python_calamine import CalamineWorkbook
 
 import alm
 from alm.reading.liabilities.benefits import read_benefits
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.errors import InputError
+from scenario_trees.market.ratings import LADDER
 from tests.samples import MOODYS
 
 TODAY = date(2020, 10, 9)

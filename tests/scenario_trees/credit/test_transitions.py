@@ -9,10 +9,10 @@ from scipy.linalg import expm
 
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.published import PUBLISHED, published_matrix
-from scenario_trees.credit.ratings import LADDER, find_rating
 from scenario_trees.credit.roots import logarithm, regularised_generator
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
+from scenario_trees.market.ratings import LADDER, find_rating
 
 ISRAEL_ROSENTHAL_WEI = np.array(
     [

@@ -9,10 +9,10 @@ from scipy.stats import multivariate_normal, norm
 
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.published import published_matrix
-from scenario_trees.credit.ratings import LADDER
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.market.ratings import LADDER
 
 SP = published_matrix("sp-1996")
 CUSTOM = ("Sound", "Watch", "Weak")

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 
+GOVERNMENT = "GOV"
+"""The rating of a bond without credit risk."""
+
 _LETTERS = ("AA", "A", "BBB", "BB", "B", "CCC")
 _MOODYS = ("AA", "A", "BAA", "BA", "B", "CAA")
 
