@@ -1,7 +1,7 @@
 """A call made from Python, as plain data from which it can be made again.
 
 Objects are written as their class and fields. What cannot be, or is too large, is written as a
-digest: `alm.rerun` then asks for it, and knows it again.
+digest: `alm.rerun` then asks for it, and recognises it. No stored name depends on a module.
 """
 
 import hashlib
@@ -10,23 +10,30 @@ import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from datetime import date
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-import alm
-from models.rebalancing.losses import Losses
+from models.rebalancing.losses import Line, Losses
 from scenario_trees.errors import InputError
-from scenario_trees.generation.tree import Tree
+from scenario_trees.generation.shape import Shape
+from scenario_trees.generation.tree import Asset, Tree
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.pension.paths import Paths
 
 LEFT_OUT = "left_out"
+AS_GROWN = "sha256_as_grown"
 _OURS = ("scenario_trees.", "models.")
-_MOVED = {"scenario_trees.tree.shape.Shape": "scenario_trees.generation.shape.Shape"}
-"""Where the private classes that stored summaries name have gone."""
+_PRIVATE = {"Asset": Asset, "Line": Line, "Losses": Losses, "Paths": Paths, "Shape": Shape}
+"""The unexported records that a summary can hold, by stored name. A key must never change."""
+_PROSE = ("notes", "facts")
+"""Fields that change no figure, and that a later release may word differently."""
 _MOST_NUMBERS = 20_000
 """In one array. A larger one would make the summary too long to read or to open."""
+_grown: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+"""A cache of the digest of the tree that each `TreeSpec` grows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,33 +79,50 @@ def restored(value: Any) -> Any:
         case {"grown_from": recipe}:
             from scenario_trees.generation.tree_spec import grow_tree
 
-            return grow_tree(**restored(recipe))
+            return as_grown(grow_tree(**restored(recipe)))
         case dict():
             raise InputError(f"{sorted(value)} is not something that alm wrote.")
     return value
 
 
+def comparable(noted: Any) -> Any:
+    """A description without what differs between releases for one and the same object."""
+    match noted:
+        case list():
+            return list(map(comparable, noted))
+        case {"table": dict(table)}:
+            return {"table": {key: comparable(each) for key, each in table.items()}}
+        case {"class": name, "fields": given}:
+            kind = _class(name)
+            makers = {each.name: each.default_factory for each in fields(kind)}
+            usual = {key: described(make()) for key, make in makers.items() if make is not MISSING}
+            own = usual | given
+            return kind, {key: comparable(each) for key, each in own.items() if key not in _PROSE}
+        case dict():
+            return {key: comparable(each) for key, each in noted.items()}
+    return noted
+
+
 def _class(name: str) -> Any:
-    name = _MOVED.get(name, name)
+    """Release 0.1.0 wrote a private class's module before its name. That part is ignored."""
     module, _, own = name.rpartition(".")
-    try:
-        ours = module == "alm" or module.startswith(_OURS)
-        found = getattr(import_module(module), own, None) if ours else None
-    except ImportError:
-        found = None
-    if not (isinstance(found, type) and _is_record(found) and _name(found) == name):
+    found = _public(own) if module == "alm" else _PRIVATE.get(own)
+    if not (isinstance(found, type) and is_dataclass(found) and found.__module__.startswith(_OURS)):
         raise InputError(f'"{name}" is not one of alm\'s classes.')
     return found
 
 
-def _is_record(kind: type) -> bool:
-    return is_dataclass(kind) and kind.__module__.startswith(_OURS)
+def _public(name: str) -> Any:
+    return getattr(resolve_name("alm"), name, None)
 
 
-def _name(kind: type) -> str:
-    """A public class goes by its public name, so that stored summaries outlive a move."""
-    public = getattr(alm, kind.__name__, None) is kind
-    return f"{'alm' if public else kind.__module__}.{kind.__name__}"
+def _stored_name(kind: type) -> str | None:
+    """None for a class that `_class` could not make again."""
+    if not (is_dataclass(kind) and kind.__module__.startswith(_OURS)):
+        return None
+    if _public(kind.__name__) is kind:
+        return f"alm.{kind.__name__}"
+    return next((name for name, each in _PRIVATE.items() if each is kind), None)
 
 
 def _noted(value: Any) -> Any:
@@ -121,7 +145,7 @@ def _noted(value: Any) -> Any:
         if value.size > _MOST_NUMBERS:
             return {LEFT_OUT: f"an array of shape {value.shape}", "sha256": _digest([value])}
         return {"array": _noted(value.tolist())}
-    if _is_record(type(value)):
+    if _stored_name(type(value)):
         return _record(value)
     if isinstance(call := getattr(value, "_call", None), Call):
         return call
@@ -135,7 +159,7 @@ def _record(value: Any) -> dict[str, Any]:
         own = getattr(value, each.name)
         if each.default is MISSING or type(own) is not type(each.default) or own != each.default:
             given[each.name] = _noted(own)
-    return {"class": _name(type(value)), "fields": given}
+    return {"class": _stored_name(type(value)), "fields": given}
 
 
 def _finished(noted: Any) -> Any:
@@ -154,16 +178,28 @@ def _finished(noted: Any) -> Any:
 
 
 def _tree(tree: Tree) -> dict[str, Any]:
-    """The digest shows whether a tree grown from the recipe is this one, which may be changed."""
-    arrays = [each for stage in tree.stages for name, each in stage.arrays() if name != "names"]
-    times = np.array([stage.time for stage in tree.stages])
-    found = {"sha256": _digest([np.array(tree.asset_names), times, *arrays])}
+    """Its two digests differ only if it was changed after it was grown."""
+    found = {"sha256": _tree_digest(tree)}
     if (recipe := tree.recipe) is None:
         return {LEFT_OUT: "a tree that was not grown here", **found}
     economy = recipe.economy
     terms = {"bonds": economy.universe.bonds, "market": economy.market, "credit": economy.credit}
     terms |= {"shape": recipe.shape, "seed": recipe.seed[0], "notes": recipe.notes}
-    return {"grown_from": described(terms), **found}
+    if recipe not in _grown:
+        _grown[recipe] = _tree_digest(recipe.grow())
+    return {"grown_from": described(terms), **found, AS_GROWN: _grown[recipe]}
+
+
+def as_grown(tree: Tree) -> Tree:
+    """Takes the digest of a tree that was just grown, which saves growing it again for that."""
+    _grown[tree.recipe] = _tree_digest(tree)
+    return tree
+
+
+def _tree_digest(tree: Tree) -> str:
+    arrays = [each for stage in tree.stages for name, each in stage.arrays() if name != "names"]
+    times = np.array([stage.time for stage in tree.stages])
+    return _digest([np.array(tree.asset_names), times, *arrays])
 
 
 def _digest(arrays: list[np.ndarray]) -> str:

@@ -9,9 +9,11 @@ from typing import Any
 
 import alm
 from alm.calls import LEFT_OUT, described, restored
+from alm.differences import check_argument, figure_notes
 from alm.output.ownership import file_digest
 from alm.output.provenance import FORMAT_VERSION
 from scenario_trees.errors import InputError, check_choice
+from scenario_trees.words import warnings_first
 
 _FUNCTIONS = ("optimise", "credit_var", "rebalance", "backtest", "plan_pension")
 
@@ -23,24 +25,63 @@ def rerun(
     executor: Executor | None = None,
     **given: Any,
 ) -> Any:
-    """Work out again the result whose `summary` this is, or whose summary.json.
+    """Work a result out again from its summary.
 
-    A study's result needs the `study` file, with its inputs beside it as they were. A result made
-    in Python needs only those arguments `given` again that the summary could not hold.
+    With the same versions, on the same kind of processor, every figure is the same. A later
+    release may draw other random numbers. It then runs all the same, and a note of the result
+    gives the stored and the new headline figures.
+
+    Parameters
+    ----------
+    summary : path or mapping
+        A result's `summary`, or its summary.json.
+    study : path, optional
+        The study file, if the result came from one. Its inputs must be beside it, unchanged.
+    executor : concurrent.futures.Executor, optional
+        Takes the work that can run in parallel, and changes no figure.
+    **given
+        For a result made in Python, the arguments that its summary could not hold: a tree that was
+        read from a file or changed, an array of over 20,000 numbers, or your own function or class.
+
+    Returns
+    -------
+    Plan, CreditVaR, Rebalancing, Backtest or PensionPlan
+        A result of the summary's kind.
+
+    Raises
+    ------
+    InputError
+        If an input file has changed, if an argument is missing or is not the original, or if the
+        plan had constraints added in Pyomo.
+
+    Examples
+    --------
+    >>> fund = alm.Portfolio((alm.Bond("gilt", "GOV", 0.04, "2030-06-30"),), {"gilt": 100.0})
+    >>> market = alm.Market("2026-06-30", 0.04)
+    >>> tree = alm.build_tree(fund, market, dates=["1y"], branches=[8])
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), cash=100, validate=False)
+    >>> alm.rerun(plan.summary).objective == plan.objective
+    True
     """
     found = summary if isinstance(summary, Mapping) else _read(Path(summary))
     if (version := found.get("format_version")) != FORMAT_VERSION:
         raise InputError(f"This release reads summaries of format {FORMAT_VERSION}, not {version}.")
+    notes: list[str] = []
     if "study" in found:
         if study is None or given:
             raise InputError("This result came from a study. Give its `study` file, and no more.")
         _check_inputs(Path(study), found["input_hashes"])
-        return alm.run(study, overrides=json.loads(json.dumps(found["study"])), executor=executor)
-    if study is not None:
+        result = alm.run(study, overrides=json.loads(json.dumps(found["study"])), executor=executor)
+    elif study is not None:
         raise InputError("This result was made in Python, so it has no `study` file.")
-    if "call" not in found:
+    elif "call" not in found:
         raise InputError("This summary records neither a study nor a call, so it cannot be rerun.")
-    return _call(found["call"], given, executor)
+    else:
+        result = _call(found["call"], given, executor, notes)
+    if notes := notes + figure_notes(found, result.summary):
+        vars(result).pop("summary", None)
+        vars(result)["notes"] = warnings_first([*notes, *result.notes])
+    return result
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -68,7 +109,9 @@ def _check_inputs(study: Path, hashes: Mapping[str, str]) -> None:
         raise InputError(f"These are not the inputs of that result: {'; '.join(wrong)}.")
 
 
-def _call(call: Mapping[str, Any], given: Mapping[str, Any], executor: Executor | None) -> Any:
+def _call(
+    call: Mapping[str, Any], given: Mapping[str, Any], executor: Executor | None, notes: list[str]
+) -> Any:
     check_choice("function", call["function"], _FUNCTIONS)
     arguments = {}
     for name in given:
@@ -82,10 +125,8 @@ def _call(call: Mapping[str, Any], given: Mapping[str, Any], executor: Executor 
             raise InputError(f"The summary does not hold {missing}. Give `{name}` again.")
         else:
             value = _argument(noted, executor)
-        # A tree may have been changed after it was grown, and its digest then shows that.
-        if (name in given or name == "tree") and described(value) != noted:
-            advice = "Give the original." if name in given else f"Give `{name}` itself."
-            raise InputError(f"`{name}` is not the one that the result was made from. {advice}")
+        if name in given or name == "tree":
+            notes += check_argument(name, noted, described(value), name in given)
         arguments[name] = value
     return getattr(alm, call["function"])(**arguments, executor=executor)
 
@@ -94,7 +135,7 @@ def _argument(noted: Any, executor: Executor | None) -> Any:
     """A rebalancing's scenarios are credit VaR runs, alone or by agency."""
     match noted:
         case {"function": _}:
-            return _call(noted, {}, executor)
+            return _call(noted, {}, executor, [])
         case {"table": dict(table)}:
             return {key: _argument(each, executor) for key, each in table.items()}
     return restored(noted)

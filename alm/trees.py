@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+from alm.calls import as_grown
 from alm.reading.holdings.reader import read_holdings
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_type
@@ -40,7 +41,7 @@ def build_tree(
     # Imported only now, so that a tree too large for memory is refused at once.
     from scenario_trees.generation.tree_spec import grow_tree
 
-    return grow_tree(bonds.bonds, market, credit or Credit(), shape, seed, bonds.notes)
+    return as_grown(grow_tree(bonds.bonds, market, credit or Credit(), shape, seed, bonds.notes))
 
 
 def as_portfolio(bonds: Sequence[Bond] | Portfolio | Any, as_of: date) -> Portfolio:

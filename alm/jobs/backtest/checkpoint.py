@@ -40,7 +40,7 @@ class Checkpoint:
     def notes(self) -> list[str]:
         if self.recalled:
             return [f"The run resumed: {self.recalled:,} decisions came from {self.path.name}."]
-        unused = f"Nothing in {self.path.name} is for these inputs, so every date was solved."
+        unused = f"Nothing in {self.path.name} is for these inputs and code: every date was solved."
         return [unused] * bool(self._found)
 
     def recall(self, policy: Policy, situation: Situation) -> Decision | None:

@@ -11,6 +11,7 @@ import pytest
 
 import alm
 from alm.calls import described, restored
+from tests.alm.released_calls import changed
 from tests.samples import RATINGS
 
 
@@ -99,6 +100,54 @@ def test_a_tree_that_was_changed_after_it_grew_is_not_taken_for_its_recipe(valid
     assert alm.rerun(written(plan), tree=shocked).objective == plan.objective
 
 
+def test_a_tree_that_was_changed_in_place_is_not_taken_for_its_recipe(model):
+    tree = alm.build_tree(*model, dates=["1y"], branches=[8])
+    tree.stages[1].price[:] *= 0.9
+    plan = alm.optimise(tree, alm.MaxWealth(), cash=1, validate=False)
+    with pytest.raises(alm.InputError, match="Give `tree` itself"):
+        alm.rerun(written(plan))
+
+
+def of_another_release(plan, changed=False):
+    """The plan's summary, as a release that draws other numbers would have written it."""
+    summary = written(plan) | {"expected_wealth": 1234.5}
+    summary["versions"]["numpy"] = "1.0"
+    summary["call"]["arguments"]["tree"] |= {"sha256": "ab"[changed], "sha256_as_grown": "a"}
+    return summary
+
+
+def test_other_draws_are_run_and_noted_with_both_figures(validated, tmp_path):
+    again = alm.rerun(of_another_release(validated))
+    figures, draws = (note for note in again.notes if note not in validated.notes)
+    assert f"expected_wealth was 1,234.5 and is {validated.expected_wealth:,.8g}." in figures
+    assert f"numpy 1.0 is now {np.__version__}" in figures
+    assert draws.startswith("This installation draws other numbers")
+    assert draws in json.loads((again.save(tmp_path) / "summary.json").read_text())["notes"]
+
+
+def test_under_other_draws_a_changed_tree_is_still_told_from_one_as_grown(validated):
+    shocked = changed(validated.tree)
+    with pytest.raises(alm.InputError, match="Give `tree` itself"):
+        alm.rerun(of_another_release(validated, changed=True))
+    with pytest.raises(alm.InputError, match="Give the original"):
+        alm.rerun(of_another_release(validated), tree=shocked)
+    with pytest.raises(alm.InputError, match="Give the original"):
+        alm.rerun(of_another_release(validated), tree=validated.tree.regrown(seed=9))
+    again = alm.rerun(of_another_release(validated, changed=True), tree=shocked)
+    assert any("your changes to it cannot be checked" in note for note in again.notes)
+
+
+def test_a_study_whose_figures_have_moved_is_run_and_says_so(tmp_path):
+    study = alm.copy_example("credit-var", tmp_path).with_name("han-two-bonds.toml")
+    risk = alm.run(study)
+    summary = written(risk)
+    level = next(iter(summary["credit_var"]))
+    summary["credit_var"][level] = 0.125
+    (note,) = set(alm.rerun(summary, study).notes) - set(risk.notes)
+    assert f"credit_var.{level} was 0.125 and is" in note
+    assert "The versions are the same" in note
+
+
 def test_a_plan_with_constraints_from_pyomo_is_not_rerun_without_them(validated):
     programme = alm.Programme(validated.tree, alm.MaxWealth(), cash=1)
     programme.model.buy[0, "BBB"].setub(0.1)
@@ -110,15 +159,11 @@ def classes(noted):
     return set(re.findall(r'"class": "([\w.]+)", "fields"', json.dumps(noted)))
 
 
-def test_stored_calls_name_only_public_classes_and_these_which_must_not_move(validated):
+def test_stored_calls_name_no_module(validated):
     table = alm.read_losses(pd.DataFrame({"a": [0.0, 1.0]}), {"a": 10})
     stored = classes(written(validated)["call"]) | classes(described(table))
     assert {"alm.Bond", "alm.Market", "alm.MaxWealth"} <= stored
-    assert {name for name in stored if not name.startswith("alm.")} == {
-        "models.rebalancing.losses.Losses",
-        "scenario_trees.generation.shape.Shape",
-        "scenario_trees.generation.tree.Asset",
-    }
+    assert {name for name in stored if not name.startswith("alm.")} == {"Losses", "Shape", "Asset"}
 
 
 def test_a_summary_can_make_no_object_but_our_own_records(limited):
