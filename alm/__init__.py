@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from alm.jobs.plan.result import Plan
     from alm.jobs.rebalance.api import rebalance
     from alm.jobs.rebalance.result import Rebalancing
+    from alm.jobs.running import check, run
     from alm.parallel.cluster import Cluster
     from alm.parallel.workers import Workers
     from alm.reading.history.columns import HistoryFile
@@ -42,8 +43,6 @@ if TYPE_CHECKING:
     from alm.reading.trees.reader import read_tree
     from alm.reading.trees.stored import save_tree
     from alm.repeating import rerun
-    from alm.study.checking import check
-    from alm.study.running import run
     from alm.trees import build_tree
     from models.backtest.optimised import Optimised
     from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression

@@ -7,15 +7,14 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-import alm
 from alm.calls import LEFT_OUT, described, restored
 from alm.differences import check_argument, figure_notes
+from alm.jobs.registry import functions
+from alm.jobs.running import run
 from alm.output.ownership import file_digest
 from alm.output.provenance import FORMAT_VERSION
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.words import warnings_first
-
-_FUNCTIONS = ("optimise", "credit_var", "rebalance", "backtest", "plan_pension")
 
 
 def rerun(
@@ -71,7 +70,7 @@ def rerun(
         if study is None or given:
             raise InputError("This result came from a study. Give its `study` file, and no more.")
         _check_inputs(Path(study), found["input_hashes"])
-        result = alm.run(study, overrides=json.loads(json.dumps(found["study"])), executor=executor)
+        result = run(study, overrides=json.loads(json.dumps(found["study"])), executor=executor)
     elif study is not None:
         raise InputError("This result was made in Python, so it has no `study` file.")
     elif "call" not in found:
@@ -112,7 +111,7 @@ def _check_inputs(study: Path, hashes: Mapping[str, str]) -> None:
 def _call(
     call: Mapping[str, Any], given: Mapping[str, Any], executor: Executor | None, notes: list[str]
 ) -> Any:
-    check_choice("function", call["function"], _FUNCTIONS)
+    check_choice("function", call["function"], functions())
     arguments = {}
     for name in given:
         check_choice("argument", name, call["arguments"])
@@ -128,7 +127,8 @@ def _call(
         if name in given or name == "tree":
             notes += check_argument(name, noted, described(value), name in given)
         arguments[name] = value
-    return getattr(alm, call["function"])(**arguments, executor=executor)
+    job = functions()[call["function"]]
+    return job.load("api", job.function)(**arguments, executor=executor)
 
 
 def _argument(noted: Any, executor: Executor | None) -> Any:

@@ -11,8 +11,8 @@ from typing import Any
 
 import alm
 import case_studies
-from alm.jobs.backtest.study import BacktestInputs, BacktestRuns
-from alm.study.loading import load_study
+from alm.jobs.backtest.study import BacktestRunner
+from alm.jobs.running import load_study
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.cases import CONFIDENCE, MOST_CVAR
 from benchmarks.tables import head, row
@@ -20,19 +20,19 @@ from benchmarks.tables import head, row
 STUDY = Path(case_studies.__file__).parent / "tracking-backtest" / "study.toml"
 
 
-def _inputs(branches: list[int], **changes: Any) -> BacktestInputs:
+def _inputs(branches: list[int], **changes: Any) -> BacktestRunner:
     """From cash, as the baseline starts."""
     policy = {"type": "recourse", "max": MOST_CVAR, "confidence": CONFIDENCE}
     overrides = {"policy": [policy], "tree.branches": branches}
     changes |= {"start": "2032-12-31", "initial": "cash"}
     overrides |= {f"backtest.{key}": value for key, value in changes.items()}
-    return BacktestInputs(STUDY, load_study(STUDY, overrides).study, {})
+    return BacktestRunner(STUDY, load_study(STUDY, overrides).study, {})
 
 
 def whole_backtest(branches: list[int]) -> tuple[float, float, int]:
-    BacktestRuns().run(_inputs([4, 4], end="2033-01-31"), lambda *_: None)  # Imports are not timed.
+    _inputs([4, 4], end="2033-01-31").run(lambda *_: None, None)  # Imports are not timed.
     started = time.perf_counter()
-    result = BacktestRuns().run(_inputs(branches), lambda *_: None)
+    result = _inputs(branches).run(lambda *_: None, None)
     seconds = time.perf_counter() - started
     return seconds, peak_gigabytes(), int(result.decisions["status"].eq("optimal").sum())
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import alm
 import case_studies
+from alm.jobs.running import load_study
 from alm.study.inputs import Inputs
-from alm.study.loading import load_study
 
 STUDY = Path(case_studies.__file__).parent / "index-tracking" / "study.toml"
 COSTS = {"AAA": 5e-4, "AA": 10e-4, "A": 20e-4, "BBB": 40e-4, "other": 40e-4}

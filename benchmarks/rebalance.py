@@ -12,8 +12,8 @@ from pathlib import Path
 import alm
 import case_studies
 from alm.jobs.rebalance.api import _tables
-from alm.jobs.rebalance.study import RebalanceInputs
-from alm.study.loading import load_study
+from alm.jobs.rebalance.study import RebalanceRunner
+from alm.jobs.running import load_study
 from benchmarks import credit_book
 from benchmarks.apart import apart, peak_gigabytes
 from benchmarks.tables import choose, head, row
@@ -27,10 +27,10 @@ HOME = Path(case_studies.__file__).parent
 CVAR = alm.MinShortfall(confidence=0.95)
 
 
-def _case(name: str, **changes: object) -> tuple[RebalanceInputs, dict[str, Losses]]:
+def _case(name: str, **changes: object) -> tuple[RebalanceRunner, dict[str, Losses]]:
     path = HOME / name / "study.toml"
     overrides = {f"simulation.{key}": value for key, value in changes.items()}
-    inputs = RebalanceInputs(path, load_study(path, overrides).study, {})
+    inputs = RebalanceRunner(path, load_study(path, overrides).study, {})
     runs = {n: each.simulation.run(each.exposures, None) for n, each in inputs.engines.items()}
     return inputs, _tables(runs, inputs.study.rebalance.by, 0)
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import alm
 from alm.command import app
-from alm.study.kinds import schema_of
+from alm.jobs.registry import schema_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from alm.output import atomic, ownership
+from alm import atomic
+from alm.output import ownership
 from alm.output.workbook import write_workbook
 from alm.reading.tables.formulas import quoted
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from plotly.offline import get_plotlyjs
 
-from alm.output.atomic import replacing
+from alm.atomic import replacing
 from alm.output.blocks import Section
 from scenario_trees.words import WARNING
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from alm.study.keys import Columns, FileTable, Rate, When
+from alm.study.keys import Columns, FileTable, Rate
 from scenario_trees.market.dates import is_tenor
 
 
@@ -53,12 +53,3 @@ class CurveTable(FileTable):
 
 
 CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
-
-
-class TreeTable(FileTable):
-    file: str | None = None
-    columns: Columns = None
-    dates: list[When] | None = None
-    branches: list[Any] | None = None
-    sampling: str | None = None
-    save: str | None = None

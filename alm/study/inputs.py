@@ -55,6 +55,10 @@ class Inputs:
         }
         return self._hashes
 
+    def files_read(self) -> set[Path]:
+        """By this run or any other of the study."""
+        return {self.beside(name).resolve() for name in self._hashes}
+
     def _hash(self, name: str) -> str:
         try:
             return file_digest(self.beside(name))

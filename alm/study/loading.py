@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -11,12 +11,10 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from alm.study.keys import Keys
-from alm.study.kinds import schema_of
 from alm.study.schema import Study
 from scenario_trees.errors import InputError, suggestion
 
 _LARGEST = 5_000_000
-_ONLY_ONCE = ("variant", "frontier", "worth", "title")
 _WANTED = {
     "float_type": "a number",
     "finite_number": "a finite number",
@@ -39,18 +37,21 @@ class StudyFile:
     variants: tuple[Study, ...]
 
 
-def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> StudyFile:
+def read_study(
+    path: Path, overrides: Mapping[str, Any], schema_of: Callable[[str], type[Study]]
+) -> StudyFile:
+    """`schema_of` gives the keys of a `kind` of study."""
     document = _parse(path)
-    for key, value in (overrides or {}).items():
+    for key, value in overrides.items():
         _assign(document, key, value)
-    study = _checked(path.name, document)
+    study = _checked(path.name, document, schema_of(str(document.get("kind"))))
     variants: list[Study] = []
-    base = {key: value for key, value in document.items() if key not in _ONLY_ONCE}
+    base = {key: value for key, value in document.items() if key not in study.not_in_variants}
     for number, changes in enumerate(study.variant, start=1):
         where = f"{path.name}, variant {number}"
-        if wrong := [key for key in changes if key in (*_ONLY_ONCE, "kind")]:
+        if wrong := [key for key in changes if key in (*study.not_in_variants, "kind")]:
             raise InputError(f'{where}: "{wrong[0]}" belongs to the study, not to a variant.')
-        variant = _checked(where, _merged(base, changes))
+        variant = _checked(where, _merged(base, changes), type(study))
         if variant.name in (each.name for each in (study, *variants)):
             raise InputError(f"{where} needs a `name` that no other run has.")
         variants.append(variant)
@@ -140,8 +141,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _checked(where: str, document: dict[str, Any]) -> Study:
-    kind: type[Study] = schema_of(str(document.get("kind")))
+def _checked(where: str, document: dict[str, Any], kind: type[Study]) -> Study:
     try:
         return kind.model_validate(document)
     except ValidationError as failure:

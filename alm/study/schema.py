@@ -1,17 +1,16 @@
-"""The keys of a study file. Ranges are checked by the objects that the keys are passed to.
+"""The keys that studies share. Ranges are checked by the objects that the keys are passed to.
 
 A key that is left out is not passed, so each default stands once, in the Python API.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
 from alm.study.correlation import CorrelationKey
-from alm.study.file_schema import CurveKey, PortfolioTable, TreeTable
+from alm.study.file_schema import CurveKey, PortfolioTable
 from alm.study.history_schema import CalibrationTable
-from alm.study.keys import ONE_OR_MORE, Day, Keys, Rate, When, table_of
-from alm.study.rule_tables import AnyLimit, AnyObjective
+from alm.study.keys import Day, Keys, Rate, table_of
 from alm.study.transitions import TransitionsTable
 
 
@@ -70,51 +69,12 @@ class CreditTable(Keys):
     spread_offset: str | None = None
 
 
-class LiabilityTable(Keys):
-    at: When
-    amount: float
-
-
-class IndexTable(Keys):
-    weights: dict[str, Rate] | None = None
-    holdings: bool = False
-
-
-class PlanTable(Keys):
-    recourse: bool | None = None
-    cash: float = 0.0
-    holdings: dict[str, float] = {}
-    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
-    fixed_charge: float | None = None
-    allow_shortfall: bool | None = None
-    borrowing_spread: Rate | None = None
-    solver: str | None = None
-    gap: float | None = None
-    time_limit: float | None = None
-    write: str | None = None
-
-
-class ValidationTable(Keys):
-    enabled: bool = True
-    paths: int | None = None
-    tolerance: Rate | None = None
-    enforce: Any = False
-
-
-class WorthTable(Keys):
-    seeds: int | None = None
-
-
-class FrontierTable(Keys):
-    limit: int = 1
-    points: int | None = None
-    levels: list[Rate] | None = None
-
-
 class Study(Keys):
     """What every kind of study has."""
 
-    kind: Literal["plan", "credit-var", "rebalance", "backtest", "pension"]
+    not_in_variants: ClassVar[tuple[str, ...]] = ("variant", "title")
+
+    kind: str
     format_version: Literal[1] = 1
     title: str | None = None
     name: str = "base"
@@ -124,42 +84,3 @@ class Study(Keys):
     market: MarketTable | None = None
     credit: CreditTable | None = None
     variant: list[dict[str, Any]] = []
-
-
-class PlanStudy(Study):
-    name: str = "plan"
-    tree: TreeTable
-    index: IndexTable | None = None
-    liability: list[LiabilityTable] = []
-    plan: PlanTable = PlanTable()
-    objective: AnyObjective
-    limit: list[AnyLimit] = []
-    validation: ValidationTable = ValidationTable()
-    worth: WorthTable | None = None
-    frontier: FrontierTable | None = None
-
-
-class SimulationTable(Keys):
-    horizon: When = None
-    steps: int | None = None
-    confidence: Annotated[list[Rate], ONE_OR_MORE] | None = None
-    method: str | None = None
-    scenarios: int | None = None
-    importance_sampling: bool | None = None
-    threads: int | None = None
-    write_losses: str | None = None
-
-
-class ValuationTable(Keys):
-    mode: str | None = None
-    curves: Literal["forward", "still"] | None = None
-    horizon_curves: dict[str, CurveKey] | None = None
-    values: dict[str, dict[str, float]] | None = None
-
-
-class RiskStudy(Study):
-    as_of: Day
-    portfolio: PortfolioTable
-    market: MarketTable
-    simulation: SimulationTable = SimulationTable()
-    valuation: ValuationTable = ValuationTable()

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from alm.atomic import errors_in_words, replacing
 from alm.installation import installed
-from alm.output.atomic import errors_in_words, replacing
 from models.backtest.optimised import Optimised
 from models.backtest.policies import Decision, Policy, Promise, Situation
 from models.backtest.walk import BacktestSetup

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from alm.output.atomic import errors_in_words, replacing
+from alm.atomic import errors_in_words, replacing
 from alm.reading.tables.formulas import quoted
 from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress

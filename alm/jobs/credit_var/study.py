@@ -1,18 +1,15 @@
-"""The runs of a study of the kind "credit-var"."""
+"""A run of a study of the kind "credit-var"."""
 
 from __future__ import annotations
 
-import time
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from alm.jobs.credit_var.api import Simulation
-from alm.study.input_summary import InputSummary
-from alm.study.inputs import Inputs
-from alm.study.schema import RiskStudy, Study
+from alm.jobs.credit_var.schema import RiskStudy
+from alm.jobs.runner import Runner
+from alm.study.input_summary import InputSummary, asset_table
 from models.progress import Progress
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError
@@ -25,8 +22,9 @@ if TYPE_CHECKING:
     from scenario_trees.generation.streaming.exposures import Exposures
 
 
-class RiskInputs(Inputs):
+class RiskRunner(Runner):
     study: RiskStudy
+    tables = ("measures", "issuers", "ratings", "sectors", "quantiles")
 
     @cached_property
     def simulation(self) -> Simulation:
@@ -51,65 +49,43 @@ class RiskInputs(Inputs):
         with self.within("valuing the portfolio"):
             return self.simulation.exposures(*self.model)
 
-
-class RiskRuns:
-    tables = ("measures", "issuers", "ratings", "sectors", "quantiles")
-    """Those that every run writes."""
-
-    def __init__(self) -> None:
-        self._reading = 0.0
-        self._written: list[str] = []
-
-    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> RiskInputs:
-        """All that can be refused before anything large is imported or made."""
-        started, inputs = time.perf_counter(), RiskInputs(path, study, hashes)
-        _ = inputs.simulation, inputs.model
-        if name := inputs.study.simulation.write_losses:
-            self._written.append(name)
-        taken = {inputs.beside(each).resolve() for each in hashes}
-        with inputs.within("simulation.write_losses"):
+    def read(self) -> None:
+        _ = self.simulation, self.model
+        taken = self.files_read()
+        names = [run.study.simulation.write_losses for run in self.earlier]
+        names.append(own := self.study.simulation.write_losses)
+        with self.within("simulation.write_losses"):
             # Earlier runs' files too, since this run may have read one of them.
-            for each in self._written:
-                if (target := inputs.beside(each).resolve()) in taken:
+            for name in filter(None, names):
+                if (target := self.beside(name).resolve()) in taken:
                     raise InputError(
-                        f'"{each}" is an input, or another run\'s file. Give each run a file of '
+                        f'"{name}" is an input, or another run\'s file. Give each run a file of '
                         "its own."
                     )
                 taken.add(target)
-            if name:
+            if own:
                 from alm.jobs.credit_var.loss_table import check_target
 
-                check_target(inputs.beside(name))
-        self._reading += time.perf_counter() - started
-        return inputs
+                check_target(self.beside(own))
 
-    def run(
-        self, inputs: RiskInputs, progress: Progress, executor: Executor | None = None
-    ) -> CreditVaR:
-        started, exposures = time.perf_counter(), inputs.exposures
-        timings = {"read": self._reading, "build": time.perf_counter() - started}
-        with inputs.within("valuing the portfolio"):
-            risk = inputs.simulation.run(exposures, progress, executor)
-        started = time.perf_counter()
-        risk.contributions(progress=progress, executor=executor)
-        timings |= {**risk.timings, "contributions": time.perf_counter() - started}
-        if name := inputs.study.simulation.write_losses:
-            with inputs.within("simulation.write_losses"):
-                risk.write_losses(inputs.beside(name), progress)
-        return replace(risk, timings=timings, _record=replace(risk._record, name=inputs.study.name))
-
-    def understand(self, inputs: RiskInputs) -> InputSummary:
-        import pandas as pd
-
-        exposures = inputs.exposures
-        price, bonds = exposures.economy.pricer.today, exposures.bonds
-        assets = pd.DataFrame(map(vars, exposures.universe.assets)).rename(
-            columns={"name": "asset"}
-        )
-        assets = assets.assign(
-            coupon=[b.coupon for b in bonds], maturity=[b.maturity for b in bonds]
-        )
-        assets = assets.assign(price=price, units=exposures.par, value=exposures.par * price)
-        worth = f"{exposures.today.sum():,.2f}, of which cash {exposures.cash:,.2f}"
-        facts = (*exposures.facts(), ("Initial value", worth))
+    def describe(self) -> InputSummary:
+        exposures = self.exposures
+        price, par = exposures.economy.pricer.today, exposures.par
+        columns = {"price": price, "units": par, "value": par * price}
+        assets = asset_table(exposures.universe.assets, exposures.bonds, **columns)
+        value = f"{exposures.today.sum():,.2f}, of which cash {exposures.cash:,.2f}"
+        facts = (*exposures.facts(), ("Initial value", value))
         return InputSummary(facts, assets, tuple(exposures.notes))
+
+    def run(self, progress: Progress, executor: Executor | None) -> CreditVaR:
+        with self.step("build"):
+            exposures = self.exposures
+        with self.within("valuing the portfolio"):
+            risk = self.simulation.run(exposures, progress, executor)
+        self.timings |= risk.timings
+        with self.step("contributions"):
+            risk.contributions(progress=progress, executor=executor)
+        if name := self.study.simulation.write_losses:
+            with self.within("simulation.write_losses"):
+                risk.write_losses(self.beside(name), progress)
+        return risk

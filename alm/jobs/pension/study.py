@@ -1,26 +1,21 @@
-"""The runs of a study of the kind "pension"."""
+"""A run of a study of the kind "pension"."""
 
 from __future__ import annotations
 
-import time
 from concurrent.futures import Executor
-from dataclasses import fields, replace
-from pathlib import Path
+from dataclasses import fields
 from typing import Any
 
-import pandas as pd
-
-from alm.jobs.pension import plausibility as doubts
+from alm.jobs.pension import plausibility
 from alm.jobs.pension.api import plan_pension
 from alm.jobs.pension.facts import model_facts, model_notes, rule_facts
 from alm.jobs.pension.result import PensionPlan
 from alm.jobs.pension.schema import AssetTable, PensionStudy
 from alm.jobs.pension.summary import TABLES
+from alm.jobs.runner import Runner
 from alm.reading.liabilities.benefits import read_benefits
 from alm.reading.trees.paths import read_paths
-from alm.study.input_summary import InputSummary
-from alm.study.inputs import Inputs
-from alm.study.schema import Study
+from alm.study.input_summary import InputSummary, asset_table
 from models.limits.cash_flow import CashCover, Contributions
 from models.limits.trading import Weight
 from models.objectives.funding import FundingCVaR, MaxFunding, MinContributions, MinFunding
@@ -41,16 +36,17 @@ _RULES: dict[str, Any] = {kind.type: kind for kind in _KINDS}
 _EFFORT = [each.name for each in fields(Effort)]
 
 
-class PensionInputs(Inputs):
+class PensionRunner(Runner):
     """Each part is tried by itself, on a tree of one branch, so that an error names its table."""
 
     study: PensionStudy
+    tables = TABLES
 
-    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
-        started = time.perf_counter()
-        super().__init__(path, study, hashes)
-        if study.portfolio is not None:
-            raise InputError(f"{path.name}: a scheme holds [[asset]] classes. Remove [portfolio].")
+    def read(self) -> None:
+        if self.study.portfolio is not None:
+            raise InputError(
+                f"{self.path.name}: a scheme holds [[asset]] classes. Remove [portfolio]."
+            )
         self.model = self._model()
         small = self.model.world.tree([1] * len(self.model.dates))
         self.objective, self.limits = _RULES[self.study.objective.type](), []
@@ -62,7 +58,20 @@ class PensionInputs(Inputs):
         with self.within("scheme"):
             costs = self.options["transaction_costs"]
             self.planner = scheme_planner(small, self.objective, self.limits, costs)
-        self.seconds = time.perf_counter() - started
+
+    def describe(self) -> InputSummary:
+        model, planner, sheet = self.model, self.planner, self.model.world.sheet
+        values = [model.scheme.mix.get(e.name, 0.0) * model.scheme.assets for e in sheet.assets]
+        assets = asset_table(sheet.assets, value=values).drop(columns="issuer")
+        groups = [*model_facts(model).values(), rule_facts(planner.objective, planner.conditions)]
+        implausible = plausibility.of_limits(sheet, self.limits)
+        notes = (*implausible, *model_notes(model), *planner.setting.costs.notes)
+        return InputSummary(tuple(fact for group in groups for fact in group), assets, notes)
+
+    def run(self, progress: Progress, executor: Executor | None) -> PensionPlan:
+        task = self.model, self.objective, self.limits
+        with self.within("planning"):
+            return plan_pension(*task, **self.options, progress=progress, executor=executor)
 
     def _model(self) -> PensionModel:
         study, options = self.study, dict[str, Any]()
@@ -113,29 +122,3 @@ class PensionInputs(Inputs):
                 options["stresses"].append(Stress(**table.given()))
                 stressed(self.model.world.sheet, options["stresses"][-1:])
         return options
-
-
-class PensionRuns:
-    tables = TABLES
-
-    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> PensionInputs:
-        return PensionInputs(path, study, hashes)
-
-    def run(
-        self, inputs: PensionInputs, progress: Progress, executor: Executor | None = None
-    ) -> PensionPlan:
-        task = inputs.model, inputs.objective, inputs.limits
-        with inputs.within("planning"):
-            plan = plan_pension(*task, **inputs.options, progress=progress, executor=executor)
-        record = replace(plan._record, name=inputs.study.name)
-        return replace(plan, timings={"read": inputs.seconds, **plan.timings}, _record=record)
-
-    def understand(self, inputs: PensionInputs) -> InputSummary:
-        model, planner = inputs.model, inputs.planner
-        assets = pd.DataFrame(map(vars, model.world.sheet.assets)).drop(columns="issuer")
-        shares = assets["name"].map(lambda name: model.scheme.mix.get(name, 0.0))
-        assets = assets.rename(columns={"name": "asset"}).assign(value=shares * model.scheme.assets)
-        groups = [*model_facts(model).values(), rule_facts(planner.objective, planner.conditions)]
-        doubtful = doubts.of_limits(model.world.sheet, inputs.limits)
-        notes = (*doubtful, *model_notes(model), *planner.setting.costs.notes)
-        return InputSummary(tuple(fact for group in groups for fact in group), assets, notes)

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
 
+from alm.atomic import replacing
 from alm.calls import Call
 from alm.jobs.plan.result import Plan
-from alm.output.atomic import replacing
+from alm.wording import fund_facts
 from models.limits.conditions import Condition, Limit
 from models.objectives.wealth import Objective
 from models.planning.frontier import span, sweep
@@ -87,6 +88,10 @@ class Programme:
     def wealth(self, node: Any) -> Any:
         """A Pyomo expression for a node's wealth, as a share of initial wealth."""
         return self._pyomo().wealth(node)
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The fund, its objective and its limits, in words."""
+        return fund_facts(self._planner.setting, self._planner.objective, self._planner.conditions)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the whole programme as an .lp or .mps file. It minimises, in shares of wealth."""

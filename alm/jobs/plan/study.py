@@ -1,17 +1,16 @@
-"""The runs of a study of the kind "plan"."""
+"""A run of a study of the kind "plan"."""
 
 from __future__ import annotations
 
-import time
 from concurrent.futures import Executor
 from dataclasses import replace
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from alm.study.input_summary import InputSummary
-from alm.study.schema import FrontierTable, PlanStudy, Study
-from alm.study.tree_inputs import TreeInputs
+from alm.jobs.plan.inputs import TreeInputs
+from alm.jobs.plan.schema import FrontierTable
+from alm.jobs.runner import Runner
+from alm.study.input_summary import InputSummary, asset_table
 from models.progress import Progress
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
@@ -20,137 +19,103 @@ if TYPE_CHECKING:
     from alm.jobs.plan.result import Plan
 
 _TREE_KEYS = ("as_of", "seed", "portfolio", "market", "credit", "tree")
+_SOLVER_KEYS = ("solver", "gap", "time_limit")
 
 
-class PlanRuns:
+class PlanRunner(Runner, TreeInputs):
     tables = ("trades", "positions", "limits", "holdings", "nodes", "wealth")
-    """Those that every run writes."""
+    made: Tree
+    """The tree that the run used."""
 
-    def __init__(self) -> None:
-        self._trees: list[tuple[object, Tree]] = []
-        self._reading = 0.0
-        self._hashes: dict[str, str] = {}
+    def read(self) -> None:
+        self.check_tables()
+        if self.study.tree.file is None:
+            _ = self.shape, self.market, self.credit
 
-    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> TreeInputs:
-        """All that can be refused before anything large is imported or made."""
-        started, inputs = time.perf_counter(), TreeInputs(path, study, hashes)
-        if inputs.study.tree.file is None:
-            _ = inputs.shape, inputs.market, inputs.credit
-        self._hashes = hashes
-        self._reading += time.perf_counter() - started
-        return inputs
+    def describe(self) -> InputSummary:
+        tree, facts = self._small_tree()
 
-    def run(self, inputs: TreeInputs, progress: Progress, executor: Executor | None = None) -> Plan:
-        from alm.jobs.plan.result import Record
-        from alm.study.rules import Rules
+        from alm.jobs.plan.rules import Rules
+
+        rules = Rules(self, tree)
+        setting, price = rules.setting, tree.stages[0].price[0]
+        units = setting.opening.units[0] * setting.initial_wealth
+        bonds = () if self.study.tree.file else self.portfolio.bonds
+        assets = asset_table(tree.assets, bonds, price=price, units=units, value=units * price)
+        notes = (*tree.notes, *setting.costs.notes)
+        return InputSummary((*facts, *rules.programme().facts()), assets, notes)
+
+    def run(self, progress: Progress, executor: Executor | None) -> Plan:
+        from alm.jobs.plan.rules import Rules
         from models.validation.scoring import FreshTest
 
-        study, timings = inputs.study, {"read": self._reading}
-        tree = self._tree(inputs, progress, timings)
-        rules = Rules(inputs, tree)
-        programme, solving = rules.programme(), _solving(study)
-        with inputs.within("validation"):
-            test = study.validation.enabled and FreshTest(
-                **study.validation.given("enabled", "enforce")
-            )
+        study, self.made = self.study, self._shared_tree() or self._new_tree(progress)
+        rules, validation = Rules(self, self.made), study.validation
+        programme, work = rules.programme(), dict[str, Any](progress=progress, executor=executor)
+        solving = {k: v for k, v in study.plan.given().items() if k in _SOLVER_KEYS} | work
+        with self.within("validation"):
+            test = validation.enabled and FreshTest(**validation.given("enabled", "enforce"))
         if study.frontier and not 1 <= study.frontier.limit <= len(rules.limits):
-            raise InputError(f"{inputs.path.name}, frontier.limit: there is no such [[limit]].")
-        with inputs.within("plan"):
+            raise InputError(f"{self.path.name}, frontier.limit: there is no such [[limit]].")
+        with self.within("plan"):
             if study.plan.write:
-                programme.write(inputs.beside(study.plan.write))
-            enforce = study.validation.enforce
-            plan = programme.solve(
-                **solving, validate=test, enforce=enforce, progress=progress, executor=executor
-            )
-        record, timings = Record(name=study.name), timings | dict(plan.timings)
+                programme.write(self.beside(study.plan.write))
+            plan = programme.solve(**solving, validate=test, enforce=validation.enforce)
+        self.timings |= plan.timings
+        found = {}
         if study.frontier:
-            started, limit = time.perf_counter(), rules.limits[study.frontier.limit - 1]
-            with inputs.within("frontier"):
-                levels = _levels(study.frontier)
-                points = programme.frontier(
-                    **levels, limit=limit, **solving, progress=progress, executor=executor
-                )
-            record = replace(record, frontier=points.drop(columns="plan"))
-            timings["frontier"] = time.perf_counter() - started
-        if study.worth:
-            started = time.perf_counter()
-            with inputs.within("worth"):
-                worth = plan.worth(**study.worth.given(), progress=progress, executor=executor)
-            record = replace(record, worth=worth)
-            timings["worth"] = time.perf_counter() - started
-        return replace(plan, timings=timings, _record=record)
+            with self.step("frontier"):
+                limit = rules.limits[study.frontier.limit - 1]
+                points = programme.frontier(*_levels(study.frontier), limit=limit, **solving)
+            found["frontier"] = points.drop(columns="plan")
+        if table := study.stochastic_value or study.worth:
+            with self.step("worth" if study.worth else "stochastic_value"):
+                found["worth"] = plan.worth(**table.given(), **work)
+        return replace(plan, _record=replace(plan._record, **found))
 
-    def understand(self, inputs: TreeInputs) -> InputSummary:
-        tree, facts = _small_tree(inputs)
-
-        import pandas as pd
-
-        from alm.study.rules import Rules
-        from alm.wording import fund_facts
-
-        rules = Rules(inputs, tree)
-        planner = rules.programme()._planner
-        units, price = (
-            planner.setting.opening.units[0] * planner.setting.initial_wealth,
-            tree.stages[0].price[0],
-        )
-        assets = pd.DataFrame([vars(asset) for asset in tree.assets]).rename(
-            columns={"name": "asset"}
-        )
-        if tree.recipe:
-            assets["coupon"] = [bond.coupon for bond in inputs.portfolio.bonds]
-            assets["maturity"] = [bond.maturity for bond in inputs.portfolio.bonds]
-        assets = assets.assign(price=price, units=units, value=units * price)
-        facts += fund_facts(planner.setting, rules.objective, planner.conditions)
-        return InputSummary(tuple(facts), assets, (*tree.notes, *planner.setting.costs.notes))
-
-    def _tree(self, inputs: TreeInputs, progress: Progress, timings: dict[str, float]) -> Tree:
+    def _shared_tree(self) -> Tree | None:
         """Runs that agree on the model share one tree, so they differ by nothing else."""
-        study = inputs.study
-        key = [getattr(study, name) for name in _TREE_KEYS], study.tree.file or inputs.shape
-        for known, tree in self._trees:
-            if known == key:
-                return tree
-        progress("Reading the tree" if study.tree.file else "Growing the tree", 0, 1)
+
+        def key(run: TreeInputs) -> object:
+            return [getattr(run.study, k) for k in _TREE_KEYS], run.study.tree.file or run.shape
+
+        return next((run.made for run in self.earlier if key(run) == key(self)), None)
+
+    def _new_tree(self, progress: Progress) -> Tree:
+        table = self.study.tree
+        progress("Reading the tree" if table.file else "Growing the tree", 0, 1)
+        # Imported first, so that the step's time is that of the work.
         import_module(
-            "alm.reading.trees.reader" if study.tree.file else "scenario_trees.generation.tree_spec"
+            "alm.reading.trees.reader" if table.file else "scenario_trees.generation.tree_spec"
         )
-        started = time.perf_counter()
-        self._trees.append((key, tree := inputs.tree()))
-        timings["tree"] = time.perf_counter() - started
-        if study.tree.save:
+        with self.step("tree"):
+            tree = self.tree()
+        if table.save:
             from alm.reading.trees.stored import save_tree
 
-            with inputs.within("tree.save"):
-                target = inputs.beside(study.tree.save)
-                if target.resolve() in {inputs.beside(each).resolve() for each in self._hashes}:
-                    raise InputError(f'"{study.tree.save}" is an input. Choose another name.')
-                save_tree(tree, target)
+            with self.within("tree.save"):
+                if self.beside(table.save).resolve() in self.files_read():
+                    raise InputError(f'"{table.save}" is an input. Choose another name.')
+                save_tree(tree, self.beside(table.save))
         return tree
 
+    def _small_tree(self) -> tuple[Tree, list[tuple[str, str]]]:
+        """A tree with one branch stands in for a grown one: it has the same assets and dates."""
+        if self.study.tree.file is not None:
+            tree = self.tree()
+            return tree, [("Tree", repr(tree).strip("<>")), *tree.assumptions]
+        shape = self.shape
+        self.shape = replace(shape, branches=(1,) * len(shape.branches), sampling="plain")
+        tree = self.tree()
+        assert tree.recipe is not None
 
-def _solving(study: PlanStudy) -> dict[str, Any]:
-    given = study.plan.given()
-    return {key: given[key] for key in ("solver", "gap", "time_limit") if key in given}
+        from scenario_trees.generation.assumptions import assumptions
+
+        return tree, list(assumptions(tree.recipe.economy, shape, self.study.seed))
 
 
-def _levels(table: FrontierTable) -> dict[str, Any]:
-    given = table.given("limit")
-    if len(given) > 1:
+def _levels(table: FrontierTable) -> list[Any]:
+    """The count of points or the list of levels, if the study gives either."""
+    if len(given := table.given("limit")) > 1:
         raise InputError("Give `points` or `levels`, not both.")
-    return {"levels": given.popitem()[1]} if given else {}
-
-
-def _small_tree(inputs: TreeInputs) -> tuple[Tree, list[tuple[str, str]]]:
-    """A tree with one branch stands in for a grown one: it has the same assets and dates."""
-    if inputs.study.tree.file is not None:
-        tree = inputs.tree()
-        return tree, [("Tree", repr(tree).strip("<>")), *tree.assumptions]
-    shape = inputs.shape
-    inputs.shape = replace(shape, branches=(1,) * len(shape.branches), sampling="plain")
-    tree = inputs.tree()
-    assert tree.recipe is not None
-
-    from scenario_trees.generation.assumptions import assumptions
-
-    return tree, list(assumptions(tree.recipe.economy, shape, inputs.study.seed))
+    return list(given.values())

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from alm.jobs.credit_var.schema import SimulationTable, ValuationTable
 from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
 from alm.study.rule_tables import (
     DeviationTable,
@@ -14,7 +15,7 @@ from alm.study.rule_tables import (
     ShortfallTable,
     WeightTable,
 )
-from alm.study.schema import SimulationTable, Study, ValuationTable
+from alm.study.schema import Study
 from alm.study.transitions import TransitionsTable
 
 

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from concurrent.futures import Executor
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from alm.jobs.credit_var.study import RiskInputs, RiskRuns
+from alm.jobs.credit_var.study import RiskRunner
 from alm.jobs.rebalance.schema import AgencyTable, RebalanceStudy
-from alm.study.input_summary import InputSummary
-from alm.study.inputs import Inputs
+from alm.jobs.runner import Runner
+from alm.study.input_summary import InputSummary, asset_table
 from alm.study.schema import CreditTable, Study
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_count
@@ -21,30 +18,60 @@ if TYPE_CHECKING:
     from models.rebalancing.losses import Losses
 
 
-class RebalanceInputs(Inputs):
+class RebalanceRunner(Runner):
     """Each agency has its own inputs to the credit VaR engine, or else its own loss table."""
 
     study: RebalanceStudy
+    tables = ("positions", "trades", "comparison", "limits", "hedges", "profiles")
 
-    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
-        super().__init__(path, study, hashes)
+    def read(self) -> None:
         self._check_tables()
         self.goal, self.limits = self._rules()
-        self.engines: dict[str, RiskInputs] = {}
-        self.tables: dict[str, Losses] = {}
+        self.engines: dict[str, RiskRunner] = {}
+        self.losses: dict[str, Losses] = {}
         for number, agency in enumerate(self.study.agency or [AgencyTable(name="")], start=1):
-            if agency.name in (*self.engines, *self.tables, "all"):
+            if agency.name in (*self.engines, *self.losses, "all"):
                 raise InputError(
-                    f'{path.name}, agency.{number}: "{agency.name}" is taken as a name.'
+                    f'{self.path.name}, agency.{number}: "{agency.name}" is taken as a name.'
                 )
             if self.study.losses:
-                self.tables[agency.name] = self._table(agency)
+                self.losses[agency.name] = self._table(agency)
             else:
-                self.engines[agency.name] = engine = RiskInputs(path, self._under(agency), hashes)
-                _ = engine.simulation, engine.model
-        self._rehearse()
+                self.engines[agency.name] = RiskRunner(self.path, self._under(agency), self._hashes)
+        self._dry_run()
 
-    def _rehearse(self) -> None:
+    def describe(self) -> InputSummary:
+        found = {name: engine.describe() for name, engine in self.engines.items()}
+        for name, table in self.losses.items():
+            assets = asset_table(table.positions, value=table.today)
+            found[name] = InputSummary(table.facts, assets, table.notes)
+        (_, first), *rest = found.items()
+        others = [(f"Agency: {name}", first.differences(each)) for name, each in rest]
+        notes = dict.fromkeys(note for each in found.values() for note in each.notes)
+        facts = (*first.facts, *others, ("Objective", self.goal.describe()))
+        return InputSummary(facts, first.assets, tuple(notes))
+
+    def run(self, progress: Progress, executor: Executor | None) -> Rebalancing:
+        from alm.jobs.rebalance.api import rebalance
+
+        with self.step("simulate", "valuing the portfolio"):
+            runs = {
+                name: engine.simulation.run(engine.exposures, progress, executor)
+                for name, engine in self.engines.items()
+            }
+        with self.within("rebalance"):
+            options = self.study.rebalance.given()
+            task = runs or self.losses, self.goal, self.limits
+            result = rebalance(
+                *task, **options, seed=self.study.seed, progress=progress, executor=executor
+            )
+        self.timings |= result.timings
+        progress("Finding the best hedges", 0, 1)
+        with self.step("hedges"):
+            result.hedges(**self.study.hedges.given())
+        return result
+
+    def _dry_run(self) -> None:
         """So that `alm check` refuses what a run would, and a run does so before it simulates."""
         from alm.jobs.rebalance.api import rehearse
         from alm.jobs.rebalance.hedging import Hedging
@@ -53,7 +80,7 @@ class RebalanceInputs(Inputs):
         runs = {name: engine.exposures for name, engine in self.engines.items()}
         with self.within("rebalance"):
             given = self.study.rebalance.given() | {"seed": self.study.seed}
-            book = rehearse(runs, self.tables, self.goal, self.limits, given)
+            book = rehearse(runs, self.losses, self.goal, self.limits, given)
         with self.within("hedges"):
             terms = {**(Rebalancing.hedges.__kwdefaults__ or {}), **self.study.hedges.given()}
             check_count("count", terms.pop("count", 0), 0)
@@ -109,53 +136,3 @@ class RebalanceInputs(Inputs):
                 if isinstance(options.get(key), str):
                     options[key] = self.file(options[key])
             return read_losses(self.file(agency.losses or self.study.losses.file), **options)
-
-
-class RebalanceRuns:
-    tables = ("positions", "trades", "comparison", "limits", "hedges", "profiles")
-    """Those that every run writes."""
-
-    def read(self, path: Path, study: Study, hashes: dict[str, str]) -> RebalanceInputs:
-        started = time.perf_counter()
-        inputs = RebalanceInputs(path, study, hashes)
-        self._reading = time.perf_counter() - started
-        return inputs
-
-    def run(
-        self, inputs: RebalanceInputs, progress: Progress, executor: Executor | None = None
-    ) -> Rebalancing:
-        from alm.jobs.rebalance.api import rebalance
-
-        study, started = inputs.study, time.perf_counter()
-        with inputs.within("valuing the portfolio"):
-            runs = {
-                name: engine.simulation.run(engine.exposures, progress, executor)
-                for name, engine in inputs.engines.items()
-            }
-        timings = {"read": self._reading, "simulate": time.perf_counter() - started}
-        with inputs.within("rebalance"):
-            options: dict[str, Any] = study.rebalance.given() | {
-                "seed": study.seed,
-                "progress": progress,
-                "executor": executor,
-            }
-            result = rebalance(runs or inputs.tables, inputs.goal, inputs.limits, **options)
-        started = time.perf_counter()
-        progress("Finding the best hedges", 0, 1)
-        with inputs.within("hedges"):
-            result.hedges(**study.hedges.given())
-        timings |= {**result.timings, "hedges": time.perf_counter() - started}
-        return replace(result, timings=timings, _record=replace(result._record, name=study.name))
-
-    def understand(self, inputs: RebalanceInputs) -> InputSummary:
-        import pandas as pd
-
-        found = {name: RiskRuns().understand(each) for name, each in inputs.engines.items()}
-        for name, table in inputs.tables.items():
-            assets = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "asset"})
-            found[name] = InputSummary(table.facts, assets.assign(value=table.today), table.notes)
-        first, *_ = found.values()
-        others = [(f"Agency: {n}", first.differences(e)) for n, e in list(found.items())[1:]]
-        notes = dict.fromkeys(note for each in found.values() for note in each.notes)
-        facts = (*first.facts, *others, ("Objective", inputs.goal.describe()))
-        return InputSummary(facts, first.assets, tuple(notes))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from alm.output.atomic import replacing
+from alm.atomic import replacing
 from alm.reading.tables.formulas import quoted
 from alm.reading.tables.limits import MAX_BYTES, MAX_CELLS
 from scenario_trees.errors import InputError

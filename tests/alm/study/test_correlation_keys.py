@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import alm
+from alm.jobs.running import load_study
 from alm.study import correlation
-from alm.study.loading import load_study
 from scenario_trees.credit.correlation import loadings_of
 from tests.wording import documented
 

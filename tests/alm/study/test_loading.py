@@ -3,9 +3,10 @@ import re
 import pytest
 
 import alm
+from alm.jobs.plan.inputs import TreeInputs
+from alm.jobs.running import load_study
 from alm.study.keys import Keys
-from alm.study.loading import load_study, parse_override
-from alm.study.tree_inputs import TreeInputs
+from alm.study.loading import parse_override
 from tests.wording import documented
 
 

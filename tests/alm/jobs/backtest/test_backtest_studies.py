@@ -11,11 +11,11 @@ from typer.testing import CliRunner
 import alm
 from alm.command import app
 from alm.jobs.backtest import schema as backtest_schema
-from alm.jobs.backtest.study import BacktestRuns
+from alm.jobs.backtest.study import BacktestRunner
+from alm.jobs.running import load_study
 from alm.study import history_schema
 from alm.study.inputs import Inputs
 from alm.study.keys import Keys
-from alm.study.loading import load_study
 from case_studies import synthetic_history
 from tests.wording import documented
 
@@ -52,7 +52,7 @@ def test_a_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
         for e in summary["policies"].values()
     )
     tables = {path.stem for path in folder.glob("*.csv")} - {"synthetic-history", "runs", "notes"}
-    assert tables == set(BacktestRuns.tables)
+    assert tables == set(BacktestRunner.tables)
     assert pd.read_csv(folder / "wealth.csv")["recourse"].tolist() == pytest.approx(
         result.wealth["recourse"].tolist(), rel=1e-15
     )
@@ -70,7 +70,7 @@ def test_every_key_table_and_column_is_in_the_reference(saved):
     tables = [each for each in classes if isinstance(each, type) and issubclass(each, Keys)]
     keys = {key for each in tables for key in each.model_fields}
     assert {"dated", "fallback", "assumed_spreads"} <= keys
-    keys |= {*result.summary, *BacktestRuns.tables, *result.summary["policies"]["recourse"]}
+    keys |= {*result.summary, *BacktestRunner.tables, *result.summary["policies"]["recourse"]}
     for name in ("policies", "risk", "decisions", "weights", "estimates"):
         keys |= set(pd.read_csv(folder / f"{name}.csv"))
     assert keys - words == set()

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import alm
 from alm.command import app
-from alm.jobs.pension.study import PensionRuns
+from alm.jobs.pension.study import PensionRunner
 from tests.wording import documented
 
 SMALL = {
@@ -47,7 +47,7 @@ def test_the_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
     assert {"type", "max", "value", "shadow_price"} <= summary["limits"][0].keys()
     assert {"expected_wealth", "limits"} <= summary["validation"].keys()
     assert summary["variants"]["on AA"]["liability_value"] < summary["liability_value"]
-    assert set(PensionRuns.tables) <= {path.stem for path in folder.glob("*.csv")}
+    assert set(PensionRunner.tables) <= {path.stem for path in folder.glob("*.csv")}
     assert "The sponsor should pay" in console
     page = (folder / "report.html").read_text(encoding="utf-8").split('<script id="plotly">')[0]
     assert "synthetic" in page
@@ -63,7 +63,7 @@ def test_the_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
 def test_every_table_and_key_of_the_summary_is_in_the_reference(saved):
     words = documented("pension-keys.md")
     summary = json.loads((saved[1] / "summary.json").read_text())
-    assert {*PensionRuns.tables, *summary["variants"]["on AA"]} - words == set()
+    assert {*PensionRunner.tables, *summary["variants"]["on AA"]} - words == set()
 
 
 def test_the_real_schemes_value_is_the_direct_discounting_of_its_file(study, shared_data):

@@ -1,10 +1,9 @@
 """A plan's inputs, which add a tree to those of every study."""
 
 from functools import cached_property
-from pathlib import Path
 
+from alm.jobs.plan.schema import PlanStudy
 from alm.study.inputs import Inputs
-from alm.study.schema import PlanStudy, Study
 from scenario_trees.errors import InputError
 from scenario_trees.generation.shape import Shape, tree_shape
 from scenario_trees.generation.tree import Tree
@@ -14,10 +13,6 @@ _READING = ("sheet", "decimal", "columns")
 
 class TreeInputs(Inputs):
     study: PlanStudy
-
-    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
-        super().__init__(path, study, hashes)
-        self._check_tables()
 
     @cached_property
     def shape(self) -> Shape:
@@ -41,8 +36,10 @@ class TreeInputs(Inputs):
         with self.within("growing the tree"):
             return grow_tree(held.bonds, market, credit, shape, self.study.seed, held.notes)
 
-    def _check_tables(self) -> None:
+    def check_tables(self) -> None:
         study, name = self.study, self.path.name
+        if study.worth and study.stochastic_value:
+            raise InputError(f"{name}: [worth] is another name for [stochastic_value]. Give one.")
         if study.tree.file is None:
             needed = {"as_of": study.as_of, "portfolio": study.portfolio, "market": study.market}
             needed["tree.dates"] = study.tree.dates  # type: ignore[assignment]

@@ -1,19 +1,22 @@
-"""Running a study file from start to finish."""
+"""Running a study file of any kind, or only checking it."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from alm.output import atomic, ownership
-from alm.study.inputs import Inputs
-from alm.study.kinds import runs_of
-from alm.study.loading import load_study
+from alm import atomic
+from alm.jobs.registry import runner_of, schema_of
+from alm.jobs.runner import Runner
+from alm.output import ownership
+from alm.record import notes_of_runs
+from alm.study.input_summary import InputSummary
+from alm.study.loading import StudyFile, read_study
 from models.progress import Progress
 from scenario_trees.errors import AlmError, InputError
 from scenario_trees.parallel import check_executor
@@ -35,22 +38,21 @@ def run(
     spread, and changes no number.
     """
     check_executor(executor)
-    loaded, tell = load_study(Path(path), overrides), progress or (lambda *_: None)
-    hashes: dict[str, str] = {}
-    runs = runs_of(loaded.study.kind)
-    every = [runs.read(loaded.path, each, hashes) for each in (loaded.study, *loaded.variants)]
+    loaded, tell = load_study(path, overrides), progress or (lambda *_: None)
+    runners, results = list(_runners(loaded)), []
     if out is not None:
-        _check_folder(Path(out), runs.tables, every[0].hashes())
-    results = []
-    for inputs in every:
-        with _naming(inputs, tell, named=len(every) > 1) as told:
-            results.append(runs.run(inputs, told, executor))
+        _check_folder(Path(out), runners[0].tables, runners[0].hashes())
+    for runner in runners:
+        with _naming(runner.study.name, tell, named=len(runners) > 1) as told:
+            own = runner.run(told, executor)
+        record = replace(own._record, name=runner.study.name)
+        results.append(replace(own, timings=runner.timings | own.timings, _record=record))
     result, *variants = results
     record = replace(
         result._record,
         title=loaded.study.title or f"{result._record.title}: {loaded.path.stem}",
         study=loaded.document,
-        input_hashes=every[0].hashes(),
+        input_hashes=runners[0].hashes(),
         variants={each._record.name: each for each in variants},
     )
     result = replace(result, _record=record)
@@ -60,10 +62,37 @@ def run(
     return result
 
 
+def check(
+    path: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
+) -> InputSummary:
+    """Read and check a study, its variants and all their files."""
+    found = {each.study.name: each.describe() for each in _runners(load_study(path, overrides))}
+    (_, first), *variants = found.items()
+    differences = [
+        (f"Variant: {name}", first.differences(each) or "the same fund and rules")
+        for name, each in variants
+    ]
+    notes = notes_of_runs({name: each.notes for name, each in found.items()})
+    return InputSummary((*first.facts, *differences), first.assets, notes)
+
+
+def load_study(
+    path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> StudyFile:
+    return read_study(Path(path), overrides or {}, schema_of)
+
+
+def _runners(loaded: StudyFile) -> Iterator[Runner]:
+    """For the study's own run, and then for each variant."""
+    hashes, runners = dict[str, str](), list[Runner]()
+    for study in (loaded.study, *loaded.variants):
+        runners.append(runner_of(study.kind)(loaded.path, study, hashes, runners))
+        yield runners[-1]
+
+
 @contextmanager
-def _naming(inputs: Inputs, progress: Progress, named: bool) -> Iterator[Progress]:
+def _naming(name: str, progress: Progress, named: bool) -> Iterator[Progress]:
     """Puts the run's name in its progress and its errors, if there are several runs."""
-    name = inputs.study.name
 
     def told(step: str, done: int, count: int) -> None:
         progress(f"{name}: {step[0].lower()}{step[1:]}" if named else step, done, count)
@@ -75,7 +104,7 @@ def _naming(inputs: Inputs, progress: Progress, named: bool) -> Iterator[Progres
         raise
 
 
-def _check_folder(folder: Path, tables: tuple[str, ...], inputs: Mapping[str, str]) -> None:
+def _check_folder(folder: Path, tables: Iterable[str], inputs: Mapping[str, str]) -> None:
     """Before the work, so that none is lost to a folder that cannot take it."""
     nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):

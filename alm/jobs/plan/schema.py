@@ -1,0 +1,74 @@
+"""The keys of a study of the kind "plan"."""
+
+from typing import Annotated, Any
+
+from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
+from alm.study.rule_tables import AnyLimit, AnyObjective
+from alm.study.schema import Study
+
+
+class TreeTable(FileTable):
+    file: str | None = None
+    columns: Columns = None
+    dates: list[When] | None = None
+    branches: list[Any] | None = None
+    sampling: str | None = None
+    save: str | None = None
+
+
+class LiabilityTable(Keys):
+    at: When
+    amount: float
+
+
+class IndexTable(Keys):
+    weights: dict[str, Rate] | None = None
+    holdings: bool = False
+
+
+class PlanTable(Keys):
+    recourse: bool | None = None
+    cash: float = 0.0
+    holdings: dict[str, float] = {}
+    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
+    fixed_charge: float | None = None
+    allow_shortfall: bool | None = None
+    borrowing_spread: Rate | None = None
+    solver: str | None = None
+    gap: float | None = None
+    time_limit: float | None = None
+    write: str | None = None
+
+
+class ValidationTable(Keys):
+    enabled: bool = True
+    paths: int | None = None
+    tolerance: Rate | None = None
+    enforce: Any = False
+
+
+class StochasticValueTable(Keys):
+    seeds: int | None = None
+
+
+class FrontierTable(Keys):
+    limit: int = 1
+    points: int | None = None
+    levels: list[Rate] | None = None
+
+
+class PlanStudy(Study):
+    not_in_variants = (*Study.not_in_variants, "frontier", "stochastic_value", "worth")
+
+    name: str = "plan"
+    tree: TreeTable
+    index: IndexTable | None = None
+    liability: list[LiabilityTable] = []
+    plan: PlanTable = PlanTable()
+    objective: AnyObjective
+    limit: list[AnyLimit] = []
+    validation: ValidationTable = ValidationTable()
+    stochastic_value: StochasticValueTable | None = None
+    worth: StochasticValueTable | None = None
+    """Another name for `stochastic_value`."""
+    frontier: FrontierTable | None = None
