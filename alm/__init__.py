@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from alm.jobs.rebalance.api import rebalance
     from alm.jobs.rebalance.result import Rebalancing
     from alm.jobs.running import check, run
+    from alm.output.tree_files import save_tree
     from alm.parallel.cluster import Cluster
     from alm.parallel.workers import Workers
     from alm.reading.history.columns import HistoryFile
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from alm.reading.market.transitions import read_transitions
     from alm.reading.trees.paths import read_paths
     from alm.reading.trees.reader import read_tree
-    from alm.reading.trees.stored import save_tree
     from alm.repeating import rerun
     from alm.trees import build_tree
     from models.backtest.optimised import Optimised

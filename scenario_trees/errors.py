@@ -40,6 +40,11 @@ def check_choice(name: str, value: object, known: Iterable[object]) -> None:
         raise InputError(f'{name}: "{value}" is not known. {suggestion(value, choices)}')
 
 
+def check_optional(name: str, value: object, known: Iterable[object]) -> None:
+    if value is not None:
+        check_choice(name, value, known)
+
+
 def check_type(name: str, value: object, kind: type | tuple[type, ...], wanted: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {wanted}, not {value!r}.")

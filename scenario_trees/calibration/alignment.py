@@ -85,8 +85,8 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
             f"seldom for periods of {counted(months, 'month')}. Give more dates, or set "
             "`frequency`."
         )
-    fresh, notes = age <= STALE_DAYS, []
-    if not fresh.any() and ((days > grid[0] - 31) & (days <= grid[-1])).sum() > months:
+    recent, notes = age <= STALE_DAYS, []
+    if not recent.any() and ((days > grid[0] - 31) & (days <= grid[-1])).sum() > months:
         raise InputError(
             f"{series.source}: {series.label} has no value in the last {STALE_DAYS} days of any "
             'period. If each value is that of its month\'s end, set dated = "month-end".'
@@ -97,25 +97,27 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
         )
         notes.append(f"{series.source} has several dates a month: its {how} each period.")
     if series.field in ("level", "return"):
-        notes += _cut_short(series, [(ends[at], int(age[at])) for at in np.flatnonzero(fresh)])
-    elif old := [ends[at] for at in np.flatnonzero(fresh & (age > HOLIDAY_DAYS))]:
+        notes += _cut_short(series, [(ends[at], int(age[at])) for at in np.flatnonzero(recent)])
+    elif old := [ends[at] for at in np.flatnonzero(recent & (age > HOLIDAY_DAYS))]:
         notes.append(
             f"{series.source}: {series.label} is {HOLIDAY_DAYS + 1} to {STALE_DAYS} days old at "
             f"{counted(len(old), 'period end')}, first on {old[0]}."
         )
     last = max(series.values)
-    for at in np.flatnonzero(fresh & (grid > days[-1])) if gap < 25 else ():
+    for at in np.flatnonzero(recent & (grid > days[-1])) if gap < 25 else ():
         if np.busday_count(last + timedelta(1), ends[at] + timedelta(1)):
             notes.append(f"{series.source} stops on {last}, which stands for {ends[at]}.")
     within = (grid > days[0]) & (grid < days[-1])
-    if series.field != "weight" and (holes := [ends[at] for at in np.flatnonzero(within & ~fresh)]):
+    if series.field != "weight" and (
+        holes := [ends[at] for at in np.flatnonzero(within & ~recent)]
+    ):
         notes.append(
             f"{series.source}: {series.label} is missing at {counted(len(holes), 'period end')}, "
             f"first on {holes[0]}."
         )
     if series.field == "return":
         return _compounded(series, days, values, ends, months, gap), notes
-    found = np.where(fresh, values[place], np.nan)
+    found = np.where(recent, values[place], np.nan)
     if series.field == "level":
         found = np.append(np.nan, found[1:] / found[:-1] - 1)
     return found, notes

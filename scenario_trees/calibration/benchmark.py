@@ -89,7 +89,7 @@ def has_weights(history: History) -> bool:
 
 
 def composition(past: History, window: int) -> Composition:
-    """Today's weights if they are given, and else a regression on the last `window` periods."""
+    """The latest weights if they are given, and else a regression on the last `window` periods."""
     weights = past.by_class("weight")
     if np.isnan(weights[-1]).any():
         return regression(past, window)
@@ -112,7 +112,7 @@ def regression(past: History, window: int) -> Composition:
     active = active[~np.isnan(active).any(axis=1)]
     if len(active) < FEWEST:
         raise InputError(
-            f"Estimating the index's weights on {past.today} needs {FEWEST} earlier periods with "
+            f"Estimating the index's weights on {past.as_of} needs {FEWEST} earlier periods with "
             f"returns for it and every class, and there are {len(active)}. Start later."
         )
     rows = np.vstack([active / max(np.abs(active).max(), 1e-300), np.ones(active.shape[1])])

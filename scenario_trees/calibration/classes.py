@@ -39,7 +39,7 @@ def terms(past: History, name: str, window: int) -> Terms:
     )
     rate = float(yields(past, name, 0)[-1])
     if np.isnan(rate) and np.isnan(rate := coupon):
-        raise InputError(f'The history has no yield or spread for "{name}" on {past.today}.')
+        raise InputError(f'The history has no yield or spread for "{name}" on {past.as_of}.')
     force = 2 * np.log1p(rate / 2)
     if not np.isnan(maturity):
         coupon = max(rate, 0) if np.isnan(coupon) else coupon
@@ -80,7 +80,7 @@ def estimated_duration(past: History, name: str, window: int) -> float:
     moves, gains = moves[usable & (moves != 0)], gains[usable & (moves != 0)]
     if usable.sum() < FEWEST or not len(moves):
         raise InputError(
-            f'Estimating the duration of "{name}" on {past.today} needs {FEWEST} earlier periods '
+            f'Estimating the duration of "{name}" on {past.as_of} needs {FEWEST} earlier periods '
             f"with its return and a change in its yield, and there are {len(moves)}. Start later, "
             "or give its duration."
         )
@@ -89,14 +89,14 @@ def estimated_duration(past: History, name: str, window: int) -> float:
     duration = float(ratios[order][np.searchsorted(reached, reached[-1] / 2)])
     if not _SHORTEST <= duration <= 40:
         raise InputError(
-            f'The returns and yields of "{name}" up to {past.today} imply a duration of '
+            f'The returns and yields of "{name}" up to {past.as_of} imply a duration of '
             f"{duration:.2f} years. Check their units and dating, or give its duration."
         )
     return duration
 
 
 def yields(past: History, name: str, window: int) -> Floats:
-    """On today's date and `window` earlier ones: its own, or else the curve's plus its spread."""
+    """On the last date and `window` earlier ones: its own, or else the curve's plus its spread."""
     own = past.values("yield", name)[-window - 1 :]
     if not np.isnan(own[-1]):
         return own
@@ -131,7 +131,7 @@ class Spread:
 
 
 def spreads_by_rating(past: History, window: int) -> dict[str, list[Spread]]:
-    """Every series that has a spread today, or a yield that gives one."""
+    """Every series that has a spread on the last date, or a yield that gives one."""
     found: dict[str, list[Spread]] = {}
     for name, rating in past.ratings.items():
         values = past.values("spread", name)[-window - 1 :]

@@ -125,7 +125,7 @@ def calibrate(
     rows = np.all([whole[name] for name in used], axis=0)
     if not used or rows.sum() < FEWEST:
         raise InputError(
-            f"Calibrating on {past.today} needs {FEWEST} earlier periods with a change in the "
+            f"Calibrating on {past.as_of} needs {FEWEST} earlier periods with a change in the "
             "curve and the spreads, and the history has fewer. Start later, or give more history."
         )
     every = dict.fromkeys([RATE, *past.ratings.values()])
@@ -139,7 +139,7 @@ def calibrate(
         )
         if volatility > 0.25:
             raise InputError(
-                f'The volatility of "{name}" up to {past.today} comes to {volatility:.0%} a year, '
+                f'The volatility of "{name}" up to {past.as_of} comes to {volatility:.0%} a year, '
                 "which is not credible. Check its unit."
             )
         if not volatility:
@@ -150,11 +150,11 @@ def calibrate(
         notes.append(f"At least one factor's mean reversion was capped at {_FASTEST:g} a year.")
     notes.append(
         f"Volatilities, mean reversions and correlations were estimated from {rows.sum()} "
-        f"{past.frequency} changes up to {past.today}."
+        f"{past.frequency} changes up to {past.as_of}."
     )
     notes = list(dict.fromkeys(notes))
     return Calibration(
-        past.today, int(rows.sum()), processes, _correlations(shocks), bases, tuple(notes)
+        past.as_of, int(rows.sum()), processes, _correlations(shocks), bases, tuple(notes)
     )
 
 

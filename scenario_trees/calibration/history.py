@@ -60,12 +60,14 @@ class History:
 
     def __repr__(self) -> str:
         kind = f"{'synthetic, ' * self.synthetic}{self.frequency}"
-        return f"<History, {kind}: {self.dates[0]} to {self.today}, {len(self.classes)} classes>"
+        return f"<History, {kind}: {self.dates[0]} to {self.as_of}, {len(self.classes)} classes>"
 
     @property
-    def today(self) -> date:
-        """The last date."""
+    def as_of(self) -> date:
+        """The last date, which is the valuation date of a policy that is shown this history."""
         return self.dates[-1]
+
+    today = as_of
 
     @property
     def periods_a_year(self) -> int:

@@ -19,7 +19,7 @@ _STRONG, _MARGIN = 0.6, 0.4
 moves about as much with one month's returns as with the next's, and so stays within the margin."""
 _TINY = 0.001
 """Rates of up to 10% stay below this if their unit is 100 times too small."""
-_STILL = 3
+_ZEROS = 3
 """Rounding can give a return of exactly zero, but not this many in a row."""
 _SPIKE, _LEAST_MOVE, _LEAST_RETURN = 8, 0.005, 0.05
 """A spike is this many times the upper quartile of a series' moves, and at least so large. That
@@ -29,8 +29,8 @@ _MISFIT, _JUMP, _DRIFT = 0.25, 0.03, 0.01
 steadily in a year. From 2000 to 2023, four US rating indices give 4%, 0.6% and 0.06%."""
 
 
-def doubts(history: History) -> list[str]:
-    checks = _against_curve, _tiny, _still, _spikes, _short_curves, _against_index
+def plausibility_warnings(history: History) -> list[str]:
+    checks = _against_curve, _tiny, _unchanged, _spikes, _short_curves, _against_index
     return [f"Warning: {each}" for check in checks for each in check(history)]
 
 
@@ -99,16 +99,16 @@ def _tiny(history: History) -> list[str]:
     ]
 
 
-def _still(history: History) -> list[str]:
+def _unchanged(history: History) -> list[str]:
     """A vendor's download repeats the last level of a series that has ended."""
     found: dict[int, list[str]] = {}
     for name in history.names("return"):
         returns = history.values("return", name)
         runs = groupby(range(len(returns)), (returns == 0).__getitem__)
-        if starts := [run[0] for zero, own in runs if zero and len(run := [*own]) >= _STILL]:
+        if starts := [run[0] for zero, own in runs if zero and len(run := [*own]) >= _ZEROS]:
             found.setdefault(starts[0], []).append(name)
     return [
-        f"the returns of {listed(names)} are exactly zero for {_STILL} periods or more, from the "
+        f"the returns of {listed(names)} are exactly zero for {_ZEROS} periods or more, from the "
         f"one that ends on {history.dates[place]}. If those are gaps that were filled, blank them."
         for place, names in found.items()
     ]

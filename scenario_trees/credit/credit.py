@@ -6,7 +6,6 @@ from dataclasses import KW_ONLY, dataclass, field
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.correlation import Correlation
 from scenario_trees.credit.migration import Migration
-from scenario_trees.credit.published import published_matrix
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.seniority import RecoveryTerms, by_seniority
 from scenario_trees.credit.transitions import TransitionMatrix
@@ -53,7 +52,7 @@ class Credit:
         check_number("recovery_correlation", self.recovery_correlation, 0, 1)
         matrix = self.transitions
         if not isinstance(matrix, TransitionMatrix):
-            matrix = published_matrix(matrix)
+            matrix = TransitionMatrix.published(matrix)
         object.__setattr__(self, "matrix", matrix)
         object.__setattr__(self, "recoveries", by_seniority(self.recovery))
         if self.recovery_correlation and not any(each.std for each in self.recoveries.values()):

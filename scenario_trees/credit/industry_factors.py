@@ -117,10 +117,10 @@ class IndustryFactors(Correlation):
         across = np.array(_by_sector("across", self.across, sectors, notes))
         middle = (low + high) / 2
         shared = np.divide(across, middle, out=np.zeros_like(middle), where=middle > 0)
-        p = np.sqrt(low + (high - low) * self._standing(issuers, notes))
+        p = np.sqrt(low + (high - low) * self._size_rank(issuers, notes))
         return p, np.sqrt(np.minimum(shared, 1))
 
-    def _standing(self, issuers: Sequence[str], notes: list[str]) -> Floats | float:
+    def _size_rank(self, issuers: Sequence[str], notes: list[str]) -> Floats | float:
         """From 0 for the smallest firm to 1 for the largest, whether or not those are held."""
         if self.sizes is None:
             return 0.5

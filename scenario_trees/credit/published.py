@@ -3,12 +3,7 @@
 Columns are the ratings, then default, then (where published) withdrawn ratings.
 """
 
-import numpy as np
-
-from scenario_trees.credit.transitions import TransitionMatrix
-from scenario_trees.errors import check_choice
-
-_RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
+RATINGS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 
 PUBLISHED = {
     "sp-1981-2016": (
@@ -74,13 +69,3 @@ PUBLISHED = {
             0.00  0.00  0.00  0.14  1.13 14.59 48.23 23.87 12.04""",
     ),
 }
-
-
-def published_matrix(name: str) -> TransitionMatrix:
-    check_choice("transitions", name, PUBLISHED)
-    source, figures = PUBLISHED[name]
-    table = np.array(figures.split(), dtype=float).reshape(len(_RATINGS), -1) / 100
-    kept = len(_RATINGS) + 1
-    return TransitionMatrix.from_table(
-        _RATINGS, table[:, :kept], table[:, kept:].sum(axis=1), source
-    )

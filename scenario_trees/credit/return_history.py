@@ -56,8 +56,8 @@ class ReturnHistory(PairwiseCorrelation):
         # Entry (i, k) is for name i, over the periods that it shares with name k.
         sums = centred.T @ seen
         squares = (centred**2).T @ seen - sums**2 / counts
-        still = squares <= 1e-12 * np.nansum(returns**2, axis=0)[:, None]
-        self._refuse(names, still, "returns that never vary")
+        constant = squares <= 1e-12 * np.nansum(returns**2, axis=0)[:, None]
+        self._refuse(names, constant, "returns that never vary")
         matrix = (centred.T @ centred - sums * sums.T / counts) / np.sqrt(squares * squares.T)
         matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
         np.fill_diagonal(matrix, 1.0)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit import adjustments
+from scenario_trees.credit.published import PUBLISHED, RATINGS
 from scenario_trees.credit.roots import ROOTS, part_year, yearly_error
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
 from scenario_trees.market.dates import tenor_years
@@ -84,10 +85,11 @@ class TransitionMatrix:
     @staticmethod
     def published(name: str) -> TransitionMatrix:
         """A built-in matrix, such as "sp-1981-2016"."""
-        # That module builds its matrices with this class.
-        from scenario_trees.credit.published import published_matrix
-
-        return published_matrix(name)
+        check_choice("transitions", name, PUBLISHED)
+        source, figures = PUBLISHED[name]
+        table = np.array(figures.split(), dtype=float).reshape(len(RATINGS), -1) / 100
+        kept, withdrawn = np.hsplit(table, [len(RATINGS) + 1])
+        return TransitionMatrix.from_table(RATINGS, kept, withdrawn.sum(axis=1), source)
 
     def coarsen(self, weights: Mapping[str, float] | None = None) -> TransitionMatrix:
         """Letter grades in place of notches, which count equally unless they have `weights`."""

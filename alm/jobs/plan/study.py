@@ -91,7 +91,7 @@ class PlanRunner(Runner, TreeInputs):
         with self.step("tree"):
             tree = self.tree()
         if table.save:
-            from alm.reading.trees.stored import save_tree
+            from alm.output.tree_files import save_tree
 
             with self.within("tree.save"):
                 if self.beside(table.save).resolve() in self.files_read():

@@ -14,7 +14,7 @@ from alm.reading.tables.numbers import UNITS
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable
 from scenario_trees.calibration.history import CURVE, INDEX
-from scenario_trees.errors import InputError, check_choice, check_type, suggestion
+from scenario_trees.errors import InputError, check_choice, check_optional, check_type, suggestion
 from scenario_trees.market.curves import COMPOUNDINGS
 from scenario_trees.market.dates import as_date
 from scenario_trees.words import listed
@@ -77,14 +77,10 @@ class HistoryFile:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        for name, known in (
-            ("field", FIGURES),
-            ("dated", DATINGS),
-            ("type", ("par", "zero", "forward")),
-            ("compounding", COMPOUNDINGS),
-        ):
-            if (value := getattr(self, name)) is not None:
-                check_choice(name, value, known)
+        check_optional("field", self.field, FIGURES)
+        check_optional("dated", self.dated, DATINGS)
+        check_optional("type", self.type, ("par", "zero", "forward"))
+        check_optional("compounding", self.compounding, COMPOUNDINGS)
         for name in ("start", "end"):
             if (day := getattr(self, name)) is not None:
                 object.__setattr__(self, name, as_date(name, day))

@@ -11,12 +11,12 @@ from alm.reading.history.columns import HistoryFile
 from alm.reading.history.series import CREDIBLE, HistoryFindings, rating_in, read_series
 from alm.reading.tables import limits
 from alm.reading.tables.sources import WORKBOOKS, Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.alignment import Observed, aligned, joined, period_ends
 from scenario_trees.calibration.buckets import with_buckets
 from scenario_trees.calibration.history import CURVE, INDEX, MONTHS, History, Key
-from scenario_trees.calibration.plausibility import doubts
+from scenario_trees.calibration.plausibility import plausibility_warnings
 from scenario_trees.errors import InputError, check_choice, check_type
 from scenario_trees.words import listed
 
@@ -65,7 +65,7 @@ def read_history(
     history = History(dates, held, series, ratings, frequency, *kind, synthetic, notes)
     if government_buckets is not None:
         history = with_buckets(history, government_buckets)
-    history = history.with_series({}, *doubts(history))
+    history = history.with_series({}, *plausibility_warnings(history))
     if outside := [name for name in history.names("weight") if name not in history.classes]:
         raise InputError(f"The index has weights in {listed(outside)}, which are not classes.")
     if synthetic:
@@ -89,11 +89,9 @@ def _tables(file: HistoryFile, notes: list[str]) -> Iterator[tuple[InputTable, s
             notes.append(f"{name}: sheets that name no rating were not used: {listed(others)}.")
     if len(sheets) > 1 and (file.name or file.field):
         raise InputError(f"{file.file}: name and field are for one table. Set sheet to one.")
-    wanted = "a date and at least one series"
+    form = TableFormat(file.score, "a date and at least one series", MAX_ROWS)
     for sheet in sheets:
-        table = read_table(
-            file.file, file.score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=file.decimal
-        )
+        table = form.read(file.file, None, sheet, file.decimal)
         yield table, file.name or (sheet if named else None)
 
 

@@ -8,6 +8,7 @@ from statistics import median
 
 from alm.reading.history.columns import Column, HistoryFile, Layout, layout
 from alm.reading.history.faults import misdated_rows
+from alm.reading.market.curve_columns import usual_compounding
 from alm.reading.tables.cells import Cell, cell_text, is_blank
 from alm.reading.tables.numbers import Number, is_number, parse_number
 from alm.reading.tables.ratings import parse_ratings
@@ -50,14 +51,14 @@ class HistoryFindings:
 def read_series(
     table: InputTable, file: HistoryFile, name: str | None, found: HistoryFindings
 ) -> None:
-    plan = layout(table, file, name)
-    days = _days(table, file, plan)
-    names = table.texts(plan.ratings if plan.names is None else plan.names, required=True)
-    given, overall = table.read(plan.ratings, _rating), file.rating and _rating(file.rating)
+    places = layout(table, file, name)
+    days = _days(table, file, places)
+    names = table.texts(places.ratings if places.names is None else places.names, required=True)
+    given, overall = table.read(places.ratings, _rating), file.rating and _rating(file.rating)
     series: dict[Key, dict[date, int]] = {}
     figures: dict[Key, dict[date, float]] = {}
     rated: dict[tuple[int, str], str] = {}
-    for column, values in _figures(table, file, plan.columns, days):
+    for column, values in _figures(table, file, places.columns, days):
         for row, value in values.items():
             if row not in days or (own := column.name or names.get(row)) is None:
                 continue
@@ -83,7 +84,7 @@ def read_series(
                 "its tenors would be read as the government curve, but it has a rating. For "
                 'classes of that rating, set field = "yield".'
             )
-        found.curves.setdefault(_curve_kind(table, file, plan), table.name)
+        found.curves.setdefault(_curve_kind(table, file, places), table.name)
     elif file.type or file.compounding:
         table.problem("type and compounding are for a curve, and it has no tenors.")
     if not figures and not table.faulty:
@@ -92,7 +93,7 @@ def read_series(
         )
     table.check()
     found.series += [Observed(*what, table.name, values) for what, values in figures.items()]
-    if file.dated == "average" or any(column.averaged for column in plan.columns):
+    if file.dated == "average" or any(column.averaged for column in places.columns):
         found.notes.append(
             "Warning: some series are monthly averages. Each stands for its month's end, when it "
             "is first known. Averages lag by half a month and understate volatility by about a "
@@ -127,43 +128,38 @@ def _series_key(kind: str, name: str | float, rated: bool) -> Key:
     return kind, INDEX if name.lower() == INDEX else name
 
 
-def _days(table: InputTable, file: HistoryFile, plan: Layout) -> dict[int, date]:
+def _days(table: InputTable, file: HistoryFile, places: Layout) -> dict[int, date]:
     """The day that each row's values are for. Rows outside `start` and `end` leave the table."""
-    table.rows = {
-        row: cells
-        for row, cells in table.rows.items()
-        if not all(is_blank(cells[column.at]) for column in plan.columns)
-    }
-    texts = {row: _with_day(text) for row, text in table.texts(plan.dates, required=True).items()}
-    days = table.dates(plan.dates, texts, table.date_order([plan.dates], file.date_order), 1962)
+    table.keep(lambda _, cells: not all(is_blank(cells[each.at]) for each in places.columns))
+    texts = {row: _with_day(text) for row, text in table.texts(places.dates, required=True).items()}
+    days = table.dates(places.dates, texts, table.date_order([places.dates], file.date_order), 1962)
     first, last = file.start or date.min, file.end or date.max
     assert isinstance(first, date)
     assert isinstance(last, date)
     if outside := {row for row, day in days.items() if not first <= day <= last}:
         table.note(f"{counted(len(outside), 'row')} outside start and end had no part.")
-    if wrong := misdated_rows(table, plan.columns, days) - outside:
+    if wrong := misdated_rows(table, places.columns, days) - outside:
         table.warn(
             "the row for 1996-12 was left out, as this ICE BofA workbook is known to have values "
             "from January 1997 in it. Set start = 1997-01-01 to say so yourself."
         )
     unused = outside | wrong
-    table.rows = {row: cells for row, cells in table.rows.items() if row not in unused}
+    table.keep(lambda row, _: row not in unused)
     days = {row: day for row, day in days.items() if row not in unused}
     dated = file.dated
-    if any(column.averaged for column in plan.columns):
+    if any(column.averaged for column in places.columns):
         if dated not in (None, "average"):
             table.problem(f'its series are monthly averages, not dated = "{dated}".')
         dated = "average"
     if dated is None:
         if days and all(day.day == 1 for day in days.values()):
-            table.problem(
+            table.refuse(
                 'every date is the 1st, which can mean three things. Set dated = "month-end" if '
                 'values are those of that month\'s end, "month-start" if they are those that it '
                 'opened with, or "average".'
             )
-            table.check()
         return days
-    for column in plan.columns:
+    for column in places.columns:
         if dated == "average" and column.field in ("return", "level"):
             cause = "a monthly average gives no return that a fund could have earned."
             table.problem(cause, None, column.at)
@@ -175,7 +171,7 @@ def _days(table: InputTable, file: HistoryFile, plan: Layout) -> dict[int, date]
         table.note(f"each value was taken as {how} the month that it is dated in (dated).")
         return {row: month_end(day) for row, day in days.items()}
     if late := [row for row, day in days.items() if day.day != 1]:
-        table.problem('dated = "month-start" is for dates on the 1st.', late[0], plan.dates)
+        table.problem('dated = "month-start" is for dates on the 1st.', late[0], places.dates)
     table.note("each value was taken as that of the end of the month before (dated).")
     return {row: day - timedelta(1) for row, day in days.items()}
 
@@ -190,7 +186,7 @@ def _with_day(text: str) -> str:
 def _figures(
     table: InputTable, file: HistoryFile, columns: list[Column], days: Mapping[int, date]
 ) -> list[tuple[Column, dict[int, float]]]:
-    """Columns of one field share their unit, so that a short tenor near zero is not in doubt."""
+    """Columns of one field share their unit, so that a short tenor near zero is not ambiguous."""
     read: dict[int, dict[int, float]] = {column.at: {} for column in columns}
     for kind in dict.fromkeys(column.field for column in columns):
         own = [column for column in columns if column.field == kind]
@@ -242,14 +238,11 @@ def _maturities(
     return found | {row: own for row, own in written.items() if own is not None}
 
 
-def _curve_kind(table: InputTable, file: HistoryFile, plan: Layout) -> tuple[str, str]:
-    own = [column for column in plan.columns if column.field in (CURVE, "yield")]
+def _curve_kind(table: InputTable, file: HistoryFile, places: Layout) -> tuple[str, str]:
+    own = [column for column in places.columns if column.field in (CURVE, "yield")]
     if file.type is None and all(column.published and column.field == CURVE for column in own):
         table.note("going by its headers, it holds par yields (type).")
         file = replace(file, type="par", compounding=file.compounding or "semiannual")
     if file.type is None:
         table.problem('it does not say what its curve is. Set type = "par", "zero" or "forward".')
-    compounding = file.compounding or ("semiannual" if file.type == "par" else "annual")
-    if file.compounding is None:
-        table.note(f"{file.type} rates were taken to be {compounding} (compounding).")
-    return file.type or "", compounding
+    return file.type or "", file.compounding or usual_compounding(table, file.type)

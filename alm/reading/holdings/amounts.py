@@ -29,9 +29,9 @@ def without_sums(table: InputTable, lines: Sequence[HoldingLine]) -> list[Holdin
     """Leave out the totals that the table could not tell by their words alone, such as "Total
     cash" or one with no name. Each must be the sum of the lines just above it.
     """
-    doubtful = [line for line in lines if _may_sum(line)]
+    candidates = [line for line in lines if _may_sum(line)]
     cash, sums = [line.row for line in lines if is_cash(line)], dict[int, HoldingLine]()
-    for line in doubtful[:_MOST_TOTALS]:
+    for line in candidates[:_MOST_TOTALS]:
         field = "par" if line.market_value is None else "market_value"
         above = [each for each in lines if each.row < line.row and each.row not in sums]
         all_cash = cash == [line.row] and any(map(_ALL_CASH.fullmatch, _labels(line)))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from alm.reading.tables.cells import key
 from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.words import listed
 
 MAX_LINES = 50_000
@@ -73,23 +73,15 @@ def open_holdings(
         return count if count > 1 else 0
 
     needed = "id and rating or sector" if prefix else "id, rating, coupon and maturity"
-    table = read_table(
-        source,
-        score,
-        f"{needed} (other names can be mapped with {prefix}columns)",
-        max_rows=MAX_LINES,
-        sheet=sheet,
-        decimal=decimal,
-        sheet_key=f"{prefix}sheet",
-    )
+    wanted = f"{needed} (other names can be mapped with {prefix}columns)"
+    form = TableFormat(score, wanted, MAX_LINES, sheet_key=f"{prefix}sheet")
+    table = form.read(source, None, sheet, decimal)
     for cause in mapped.faults(table.headers):
         table.problem(cause)
     found = {field: places[0] for field, places in mapped.places(table.headers).items() if places}
     keys = ["" if at in found.values() else _key(text) for at, text in enumerate(table.headers)]
-    for field, names in FIELDS.items():
-        if field not in columns and (column := table.find(names, keys)) is not None:
-            found[field] = column
-    return table, found
+    unmapped = {field: names for field, names in FIELDS.items() if field not in columns}
+    return table, found | table.find_all(unmapped, keys)
 
 
 def check_columns(
@@ -107,8 +99,7 @@ def check_columns(
     if "maturity" in missing and classes:
         kind, count = classes.most_common(1)[0]
         if re.search("equit|stock|share", kind, re.I):
-            table.problem(f'these are shares, not bonds: {count:,} of its lines are "{kind}".')
-            table.check()
+            table.refuse(f'these are shares, not bonds: {count:,} of its lines are "{kind}".')
     lacking = [field for field in missing if not columns.get(field)]
     for field in lacking:
         table.problem(
@@ -121,14 +112,14 @@ def check_columns(
             'no column holds ratings. Name one with columns = { rating = "..." }, join them from '
             'a second file with ratings_file, or give all bonds one with unrated = "BBB".'
         )
-    doubts = [
+    lookalikes = [
         (field, header)
         for field in _EASILY_MISSED
         if field not in (*found, *columns, *needed)
         for header in unused
         if _resembles(header, field)
     ]
-    for field, header in doubts:
+    for field, header in lookalikes:
         unit = "" if field == "coupon" else " in whole units of money or clean per 100,"
         table.problem(
             f'the column "{header}" may hold the {field}. If so,{unit} '
@@ -139,7 +130,7 @@ def check_columns(
         pairs = ", ".join(f'"{header}" as {field}' for field, header in renamed.items())
         table.note(f"columns were read so: {pairs}.")
     table.note_unused(found.values(), 20)
-    return not (missing or doubts)
+    return not (missing or lookalikes)
 
 
 def _key(header: str) -> str:

@@ -47,9 +47,9 @@ class MissingCoupons:
         return replace(position, bond=replace(bond, price=100.0)) if price is None else position
 
     def note(self, table: InputTable) -> None:
-        for group, worth in ((self._at_par, "par"), (self._at_price, "the file's price or value")):
+        for group, price in ((self._at_par, "par"), (self._at_price, "the file's price or value")):
             if group:
                 table.note(
                     f"{counted(len(group), 'bond')} without a coupon took the one that gives "
-                    f'{worth} on the rating\'s curve (missing_coupon = "par"): {listed(group, 20)}.'
+                    f'{price} on the rating\'s curve (missing_coupon = "par"): {listed(group, 20)}.'
                 )

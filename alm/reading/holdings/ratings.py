@@ -53,11 +53,10 @@ class RatingsFile:
         """Fill in the ratings and sectors that the holdings lack."""
         other, its = open_holdings(self.source, self.columns, self.sheet, None, "ratings_")
         if "id" not in its or not its.keys() & {*RATING_FIELDS, "sector"}:
-            other.problem(
+            other.refuse(
                 "a ratings_file needs an id column, and a rating or sector column. Name them with "
                 'ratings_columns = { id = "...", rating = "..." }.'
             )
-            other.check()
         if "id" not in found:
             return
         choices = [its["id"]] if "id" in self.columns else _identifiers(other, its["id"])

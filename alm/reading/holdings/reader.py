@@ -6,11 +6,7 @@ from datetime import date
 from alm.reading.holdings.amounts import check_money, compare_totals, without_sums
 from alm.reading.holdings.columns import check_columns, open_holdings
 from alm.reading.holdings.coupons import MissingCoupons
-from alm.reading.holdings.instruments import (
-    is_cash,
-    is_government,
-    why_unsupported,
-)
+from alm.reading.holdings.instruments import is_cash, is_government, why_unsupported
 from alm.reading.holdings.lines import read_lines
 from alm.reading.holdings.positions import merged, note_values, priced, stated_value
 from alm.reading.holdings.ratings import RatingsFile
@@ -66,11 +62,11 @@ def read_holdings(
     check_unit(coupon_unit, "coupon_unit")
     check_choice("missing_coupon", missing_coupon, ("error", "par"))
     coupons = MissingCoupons(market, as_of, market_value) if missing_coupon == "par" else None
-    if ratings_file is None and (ratings_columns or ratings_sheet):
-        raise InputError("ratings_columns and ratings_sheet need a ratings_file.")
     second = None
     if ratings_file is not None:
         second = RatingsFile(ratings_file, ratings_columns or {}, ratings_sheet)
+    elif ratings_columns or ratings_sheet:
+        raise InputError("ratings_columns and ratings_sheet need a ratings_file.")
 
     table, found = open_holdings(source, columns, sheet, decimal)
     rated = unrated != "error" or second is not None
@@ -80,15 +76,15 @@ def read_holdings(
         table.check()
     lines = without_sums(table, lines)
     compare_totals(table, found, lines)
-    book = SortedLines(table, lines, as_of)
-    currency = book.base_currency(currency)
+    sorter = SortedLines(table, lines, as_of)
+    currency = sorter.base_currency(currency)
     check_money(table, found, currency)
     for line in lines:
         rating = choose_rating(line.ratings, split_rating, line.agencies)
         if reason := why_unsupported(line, rating, as_of, currency, needs_coupon=not coupons):
-            book.set_aside[reason].append((line, stated_value(line)))
+            sorter.set_aside[reason].append((line, stated_value(line)))
         elif is_cash(line):
-            book.add_cash(line)
+            sorter.add_cash(line)
         elif not line.id:
             table.problem("a bond needs an id.", line.row, found["id"])
         else:
@@ -98,37 +94,37 @@ def read_holdings(
                 GOVERNMENT if is_government(line, rating) else rating,
                 line.coupon or 0.0,
                 line.maturity,
-                issuer=book.issuer(line.issuer or line.name),
+                issuer=sorter.issuer(line.issuer or line.name),
                 frequency=line.frequency or int(frequency),
                 day_count=line.day_count or day_count,
-                sector=book.sector(line.sector),
+                sector=sorter.sector(line.sector),
                 seniority=line.seniority,
                 pooled=pooled if line.pooled is None else line.pooled,
             )
             rating = bond.rating or unrated
             try:
                 if coupons and line.coupon is None and rating not in TREATMENTS:
-                    book.add_bond(coupons.position(line, bond, rating), unrated)
+                    sorter.add_bond(coupons.position(line, bond, rating), unrated)
                 else:
-                    book.add_bond(priced(line, bond, as_of, market_value), unrated)
+                    sorter.add_bond(priced(line, bond, as_of, market_value), unrated)
             except InputError as error:
                 field = "market_value" if line.price is None else "price"
                 column = None if getattr(line, field) is None else found[field]
                 table.problem(str(error), line.row, column)
-    book.settle(unrated, unsupported)
-    positions = merged(table, book.positions)
-    index = book.index(positions)
+    sorter.settle(unrated, unsupported)
+    positions = merged(table, sorter.positions)
+    index = sorter.index(positions)
     table.check()
     if not positions:
         raise InputError("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
     if coupons:
         coupons.note(table)
-    book.note_terms(split_rating, frequency, day_count)
-    note_values(table, book.positions, as_of, market_value)
+    sorter.note_terms(split_rating, frequency, day_count)
+    note_values(table, sorter.positions, as_of, market_value)
     return Portfolio(
         tuple(position.bond for position in positions),
         {position.bond.id: position.par for position in positions if position.par},
-        book.cash,
+        sorter.cash,
         index,
         tuple(table.notes),
     )

@@ -6,10 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from alm.reading.holdings.columns import PAR_HINT
-from alm.reading.holdings.instruments import (
-    NO_COUPON,
-    OTHER_CURRENCY,
-)
+from alm.reading.holdings.instruments import NO_COUPON, OTHER_CURRENCY
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.positions import Holding, stated_value
 from alm.reading.tables.ratings import AGENCIES
@@ -132,7 +129,7 @@ class SortedLines:
                 _rating_fact(line, split_rating): not government,
                 'government debt, rated "GOV" and so free of credit risk': government,
                 "callable, but priced to maturity; the call is not modelled": line.callable,
-                "fixed-to-floating, but priced on today's coupon": line.fixed_to_floating,
+                "fixed-to-floating, but priced on its current coupon": line.fixed_to_floating,
                 f"taken to pay {counted(frequency, 'coupon')} a year (frequency)": (
                     line.frequency is None and bond.coupon
                 ),

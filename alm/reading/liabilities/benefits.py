@@ -8,11 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from alm.reading.tables.cells import is_blank, key
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.numbers import is_number, parse_number
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
-from scenario_trees.errors import InputError, check_choice, check_type
+from alm.reading.tables.table import InputTable, TableFormat
+from scenario_trees.errors import InputError, check_choice, check_optional, check_type
 from scenario_trees.liabilities.scheme import LONGEST, Benefits, anniversary, years_after
 from scenario_trees.market.dates import as_date
 from scenario_trees.words import listed
@@ -63,19 +62,12 @@ def read_benefits(
     `unit` is "units", "thousands", "millions" or "billions". It is needed if the file names one.
     """
     as_of = as_date("as_of", as_of)
-    if unit is not None:
-        check_choice("unit", unit, SIZES)
+    check_optional("unit", unit, SIZES)
     for name in terms:
         check_choice("argument", name, ("linked", "money", "floor", "cap", "timing", "name"))
-    table = read_table(
-        source,
-        _score,
-        '"date", "year" or "term", and a column of amounts',
-        max_rows=MAX_ROWS,
-        sheet=sheet,
-        decimal=decimal,
-        columns=HeaderMap(columns, ("date", "year")),
-    )
+    wanted = '"date", "year" or "term", and a column of amounts'
+    form = TableFormat(_score, wanted, MAX_ROWS, ("date", "year"))
+    table = form.read(source, columns, sheet, decimal)
     when = table.find(_TIMES)
     assert when is not None
     at = _amount_column(table, column)

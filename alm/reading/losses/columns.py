@@ -2,15 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from alm.reading.losses.position_values import Positions, matches, nearest
 from alm.reading.tables.cells import key
 from alm.reading.tables.formulas import unquoted
 from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.numbers import is_number
-from alm.reading.tables.sources import HeaderScore
 from alm.reading.tables.table import InputTable
 from scenario_trees.credit.names import plain_name
 from scenario_trees.words import listed
@@ -34,9 +34,16 @@ class Wanted:
     columns: HeaderMap
     decimal: str | None
 
-    @property
-    def score(self) -> HeaderScore:
-        return _header_score(self.positions.today)
+    @cached_property
+    def _known(self) -> set[str]:
+        return set(map(plain_name, self.positions.values))
+
+    def score(self, cells: Sequence[str]) -> int:
+        """The row that names most positions is the header, or else the one with most words."""
+        distinct = set(cells) - {""}
+        if named := len(self._known.intersection(plain_name(unquoted(c)) for c in distinct)):
+            return 1_000_000 + named
+        return sum(bool(re.search(r"[^\W\d_eE]", c)) and not is_number(c) for c in distinct)
 
 
 @dataclass(frozen=True)
@@ -57,19 +64,6 @@ class Columns:
     @property
     def texts(self) -> list[int]:
         return [*self.labels, *self.unnamed]
-
-
-def _header_score(names: Iterable[str]) -> HeaderScore:
-    """The row that names most positions is the header; failing that, the one with most words."""
-    known = set(map(plain_name, names))
-
-    def score(cells: Sequence[str]) -> int:
-        distinct = set(cells) - {""}
-        if named := len(known.intersection(plain_name(unquoted(cell)) for cell in distinct)):
-            return 1_000_000 + named
-        return sum(bool(re.search(r"[^\W\d_eE]", c)) and not is_number(c) for c in distinct)
-
-    return score
 
 
 def find_columns(table: InputTable, positions: Positions) -> Columns:
@@ -106,9 +100,9 @@ def _role(header: str) -> str:
 
 
 def _pair(table: InputTable, headers: dict[int, str], positions: Positions) -> dict[str, int]:
-    found = dict(zip(headers, matches(list(headers.values()), positions.today), strict=True))
+    found = dict(zip(headers, matches(list(headers.values()), positions.values), strict=True))
     named = {name: at for at, name in found.items() if name is not None}
-    spare = [name for name in positions.today if name not in named]
+    spare = [name for name in positions.values if name not in named]
     unknown = {at: headers[at] for at, name in found.items() if name is None}
     for count, (at, header) in enumerate(unknown.items()):
         roles = difflib.get_close_matches(key(header), ROLES, cutoff=0.8)

@@ -71,11 +71,8 @@ class Parser:
     """NumPy's parser rounds as Python's does, so both readers give the same bits."""
 
     def __init__(self, table: InputTable, text_columns: Sequence[int], delimiter: str) -> None:
-        self._width, self._text_columns, self._delimiter = (
-            len(table.headers),
-            text_columns,
-            delimiter,
-        )
+        self._width, self._delimiter = len(table.headers), delimiter
+        self._text_columns = text_columns
         self._swap = _SWAPS[table.decimal]
         self._back = {new: old for old, new in self._swap.items()}
 

@@ -13,12 +13,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from alm.reading.tables.cells import key
 from alm.reading.tables.formulas import unquoted
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.named_figures import NamedTable, row_names
 from alm.reading.tables.ratings import choose_rating, parse_ratings
 from alm.reading.tables.sources import Source
 from alm.reading.tables.spellings import Spellings
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.credit.names import plain_name
 from scenario_trees.errors import InputError, check_number, suggestion
 from scenario_trees.generation.tree import Asset
@@ -49,7 +48,7 @@ class Positions:
 
     source: str
     assets: dict[str, Asset]
-    today: dict[str, float]
+    values: dict[str, float]
     future: dict[str, float]
     rows: dict[str, int]
     notes: tuple[str, ...]
@@ -84,9 +83,9 @@ def read_positions(
         raise InputError(f"{idle} is only for values in a table.")
     else:
         given = _from_names("values", values, "value")
-    today, future = given.amounts["value"], given.amounts.get("future_value")
+    initial, future = given.amounts["value"], given.amounts.get("future_value")
     details, notes = given.details, list(given.notes)
-    _check_total(given.source, "values", today)
+    _check_total(given.source, "values", initial)
     if future_values is not None:
         if _is_table(future_values):
             later = _from_table("future_values", future_values, "future_value", decimal, {}, None)
@@ -96,7 +95,7 @@ def read_positions(
             notes.append(f"{given.source}: future_values was used instead of its future values.")
         notes += later.notes
         amounts = later.amounts["future_value"]
-        names = _same_positions(later.source, list(amounts), given.source, list(today))
+        names = _same_positions(later.source, list(amounts), given.source, list(initial))
         future = {names[name]: amount for name, amount in amounts.items()}
         for kind, texts in later.details.items():
             details[kind] = {names[n]: text for n, text in texts.items()} | details.get(kind, {})
@@ -104,15 +103,15 @@ def read_positions(
     elif future is not None:
         _check_total(given.source, "future values", future)
     else:
-        notes.append("Losses were taken to be measured from today's values (future_values).")
+        notes.append("Losses were taken to be measured from the initial values (future_values).")
     issuers, ratings, sectors = (details.get(kind, {}) for kind in _DETAILS)
     for texts, spelling in ((issuers, Spellings()), (sectors, Spellings())):
         texts.update({name: spelling(text) for name, text in texts.items()})
     assets = {
         name: Asset(name, issuers.get(name, name), ratings.get(name, ""), sectors.get(name, ""))
-        for name in today
+        for name in initial
     }
-    return Positions(given.source, assets, today, future or today, given.rows, tuple(notes))
+    return Positions(given.source, assets, initial, future or initial, given.rows, tuple(notes))
 
 
 def matches(written: Sequence[str], names: Iterable[str]) -> list[str | None]:
@@ -205,18 +204,10 @@ def _from_table(
     mapped: Mapping[str, str],
     sheet: str | None,
 ) -> _Given:
+    fields, header = FIELDS if what == "values" else (), "position and value"
+    form = TableFormat(_score, header, MAX_POSITIONS, fields, None, NamedTable, "values_sheet")
     try:
-        table = read_table(
-            source,
-            _score,
-            "position and value",
-            max_rows=MAX_POSITIONS,
-            sheet=sheet,
-            decimal=decimal,
-            kind=NamedTable,
-            columns=HeaderMap(mapped, FIELDS) if what == "values" else None,
-            sheet_key="values_sheet",
-        )
+        table = form.read(source, mapped, sheet, decimal)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     if table.name == "DataFrame":
@@ -242,15 +233,13 @@ def _from_table(
 
 
 def _columns(table: InputTable, wanted: str) -> dict[str, int]:
-    places = {name: table.find(headers) for name, headers in _HEADERS.items()}
-    found = {name: at for name, at in places.items() if at is not None}
-    if "position" not in found and key(table.headers[0]) in ("", "unnamed0") and "issuer" in found:
-        # Beside issuers, an unnamed first column of numbers only counts the rows.
-        found["position"] = found["issuer"] if table.has_numbers(0) else 0
-    elif "position" not in found and key(table.headers[0]) in ("", "unnamed0"):
-        found["position"] = 0
-    elif "position" not in found and "issuer" in found:
-        found["position"] = found["issuer"]
+    found = table.find_all(_HEADERS)
+    # Beside issuers, an unnamed first column of numbers only counts the rows.
+    unnamed = key(table.headers[0]) in ("", "unnamed0")
+    if unnamed and not ("issuer" in found and table.has_numbers(0)):
+        found.setdefault("position", 0)
+    elif "issuer" in found:
+        found.setdefault("position", found["issuer"])
     unused = {at: text for at, text in enumerate(table.headers) if at not in found.values()}
     for at, text in unused.items():
         near = difflib.get_close_matches(key(text), _HEADERS["future_value"], cutoff=0.8)

@@ -17,7 +17,7 @@ from alm.reading.tables.limits import TooLarge
 from alm.reading.tables.sources import Source
 from models.rebalancing.losses import Losses
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import InputError, check_optional
 from scenario_trees.market.dates import tenor_years
 from scenario_trees.words import counted, listed
 
@@ -40,8 +40,7 @@ def read_losses(
     docs/inputs.md describes the other columns of both tables.
     """
     years = _years(horizon)
-    if decimal is not None:
-        check_choice("decimal", decimal, ".,")
+    check_optional("decimal", decimal, ".,")
     given = HeaderMap(columns, (*ROLES, *FIELDS)).given
     own = HeaderMap({role: given.pop(role) for role in ROLES if role in given}, ROLES)
     positions = read_positions(values, future_values, given, values_sheet, decimal)
@@ -50,14 +49,14 @@ def read_losses(
     chances = probabilities(found)
     found.table.check()
     names = list(found.columns.positions)
-    today = np.array([positions.today[name] for name in names])
+    present = np.array([positions.values[name] for name in names])
     future = np.array([positions.future[name] for name in names])
     _note_excess(found, future)
     return Losses(
         tuple(positions.assets[name] for name in names),
         found.losses,
         chances,
-        today,
+        present,
         future,
         benchmark=found.beside.get(found.columns.benchmark),
         years=years,
@@ -72,7 +71,7 @@ def _years(horizon: str | float) -> float:
     except InputError as error:
         raise InputError(f"horizon: {error}") from None
     if not years:
-        raise InputError('horizon must be later than today, such as "1y".')
+        raise InputError('horizon must be after the valuation date, such as "1y".')
     return years
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm.reading.losses.columns import Columns, Wanted, find_columns
+from alm.reading.losses.columns import ROLES, Columns, Wanted, find_columns
 from alm.reading.tables.cells import Cell, cell_text, is_blank, key
 from alm.reading.tables.limits import MAX_CELLS
 from alm.reading.tables.named_figures import TOTALS
 from alm.reading.tables.numbers import Number
 from alm.reading.tables.row_kinds import TOTAL
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.words import listed
 
@@ -68,16 +68,8 @@ def is_total(label: str) -> bool:
 
 def read_any(source: Source, wanted: Wanted, sheet: str | None) -> Figures:
     """Read cell by cell, in any form that other tables may have."""
-    table = read_table(
-        source,
-        wanted.score,
-        "the positions' names",
-        max_rows=MAX_CELLS,
-        sheet=sheet,
-        decimal=wanted.decimal,
-        kind=ScenarioTable,
-        columns=wanted.columns,
-    )
+    form = TableFormat(wanted.score, "the positions' names", MAX_CELLS, ROLES, kind=ScenarioTable)
+    table = form.read(source, wanted.columns.given, sheet, wanted.decimal)
     columns = find_columns(table, wanted.positions)
     return read_cells(table, columns, is_file=isinstance(source, str | os.PathLike))
 

@@ -5,11 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from alm.reading.tables.header_map import HeaderMap
-from alm.reading.tables.named_figures import count_names, figures, named_columns, row_names
+from alm.reading.tables.named_figures import figures, named_columns, row_names, under_names
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable
 from scenario_trees.credit.correlation_matrix import CorrelationMatrix, matrix_faults
 from scenario_trees.credit.names import plain_name
 from scenario_trees.errors import InputError, suggestion
@@ -31,11 +30,7 @@ def read_correlations(
 ) -> CorrelationMatrix:
     """Read a matrix, or one triangle of it. A column named "volatility" gives `volatilities`."""
     check_unit(unit)
-    wanted = "the names of issuers or indices"
-    mapped = HeaderMap(columns, ("volatility",))
-    table = read_table(
-        source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
-    )
+    table = under_names(MAX_ROWS, "volatility").read(source, columns, sheet, decimal)
     side = _side(table)
     names = row_names(table, side)
     across, extra = _columns(table, side, names)

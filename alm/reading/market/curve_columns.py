@@ -4,9 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from alm.reading.tables.cells import key
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.errors import InputError, suggestion
 from scenario_trees.market.dates import is_tenor, tenor_years
 
@@ -32,11 +31,9 @@ _SERIES_CODE = re.compile(r"[A-Z]{2,}\d[A-Z\d]*")
 def open_curve(
     source: Source, columns: Mapping[str, str] | None, sheet: str | None, decimal: str | None
 ) -> InputTable:
-    mapped = HeaderMap(columns, ("tenor", "date"), also=is_tenor)
     wanted = 'tenor and rate, or with date and two or more tenors such as "6m" and "10y"'
-    table = read_table(
-        source, _score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
-    )
+    form = TableFormat(_score, wanted, MAX_ROWS, ("tenor", "date"), also=is_tenor)
+    table = form.read(source, columns, sheet, decimal)
     if _score(table.headers) < 2:
         raise InputError(
             f"{table.name} is the history of one series, {_series(table.headers)}. A curve needs "
@@ -105,3 +102,10 @@ def rate_column(table: InputTable, column: str | None) -> int:
     if column is None and len(others) > 1:
         table.note(f'the rates were taken from "{others[fit[0]]}" (column).')
     return fit[0]
+
+
+def usual_compounding(table: InputTable, type: str | None) -> str:
+    """That of rates whose compounding is not given, with a note."""
+    compounding = "semiannual" if type == "par" else "annual"
+    table.note(f"{type} rates were taken to be {compounding} (compounding).")
+    return compounding

@@ -15,13 +15,14 @@ from alm.reading.market.curve_columns import (
     open_curve,
     rate_column,
     tenor_unit,
+    usual_compounding,
 )
 from alm.reading.tables.cells import Cell, cell_text, is_blank, key
 from alm.reading.tables.dates import is_date, other_day, parse_date
 from alm.reading.tables.numbers import UNITS, Number, is_number, parse_number
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import InputError, check_optional
 from scenario_trees.market.curves import COMPOUNDINGS, Curve
 from scenario_trees.market.dates import as_date, tenor_years, time_label, years_between
 from scenario_trees.words import listed
@@ -62,13 +63,9 @@ def read_curve(
 ) -> Curve:
     """The curve for `as_of`. docs/inputs.md describes the layouts and the options."""
     as_of = as_date("as_of", as_of)
-    for name, value, known in (
-        ("type", type, tuple(_BUILDERS)),
-        ("compounding", compounding, COMPOUNDINGS),
-        ("unit", unit, tuple(UNITS)),
-    ):
-        if value is not None:
-            check_choice(name, value, known)
+    check_optional("type", type, _BUILDERS)
+    check_optional("compounding", compounding, COMPOUNDINGS)
+    check_optional("unit", unit, UNITS)
     table = open_curve(source, columns, sheet, decimal)
     if (tenors := table.find([*TENORS, EIOPA_CORNER])) is not None:
         quotes = _from_list(table, tenors, column, as_of, date_order)
@@ -76,8 +73,8 @@ def read_curve(
         if column is not None:
             table.problem("it has a column for each tenor, and all are used. Leave out column.")
         quotes = _from_history(table, as_of, date_order)
-    if not quotes.day and (stated := other_day(f"{table.title} {quotes.label}", as_of)):
-        table.warn(f'its rates are dated "{stated}", and were used for {as_of} (as_of).')
+    if not quotes.day and (dated := other_day(f"{table.title} {quotes.label}", as_of)):
+        table.warn(f'its rates are dated "{dated}", and were used for {as_of} (as_of).')
     rates = _fractions(table, quotes, unit or quotes.unit)
     if type is None and quotes.type:
         table.note(f"going by its headers, it holds {quotes.type} rates (type).")
@@ -89,9 +86,8 @@ def read_curve(
         )
     table.check()
     assert type is not None
-    if not (compounding := compounding or (quotes.compounding if type == quotes.type else None)):
-        compounding = "semiannual" if type == "par" else "annual"
-        table.note(f"{type} rates were taken to be {compounding} (compounding).")
+    stated = quotes.compounding if type == quotes.type else None
+    compounding = compounding or stated or usual_compounding(table, type)
     for short, long in pairwise(rates):
         if abs(rates[long] - rates[short]) > 0.025:
             table.warn(
@@ -127,11 +123,7 @@ def _from_history(table: InputTable, as_of: date, date_order: str | None) -> _Qu
         table.problem("two columns have the same tenor.")
     dates = table.find(DATES)
     table.note_unused([*tenors, dates])
-    table.rows = {
-        row: cells
-        for row, cells in table.rows.items()
-        if not all(is_blank(cells[at]) for at in tenors)
-    }
+    table.keep(lambda _, cells: not all(is_blank(cells[at]) for at in tenors))
     day = _keep_day(table, dates, as_of, date_order)
     rates = {}
     for at, years in tenors.items():
@@ -156,7 +148,7 @@ def _keep_day(table: InputTable, column: int | None, as_of: date, date_order: st
         if not table.rows:
             table.problem("it has no rates.")
     day = _latest(table, list(days.values()), as_of)
-    table.rows = {row: cells for row, cells in table.rows.items() if days[row] == day}
+    table.keep(lambda row, _: days[row] == day)
     return day
 
 
@@ -176,11 +168,7 @@ def _latest(table: InputTable, days: list[date], as_of: date) -> date:
 def _drop_eiopa_parameters(table: InputTable, tenors: int, rates: int, as_of: date) -> date | None:
     """Keep the rows of rates, and find their date in the curve's code, "EUR_31_12_2021_SWP"."""
     code = re.search(r"_(\d\d_\d\d_\d{4})_", " ".join(table.texts(rates).values()))
-    table.rows = {
-        row: cells
-        for row, cells in table.rows.items()
-        if key(cell_text(cells[tenors])) not in _EIOPA_PARAMETERS
-    }
+    table.keep(lambda _, cells: key(cell_text(cells[tenors])) not in _EIOPA_PARAMETERS)
     return _latest(table, [parse_date(code[1].replace("_", "/"), "dmy")], as_of) if code else None
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from alm.reading.tables.cells import key
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.named_figures import (
     TOTALS,
     NamedTable,
@@ -17,7 +16,7 @@ from alm.reading.tables.named_figures import (
 )
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.credit.correlation_matrix import PairwiseCorrelation
 from scenario_trees.credit.index_factors import IndexFactors
 from scenario_trees.credit.industry_factors import IndustryFactors, Within
@@ -110,24 +109,17 @@ def _open(
     sheet: str | None,
 ) -> tuple[InputTable, int, int]:
     """The table, its column of issuers, and that of `field`."""
-    headers, mapped = _HEADERS[field], HeaderMap(columns, (field, "issuer"))
+    headers = _HEADERS[field]
 
     def score(cells: Sequence[str]) -> int:
         keys = set(map(key, cells))
         named = not keys.isdisjoint(_ISSUER)
         return 0 if keys.isdisjoint(headers) else 2 * named or int(not cells[0])
 
-    wanted = f'"issuer" and "{field}"'
-    table = read_table(
-        source,
-        score,
-        wanted,
-        max_rows=MAX_ROWS,
-        sheet=sheet,
-        decimal=decimal,
-        kind=NamedTable,
-        columns=mapped,
+    form = TableFormat(
+        score, f'"issuer" and "{field}"', MAX_ROWS, (field, "issuer"), kind=NamedTable
     )
+    table = form.read(source, columns, sheet, decimal)
     column = table.find(headers)
     assert column is not None
     return table, table.find(_ISSUER) or 0, column

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from alm.reading.tables.cells import cell_text, key
-from alm.reading.tables.header_map import HeaderMap
-from alm.reading.tables.named_figures import count_names, figures, named_columns
+from alm.reading.tables.named_figures import figures, named_columns, under_names
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable
 from scenario_trees.credit.return_history import ReturnHistory
 
 MAX_ROWS = 100_000
@@ -29,11 +28,7 @@ def read_returns(
 ) -> ReturnHistory:
     """Read returns, in any one unit. `unit` is needed only if some have a % sign and some not."""
     check_unit(unit)
-    wanted = "the names of issuers or indices"
-    mapped = HeaderMap(columns, ("date",))
-    table = read_table(
-        source, count_names, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
-    )
+    table = under_names(MAX_ROWS, "date").read(source, columns, sheet, decimal)
     labels = [at for at, header in enumerate(table.headers) if _PERIOD.fullmatch(key(header))]
     if not labels and table.texts(0) and not (table.headers[0] and table.has_numbers(0)):
         labels = [0]

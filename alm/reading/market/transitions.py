@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from alm.reading.tables.cells import key
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError, check_choice
@@ -41,11 +40,10 @@ def read_transitions(
     """Read a matrix. Without a default column, `remainder="default"` takes what each row lacks."""
     check_unit(unit)
     check_choice("remainder", remainder, ("error", "default"))
-    wanted = "the ratings moved to, and default"
-    mapped = HeaderMap(columns, ("default", "withdrawn"))
-    table = read_table(
-        source, _score, wanted, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, columns=mapped
+    form = TableFormat(
+        _score, "the ratings moved to, and default", MAX_ROWS, ("default", "withdrawn")
     )
+    table = form.read(source, columns, sheet, decimal)
     side, across = _layout(table)
     said = f"{table.title} {table.headers[side]}"
     if (match := _OTHER_HORIZON.search(said)) and not re.search(
@@ -184,8 +182,7 @@ def _no_default(
         f"{max(lacking[0], 0):.2%} for {ratings[0]}, {max(lacking[-1], 0):.2%} for {ratings[-1]}"
     )
     if has_row:
-        table.problem("default is a row but not a column. From-ratings go down the side.")
-        table.check()
+        table.refuse("default is a row but not a column. From-ratings go down the side.")
     if remainder == "default":
         table.note(f"what each row lacks of 100% was taken as default ({sizes}).")
     else:

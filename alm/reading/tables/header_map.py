@@ -14,7 +14,7 @@ class HeaderMap:
         self,
         given: Mapping[str, str] | None,
         fields: Sequence[str],
-        also: Callable[[str], object] = lambda field: False,
+        also: Callable[[str], object] | None = None,
         option: str = "columns",
     ) -> None:
         given = {} if given is None else given
@@ -22,7 +22,7 @@ class HeaderMap:
         if not isinstance(given, Mapping) or not all(isinstance(h, str) for h in given.values()):
             raise InputError(f"{option} must give a header for each field, as in {example}.")
         for field in given:
-            if not also(str(field)):
+            if not (also and also(str(field))):
                 check_choice(option, field, fields)
         self.given = {field: cell_text(as_cell(header)) for field, header in given.items()}
         self.hint = f"Other headers can be mapped, as in {example}."

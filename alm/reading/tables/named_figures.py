@@ -8,7 +8,7 @@ import numpy as np
 from alm.reading.tables.cells import Cell, cell_text, is_blank, key
 from alm.reading.tables.numbers import is_number
 from alm.reading.tables.row_kinds import is_footnote
-from alm.reading.tables.table import InputTable
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.names import plain_name
 
@@ -24,7 +24,12 @@ class NamedTable(InputTable):
         return not named and super()._is_aside(row, filled, at_foot)
 
 
-def count_names(cells: Sequence[str]) -> int:
+def under_names(max_rows: int, field: str) -> TableFormat:
+    """A table whose header is the names of issuers or indices, and perhaps one `field`."""
+    return TableFormat(_count_names, "the names of issuers or indices", max_rows, (field,))
+
+
+def _count_names(cells: Sequence[str]) -> int:
     """Scores a header of names. The first cell is left out, as every row has a label there."""
     names = (cell for cell in cells[1:] if _NAME.fullmatch(cell) and not is_blank(cell))
     return sum(name.isdigit() or not is_number(name) for name in names)

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from alm.reading.tables.cells import Percentage
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import InputError, check_optional
 
 UNITS = {"fraction": 1, "percent": 100, "bp": 10_000}
 """What to divide by to get a fraction."""
@@ -48,8 +48,7 @@ class Number(NamedTuple):
 
 
 def check_unit(unit: str | None, option: str = "unit") -> None:
-    if unit is not None:
-        check_choice(option, unit, ("percent", "fraction"))
+    check_optional(option, unit, ("percent", "fraction"))
 
 
 def parse_number(cell: str | float, decimal: str | None = None) -> Number:

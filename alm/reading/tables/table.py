@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from itertools import islice
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from alm.reading.tables.cells import Cell, cell_text, is_blank, key
 from alm.reading.tables.dates import (
@@ -28,7 +29,7 @@ from alm.reading.tables.row_kinds import (
     lacks_figures,
 )
 from alm.reading.tables.sources import Grid, HeaderScore, Source, find_header, read_grid
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import InputError, check_optional
 from scenario_trees.words import counted, listed
 
 Value = TypeVar("Value")
@@ -144,11 +145,19 @@ class InputTable:
 
     def check(self) -> None:
         """Raise every problem found so far, those of the whole file first and then by row."""
+        if self._problems:
+            raise self._error()
+
+    def refuse(self, cause: str) -> NoReturn:
+        """Raise a problem that reading cannot go on from, with those found before it."""
+        self.problem(cause)
+        raise self._error()
+
+    def _error(self) -> InputError:
         lines = [text for _, text in sorted(self._problems, key=lambda problem: problem[0])]
         if len(lines) > _SHOWN:
             lines[_SHOWN:] = [f"... and {counted(len(lines) - _SHOWN, 'more problem')}."]
-        if lines:
-            raise InputError("\n".join(lines))
+        return InputError("\n".join(lines))
 
     @contextmanager
     def needed(self) -> Iterator[None]:
@@ -167,6 +176,17 @@ class InputTable:
                     self.problem("two columns have this name. Rename one.", None, found[0])
                 return found[0]
         return None
+
+    def find_all(
+        self, fields: Mapping[str, Sequence[str]], keys: Sequence[str] | None = None
+    ) -> dict[str, int]:
+        """The column of each field that is present, given its usual headers."""
+        found = {field: self.find(names, keys) for field, names in fields.items()}
+        return {field: column for field, column in found.items() if column is not None}
+
+    def keep(self, wanted: Callable[[int, list[Cell]], bool]) -> None:
+        """Drop each row that is not `wanted`, going by its number and its cells."""
+        self.rows = {row: cells for row, cells in self.rows.items() if wanted(row, cells)}
 
     def read(
         self, column: int | None, parse: Callable[[Cell], Value], required: bool = False
@@ -231,8 +251,7 @@ class InputTable:
 
     def date_order(self, columns: Iterable[int | None], given: str | None) -> str | None:
         """The order given, or else the one that the dates in these columns show."""
-        if given is not None:
-            check_choice("date_order", given, DATE_ORDERS)
+        check_optional("date_order", given, DATE_ORDERS)
         return given or shown_order(text for each in columns for text in self.texts(each).values())
 
     def dates(
@@ -263,36 +282,42 @@ class InputTable:
         return found
 
 
-def read_table(
-    source: Source,
-    score: HeaderScore,
-    wanted: str,
-    *,
-    max_rows: int,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    kind: type[InputTable] = InputTable,
-    columns: HeaderMap | None = None,
-    sheet_key: str = "sheet",
-) -> InputTable:
-    """The table under the row that `score` likes best. `wanted` describes that header."""
-    if decimal is not None:
-        check_choice("decimal", decimal, ".,")
-    score = columns.scoring(score) if columns else score
-    grid = read_grid(source, score, sheet, max_rows, sheet_key)
-    best, top = find_header(grid.rows, score)
-    if not best:
-        filled = [[text for text in map(cell_text, row) if text] for row in grid.rows[:30]]
-        if not any(filled):
-            raise InputError(f"{grid.name} is empty.")
-        widest = listed((f'"{text[:40]}"' for text in max(filled, key=len)), 10)
-        hint = f" {columns.hint}" if columns else ""
-        raise InputError(f"{grid.name}: no row is a header with {wanted}. It has: {widest}.{hint}")
-    check_size(grid.name, 0, (len(grid.rows) - top) * len(grid.rows[top]), max_rows)
-    table = kind(grid, top, decimal)
-    if columns:
-        table.rename(columns)
-    if not table.rows:
-        table.problem("there are no rows under the header.")
-        table.check()
-    return table
+@dataclass(frozen=True)
+class TableFormat:
+    """One kind of table: it is under the row that `score` likes best, which `wanted` describes."""
+
+    score: HeaderScore
+    wanted: str
+    max_rows: int
+    fields: Sequence[str] = ()
+    """What the option `columns` can map, besides any name that passes `also`."""
+    also: Callable[[str], object] | None = None
+    kind: type[InputTable] = InputTable
+    sheet_key: str = "sheet"
+
+    def read(
+        self,
+        source: Source,
+        columns: Mapping[str, str] | None,
+        sheet: str | None,
+        decimal: str | None,
+    ) -> InputTable:
+        mapped = HeaderMap(columns, self.fields, self.also) if self.fields else None
+        check_optional("decimal", decimal, ".,")
+        score = mapped.scoring(self.score) if mapped else self.score
+        grid = read_grid(source, score, sheet, self.max_rows, self.sheet_key)
+        best, top = find_header(grid.rows, score)
+        if not best:
+            filled = [[text for text in map(cell_text, row) if text] for row in grid.rows[:30]]
+            if not any(filled):
+                raise InputError(f"{grid.name} is empty.")
+            widest = listed((f'"{text[:40]}"' for text in max(filled, key=len)), 10)
+            cause = f"no row is a header with {self.wanted}. It has: {widest}."
+            raise InputError(f"{grid.name}: {cause}{f' {mapped.hint}' if mapped else ''}")
+        check_size(grid.name, 0, (len(grid.rows) - top) * len(grid.rows[top]), self.max_rows)
+        table = self.kind(grid, top, decimal)
+        if mapped:
+            table.rename(mapped)
+        if not table.rows:
+            table.refuse("there are no rows under the header.")
+        return table

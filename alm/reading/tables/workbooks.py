@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from xlrd import XLRDError
 from xlrd.compdoc import CompDocError
 
-from alm.reading.tables import error_cells, percent_cells
+from alm.reading.tables import marked_cells
 from alm.reading.tables.cells import Percentage
 from alm.reading.tables.limits import MAX_CELLS, MAX_UNPACKED_BYTES, TooLarge, check_size
 from alm.reading.tables.workbook_parts import column_number, xls_sheet, xlsb_links
@@ -70,30 +70,28 @@ class Workbook:
             height, width = (last + 1 for last in sheet.end or (0, 0))
             check_size(self.name(title), height, height * width, max_rows, _STRAY)
             rows: list[list[Any]] = sheet.to_python(False)
-            errors, percentages = self._marked(title, xml)
-            for row, column in percentages:
-                inside = row < len(rows) and column < len(rows[row])
-                if inside and type(value := rows[row][column]) in (int, float):
-                    rows[row][column] = Percentage(value)
-            for row, column, text in errors:
+            for row, column, error in self._marked(title, xml):
+                if error is None:
+                    inside = row < len(rows) and column < len(rows[row])
+                    if inside and type(value := rows[row][column]) in (int, float):
+                        rows[row][column] = Percentage(value)
+                    continue
                 height, width = max(height, row + 1), max(width, column + 1)
                 check_size(self.name(title), height, height * width, max_rows, _STRAY)
                 rows += [[] for _ in range(row + 1 - len(rows))]
                 rows[row] += [""] * (column + 1 - len(rows[row]))
-                rows[row][column] = text
+                rows[row][column] = error
             return rows
 
-    def _marked(self, title: str, xml: bytes) -> tuple[error_cells.Found, percent_cells.Places]:
+    def _marked(self, title: str, xml: bytes) -> marked_cells.Marks:
         if self._archive is None:
-            old = xls_sheet(self._data, title)
-            return error_cells.in_xls(old), percent_cells.in_xls(old)
+            return marked_cells.in_xls(xls_sheet(self._data, title))
         if content := self._part("content.xml"):
-            return error_cells.in_ods(content, title), percent_cells.in_ods(content, title)
+            return marked_cells.in_ods(content, title)
         if book := self._part("xl/workbook.bin"):
             sheet = self._linked("workbook.bin", dict(xlsb_links(book))[title])
-            styles = self._part("xl/styles.bin")
-            return error_cells.in_xlsb(sheet), percent_cells.in_xlsb(sheet, styles)
-        return error_cells.in_xlsx(xml), percent_cells.in_xlsx(xml, self._part("xl/styles.xml"))
+            return marked_cells.in_xlsb(sheet, self._part("xl/styles.bin"))
+        return marked_cells.in_xlsx(xml, self._part("xl/styles.xml"))
 
     def _check_extent(self, title: str, xml: bytes) -> None:
         """Calamine sets aside memory for every cell up to the farthest one that is filled."""

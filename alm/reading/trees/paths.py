@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from alm.reading.tables.cells import key
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.named_figures import figures, named_columns
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
+from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.liabilities.scheme import LONGEST
 from scenario_trees.pension.paths import Paths
@@ -46,19 +45,11 @@ def read_paths(
     Every column that is not one of the fields holds the returns of the asset class of that name.
     """
     check_unit(unit)
-    table = read_table(
-        source,
-        _score,
-        '"path", "year", "cash", "inflation", "yield" and a column for each asset class',
-        max_rows=MAX_ROWS,
-        sheet=sheet,
-        decimal=decimal,
-        columns=HeaderMap(columns, tuple(_NAMES), also=bool),
-    )
+    wanted = '"path", "year", "cash", "inflation", "yield" and a column for each asset class'
+    form = TableFormat(_score, wanted, MAX_ROWS, tuple(_NAMES), also=bool)
+    table = form.read(source, columns, sheet, decimal)
     with table.needed():
-        found = {
-            field: at for field, names in _NAMES.items() if (at := table.find(names)) is not None
-        }
+        found = table.find_all(_NAMES)
         for field in (field for field in _NEEDED if field not in found):
             table.problem(
                 f'a column "{field}" is needed. Map one with columns = {{ {field} = "..." }}.'
@@ -85,7 +76,7 @@ def read_paths(
         names = listed(f'"{table.written[found[name]]}"' for name in small)
         table.warn(f'with unit = "percent", nothing in {names} reaches 1%. Are they fractions?')
     if np.ptp(series["yield"][:, 0]) > 1e-4:
-        table.warn("the paths start from different yields. Year 0 must be today in all of them.")
+        table.warn("the paths start from different yields. Year 0 must be the valuation date.")
     table.check()
     levels = {name: series.pop(name) for name in _LEVELS if name in series}
     inflation = series.pop("inflation")
@@ -119,15 +110,15 @@ def _places(table: InputTable, path: int, year: int) -> Ints:
     names, years = table.texts(path, required=True), table.amounts(year, required=True)
     with table.needed():
         if (first := min(years.values(), default=0)) > LONGEST:
-            cause = f"years start at {first:g}. Count them from today, which is year 0."
+            cause = f"years start at {first:g}. Count them from year 0, the valuation date."
             table.problem(cause, None, year)
     with table.needed():
         for row, each in years.items():
             if each != int(each) or not 0 <= each <= LONGEST:
-                cause = f"{each:g} is not a whole number of years from today, which is year 0."
+                cause = f"{each:g} is not a whole number of years from year 0, the valuation date."
                 table.problem(cause, row, year)
     table.check()
-    # By name, so that the order of the rows does not decide which paths are kept fresh.
+    # By name, so that the order of the rows does not decide which paths are held out of sample.
     ordered = sorted(set(names.values()), key=lambda name: (len(name), name))
     order = {name: at for at, name in enumerate(ordered)}
     places, rows = np.full((len(order), int(max(years.values())) + 1), -1), list(table.rows)

@@ -11,10 +11,9 @@ import numpy as np
 
 from alm.reading.tables.cells import cell_text, is_blank, key
 from alm.reading.tables.formulas import unquoted
-from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.sources import Source
-from alm.reading.tables.table import InputTable, read_table
-from alm.reading.trees.stored import MAX_NODES, is_archive, load_archive
+from alm.reading.tables.table import InputTable, TableFormat
+from alm.reading.trees.archive import MAX_NODES, is_archive, load_archive
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import suggestion
 from scenario_trees.generation.tree import Asset, Stage, Tree
@@ -39,10 +38,8 @@ def read_tree(
     if isinstance(source, str | os.PathLike) and is_archive(Path(source)):
         return load_archive(Path(source))
     wanted = f"{', '.join(_REQUIRED)} and price:NAME"
-    mapped = HeaderMap(columns, (*_REQUIRED, *_OPTIONAL), also=_PER_ASSET.fullmatch)
-    table = read_table(
-        source, _score, wanted, max_rows=MAX_NODES, sheet=sheet, decimal=decimal, columns=mapped
-    )
+    form = TableFormat(_score, wanted, MAX_NODES, (*_REQUIRED, *_OPTIONAL), _PER_ASSET.fullmatch)
+    table = form.read(source, columns, sheet, decimal)
     found, assets = _columns(table)
     names, parents = _links(table, found["node"], found["parent"])
     levels = [] if table.faulty else _levels(table, names, parents)
@@ -204,7 +201,7 @@ def _check_times(table: InputTable, column: int, levels: list[list[int]], times:
             cause = f"{times[row]:g} differs from {time:g} in row {first}, of the same stage."
             table.problem(cause, row, column)
         if stage == 0 and time != 0:
-            table.problem(f"the root is today, so its time is 0, not {time:g}.", first, column)
+            table.problem(f"the root is now, so its time is 0, not {time:g}.", first, column)
         elif before is not None and time <= before:
             table.problem(f"{time:g} is not after its parent's time, {before:g}.", first, column)
         before = time

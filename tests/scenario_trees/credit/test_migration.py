@@ -6,9 +6,9 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.stats import norm
 
 from scenario_trees.credit.migration import Migration
-from scenario_trees.credit.published import published_matrix
+from scenario_trees.credit.transitions import TransitionMatrix
 
-MATRIX = published_matrix("sp-1996").probabilities
+MATRIX = TransitionMatrix.published("sp-1996").probabilities
 A, BBB, DEFAULT = 2, 3, 7
 POINTS, WEIGHTS = hermegauss(120)
 WEIGHTS = WEIGHTS / WEIGHTS.sum()

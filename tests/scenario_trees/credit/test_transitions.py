@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.linalg import expm
 
 from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.published import PUBLISHED, published_matrix
+from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.roots import logarithm, regularised_generator
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
@@ -58,7 +58,7 @@ def test_their_diagonal_adjustment_of_the_logarithm_misses_by_their_larger_figur
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_the_eigen_root_is_a_power_of_the_eigenvalues_without_its_negative_entries(name):
-    matrix = published_matrix(name).with_root("eigen")
+    matrix = TransitionMatrix.published(name).with_root("eigen")
     values, vectors = np.linalg.eig(square(matrix.probabilities))
 
     def power(years):
@@ -113,7 +113,7 @@ def test_an_exact_root_is_found_and_needs_no_note():
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_twelve_months_of_a_built_in_matrix_miss_its_year_by_what_the_note_says(name):
-    matrix = published_matrix(name)
+    matrix = TransitionMatrix.published(name)
     year = np.linalg.matrix_power(square(matrix.over(1 / 12)), 12)[:-1]
     error = np.abs(year - matrix.probabilities).max()
     assert f"more than {100 * error:.2g} percentage points" in matrix.root_note()
@@ -129,7 +129,7 @@ def test_a_root_that_misses_by_over_a_percentage_point_is_a_warning():
     # Any generator lets an issuer fall twice in a year, which this matrix forbids.
     steep = TransitionMatrix(("Good", "Bad"), [[0.7, 0.3, 0], [0, 0.6, 0.4]])
     assert steep.root_note().startswith("Warning")
-    assert not published_matrix("sp-1996").root_note().startswith("Warning")
+    assert not TransitionMatrix.published("sp-1996").root_note().startswith("Warning")
 
 
 @pytest.mark.parametrize("root", ["generator", "eigen"])
@@ -139,7 +139,7 @@ def test_part_of_a_year_is_refused_where_there_is_no_root(root):
 
 
 def test_withdrawn_ratings_are_shared_out_pro_rata_and_reported():
-    matrix = published_matrix("sp-1981-2016")
+    matrix = TransitionMatrix.published("sp-1981-2016")
     # CCC: 26.78% default and 15.39% are withdrawn. The BB row sums to 99.99%.
     assert matrix.probabilities[-1, -1] == pytest.approx(26.78 / (100 - 15.39))
     assert "15.39% (CCC)" in matrix.notes[0]

@@ -8,13 +8,12 @@ from scipy.linalg import expm
 from scipy.stats import multivariate_normal, norm
 
 from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.published import published_matrix
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.ratings import LADDER
 
-SP = published_matrix("sp-1996")
+SP = TransitionMatrix.published("sp-1996")
 CUSTOM = ("Sound", "Watch", "Weak")
 RATES = np.array(
     [[-0.11, 0.08, 0.028, 0.002], [0.1, -0.3, 0.15, 0.05], [0.02, 0.2, -0.52, 0.3], [0, 0, 0, 0]]

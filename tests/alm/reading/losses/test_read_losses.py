@@ -205,7 +205,7 @@ def test_values_and_future_values_take_the_same_forms(read, form):
         (VALUES, {"future_values": {"north": 1}}, "no future value is given for south"),
         (VALUES, {"future_values": {"north": 1, "south": -2}}, "future values add up to -1"),
         (VALUES, {"horizon": "soon"}, 'horizon: "soon" is not a length of time'),
-        (VALUES, {"horizon": 0}, "horizon must be later than today"),
+        (VALUES, {"horizon": 0}, "horizon must be after the valuation date"),
     ],
 )
 def test_wrong_values_and_options_are_refused(read, values, options, cause):

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from alm.reading.trees import stored as stored_trees
+from alm.output import tree_files
+from alm.output.tree_files import save_tree
 from alm.reading.trees.reader import read_tree
-from alm.reading.trees.stored import save_tree
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Asset
 
@@ -115,7 +115,7 @@ def test_a_newer_or_damaged_archive_is_refused(tree, tmp_path, monkeypatch):
         with pytest.raises(InputError, match="is damaged"):
             read_tree(path)
     with monkeypatch.context() as patch:
-        patch.setattr(stored_trees, "FORMAT_VERSION", 2)
+        patch.setattr(tree_files, "FORMAT_VERSION", 2)
         save_tree(tree, path)
     with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
         read_tree(path)

@@ -1,0 +1,78 @@
+"""Saving a tree: as a file that people can read, or as an archive that keeps everything."""
+
+import csv
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from alm.atomic import replacing
+from alm.reading.tables.formulas import quoted
+from alm.reading.tables.limits import MAX_BYTES, MAX_CELLS
+from alm.reading.trees.archive import FORMAT, FORMAT_VERSION, MAX_NODES
+from scenario_trees.errors import InputError
+from scenario_trees.generation.tree import Tree
+
+
+def save_tree(tree: Tree, path: str | os.PathLike[str]) -> None:
+    """Write a tree that `read_tree` opens. A failure leaves any earlier file whole.
+
+    A path that ends in .csv gets the tree file, at full precision but without ratings, rates or
+    notes. Any other gets a NumPy archive with everything but `Tree.recipe`.
+    """
+    path = Path(path)
+    with replacing(path) as draft:
+        (_write_table if path.suffix.lower() == ".csv" else _write_archive)(tree, draft)
+
+
+def _write_table(tree: Tree, path: Path) -> None:
+    too_large = "This tree is too large to be read back from CSV. Save it as .npz."
+    nodes = sum(map(len, tree.stages))
+    if nodes > MAX_NODES or nodes * (2 * len(tree.assets) + 7) > MAX_CELLS:
+        raise InputError(too_large)
+    with path.open("x", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(_rows(tree))
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(too_large)
+
+
+def _rows(tree: Tree) -> Iterator[list[Any]]:
+    per_asset = ["price", "income"] if any(s.income.any() for s in tree.stages) else ["price"]
+    extras = [
+        *(["liability"] if any(stage.liability is not None for stage in tree.stages) else []),
+        *(["index"] if all(stage.index is not None for stage in tree.stages) else []),
+    ]
+    headers = [f"{field}:{name}" for field in per_asset for name in tree.asset_names]
+    yield ["node", "parent", "probability", "time", "cash_growth", *headers, *extras]
+    parents = [""]
+    for number, stage in enumerate(tree.stages):
+        names = [quoted(str(name)) for name in tree.node_names(number)]
+        arrays, zeros = dict(stage.arrays()), np.zeros(len(stage))
+        columns = [arrays.get(field, zeros) for field in ("cash_growth", *per_asset, *extras)]
+        values = np.column_stack([stage.probability, zeros + stage.time, *columns])
+        for name, parent, row in zip(names, stage.parent, values, strict=True):
+            yield [name, parents[parent], *row.tolist()]
+        parents = names
+
+
+def _write_archive(tree: Tree, path: Path) -> None:
+    arrays = {
+        f"{number}.{name}": array.astype(str) if array.dtype == object else array
+        for number, stage in enumerate(tree.stages)
+        for name, array in stage.arrays()
+    }
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "assets": [asdict(asset) for asset in tree.assets],
+        "times": [float(stage.time) for stage in tree.stages],
+        "arrays": [[name for name, _ in stage.arrays()] for stage in tree.stages],
+        "as_of": tree.as_of and tree.as_of.isoformat(),
+        **{name: getattr(tree, name) for name in ("ratings", "factors", "notes", "assumptions")},
+    }
+    with path.open("xb") as file:
+        np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)

@@ -1,0 +1,105 @@
+"""What Calamine does not tell of a sheet's cells: which hold errors, and which are percentages.
+
+It gives an error such as #REF!, or a formula that was never calculated, as empty, and that would
+pass for a bond without a price. It gives a cell that shows 5% as 0.05, so a user who says that the
+unit is per cent would get 0.05%.
+"""
+
+import re
+import struct
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+from xml.etree import ElementTree
+
+import xlrd
+
+from alm.reading.tables.workbook_parts import ODS_TABLE, column_number, ods_cells, xlsb_records
+
+Marks: TypeAlias = Iterator[tuple[int, int, str | None]]
+"""A row and a column, from zero, with the error that the cell shows, or None for a percentage."""
+
+_ERROR = re.compile(
+    rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>]* t="e"[^>/]*>(?:<[^>]*>|[^<]*(?=</(?:\w+:)?f>))*?'
+    rb"<(?:\w+:)?v>([^<]*)<"
+)
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
+_UNKNOWN = "#ERROR!"
+_BUILT_IN = {9: "0%", 10: "0.00%"}
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
+"""A per cent sign in one of these is shown or made room for, but does not scale the number."""
+
+
+def in_xlsx(sheet: bytes, styles: bytes) -> Marks:
+    root = ElementTree.fromstring(styles or b"<none/>")
+    formats = root.iterfind("{*}numFmts/{*}numFmt")
+    codes = {int(each.get("numFmtId", 0)): each.get("formatCode", "") for each in formats}
+    used = (int(each.get("numFmtId", 0)) for each in root.iterfind("{*}cellXfs/{*}xf"))
+    if wanted := "|".join(map(str, _scaling(used, codes))):
+        cell = rf'<(?:\w+:)?c (?=[^>]*\bs="(?:{wanted})")[^>]*?\br="([A-Z]+)(\d+)"[^>/]*>'
+        for found in re.finditer(cell.encode(), sheet):
+            yield int(found[2]) - 1, column_number(found[1]) - 1, None
+    errors = _ERROR.findall(sheet) if b' t="e"' in sheet else []
+    formulas = _UNCALCULATED.findall(sheet) if b"<f>" in sheet else []
+    for letters, row, text in (*errors, *((at, n, b"=" + f) for at, n, f in formulas)):
+        yield int(row) - 1, column_number(letters) - 1, text.decode()
+
+
+def in_xls(sheet: Any) -> Marks:
+    codes = {key: each.format_str or "" for key, each in sheet.book.format_map.items()}
+    wanted = _scaling((each.format_key for each in sheet.book.xf_list), codes)
+    for row in range(sheet.nrows):
+        for column, kind in enumerate(sheet.row_types(row)):
+            if kind == xlrd.XL_CELL_ERROR:
+                yield row, column, _shown(sheet.cell_value(row, column))
+            elif wanted and sheet.cell_xf_index(row, column) in wanted:
+                yield row, column, None
+
+
+def in_xlsb(sheet: bytes, styles: bytes) -> Marks:
+    codes, used, row = {}, list[int](), 0
+    for kind, body in xlsb_records(styles):
+        if kind == 44:  # BrtFmt
+            codes[struct.unpack_from("<H", body)[0]] = body[6:].decode("utf-16-le")
+        elif kind == 617:  # BrtBeginCellXFs. Those before it are of named styles.
+            used = []
+        elif kind == 47:  # BrtXF
+            used += struct.unpack_from("<H", body, 2)
+    wanted = _scaling(used, codes)
+    for kind, body in xlsb_records(sheet):
+        if kind == 0:  # BrtRowHdr
+            (row,) = struct.unpack_from("<I", body)
+        elif kind in (3, 11):  # BrtCellError, BrtFmlaError
+            column, code = struct.unpack_from("<I4xB", body)
+            yield row, column, _shown(code)
+        elif wanted and kind in (2, 5, 9):  # BrtCellRk, BrtCellReal, BrtFmlaNum
+            column, style = struct.unpack_from("<II", body)
+            if style & 0xFFFFFF in wanted:
+                yield row, column, None
+
+
+def in_ods(content: bytes, title: str) -> Marks:
+    if any(sign in content for sign in (b'value-type="error"', b":formula=", b'"percentage"')):
+        for cell, places in ods_cells(content, title):
+            kinds = [value for name, value in cell.items() if name.endswith("}value-type")]
+            if (text := _ods_fault(cell, kinds)) or "percentage" in kinds:
+                yield from ((row, column, text or None) for row, column in places)
+
+
+def _scaling(used: Iterable[int], codes: Mapping[int, str]) -> set[int]:
+    """The styles that show a hundred times the number, given the format that each one uses."""
+    every = {**_BUILT_IN, **codes}
+    return {at for at, each in enumerate(used) if "%" in _LITERAL.sub("", every.get(each, ""))}
+
+
+def _ods_fault(cell: ElementTree.Element, kinds: list[str]) -> str:
+    if "error" in kinds:
+        return cell.findtext("{*}p") or _UNKNOWN
+    # LibreOffice gives no type to a formula whose value is "", but it does give it a paragraph.
+    uncalculated = not kinds and cell.find("{*}p") is None
+    return cell.get(f"{ODS_TABLE}formula", "").removeprefix("of:") * uncalculated
+
+
+def _shown(code: int) -> str:
+    return str(xlrd.error_text_from_code.get(code, _UNKNOWN))
