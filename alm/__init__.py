@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from models.pension.stresses import Stress
     from models.programme.fund import Liability
     from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
-    from models.validation.scoring import FreshTest
+    from models.validation.scoring import FreshTest, OutOfSampleTest
     from scenario_trees.calibration.estimation import calibrate
     from scenario_trees.calibration.history import History
     from scenario_trees.credit.correlation_matrix import CorrelationMatrix

@@ -41,8 +41,8 @@ def one_baseline_solve(branches: list[int], limit: float) -> tuple[float, float,
     """Its time, its memory, and its optimum less ours, or None if it was stopped."""
     from benchmarks import baseline
 
-    course = _inputs(branches, end="2033-01-31").course
-    outlook, policy = course.outlooks[0], course.policies["recourse"]
+    course = _inputs(branches, end="2033-01-31").setup
+    outlook, policy = course.forecasts[0], course.policies["recourse"]
     assert isinstance(policy, alm.Optimised)
     tree = outlook.tree()
     index = dict(zip(tree.asset_names, outlook.index.weights.tolist(), strict=True))

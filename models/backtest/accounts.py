@@ -1,4 +1,4 @@
-"""A fund's books: trading to new weights at a cost, and drifting with the returns that follow."""
+"""A fund's accounts: trading to new weights at a cost, and drifting with later returns."""
 
 from dataclasses import dataclass
 

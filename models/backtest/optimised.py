@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
-from models.backtest.policies import Decision, Policy, Promise, Situation
+from models.backtest.policies import Decision, ExAnteRisk, Policy, Situation
 from models.limits.conditions import Limit
 from models.limits.risk import IndexCVaR
 from models.objectives.wealth import MinCVaR, Objective
@@ -18,7 +18,7 @@ from scenario_trees.errors import InputError, check_type
 
 @dataclass(frozen=True)
 class Optimised(Policy):
-    """A plan's `objective` and `limits`, solved afresh on every date for a fund worth 1.
+    """A plan's `objective` and `limits`, solved again on every date for a fund worth 1.
 
     Each tree has its own index, so write `IndexCVaR(max=0.01)` and `MinCVaR(index=True)`. Without
     `recourse` this is the anticipative model. Without `market_risk` the tree has only migration and
@@ -64,7 +64,7 @@ class Optimised(Policy):
 
     @property
     def confidence(self) -> float:
-        """That of its first rule against the index, at which its promise is recorded."""
+        """That of its first rule against the index, at which its ex-ante risk is recorded."""
         indexed = [e for e in self.rules if isinstance(e, IndexCVaR) or getattr(e, "index", None)]
         return float(getattr(indexed[0], "confidence", 0.95)) if indexed else 0.95
 
@@ -75,8 +75,8 @@ class Optimised(Policy):
         return replace(self, objective=least, limits=others)
 
     def planner(self, situation: Situation) -> Planner:
-        assert situation.outlook is not None
-        tree = situation.outlook.tree(self.confidence, self.market_risk)
+        assert situation.forecast is not None
+        tree = situation.forecast.tree(self.confidence, self.market_risk)
         names, weights = tree.asset_names, situation.weights
         # Each date has new synthetic bonds. A class rolls into its own at unchanged market value.
         units = weights / tree.stages[0].price[0]
@@ -93,7 +93,7 @@ class Optimised(Policy):
         result = self.planner(situation).solve(Solver(name=self.solver, time_limit=self.time_limit))
         ledger, tree, level = result.ledger, result.setting.tree, self.confidence
         losses, chances = index_loss(None, False)(ledger, tree.last), tree.probabilities[-1]
-        promise = Promise(
+        ex_ante = ExAnteRisk(
             level,
             value_at_risk(losses, chances, level),
             cvar(losses, chances, level),
@@ -101,7 +101,7 @@ class Optimised(Policy):
         )
         weights = ledger.values(0)[0].clip(0) / ledger.invested(0)[0]
         wanted = tuple((weights / max(weights.sum(), 1)).tolist()) if ledger.traded(0)[0] else None
-        return Decision(wanted, result.status, promise, notes=(*result.notes, *tree.notes))
+        return Decision(wanted, result.status, ex_ante, notes=(*result.notes, *tree.notes))
 
     def describe(self) -> str:
         goal = self.objective.describe()

@@ -30,7 +30,7 @@ class Situation:
     costs: Floats
     first: bool
     index_window: int
-    outlook: ExAnteModel | None
+    forecast: ExAnteModel | None
 
     @property
     def index_weights(self) -> Floats:
@@ -38,7 +38,7 @@ class Situation:
 
 
 @dataclass(frozen=True)
-class Promise:
+class ExAnteRisk:
     """What a plan's own tree says of 1 - wealth / index at its horizon."""
 
     confidence: float
@@ -53,7 +53,7 @@ class Decision:
 
     weights: tuple[float, ...] | None
     status: str = "decided"
-    promise: Promise | None = None
+    ex_ante: ExAnteRisk | None = None
     reason: str = ""
     """Why there was no plan, and what was done instead."""
     notes: tuple[str, ...] = ()

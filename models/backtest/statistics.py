@@ -1,4 +1,4 @@
-"""How a policy did against the index, and whether its promises of risk were kept."""
+"""How a policy did against the index, and whether its ex-ante risk was borne out."""
 
 from dataclasses import dataclass
 
@@ -54,7 +54,7 @@ def horizon_losses(wealth: Floats, index: Floats, horizon: int) -> Floats:
 
 @dataclass(frozen=True)
 class Coverage:
-    """The p-values are for the VaR being breached more often, and less often, than promised."""
+    """The p-values are for the VaR being breached more often, and less often, than forecast."""
 
     tested: int
     breaches: int

@@ -73,7 +73,7 @@ class BacktestSetup:
         return np.array([1 / c.discount(t) - 1 for c, t in zip(curves, spans, strict=True)])
 
     @cached_property
-    def outlooks(self) -> list[ExAnteModel]:
+    def forecasts(self) -> list[ExAnteModel]:
         """One for each date if any policy optimises. Made first, so that bad data stops no run."""
         if not any(isinstance(each, Optimised) for each in self.policies.values()):
             return []
@@ -81,30 +81,32 @@ class BacktestSetup:
 
     def situation(self, number: int, weights: Floats) -> Situation:
         past = self.history.until(self.dates[number])
-        outlook = self.outlooks[number] if self.outlooks else None
-        return Situation(past, weights, self.costs, not number, self.forecast.index_window, outlook)
+        forecast = self.forecasts[number] if self.forecasts else None
+        return Situation(
+            past, weights, self.costs, not number, self.forecast.index_window, forecast
+        )
 
 
 def walk(
-    course: BacktestSetup,
+    setup: BacktestSetup,
     executor: Executor | None = None,
     memory: Memory | None = None,
     progress: Progress | None = None,
 ) -> dict[str, list[Entry]]:
-    """Each policy's books. A date's programmes go to `executor`; quick policies stay here."""
-    entries: dict[str, list[Entry]] = {name: [] for name in course.policies}
-    work = partial(decide, course.fallback)
-    for number in range(len(course.places)):
+    """Each policy's accounts. A date's programmes go to `executor`; quick policies stay here."""
+    entries: dict[str, list[Entry]] = {name: [] for name in setup.policies}
+    work = partial(decide, setup.fallback)
+    for number in range(len(setup.places)):
         if progress:
-            progress("Running the policies", number, len(course.places))
-        today = course.situation(number, course.opening)
+            progress("Running the policies", number, len(setup.places))
+        today = setup.situation(number, setup.opening)
         cases = {
             name: (
                 name,
                 policy,
                 replace(today, weights=entries[name][-1].drifted) if number else today,
             )
-            for name, policy in course.policies.items()
+            for name, policy in setup.policies.items()
         }
         found = {n: d for n, (_, p, s) in cases.items() if memory and (d := memory.recall(p, s))}
         slow = [n for n, (_, p, _) in cases.items() if n not in found and isinstance(p, Optimised)]
@@ -113,12 +115,12 @@ def walk(
         )
         if memory and slow:
             memory.keep([(*cases[name][1:], found[name]) for name in slow])
-        earned = course.returns[number], float(course.cash_returns[number])
+        earned = setup.returns[number], float(setup.cash_returns[number])
         for name, case in cases.items():
             decision = found.get(name) or work(case)
-            entries[name].append(book(decision, case[2].weights, course.costs, *earned))
-        if today.outlook:
-            today.outlook.release()
+            entries[name].append(book(decision, case[2].weights, setup.costs, *earned))
+        if today.forecast:
+            today.forecast.release()
     return entries
 
 

@@ -56,7 +56,7 @@ class Condition(ABC):
         grown = self.sign * bound * self.scale
         return grown if self.years is None else max(grown, 0) ** (1 / self.years) - 1
 
-    def slope(self, level: float) -> float:
+    def gradient(self, level: float) -> float:
         """How much the bound loosens for each unit by which the level does."""
         grown = 1 if self.years is None else self.years * (1 + level) ** (self.years - 1)
         return grown / self.scale

@@ -1,4 +1,4 @@
-"""A scheme's whole study: the programme, the policy, its rivals, and their test on fresh paths."""
+"""A scheme's whole study: the programme, the policy, its benchmarks, and their test."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -55,7 +55,7 @@ class Effort:
 @dataclass(frozen=True, eq=False)
 class Strategy:
     tuned: Tuned
-    fresh: Outcomes
+    out_of_sample: Outcomes
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Funding:
     frontier: list[tuple[float, Strategy, Strategy]]
     """The shift in the limits, the policy and the best fixed mix."""
     worst: dict[Condition, float]
-    """On fresh paths, of each condition on nodes."""
+    """Out of sample, of each condition on nodes."""
     timings: dict[str, float]
 
 
@@ -159,17 +159,17 @@ def fund_scheme(
 
 def _result(programme: Result, search: PolicySearch, policy: Tuned) -> Result:
     """Limits on the funding ratio have the policy's own shadow prices, and others the tree's."""
-    ledger = replayed(Rollout(search.course, policy.policy))
+    ledger = replayed(Rollout(search.setup, policy.policy))
     scale = programme.objective.scale(programme.setting)
     pairs = zip(search.risks, policy.prices, strict=False)
     prices: dict[Condition, float] = {each: price * abs(scale) for each, price in pairs}
-    standings = [
+    statuses = [
         replace(
             each,
             value=each.condition.value(ledger) + 0.0,
             shadow_price=prices.get(each.condition, each.shadow_price),
         )
-        for each in programme.standings
+        for each in programme.statuses
         if each.condition.type != NoBorrowing.type
     ]
     reached = search.certain and policy.cost <= programme.value / scale + 1e-6
@@ -179,7 +179,7 @@ def _result(programme: Result, search: PolicySearch, policy: Tuned) -> Result:
         status="optimal" if free or (reached and programme.status == "optimal") else "feasible",
         value=policy.cost * scale + 0.0,
         ledger=ledger,
-        standings=tuple(standings),
+        statuses=tuple(statuses),
     )
 
 

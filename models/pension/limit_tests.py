@@ -1,4 +1,4 @@
-"""What fresh paths say of a scheme's policy: whether its limits hold, and what it saves."""
+"""What out-of-sample paths say of a scheme's policy: whether its limits hold, and what it saves."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,8 @@ from models.limits.conditions import RiskCondition
 from models.objectives.funding import MinContributions
 from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
-from models.validation.limit_tests import Estimate, FreshLimit, interval, limit_notes
-from models.validation.scoring import FreshTest
+from models.validation.limit_tests import Estimate, LimitTest, interval, limit_notes
+from models.validation.scoring import OutOfSampleTest
 from scenario_trees.arrays import Floats
 from scenario_trees.pension.external import ExternalSource
 from scenario_trees.pension.source import SchemeTree
@@ -38,23 +38,23 @@ def objective_by_batch(funding: Funding, outcomes: Outcomes) -> Floats:
 
 
 def risks(funding: Funding) -> list[RiskCondition]:
-    conditions = (each.condition for each in funding.result.standings)
+    conditions = (each.condition for each in funding.result.statuses)
     return [each for each in conditions if isinstance(each, RiskCondition)]
 
 
-def fresh_limits(funding: Funding, outcomes: Outcomes, tolerance: float) -> list[FreshLimit]:
+def tested_limits(funding: Funding, outcomes: Outcomes, tolerance: float) -> list[LimitTest]:
     """Those on the funding ratio and, for the policy itself, the rest."""
     found = []
-    for standing in funding.result.standings:
-        condition = standing.condition
+    for status in funding.result.statuses:
+        condition = status.condition
         if isinstance(condition, RiskCondition):
-            promised = condition.bound(standing.value)
-            estimate = Estimate(promised, *interval(outcomes.measured(condition.measure)))
-            margin = FreshTest(tolerance=tolerance).margin(condition)
+            in_sample = condition.bound(status.value)
+            estimate = Estimate(in_sample, *interval(outcomes.measured(condition.measure)))
+            margin = OutOfSampleTest(tolerance=tolerance).margin(condition)
             margin = tolerance * MEAN_SCALE if condition.side == "min" else margin
-            found.append(FreshLimit.of_risk(condition, estimate, margin))
-        elif outcomes is funding.policy.fresh:
-            found.append(FreshLimit.of_nodes(standing, funding.worst[condition]))
+            found.append(LimitTest.of_risk(condition, estimate, margin))
+        elif outcomes is funding.policy.out_of_sample:
+            found.append(LimitTest.of_nodes(status, funding.worst[condition]))
     return found
 
 
@@ -65,19 +65,24 @@ def advantage(funding: Funding) -> Advantage | None:
     scale, conditions = funding.result.objective.scale(funding.result.setting), risks(funding)
 
     def costs(strategy: Strategy) -> Floats:
-        fresh, pairs = strategy.fresh, zip(strategy.tuned.prices, conditions, strict=False)
-        beyond = sum(price * (fresh.measured(c.measure) - c.bound(c.level)) for price, c in pairs)
-        cost = objective_by_batch(funding, fresh) / scale
+        outcomes, pairs = (
+            strategy.out_of_sample,
+            zip(strategy.tuned.prices, conditions, strict=False),
+        )
+        beyond = sum(
+            price * (outcomes.measured(c.measure) - c.bound(c.level)) for price, c in pairs
+        )
+        cost = objective_by_batch(funding, outcomes) / scale
         return np.array([cost, cost + beyond])
 
     return Advantage(*map(interval, (costs(funding.fixed) - costs(funding.policy)) * abs(scale)))
 
 
-def warnings(funding: Funding, limits: list[FreshLimit]) -> list[str]:
+def warnings(funding: Funding, limits: list[LimitTest]) -> list[str]:
     tree = funding.result.setting.tree
     outside = isinstance(tree, SchemeTree) and isinstance(tree.world, ExternalSource)
-    tuning, fresh = ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`fresh_paths`"]
-    notes = list(limit_notes(limits, f"Use more {tuning}.", fresh))
+    tuning, testing = ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`fresh_paths`"]
+    notes = list(limit_notes(limits, f"Use more {tuning}.", testing))
     if _undecided(funding):
         notes.append(
             "Warning: the least contributions allowed already meet the limits, so other mixes may "
@@ -85,14 +90,16 @@ def warnings(funding: Funding, limits: list[FreshLimit]) -> list[str]:
             'the contributions and use the objective "max-funding".'
         )
     money = funding.result.setting.initial_wealth
-    if ruin := (funding.policy.fresh.wealth.min(axis=0) < -1e-7 * money).mean():
-        notes.append(f"Warning: the assets run out in {ruin * 100:.2g}% of fresh scenarios.")
+    if ruin := (funding.policy.out_of_sample.wealth.min(axis=0) < -1e-7 * money).mean():
+        notes.append(
+            f"Warning: the assets run out in {ruin * 100:.2g}% of out-of-sample scenarios."
+        )
     for condition, worst in funding.worst.items():
         if condition.type == NoBorrowing.type and worst > 1e-5 * money:
             notes.append(
-                "Warning: in some fresh scenario the scheme cannot set aside the cash for benefits "
-                f"due between dates. At worst it borrows {worst:,.0f}. Nothing is sold between "
-                "dates, so any limit on cash must leave room for those benefits."
+                "Warning: in some out-of-sample scenario the scheme cannot set aside the cash for "
+                f"benefits due between dates. At worst it borrows {worst:,.0f}. Nothing is sold "
+                "between dates, so any limit on cash must leave room for those benefits."
             )
     return notes
 

@@ -1,4 +1,4 @@
-"""Policies and the ladder of bonds, side by side on the same fresh paths."""
+"""Policies and the ladder of bonds, side by side on the same out-of-sample paths."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -12,7 +12,7 @@ from models.limits.conditions import Condition
 from models.objectives.funding import MinContributions, less_funding
 from models.pension.ladder import Match
 from models.policies.bounds import Bounds
-from models.policies.decision_rule import Policy
+from models.policies.decision_rule import Rules
 from models.policies.rollout import PathSetup, Rollout
 from models.programme.fund import Fund, Setting
 from models.programme.ledger import TOLERANCE, Ledger
@@ -26,7 +26,7 @@ from scenario_trees.pension.source import BATCHES, ScenarioSource
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """One strategy on every fresh path. Arrays have the dates first and the paths last."""
+    """One strategy on every out-of-sample path. Arrays have the dates first and the paths last."""
 
     batch: np.ndarray
     funding: Floats
@@ -78,14 +78,14 @@ class Trial:
     world: ScenarioSource
     fund: Fund
     bounds: Sequence[Bounds]
-    policies: Sequence[Policy]
+    policies: Sequence[Rules]
     match: Match
     conditions: Sequence[Condition]
     paths: int
 
     def score(self, progress: Progress, executor: Executor | None) -> Scores:
         scored = parallel_map(executor, self._batch, range(BATCHES))
-        batches = list(with_progress(scored, "Scoring on fresh scenarios", BATCHES, progress))
+        batches = list(with_progress(scored, "Scoring out of sample", BATCHES, progress))
         *policies, matched = map(_joined, zip(*(each for each, _ in batches), strict=True))
         by_condition = zip(self.conditions, *(each for _, each in batches), strict=True)
         worst = [max(values, key=condition.bound) for condition, *values in by_condition]
@@ -93,8 +93,8 @@ class Trial:
 
     def _batch(self, number: int) -> tuple[list[Outcomes], list[float]]:
         setting = Setting(self.world.fresh_paths(self.paths, number, self.match.stream), self.fund)
-        course = PathSetup(setting, self.bounds)
-        rollouts = [Rollout(course, policy) for policy in self.policies]
+        setup = PathSetup(setting, self.bounds)
+        rollouts = [Rollout(setup, policy) for policy in self.policies]
         ledger = replayed(rollouts[0])
         found = [*(_outcomes(each, number) for each in rollouts), self._matched(setting, number)]
         return found, [each.value(ledger) for each in self.conditions]

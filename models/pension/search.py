@@ -1,7 +1,7 @@
-"""From the programme on the tree to a policy, its plain rivals, and the frontier.
+"""From the programme on the tree to a policy, its benchmark strategies, and the frontier.
 
-A tree with several stages has few children at each node, so its optimum fits their accidents. It
-is therefore averaged into rules, and those are tuned on many more paths than it has at any node.
+A tree with several stages has few children at each node, so the optimiser fits its sampling error.
+The optimum is therefore averaged into rules, which are tuned on many more paths.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from models.objectives.funding import FundingCVaR
 from models.planning.planner import Planner
 from models.planning.result import Result
 from models.policies.bounds import bounds_by_date
-from models.policies.decision_rule import Policy, averaged
+from models.policies.decision_rule import Rules, averaged
 from models.policies.rollout import PathSetup
 from models.policies.tuning import MISSED, Mixes, Tuned, judged, tune
 from models.programme.fund import Setting
@@ -42,11 +42,11 @@ class PolicySearch:
         tree, fund = planner.setting.tree, planner.setting.fund
         assert isinstance(tree, SchemeTree)
         self.bounds = bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit)
-        self.course = PathSetup(Setting(tree.world.tuning_paths(paths), fund), self.bounds)
+        self.setup = PathSetup(Setting(tree.world.tuning_paths(paths), fund), self.bounds)
         self.terms = planner.objective.terms(planner.setting)
         self.risks = [each for each in planner.conditions if isinstance(each, RiskCondition)]
-        self.certain = not np.ptp(self.course.road.assets, axis=0).max() > 1e-12
-        self.certain &= not np.ptp(self.course.road.figures, axis=0).max() > 1e-12
+        self.certain = not np.ptp(self.setup.arrays.assets, axis=0).max() > 1e-12
+        self.certain &= not np.ptp(self.setup.arrays.figures, axis=0).max() > 1e-12
         self._levels = {each: each.level for each in self.risks}
         self._world = tree.world
 
@@ -54,18 +54,20 @@ class PolicySearch:
         self, result: Result, progress: Progress, executor: Executor | None
     ) -> tuple[Tuned, Tuned, Tuned]:
         """The policy; the best fixed mix; and today's mix. Each has its own contributions."""
-        task = self.course, self.terms, self._levels
-        start = averaged(result.ledger, self.course.setting.tree.scenarios)
+        task = self.setup, self.terms, self._levels
+        start = averaged(result.ledger, self.setup.setting.tree.scenarios)
         usual = np.vstack([rule.mixes for rule in start]).mean(axis=0)
-        starts: list[tuple[Policy, Mixes]] = [
+        starts: list[tuple[Rules, Mixes]] = [
             (start, "free"),
             (_holding(start, usual), "shared"),
-            (_holding(start, self.course.road.opening), "given"),
+            (_holding(start, self.setup.arrays.opening), "given"),
         ]
         # With no uncertainty the tree's optimum is itself a policy, and the best one.
         found = [judged(*task, start)] if self.certain else []
         tuned = parallel_map(executor, lambda each: tune(*task, *each), starts[len(found) :])
-        found += with_progress(tuned, "Tuning the policy and its rivals", 3 - len(found), progress)
+        found += with_progress(
+            tuned, "Tuning the policy and the benchmark strategies", 3 - len(found), progress
+        )
         policy, fixed, today = found
         if fixed.merit < policy.merit - 1e-7:
             policy = next(
@@ -81,14 +83,14 @@ class PolicySearch:
         """From the tightest to the loosest. Other points than `base` are tuned on fewer paths."""
         if not (others := sorted(set(shifts) - {0})):
             return [base]
-        fan = self._world.tuning_paths(min(_FRONTIER_PATHS, self.course.setting.tree.scenarios))
-        course = PathSetup(Setting(fan, self.course.setting.fund), self.bounds)
+        fan = self._world.tuning_paths(min(_FRONTIER_PATHS, self.setup.setting.tree.scenarios))
+        setup = PathSetup(Setting(fan, self.setup.setting.fund), self.bounds)
         terms, risks = self.terms, self.risks
 
         def point(shift: float) -> Point:
             levels = {each: shifted(each, shift) for each in risks}
-            fixed = tune(course, terms, levels, base.fixed.policy, "shared")
-            policy = tune(course, terms, levels, base.policy.policy, "free")
+            fixed = tune(setup, terms, levels, base.fixed.policy, "shared")
+            policy = tune(setup, terms, levels, base.policy.policy, "free")
             return Point(shift, min(policy, fixed, key=lambda each: each.merit), fixed)
 
         tuned = parallel_map(executor, point, others)
@@ -108,7 +110,7 @@ class PolicySearch:
             for each, value in found
         ]
         heading = (
-            f"No policy was found that meets the limits on {self.course.setting.tree.scenarios:,} "
+            f"No policy was found that meets the limits on {self.setup.setting.tree.scenarios:,} "
             "paths, though the tree's few branches allowed it. Loosen these, or let the sponsor "
             "pay more:"
         )
@@ -120,5 +122,5 @@ def shifted(condition: RiskCondition, shift: float) -> float:
     return condition.level + shift * (condition.type == FundingCVaR.type)
 
 
-def _holding(policy: Policy, mix: Floats) -> Policy:
+def _holding(policy: Rules, mix: Floats) -> Rules:
     return [replace(rule, mixes=np.tile(mix, (len(rule.knots), 1))) for rule in policy]

@@ -75,8 +75,8 @@ def hedge_ratios(sheet: BalanceSheet, held: Floats) -> dict[str, float | None]:
     for key in ("rates", "inflation"):
         prices, values = stressed(sheet, [Stress(key, **{key: bump}) for bump in (1e-4, -1e-4)])
         moved = float(values[0] - values[1])
-        still = abs(moved) < 1e-10 * sheet.liability_value
-        ratios[key] = None if still else float((prices[0] - prices[1]) @ held / moved) + 0.0
+        unmoved = abs(moved) < 1e-10 * sheet.liability_value
+        ratios[key] = None if unmoved else float((prices[0] - prices[1]) @ held / moved) + 0.0
     return ratios
 
 

@@ -1,7 +1,7 @@
 """The either-or rules that a linear programme cannot state, and two ways to impose them.
 
-A node borrows or buys, borrows or deposits, and buys or sells each asset. The first loophole gears
-the fund up; the others burn cash that a limit finds in the way.
+A node borrows or buys, borrows or deposits, and buys or sells each asset. Breaking the first
+gears the fund up. Breaking the others burns cash that a limit finds in the way.
 """
 
 import numpy as np
@@ -18,8 +18,8 @@ ONCE, OFTEN = 300, 60
 """The most switches in a MIP that is to be solved once, and many times over."""
 
 
-def without_loopholes(builder: Builder, problem: Problem, x: Floats) -> tuple[Problem, str] | None:
-    """Shut a loophole that `x` uses, and say what it was.
+def with_sides_fixed(builder: Builder, problem: Problem, x: Floats) -> tuple[Problem, str] | None:
+    """Impose an either-or rule that `x` breaks, and say which it was.
 
     Each node keeps the side that it leans to at `x`, so the next optimum is a true plan but
     perhaps not the best one, and there may be none although a plan exists.

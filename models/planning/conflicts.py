@@ -9,7 +9,7 @@ import numpy as np
 from models.errors import Conflict, InfeasibleError
 from models.limits.conditions import Condition, RiskCondition
 from models.planning.checks import check
-from models.planning.complementarity import OFTEN, with_switches, without_loopholes
+from models.planning.complementarity import OFTEN, with_sides_fixed, with_switches
 from models.planning.formulation import Formulation, Levels
 from models.programme.affine import Affine
 from models.programme.fund import Setting
@@ -117,7 +117,7 @@ class Diagnosis:
                 return level
             if "one_side" not in base.rows and (exact := with_switches(builder, base, OFTEN)):
                 base = exact
-            elif shut := without_loopholes(builder, base, x):
+            elif shut := with_sides_fixed(builder, base, x):
                 base = shut[0]
             else:
                 break
@@ -163,8 +163,8 @@ class Diagnosis:
 def _false(
     formulation: Formulation, problem: Problem, levels: Levels, items: list[Item], x: Floats
 ) -> bool:
-    """Whether `x` keeps the limits only through a loophole."""
-    if without_loopholes(formulation.builder, problem, x) is None:
+    """Whether `x` keeps the limits only by breaking an either-or rule."""
+    if with_sides_fixed(formulation.builder, problem, x) is None:
         return False
     kept = {condition: level for condition, level in levels.items() if condition in items}
     return bool(check(formulation, problem, kept, x, vertex=True).breaches)

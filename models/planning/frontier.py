@@ -64,6 +64,6 @@ def sweep(
 def _attached(result: Result, planner: Planner) -> Result:
     """With the planner's own tree and rules, in place of a worker's copies."""
     result.ledger.setting = planner.setting
-    pairs = zip(result.standings, planner.conditions, strict=True)
-    standings = tuple(replace(each, condition=condition) for each, condition in pairs)
-    return replace(result, objective=planner.objective, limits=planner.limits, standings=standings)
+    pairs = zip(result.statuses, planner.conditions, strict=True)
+    statuses = tuple(replace(each, condition=condition) for each, condition in pairs)
+    return replace(result, objective=planner.objective, limits=planner.limits, statuses=statuses)

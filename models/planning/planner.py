@@ -11,7 +11,7 @@ from models.limits.conditions import Condition, Limit, NodeCondition, RiskCondit
 from models.limits.risk import CashCVaR, IndexCVaR
 from models.objectives.wealth import Objective
 from models.planning.checks import Checked, check
-from models.planning.complementarity import ONCE, with_switches, without_loopholes
+from models.planning.complementarity import ONCE, with_sides_fixed, with_switches
 from models.planning.conflicts import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
 from models.planning.result import LimitStatus, Result
@@ -121,7 +121,7 @@ class Planner:
             gap,
             checked.ledger,
             checked.x[: problem.width],
-            tuple(self._standings(levels, checked, settled.plain, abs(scale))),
+            tuple(self._statuses(levels, checked, settled.plain, abs(scale))),
             self._policy(solution, settled.weight),
             solution.route,
             (*self._input_notes(), *dict.fromkeys(route.notes)),
@@ -147,7 +147,7 @@ class Planner:
                 return _Settled(plain, solution, weight, checked)
             if plain.status == "timeout":
                 _require_point(replace(plain, x=None), route.solver)
-            shut = without_loopholes(self.formulation.builder, problem, solution.x)
+            shut = with_sides_fixed(self.formulation.builder, problem, solution.x)
             if shut and checked.breaches:
                 problem = shut[0]
                 route.notes.append(f"The programme was solved again to rule out {shut[1]}.")
@@ -181,14 +181,14 @@ class Planner:
     def _wealth(self) -> Measure:
         return Measure("mean", less_wealth, self.setting.tree.last)
 
-    def _standings(
+    def _statuses(
         self, levels: Levels, checked: Checked, solution: Solution, scale: float
     ) -> list[LimitStatus]:
         found = []
         for condition, level in levels.items():
             price = self.formulation.price(condition, checked.x, solution.duals)
             if price is not None:
-                price *= scale * condition.slope(level)
+                price *= scale * condition.gradient(level)
             if isinstance(condition, NodeCondition) and condition.unit == "count":
                 price = None
             found.append(

@@ -40,7 +40,7 @@ class Result:
     ledger: Ledger
     point: Floats
     """The programme's variables, with the ledger's decisions."""
-    standings: tuple[LimitStatus, ...]
+    statuses: tuple[LimitStatus, ...]
     policy: tuple[Term, ...] | None
     route: str
     notes: tuple[str, ...]

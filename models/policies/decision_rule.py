@@ -15,7 +15,7 @@ _KNOTS = {4000: (0.02, 0.15, 0.45, 0.85), 1000: (0.03, 0.3, 0.8), 0: (0.05, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class DecisionRule:
     """One date's decisions at some funding ratios, joined by straight lines and flat beyond."""
 
     knots: Floats
@@ -24,12 +24,12 @@ class Rule:
     contributions: Floats
     """A year's, as shares of initial wealth."""
 
-    def at(self, knots: Floats) -> "Rule":
+    def at(self, knots: Floats) -> "DecisionRule":
         shares = hats(self.knots, knots).T
-        return Rule(knots, shares @ self.mixes, shares @ self.contributions)
+        return DecisionRule(knots, shares @ self.mixes, shares @ self.contributions)
 
 
-Policy = Sequence[Rule]
+Rules = Sequence[DecisionRule]
 
 
 def hats(knots: Floats, funding: Floats) -> Floats:
@@ -43,7 +43,7 @@ def knots_for(funding: Floats, chances: Floats, paths: int) -> Floats:
     return np.unique(quantiles(funding, chances, levels).round(2))
 
 
-def averaged(ledger: Ledger, paths: int) -> list[Rule]:
+def averaged(ledger: Ledger, paths: int) -> list[DecisionRule]:
     """The decisions in a tree, averaged over the nodes with about the same funding ratio."""
     rules = []
     for stage in ledger.setting.trading_stages:
@@ -53,5 +53,5 @@ def averaged(ledger: Ledger, paths: int) -> list[Rule]:
         shares = (hats(knots, funding) + 1e-12) * chances
         shares /= shares.sum(axis=1, keepdims=True)
         mixes = held / held.sum(axis=1, keepdims=True)
-        rules.append(Rule(knots, shares @ mixes, shares @ ledger.contribution(stage)))
+        rules.append(DecisionRule(knots, shares @ mixes, shares @ ledger.contribution(stage)))
     return rules

@@ -1,4 +1,4 @@
-"""The compiled loop that follows a policy along paths, and works its slopes out backwards.
+"""The compiled loop that follows a policy along paths, and works its gradient out backwards.
 
 Money is in shares of initial wealth. Cash is the last of the assets.
 """
@@ -19,7 +19,7 @@ _SMALL_TRADE = 1e-3
 """While tuning, the cost of a trade is rounded off within this of zero, so that it has a slope."""
 
 
-class Road(NamedTuple):
+class PathArrays(NamedTuple):
     figures: Floats
     """(paths, dates, 6): what a date's decision knows, then the period's annuity and benefits."""
     assets: Floats
@@ -42,12 +42,12 @@ class Tables(NamedTuple):
 
 
 @compiled
-def follow(road: Any, tables: Any, exact: bool, figures: Floats, assets: Floats) -> None:
+def follow(arrays: Any, tables: Any, exact: bool, figures: Floats, assets: Floats) -> None:
     """Fills `figures` (3, dates + 1, paths), and `assets` (2, dates, paths, :) unless empty."""
-    paths, dates, _, width = road.assets.shape
+    paths, dates, _, width = arrays.assets.shape
     step, own, held = np.zeros((dates + 1, 10)), np.zeros((dates, 4, width)), np.zeros(width)
     for path in range(paths):
-        _forward(road, tables, exact, path, dates, step, own, held)
+        _forward(arrays, tables, exact, path, dates, step, own, held)
         for date in range(dates + 1):
             for kind in range(3):
                 figures[kind, date, path] = step[date, kind]
@@ -58,37 +58,37 @@ def follow(road: Any, tables: Any, exact: bool, figures: Floats, assets: Floats)
 
 
 @compiled
-def slopes(road: Any, tables: Any, rows: Ints, to_wealth: Floats, to_paid: Floats) -> Floats:
-    """(knots, assets + 1): the slopes in the mixes and, last, the contributions, of a result with
-    the slopes (dates, rows) in wealth at the end of each period and in its contribution."""
-    dates, width = len(to_wealth), len(road.costs)
+def gradient(arrays: Any, tables: Any, rows: Ints, to_wealth: Floats, to_paid: Floats) -> Floats:
+    """(knots, assets + 1): the gradient in the mixes and, last, the contributions, of a result with
+    the gradient (dates, rows) in wealth at the end of each period and in its contribution."""
+    dates, width = len(to_wealth), len(arrays.costs)
     step, own, held = np.zeros((dates + 1, 10)), np.zeros((dates, 4, width)), np.zeros(width)
     found, mix = np.zeros((len(tables.knots), width + 1)), np.zeros(width)
     for row, path in enumerate(rows):
-        _forward(road, tables, False, path, dates, step, own, held)
+        _forward(arrays, tables, False, path, dates, step, own, held)
         wealth = paid = held[:] = 0.0
         for t in range(dates - 1, -1, -1):
             wealth += to_wealth[t, row]
-            paid += to_paid[t, row] + wealth * road.figures[path, t, ANNUITY]
+            paid += to_paid[t, row] + wealth * arrays.figures[path, t, ANNUITY]
             now, invested = step[t, WEALTH], 0.0
             for a in range(width):
-                mix[a] = wealth * road.assets[path, t, GROWTH, a]
-                mix[a] += held[a] * road.assets[path, t, KEPT, a]
+                mix[a] = wealth * arrays.assets[path, t, GROWTH, a]
+                mix[a] += held[a] * arrays.assets[path, t, KEPT, a]
                 invested += mix[a] * own[t, MIX, a]
             wealth, lack = invested, 0.0
             for a in range(width):
                 held[a] = invested * own[t, _DEALING, a]
                 mix[a] = mix[a] * step[t, INVESTED] - held[a] * now
                 wealth -= held[a] * own[t, MIX, a]
-                lack += mix[a] * (road.safest[t, a] - own[t, _RULED, a]) * step[t, _PULL]
+                lack += mix[a] * (arrays.safest[t, a] - own[t, _RULED, a]) * step[t, _PULL]
             if step[t, _FOR_COVER]:
                 mix[width - 1] -= lack
-                wealth -= lack * road.figures[path, t, COVER] / now**2
+                wealth -= lack * arrays.figures[path, t, COVER] / now**2
             elif lack:
-                inflow = road.figures[path, t, INFLOW]
+                inflow = arrays.figures[path, t, INFLOW]
                 for a in range(width):
-                    mix[a] -= lack * road.assets[path, t, LIQUID, a]
-                wealth -= lack * (road.figures[path, t, OUTGO] - inflow * step[t, PAID]) / now**2
+                    mix[a] -= lack * arrays.assets[path, t, LIQUID, a]
+                wealth -= lack * (arrays.figures[path, t, OUTGO] - inflow * step[t, PAID]) / now**2
                 paid -= lack * inflow / now
             low, along, ruled = int(step[t, _KNOT]), step[t, _ALONG], paid * step[t, _FREE]
             high = low + (along > 0)
@@ -107,15 +107,15 @@ def slopes(road: Any, tables: Any, rows: Ints, to_wealth: Floats, to_paid: Float
 
 @inner
 def _forward(
-    road: Any, tables: Any, exact: bool, path: int, dates: int, step: Any, own: Any, held: Any
+    arrays: Any, tables: Any, exact: bool, path: int, dates: int, step: Any, own: Any, held: Any
 ) -> None:
     """One path. Where cash is lacking, the rule's mix goes part of the way to the safest one."""
     width, wealth, paid = len(held), 0.0, 0.0
     for a in range(width):
-        wealth += road.opening[a]
-        held[a] = road.opening[a]
+        wealth += arrays.opening[a]
+        held[a] = arrays.opening[a]
     for t in range(dates):
-        value = road.figures[path, t, VALUE]
+        value = arrays.figures[path, t, VALUE]
         funding, low, last = wealth / value, tables.first[t], tables.first[t + 1] - 1
         while low < last and tables.knots[low + 1] <= funding:
             low += 1
@@ -125,34 +125,36 @@ def _forward(
             along = (funding - tables.knots[low]) * slope
         high = low + (along > 0)
         wanted = tables.contributions[low] * (1 - along) + tables.contributions[high] * along
-        paid = min(max(wanted, paid - road.changes[t, 0]), paid + road.changes[t, 1])
+        paid = min(max(wanted, paid - arrays.changes[t, 0]), paid + arrays.changes[t, 1])
         liquid = room = 0.0
         for a in range(width):
             ruled = tables.mixes[low, a] * (1 - along) + tables.mixes[high, a] * along
             own[t, _RULED, a] = ruled
-            liquid += ruled * road.assets[path, t, LIQUID, a]
-            room += (road.safest[t, a] - ruled) * road.assets[path, t, LIQUID, a]
+            liquid += ruled * arrays.assets[path, t, LIQUID, a]
+            room += (arrays.safest[t, a] - ruled) * arrays.assets[path, t, LIQUID, a]
         cash = own[t, _RULED, width - 1]
-        cash_room = road.safest[t, width - 1] - cash
-        outgo = road.figures[path, t, OUTGO] - road.figures[path, t, INFLOW] * paid
+        cash_room = arrays.safest[t, width - 1] - cash
+        outgo = arrays.figures[path, t, OUTGO] - arrays.figures[path, t, INFLOW] * paid
         invested, towards, pull, for_cover = wealth, 0.0, 0.0, False
         # Costs depend on what is invested, and that on the costs. One round leaves their square.
         for _ in range(30 if exact else 1):
             total = max(invested, 1e-9)
             first = (outgo / total - liquid) / room if room > 1e-9 else 0.0
-            lack = road.figures[path, t, COVER] / total - cash
+            lack = arrays.figures[path, t, COVER] / total - cash
             second = lack / cash_room if cash_room > 1e-9 else 0.0
             towards, for_cover = min(max(first, second, 0.0), 1.0), second > first
             pull = 1 / (cash_room if for_cover else room) if 0 < towards < 1 else 0.0
             cost = 0.0
             for a in range(width):
-                mix = own[t, _RULED, a] + towards * (road.safest[t, a] - own[t, _RULED, a])
+                mix = own[t, _RULED, a] + towards * (arrays.safest[t, a] - own[t, _RULED, a])
                 mix = mix if invested > 0 else 1.0 * (a == width - 1)
                 trade = mix * invested - held[a]
                 side = np.sign(trade) if exact else min(max(trade / _SMALL_TRADE, -1.0), 1.0)
                 own[t, MIX, a], own[t, TRADE, a] = mix, trade
-                own[t, _DEALING, a] = side * road.costs[a]
-                cost += side * road.costs[a] * (trade if exact else trade - side * _SMALL_TRADE / 2)
+                own[t, _DEALING, a] = side * arrays.costs[a]
+                cost += (
+                    side * arrays.costs[a] * (trade if exact else trade - side * _SMALL_TRADE / 2)
+                )
             invested, before = wealth - cost, invested
             if abs(invested - before) < 1e-14:
                 break
@@ -160,8 +162,8 @@ def _forward(
         step[t, _KNOT], step[t, _ALONG], step[t, _SLOPE] = low, along, slope / value
         step[t, _FREE], step[t, _TOWARDS] = paid == wanted, towards
         step[t, _PULL], step[t, _FOR_COVER] = pull, for_cover
-        wealth = paid * road.figures[path, t, ANNUITY] - road.figures[path, t, BENEFITS]
+        wealth = paid * arrays.figures[path, t, ANNUITY] - arrays.figures[path, t, BENEFITS]
         for a in range(width):
-            wealth += own[t, MIX, a] * invested * road.assets[path, t, GROWTH, a]
-            held[a] = own[t, MIX, a] * invested * road.assets[path, t, KEPT, a]
+            wealth += own[t, MIX, a] * invested * arrays.assets[path, t, GROWTH, a]
+            held[a] = own[t, MIX, a] * invested * arrays.assets[path, t, KEPT, a]
     step[dates, WEALTH] = wealth

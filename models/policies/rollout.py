@@ -7,7 +7,7 @@ import numpy as np
 from models.objectives.funding import stage_of
 from models.policies import kernel
 from models.policies.bounds import Bounds
-from models.policies.decision_rule import Policy
+from models.policies.decision_rule import Rules
 from models.programme.fund import Setting
 from models.programme.ledger import Orders
 from scenario_trees.arrays import Floats, Ints
@@ -38,7 +38,7 @@ class PathSetup:
                 (kernel.LIQUID, now.paying, 1),
             ):
                 assets[:, stage, place, :-1], assets[:, stage, place, -1] = values, cash
-        self.road = kernel.Road(
+        self.arrays = kernel.PathArrays(
             figures,
             assets,
             np.array([(each.fall, each.rise) for each in bounds]),
@@ -51,21 +51,21 @@ class PathSetup:
 class Rollout:
     """It has the `wealth` and `contribution` of accounts, so that measures can be taken of it.
 
-    Unless `exact`, costs are smoothed, as `slopes` needs, and holdings are not kept.
+    Unless `exact`, costs are smoothed, as `gradient` needs, and holdings are not kept.
     """
 
-    def __init__(self, course: PathSetup, policy: Policy, exact: bool = True) -> None:
-        self.setting, self._road = course.setting, course.road
+    def __init__(self, setup: PathSetup, policy: Rules, exact: bool = True) -> None:
+        self.setting, self._arrays = setup.setting, setup.arrays
         self._tables = kernel.Tables(
             np.cumsum([0, *(len(rule.knots) for rule in policy)]),
             np.concatenate([rule.knots for rule in policy]),
             np.vstack([rule.mixes for rule in policy]),
             np.concatenate([rule.contributions for rule in policy]),
         )
-        paths, dates, _, width = course.road.assets.shape
+        paths, dates, _, width = setup.arrays.assets.shape
         self._figures = np.empty((3, dates + 1, paths))
         self._assets = np.empty((2 * exact, dates, paths, width))
-        kernel.follow(self._road, self._tables, exact, self._figures, self._assets)
+        kernel.follow(self._arrays, self._tables, exact, self._figures, self._assets)
 
     def wealth(self, stage: int) -> Floats:
         return self._figures[kernel.WEALTH, stage, _nodes(stage)]
@@ -82,9 +82,11 @@ class Rollout:
         trade = self._assets[kernel.TRADE, stage, _nodes(stage), :-1]
         return Orders(holding[:, :-1], trade, holding[:, -1], self.contribution(stage))
 
-    def slopes(self, rows: Ints, to_wealth: Floats, to_contribution: Floats) -> Floats:
-        """As `kernel.slopes`. The dates may stop short of the horizon."""
-        found: Floats = kernel.slopes(self._road, self._tables, rows, to_wealth, to_contribution)
+    def gradient(self, rows: Ints, to_wealth: Floats, to_contribution: Floats) -> Floats:
+        """As `kernel.gradient`. The dates may stop short of the horizon."""
+        found: Floats = kernel.gradient(
+            self._arrays, self._tables, rows, to_wealth, to_contribution
+        )
         return found
 
 

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from models.limits.conditions import RiskCondition
 from models.objectives.funding import discounted_contributions, less_funding, stage_of
 from models.objectives.wealth import Terms
-from models.policies.decision_rule import Policy, Rule, hats, knots_for
+from models.policies.decision_rule import DecisionRule, Rules, hats, knots_for
 from models.policies.rollout import PathSetup, Rollout
 from models.programme.measures import Measure
 from scenario_trees.arrays import Floats, Ints
@@ -41,7 +41,7 @@ _MIX_CURVATURE, _CONTRIBUTION_CURVATURE = 0.4, 100.0
 class Tuned:
     """`cost` is to be least. `prices` are its fall for each unit by which a bound is loosened."""
 
-    policy: Policy
+    policy: Rules
     cost: float
     values: tuple[float, ...]
     """Each condition's measure, in the units of its bound."""
@@ -58,9 +58,9 @@ class Tuned:
 
 
 def judged(
-    course: PathSetup, terms: Terms, levels: RiskLevels, policy: Policy, *prices: float
+    setup: PathSetup, terms: Terms, levels: RiskLevels, policy: Rules, *prices: float
 ) -> Tuned:
-    accounts: Any = Rollout(course, policy)
+    accounts: Any = Rollout(setup, policy)
     values = tuple(each.measure.value(accounts) for each in levels)
     bounds = [each.bound(level) for each, level in levels.items()]
     excess = float(np.subtract(values, bounds).max(initial=0))
@@ -68,37 +68,37 @@ def judged(
     return Tuned(policy, cost, values, excess, prices)
 
 
-def tune(course: PathSetup, terms: Terms, levels: RiskLevels, start: Policy, mixes: Mixes) -> Tuned:
+def tune(setup: PathSetup, terms: Terms, levels: RiskLevels, start: Rules, mixes: Mixes) -> Tuned:
     """Where no policy keeps the limits, the one that misses the furthest of them by least."""
     policy, prices = start, list[float]()
     for iterations, tolerance in _ROUNDS:
-        search = _Search(course, terms, levels, _reknotted(course, policy), mixes)
+        search = _Search(setup, terms, levels, _reknotted(setup, policy), mixes)
         policy, prices = search.run(iterations, tolerance)
-    found = [judged(course, terms, levels, each, *prices) for each in (start, policy)]
+    found = [judged(setup, terms, levels, each, *prices) for each in (start, policy)]
     while len(found) < 2 + _CORRECTIONS:
         # The search rounds off the cost of small trades, so it may miss a limit by that much.
-        smooth = Rollout(course, policy, exact=False)
+        smooth = Rollout(setup, policy, exact=False)
         gaps = np.subtract(found[-1].values, [_value(each.measure, smooth) for each in levels])
         if found[-1].feasible or found[-1].excess > 2 * gaps.max():
             break
         pairs = zip(levels.items(), gaps.tolist(), strict=True)
         tighter = {each: each.level_of(each.bound(level) - gap) for (each, level), gap in pairs}
-        policy, _ = _Search(course, terms, tighter, policy, mixes).run(*_ROUNDS[-1])
-        found.append(judged(course, terms, levels, policy, *prices))
+        policy, _ = _Search(setup, terms, tighter, policy, mixes).run(*_ROUNDS[-1])
+        found.append(judged(setup, terms, levels, policy, *prices))
     return min(reversed(found), key=lambda each: each.merit)
 
 
-def _tie_break(course: PathSetup) -> tuple[float, Measure]:
+def _tie_break(setup: PathSetup) -> tuple[float, Measure]:
     """Where few benefits are left, money buys much funding ratio, and must not seem to pay."""
-    setting = course.setting
+    setting = setup.setting
     end = stage_of(setting, setting.tree.last)
     left = 1 / (setting.initial_wealth / (end.value * end.deflator)).mean()
     return _TIE_BREAK * min(2 * left, 1.0), Measure("mean", less_funding, setting.tree.last)
 
 
-def _reknotted(course: PathSetup, policy: Policy) -> Policy:
-    accounts: Any = Rollout(course, policy, exact=False)
-    tree = course.setting.tree
+def _reknotted(setup: PathSetup, policy: Rules) -> Rules:
+    accounts: Any = Rollout(setup, policy, exact=False)
+    tree = setup.setting.tree
     return [
         rule.at(knots_for(-less_funding(accounts, n), tree.probabilities[n], tree.scenarios))
         for n, rule in enumerate(policy)
@@ -112,14 +112,14 @@ class _Search:
     """
 
     def __init__(
-        self, course: PathSetup, terms: Terms, levels: RiskLevels, start: Policy, mixes: Mixes
+        self, setup: PathSetup, terms: Terms, levels: RiskLevels, start: Rules, mixes: Mixes
     ) -> None:
-        self._course, self._levels, self._start, self._kind = course, levels, start, mixes
-        self._terms = [*terms, _tie_break(course)]
+        self._setup, self._levels, self._start, self._kind = setup, levels, start, mixes
+        self._terms = [*terms, _tie_break(setup)]
         self._stage = np.concatenate([[n] * len(rule.knots) for n, rule in enumerate(start)])
-        accounts: Any = Rollout(course, start, exact=False)
+        accounts: Any = Rollout(setup, start, exact=False)
         shares = [hats(rule.knots, -less_funding(accounts, n)) for n, rule in enumerate(start)]
-        years = np.diff([each.time for each in course.setting.tree.stages])[self._stage]
+        years = np.diff([each.time for each in setup.setting.tree.stages])[self._stage]
         mass = np.concatenate([each.mean(axis=1) for each in shares]).clip(0.02) * years
         self._table = table = np.vstack([rule.mixes for rule in start])
         owners = {"free": np.eye(len(mass)), "shared": np.ones((1, len(mass)))}
@@ -134,8 +134,8 @@ class _Search:
         self._first = np.concatenate([own.ravel(), *(r.contributions for r in start), [0.0]])
         self._last: tuple[bytes, Any] | None = None
 
-    def run(self, iterations: int, tolerance: float) -> tuple[Policy, list[float]]:
-        bounds = [self._course.bounds[stage] for stage in self._stage]
+    def run(self, iterations: int, tolerance: float) -> tuple[Rules, list[float]]:
+        bounds = [self._setup.bounds[stage] for stage in self._stage]
         low = np.concatenate([np.zeros(self._split), [each.low for each in bounds], [0]])
         high = np.concatenate([np.ones(self._split), [each.high for each in bounds], [np.inf]])
         first = self._first.clip(low, high) * self._scale
@@ -143,14 +143,14 @@ class _Search:
         sums, rows = self._linear()
         constraints = [
             {"type": "eq", "fun": lambda y: sums @ y - 1, "jac": lambda _: sums},
-            {"type": "ineq", "fun": self._room, "jac": self._room_slopes},
+            {"type": "ineq", "fun": self._room, "jac": self._room_gradient},
             {"type": "ineq", "fun": lambda y: -rows @ y, "jac": lambda _: -rows},
         ]
         present = (len(sums), len(self._levels), len(rows))
         found = minimize(
             self._cost,
             first,
-            jac=self._cost_slopes,
+            jac=self._cost_gradient,
             method="SLSQP",
             bounds=np.column_stack([low, np.maximum(low, high)]) * self._scale[:, None],
             constraints=[each for each, count in zip(constraints, present, strict=True) if count],
@@ -162,7 +162,7 @@ class _Search:
 
     def _linear(self) -> tuple[Floats, Floats]:
         """Each mix adds up to one, and keeps the weight limits of every date that it is for."""
-        width, bounds = self._table.shape[1], self._course.bounds
+        width, bounds = self._table.shape[1], self._setup.bounds
         own = [
             np.unique(np.vstack([bounds[n].rows for n in self._stage[each > 0]]), axis=0)
             for each in self._owner
@@ -172,7 +172,7 @@ class _Search:
         sums, rows = (block_diag(*each, rest) / self._scale for each in parts)
         return sums, rows
 
-    def _policy(self, x: Floats, clean: bool = False) -> Policy:
+    def _policy(self, x: Floats, clean: bool = False) -> Rules:
         table = self._table
         if self._split:
             table = self._owner.T @ x[: self._split].reshape(len(self._owner), -1)
@@ -181,14 +181,14 @@ class _Search:
             table /= table.sum(axis=1, keepdims=True)
         paid = x[self._split : -1]
         return [
-            Rule(rule.knots, table[self._stage == n], paid[self._stage == n])
+            DecisionRule(rule.knots, table[self._stage == n], paid[self._stage == n])
             for n, rule in enumerate(self._start)
         ]
 
     def _accounts(self, y: Floats) -> Any:
         if self._last is None or self._last[0] != y[:-1].tobytes():
             policy = self._policy(y / self._scale)
-            self._last = y[:-1].tobytes(), Rollout(self._course, policy, exact=False)
+            self._last = y[:-1].tobytes(), Rollout(self._setup, policy, exact=False)
         return self._last[1]
 
     def _cost(self, y: Floats) -> float:
@@ -201,17 +201,17 @@ class _Search:
         room = [c.bound(level) - _value(c.measure, accounts) for c, level in pairs]
         return np.array(room) + y[-1]
 
-    def _cost_slopes(self, y: Floats) -> Floats:
-        paths = self._course.setting.tree.scenarios
-        return self._slopes(y, self._terms, np.arange(paths), np.full(paths, 1 / paths), _PENALTY)
+    def _cost_gradient(self, y: Floats) -> Floats:
+        paths = self._setup.setting.tree.scenarios
+        return self._gradient(y, self._terms, np.arange(paths), np.full(paths, 1 / paths), _PENALTY)
 
-    def _room_slopes(self, y: Floats) -> Floats:
+    def _room_gradient(self, y: Floats) -> Floats:
         accounts, measures = self._accounts(y), (each.measure for each in self._levels)
-        return np.array([self._slopes(y, [(-1, e)], *_tail(e, accounts), 1.0) for e in measures])
+        return np.array([self._gradient(y, [(-1, e)], *_tail(e, accounts), 1.0) for e in measures])
 
-    def _slopes(self, y: Floats, terms: Terms, rows: Ints, shares: Floats, last: float) -> Floats:
+    def _gradient(self, y: Floats, terms: Terms, rows: Ints, shares: Floats, last: float) -> Floats:
         """Of a weighted sum of measures, each a mean over `rows` with these `shares`."""
-        setting, dates = self._course.setting, max(measure.stage for _, measure in terms)
+        setting, dates = self._setup.setting, max(measure.stage for _, measure in terms)
         to_wealth, to_contribution = np.zeros((2, dates, len(rows)))
         for weight, measure in terms:
             now, period = stage_of(setting, measure.stage), measure.stage - 1
@@ -219,7 +219,7 @@ class _Search:
                 to_contribution[period] += weight * shares * (now.annuity * now.deflator)[rows]
             else:
                 to_wealth[period] -= weight * shares * setting.initial_wealth / now.value[rows]
-        found = self._accounts(y).slopes(rows, to_wealth, to_contribution)
+        found = self._accounts(y).gradient(rows, to_wealth, to_contribution)
         own = self._owner @ found[:, :-1]
         return np.concatenate([own.ravel(), found[:, -1], [last]]) / self._scale
 

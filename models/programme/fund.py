@@ -22,7 +22,7 @@ class Liability:
     """A payment at one of the tree's dates. A negative one is money coming in.
 
     `amount` is one number, an array with a number for each node at that date, or a function
-    that makes such an array from the `Stage`. Fresh scenarios need a number or a function.
+    that makes such an array from the `Stage`. Out-of-sample scenarios need a number or a function.
     """
 
     at: When

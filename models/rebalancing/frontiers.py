@@ -33,20 +33,20 @@ class Appetite:
 
 
 def each_least(
-    book: Rebalancer,
+    rebalancer: Rebalancer,
     cases: Sequence[tuple[LinearGoal, Mandate]],
     start: Floats,
     executor: Executor | None,
 ) -> Iterator[Choice]:
     """The best portfolio in each case. `start` is a guess at them all."""
-    lean = book.for_solving()
+    lean = rebalancer.for_solving()
     for choice in parallel_map(executor, lambda case: lean.least(case[0], case[1], start), cases):
-        book.gaps.append(choice.gap or 0.0)
+        rebalancer.gaps.append(choice.gap or 0.0)
         yield choice
 
 
 def by_return(
-    book: Rebalancer,
+    rebalancer: Rebalancer,
     goal: LinearGoal,
     mandate: Mandate,
     points: int,
@@ -62,26 +62,26 @@ def by_return(
     def earned(weights: Floats) -> float:
         return mandate.growth.value(weights, mandate.today)
 
-    found = [book.least(goal, free)]
+    found = [rebalancer.least(goal, free)]
     highest = free.furthest(mandate.growth, free.ratios[:-1], earned(found[0].weights), 10.0) - 1e-8
     levels = np.linspace(earned(found[0].weights), max(highest, earned(found[0].weights)), points)
     cases = [(goal, mandate.requiring(level)) for level in levels[1:]]
     found += with_progress(
-        each_least(book, cases, found[0].weights, executor), _STEP, len(cases), progress
+        each_least(rebalancer, cases, found[0].weights, executor), _STEP, len(cases), progress
     )
     yield from ((EFFICIENT, each.weights) for each in found)
     yield TODAY, today
     with suppress(InfeasibleError):
-        yield SAME_RETURN, book.least(goal, mandate.requiring(earned(today))).weights
-    risk, close = book.cost(today, goal), 1e-9 * book.scale
+        yield SAME_RETURN, rebalancer.least(goal, mandate.requiring(earned(today))).weights
+    risk, close = rebalancer.cost(today, goal), 1e-9 * rebalancer.scale
     if safe := [place for place, each in enumerate(found) if each.cost <= risk + close]:
         low, high = safe[-1], min(safe[-1] + 1, points - 1)
         ends = (levels[low], found[low]), (levels[high], found[high])
-        yield SAME_RISK, _at_risk(book, goal, mandate, risk, *ends).weights
+        yield SAME_RISK, _at_risk(rebalancer, goal, mandate, risk, *ends).weights
 
 
 def _at_risk(
-    book: Rebalancer,
+    rebalancer: Rebalancer,
     goal: LinearGoal,
     mandate: Mandate,
     risk: float,
@@ -90,20 +90,22 @@ def _at_risk(
 ) -> Choice:
     """The frontier is convex and piecewise linear, so its chords close in from the safe side."""
     for attempt in range(60):
-        if risk - low[1].cost <= 1e-9 * book.scale or high[0] - low[0] < 1e-10:
+        if risk - low[1].cost <= 1e-9 * rebalancer.scale or high[0] - low[0] < 1e-10:
             break
         share = (risk - low[1].cost) / (high[1].cost - low[1].cost) if attempt % 2 == 0 else 0.5
         level = low[0] + share * (high[0] - low[0])
-        point = level, book.least(goal, mandate.requiring(level), low[1].weights)
-        low, high = (point, high) if point[1].cost <= risk + 1e-9 * book.scale else (low, point)
+        point = level, rebalancer.least(goal, mandate.requiring(level), low[1].weights)
+        low, high = (
+            (point, high) if point[1].cost <= risk + 1e-9 * rebalancer.scale else (low, point)
+        )
     return low[1]
 
 
 def by_appetite(
-    book: Rebalancer, lots: Lots, points: int, progress: Progress, executor: Executor | None
+    rebalancer: Rebalancer, lots: Lots, points: int, progress: Progress, executor: Executor | None
 ) -> list[Appetite]:
     """At tau = 0.002 i^2."""
-    agencies, lean = len(book.tables), lots.on(book.for_solving())
+    agencies, lean = len(rebalancer.tables), lots.on(rebalancer.for_solving())
 
     def search(tau: float) -> tuple[Choice, ...]:
         robust = lean.choice(tau)
@@ -113,7 +115,7 @@ def by_appetite(
     taus, found = (0.002 * np.arange(1, points + 1) ** 2).tolist(), []
     searches = with_progress(parallel_map(executor, search, taus), _STEP, points, progress)
     for tau, choices in zip(taus, searches, strict=True):
-        book.gaps += [each.gap for each in choices if each.gap is not None]
+        rebalancer.gaps += [each.gap for each in choices if each.gap is not None]
         # One agency's favourite is open to the cautious too, and may be what the search missed.
         best = min(choices, key=lambda each: each.cost)
         robust = replace(choices[0], weights=best.weights, cost=best.cost)

@@ -10,7 +10,7 @@ from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.generation.tree import Asset
 
-Fresh = Callable[[Floats], tuple[Floats, Floats]]
+Draws = Callable[[Floats], tuple[Floats, Floats]]
 """From weights to a portfolio's losses, and their probabilities, in scenarios not in the table."""
 
 
@@ -40,7 +40,7 @@ class Losses:
     """A benchmark's loss in each scenario."""
     lines: tuple[Line, ...] = ()
     years: float = 1.0
-    fresh: Fresh | None = None
+    out_of_sample: Draws | None = None
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[str, str], ...] = ()
 

@@ -32,9 +32,9 @@ _FEW_POSITIONS = 30
 class Lots:
     """A lot is one part in `goal.lots` of what the mandate keeps. Money is in shares of scale."""
 
-    def __init__(self, book: Rebalancer, mandate: Mandate, goal: MeanVaR, seed: int) -> None:
-        check_divisible(book, mandate)
-        self._book, self._mandate, self._goal, self._seed = book, mandate, goal, seed
+    def __init__(self, rebalancer: Rebalancer, mandate: Mandate, goal: MeanVaR, seed: int) -> None:
+        check_divisible(rebalancer, mandate)
+        self._rebalancer, self._mandate, self._goal, self._seed = rebalancer, mandate, goal, seed
         self.weight = weight = mandate.kept.sum() / goal.lots / mandate.kept
         fewest, most = goal.lot_bounds or (-np.inf, np.inf)
         low = np.maximum(np.ceil(mandate.lower / weight - 1e-9), fewest).astype(np.int64)
@@ -45,22 +45,22 @@ class Lots:
                 f"{high.sum():,} in all, and must allow some number for each position. Use more "
                 "`lots`, or wider `bounds` or `lot_bounds`."
             )
-        tables = list(book.tables.values())
+        tables = list(rebalancer.tables.values())
         parts = [_distinct(each.table, each.probabilities) for each in tables]
         losses = np.zeros((len(tables), len(weight), max(len(chances) for _, chances in parts)))
         chances = np.zeros((len(tables), losses.shape[2]))
         for agency, (table, own) in enumerate(parts):
-            losses[agency, :, : len(own)] = table.T * (weight / book.scale)[:, None]
+            losses[agency, :, : len(own)] = table.T * (weight / rebalancer.scale)[:, None]
             chances[agency, : len(own)] = own
-        self._expected = np.array([each.expected for each in tables]) * weight / book.scale
+        self._expected = np.array([each.expected for each in tables]) * weight / rebalancer.scale
         mean_loss = np.einsum("aps,as->ap", losses, chances)
         rows = mandate.rows * weight
         self._land = Landscape(losses, chances, -mean_loss, 1 - goal.confidence, low, high, rows)
 
-    def on(self, book: Rebalancer) -> "Lots":
-        """The same search, on a book with the same tables."""
+    def on(self, rebalancer: Rebalancer) -> "Lots":
+        """The same search, on a rebalancer with the same tables."""
         other = copy.copy(self)
-        other._book = book
+        other._rebalancer = rebalancer
         return other
 
     def choice(self, tau: float, start: Ints | None = None, agency: int | None = None) -> Choice:
@@ -75,10 +75,14 @@ class Lots:
         weights[np.abs(weights - 1) < 1e-12] = 1
         if lots.sum() != goal.lots or self._mandate.breach(weights) > 1e-7:
             raise SolverError("The lots that were found miss a limit, so none are given.")
-        cost = self._book.cost(weights, goal)
+        cost = self._rebalancer.cost(weights, goal)
         if goal.method == "exact":
-            own = cost if agency is None else goal.cost(self._book.outcomes(weights, goal)[agency])
-            self._book.gaps.append(gap := max(own - bound * self._book.scale, 0.0))
+            own = (
+                cost
+                if agency is None
+                else goal.cost(self._rebalancer.outcomes(weights, goal)[agency])
+            )
+            self._rebalancer.gaps.append(gap := max(own - bound * self._rebalancer.scale, 0.0))
         return Choice(weights, cost, gap, "highs-mip" if goal.method == "exact" else goal.method)
 
     def of(self, weights: Floats) -> Ints:
@@ -91,7 +95,7 @@ class Lots:
             self._mandate, lower=land.low * self.weight, upper=land.high * self.weight
         )
         goal = MinShortfall(confidence=self._goal.confidence, from_mean=True, tau=tau)
-        wanted = self._book.least(goal, relaxed).weights / self.weight
+        wanted = self._rebalancer.least(goal, relaxed).weights / self.weight
         problem, lots = self._problem(), linear(np.eye(count))
         apart = problem.add("apart", (count,))
         both = [lots - wanted - Affine.each(apart), wanted - lots - Affine.each(apart)]
@@ -106,7 +110,7 @@ class Lots:
     def _annealed(self, land: Landscape, start: Ints) -> Ints:
         goal, (random,) = self._goal, streams((self._seed, _PURPOSE), 1)
         if goal.method == "paper":
-            moves = np.repeat(_PAPER, max(round(goal.effort), 1)) / self._book.scale
+            moves = np.repeat(_PAPER, max(round(goal.effort), 1)) / self._rebalancer.scale
             return anneal(land, start, moves, True, random)
         if len(start) == 1:
             return start
@@ -127,7 +131,7 @@ class Lots:
     def _exact(self, land: Landscape) -> tuple[Ints, float]:
         problem = self._problem()
         unit = write_var(problem, land, self._goal.lots)
-        lots, bound = self._solved(problem, replace(self._book.solver, gap=1e-7))
+        lots, bound = self._solved(problem, replace(self._rebalancer.solver, gap=1e-7))
         return lots, bound / unit
 
     def _problem(self) -> Problem:
@@ -151,11 +155,11 @@ class Lots:
         return np.rint(solution.x[: len(self.weight)]).astype(np.int64), solution.bound
 
 
-def check_divisible(book: Rebalancer, mandate: Mandate) -> None:
+def check_divisible(rebalancer: Rebalancer, mandate: Mandate) -> None:
     if (least := mandate.kept.min()) <= 0:
         raise InputError(
             f"Whole lots need every position's {mandate.kept_words} to be above zero, and that of "
-            f'"{book.first.names[mandate.kept.argmin()]}" is {least:,.2f}.'
+            f'"{rebalancer.first.names[mandate.kept.argmin()]}" is {least:,.2f}.'
         )
 
 

@@ -67,7 +67,7 @@ def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -
 
 
 def losses_of(
-    scenarios: Scenarios, positions: tuple[Asset, ...], of_bond: Ints, fresh_scenarios: int
+    scenarios: Scenarios, positions: tuple[Asset, ...], of_bond: Ints, unseen: int
 ) -> Losses:
     exposures, shape = scenarios.exposures, (len(scenarios.values), len(positions))
     if (needed := 30 * shape[0] * shape[1]) > (free := free_memory()):
@@ -80,10 +80,10 @@ def losses_of(
         for block, values in scenarios.of(part).by_row(lambda *both: both, "", None):
             table[block] += (spread @ (part.unmigrated[:, None] - values)).T
 
-    def fresh(weights: Floats) -> tuple[Floats, Floats]:
+    def draw(weights: Floats) -> tuple[Floats, Floats]:
         assert isinstance(scenarios, Simulated)
         held = exposures.holding(exposures.par * weights[of_bond])
-        found = scenarios.of(held, fresh=fresh_scenarios)
+        found = scenarios.of(held, fresh=unseen)
         return held.unmigrated.sum() - found.values, found.probabilities
 
     cash = [f"Cash of {exposures.cash:,.2f} is left as it is, and is in none of the figures."]
@@ -93,7 +93,7 @@ def losses_of(
         outline(exposures, positions, of_bond),
         table=table,
         probabilities=scenarios.probabilities,
-        fresh=fresh if scenarios.sampled and fresh_scenarios else None,
+        out_of_sample=draw if scenarios.sampled and unseen else None,
         notes=(*notes, *exposures.notes, *cash * bool(exposures.cash)),
         facts=tuple(exposures.facts()),
     )

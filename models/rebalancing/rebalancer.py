@@ -42,12 +42,12 @@ class Rebalancer:
         self._fresh: dict[tuple[Losses, bytes], tuple[Floats, Floats]] = {}
 
     def for_solving(self) -> "Rebalancer":
-        """The same tables without their fresh scenarios, whose engine need not go to a worker."""
-        tables = {name: replace(each, fresh=None) for name, each in self.tables.items()}
-        book = Rebalancer(tables, self.solver)
+        """The same tables without their out-of-sample engine, which need not go to a worker."""
+        tables = {name: replace(each, out_of_sample=None) for name, each in self.tables.items()}
+        rebalancer = Rebalancer(tables, self.solver)
         pairs = zip(self.tables.values(), tables.values(), strict=True)
-        book._losses = {new: self._losses[old] for old, new in pairs if old in self._losses}
-        return book
+        rebalancer._losses = {new: self._losses[old] for old, new in pairs if old in self._losses}
+        return rebalancer
 
     def outcomes(self, weights: Floats, goal: Goal, fresh: bool = False) -> list[Outcome]:
         """By agency."""
@@ -146,9 +146,9 @@ class Rebalancer:
     def _portfolio(self, table: Losses, weights: Floats, fresh: bool) -> tuple[Floats, Floats]:
         if not fresh:
             return table.table @ weights, table.probabilities
-        assert table.fresh is not None
+        assert table.out_of_sample is not None
         if (key := (table, weights.tobytes())) not in self._fresh:
-            self._fresh[key] = table.fresh(weights)
+            self._fresh[key] = table.out_of_sample(weights)
         return self._fresh[key]
 
     def _benchmark(self, table: Losses, goal: Goal, fresh: bool) -> Floats | float:

@@ -63,7 +63,7 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
         yield (
             f"{span}, rates and spreads miss their means by up to {grown.mean_error:.2f} standard "
             f"deviations and their covariances by up to {grown.covariance_error:.0%}. The "
-            f"optimiser will take such accidents for opportunities. Use {remedy}."
+            f"optimiser will take this sampling error for opportunities. Use {remedy}."
         )
     if grown and grown.migration_error > 0.01:
         yield (
@@ -75,7 +75,7 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
         if grown:
             cause = (
                 "Spreads that pay more than sampled losses, and bonds' own spreads, cause this as "
-                "well as too few branches; the test on fresh scenarios shows whether it matters."
+                "well as too few branches; the test out of sample shows whether it matters."
             )
         yield (
             f"{span}, {len(arbitrage.nodes)} of {arbitrage.tested} nodes tested hold a long-short "

@@ -1,7 +1,7 @@
-"""Changing the tree or the limits until the risk limits hold on fresh scenarios.
+"""Changing the tree or the limits until the risk limits hold out of sample.
 
-The search scores its plans on one set of fresh scenarios. The caller then validates the last plan
-on another, which the search never saw.
+The search scores its plans on one set of out-of-sample scenarios. The caller then validates the
+last plan on another, which the search never saw.
 """
 
 from concurrent.futures import Executor
@@ -13,8 +13,8 @@ from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.progress import Progress
 from models.solving.routes import Solver
-from models.validation.limit_tests import FreshLimit
-from models.validation.scoring import SEARCH, FreshTest, validate
+from models.validation.limit_tests import LimitTest
+from models.validation.scoring import SEARCH, OutOfSampleTest, validate
 from scenario_trees.errors import InputError
 from scenario_trees.generation.shape import check_memory
 
@@ -25,7 +25,7 @@ _ROUNDS, _REFINEMENTS = 5, 3
 @dataclass(frozen=True)
 class Enforcer:
     solver: Solver
-    test: FreshTest
+    test: OutOfSampleTest
     additions: Additions | None = None
     progress: Progress | None = None
     executor: Executor | None = None
@@ -40,14 +40,14 @@ class Enforcer:
         if not notes or not all(each.verdict == "holds" for each in self._score(result)):
             result = self._tighten(planner, result)
         notes += [
-            f"To hold on fresh scenarios, {each.condition.name} was tightened in the tree from "
+            f"To hold out of sample, {each.condition.name} was tightened in the tree from "
             f"{each.condition.words(each.condition.level)} to {each.condition.words(each.level)}."
-            for each in result.standings
+            for each in result.statuses
             if each.level != each.condition.level
         ]
         return replace(result, notes=(*result.notes, *notes))
 
-    def _score(self, result: Result) -> list[FreshLimit]:
+    def _score(self, result: Result) -> list[LimitTest]:
         limits = validate(result, self.test, SEARCH, self.progress, self.executor).limits
         return [each for each in limits if isinstance(each.condition, RiskCondition)]
 
@@ -65,17 +65,15 @@ class Enforcer:
                 result, planner = finer.solve(self.solver, explain=False), finer
             except (InputError, InfeasibleError):
                 break
-            notes = [
-                f"To hold on fresh scenarios, the tree was refined to {shape.describe()} branches."
-            ]
+            notes = [f"To hold out of sample, the tree was refined to {shape.describe()} branches."]
         return planner, result, notes
 
     def _tighten(self, planner: Planner, result: Result) -> Result:
-        """The secant method on each limit, aiming the top of its fresh interval at its level."""
+        """The secant method on each limit, aiming the top of its interval at its level."""
         tried: dict[Condition, tuple[float, float]] = {}
         kept = None
         for left in range(_ROUNDS - 1, -1, -1):
-            levels = {each.condition: each.level for each in result.standings}
+            levels = {each.condition: each.level for each in result.statuses}
             scores, moves = self._score(result), {}
             for each in scores:
                 condition, found = each.condition, each.estimate
@@ -87,7 +85,7 @@ class Enforcer:
                 margin = self.test.margin(condition)
                 if _safe(each) and (imposed >= asked or top > asked - margin):
                     continue
-                start = min(imposed, condition.bound(found.promised))
+                start = min(imposed, condition.bound(found.in_sample))
                 before, top_before = tried.get(condition, (start, top))
                 slope = (top - top_before) / (start - before) if start != before else 1.0
                 tried[condition] = start, top
@@ -114,7 +112,7 @@ class Enforcer:
         return None
 
 
-def _safe(limit: FreshLimit) -> bool:
+def _safe(limit: LimitTest) -> bool:
     bound = limit.condition.bound
     return (
         limit.verdict == "holds"

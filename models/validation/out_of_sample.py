@@ -1,8 +1,8 @@
 """Following a plan along scenarios that played no part in making it.
 
-Today's trades are the plan's. At each later date that trades, a fresh node is given its own
-planning subtree, grown as the original was, and takes the decision that is best there under the
-plan's `policy`. That decision then meets new, independent children.
+Today's trades are the plan's. At each later date that trades, a new node is given its own planning
+subtree, grown as the original was, and takes the decision that is best there under the plan's
+`policy`. That decision then meets new, independent children.
 """
 
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ from scenario_trees.sampling.unbiased import FreshSampler
 _DRAWS, _PLANNING, _THINNING = range(3)
 _DUST = 1e-8
 _PENALTY = 100.0
-"""What a fresh node pays, per unit, for a liability or limit that it cannot meet."""
+"""What an out-of-sample node pays, per unit, for a liability or limit that it cannot meet."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Batch:
     drift: list[float]
 
 
-class FreshPaths:
+class OutOfSamplePaths:
     """Batches of up to `leaves` scenarios, of which `paths` at each date get a new decision."""
 
     def __init__(self, result: Result, paths: int, leaves: int) -> None:
@@ -93,7 +93,7 @@ class FreshPaths:
         risks = [term.measure for term in self._result.policy or ()]
         risks += [
             each.condition.measure
-            for each in self._result.standings
+            for each in self._result.statuses
             if isinstance(each.condition, RiskCondition)
         ]
         tails = (each for each in risks if each.statistic == "cvar" and each.stage >= stage)
@@ -118,7 +118,7 @@ class FreshPaths:
             planned, state = [*planned, growth.stage], growth.state
         levels: Levels = {
             each.condition: each.level
-            for each in self._result.standings
+            for each in self._result.statuses
             if isinstance(each.condition, NodeCondition) and each.condition.stages[-1] >= start
         }
         terms = [term for term in self._result.policy or () if term.measure.stage >= start]
@@ -133,7 +133,9 @@ class FreshPaths:
         if solution.status == "infeasible":
             solution = route.solve(_elastic(problem))
         if solution.x is None:
-            raise SolverError(f"A decision at a fresh node was not found. {solution.detail}.")
+            raise SolverError(
+                f"A decision at an out-of-sample node was not found. {solution.detail}."
+            )
         return builder.orders(start, solution.x)
 
 

@@ -1,4 +1,4 @@
-"""A plan's promises beside what it does on fresh scenarios, with confidence intervals."""
+"""A plan's in-sample figures beside its out-of-sample ones, with confidence intervals."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -12,8 +12,8 @@ from models.planning.result import LimitStatus, Result
 from models.programme.measures import Measure, cash_shortfall, less_wealth
 from models.progress import Progress
 from models.risk import value_at_risk
-from models.validation.limit_tests import Estimate, FreshLimit, interval, limit_notes
-from models.validation.out_of_sample import Batch, FreshPaths
+from models.validation.limit_tests import Estimate, LimitTest, interval, limit_notes
+from models.validation.out_of_sample import Batch, OutOfSamplePaths
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import check_count, check_number
 from scenario_trees.parallel import parallel_map, with_progress
@@ -28,10 +28,10 @@ _UNPAID = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class FreshTest:
-    """`paths` fresh nodes get a new decision at each later date that trades.
+class OutOfSampleTest:
+    """`paths` out-of-sample nodes get a new decision at each later date that trades.
 
-    A risk limit holds if its fresh value is no more than `tolerance` of itself too high.
+    A risk limit holds if its out-of-sample value is no more than `tolerance` of itself too high.
     """
 
     paths: int = 512
@@ -49,6 +49,9 @@ class FreshTest:
         return max(self.tolerance * abs(condition.bound(condition.level)), _LEAST_MARGIN)
 
 
+FreshTest = OutOfSampleTest
+
+
 @dataclass(frozen=True)
 class Unpaid:
     """The chance that cash falls below what is allowed at a stage, and by how much if it does."""
@@ -61,10 +64,10 @@ class Unpaid:
 @dataclass(frozen=True)
 class Validation:
     scenarios: int
-    test: FreshTest
+    test: OutOfSampleTest
     expected_wealth: Estimate
     objective: Estimate
-    limits: tuple[FreshLimit, ...]
+    limits: tuple[LimitTest, ...]
     unpaid: tuple[Unpaid, ...]
     notes: tuple[str, ...]
 
@@ -82,7 +85,7 @@ def obstacle(result: Result) -> str | None:
         return "a liability is given node by node; give it as a function of the stage instead"
     if len(setting.trading_stages) == 1:
         return None
-    counted = (each.condition for each in result.standings if each.condition.unit == "count")
+    counted = (each.condition for each in result.statuses if each.condition.unit == "count")
     if setting.fixed_charge or any(each.stages[-1] > 0 for each in counted):
         return "it has whole-number decisions after today, which have no prices to carry over"
     if result.policy is None:
@@ -92,24 +95,24 @@ def obstacle(result: Result) -> str | None:
 
 def validate(
     result: Result,
-    test: FreshTest,
+    test: OutOfSampleTest,
     purpose: int = FINAL,
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Validation:
     setting, tree = result.setting, result.setting.tree
     assert tree.recipe is not None
-    leaves = int(min(_LEAF_CELLS / len(tree.assets), 32_768) * test.paths / FreshTest.paths)
-    paths, scores = FreshPaths(result, test.paths // BATCHES, leaves), _Scores(result)
+    leaves = int(min(_LEAF_CELLS / len(tree.assets), 32_768) * test.paths / OutOfSampleTest.paths)
+    paths, scores = OutOfSamplePaths(result, test.paths // BATCHES, leaves), _Scores(result)
     seeds = [(*tree.recipe.seed, purpose, number) for number in range(BATCHES)]
     batches = parallel_map(executor, lambda seed: scores.of(paths.batch(seed)), seeds)
-    for kept in with_progress(batches, "Scoring on fresh scenarios", BATCHES, progress):
+    for kept in with_progress(batches, "Scoring out of sample", BATCHES, progress):
         scores.add(kept)
-    limits = tuple(_limit(scores, each, test) for each in result.standings)
+    limits = tuple(_limit(scores, each, test) for each in result.statuses)
     unpaid, scale = scores.unpaid(), result.objective.scale(setting)
     wealth = scores.estimate([(-setting.initial_wealth, scores.wealth)])
     tails = [scores.estimate([(1.0, each)]) for _, each in scores.terms if each.statistic == "cvar"]
-    flattered = _flattery(wealth, tails, setting.initial_wealth, test)
+    optimistic = _optimism(wealth, tails, setting.initial_wealth, test)
     return Validation(
         scores.scenarios,
         test,
@@ -117,7 +120,7 @@ def validate(
         scores.estimate([(weight * scale, measure) for weight, measure in scores.terms]),
         limits,
         unpaid,
-        (*_notes(result, limits, unpaid), *flattered),
+        (*_notes(result, limits, unpaid), *optimistic),
     )
 
 
@@ -137,7 +140,7 @@ class _Scores:
         self._result, self.scenarios = result, 0
         self.wealth = Measure("mean", less_wealth, result.setting.tree.last)
         self.terms = result.objective.terms(result.setting)
-        conditions = [each.condition for each in result.standings]
+        conditions = [each.condition for each in result.statuses]
         risks = [each.measure for each in conditions if isinstance(each, RiskCondition)]
         measures = [self.wealth, *(measure for _, measure in self.terms), *risks]
         self._losses: dict[Measure, list[tuple[Floats, Floats]]] = {each: [] for each in measures}
@@ -171,8 +174,8 @@ class _Scores:
 
     def estimate(self, terms: Sequence[tuple[float, Measure]]) -> Estimate:
         results = np.sum([weight * self._by_batch(measure) for weight, measure in terms], axis=0)
-        promised = sum(weight * measure.value(self._result.ledger) for weight, measure in terms)
-        return Estimate(promised, *interval(results))
+        in_sample = sum(weight * measure.value(self._result.ledger) for weight, measure in terms)
+        return Estimate(in_sample, *interval(results))
 
     def unpaid(self) -> tuple[Unpaid, ...]:
         money = self._result.setting.initial_wealth
@@ -193,40 +196,40 @@ class _Scores:
         return var + excess / (1 - measure.confidence)
 
 
-def _limit(scores: _Scores, standing: LimitStatus, test: FreshTest) -> FreshLimit:
-    condition = standing.condition
+def _limit(scores: _Scores, status: LimitStatus, test: OutOfSampleTest) -> LimitTest:
+    condition = status.condition
     if not isinstance(condition, RiskCondition):
-        return FreshLimit.of_nodes(standing, max(scores.worst[condition], key=condition.bound))
+        return LimitTest.of_nodes(status, max(scores.worst[condition], key=condition.bound))
     found = scores.estimate([(1.0, condition.measure)])
-    return FreshLimit.of_risk(condition, found, test.margin(condition))
+    return LimitTest.of_risk(condition, found, test.margin(condition))
 
 
-def _flattery(
-    wealth: Estimate, tails: Sequence[Estimate], initial_wealth: float, test: FreshTest
+def _optimism(
+    wealth: Estimate, tails: Sequence[Estimate], initial_wealth: float, test: OutOfSampleTest
 ) -> list[str]:
     """Warnings where the tree makes the objective's parts look clearly better than they are."""
     notes = [
-        f"Warning: the objective's CVaR is {each.value:.3%} on fresh scenarios, where the tree "
-        f"promised {each.promised:.3%}. Quote the fresh figure, or use more branches."
+        f"Warning: the objective's CVaR is {each.value:.3%} out of sample, against "
+        f"{each.in_sample:.3%} in sample. Quote the first, or use more branches."
         for each in tails
-        if each.low > each.promised
-        and each.value > each.promised + max(test.tolerance * abs(each.promised), _LEAST_MARGIN)
+        if each.low > each.in_sample
+        and each.value > each.in_sample + max(test.tolerance * abs(each.in_sample), _LEAST_MARGIN)
     ]
-    if wealth.high < wealth.promised - _RETURN_MARGIN * initial_wealth:
+    if wealth.high < wealth.in_sample - _RETURN_MARGIN * initial_wealth:
         notes.append(
-            f"Warning: expected wealth is {wealth.value:,.2f} on fresh scenarios, where the tree "
-            f"promised {wealth.promised:,.2f}. Quote the fresh figure, or use more branches."
+            f"Warning: expected wealth is {wealth.value:,.2f} out of sample, against "
+            f"{wealth.in_sample:,.2f} in sample. Quote the first, or use more branches."
         )
     return notes
 
 
-def _notes(result: Result, limits: Sequence[FreshLimit], unpaid: Sequence[Unpaid]) -> list[str]:
+def _notes(result: Result, limits: Sequence[LimitTest], unpaid: Sequence[Unpaid]) -> list[str]:
     notes = list(limit_notes(limits, "Use more branches, or `enforce`.", "`paths`"))
     notes += [
-        f"Warning: in {each.probability * 100:.2g}% of fresh scenarios the fund is short of cash "
-        f"at {result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."
+        f"Warning: in {each.probability * 100:.2g}% of out-of-sample scenarios the fund is short "
+        f"of cash at {result.setting.tree.label(each.stage)}, by {each.mean:,.2f} on average."
         for each in unpaid
     ]
     if result.customised and len(result.setting.trading_stages) > 1:
-        notes.append("On fresh scenarios, constraints added in Pyomo bind only today's trades.")
+        notes.append("Out of sample, constraints added in Pyomo bind only today's trades.")
     return notes

@@ -1,4 +1,4 @@
-"""What the model is worth: each figure compares the plan's optimum with that of a related model.
+"""The stochastic model's value. Each figure compares the plan's optimum with a related model's.
 
 All are in the objective's units, and a positive one is a gain. Every model keeps the plan's
 limits, with CVaR measured from today over all scenarios.
@@ -57,7 +57,7 @@ class _Optimum:
     notes: tuple[str, ...] = ()
 
 
-def worth(
+def stochastic_value(
     result: Result,
     solver: Solver,
     seeds: int,
@@ -66,7 +66,9 @@ def worth(
 ) -> StochasticValue:
     check_count("seeds", seeds, 0)
     if result.customised:
-        raise InputError("The model's worth is not measured with constraints added in Pyomo.")
+        raise InputError(
+            "The stochastic model's value is not measured with constraints added in Pyomo."
+        )
     tree, fund = result.setting.tree, result.setting.fund
     models: list[Callable[[_Others], Result | None]] = [
         _Others.flipped,
@@ -86,7 +88,7 @@ def worth(
             return None
         return (1 if result.objective.maximised else -1) * (better.value - worse.value) + 0.0
 
-    step, own = "Measuring the model's worth", _optimum(result, [])
+    step, own = "Measuring the stochastic model's value", _optimum(result, [])
     found = list(with_progress(parallel_map(executor, solve, models), step, len(models), progress))
     flipped, naive, foreseen, *by_seed = found
     values = [each.value for each in (own, *by_seed) if each.value is not None]
@@ -122,7 +124,7 @@ class _Others:
         except InputError as error:
             self.notes.append(f"{words}, the limits do not apply. {error}")
             return None
-        imposed = (each.level for each in self._result.standings)
+        imposed = (each.level for each in self._result.statuses)
         levels = dict(zip(planner.conditions, imposed, strict=True))
         fixed = None if first is None else _fixing(planner, first)
         try:

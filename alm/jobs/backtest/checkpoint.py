@@ -17,7 +17,7 @@ import numpy as np
 from alm.atomic import errors_in_words, replacing
 from alm.installation import installed
 from models.backtest.optimised import Optimised
-from models.backtest.policies import Decision, Policy, Promise, Situation
+from models.backtest.policies import Decision, ExAnteRisk, Policy, Situation
 from models.backtest.walk import BacktestSetup
 from scenario_trees.errors import InputError
 
@@ -67,9 +67,11 @@ class Checkpoint:
         """Most notes are the same on every date, so each is written once and then numbered."""
         notes: dict[str, int] = {}
         decisions = {
-            key: vars(each)
-            | {
-                "promise": each.promise and asdict(each.promise),
+            key: {
+                "weights": each.weights,
+                "status": each.status,
+                "reason": each.reason,
+                "promise": each.ex_ante and asdict(each.ex_ante),
                 "notes": [notes.setdefault(note, len(notes)) for note in each.notes],
             }
             for key, each in self._decisions.items()
@@ -100,7 +102,7 @@ def _decision(saved: Mapping[str, Any], notes: list[str]) -> Decision:
     weights = None if saved["weights"] is None else tuple(map(float, saved["weights"]))
     if weights and not (min(weights) >= 0 and sum(weights) <= 1 + 1e-9):
         raise ValueError(weights)
-    promise = saved["promise"] and Promise(**{k: float(v) for k, v in saved["promise"].items()})
+    promise = saved["promise"] and ExAnteRisk(**{k: float(v) for k, v in saved["promise"].items()})
     own = tuple(str(notes[number]) for number in saved["notes"])
     return Decision(weights, str(saved["status"]), promise, str(saved["reason"]), own)
 

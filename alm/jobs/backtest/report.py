@@ -279,7 +279,7 @@ def _estimates(result: Backtest) -> Section | None:
     seen = own.assign(volatility=own["volatility"] * loading(own["reversion"], 5) / 5)
     table = seen.pivot_table("volatility", "date", "factor")
     # Ratings that cannot be held, such as CCC, would flatten the lines of those that can.
-    held = {bond.rating for bond in result._course.outlooks[0].bonds}
+    held = {bond.rating for bond in result._course.forecasts[0].bonds}
     table = table[[e for e in (RATE, *LADDER) if e in table and (e == RATE or e in held)]]
     dates, estimates = _dates(table.index), result.estimates
     blocks: list[Block] = [

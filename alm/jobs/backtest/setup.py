@@ -49,7 +49,7 @@ def settle(
     opening = _opening(history.until(history.dates[places.start]), initial, forecast.index_window)
     course = BacktestSetup(history, places, named, forecast, costs, opening, fallback)
     _ = course.cash_returns
-    if course.outlooks:
+    if course.forecasts:
         horizon(course)
         notes += _hindsight(course)
     _rehearse(course)
@@ -114,8 +114,8 @@ def facts(course: BacktestSetup) -> list[tuple[str, str]]:
         ("Cash", "earns the government curve's rate for each period"),
         ("With no feasible plan", FALLBACKS[course.fallback]),
     ]
-    if course.outlooks:
-        credit, outlook = forecast.credit, course.outlooks[0]
+    if course.forecasts:
+        credit, outlook = forecast.credit, course.forecasts[0]
         levels = (
             each.confidence for each in course.policies.values() if isinstance(each, Optimised)
         )
@@ -214,9 +214,9 @@ def _opening(past: History, initial: str | Mapping[str, float], window: int) -> 
 def _rehearse(course: BacktestSetup) -> None:
     """Build each programme on a tree of one branch, so that a wrong limit is refused at once."""
     situation = course.situation(0, course.opening)
-    if course.outlooks:
+    if course.forecasts:
         tiny = replace(course.forecast, branches=[1] * len(course.forecast.dates), sampling="plain")
-        situation = replace(situation, outlook=ExAnteModel(situation.past, tiny))
+        situation = replace(situation, forecast=ExAnteModel(situation.past, tiny))
     for name, policy in course.policies.items():
         with naming(name, course.dates[0]):
             if isinstance(policy, Optimised):

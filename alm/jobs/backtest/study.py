@@ -65,12 +65,12 @@ class BacktestRunner(Runner):
         names = list(history.classes)
         assets = pd.DataFrame({"asset": names, "rating": [history.ratings[name] for name in names]})
         assets = assets.assign(cost=course.costs, opening_weight=course.opening.round(6))
-        if course.outlooks:
-            assets["duration"] = [round(e.duration, 2) for e in course.outlooks[0].terms.values()]
+        if course.forecasts:
+            assets["duration"] = [round(e.duration, 2) for e in course.forecasts[0].terms.values()]
         policies = [(f"Policy: {name}", each.describe()) for name, each in course.policies.items()]
         estimated = gathered(
             (each.market.as_of, [*each.notes, *each.market.curves["rate"].notes])
-            for each in course.outlooks
+            for each in course.forecasts
         )
         code = [
             f'Warning: "{name}" runs the Python in {each.path.name}, and needs {CONSENT}=1.'

@@ -72,7 +72,7 @@ def _performance(course: BacktestSetup, entries: list[Entry]) -> dict[str, Any]:
 def decisions(course: BacktestSetup, books: Books) -> pd.DataFrame:
     frames, index = [], statistics.levels(course.index_returns)
     for name, own in books.items():
-        promises = [entry.decision.promise for entry in own]
+        promises = [entry.decision.ex_ante for entry in own]
         promised = {
             f"promised_{part}": np.array([getattr(each, part, np.nan) for each in promises])
             for part in ("mean", "var", "cvar")
@@ -144,7 +144,7 @@ def weights(course: BacktestSetup, books: Books) -> pd.DataFrame:
 
 
 def calibrations(course: BacktestSetup) -> pd.DataFrame:
-    tables = {pd.Timestamp(e.market.as_of): e.calibration.table for e in course.outlooks}
+    tables = {pd.Timestamp(e.market.as_of): e.calibration.table for e in course.forecasts}
     if not tables:
         return pd.DataFrame(columns=["date", "factor", "volatility", "reversion", "reversion_from"])
     return pd.concat(tables, names=["date"]).reset_index()
@@ -156,7 +156,7 @@ def estimates(course: BacktestSetup) -> pd.DataFrame:
             *(pd.Timestamp(each.market.as_of), name, own.duration, own.maturity, own.coupon),
             *(own.basis, weight, "estimated" if each.index.estimated else "given"),
         )
-        for each in course.outlooks
+        for each in course.forecasts
         for (name, own), weight in zip(each.terms.items(), each.index.weights, strict=True)
     ]
     heads = ["date", "class", "duration", "maturity", "coupon", "terms_from"]

@@ -56,7 +56,7 @@ def plan_pension(
     grown = time.perf_counter() - started
     planner = scheme_planner(tree, objective, limits, transaction_costs)
     funding = fund_scheme(planner, options, effort, ladder, tell, executor)
-    fresh = verdicts.fresh_limits(funding, funding.policy.fresh, effort.tolerance)
+    fresh = verdicts.tested_limits(funding, funding.policy.out_of_sample, effort.tolerance)
     notes = [*verdicts.warnings(funding, fresh), *funding.programme.notes, *model_notes(model)]
     notes += doubts.of_limits(model.world.sheet, limits)
     call = Call.of(

@@ -121,7 +121,7 @@ def policy(words: Words) -> Section:
 
 def _limits(words: Words) -> list[Block]:
     plan, rows = words.plan, list[Row]()
-    for standing, fresh in zip(plan._funding.result.standings, plan._fresh, strict=True):
+    for standing, fresh in zip(plan._funding.result.statuses, plan._fresh, strict=True):
         condition, found = standing.condition, fresh.estimate
         risk = isinstance(condition, RiskCondition)
         low, value, high = (words.level(condition, x) for x in (found.low, found.value, found.high))

@@ -32,7 +32,7 @@ def render(plan: PensionPlan) -> bytes:
     facts = [
         f"Valued at {plan._model.market.as_of}",
         counted(plan._model.world.dates[-1], "year"),
-        f"{len(funding.policy.fresh.batch):,} fresh scenarios",
+        f"{len(funding.policy.out_of_sample.batch):,} fresh scenarios",
     ]
     runs = {plan._record.name: plan, **plan.variants}
     notes = {name: each.notes for name, each in runs.items()}
@@ -41,7 +41,7 @@ def render(plan: PensionPlan) -> bytes:
 
 def _facts(plan: PensionPlan) -> dict[str, closing.Facts]:
     result = plan._funding.result
-    rules = rule_facts(result.objective, [each.condition for each in result.standings])
+    rules = rule_facts(result.objective, [each.condition for each in result.statuses])
     return {"The rules": rules, **model_facts(plan._model)}
 
 

@@ -16,7 +16,7 @@ from alm.record import RunRecord
 from models.pension import limit_tests as verdicts
 from models.pension.funding import Effort, Funding
 from models.pension.stresses import Stress
-from models.validation.limit_tests import FreshLimit
+from models.validation.limit_tests import LimitTest
 from scenario_trees.pension.model import PensionModel
 from scenario_trees.pension.source import SchemeTree
 from scenario_trees.words import warning_lines
@@ -28,7 +28,7 @@ class PensionPlan:
 
     _model: PensionModel
     _funding: Funding
-    _fresh: tuple[FreshLimit, ...]
+    _fresh: tuple[LimitTest, ...]
     _effort: Effort
     _stresses: tuple[Stress, ...]
     notes: tuple[str, ...]
@@ -65,13 +65,13 @@ class PensionPlan:
     @property
     def expected_contributions(self) -> float:
         """Their present value."""
-        fresh = self._funding.policy.fresh
+        fresh = self._funding.policy.out_of_sample
         return float(fresh.means(fresh.present_value).mean())
 
     @property
     def contribution(self) -> float:
         """What the sponsor should pay each year until the first date."""
-        return float(self._funding.policy.fresh.contributions[0, 0])
+        return float(self._funding.policy.out_of_sample.contributions[0, 0])
 
     @property
     def first_stage(self) -> dict[str, float]:

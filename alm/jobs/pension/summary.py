@@ -88,7 +88,7 @@ def _run(plan: PensionPlan) -> dict[str, Any]:
 
 
 def _validation(plan: PensionPlan) -> dict[str, Any]:
-    funding, fresh = plan._funding, plan._funding.policy.fresh
+    funding, fresh = plan._funding, plan._funding.policy.out_of_sample
     wealth, *ends = interval(fresh.means(fresh.wealth[-1]))
     value, *bounds = interval(verdicts.objective_by_batch(funding, fresh))
     return {

@@ -35,7 +35,7 @@ def fixed_mixes(funding: Funding) -> dict[str, Strategy]:
 
 def strategies(funding: Funding) -> dict[str, Outcomes]:
     tuned = {POLICY: funding.policy, **fixed_mixes(funding)}
-    return {name: each.fresh for name, each in tuned.items()} | {MATCHED: funding.matched}
+    return {name: each.out_of_sample for name, each in tuned.items()} | {MATCHED: funding.matched}
 
 
 def funding_ratios(funding: Funding) -> pd.DataFrame:
@@ -49,7 +49,7 @@ def funding_ratios(funding: Funding) -> pd.DataFrame:
 
 def contributions(funding: Funding) -> pd.DataFrame:
     periods = zip(
-        years(funding), years(funding)[1:], funding.policy.fresh.contributions, strict=False
+        years(funding), years(funding)[1:], funding.policy.out_of_sample.contributions, strict=False
     )
     return pd.DataFrame(
         {"first_year": start + 1, "last_year": end, **_spread(paid)} for start, end, paid in periods
@@ -59,7 +59,7 @@ def contributions(funding: Funding) -> pd.DataFrame:
 def glide_path(funding: Funding) -> pd.DataFrame:
     rows = [
         (year, name, share)
-        for year, mix in zip(years(funding), funding.policy.fresh.mixes, strict=False)
+        for year, mix in zip(years(funding), funding.policy.out_of_sample.mixes, strict=False)
         for name, share in zip(names(funding), mix.tolist(), strict=True)
     ]
     return pd.DataFrame(rows, columns=["year", "asset", "weight"])
@@ -70,7 +70,7 @@ def rules(funding: Funding) -> pd.DataFrame:
     for year, rule in zip(years(funding), funding.policy.tuned.policy, strict=False):
         for knot, paid, mix in zip(rule.knots, rule.contributions, rule.mixes, strict=True):
             weights = {f"weight:{name}": w for name, w in zip(names(funding), mix, strict=True)}
-            ratio = knot if year else funding.policy.fresh.funding[0, 0]
+            ratio = knot if year else funding.policy.out_of_sample.funding[0, 0]
             rows.append(
                 {"year": year, "funding_ratio": ratio, "contribution": paid * money} | weights
             )
@@ -82,7 +82,7 @@ def comparison(funding: Funding, tolerance: float) -> pd.DataFrame:
     rows, mixes = [], fixed_mixes(funding)
     for name, outcomes in strategies(funding).items():
         status = "infeasible" if name in mixes and not mixes[name].tuned.feasible else "feasible"
-        limits = verdicts.fresh_limits(funding, outcomes, tolerance)
+        limits = verdicts.tested_limits(funding, outcomes, tolerance)
         risks = [each for each in limits if each.condition in verdicts.risks(funding)]
         words = {each.verdict for each in limits} | {"holds"}
         verdict = next(each for each in ("fails", "unclear", "holds") if each in words)
@@ -101,8 +101,8 @@ def frontier(funding: Funding) -> pd.DataFrame:
         for name, strategy in zip((POLICY, FIXED), pair, strict=True):
             row = {"strategy": name, "shift": shift, "limit": shifted(last, shift)}
             if strategy.tuned.feasible:
-                row["shortfall"] = float(strategy.fresh.measured(last.measure).mean())
-                row |= _results(strategy.fresh)
+                row["shortfall"] = float(strategy.out_of_sample.measured(last.measure).mean())
+                row |= _results(strategy.out_of_sample)
             rows.append({"status": "feasible" if strategy.tuned.feasible else "infeasible"} | row)
     first = ["strategy", "shift", "limit", "status", "shortfall"]
     return pd.DataFrame(rows, columns=[*first, *_results(funding.matched)])

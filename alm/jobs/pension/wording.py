@@ -187,7 +187,7 @@ class Words:
         last = funding.result.setting.tree.last
         for each in verdicts.risks(funding):
             if each.type == FundingCVaR.type and each.stages == (last,):
-                ratio = 1 - funding.policy.fresh.measured(each.measure).mean()
+                ratio = 1 - funding.policy.out_of_sample.measured(each.measure).mean()
                 worst = tail_share(each.measure.confidence)
                 return f" In the worst {worst} of scenarios the ratio averages {percent(ratio, 1)}."
         return ""

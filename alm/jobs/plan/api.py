@@ -27,7 +27,7 @@ from models.progress import Progress
 from models.solving.routes import Solver
 from models.validation import scoring as validation
 from models.validation.enforcement import METHODS, Enforcer
-from models.validation.scoring import FreshTest
+from models.validation.scoring import OutOfSampleTest
 from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
 from scenario_trees.generation.tree import Tree
 from scenario_trees.market.dates import When
@@ -105,7 +105,7 @@ class Programme:
         *,
         gap: float = 1e-6,
         time_limit: float | None = None,
-        validate: bool | FreshTest = True,
+        validate: bool | OutOfSampleTest = True,
         enforce: bool | str = False,
         progress: Progress | None = None,
         executor: Executor | None = None,
@@ -118,8 +118,10 @@ class Programme:
         """
         check_executor(executor)
         options = _solver(solver, gap, time_limit)
-        check_type("validate", validate, (bool, FreshTest), "True, False or a FreshTest")
-        test = validate if isinstance(validate, FreshTest) else FreshTest()
+        check_type(
+            "validate", validate, (bool, OutOfSampleTest), "True, False or a OutOfSampleTest"
+        )
+        test = validate if isinstance(validate, OutOfSampleTest) else OutOfSampleTest()
         method = "tighten" if enforce is True else enforce
         if method:
             check_choice("enforce", method, METHODS)
@@ -179,7 +181,7 @@ class Programme:
         for level, result in zip(levels, results, strict=True):
             row: dict[str, Any] = {"limit": condition.name, "level": level, "status": "infeasible"}
             if result:
-                standing = next(each for each in result.standings if each.condition is condition)
+                standing = next(each for each in result.statuses if each.condition is condition)
                 row |= {
                     "status": result.status,
                     "value": standing.value,
@@ -220,7 +222,7 @@ def optimise(
     solver: str = "auto",
     gap: float = 1e-6,
     time_limit: float | None = None,
-    validate: bool | FreshTest = True,
+    validate: bool | OutOfSampleTest = True,
     enforce: bool | str = False,
     progress: Progress | None = None,
     executor: Executor | None = None,

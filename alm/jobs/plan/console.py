@@ -55,7 +55,7 @@ def _run_row(name: str, plan: Plan) -> tuple[Any, ...]:
 
 def _limit_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
     fresh = {each.condition: each for each in plan._validation.limits} if plan._validation else {}
-    for each in plan._result.standings:
+    for each in plan._result.statuses:
         condition, tested = each.condition, fresh.get(each.condition)
         yield (
             condition.name,

@@ -21,7 +21,7 @@ from models.planning.result import Result
 from models.progress import Progress
 from models.solving.routes import Solver
 from models.validation.scoring import Validation
-from models.validation.stochastic_value import StochasticValue, worth
+from models.validation.stochastic_value import StochasticValue, stochastic_value
 from scenario_trees.generation.tree import Tree
 from scenario_trees.words import warning_lines
 
@@ -133,7 +133,7 @@ class Plan:
         result = self._result
         measures = [measure for _, measure in result.objective.terms(result.setting)]
         measures += [
-            e.condition.measure for e in result.standings if isinstance(e.condition, RiskCondition)
+            e.condition.measure for e in result.statuses if isinstance(e.condition, RiskCondition)
         ]
         confidence = max(each.confidence for each in measures) or 0.95
         costs = result.setting.fund.transaction_costs
@@ -162,7 +162,7 @@ class Plan:
         """The value of recourse, of the stochastic solution and of perfect information, and how
         the plan varies over `seeds` trees. This solves `seeds` + 3 more programmes.
         """
-        return worth(self._result, self._solver, seeds, progress, executor)
+        return stochastic_value(self._result, self._solver, seeds, progress, executor)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, one HTML file that opens offline."""

@@ -47,14 +47,14 @@ class PlanRunner(Runner, TreeInputs):
 
     def run(self, progress: Progress, executor: Executor | None) -> Plan:
         from alm.jobs.plan.rules import Rules
-        from models.validation.scoring import FreshTest
+        from models.validation.scoring import OutOfSampleTest
 
         study, self.made = self.study, self._shared_tree() or self._new_tree(progress)
         rules, validation = Rules(self, self.made), study.validation
         programme, work = rules.programme(), dict[str, Any](progress=progress, executor=executor)
         solving = {k: v for k, v in study.plan.given().items() if k in _SOLVER_KEYS} | work
         with self.within("validation"):
-            test = validation.enabled and FreshTest(**validation.given("enabled", "enforce"))
+            test = validation.enabled and OutOfSampleTest(**validation.given("enabled", "enforce"))
         if study.frontier and not 1 <= study.frontier.limit <= len(rules.limits):
             raise InputError(f"{self.path.name}, frontier.limit: there is no such [[limit]].")
         with self.within("plan"):

@@ -54,7 +54,7 @@ def _validation(result: Result, validation: Validation) -> dict[str, Any]:
         "holds": validation.holds,
         "expected_wealth": wealth.value,
         "expected_wealth_interval": [wealth.low, wealth.high],
-        "promised_expected_wealth": wealth.promised,
+        "promised_expected_wealth": wealth.in_sample,
         "objective": tables.estimate_record(validation.objective),
         "limits": tables.fresh_limit_records(result, validation.limits),
         "unpaid": [

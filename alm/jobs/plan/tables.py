@@ -8,7 +8,7 @@ import pandas as pd
 
 from models.limits.conditions import Condition, RiskCondition
 from models.planning.result import Result
-from models.validation.limit_tests import Estimate, FreshLimit
+from models.validation.limit_tests import Estimate, LimitTest
 from models.validation.scoring import Validation
 from scenario_trees.generation.tree import Tree
 
@@ -86,11 +86,11 @@ def limit_records(result: Result) -> list[dict[str, Any]]:
     return [
         _describe(result.setting.tree, each.condition)
         | {"imposed": each.level, "value": each.value, "shadow_price": each.shadow_price}
-        for each in result.standings
+        for each in result.statuses
     ]
 
 
-def fresh_limit_records(result: Result, limits: Sequence[FreshLimit]) -> list[dict[str, Any]]:
+def fresh_limit_records(result: Result, limits: Sequence[LimitTest]) -> list[dict[str, Any]]:
     return [
         _describe(result.setting.tree, each.condition)
         | estimate_record(each.estimate)
@@ -101,7 +101,7 @@ def fresh_limit_records(result: Result, limits: Sequence[FreshLimit]) -> list[di
 
 def estimate_record(estimate: Estimate) -> dict[str, Any]:
     interval = [estimate.low, estimate.high]
-    return {"promised": estimate.promised, "value": estimate.value, "interval": interval}
+    return {"promised": estimate.in_sample, "value": estimate.value, "interval": interval}
 
 
 def fresh(validation: Validation) -> pd.DataFrame:
@@ -111,7 +111,7 @@ def fresh(validation: Validation) -> pd.DataFrame:
         *((e.condition.name, e.condition.level, e.estimate, e.verdict) for e in validation.limits),
     ]
     return pd.DataFrame(
-        [(name, level, e.promised, e.value, e.low, e.high, word) for name, level, e, word in rows],
+        [(name, level, e.in_sample, e.value, e.low, e.high, word) for name, level, e, word in rows],
         columns=["name", "limit", "promised", "fresh", "low", "high", "verdict"],
     )
 

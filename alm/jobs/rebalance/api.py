@@ -120,7 +120,7 @@ def rebalance(
         timings,
         _call=Call.of("rebalance", **terms),
     )
-    if all(table.fresh for table in book.tables.values()):
+    if all(table.out_of_sample for table in book.tables.values()):
         started = time.perf_counter()
         tell("Scoring on fresh scenarios", 0, 1)
         _ = result.notes

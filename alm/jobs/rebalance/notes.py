@@ -86,7 +86,7 @@ def _prices(book: Rebalancer) -> list[str]:
 
 
 def _fresh(book: Rebalancer, goal: Goal, choice: Choice) -> list[str]:
-    if not all(table.fresh for table in book.tables.values()):
+    if not all(table.out_of_sample for table in book.tables.values()):
         return ["The weights were not tested on fresh scenarios, so sampled figures flatter them."]
     today = np.ones(len(choice.weights))
     before, after = (book.outcomes(each, goal, fresh=True) for each in (today, choice.weights))

@@ -82,7 +82,10 @@ def comparison(result: Rebalancing) -> Section:
 
 def distributions(result: Rebalancing) -> Section:
     book, weights = result._book, result._choice.weights
-    fresh, agency = all(table.fresh for table in book.tables.values()), next(iter(book.tables))
+    fresh, agency = (
+        all(table.out_of_sample for table in book.tables.values()),
+        next(iter(book.tables)),
+    )
     pair = [
         book.outcomes(each, result._goal, fresh)[0] for each in (np.ones(len(weights)), weights)
     ]

@@ -58,7 +58,7 @@ def comparison(
 ) -> pd.DataFrame:
     """`low` and `high` bound the fresh figure after, with 95% confidence."""
     rows: list[tuple[Any, ...]] = []
-    for fresh in (False, True)[: 1 + all(table.fresh for table in book.tables.values())]:
+    for fresh in (False, True)[: 1 + all(table.out_of_sample for table in book.tables.values())]:
         pairs = zip(*(book.outcomes(each, goal, fresh) for each in weights), strict=True)
         for agency, (before, after) in zip(book.tables, pairs, strict=True):
             labels, none = (agency, "fresh" if fresh else "optimiser"), (np.nan, np.nan)

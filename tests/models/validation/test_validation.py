@@ -69,7 +69,7 @@ def test_the_papers_sampling_is_caught_as_failing(tracking):
     assert limit["interval"][0] > 0.02
     assert (limit["verdict"], fresh["holds"]) == ("fails", False)
     assert fresh["expected_wealth_interval"][1] < 0.995 * plan.expected_wealth
-    assert plan.notes[0].startswith("Warning: index-cvar at 6m fails on fresh scenarios")
+    assert plan.notes[0].startswith("Warning: index-cvar at 6m fails out of sample")
     assert any(note.startswith("Warning: expected wealth is") for note in plan.notes)
 
 
@@ -96,13 +96,13 @@ def test_the_policy_remakes_the_plans_own_decisions_at_its_own_nodes(tracking):
 
 
 def test_no_fresh_scenario_is_one_that_a_decision_saw(monkeypatch):
-    seen, grow = [], fresh_paths.FreshPaths._decide
+    seen, grow = [], fresh_paths.OutOfSamplePaths._decide
 
     def spy(self, stages, *rest):
         seen.append(stages[-1].rates[:, 0])
         return grow(self, stages, *rest)
 
-    monkeypatch.setattr(fresh_paths.FreshPaths, "_decide", spy)
+    monkeypatch.setattr(fresh_paths.OutOfSamplePaths, "_decide", spy)
     tree = government_tree(["3m", "6m", "1y"], [8, 8, 8])
     plan = alm.optimise(tree, alm.MaxWealth(), cash=1, validate=FEW)
     assert len(seen) == 2 * validation.BATCHES

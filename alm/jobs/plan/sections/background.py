@@ -70,4 +70,4 @@ def record(plan: Plan) -> Section:
 
 def _fund(plan: Plan) -> list[tuple[str, str]]:
     result = plan._result
-    return fund_facts(result.setting, result.objective, [e.condition for e in result.standings])
+    return fund_facts(result.setting, result.objective, [e.condition for e in result.statuses])

@@ -84,7 +84,7 @@ def _limits(runs: Sequence[Plan]) -> list[Row]:
     for place, run in enumerate(runs, start=1):
         units, seen = Units(run), []
         tested = {e.condition: e for e in run._validation.limits} if run._validation else {}
-        for each in run._result.standings:
+        for each in run._result.statuses:
             condition, note, tone = each.condition, units.limit(each.condition), ""
             value = units.level(condition, each.value)
             if found := tested.get(condition):

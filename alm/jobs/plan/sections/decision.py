@@ -58,7 +58,7 @@ def _today(plan: Plan) -> str:
 
 def _aim(plan: Plan) -> str:
     units, result = Units(plan), plan._result
-    within = f" and within {counted(len(result.standings), 'limit')}" * bool(result.standings)
+    within = f" and within {counted(len(result.statuses), 'limit')}" * bool(result.statuses)
     words = f"Looking {units.horizon} ahead{within}, the plan seeks {result.objective.describe()}."
     if result.objective.type != "max-wealth":
         fresh = plan._validation and units.objective(plan._validation.objective.value)

@@ -18,7 +18,7 @@ _MEANINGS = {
 
 
 def limits(plan: Plan) -> Section:
-    if not (standings := plan._result.standings):
+    if not (standings := plan._result.statuses):
         return Section("limits", "Limits", [Text("This plan has no limits.")])
     heads = ("", "Limit", "In the tree", "What it costs (the shadow price)")
     caution = (

@@ -151,7 +151,7 @@ def _stated_risks(plan: Plan) -> Iterator[_Risk]:
             alone = objective.type == "min-cvar"
             fresh = validation.objective.value if validation and alone else None
             yield _Risk(f"{title} (the objective)", axis, measure, fresh=fresh)
-    for condition in (each.condition for each in plan._result.standings):
+    for condition in (each.condition for each in plan._result.statuses):
         if isinstance(condition, RiskCondition) and condition.measure.statistic == "cvar":
             measure, level, fresh = condition.measure, condition.level, tested.get(condition)
             when = f"{units.when(measure.stage)} ({condition.name})"

@@ -12,7 +12,7 @@ def frontier(plan: Plan) -> Section | None:
     if (points := plan.frontier) is None or points.empty:
         return None
     units, name = Units(plan), points["limit"].iloc[0]
-    matches = [each for each in plan._result.standings if each.condition.name == name]
+    matches = [each for each in plan._result.statuses if each.condition.name == name]
     condition, feasible = matches[0].condition, points[points["status"] != "infeasible"]
     in_money, as_share = plan._result.objective.in_money, condition.unit == "share"
     up = charts.PERCENT if plan._result.objective.type == "min-cvar" else charts.AMOUNT

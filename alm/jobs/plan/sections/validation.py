@@ -10,7 +10,7 @@ from alm.jobs.plan.units import Units
 from alm.output.blocks import Cell, Points, Row, Section, Table, Text
 from alm.output.formats import chance, percent
 from models.limits.conditions import RiskCondition
-from models.validation.limit_tests import Estimate, FreshLimit
+from models.validation.limit_tests import Estimate, LimitTest
 from models.validation.scoring import BATCHES, Validation, obstacle
 from scenario_trees.words import counted
 
@@ -79,7 +79,7 @@ def _outcomes(plan: Plan, validation: Validation) -> list[Row]:
     return rows
 
 
-def _limit(plan: Plan, limit: FreshLimit) -> Row:
+def _limit(plan: Plan, limit: LimitTest) -> Row:
     units, condition, validation = Units(plan), limit.condition, plan._validation
     assert validation is not None
     level = partial(units.level, condition)
@@ -94,14 +94,18 @@ def _limit(plan: Plan, limit: FreshLimit) -> Row:
     return [named(plan, condition), Cell(units.limit(condition), tolerated), *figures, verdict]
 
 
-def _is_over(limit: FreshLimit) -> bool:
+def _is_over(limit: LimitTest) -> bool:
     condition, bound = limit.condition, limit.condition.bound
     over = bound(limit.estimate.value) - bound(condition.level)
     return isinstance(condition, RiskCondition) and over > 1e-7
 
 
 def _estimate(found: Estimate, words: Callable[[float], str]) -> list[str]:
-    return [words(found.promised), words(found.value), f"{words(found.low)} to {words(found.high)}"]
+    return [
+        words(found.in_sample),
+        words(found.value),
+        f"{words(found.low)} to {words(found.high)}",
+    ]
 
 
 def _shortage(plan: Plan, validation: Validation) -> str:

@@ -151,7 +151,7 @@ def test_the_figures_follow_from_the_wealth(run):
 
 def test_a_dates_trade_is_the_first_stage_of_a_plan_on_its_tree(run, quick, recourse):
     """The second date, whose bonds are new and whose weights have drifted."""
-    tree, day = run._course.outlooks[1].tree(), run.wealth.index[1]
+    tree, day = run._course.forecasts[1].tree(), run.wealth.index[1]
     held = run.weights.query("policy == 'recourse' and date == @day").set_index("class")
     money = held["weight_before"] * run.wealth["recourse"][day]
     plan = alm.optimise(
@@ -175,7 +175,7 @@ def test_without_market_risk_a_plan_sees_less_risk_and_takes_more(history, quick
     policies = {str(risk): alm.Optimised(*rules, market_risk=risk) for risk in (True, False)}
     free = quick | {"transaction_costs": 0.0}
     result = alm.backtest(history, policies, **free, end="2021-03-31")
-    rates = result._course.outlooks[0].tree(market_risk=False).stages[-1].rates
+    rates = result._course.forecasts[0].tree(market_risk=False).stages[-1].rates
     assert np.ptp(rates, axis=0).max() == 0
     assert result.allocation("False")["BBB"].iloc[0] > result.allocation("True")["BBB"].iloc[0]
 

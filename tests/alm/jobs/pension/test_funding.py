@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import alm
 from models.pension.funding import scheme_planner
 from models.pension.search import PolicySearch
-from models.policies.decision_rule import Rule
+from models.policies.decision_rule import DecisionRule
 from models.policies.rollout import Rollout
 from models.solving.routes import Solver
 from tests.scenario_trees.pension import schemes
@@ -76,7 +76,7 @@ def test_a_fully_matched_scheme_stays_fully_funded_in_every_scenario(benefits):
     found = planned(matched, [alm.FundingCVaR(max=0.0), alm.Contributions(fixed=0)])
     assert found.status == "optimal"
     for strategy in (found._funding.policy, found._funding.today):
-        assert np.abs(strategy.fresh.funding - 1).max() < 1e-6
+        assert np.abs(strategy.out_of_sample.funding - 1).max() < 1e-6
     assert found.hedge_ratios[["rates", "inflation"]].to_numpy() == pytest.approx(1, abs=1e-6)
     if benefits.cap is None:
         assert np.abs(found._funding.matched.funding - 1).max() < 1e-9
@@ -129,21 +129,21 @@ def test_the_printed_rules_give_the_reported_figures_when_followed_by_hand(plan)
             value += paid * then.annuity[path] * then.deflator[path]
         ratios.append(held.sum() / stages[-1].value[path])
         values.append(value)
-    fresh = plan._funding.policy.fresh
+    fresh = plan._funding.policy.out_of_sample
     assert fresh.funding[-1, :40] == pytest.approx(ratios, rel=1e-8)
     assert fresh.present_value[:40] == pytest.approx(values, rel=1e-7, abs=1e-7)
 
 
-def test_the_search_follows_true_slopes(plan):
+def test_the_search_follows_the_true_gradient(plan):
     limits = [alm.FundingCVaR(max=0.2), *RULES]
-    course = PolicySearch(scheme_planner(plan.tree, LEAST, limits, 0.002), 64).course
+    setup = PolicySearch(scheme_planner(plan.tree, LEAST, limits, 0.002), 64).setup
     random, knots = np.random.default_rng(1), np.array([0.7, 0.9, 1.1])
     table = np.column_stack([random.dirichlet([3, 3, 3, 0.5], 9), random.uniform(0, 0.09, 9)])
     weights, step = random.normal(size=(2, 3, 64)), random.normal(size=table.shape) * 1e-8
 
     def rollout(entries):
-        rules = [Rule(knots, each[:, :-1], each[:, -1]) for each in np.split(entries, 3)]
-        return Rollout(course, rules, exact=False)
+        rules = [DecisionRule(knots, each[:, :-1], each[:, -1]) for each in np.split(entries, 3)]
+        return Rollout(setup, rules, exact=False)
 
     def result(entries):
         found = rollout(entries)
@@ -152,9 +152,9 @@ def test_the_search_follows_true_slopes(plan):
             for n in range(3)
         )
 
-    slopes = rollout(table).slopes(np.arange(64), *weights)
+    gradient = rollout(table).gradient(np.arange(64), *weights)
     change = (result(table + step) - result(table - step)) / 2
-    assert (slopes * step).sum() == pytest.approx(change, rel=1e-4)
+    assert (gradient * step).sum() == pytest.approx(change, rel=1e-4)
 
 
 def test_with_nothing_to_fear_the_best_funding_ratio_takes_all_the_equity_allowed():
