@@ -12,7 +12,18 @@ _HOME = Path(case_studies.__file__).parent
 
 
 def examples() -> dict[str, str]:
-    """Each case study's title, by its name."""
+    """List the case studies that ship with the package.
+
+    Returns
+    -------
+    dict of str to str
+        Each one's title, by the name that `copy_example` takes.
+
+    Examples
+    --------
+    >>> "pension" in alm.examples()
+    True
+    """
     return {
         study.parent.name: tomllib.loads(study.read_text(encoding="utf-8"))["title"]
         for study in sorted(_HOME.glob("*/study.toml"))
@@ -20,7 +31,30 @@ def examples() -> dict[str, str]:
 
 
 def copy_example(name: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy a case study into `folder`, and give the path of its study file. Nothing is lost."""
+    """Copy a case study into a folder. No file that differs is replaced.
+
+    Parameters
+    ----------
+    name : str
+        One of the names from `examples`.
+    folder : path
+        It is made if it does not exist.
+
+    Returns
+    -------
+    Path
+        The study file, for `run` or `check`.
+
+    Raises
+    ------
+    InputError
+        If the name is not known, a different file is in the way, or the folder cannot be written.
+
+    Examples
+    --------
+    >>> alm.copy_example("credit-var", "my-study").as_posix()
+    'my-study/study.toml'
+    """
     check_choice("example", name, examples())
     target, files = Path(folder), [each for each in (_HOME / name).iterdir() if each.is_file()]
     try:

@@ -7,19 +7,47 @@ from numbers import Integral, Real
 
 
 class AlmError(Exception):
-    """A failure with a message for the user, and the exit status that the command gives it."""
+    """The base of alm's errors, each of which has a message for the user.
+
+    Its `exit_status` is the one that the command gives it: 1, unless a subclass has its own.
+
+    Examples
+    --------
+    >>> try:
+    ...     alm.Curve.zero(5)
+    ... except alm.AlmError as error:
+    ...     print(error.exit_status)
+    2
+    """
 
     exit_status = 1
 
 
 class InputError(AlmError, ValueError):
-    """An input is wrong or ambiguous."""
+    """An input is wrong or ambiguous. It is also a `ValueError`, and its exit status is 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     alm.Curve.zero(0.05, "anual")
+    ... except alm.InputError as error:
+    ...     print(error)
+    compounding: "anual" is not known. Did you mean "annual"?
+    """
 
     exit_status = 2
 
 
 class WorkerError(AlmError):
-    """Worker processes or a cluster failed part-way, through no fault of the inputs."""
+    """Worker processes or a cluster failed part-way, through no fault of the inputs.
+
+    Its exit status is 1.
+
+    Examples
+    --------
+    >>> issubclass(alm.WorkerError, alm.AlmError), alm.WorkerError.exit_status
+    (True, 1)
+    """
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

@@ -21,8 +21,26 @@ from scenario_trees.generation.tree import Tree
 def save_tree(tree: Tree, path: str | os.PathLike[str]) -> None:
     """Write a tree that `read_tree` opens. A failure leaves any earlier file whole.
 
-    A path that ends in .csv gets the tree file, at full precision but without ratings, rates or
-    notes. Any other gets a NumPy archive with everything but `Tree.recipe`.
+    Parameters
+    ----------
+    tree : Tree
+        The tree to save.
+    path : path
+        A name that ends in .csv gets a table of nodes, at full precision but without ratings, rates
+        or notes. Any other gets a NumPy archive with all but the model that grew the tree.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or the tree is too large to be read back from CSV.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> alm.save_tree(tree, "tree.npz")
+    >>> alm.read_tree("tree.npz").scenarios
+    8
     """
     path = Path(path)
     with replacing(path) as draft:

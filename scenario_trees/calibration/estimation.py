@@ -107,7 +107,36 @@ class Calibration:
 def calibrate(
     history: History, as_of: date | str | None = None, *, window: int = WINDOW
 ) -> Calibration:
-    """From the last `window` periods up to `as_of`, which is by default the history's last date."""
+    """Estimate volatilities, mean reversions and correlations of the rate and the spreads.
+
+    Parameters
+    ----------
+    history : History
+        With a government curve, and spreads or yields by rating.
+    as_of : date or str, optional
+        No later data is used. By default the history's last date.
+    window : int, default 60
+        The trailing periods to use. Fewer are used if that is all there is, down to 12.
+
+    Returns
+    -------
+    Calibration
+        Its `table` has a row for each factor, and its `market(as_of, curve, spreads)` gives a
+        `Market` with these processes and correlations.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 12 periods, or a volatility is not credible.
+
+    Examples
+    --------
+    >>> file = alm.copy_example("tracking-backtest", "study").with_name("synthetic-history.csv")
+    >>> history = alm.read_history(alm.HistoryFile(file, type="zero"), synthetic=True)
+    >>> found = alm.calibrate(history, "2034-12-31", window=48)
+    >>> found.periods, found.table.index[0]
+    (48, 'rate')
+    """
     check_type("history", history, History, "a History, as read_history gives")
     check_count("window", window, FEWEST)
     past = history if as_of is None else history.until(as_date("as_of", as_of))

@@ -32,16 +32,40 @@ Key = tuple[str, Any]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """Series with a value for each of `dates`, which are the ends of consecutive periods.
+    """Curves, spreads and returns at the ends of consecutive periods. `read_history` makes one.
 
     A return is over the period that ends on its date. Everything else is as it stood on its date,
-    so a weight is the index's for the period that follows. A missing value is NaN. Nothing here
-    can be changed: the arrays are read-only, and each DataFrame is a new copy.
+    so a weight is the index's for the period that follows. Rates are fractions, and a missing value
+    is NaN. Nothing here can be changed: the arrays are read-only, and each DataFrame is a new copy.
+
+    Parameters
+    ----------
+    dates : tuple of date
+        The end of each period.
+    classes : tuple of str
+        The series that can be held.
+    frequency : {"monthly", "quarterly"}, default "monthly"
+        The length of a period.
+    curve_type : {"par", "zero", "forward"}, default "par"
+        What the government curve's rates are.
+    compounding : str, default "semiannual"
+        The compounding of those rates.
+    synthetic : bool, default False
+        Whether the history is made up.
+    notes : tuple of str, default ()
+        What reading assumed, and its warnings.
+
+    Examples
+    --------
+    >>> file = alm.copy_example("tracking-backtest", "study").with_name("synthetic-history.csv")
+    >>> history = alm.read_history(alm.HistoryFile(file, type="zero"), synthetic=True)
+    >>> past = history.until("2031-12-31")
+    >>> str(past.as_of), len(past.returns)
+    ('2031-12-31', 13)
     """
 
     dates: tuple[date, ...]
     classes: tuple[str, ...]
-    """What can be held."""
     _series: Mapping[Key, Floats]
     _ratings: Mapping[str, str]
     frequency: str = "monthly"
@@ -71,11 +95,12 @@ class History:
 
     @property
     def periods_a_year(self) -> int:
+        """12 for a monthly history, and 4 for a quarterly one."""
         return 12 // MONTHS[self.frequency]
 
     @property
     def ratings(self) -> dict[str, str]:
-        """Of each class, and of each other series that has one."""
+        """The rating of each class, and of each other series that has one."""
         return dict(self._ratings)
 
     @property
@@ -85,10 +110,27 @@ class History:
 
     @property
     def index_returns(self) -> pd.Series:
+        """The index's total returns, by date."""
         return self.table("return").reindex(columns=[INDEX])[INDEX]
 
     def table(self, field: str) -> pd.DataFrame:
-        """One of `FIELDS`, with a row for each date and a column for each series that has it."""
+        """One field of every series that has it.
+
+        Parameters
+        ----------
+        field : str
+            "return", "yield", "spread", "duration", "maturity", "coupon", "weight" or "curve".
+
+        Returns
+        -------
+        DataFrame
+            A row for each date, and a column for each series or, for the curve, each tenor.
+
+        Raises
+        ------
+        InputError
+            If the field is not known.
+        """
         import pandas as pd
 
         check_choice("field", field, FIELDS)
@@ -96,32 +138,114 @@ class History:
         return pd.DataFrame(columns, index=pd.DatetimeIndex(self.dates, name="date"), copy=True)
 
     def until(self, day: date | str) -> History:
-        """All that was known on `day`. The notes are left out, as they speak of later dates."""
+        """All that was known on a day.
+
+        Parameters
+        ----------
+        day : date or str
+            Later dates are left out.
+
+        Returns
+        -------
+        History
+            Without the notes, since they speak of later dates.
+
+        Raises
+        ------
+        InputError
+            If the history starts after that day.
+        """
         if not (count := bisect_right(self.dates, as_date("The date", day))):
             raise InputError(f"The history starts on {self.dates[0]}, which is after {day}.")
         series = {key: each[:count] for key, each in self._series.items()}
         return replace(self, dates=self.dates[:count], _series=series, notes=())
 
     def names(self, field: str) -> list[Any]:
+        """The series that have a field.
+
+        Parameters
+        ----------
+        field : str
+            "return", "yield", "spread", "duration", "maturity", "coupon", "weight" or "curve".
+
+        Returns
+        -------
+        list
+            Their names or, for the curve, its tenors in years.
+        """
         return [name for own, name in self._series if own == field]
 
     def values(self, field: str, name: Any) -> Floats:
+        """One field of one series.
+
+        Parameters
+        ----------
+        field : str
+            "return", "yield", "spread", "duration", "maturity", "coupon", "weight" or "curve".
+        name : str or float
+            The series or, for the curve, a tenor in years.
+
+        Returns
+        -------
+        ndarray
+            Read-only, with a value for each date. All are NaN if there is no such series.
+        """
         found = self._series.get((field, name))
         view = np.full(len(self.dates), np.nan) if found is None else found.view()
         view.flags.writeable = False
         return view
 
     def by_class(self, field: str) -> Floats:
-        """(dates, classes)"""
+        """One field of every class that can be held.
+
+        Parameters
+        ----------
+        field : str
+            "return", "yield", "spread", "duration", "maturity", "coupon", "weight" or "curve".
+
+        Returns
+        -------
+        ndarray
+            Of shape (dates, classes).
+        """
         return np.column_stack([self.values(field, name) for name in self.classes])
 
     def quotes(self, place: int = -1) -> dict[float, float]:
-        """The government curve's rates on one of the dates, by tenor."""
+        """The government curve's rates on one of the dates.
+
+        Parameters
+        ----------
+        place : int, default -1
+            A position in `dates`. The default is the last.
+
+        Returns
+        -------
+        dict
+            The rates that are not missing, by tenor in years.
+        """
         rates = {tenor: float(self._series[CURVE, tenor][place]) for tenor in self.names(CURVE)}
         return {tenor: rates[tenor] for tenor in sorted(rates) if not np.isnan(rates[tenor])}
 
     def curve(self, place: int = -1, tenors: Any = None) -> Curve:
-        """The government curve on one of the dates, from all its tenors or only some."""
+        """The government curve on one of the dates.
+
+        Parameters
+        ----------
+        place : int, default -1
+            A position in `dates`. The default is the last.
+        tenors : collection of float, optional
+            The tenors to use, in years. By default all that have a rate.
+
+        Returns
+        -------
+        Curve
+            Built as `curve_type` and `compounding` say.
+
+        Raises
+        ------
+        InputError
+            If that date has no rates, or no curve fits them.
+        """
         quotes = [each for each in self.quotes(place).items() if not tenors or each[0] in tenors]
         if not quotes:
             raise InputError(
@@ -134,6 +258,20 @@ class History:
             raise InputError(f"The government curve of {self.dates[place]}: {error}") from None
 
     def with_series(self, series: Mapping[Key, Floats], *notes: str) -> History:
+        """A copy with series added or replaced.
+
+        Parameters
+        ----------
+        series : mapping
+            Arrays with a value for each date, keyed by (field, name).
+        *notes : str
+            Notes to add.
+
+        Returns
+        -------
+        History
+            This one is unchanged.
+        """
         return replace(self, _series={**self._series, **series}, notes=(*self.notes, *notes))
 
 

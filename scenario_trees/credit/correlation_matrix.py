@@ -40,6 +40,25 @@ class PairwiseCorrelation(Correlation):
         """As given or estimated, which may be invalid."""
 
     def among(self, names: Sequence[str], noun: str) -> Submatrix:
+        """The correlations among some of the names, repaired if they are not valid.
+
+        Parameters
+        ----------
+        names : sequence of str
+            In the order wanted.
+        noun : str
+            What an error calls them, such as "issuers".
+
+        Returns
+        -------
+        Submatrix
+            With `correlations`, `volatilities` and `notes`.
+
+        Raises
+        ------
+        InputError
+            If a name is missing.
+        """
         places = places_of(names, self.names, noun, self.source)
         block = self._block(places)
         valid, repair = made_valid(block.correlations, names, self.source)
@@ -47,6 +66,25 @@ class PairwiseCorrelation(Correlation):
         return Submatrix(valid, block.volatilities, block.description, notes)
 
     def loadings(self, issuers: Sequence[str], sectors: Sequence[str] = ()) -> Loadings:
+        """The issuers' loadings on independent factors, which give these correlations.
+
+        Parameters
+        ----------
+        issuers : sequence of str
+            Their names. Case, stops and commas do not matter.
+        sectors : sequence of str, default ()
+            Not used by this model.
+
+        Returns
+        -------
+        Loadings
+            Its `weights` are (issuers, factors), and `correlations()` gives the matrix.
+
+        Raises
+        ------
+        InputError
+            If an issuer is missing.
+        """
         if not len(issuers):
             return Loadings(np.zeros((0, 1)), "no issuers")
         block = self.among(issuers, "issuers")
@@ -55,10 +93,35 @@ class PairwiseCorrelation(Correlation):
 
 @dataclass(frozen=True, eq=False)
 class CorrelationMatrix(PairwiseCorrelation):
-    """Correlations by name: a square array with `names`, a DataFrame, or a mapping of mappings.
+    """A correlation for every pair of issuers, or of indices.
 
-    One triangle is enough, with NaN in the other, and a mapping may leave out the diagonal.
-    `volatilities`, by name, serve a matrix of indices; only their ratios matter.
+    A matrix that is not positive semi-definite is replaced by the nearest valid one when it is
+    used, with a note.
+
+    Parameters
+    ----------
+    values : array_like, DataFrame or mapping of mappings
+        Fractions. One triangle is enough, with NaN in the other, and a mapping may leave out the
+        diagonal.
+    names : sequence of str, default ()
+        The names of the rows. Needed for an array, and refused otherwise.
+    volatilities : mapping of str to float, optional
+        By name, for a matrix of indices. Only their ratios matter.
+    source : str, default "Correlation matrix"
+        What messages call it.
+    notes : tuple of str, default ()
+        What reading it assumed.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square or symmetric, or has an entry outside -1 to 1.
+
+    Examples
+    --------
+    >>> matrix = alm.CorrelationMatrix({"Acme": {"Bolt": 0.25}})
+    >>> matrix.loadings(["Acme", "Bolt"]).correlations().round(2).tolist()
+    [[1.0, 0.25], [0.25, 1.0]]
     """
 
     values: Any = field(repr=False)
@@ -96,7 +159,29 @@ class CorrelationMatrix(PairwiseCorrelation):
         source: str = "Covariance matrix",
         notes: tuple[str, ...] = (),
     ) -> Self:
-        """The correlations and volatilities in a covariance matrix of any unit."""
+        """The correlations and volatilities in a covariance matrix.
+
+        Parameters
+        ----------
+        values : array_like, DataFrame or mapping of mappings
+            Covariances, in any one unit. One triangle is enough.
+        names : sequence of str, default ()
+            The names of the rows, for an array.
+        source : str, default "Covariance matrix"
+            What messages call it.
+        notes : tuple of str, default ()
+            What reading it assumed.
+
+        Returns
+        -------
+        CorrelationMatrix
+            With `volatilities`.
+
+        Raises
+        ------
+        InputError
+            If a variance is not above zero, or the matrix is not symmetric.
+        """
         names, given = _square(values, names, source, diagonal=np.nan)
         _check(given, names, source, covariance=True)
         sizes = np.sqrt(np.diag(given))

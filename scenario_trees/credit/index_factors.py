@@ -25,8 +25,32 @@ class IndexFactors(Correlation):
     With weights w, the indices' volatilities s and their correlations C = B B', an issuer's
     loadings are sqrt(R^2) (w s) B / sqrt((w s) C (w s)'). So only the ratios of its weights matter.
 
-    `weights` maps each issuer to its weights by index, or is a DataFrame with issuers down the
-    side, in which a gap is zero. `method` finds B: "svd" or "cholesky".
+    Parameters
+    ----------
+    weights : mapping of mappings, or DataFrame
+        Each issuer's weights by index. A DataFrame has issuers down the side, and a gap is zero.
+    r_squared : float or mapping of str to float
+        From 0 to 1: one for all, or one for each issuer.
+    indices : CorrelationMatrix or ReturnHistory
+        How the indices move together. Their volatilities are needed if an issuer mixes several.
+    method : {"svd", "cholesky"}, default "svd"
+        How the correlations of the indices are factored. Both give the same loadings, to rounding.
+    source : str, default "Index weights"
+        What messages call it.
+    notes : tuple of str, default ()
+        What reading it assumed.
+
+    Raises
+    ------
+    InputError
+        If an index is not known, or an issuer has an R-squared but no weight.
+
+    Examples
+    --------
+    >>> indices = alm.CorrelationMatrix({"Autos": {"Banks": 0.5}})
+    >>> model = alm.IndexFactors({"Acme": {"Autos": 1}, "Bolt": {"Banks": 1}}, 0.4, indices)
+    >>> float(model.loadings(["Acme", "Bolt"]).correlations()[0, 1].round(2))
+    0.2
     """
 
     weights: Any = field(repr=False)
@@ -63,6 +87,25 @@ class IndexFactors(Correlation):
         object.__setattr__(self, "_shares", shares)
 
     def loadings(self, issuers: Sequence[str], sectors: Sequence[str] = ()) -> Loadings:
+        """The issuers' loadings on independent factors.
+
+        Parameters
+        ----------
+        issuers : sequence of str
+            Their names. Case, stops and commas do not matter.
+        sectors : sequence of str, default ()
+            Not used by this model.
+
+        Returns
+        -------
+        Loadings
+            Its `weights` are (issuers, factors), and `correlations()` gives the matrix.
+
+        Raises
+        ------
+        InputError
+            If an issuer is missing, its weights cancel out, or volatilities are needed.
+        """
         places = places_of(issuers, [*self.weights], "issuers", self.source)
         notes = [*self.notes, *passed_over([*self.weights], places, self.source)]
         mixes, shares = self._mixes[places], self._shares[places]

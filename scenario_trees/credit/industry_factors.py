@@ -27,14 +27,42 @@ Within = float | Sequence[float]
 
 @dataclass(frozen=True, eq=False)
 class IndustryFactors(Correlation):
-    """Issuers i and k correlate by p_i p_k in one sector, and p_i p_k q_m q_n in sectors m and n.
+    """A factor for each industry and a global one, as in Grasselli and Lozinski.
 
-    Give the correlations `within` a sector and `across` sectors, or else `firm_loadings` (p, by
-    issuer) and `industry_loadings` (q, by sector). `within` and `across` may be by sector too.
+    Issuers i and k correlate by p_i p_k in one sector, and by p_i p_k q_m q_n in sectors m and n.
+    Give `within` and `across`, or else `firm_loadings` and `industry_loadings`. In a mapping by
+    sector, "other" stands for the sectors not named.
 
-    With `sizes` by issuer, `within` is a range: p^2 runs from its low end for the smallest firm in
-    `sizes` to its high end for the largest, in step with the logarithm of size. `across` then
-    holds for firms in the middle of the range: q^2 = across / that middle.
+    Parameters
+    ----------
+    within : float, pair of float or mapping, optional
+        The correlation within a sector, p^2: one, or one by sector. With `sizes` it is a range,
+        from the smallest firm to the largest, in step with the logarithm of size.
+    across : float or mapping, optional
+        The correlation between sectors, at most `within`: one, or one by sector. With `sizes` it
+        holds for firms in the middle of the range, so q^2 = across / that middle.
+    sizes : mapping of str to float, optional
+        By issuer, in any one unit.
+    firm_loadings : float or mapping, optional
+        p, from 0 to 1: one, or one by issuer.
+    industry_loadings : float or mapping, optional
+        q, from 0 to 1: one, or one by sector.
+    source : str, default "Industry factors"
+        What messages call it.
+    notes : tuple of str, default ()
+        What reading it assumed.
+
+    Raises
+    ------
+    InputError
+        If the arguments are not one of the two sets, or `across` is above `within`.
+
+    Examples
+    --------
+    >>> model = alm.IndustryFactors(within=0.5, across=0.3)
+    >>> found = model.loadings(["Acme", "Bolt", "Crux"], ["Banks", "Banks", "Energy"])
+    >>> found.correlations()[0].round(2).tolist()
+    [1.0, 0.5, 0.3]
     """
 
     within: Within | Mapping[str, Within] | None = None
@@ -80,6 +108,25 @@ class IndustryFactors(Correlation):
                 )
 
     def loadings(self, issuers: Sequence[str], sectors: Sequence[str]) -> Loadings:
+        """The issuers' loadings on independent factors.
+
+        Parameters
+        ----------
+        issuers : sequence of str
+            Their names. Case, stops and commas do not matter.
+        sectors : sequence of str
+            Each issuer's sector.
+
+        Returns
+        -------
+        Loadings
+            Its `weights` are (issuers, factors), and `correlations()` gives the matrix.
+
+        Raises
+        ------
+        InputError
+            If an issuer has no sector, or an issuer or a sector is missing from a mapping.
+        """
         if not len(issuers):
             return Loadings(np.zeros((0, 1)), "no issuers")
         known = sectors if len(sectors) else [""] * len(issuers)

@@ -19,10 +19,30 @@ FEW_OBSERVATIONS = 30
 
 @dataclass(frozen=True, eq=False)
 class ReturnHistory(PairwiseCorrelation):
-    """The sample correlations of returns, each over the periods in which both names have one.
+    """The sample correlations of past returns, each over the periods that both names have.
 
-    `returns` is an array (periods, names) with `names`, a DataFrame, or a mapping from name to
-    returns, with NaN or None in the gaps. They are all in one unit, and for periods of one length.
+    Parameters
+    ----------
+    returns : array_like, DataFrame or mapping
+        Of shape (periods, names), or series by name, with NaN or None in the gaps. They are all in
+        one unit, and for periods of one length.
+    names : sequence of str, default ()
+        The names of the columns. Needed for an array, and refused otherwise.
+    source : str, default "Return history"
+        What messages call it.
+    notes : tuple of str, default ()
+        What reading it assumed.
+
+    Raises
+    ------
+    InputError
+        If the figures are infinite, or look like prices and not returns.
+
+    Examples
+    --------
+    >>> history = alm.ReturnHistory({"Acme": [0.01, -0.01, 0.0], "Bolt": [0.01, 0.0, -0.01]})
+    >>> float(history.loadings(["Acme", "Bolt"]).correlations()[0, 1].round(2))
+    0.5
     """
 
     returns: Any = field(repr=False)

@@ -30,11 +30,35 @@ _ROOT_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class TransitionMatrix:
-    """One-year migration probabilities between `ratings`, best first, and default.
+    """One-year probabilities of migration between ratings, and of default, which is absorbing.
 
-    `probabilities` has a row per rating, and a column per rating and then one for default, which
-    is absorbing. Use `from_table` for figures that are rounded or include withdrawn ratings.
-    Each adjustment returns a new matrix, whose `notes` say what changed.
+    Use `from_table` for figures that are rounded or include withdrawn ratings, `published` for a
+    built-in matrix, and `read_transitions` for a file.
+
+    Parameters
+    ----------
+    ratings : sequence of str
+        From best to worst, without default. At most 60.
+    probabilities : array_like
+        Fractions, with a row for each rating, and a column for each rating and then default. Each
+        row sums to 1.
+    source : str, default "given by the user"
+        Where the figures came from, for reports.
+    notes : tuple of str, default ()
+        Each repair and adjustment so far.
+    root : {"generator", "eigen"}, default "generator"
+        How the matrix for part of a year is found.
+
+    Raises
+    ------
+    InputError
+        If the shape is wrong, an entry is negative, or a row does not sum to 1.
+
+    Examples
+    --------
+    >>> matrix = alm.TransitionMatrix(["A", "B"], [[0.9, 0.1, 0.0], [0.0, 0.8, 0.2]])
+    >>> round(matrix.to_dict("2y")["A"]["default"], 4)
+    0.02
     """
 
     ratings: tuple[str, ...]
@@ -58,7 +82,29 @@ class TransitionMatrix:
         withdrawn: ArrayLike = 0.0,
         source: str = "given by the user",
     ) -> TransitionMatrix:
-        """Share out `withdrawn` ratings and rounding error pro rata, and note how much."""
+        """A matrix from published figures, with withdrawn ratings and rounding shared out pro rata.
+
+        Parameters
+        ----------
+        ratings : sequence of str
+            From best to worst, without default. At most 60.
+        probabilities : array_like
+            Fractions, of shape (ratings, ratings + 1), with default last.
+        withdrawn : array_like, default 0
+            The share of each rating that was withdrawn.
+        source : str, default "given by the user"
+            Where the figures came from, for reports.
+
+        Returns
+        -------
+        TransitionMatrix
+            Its `notes` give the size of each repair.
+
+        Raises
+        ------
+        InputError
+            If a row, with its withdrawn share, misses 100% by more than 3 points.
+        """
         table = _checked(ratings, probabilities)
         gone = _numbers(withdrawn)
         if gone.shape not in ((), (len(table),)) or not (gone >= 0).all():
@@ -84,7 +130,24 @@ class TransitionMatrix:
 
     @staticmethod
     def published(name: str) -> TransitionMatrix:
-        """A built-in matrix, such as "sp-1981-2016"."""
+        """A built-in matrix.
+
+        Parameters
+        ----------
+        name : str
+            "sp-1981-2016", "sp-1981-1999", "sp-1983-2002", "sp-1996", "moodys-1983-2005" or
+            "fitch-1990-2024".
+
+        Returns
+        -------
+        TransitionMatrix
+            On seven letter grades, without withdrawn ratings.
+
+        Raises
+        ------
+        InputError
+            If the name is not known.
+        """
         check_choice("transitions", name, PUBLISHED)
         source, figures = PUBLISHED[name]
         table = np.array(figures.split(), dtype=float).reshape(len(RATINGS), -1) / 100
@@ -92,12 +155,40 @@ class TransitionMatrix:
         return TransitionMatrix.from_table(RATINGS, kept, withdrawn.sum(axis=1), source)
 
     def coarsen(self, weights: Mapping[str, float] | None = None) -> TransitionMatrix:
-        """Letter grades in place of notches, which count equally unless they have `weights`."""
+        """Letter grades in place of notches.
+
+        Parameters
+        ----------
+        weights : mapping of str to float, optional
+            The weight of each notch within its grade, such as its number of issuers. By default the
+            notches count equally.
+
+        Returns
+        -------
+        TransitionMatrix
+            A new matrix, whose `notes` say what changed.
+
+        Raises
+        ------
+        InputError
+            If a rating is no agency's, or a weight is missing or wrong.
+        """
         grades, table, notes = adjustments.coarsen(self.ratings, self.probabilities, weights)
         return self._adjusted("coarsened", table, notes, grades)
 
     def fill_zeros(self) -> TransitionMatrix:
-        """Give each move that was never observed a probability, by geometric extrapolation."""
+        """Give each move that was never observed a probability, by geometric extrapolation.
+
+        Returns
+        -------
+        TransitionMatrix
+            A new matrix, whose `notes` say what changed.
+
+        Raises
+        ------
+        InputError
+            If the other entries do not show how fast probabilities fall.
+        """
         table, notes = adjustments.fill_zeros(self.ratings, self.probabilities)
         return self._adjusted("zeros filled", table, notes)
 
@@ -105,6 +196,11 @@ class TransitionMatrix:
         """The nearest matrix, in least squares, whose rows fall away from the diagonal.
 
         Default takes no part, and keeps its probabilities.
+
+        Returns
+        -------
+        TransitionMatrix
+            A new matrix, whose `notes` say what changed.
         """
         return self._adjusted("smoothed", *adjustments.smooth(self.ratings, self.probabilities))
 
@@ -118,9 +214,29 @@ class TransitionMatrix:
     ) -> TransitionMatrix:
         """Grasselli and Lozinski's stress, whose default factors they based on 2002.
 
-        Each factor multiplies probabilities. Default counts as a downgrade, and one whose
-        probability is over `large_above` is large. The result already holds a bad systematic
-        outcome, so a correlation on top of it counts that risk twice.
+        The result already holds a bad systematic outcome, so a correlation on top of it counts that
+        risk twice.
+
+        Parameters
+        ----------
+        upgrades : float, default 0.7
+            Multiplies the probability of each upgrade. From 0 to 1.
+        downgrades : float, default 2
+            Multiplies that of each downgrade, and of default. 1 or more.
+        large_downgrades : float, default 1 / 0.7
+            Replaces `downgrades` for a move that is likelier than `large_above`.
+        large_above : float, default 0.1
+            A probability, as a fraction.
+
+        Returns
+        -------
+        TransitionMatrix
+            A new matrix, whose `notes` say what changed.
+
+        Raises
+        ------
+        InputError
+            If a factor is outside its range.
         """
         table, notes = adjustments.bad_year(
             self.ratings, self.probabilities, upgrades, downgrades, large_downgrades, large_above
@@ -128,13 +244,45 @@ class TransitionMatrix:
         return self._adjusted("stressed for a bad year", table, notes)
 
     def with_root(self, root: str) -> TransitionMatrix:
-        """Take parts of a year from the "generator" or from the "eigen" decomposition."""
+        """Choose how the matrix for part of a year is found.
+
+        Parameters
+        ----------
+        root : {"generator", "eigen"}
+            From a generator without negative rates, or from the eigen-decomposition.
+
+        Returns
+        -------
+        TransitionMatrix
+            A new matrix, whose `notes` say what changed.
+
+        Raises
+        ------
+        InputError
+            If the root is not known.
+        """
         check_choice("root", root, ROOTS)
         note = f"Parts of a year were set to use {_ROOT_WORDS[root]}; whole years are unchanged."
         return replace(self, root=root, notes=(*self.notes, note))
 
     def over(self, years: float) -> Floats:
-        """The matrix for a step: powers for whole years, and the `root` for the rest."""
+        """The probabilities for a step: powers for whole years, and the `root` for the rest.
+
+        Parameters
+        ----------
+        years : float
+            The length of the step.
+
+        Returns
+        -------
+        ndarray
+            Of shape (ratings, ratings + 1), with default last.
+
+        Raises
+        ------
+        InputError
+            If the step is negative, or needs a root that the matrix does not have.
+        """
         check_number("The length of a step, in years,", years, 0)
         whole, part = whole_years(years)
         step = np.linalg.matrix_power(self._square, whole)
@@ -143,7 +291,18 @@ class TransitionMatrix:
         return step[:-1] / step[:-1].sum(axis=1, keepdims=True)
 
     def to_dict(self, horizon: float | str = 1) -> dict[str, dict[str, float]]:
-        """Probabilities over `horizon` (years, or as "6m"), keyed as ["BBB"]["default"]."""
+        """The probabilities over a horizon, by name.
+
+        Parameters
+        ----------
+        horizon : float or str, default 1
+            Years, or a tenor such as "6m".
+
+        Returns
+        -------
+        dict
+            Keyed by the rating from and then to, as in ["BBB"]["default"].
+        """
         rows, ends = self.over(tenor_years(horizon)).tolist(), (*self.ratings, "default")
         return {
             rating: dict(zip(ends, row, strict=True))
@@ -151,7 +310,13 @@ class TransitionMatrix:
         }
 
     def root_note(self) -> str | None:
-        """What taking part of a year changed, if the matrix has no exact valid root."""
+        """What taking part of a year changes, in words.
+
+        Returns
+        -------
+        str or None
+            None if the matrix has an exact valid root.
+        """
         error = yearly_error(self._square, self._rates)
         if error < 1e-9:
             return None

@@ -22,34 +22,105 @@ Rates = float | Mapping[Any, float]
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Discount factors with a constant forward rate between pillars and after the last one."""
+    """Discount factors, with a constant forward rate between pillars and after the last one.
+
+    Make one with `Curve.zero`, `Curve.par`, `Curve.forward` or `read_curve`.
+
+    Parameters
+    ----------
+    times : ndarray
+        The pillars, in years from the valuation date, rising from zero.
+    log_discounts : ndarray
+        The logarithm of the discount factor at each pillar.
+    description : str, default ""
+        What reports call it.
+    notes : tuple of str, default ()
+        What reading the curve assumed or repaired.
+
+    Examples
+    --------
+    >>> curve = alm.Curve.zero({"1y": 0.04, "5y": 0.05})
+    >>> curve.discount([1, 5]).round(4).tolist()
+    [0.9615, 0.7835]
+    """
 
     times: Floats
-    """Pillars in years, rising from zero."""
     log_discounts: Floats
     description: str = ""
     notes: tuple[str, ...] = ()
-    """What reading the curve assumed or repaired."""
 
     @classmethod
     def zero(cls, rates: Rates, compounding: str = "annual") -> Curve:
-        """From zero-coupon (spot) rates."""
+        """A curve from zero-coupon (spot) rates.
+
+        Parameters
+        ----------
+        rates : float or mapping
+            Fractions a year: one for every tenor, or keyed by tenor ("6m", "10y", or years).
+        compounding : str, default "annual"
+            Or "semiannual", "quarterly", "monthly", "continuous" or "simple".
+
+        Returns
+        -------
+        Curve
+            With a pillar at each tenor.
+
+        Raises
+        ------
+        InputError
+            If a tenor is repeated or not above zero, or a rate is outside -50% to 100%.
+        """
         times, values = _pillars(rates)
         logs = -_log_growth(values, times, compounding)
         return cls._through(times, logs, rates, f"zero rates, {compounding} compounding")
 
     @classmethod
     def forward(cls, rates: Rates, compounding: str = "annual") -> Curve:
-        """From forward rates, each for the period from the tenor before to its own."""
+        """A curve from forward rates, each for the period from the tenor before to its own.
+
+        Parameters
+        ----------
+        rates : float or mapping
+            Fractions a year: one for every tenor, or keyed by tenor ("6m", "10y", or years).
+        compounding : str, default "annual"
+            Or "semiannual", "quarterly", "monthly", "continuous" or "simple".
+
+        Returns
+        -------
+        Curve
+            With a pillar at each tenor.
+
+        Raises
+        ------
+        InputError
+            If a tenor is repeated or not above zero, or a rate is outside -50% to 100%.
+        """
         times, values = _pillars(rates)
         logs = -np.cumsum(_log_growth(values, np.diff(times, prepend=0), compounding))
         return cls._through(times, logs, rates, f"forward rates, {compounding} compounding")
 
     @classmethod
     def par(cls, rates: Rates, compounding: str = "semiannual") -> Curve:
-        """Bootstrapped from the coupons of bonds priced at par, paid as often as `compounding`.
+        """A curve bootstrapped from the coupons of bonds that are priced at par.
 
         A tenor shorter than one coupon period earns simple interest, as a Treasury bill does.
+
+        Parameters
+        ----------
+        rates : float or mapping
+            Fractions a year: one for every tenor, or keyed by tenor ("6m", "10y", or years).
+        compounding : str, default "semiannual"
+            How often coupons are paid. Or "annual", "quarterly" or "monthly".
+
+        Returns
+        -------
+        Curve
+            With a pillar at each tenor.
+
+        Raises
+        ------
+        InputError
+            If a tenor or a rate is not valid, or no discount factor fits a yield.
         """
         check_choice("compounding of par yields", compounding, PERIODS_A_YEAR)
         times, values = _pillars(rates)
@@ -65,16 +136,50 @@ class Curve:
         return cls(np.append(0.0, times), np.append(0.0, logs), f"{level}; {kind}")
 
     def log_discount(self, years: ArrayLike) -> Floats:
+        """The logarithm of the discount factor.
+
+        Parameters
+        ----------
+        years : array_like
+            Times from the valuation date.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of `years`.
+        """
         years = np.asarray(years, dtype=float)
         beyond = np.maximum(years - self.times[-1], 0) * self.forward_rate(self.times[-1])
         return np.interp(years, self.times, self.log_discounts) - beyond
 
     def discount(self, years: ArrayLike) -> Floats:
-        """Today's value of 1 paid after `years`."""
+        """The value on the valuation date of 1 paid later.
+
+        Parameters
+        ----------
+        years : array_like
+            Times from the valuation date.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of `years`.
+        """
         return np.exp(self.log_discount(years))
 
     def forward_rate(self, years: ArrayLike) -> Floats:
-        """The instantaneous, continuously compounded forward rate."""
+        """The instantaneous, continuously compounded forward rate.
+
+        Parameters
+        ----------
+        years : array_like
+            Times from the valuation date.
+
+        Returns
+        -------
+        ndarray
+            Fractions a year, of the shape of `years`.
+        """
         forwards = -np.diff(self.log_discounts) / np.diff(self.times)
         period = np.searchsorted(self.times, np.asarray(years), side="right") - 1
         return forwards[np.clip(period, 0, len(forwards) - 1)]

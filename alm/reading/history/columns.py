@@ -58,7 +58,50 @@ _FRED = {
 
 @dataclass(frozen=True)
 class HistoryFile:
-    """A file or DataFrame of history, and how to read it. docs/backtest-keys.md has the options."""
+    """One source of `read_history`, and how to read it.
+
+    Parameters
+    ----------
+    file : path or DataFrame
+        A CSV file, a workbook or a DataFrame.
+    field : str, optional
+        What every column holds: "return", "level", "yield", "spread", "duration", "maturity",
+        "coupon" or "weight". By default each header says.
+    name : str, optional
+        The series that the whole table is about. By default the rows or the sheet say.
+    rating : str, optional
+        The rating of its series. By default a column says, or each name begins with it.
+    columns : mapping of str to str, optional
+        The file's own headers, by field. With `field`, they are keyed by the series' names.
+    unit : str or mapping, optional
+        "percent", "bp" or "fraction", for figures without a sign; or one of these by field. By
+        default the header says, or figures too large to be fractions are per cent.
+    dated : {"month-end", "month-start", "average"}, optional
+        Whether a value is that of the end of its month, of the end of the month before, or the
+        month's average. By default dates are as written. Needed if every date is the 1st.
+    start, end : date or str, optional
+        Rows dated outside these are left out.
+    type : {"par", "zero", "forward"}, optional
+        What a curve's rates are. Needed unless the headers are a US publisher's.
+    compounding : str, optional
+        That of a curve. By default par yields are semiannual and other rates annual.
+    sheet : str or sequence of str, optional
+        By default, every sheet that is named for a rating or "index", or else the one with a table.
+    date_order : {"dmy", "mdy"}, optional
+        Needed only if dates such as 01/02/2030 appear and none has a day above 12.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+
+    Raises
+    ------
+    InputError
+        If an option is not one of its choices.
+
+    Examples
+    --------
+    >>> alm.HistoryFile("bbb.csv", name="BBB", dated="month-end", unit={"spread": "bp"}).name
+    'BBB'
+    """
 
     file: Source
     _: KW_ONLY
@@ -93,13 +136,35 @@ class HistoryFile:
             check_choice("unit", unit, UNITS)
 
     def unit_of(self, field: str) -> str | None:
-        """A curve's rates are yields."""
+        """The unit that was given for a field. A curve's rates count as yields.
+
+        Parameters
+        ----------
+        field : str
+            Such as "spread".
+
+        Returns
+        -------
+        str or None
+            None if no unit was given.
+        """
         if isinstance(self.unit, Mapping):
             return self.unit.get("yield" if field == CURVE else field)
         return self.unit
 
     def score(self, cells: Sequence[str]) -> int:
-        """How much a row looks like this file's header."""
+        """How much a row looks like this file's header.
+
+        Parameters
+        ----------
+        cells : sequence of str
+            The row's text.
+
+        Returns
+        -------
+        int
+            Higher is more alike, and zero is not at all.
+        """
         keys = [_plain(cell) for cell in cells]
         known = sum(
             bool(_published(cell) or header_tenor(cell) or any(own in HEADERS[f] for f in FIGURES))

@@ -32,11 +32,41 @@ def read_history(
     government_buckets: Sequence[float] | None = None,
     synthetic: bool = False,
 ) -> History:
-    """Read and align files or DataFrames. Wrap one in `HistoryFile` to say how it is to be read.
+    """Read histories of curves, spreads and returns, and put them on one calendar.
 
-    Every series with returns is a class that can be held, unless `classes` picks some. Each span
-    between `government_buckets`, in years, adds one built from the curve. `synthetic` labels
-    every result as made up.
+    Nothing is interpolated, and no date takes a value from a later one. docs/backtest-keys.md
+    describes the layouts.
+
+    Parameters
+    ----------
+    *sources : path, DataFrame or HistoryFile
+        The tables. Wrap one in `HistoryFile` to say how it is to be read.
+    frequency : {"monthly", "quarterly"}, default "monthly"
+        The length of a period.
+    classes : sequence of str, optional
+        The series that can be held. By default all that have returns.
+    government_buckets : sequence of float, optional
+        Rising maturities, in years. Each span between two adds a class that is built from the
+        government curve.
+    synthetic : bool, default False
+        Whether every result warns that the history is made up.
+
+    Returns
+    -------
+    History
+        Its `notes` list all that was assumed, and warn of series that do not fit together.
+
+    Raises
+    ------
+    InputError
+        If a table is faulty or ambiguous, or two tables disagree.
+
+    Examples
+    --------
+    >>> file = alm.copy_example("tracking-backtest", "study").with_name("synthetic-history.csv")
+    >>> history = alm.read_history(alm.HistoryFile(file, type="zero"), synthetic=True)
+    >>> history.frequency, str(history.dates[0])
+    ('monthly', '2030-12-31')
     """
     check_choice("frequency", frequency, MONTHS)
     check_type("synthetic", synthetic, bool, "True or False")

@@ -45,11 +45,74 @@ def read_holdings(
     missing_coupon: str = "error",
     market: Market | None = None,
 ) -> Portfolio:
-    """Read bonds, the par held of each, and cash. docs/inputs.md describes the options.
+    """Read a holdings file as bonds, the par held of each, and cash.
 
-    `columns` maps our fields to the file's headers, as {"par": "Holding"}. `frequency`,
-    `day_count` and `pooled` apply to the lines that do not give their own.
-    `missing_coupon="par"` takes the coupons that lines lack from the curves of `market`.
+    The table needs `id`, `rating`, `coupon` and `maturity`, under these or other usual headers. It
+    may have `issuer`, `par`, `price` (clean, per 100), `market_value`, `sector` and more:
+    docs/inputs.md lists them all.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A CSV file, a workbook or a DataFrame, with a row for each line.
+    as_of : date or str
+        The valuation date.
+    columns : mapping of str to str, optional
+        The file's own header for a field, as in {"par": "Holding"}. An empty header says that there
+        is no such column.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+    date_order : {"dmy", "mdy"}, optional
+        Needed only if dates such as 01/02/2030 appear and none has a day above 12.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    coupon_unit : {"percent", "fraction"}, optional
+        The unit of coupons without a % sign. By default their sizes show it.
+    unrated : str, default "error"
+        What becomes of bonds without a rating: "error", "cash", "exclude", or a rating for all.
+    unsupported : {"error", "cash", "exclude"}, default "error"
+        What becomes of lines that are not modelled, such as derivatives and floaters.
+    split_rating : str, default "lower"
+        Which of a bond's ratings counts: "lower", "higher", "first", "sp", "moodys" or "fitch".
+    market_value : {"full", "clean"}, default "full"
+        Whether the file's market values include accrued interest.
+    currency : str, optional
+        The portfolio's currency, where lines give theirs. By default the largest by market value.
+    ratings_file : path or DataFrame, optional
+        A second table, with `id` and `rating` or `sector`, that fills in those missing.
+    ratings_columns : mapping of str to str, optional
+        As `columns`, for `ratings_file`.
+    ratings_sheet : str, optional
+        As `sheet`, for `ratings_file`.
+    frequency : {1, 2, 4, 12}, default 2
+        Coupons a year, for lines that do not give their own.
+    day_count : str, default "30/360"
+        For lines that do not give their own. Or "30E/360", "ACT/ACT", "ACT/360" or "ACT/365".
+    pooled : bool, default False
+        Whether a line is a class of many issuers, unless the line itself says.
+    missing_coupon : {"error", "par"}, default "error"
+        "par" gives a line without a coupon the one at which its rating's curve gives its price, or
+        else par.
+    market : Market, optional
+        The curves for missing_coupon="par". It must be dated `as_of`.
+
+    Returns
+    -------
+    Portfolio
+        Its `notes` list all that was assumed, repaired or left out.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous. The message gives the row, column and cause.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> line = {"id": "ACME30", "rating": "A-/A2", "coupon": "4.25%", "maturity": "2030-06-15"}
+    >>> fund = alm.read_holdings(pd.DataFrame([line | {"par": 1000}]), "2026-06-30")
+    >>> fund.bonds[0].rating, fund.bonds[0].coupon, fund.holdings["ACME30"]
+    ('A-', 0.0425, 1000.0)
     """
     as_of, columns = as_date("as_of", as_of), columns or {}
     unrated = notch(str(unrated)) or unrated

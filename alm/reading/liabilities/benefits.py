@@ -57,9 +57,46 @@ def read_benefits(
     sheet: str | None = None,
     **terms: Any,
 ) -> Benefits:
-    """One `column` of amounts, in whole money. `terms` are those of `Benefits`, such as `linked`.
+    """Read one column of an actuary's projected benefits.
 
-    `unit` is "units", "thousands", "millions" or "billions". It is needed if the file names one.
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each payment: its date, calendar year or term, and its amount.
+    as_of : date or str
+        The valuation date. Every payment must come after it.
+    column : str, optional
+        The header of the amounts, or words that only it has. Needed if there are several.
+    unit : {"units", "thousands", "millions", "billions"}, optional
+        What the amounts are stated in. By default units, but it is needed if the file names one.
+    columns : mapping of str to str, optional
+        The file's own header for "date" or "year".
+    date_order : {"dmy", "mdy"}, optional
+        Needed only if dates such as 01/02/2030 appear and none has a day above 12.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+    **terms
+        The arguments of `Benefits`: `linked` (a share, default 0), `money`, `floor` and `cap`
+        (rates a year), `timing` (default "end") and `name` (by default the header).
+
+    Returns
+    -------
+    Benefits
+        In whole units of money.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous. The message gives the row, column and cause.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = pd.DataFrame({"year": [2027, 2028], "pensions": [1.5, 1.25]})
+    >>> alm.read_benefits(rows, "2026-03-31", unit="millions", linked=1.0, money="today").amounts
+    {1.0: 1500000.0, 2.0: 1250000.0}
     """
     as_of = as_date("as_of", as_of)
     check_optional("unit", unit, SIZES)

@@ -33,11 +33,47 @@ def read_losses(
     values_sheet: str | None = None,
     decimal: str | None = None,
 ) -> Losses:
-    """Read money lost, with a row for each scenario and a column for each position.
+    """Read another system's scenarios, as the money that each position loses in each.
 
-    `values` are the positions' values today, and `future_values` those at the `horizon` from which
-    the losses are measured. Each is a mapping, a Series, or a table with `position` and `value`.
-    docs/inputs.md describes the other columns of both tables.
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each scenario and a column for each position. Gains are negative. It
+        may have `scenario`, `probability` and `benchmark`; by default the scenarios are equally
+        likely.
+    values : mapping, Series, path or DataFrame
+        Each position's value on the valuation date, in money. A table has `position` and `value`,
+        and may have `future_value`, `issuer`, `rating` and `sector`.
+    future_values : mapping, Series, path or DataFrame, optional
+        The values at the horizon from which losses are measured. By default the `future_value`
+        column, or else `values`.
+    horizon : str or float, default "1y"
+        A tenor, or a number of years.
+    columns : mapping of str to str, optional
+        The file's own header for any of the columns named above.
+    sheet : str, optional
+        The sheet of the losses. By default it is found by its header.
+    values_sheet : str, optional
+        The same for `values`.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+
+    Returns
+    -------
+    Losses
+        For `rebalance`.
+
+    Raises
+    ------
+    InputError
+        If a table is faulty, or the two do not have the same positions.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> losses = pd.DataFrame({"north": [0, 60, 20], "south": [-1.5, 0, 20]})
+    >>> alm.read_losses(losses, {"north": 100, "south": 100})
+    <Losses of 2 positions in 3 scenarios>
     """
     years = _years(horizon)
     check_optional("decimal", decimal, ".,")

@@ -28,7 +28,44 @@ def read_correlations(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> CorrelationMatrix:
-    """Read a matrix, or one triangle of it. A column named "volatility" gives `volatilities`."""
+    """Read a matrix of correlations or covariances between issuers or indices.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with the same names down the side and along the top. One triangle is enough.
+    covariance : bool, default False
+        Whether the figures are covariances, in any one unit.
+    volatilities : mapping of str to float, optional
+        By index, for `IndexFactors`. Only their ratios matter. A column named "volatility" gives
+        them too.
+    unit : {"percent", "fraction"}, optional
+        The unit of figures without a % sign. By default they are fractions, unless the diagonal is
+        100.
+    columns : mapping of str to str, optional
+        The file's own header for "volatility".
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    CorrelationMatrix
+        For `Credit(correlation=...)`, or as the `indices` of `IndexFactors`.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous. The message gives the row, column and cause.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = {"issuer": ["Acme", "Bolt"], "Acme": [1, 0.25], "Bolt": [None, 1]}
+    >>> alm.read_correlations(pd.DataFrame(rows)).values.tolist()
+    [[1.0, 0.25], [0.25, 1.0]]
+    """
     check_unit(unit)
     table = under_names(MAX_ROWS, "volatility").read(source, columns, sheet, decimal)
     side = _side(table)

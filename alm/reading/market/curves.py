@@ -61,7 +61,53 @@ def read_curve(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Curve:
-    """The curve for `as_of`. docs/inputs.md describes the layouts and the options."""
+    """Read the yield curve for a valuation date.
+
+    The table is a list of tenors and rates, or a history with a row for each day and a column for
+    each tenor. The US Treasury's, the Federal Reserve's H.15 and EIOPA's layouts are recognised.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A CSV file, a workbook or a DataFrame.
+    as_of : date or str
+        The valuation date. A dated file gives its rates, or else the latest of the 7 days before.
+    type : {"par", "zero", "forward"}, optional
+        What the rates are. Needed unless the headers say.
+    compounding : str, optional
+        "annual", "semiannual", "quarterly", "monthly", "continuous" or "simple". Unless the header
+        says, par yields are semiannual and other rates annual.
+    unit : {"percent", "fraction", "bp"}, optional
+        The unit of rates without a sign. Needed unless they are plainly per cent.
+    column : str, optional
+        The header of the rates, or its start, where a list has several.
+    columns : mapping of str to str, optional
+        The file's own header for "tenor", "date", or a tenor such as "10y".
+    date_order : {"dmy", "mdy"}, optional
+        Needed only if dates such as 01/02/2030 appear and none has a day above 12.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    Curve
+        Its `notes` list all that was assumed.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous, or has no rates for `as_of`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rates = pd.DataFrame({"tenor": ["1y", "5y"], "zero rate": ["4%", "5%"]})
+    >>> curve = alm.read_curve(rates, "2026-06-30")
+    >>> round(float(curve.discount(1)), 4)
+    0.9615
+    """
     as_of = as_date("as_of", as_of)
     check_optional("type", type, _BUILDERS)
     check_optional("compounding", compounding, COMPOUNDINGS)

@@ -43,7 +43,43 @@ def read_index_factors(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> IndexFactors:
-    """Read each issuer's R-squared, and its weight in a column for each index."""
+    """Read each issuer's R-squared and its weights on market indices.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with `issuer`, `r_squared` and a column for each index. An empty weight is zero.
+    indices : CorrelationMatrix or ReturnHistory
+        How the indices move together. Their volatilities are needed if an issuer mixes several.
+    method : {"svd", "cholesky"}, default "svd"
+        How the correlations of the indices are factored. Both give the same loadings, to rounding.
+    unit : {"percent", "fraction"}, optional
+        The unit of figures without a % sign. By default they are fractions.
+    columns : mapping of str to str, optional
+        The file's own header for "issuer" or "r_squared".
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    IndexFactors
+        For `Credit(correlation=...)`.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty, or has a weight on an index that `indices` lacks.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> indices = alm.CorrelationMatrix([[1.0]], ["USA"])
+    >>> rows = {"issuer": ["Acme", "Bolt"], "r_squared": [0.25, 0.42], "USA": [1, 1]}
+    >>> alm.read_index_factors(pd.DataFrame(rows), indices).r_squared
+    {'Acme': 0.25, 'Bolt': 0.42}
+    """
     check_unit(unit)
     check_type("indices", indices, PairwiseCorrelation, "a CorrelationMatrix or a ReturnHistory")
     table, side, column = _open(source, "r_squared", columns, decimal, sheet)
@@ -87,7 +123,47 @@ def read_industry_factors(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> IndustryFactors:
-    """Read each issuer's size for `within` and `across`, or its loading for `industry_loadings`."""
+    """Read each issuer's size, or its loading, for the industry factor model.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with `issuer` and `size`, or with `issuer` and `loading` if `industry_loadings` is
+        given.
+    within : pair of float or mapping, optional
+        The range of correlations within an industry, from the smallest firm to the largest. One
+        range, or one by sector. Needed with sizes.
+    across : float or mapping, optional
+        The correlation between industries: one, or one by sector. Needed with sizes.
+    industry_loadings : float or mapping, optional
+        Each industry's loading on the global factor, from 0 to 1, in place of those two.
+    unit : {"percent", "fraction"}, optional
+        The unit of figures without a % sign. It applies to loadings, which are fractions by
+        default.
+    columns : mapping of str to str, optional
+        The file's own header for "issuer", and "size" or "loading".
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    IndustryFactors
+        For `Credit(correlation=...)`.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty, or the arguments are not one of the two sets above.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> sizes = pd.DataFrame({"issuer": ["Acme", "Bolt"], "size": [2, 200]})
+    >>> alm.read_industry_factors(sizes, within=(0.45, 0.65), across=0.3).sizes
+    {'Acme': 2.0, 'Bolt': 200.0}
+    """
     check_unit(unit)
     sized = industry_loadings is None
     table, side, column = _open(source, "size" if sized else "loading", columns, decimal, sheet)

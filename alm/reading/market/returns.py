@@ -26,7 +26,39 @@ def read_returns(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> ReturnHistory:
-    """Read returns, in any one unit. `unit` is needed only if some have a % sign and some not."""
+    """Read a history of returns, from which correlations are estimated.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each period and a column for each issuer or index. The returns may be
+        in any one unit, and gaps are allowed.
+    unit : {"percent", "fraction"}, optional
+        The unit of figures without a % sign. Needed only if others have one.
+    columns : mapping of str to str, optional
+        The file's own header for "date".
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    ReturnHistory
+        For `Credit(correlation=...)`, or as the `indices` of `IndexFactors`.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty, or seems to hold prices and not returns.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = {"year": [2023, 2024, 2025], "Acme": [1.2, -3, 2], "Bolt": [-0.4, 0.8, 1]}
+    >>> alm.read_returns(pd.DataFrame(rows)).names
+    ('Acme', 'Bolt')
+    """
     check_unit(unit)
     table = under_names(MAX_ROWS, "date").read(source, columns, sheet, decimal)
     labels = [at for at, header in enumerate(table.headers) if _PERIOD.fullmatch(key(header))]

@@ -37,7 +37,44 @@ def read_transitions(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> TransitionMatrix:
-    """Read a matrix. Without a default column, `remainder="default"` takes what each row lacks."""
+    """Read a one-year rating transition matrix.
+
+    From-ratings go down the side, and to-ratings, with default, along the top. Withdrawn ratings
+    and rounding errors are shared out pro rata.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A CSV file, a workbook or a DataFrame.
+    unit : {"percent", "fraction"}, optional
+        The unit of figures without a % sign. By default the rows' sums show it.
+    remainder : {"error", "default"}, default "error"
+        "default" accepts a file with no default column, and takes what each row lacks of 100% as
+        default.
+    columns : mapping of str to str, optional
+        The file's own header for "default" or "withdrawn".
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    TransitionMatrix
+        Its `notes` give each repair and its size.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous. The message gives the row, column and cause.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = {"from": ["A", "BBB"], "A": [95, 4], "BBB": [4.9, 95], "D": [0.1, 1]}
+    >>> alm.read_transitions(pd.DataFrame(rows)).probabilities[:, -1].round(4).tolist()
+    [0.001, 0.01]
+    """
     check_unit(unit)
     check_choice("remainder", remainder, ("error", "default"))
     form = TableFormat(

@@ -40,9 +40,40 @@ def read_paths(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Paths:
-    """Yearly returns and rates, from year 0. `unit` is "percent" or "fraction".
+    """Read another scenario generator's yearly paths, for a pension study.
 
-    Every column that is not one of the fields holds the returns of the asset class of that name.
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each path and year, from year 0. It has `path`, `year`, `cash`,
+        `inflation` and `yield`, and may have `expected_inflation` and `spread`. Any other column
+        holds the returns of the asset class of that name. Paths are equally likely.
+    unit : {"percent", "fraction"}, optional
+        The unit of figures without a % sign. Needed unless all have one.
+    columns : mapping of str to str, optional
+        The file's own header for any of those columns.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+
+    Returns
+    -------
+    Paths
+        For `PensionModel(paths=...)`, which needs at least 200 paths.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty or ambiguous. The message gives the row, column and cause.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = {"path": [1, 1], "year": [0, 1], "cash": [0, 3], "inflation": [0, 2]}
+    >>> rows |= {"yield": [4, 4.5], "equity": [0, 11]}
+    >>> alm.read_paths(pd.DataFrame(rows), unit="percent").returns["equity"].tolist()
+    [[0.11]]
     """
     check_unit(unit)
     wanted = '"path", "year", "cash", "inflation", "yield" and a column for each asset class'

@@ -34,7 +34,39 @@ def read_tree(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Tree:
-    """Read a tree file, whose rows may come in any order, or anything that `save_tree` wrote."""
+    """Read a scenario tree from a table of nodes, or from anything that `save_tree` wrote.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A table with a row for each node, in any order: `node`, `parent`, `probability` (given the
+        parent), `time` (years), `cash_growth` (from the parent) and `price:NAME`. It may have
+        `income:NAME`, `liability` and `index`. Or a NumPy archive from `save_tree`.
+    columns : mapping of str to str, optional
+        The file's own header for any of those columns.
+    sheet : str, optional
+        The sheet of a workbook. Needed only if several sheets hold such a table.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the cells show it.
+
+    Returns
+    -------
+    Tree
+        It has no model behind it, so a plan on it cannot be tested out of sample.
+
+    Raises
+    ------
+    InputError
+        If the table is faulty, its rows do not form a tree, or the archive is damaged.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> nodes = {"node": ["root", "up", "down"], "parent": ["", "root", "root"]}
+    >>> nodes |= {"probability": [1, 0.5, 0.5], "time": [0, 1, 1], "cash_growth": [1, 1.03, 1.03]}
+    >>> alm.read_tree(pd.DataFrame(nodes | {"price:bond": [100, 110, 98]})).scenarios
+    2
+    """
     if isinstance(source, str | os.PathLike) and is_archive(Path(source)):
         return load_archive(Path(source))
     wanted = f"{', '.join(_REQUIRED)} and price:NAME"
