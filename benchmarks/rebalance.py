@@ -112,7 +112,7 @@ def large() -> None:
     book = Rebalancer(_tables(runs, "bond", 200_000), Solver())
     mandate = Mandate.of(list(book.tables.values()), (0, 3), "future-value", "expected", ())
     lots = Lots(book, mandate, goal, 0)
-    head("Portfolio | Seconds | Worst-agency VaR | On fresh scenarios")
+    head("Portfolio | Seconds | Worst-agency VaR | Out of sample")
     started = time.perf_counter()
     rounded = lots.rounded(0)
     for name in ("Least CVaR, rounded", "Annealed from there"):

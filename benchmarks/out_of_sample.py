@@ -1,4 +1,4 @@
-"""Promised beside fresh, for the index-tracking study: `python -m benchmarks.fresh [TABLE ...]`.
+"""Index tracking, in and out of sample: `python -m benchmarks.out_of_sample [TABLE ...]`.
 
 "sampling" compares ways to grow the tree. "seeds" runs a study's defaults on ten seeds.
 """
@@ -28,39 +28,40 @@ SAMPLINGS: dict[str, dict[str, Any]] = {
 def score(study: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     """CVaR is that of the study's first limit. Returns are to the horizon, liabilities counted."""
     summary = alm.run(study, overrides=overrides).summary
-    fresh, wealth = summary["validation"], summary["initial_wealth"]
-    limit, periods = fresh["limits"][0], summary["diagnostics"]["periods"]
+    tested, wealth = summary["validation"], summary["initial_wealth"]
+    limit, periods = tested["limits"][0], summary["diagnostics"]["periods"]
     paid = sum(each["amount"] for each in summary["study"].get("liability", ()))
     return {
         "promised": limit["promised"],
-        "fresh": limit["value"],
+        "tested": limit["value"],
         "top": limit["interval"][1],
         "ratio": limit["value"] / limit["max"],
         "verdict": limit["verdict"],
         "return": (summary["expected_wealth"] + paid) / wealth - 1,
-        "fresh return": (fresh["expected_wealth"] + paid) / wealth - 1,
+        "tested return": (tested["expected_wealth"] + paid) / wealth - 1,
         "arbitrage": periods[-1]["arbitrage_after_costs"] / periods[-1]["nodes_tested"],
     }
 
 
 def sampling(study: Path, overrides: dict[str, Any]) -> None:
-    head("Tree | Promised CVaR | Fresh CVaR | Promised return | Fresh return | Arbitrage | Verdict")
+    pairs = "In-sample CVaR | Out of sample | In-sample return | Out of sample"
+    head(f"Tree | {pairs} | Arbitrage | Verdict")
     for name, changes in SAMPLINGS.items():
         runs = [score(study, overrides | changes | {"seed": seed}) for seed in (1, 2, 3)]
         cells = [
             _span(run[key] for run in runs)
-            for key in ("promised", "fresh", "return", "fresh return")
+            for key in ("promised", "tested", "return", "tested return")
         ]
         share = _span((run["arbitrage"] for run in runs), digits=0)
         row(name, *cells, share, ", ".join(sorted({run["verdict"] for run in runs})))
 
 
 def seeds(study: Path, overrides: dict[str, Any]) -> None:
-    head("Seed | Promised CVaR | Fresh CVaR | Top of interval | To limit | Return | Verdict")
+    head("Seed | In-sample CVaR | Out of sample | Top of interval | To limit | Return | Verdict")
     for seed in range(1, 11):
         run = score(study, overrides | {"seed": seed})
-        cells = [f"{run[key]:.3%}" for key in ("promised", "fresh", "top")]
-        miss = (run["fresh return"] - run["return"]) * 1e4
+        cells = [f"{run[key]:.3%}" for key in ("promised", "tested", "top")]
+        miss = (run["tested return"] - run["return"]) * 1e4
         row(str(seed), *cells, f"{run['ratio']:.3f}x", f"{miss:+.1f}bp", run["verdict"])
 
 
