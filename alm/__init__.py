@@ -48,16 +48,17 @@ if TYPE_CHECKING:
     from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
     from models.errors import InfeasibleError, SolverError
     from models.limits.cash_flow import CashCover, Contributions
+    from models.limits.funding import FundingCVaR, MinFunding
     from models.limits.risk import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
     from models.limits.trading import MaxHoldings, Turnover, Weight
-    from models.objectives.funding import FundingCVaR, MaxFunding, MinContributions, MinFunding
+    from models.objectives.funding import MaxFunding, MinContributions
+    from models.objectives.losses import MeanVaR, MinDeviation, MinRegret, MinShortfall
     from models.objectives.wealth import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
     from models.pension.funding import Effort
     from models.pension.ladder import Ladder
     from models.pension.stresses import Stress
     from models.programme.fund import Liability
-    from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
-    from models.validation.scoring import FreshTest, OutOfSampleTest
+    from models.validation.limit_tests import FreshTest, OutOfSampleTest
     from scenario_trees.calibration.estimation import calibrate
     from scenario_trees.calibration.history import History
     from scenario_trees.credit.correlation_matrix import CorrelationMatrix

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from models.limits.conditions import Condition, RiskCondition
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective
 from models.programme.fund import Setting
 
 

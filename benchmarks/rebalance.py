@@ -82,7 +82,7 @@ def han() -> None:
     """Each method finds each of the 50 points from the one before."""
     inputs, tables = _case("multi-agency")
     book, costs = Rebalancer(tables, Solver()), {}
-    mandate = Mandate.of(list(tables.values()), (0, 100), "par", "expected", ())
+    mandate = Mandate(book.periods, (0, 100), "par", "expected", ())
     Lots(book, mandate, inputs.goal, 0).choice(0)  # Compiling is not timed.
     head("Method | Seconds | Points at the exact optimum | Worst miss")
     for method in ("exact", "annealing", "paper"):

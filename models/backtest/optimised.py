@@ -6,7 +6,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from models.backtest.policies import Decision, ExAnteRisk, Policy, Situation
 from models.limits.conditions import Limit
 from models.limits.risk import IndexCVaR
-from models.objectives.wealth import MinCVaR, Objective
+from models.objectives.base import Objective
+from models.objectives.wealth import MinCVaR
 from models.planning.planner import Planner
 from models.programme.fund import Fund
 from models.programme.measures import index_loss

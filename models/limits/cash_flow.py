@@ -7,11 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from models.limits.conditions import Condition, Dates, Limit, NodeCondition, trading_stages_at
-from models.objectives.funding import Levels, as_list, by_date, in_order, stage_of
+from models.limits.conditions import (
+    Condition,
+    Dates,
+    Levels,
+    Limit,
+    NodeCondition,
+    as_list,
+    by_date,
+    in_order,
+    trading_stages_at,
+)
+from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
 from models.programme.fund import Setting
-from models.programme.measures import Accounts
+from models.programme.funding import stage_of
 from scenario_trees.errors import InputError, check_number
 
 LEVEL, RISE, FALL = "contributions", "contribution-rise", "contribution-fall"

@@ -7,18 +7,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from models.programme.accounts import Accounts
 from models.programme.affine import Amounts
 from models.programme.fund import Setting
-from models.programme.ledger import Ledger
-from models.programme.measures import Accounts, Measure
+from models.programme.measures import Measure
 from scenario_trees.errors import InputError
 from scenario_trees.market.dates import When
 
 Dates = When | Sequence[When] | None
+Levels = float | Sequence[float]
+"""One level for all of a limit's dates, or one for each."""
 
 
 class Limit(ABC):
@@ -71,11 +73,11 @@ class Condition(ABC):
         return figure + (" year" if figure == "1" else " years") * (self.unit == "years")
 
     @abstractmethod
-    def value(self, ledger: Ledger) -> float:
+    def value(self, accounts: Accounts) -> float:
         """Where the plan stands, in the units of `level`."""
 
     @abstractmethod
-    def breach(self, ledger: Ledger, level: float) -> float:
+    def breach(self, accounts: Accounts, level: float) -> float:
         """How far the plan is beyond `level`, in the solver's units."""
 
 
@@ -87,11 +89,11 @@ class RiskCondition(Condition):
     against: str = ""
     """The benchmark, in words."""
 
-    def value(self, ledger: Ledger) -> float:
-        return self.level_of(self.measure.value(ledger))
+    def value(self, accounts: Accounts) -> float:
+        return self.level_of(self.measure.value(accounts))
 
-    def breach(self, ledger: Ledger, level: float) -> float:
-        return self.measure.value(ledger) - self.bound(level)
+    def breach(self, accounts: Accounts, level: float) -> float:
+        return self.measure.value(accounts) - self.bound(level)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,13 +102,13 @@ class NodeCondition(Condition):
 
     terms: Callable[[Accounts, int], tuple[Amounts, Amounts]]
 
-    def value(self, ledger: Ledger) -> float:
-        pairs = [self.terms(ledger, stage) for stage in self.stages]
+    def value(self, accounts: Accounts) -> float:
+        pairs = [self.terms(accounts, stage) for stage in self.stages]
         ratios = np.concatenate([amount[base > 1e-9] / base[base > 1e-9] for amount, base in pairs])
         return self.level_of(float((self.sign * ratios).max())) if len(ratios) else self.level
 
-    def breach(self, ledger: Ledger, level: float) -> float:
-        pairs = [self.terms(ledger, stage) for stage in self.stages]
+    def breach(self, accounts: Accounts, level: float) -> float:
+        pairs = [self.terms(accounts, stage) for stage in self.stages]
         over = [self.sign * amount - self.bound(level) * base for amount, base in pairs]
         return float(np.concatenate(over).max(initial=-np.inf))
 
@@ -130,3 +132,25 @@ def trading_stages_at(setting: Setting, at: Dates, name: str) -> tuple[int, ...]
             f"at {setting.tree.label(idle[0])}."
         )
     return tuple(stages)
+
+
+def by_date(name: str, levels: Levels, stages: Sequence[int]) -> list[tuple[int, float]]:
+    given = as_list(levels)
+    if len(given) != len(stages) and np.iterable(levels):
+        raise InputError(
+            f"`{name}` has {len(given)} levels for {len(stages)} dates. Give one for each date, "
+            "or one number for all."
+        )
+    return list(zip(stages, given * (len(stages) // len(given)), strict=True))
+
+
+def as_list(levels: Any) -> list[Any]:
+    return list(levels) if np.iterable(levels) and not isinstance(levels, str) else [levels]
+
+
+def in_order(setting: Setting, at: Dates) -> list[int]:
+    """The stages that `at` names, as it lists them, so that each keeps its own level."""
+    stages = stages_at(setting, at)
+    if [setting.tree.stage_at(each) for each in as_list(at)] != stages:
+        raise InputError("`at` must list its dates in order, each once.")
+    return stages

@@ -5,16 +5,17 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from models.limits.conditions import Condition, Dates, Limit, RiskCondition, stages_at
+from models.programme.accounts import Accounts
 from models.programme.affine import Amounts
 from models.programme.fund import Setting
 from models.programme.measures import (
-    Accounts,
     Loss,
     Measure,
     benchmark_words,
     cash_shortfall,
     index_loss,
     target_loss,
+    with_payments,
 )
 from models.risk import check_confidence
 from scenario_trees.errors import InputError, check_number, check_rate
@@ -138,4 +139,4 @@ class MinReturn(Limit):
 
 
 def less_growth(accounts: Accounts, stage: int) -> Amounts:
-    return -(accounts.wealth(stage) + accounts.setting.paid[stage])
+    return -with_payments(accounts, stage)

@@ -6,10 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from models.limits.conditions import Condition, Dates, Limit, NodeCondition, trading_stages_at
+from models.limits.conditions import (
+    Condition,
+    Dates,
+    Limit,
+    NodeCondition,
+    as_list,
+    trading_stages_at,
+)
+from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
 from models.programme.fund import Setting
-from models.programme.measures import Accounts
 from scenario_trees.arrays import Ints
 from scenario_trees.errors import InputError, check_choice, check_count, check_rate
 from scenario_trees.generation.tree import Tree
@@ -38,15 +45,13 @@ class Weight(Limit):
         check_choice("by", self.by, ("asset", "issuer", "rating", "sector", CASH))
         if self.max is None and self.min is None:
             raise InputError("A weight limit needs `max`, `min` or both.")
-        for side, level in self.sides():
+        for side, level in self._sides():
             check_rate(side, level, 0, 1)
         if self.max is not None and self.min is not None and self.min > self.max:
             raise InputError(f"A weight's `min`, {self.min:g}, is above its `max`, {self.max:g}.")
         if self.of is None:
             return
-        names = (
-            list(self.of) if np.iterable(self.of) and not isinstance(self.of, str) else [self.of]
-        )
+        names = as_list(self.of)
         if not names or not all(isinstance(name, str) for name in names):
             raise InputError(f"`of` needs at least one name, as text, not {self.of!r}.")
         if self.by == CASH and names != [CASH]:
@@ -58,10 +63,10 @@ class Weight(Limit):
             NodeCondition(
                 type=self.type, name=name, stages=stages, level=level, side=side, terms=self._terms
             )
-            for side, level in self.sides()
+            for side, level in self._sides()
         ]
 
-    def sides(self) -> list[tuple[Any, float]]:
+    def _sides(self) -> list[tuple[Any, float]]:
         sides = (("max", self.max), ("min", self.min))
         return [(side, level) for side, level in sides if level is not None]
 
@@ -73,7 +78,7 @@ class Weight(Limit):
     def chosen(self) -> list[str]:
         if self.by == CASH:
             return [CASH]
-        return [self.of] if isinstance(self.of, str) else [] if self.of is None else list(self.of)
+        return [] if self.of is None else as_list(self.of)
 
     def _terms(self, accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
         tree = accounts.setting.tree
@@ -82,7 +87,7 @@ class Weight(Limit):
         with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
         if self.chosen:
             wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
-            found = [each for name in wanted for each in self.matches(name, names, [CASH])]
+            found = [each for name in wanted for each in self._matches(name, names)]
             live = live & np.isin(group, found)
             group = np.zeros_like(group)
         cell = np.where(live, np.arange(nodes)[:, None] * len(names) + group, -1).ravel()
@@ -107,11 +112,8 @@ class Weight(Limit):
         names, group = np.unique(labels, return_inverse=True)
         return names.tolist(), np.broadcast_to(group, tree.stages[stage].price.shape)
 
-    def matches(self, wanted: str, names: Sequence[str], others: Sequence[str] = ()) -> list[int]:
-        """Which of `names` it stands for. A letter grade takes in its notches.
-
-        If there is none, the error suggests the nearest of them and the `others`.
-        """
+    def _matches(self, wanted: str, names: Sequence[str]) -> list[int]:
+        """Which of `names` it stands for. A letter grade takes in its notches."""
         grade = notch(wanted) if self.by == "rating" else None
         found = [
             place
@@ -119,7 +121,7 @@ class Weight(Limit):
             if name == wanted or (grade and grade in (notch(name), letter_grade(name)))
         ]
         if not found:
-            check_choice(f"weight by {self.by}, of", wanted, [*names, *others])
+            check_choice(f"weight by {self.by}, of", wanted, [*names, CASH])
         return found
 
 

@@ -1,14 +1,13 @@
 """What a plan makes best. Each is measured at the tree's horizon."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
+from models.objectives.base import Objective, Terms
+from models.programme.accounts import Accounts
 from models.programme.affine import Amounts
 from models.programme.fund import Setting
 from models.programme.measures import (
-    Accounts,
     Loss,
     Measure,
     benchmark_words,
@@ -18,25 +17,6 @@ from models.programme.measures import (
 )
 from models.risk import check_confidence
 from scenario_trees.errors import InputError, check_number
-
-Terms = list[tuple[float, Measure]]
-
-
-class Objective(ABC):
-    type: ClassVar[str]
-    in_money: ClassVar[bool] = True
-    maximised: ClassVar[bool] = True
-
-    @abstractmethod
-    def terms(self, setting: Setting) -> Terms:
-        """Weights and measures whose sum is to be least, in shares of initial wealth."""
-
-    @abstractmethod
-    def describe(self) -> str: ...
-
-    def scale(self, setting: Setting) -> float:
-        """What turns the sum of `terms` into the figure that is reported."""
-        return (-1 if self.maximised else 1) * (setting.initial_wealth if self.in_money else 1)
 
 
 @dataclass(frozen=True)

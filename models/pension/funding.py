@@ -6,18 +6,20 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from models.limits.cash_flow import CashCover, Contributions, NoBorrowing
-from models.limits.conditions import Condition, Limit, NodeCondition
-from models.limits.trading import Weight
-from models.objectives.funding import FundingCVaR, MaxFunding, MinContributions, MinFunding
-from models.objectives.wealth import Objective
+from models.limits.cash_flow import NoBorrowing
+from models.limits.conditions import Condition, Limit, RiskCondition
+from models.limits.funding import FundingCVaR
+from models.objectives.base import Objective, Terms
+from models.objectives.funding import MinContributions
 from models.pension.ladder import Ladder, Match, cheapest
 from models.pension.scoring import Outcomes, Trial, replayed
 from models.pension.search import Point, PolicySearch
-from models.planning.planner import Planner
+from models.planning.planner import Planner, check_rules
 from models.planning.result import Result
 from models.policies.bounds import bounds_by_date
+from models.policies.mix_limits import mix_rows
 from models.policies.rollout import Rollout
+from models.policies.sensitivity import WEALTH, sensitivities
 from models.policies.tuning import Tuned
 from models.programme.costs import Costs
 from models.programme.fund import Fund
@@ -26,8 +28,14 @@ from models.solving.routes import Solver
 from scenario_trees.errors import InputError, check_count, check_number, check_rate, check_type
 from scenario_trees.pension.source import BATCHES, SchemeTree
 
-_LIMITS = FundingCVaR, MinFunding, Contributions, CashCover, Weight
 _MOST_PATHS = 1_000_000
+
+
+class _Echoed(int):
+    """A count that the caller did not give under this name, so that the other name overrides it."""
+
+
+_PATHS = _Echoed(32_768)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,14 +46,21 @@ class Effort:
     """
 
     tuning_paths: int = 16_384
-    fresh_paths: int = 32_768
+    out_of_sample_paths: int = _PATHS
+    fresh_paths: int = _PATHS
     tolerance: float = 0.1
     frontier: Sequence[float] = (-0.04, -0.02, 0.02, 0.04)
 
     def __post_init__(self) -> None:
-        for key in ("tuning_paths", "fresh_paths"):
+        names = "out_of_sample_paths", "fresh_paths"
+        for key in ("tuning_paths", *names):
             check_count(key, getattr(self, key), 4 * BATCHES)
             check_number(key, getattr(self, key), 0, _MOST_PATHS)
+        counts = [getattr(self, key) for key in names]
+        if len(given := {each for each in counts if type(each) is not _Echoed}) > 1:
+            raise InputError("`fresh_paths` is another name for `out_of_sample_paths`. Give one.")
+        for key in names:
+            object.__setattr__(self, key, _Echoed(min(given, default=counts[0])))
         check_rate("tolerance", self.tolerance, 0, 1)
         check_type("frontier", self.frontier, (list, tuple), "a list such as [-0.02, 0.02]")
         for shift in self.frontier:
@@ -71,8 +86,8 @@ class Funding:
     matched: Outcomes
     frontier: list[tuple[float, Strategy, Strategy]]
     """The shift in the limits, the policy and the best fixed mix."""
-    worst: dict[Condition, float]
-    """Out of sample, of each condition on nodes."""
+    terms: Terms
+    """The objective's, as the strategies' scores know them."""
     timings: dict[str, float]
 
 
@@ -80,11 +95,7 @@ def scheme_planner(
     tree: SchemeTree, objective: Objective, limits: Sequence[Limit], costs: Costs
 ) -> Planner:
     """The scheme's programme, with all that can be refused before anything is solved."""
-    wanted = "MinContributions() or MaxFunding()"
-    check_type("A scheme's objective", objective, (MinContributions, MaxFunding), wanted)
-    check_type("limits", limits, (list, tuple), "a list of limits")
-    for each in limits:
-        check_type("Each limit", each, _LIMITS, f"one of {', '.join(e.__name__ for e in _LIMITS)}")
+    check_rules(objective, limits)
     sheet = tree.world.sheet
     held = {name: share * sheet.scheme.assets for name, share in sheet.scheme.mix.items()}
     fund = Fund(
@@ -95,21 +106,29 @@ def scheme_planner(
         sponsor=10 * max(sheet.liability_value, sheet.government_value),
     )
     planner = Planner(tree, objective, [*limits, NoBorrowing()], fund)
-    if isinstance(objective, MinContributions):
-        if not any(isinstance(each, FundingCVaR | MinFunding) for each in limits):
-            raise InputError(
-                "With no limit on the funding ratio, the least contribution is the least allowed. "
-                "Add a funding-cvar or min-funding limit."
-            )
-        return planner
+    setting, conditions = planner.setting, planner.conditions
+    mix_rows(setting, conditions)
+    risks = [sensitivities(e.measure, setting) for e in conditions if isinstance(e, RiskCondition)]
+    own = [sensitivities(each, setting) for weight, each in objective.terms(setting) if weight]
+    if any(amount == WEALTH for each in own for _, amount, _ in each):
+        _check_capped(planner)
+    elif not risks:
+        raise InputError(
+            "With no limit on the funding ratio, the least contribution is the least allowed. "
+            "Add a funding-cvar or min-funding limit."
+        )
+    return planner
+
+
+def _check_capped(planner: Planner) -> None:
     most = 0.0
     for own in bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit):
         if (most := min(own.high, most + own.rise)) >= planner.setting.sponsor:
             raise InputError(
-                "The best funding ratio is sought for given contributions. Add a contributions "
-                "limit with `fixed` or `max`, for every date."
+                f"{planner.objective.type} gains from whatever the sponsor pays, so it is sought "
+                "for given contributions. Add a contributions limit with `fixed` or `max`, for "
+                "every date."
             )
-    return planner
 
 
 def fund_scheme(
@@ -136,13 +155,10 @@ def fund_scheme(
     with _timed(timings, "validate"):
         paired = (each for point in points for each in (point.policy, point.fixed))
         tuned = list(dict.fromkeys([policy, fixed, today, *paired]))
-        on_nodes = [each for each in planner.conditions if isinstance(each, NodeCondition)]
-        policies = [each.policy for each in tuned]
-        trial = Trial(
-            tree.world, fund, search.bounds, policies, match, on_nodes, effort.fresh_paths
-        )
-        scores = trial.score(progress, executor)
-    scored = {each: Strategy(each, own) for each, own in zip(tuned, scores.policies, strict=True)}
+        rules = [each.policy for each in tuned], match, search.terms, planner.conditions
+        trial = Trial(tree.world, fund, search.bounds, *rules, effort.out_of_sample_paths)
+        *outcomes, matched = trial.score(progress, executor)
+    scored = {each: Strategy(each, own) for each, own in zip(tuned, outcomes, strict=True)}
     return Funding(
         _result(programme, search, policy),
         programme,
@@ -150,19 +166,21 @@ def fund_scheme(
         scored[fixed],
         scored[today],
         match,
-        scores.matched,
+        matched,
         [(each.shift, scored[each.policy], scored[each.fixed]) for each in points],
-        dict(zip(on_nodes, scores.worst, strict=True)),
+        search.terms,
         timings,
     )
 
 
 def _result(programme: Result, search: PolicySearch, policy: Tuned) -> Result:
-    """Limits on the funding ratio have the policy's own shadow prices, and others the tree's."""
+    """Risk limits have the policy's own shadow prices, and others the tree's."""
     ledger = replayed(Rollout(search.setup, policy.policy))
     scale = programme.objective.scale(programme.setting)
     pairs = zip(search.risks, policy.prices, strict=False)
-    prices: dict[Condition, float] = {each: price * abs(scale) for each, price in pairs}
+    prices: dict[Condition, float] = {
+        each: price * abs(scale) * each.gradient(each.level) for each, price in pairs
+    }
     statuses = [
         replace(
             each,

@@ -9,8 +9,12 @@ from models.limits.conditions import RiskCondition
 from models.objectives.funding import MinContributions
 from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
-from models.validation.limit_tests import Estimate, LimitTest, interval, limit_notes
-from models.validation.scoring import OutOfSampleTest
+from models.validation.limit_tests import (
+    LimitTest,
+    OutOfSampleTest,
+    interval,
+    limit_notes,
+)
 from scenario_trees.arrays import Floats
 from scenario_trees.pension.external import ExternalSource
 from scenario_trees.pension.source import SchemeTree
@@ -33,8 +37,9 @@ class Advantage:
 
 
 def objective_by_batch(funding: Funding, outcomes: Outcomes) -> Floats:
-    paying = isinstance(funding.result.objective, MinContributions)
-    return outcomes.means(outcomes.present_value if paying else outcomes.funding[-1])
+    return outcomes.scores.total(funding.terms) * funding.result.objective.scale(
+        funding.result.setting
+    )
 
 
 def risks(funding: Funding) -> list[RiskCondition]:
@@ -43,18 +48,13 @@ def risks(funding: Funding) -> list[RiskCondition]:
 
 
 def tested_limits(funding: Funding, outcomes: Outcomes, tolerance: float) -> list[LimitTest]:
-    """Those on the funding ratio and, for the policy itself, the rest."""
-    found = []
+    """The risk limits and, for the policy itself, the rest."""
+    found, test = [], OutOfSampleTest(tolerance=tolerance)
     for status in funding.result.statuses:
         condition = status.condition
-        if isinstance(condition, RiskCondition):
-            in_sample = condition.bound(status.value)
-            estimate = Estimate(in_sample, *interval(outcomes.measured(condition.measure)))
-            margin = OutOfSampleTest(tolerance=tolerance).margin(condition)
-            margin = tolerance * MEAN_SCALE if condition.side == "min" else margin
-            found.append(LimitTest.of_risk(condition, estimate, margin))
-        elif outcomes is funding.policy.out_of_sample:
-            found.append(LimitTest.of_nodes(status, funding.worst[condition]))
+        if isinstance(condition, RiskCondition) or condition in outcomes.scores.worst:
+            margin = tolerance * MEAN_SCALE if condition.side == "min" else test.margin(condition)
+            found.append(outcomes.scores.test(status, margin))
     return found
 
 
@@ -65,14 +65,12 @@ def advantage(funding: Funding) -> Advantage | None:
     scale, conditions = funding.result.objective.scale(funding.result.setting), risks(funding)
 
     def costs(strategy: Strategy) -> Floats:
-        outcomes, pairs = (
-            strategy.out_of_sample,
+        scores, pairs = (
+            strategy.out_of_sample.scores,
             zip(strategy.tuned.prices, conditions, strict=False),
         )
-        beyond = sum(
-            price * (outcomes.measured(c.measure) - c.bound(c.level)) for price, c in pairs
-        )
-        cost = objective_by_batch(funding, outcomes) / scale
+        beyond = sum(price * (scores.by_batch[c.measure] - c.bound(c.level)) for price, c in pairs)
+        cost = scores.total(funding.terms)
         return np.array([cost, cost + beyond])
 
     return Advantage(*map(interval, (costs(funding.fixed) - costs(funding.policy)) * abs(scale)))
@@ -81,7 +79,9 @@ def advantage(funding: Funding) -> Advantage | None:
 def warnings(funding: Funding, limits: list[LimitTest]) -> list[str]:
     tree = funding.result.setting.tree
     outside = isinstance(tree, SchemeTree) and isinstance(tree.world, ExternalSource)
-    tuning, testing = ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`fresh_paths`"]
+    tuning, testing = (
+        ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`out_of_sample_paths`"]
+    )
     notes = list(limit_notes(limits, f"Use more {tuning}.", testing))
     if _undecided(funding):
         notes.append(
@@ -94,7 +94,7 @@ def warnings(funding: Funding, limits: list[LimitTest]) -> list[str]:
         notes.append(
             f"Warning: the assets run out in {ruin * 100:.2g}% of out-of-sample scenarios."
         )
-    for condition, worst in funding.worst.items():
+    for condition, worst in funding.policy.out_of_sample.scores.worst.items():
         if condition.type == NoBorrowing.type and worst > 1e-5 * money:
             notes.append(
                 "Warning: in some out-of-sample scenario the scheme cannot set aside the cash for "

@@ -3,25 +3,30 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from models.errors import SolverError
-from models.limits.conditions import Condition
-from models.objectives.funding import MinContributions, less_funding
+from models.limits.conditions import Condition, RiskCondition
+from models.objectives.base import Terms
 from models.pension.ladder import Match
 from models.policies.bounds import Bounds
 from models.policies.decision_rule import Rules
 from models.policies.rollout import PathSetup, Rollout
+from models.programme.accounts import Accounts
 from models.programme.fund import Fund, Setting
+from models.programme.funding import discounted_contributions, less_funding
 from models.programme.ledger import TOLERANCE, Ledger
-from models.programme.measures import Measure
 from models.progress import Progress
-from models.risk import value_at_risk
+from models.validation.scores import STEP, BatchScore, Scorer, Scores
 from scenario_trees.arrays import Floats
 from scenario_trees.parallel import parallel_map, with_progress
 from scenario_trees.pension.source import BATCHES, ScenarioSource
+
+_Part = tuple[tuple[Any, ...], Floats, BatchScore]
+"""One strategy in one batch: its figures by path, its mixes, and its score."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,28 +42,11 @@ class Outcomes:
     """Of all that the sponsor pays."""
     mixes: Floats
     """(dates, assets + 1), on average."""
+    scores: Scores
 
     def means(self, values: Floats) -> Floats:
         """By batch."""
         return np.bincount(self.batch, values) / np.bincount(self.batch)
-
-    def measured(self, measure: Measure) -> Floats:
-        """A measure of the funding ratio. Batches share one VaR, so their mean is the whole's."""
-        funding = self.funding[measure.stage]
-        if measure.statistic == "mean":
-            return -self.means(funding)
-        var = value_at_risk(
-            1 - funding, np.full(len(funding), 1 / len(funding)), measure.confidence
-        )
-        return var + self.means((1 - funding - var).clip(0)) / (1 - measure.confidence)
-
-
-@dataclass(frozen=True, eq=False)
-class Scores:
-    policies: list[Outcomes]
-    matched: Outcomes
-    worst: list[float]
-    """Where the first policy stood against each condition on nodes, at its worst."""
 
 
 def replayed(rollout: Rollout) -> Ledger:
@@ -80,56 +68,62 @@ class Trial:
     bounds: Sequence[Bounds]
     policies: Sequence[Rules]
     match: Match
+    terms: Terms
     conditions: Sequence[Condition]
     paths: int
 
-    def score(self, progress: Progress, executor: Executor | None) -> Scores:
-        scored = parallel_map(executor, self._batch, range(BATCHES))
-        batches = list(with_progress(scored, "Scoring out of sample", BATCHES, progress))
-        *policies, matched = map(_joined, zip(*(each for each, _ in batches), strict=True))
-        by_condition = zip(self.conditions, *(each for _, each in batches), strict=True)
-        worst = [max(values, key=condition.bound) for condition, *values in by_condition]
-        return Scores(policies, matched, worst)
+    def score(self, progress: Progress, executor: Executor | None) -> list[Outcomes]:
+        """Each policy and then the ladder. Only the first is tested on the conditions on nodes."""
+        risks = Scorer(self.terms, (e for e in self.conditions if isinstance(e, RiskCondition)))
+        scorers = [Scorer(self.terms, self.conditions), *[risks] * len(self.policies)]
+        scored = parallel_map(executor, partial(self._batch, scorers), range(BATCHES))
+        by_strategy = zip(*with_progress(scored, STEP, BATCHES, progress), strict=True)
+        return list(map(_joined, scorers, by_strategy))
 
-    def _batch(self, number: int) -> tuple[list[Outcomes], list[float]]:
+    def _batch(self, scorers: Sequence[Scorer], number: int) -> list[_Part]:
         setting = Setting(self.world.fresh_paths(self.paths, number, self.match.stream), self.fund)
         setup = PathSetup(setting, self.bounds)
         rollouts = [Rollout(setup, policy) for policy in self.policies]
-        ledger = replayed(rollouts[0])
-        found = [*(_outcomes(each, number) for each in rollouts), self._matched(setting, number)]
-        return found, [each.value(ledger) for each in self.conditions]
-
-    def _matched(self, setting: Setting, number: int) -> Outcomes:
-        """The sponsor pays today what the ladder costs beyond the assets. Any left over is cash."""
-        tree, lacking = setting.tree, self.match.cost - setting.initial_wealth
-        stages: list[Any] = list(tree.stages)
-        cash, paths = self.match.deposit + max(-lacking, 0), np.zeros(tree.scenarios)
-        wealth = np.array([paths + each.ladder + cash / each.deflator for each in stages])
-        return Outcomes(
-            np.full(tree.scenarios, number),
-            wealth / [paths + each.value for each in stages],
-            wealth,
-            np.zeros((tree.last, tree.scenarios)),
-            paths + max(lacking, 0),
-            np.zeros((tree.last, 0)),
-        )
+        ladder = _Matched(setting, self.match)
+        accounts = replayed(rollouts[0]), *rollouts[1:], ladder
+        scores = (scorer.of(each) for scorer, each in zip(scorers, accounts, strict=True))
+        return [*map(_part, rollouts, scores), _part(ladder, next(scores))]
 
 
-def _outcomes(rollout: Any, number: int) -> Outcomes:
-    setting = rollout.setting
-    tree, money, paths = setting.tree, setting.initial_wealth, np.zeros(setting.tree.scenarios)
-    paid = sum(each.loss(rollout, each.stage) for _, each in MinContributions().terms(setting))
-    return Outcomes(
-        np.full(tree.scenarios, number),
-        np.array([paths - less_funding(rollout, n) for n in range(tree.last + 1)]),
-        np.array([paths + rollout.wealth(n) for n in range(tree.last + 1)]) * money,
-        np.array([paths + rollout.contribution(n) for n in range(tree.last)]) * money,
-        paid * money,
-        np.array([rollout.mixes(n).mean(axis=0) for n in range(tree.last)]),
+class _Matched(Accounts):
+    """The sponsor pays at the start what the ladder costs beyond the assets. Any spare is cash."""
+
+    def __init__(self, setting: Setting, match: Match) -> None:
+        self.setting, self.top_up = setting, max(match.cost - setting.initial_wealth, 0)
+        self._cash = match.deposit + max(setting.initial_wealth - match.cost, 0)
+
+    def wealth(self, stage: int) -> Floats:
+        now: Any = self.setting.tree.stages[stage]
+        return (now.ladder + self._cash / now.deflator) / self.setting.initial_wealth
+
+    def contribution(self, stage: int) -> Floats:
+        return np.zeros(len(self.setting.tree.stages[stage]))
+
+    def mixes(self, stage: int) -> Floats:
+        return np.zeros((1, 0))
+
+
+def _part(accounts: Rollout | _Matched, score: BatchScore) -> _Part:
+    tree, money = accounts.setting.tree, accounts.setting.initial_wealth
+    paths, dates = np.zeros(tree.scenarios), range(tree.last + 1)
+    paid = sum(discounted_contributions(accounts, n) for n in dates[1:]) * money
+    by_path = (
+        np.array([paths - less_funding(accounts, n) for n in dates]),
+        np.array([paths + accounts.wealth(n) for n in dates]) * money,
+        np.array([paths + accounts.contribution(n) for n in dates[:-1]]) * money,
+        paid + (accounts.top_up if isinstance(accounts, _Matched) else 0),
     )
+    return by_path, np.array([accounts.mixes(n).mean(axis=0) for n in dates[:-1]]), score
 
 
-def _joined(batches: Sequence[Outcomes]) -> Outcomes:
-    names = [name for name in vars(batches[0]) if name != "mixes"]
-    joined = {name: np.concatenate([vars(each)[name] for each in batches], -1) for name in names}
-    return Outcomes(**joined, mixes=np.mean([each.mixes for each in batches], axis=0))
+def _joined(scorer: Scorer, parts: Sequence[_Part]) -> Outcomes:
+    by_path, mixes, scores = zip(*parts, strict=True)
+    batch = np.repeat(np.arange(len(parts)), [len(each[-1]) for each in by_path])
+    funding, wealth, paid, value = (np.concatenate(e, -1) for e in zip(*by_path, strict=True))
+    mix = np.mean(mixes, axis=0)
+    return Outcomes(batch, funding, wealth, paid, value, mix, Scores(scorer, scores))

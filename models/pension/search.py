@@ -12,7 +12,7 @@ import numpy as np
 
 from models.errors import Conflict, InfeasibleError
 from models.limits.conditions import RiskCondition
-from models.objectives.funding import FundingCVaR
+from models.limits.funding import FundingCVaR
 from models.planning.planner import Planner
 from models.planning.result import Result
 from models.policies.bounds import bounds_by_date

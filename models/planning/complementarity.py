@@ -49,7 +49,7 @@ def with_switches(builder: Builder, problem: Problem, switches: int) -> Problem 
     if len(one) > switches or size > _MOST_COEFFICIENTS:
         return None
     exact, most = problem.extended(), problem.reach
-    side = exact.add("side", one.shape, upper=1.0, integer=True, labels=lambda: one.tolist())
+    side = exact.add("side", one.shape, upper=1.0, integer=True)
     exact.rows["one_side"] = Rows(Affine.each(one) - Affine.each(side, most))
     exact.rows["other_side"] = Rows(Affine.each(other) + Affine.each(side, most) - most)
     for stage in builder.debt.keys() & builder.trading.keys():

@@ -1,6 +1,5 @@
 """The efficient frontier: one programme solved at many levels of one limit."""
 
-import copy
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -48,10 +47,8 @@ def sweep(
     fixed = None if added is None else lambda _: added
 
     def solve(level: float) -> Result | None:
-        own = copy.copy(planner)
-        own._pools = {tail: copy.copy(pools) for tail, pools in planner._pools.items()}
         try:
-            result = own.solve(solver, {condition: level}, fixed, explain=False)
+            result = planner.copy().solve(solver, {condition: level}, fixed, explain=False)
         except InfeasibleError:
             return None
         del result.ledger.setting  # It holds the tree, which need not travel back.

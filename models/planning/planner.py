@@ -1,5 +1,6 @@
 """From a tree, a fund and its rules to a checked plan."""
 
+import copy
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +10,10 @@ import numpy as np
 from models.errors import InfeasibleError, SolverError
 from models.limits.conditions import Condition, Limit, NodeCondition, RiskCondition
 from models.limits.risk import CashCVaR, IndexCVaR
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective, convex_terms
 from models.planning.checks import Checked, check
 from models.planning.complementarity import ONCE, with_sides_fixed, with_switches
-from models.planning.conflicts import Diagnosis
+from models.planning.diagnosis import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
 from models.planning.result import LimitStatus, Result
 from models.programme.builder import Builder
@@ -47,10 +48,7 @@ class Planner:
         self, tree: Tree, objective: Objective, limits: Sequence[Limit], fund: Fund
     ) -> None:
         started = time.perf_counter()
-        if not isinstance(objective, Objective):
-            raise InputError(f"The objective must be one such as MaxWealth(), not {objective!r}.")
-        if not isinstance(limits, Sequence) or not all(isinstance(each, Limit) for each in limits):
-            raise InputError("limits must be a list of limits, such as [Turnover(max=0.2)].")
+        check_rules(objective, limits)
         if any(isinstance(limit, CashCVaR) for limit in limits):
             fund = replace(fund, allow_shortfall=True)
         self.objective, self.limits, self.setting = objective, tuple(limits), Setting(tree, fund)
@@ -61,11 +59,25 @@ class Planner:
         self._pools: dict[Tail, Pools] = {}
         self._built = time.perf_counter() - started
 
+    @classmethod
+    def of(cls, result: Result) -> "Planner":
+        """The programme of which `result` is the optimum, without anything added in Pyomo."""
+        planner = cls(result.setting.tree, result.objective, result.limits, result.setting.fund)
+        imposed = (each.level for each in result.statuses)
+        planner.levels = dict(zip(planner.conditions, imposed, strict=True))
+        return planner
+
+    def copy(self) -> "Planner":
+        """One whose solves leave this one's pools as they are."""
+        own = copy.copy(self)
+        own._pools = {tail: copy.copy(pools) for tail, pools in self._pools.items()}
+        return own
+
     def on(self, tree: Tree) -> "Planner":
         return Planner(tree, self.objective, self.limits, self.setting.fund)
 
     def formulate(self, setting: Setting) -> Formulation:
-        terms = [Term(weight, measure) for weight, measure in self.objective.terms(setting)]
+        terms = [Term(weight, measure) for weight, measure in convex_terms(self.objective, setting)]
         return Formulation(Builder(setting), terms, self.conditions)
 
     def diagnosis(self, solver: Solver, additions: Additions | None = None) -> Diagnosis:
@@ -223,6 +235,13 @@ class Planner:
                 "against it. Set `count_liabilities` to count them as wealth."
             )
         return notes
+
+
+def check_rules(objective: Objective, limits: Sequence[Limit]) -> None:
+    if not isinstance(objective, Objective):
+        raise InputError(f"The objective must be one such as MaxWealth(), not {objective!r}.")
+    if not isinstance(limits, Sequence) or not all(isinstance(each, Limit) for each in limits):
+        raise InputError("limits must be a list of limits, such as [Turnover(max=0.2)].")
 
 
 def _require_point(solution: Solution, solver: Solver) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from models.limits.conditions import Condition, Limit
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective
 from models.planning.formulation import Term
 from models.programme.fund import Setting
 from models.programme.ledger import Ledger

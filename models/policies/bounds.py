@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from models.errors import InfeasibleError
 from models.limits.cash_flow import FALL, LEVEL, RISE, CashCover, Contributions
 from models.limits.conditions import Condition, Limit, NodeCondition
-from models.programme.builder import Builder
+from models.policies.mix_limits import mix_rows
 from models.programme.fund import Setting
 from scenario_trees.arrays import Floats
 
@@ -33,11 +33,8 @@ def bounds_by_date(
     setting: Setting, limits: Sequence[Limit], conditions: Sequence[Sequence[Condition]]
 ) -> list[Bounds]:
     """Contributions' bounds leave room to reach those of every later date."""
-    first = np.zeros(1, int)
-    path = [each.take(first, first, np.ones(1)) for each in setting.tree.stages]
-    builder = Builder(Setting(setting.tree.with_stages(path), setting.fund))
     every = [each for own in conditions for each in own if isinstance(each, NodeCondition)]
-    found = [_at(builder, stage, every) for stage in setting.trading_stages]
+    found = [_at(setting, n, every, rows) for n, rows in enumerate(mix_rows(setting, every))]
     for limit, own in zip(limits, conditions, strict=True):
         if not isinstance(limit, Contributions):
             continue
@@ -58,26 +55,20 @@ def _within(bounds: Bounds, low: float, high: float) -> Bounds:
     return replace(bounds, low=max(bounds.low, low), high=min(bounds.high, high))
 
 
-def _at(builder: Builder, stage: int, conditions: Sequence[NodeCondition]) -> Bounds:
+def _at(setting: Setting, stage: int, conditions: Sequence[NodeCondition], rows: Floats) -> Bounds:
     own = [each for each in conditions if stage in each.stages]
 
     def tightest(kind: str, side: str, default: float) -> float:
         bounds = (e.bound(e.level) for e in own if (e.type, e.side) == (kind, side))
         return min(bounds, default=default)
 
-    columns = np.append(builder.trading[stage].holding[0], builder.deposit[stage])
-    parts = [np.zeros((0, len(columns)))]
-    for each in (each for each in own if each.type == "weight"):
-        amounts = each.terms(builder, stage)[0]
-        picked = amounts.widened(builder.problem.width)[:, columns].toarray()
-        parts.append(each.sign * (picked - each.level))
-    rows, most_cash = np.vstack(parts), -np.eye(len(columns))[-1]
-    safest = linprog(most_cash, rows, np.zeros(len(rows)), np.ones((1, len(columns))), [1])
+    width = rows.shape[1]
+    safest = linprog(-np.eye(width)[-1], rows, np.zeros(len(rows)), np.ones((1, width)), [1])
     if safest.x is None:
         raise InfeasibleError("No mix meets all the limits on weights.")
     return Bounds(
         -tightest(LEVEL, "min", 0.0),
-        tightest(LEVEL, "max", builder.setting.sponsor),
+        tightest(LEVEL, "max", setting.sponsor),
         tightest(RISE, "max", np.inf),
         tightest(FALL, "max", np.inf),
         -tightest(CashCover.type, "min", 0.0),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.objectives.funding import less_funding
+from models.programme.funding import less_funding
 from models.programme.ledger import Ledger
 from models.risk import quantiles
 from scenario_trees.arrays import Floats

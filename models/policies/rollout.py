@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.objectives.funding import stage_of
 from models.policies import kernel
 from models.policies.bounds import Bounds
 from models.policies.decision_rule import Rules
+from models.programme.accounts import Accounts
 from models.programme.fund import Setting
+from models.programme.funding import stage_of
 from models.programme.ledger import Orders
 from scenario_trees.arrays import Floats, Ints
 
@@ -48,8 +49,8 @@ class PathSetup:
         )
 
 
-class Rollout:
-    """It has the `wealth` and `contribution` of accounts, so that measures can be taken of it.
+class Rollout(Accounts):
+    """Of a fund's accounts, it has only `wealth` and `contribution`.
 
     Unless `exact`, costs are smoothed, as `gradient` needs, and holdings are not kept.
     """

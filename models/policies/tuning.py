@@ -5,7 +5,7 @@ what it finds is not proved the best of all.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,10 +13,12 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
 from models.limits.conditions import RiskCondition
-from models.objectives.funding import discounted_contributions, less_funding, stage_of
-from models.objectives.wealth import Terms
+from models.objectives.base import Terms
 from models.policies.decision_rule import DecisionRule, Rules, hats, knots_for
 from models.policies.rollout import PathSetup, Rollout
+from models.policies.sensitivity import sensitivities
+from models.programme.accounts import Accounts
+from models.programme.funding import less_funding, stage_of
 from models.programme.measures import Measure
 from scenario_trees.arrays import Floats, Ints
 
@@ -60,7 +62,7 @@ class Tuned:
 def judged(
     setup: PathSetup, terms: Terms, levels: RiskLevels, policy: Rules, *prices: float
 ) -> Tuned:
-    accounts: Any = Rollout(setup, policy)
+    accounts = Rollout(setup, policy)
     values = tuple(each.measure.value(accounts) for each in levels)
     bounds = [each.bound(level) for each, level in levels.items()]
     excess = float(np.subtract(values, bounds).max(initial=0))
@@ -79,13 +81,22 @@ def tune(setup: PathSetup, terms: Terms, levels: RiskLevels, start: Rules, mixes
         # The search rounds off the cost of small trades, so it may miss a limit by that much.
         smooth = Rollout(setup, policy, exact=False)
         gaps = np.subtract(found[-1].values, [_value(each.measure, smooth) for each in levels])
-        if found[-1].feasible or found[-1].excess > 2 * gaps.max():
+        if found[-1].feasible or found[-1].excess > 2 * gaps.max(initial=0):
             break
         pairs = zip(levels.items(), gaps.tolist(), strict=True)
         tighter = {each: each.level_of(each.bound(level) - gap) for (each, level), gap in pairs}
         policy, _ = _Search(setup, terms, tighter, policy, mixes).run(*_ROUNDS[-1])
         found.append(judged(setup, terms, levels, policy, *prices))
+    if mixes != "given":
+        found = [_with_mix_limits(setup, each) for each in found]
     return min(reversed(found), key=lambda each: each.merit)
+
+
+def _with_mix_limits(setup: PathSetup, tuned: Tuned) -> Tuned:
+    """A start can break them, and so can one mix that must serve dates with different limits."""
+    pairs = zip(setup.bounds, tuned.policy, strict=True)
+    excess = max((own.rows @ rule.mixes.T).max(initial=0) for own, rule in pairs)
+    return replace(tuned, excess=max(tuned.excess, excess)) if excess > MISSED else tuned
 
 
 def _tie_break(setup: PathSetup) -> tuple[float, Measure]:
@@ -97,7 +108,7 @@ def _tie_break(setup: PathSetup) -> tuple[float, Measure]:
 
 
 def _reknotted(setup: PathSetup, policy: Rules) -> Rules:
-    accounts: Any = Rollout(setup, policy, exact=False)
+    accounts = Rollout(setup, policy, exact=False)
     tree = setup.setting.tree
     return [
         rule.at(knots_for(-less_funding(accounts, n), tree.probabilities[n], tree.scenarios))
@@ -116,8 +127,10 @@ class _Search:
     ) -> None:
         self._setup, self._levels, self._start, self._kind = setup, levels, start, mixes
         self._terms = [*terms, _tie_break(setup)]
+        measures = [*(each for _, each in self._terms), *(each.measure for each in levels)]
+        self._sensitivities = {each: sensitivities(each, setup.setting) for each in measures}
         self._stage = np.concatenate([[n] * len(rule.knots) for n, rule in enumerate(start)])
-        accounts: Any = Rollout(setup, start, exact=False)
+        accounts = Rollout(setup, start, exact=False)
         shares = [hats(rule.knots, -less_funding(accounts, n)) for n, rule in enumerate(start)]
         years = np.diff([each.time for each in setup.setting.tree.stages])[self._stage]
         mass = np.concatenate([each.mean(axis=1) for each in shares]).clip(0.02) * years
@@ -193,7 +206,7 @@ class _Search:
 
     def _cost(self, y: Floats) -> float:
         accounts = self._accounts(y)
-        cost = sum(w * each.loss(accounts, each.stage).mean() for w, each in self._terms)
+        cost = sum(w * _value(each, accounts) for w, each in self._terms)
         return float(cost + _PENALTY * y[-1])
 
     def _room(self, y: Floats) -> Floats:
@@ -202,37 +215,47 @@ class _Search:
         return np.array(room) + y[-1]
 
     def _cost_gradient(self, y: Floats) -> Floats:
-        paths = self._setup.setting.tree.scenarios
-        return self._gradient(y, self._terms, np.arange(paths), np.full(paths, 1 / paths), _PENALTY)
+        accounts, paths, parts = self._accounts(y), self._setup.setting.tree.scenarios, []
+        for weight, measure in self._terms:
+            rows, own = _tail(measure, accounts)
+            parts.append((measure, weight * np.bincount(rows, own, paths)))
+        return self._gradient(y, np.arange(paths), parts, _PENALTY)
 
     def _room_gradient(self, y: Floats) -> Floats:
-        accounts, measures = self._accounts(y), (each.measure for each in self._levels)
-        return np.array([self._gradient(y, [(-1, e)], *_tail(e, accounts), 1.0) for e in measures])
+        tails = [(each.measure, *_tail(each.measure, self._accounts(y))) for each in self._levels]
+        return np.array([self._gradient(y, rows, [(e, -own)], 1.0) for e, rows, own in tails])
 
-    def _gradient(self, y: Floats, terms: Terms, rows: Ints, shares: Floats, last: float) -> Floats:
-        """Of a weighted sum of measures, each a mean over `rows` with these `shares`."""
-        setting, dates = self._setup.setting, max(measure.stage for _, measure in terms)
-        to_wealth, to_contribution = np.zeros((2, dates, len(rows)))
-        for weight, measure in terms:
-            now, period = stage_of(setting, measure.stage), measure.stage - 1
-            if measure.loss is discounted_contributions:
-                to_contribution[period] += weight * shares * (now.annuity * now.deflator)[rows]
-            else:
-                to_wealth[period] -= weight * shares * setting.initial_wealth / now.value[rows]
-        found = self._accounts(y).gradient(rows, to_wealth, to_contribution)
+    def _gradient(
+        self, y: Floats, rows: Ints, parts: list[tuple[Measure, Floats]], last: float
+    ) -> Floats:
+        """Of a sum of measures' losses on the paths in `rows`, each with its weights for them."""
+        periods = (period for each, _ in parts for period, *_ in self._sensitivities[each])
+        seeds = np.zeros((2, max(periods, default=0) + 1, len(rows)))
+        for measure, weights in parts:
+            for period, amount, derivative in self._sensitivities[measure]:
+                seeds[amount, period] += weights * derivative[rows]
+        found = self._accounts(y).gradient(rows, *seeds)
         own = self._owner @ found[:, :-1]
         return np.concatenate([own.ravel(), found[:, -1], [last]]) / self._scale
 
 
-def _tail(measure: Measure, accounts: Any) -> tuple[Ints, Floats]:
-    """The equally likely paths over which a measure is a mean, and their shares in it."""
+def _tail(measure: Measure, accounts: Accounts) -> tuple[Ints, Floats]:
+    """The equally likely paths whose losses make up a measure, and their shares in it."""
+    paths = accounts.setting.tree.scenarios
+    if measure.statistic == "mean":
+        return np.arange(paths), np.full(paths, 1 / paths)
     losses = measure.loss(accounts, measure.stage)
-    size = len(losses) * (1 - measure.confidence)
-    count = min(int(size) + 1, len(losses))
+    if measure.statistic == "shortfall":
+        rows = np.flatnonzero(losses > 0)
+        return rows, np.full(len(rows), 1 / paths)
+    count = min(int(size := paths * measure.tail) + 1, paths)
     rows = np.argpartition(-losses, count - 1)[:count]
     return rows, np.minimum(size - np.arange(count), 1) / size
 
 
-def _value(measure: Measure, accounts: Any) -> float:
+def _value(measure: Measure, accounts: Accounts) -> float:
+    losses = measure.loss(accounts, measure.stage)
+    if measure.statistic == "mean":
+        return float(losses.mean())
     rows, shares = _tail(measure, accounts)
-    return float(measure.loss(accounts, measure.stage)[rows] @ shares)
+    return float(losses[rows] @ shares)

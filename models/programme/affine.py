@@ -48,7 +48,8 @@ class Affine:
         return cls(sparse.csr_array((len(constant), 1)), constant)
 
     @classmethod
-    def stack(cls, parts: Sequence[Affine]) -> Affine:
+    def stack(cls, amounts: Sequence[Affine | Floats]) -> Affine:
+        parts = [each if isinstance(each, Affine) else cls.fixed(each) for each in amounts]
         width = max(part.matrix.shape[1] for part in parts)
         matrix = sparse.vstack([part.widened(width) for part in parts], format="csr")
         return cls(matrix, np.concatenate([part.constant for part in parts]))
@@ -104,3 +105,9 @@ def totals(amounts: Amounts, group: Ints, weights: ArrayLike = 1.0, groups: int 
 def expectation(amounts: Affine, probabilities: Floats) -> Affine:
     row = sparse.csr_array((probabilities @ amounts.matrix)[None])
     return Affine(row, np.array([probabilities @ amounts.constant]))
+
+
+def linear(rows: Floats) -> Affine:
+    """`rows` @ the first variables."""
+    matrix = sparse.csr_array(np.atleast_2d(rows))
+    return Affine(matrix, np.zeros(matrix.shape[0]))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from models.programme.accounts import ProgrammeAccounts
 from models.programme.affine import Affine, totals
 from models.programme.fund import Position, Setting
 from models.programme.ledger import Ledger, Orders
@@ -27,7 +28,7 @@ class Trading:
     sell: Ints
 
 
-class Builder:
+class Builder(ProgrammeAccounts):
     """Builds `problem` from stage `start`, whose nodes begin at `opening`, to the leaves."""
 
     def __init__(self, setting: Setting, start: int = 0, opening: Position | None = None) -> None:
@@ -47,45 +48,41 @@ class Builder:
         self.problem.reach = 2 + 2 * max(float(most.max()) for most in self._most.values())
 
     def wealth(self, stage: int) -> Affine:
-        """After the liability and before trading."""
         if ("wealth", stage) not in self._made:
             self._made["wealth", stage] = self._arriving(stage, with_prices=True)
         return self._made["wealth", stage]
 
     def cash(self, stage: int) -> Affine:
-        """After the liability and any trading, less what is borrowed."""
         if stage == self._tree.last:
             return self._arriving(stage, with_prices=False)
         cash = Affine.each(self.deposit[stage])
         return cash - Affine.each(self.debt[stage]) if stage in self.debt else cash
 
     def holdings(self, stage: int) -> Affine:
-        """(nodes x assets), after trading."""
-        return Affine.each(self.trading[stage].holding)
+        return Affine.each(self._columns(stage).holding)
 
     def invested(self, stage: int) -> Affine:
         """Holdings and cash after trading. A variable of its own keeps weight limits sparse."""
         if ("invested", stage) not in self._made:
             total = Affine.each(self._add("invested", stage, lower=-np.inf))
-            parts = Affine.of(self.trading[stage].holding) + self.cash(stage)
+            parts = Affine.of(self._columns(stage).holding) + self.cash(stage)
             self.problem.rows[f"invested_balance_{stage}"] = Rows(total - parts, equal=True)
             self._made["invested", stage] = total
         return self._made["invested", stage]
 
     def contribution(self, stage: int) -> Affine:
-        """What the sponsor pays each year until the next date."""
+        if not self.sponsored:
+            super().contribution(stage)
         return Affine.each(self.sponsored[stage])
 
     def traded(self, stage: int) -> Affine:
-        """Purchases plus sales."""
-        return Affine.of(np.hstack([self.trading[stage].buy, self.trading[stage].sell]))
+        return Affine.of(np.hstack([self._columns(stage).buy, self.trading[stage].sell]))
 
     def spending(self, stage: int) -> Affine:
         """The cash that trading uses up."""
         return self._made["spending", stage]
 
     def count(self, stage: int) -> Affine:
-        """How many assets are held after trading."""
         if ("count", stage) not in self._made:
             self._made["count", stage] = self._switches("held", stage, self.holdings(stage))
         return self._made["count", stage]
@@ -114,6 +111,11 @@ class Builder:
             for stage, column in accounts.items():
                 x[column] = (sign * ledger.cash(stage)).clip(0)
         return x
+
+    def _columns(self, stage: int) -> Trading:
+        if stage not in self.trading:
+            raise self._lacks(f"holdings or trades at {self._tree.label(stage)}")
+        return self.trading[stage]
 
     def _add_stage(self, stage: int) -> None:
         setting, now = self.setting, self._tree.stages[stage]

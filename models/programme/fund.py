@@ -149,6 +149,11 @@ class Setting:
         return limits
 
     def index(self, weights: Mapping[str, float] | None, stage: int) -> Floats:
+        if self.sponsor:
+            raise InputError(
+                "An index receives no contributions and pays no benefits, so a pension scheme "
+                "cannot be measured against one. Use `target_return` or the funding ratio."
+            )
         key = None if weights is None else tuple(weights.items())
         if key not in self._indices:
             self._indices[key] = self.tree.index_growth(weights)

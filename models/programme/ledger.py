@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.programme.accounts import Accounts
 from models.programme.fund import Position, Setting
 from scenario_trees.arrays import Floats
 
@@ -22,7 +23,7 @@ class Orders:
     contribution: Floats | None = None
 
 
-class Ledger:
+class Ledger(Accounts):
     """Each node receives its income, pays its liability and then trades as `decide` says.
 
     Trades and holdings under `dust` are dropped. Money is in shares of initial wealth.

@@ -6,20 +6,18 @@ rows; given the ledger it yields the numbers that check the answer.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar
 
 import numpy as np
 
+from models.programme.accounts import Accounts, ProgrammeAccounts
 from models.programme.affine import Affine, Amounts, expectation
-from models.programme.builder import Builder
-from models.programme.ledger import Ledger
 from models.programme.named import by_name
 from models.programme.problem import Tail
 from models.risk import cvar
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_number, check_rate, check_type
+from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 
-Accounts = Builder | Ledger
 Loss = Callable[[Accounts, int], Amounts]
 
 
@@ -35,33 +33,52 @@ class Expressed:
 class Measure:
     """A statistic of `loss` over the nodes of `stage`. "shortfall" is E max(loss, 0)."""
 
-    statistic: Literal["mean", "shortfall", "cvar"]
+    statistic: str
     loss: Loss
     stage: int
     confidence: float = 0.0
 
+    _STATISTICS: ClassVar[tuple[str, ...]] = ("mean", "shortfall", "cvar")
+
+    def __post_init__(self) -> None:
+        check_choice("statistic", self.statistic, self._STATISTICS)
+        check_number("confidence", self.confidence, 0, 1 - 1e-15)
+
+    @property
+    def tail(self) -> float:
+        """The probability over which it is a mean: 1 - `confidence` for a CVaR, and else 1."""
+        return 1 - self.confidence if self.statistic == "cvar" else 1.0
+
     def of(self, losses: Floats, probabilities: Floats) -> float:
+        """The statistic of `losses` that have these `probabilities`."""
         if self.statistic == "cvar":
             return cvar(losses, probabilities, self.confidence)
         return float(probabilities @ (losses if self.statistic == "mean" else losses.clip(0)))
 
-    def value(self, ledger: Ledger) -> float:
-        return self.of(self.loss(ledger, self.stage), ledger.setting.tree.probabilities[self.stage])
+    def value(self, accounts: Accounts) -> float:
+        """The statistic of the loss in `accounts` that hold numbers."""
+        chances = accounts.setting.tree.probabilities[self.stage]
+        return self.of(self.loss(accounts, self.stage), chances)
 
-    def express(self, builder: Builder, block: str, var: float | None = None) -> Expressed:
-        """CVaR is the least z + E max(loss - z, 0) / (1 - confidence); `var` fixes z."""
+    def express(
+        self, builder: ProgrammeAccounts, block: str, var: float | None = None
+    ) -> Expressed:
+        """Add the statistic's variables and rows to `builder`, in the Pyomo block named `block`.
+
+        CVaR is the least z + E max(loss - z, 0) / (1 - confidence), and `var` fixes z.
+        """
         tree, problem = builder.setting.tree, builder.problem
         loss, probability = self.loss(builder, self.stage), tree.probabilities[self.stage]
         if self.statistic == "mean":
             return Expressed(expectation(loss, probability))
         total = problem.add(f"{block}.expected_excess")
-        amount, threshold = Affine.each(total, 1 / (1 - self.confidence)), None
+        amount, threshold = Affine.each(total, 1 / self.tail), None
         if self.statistic == "cvar":
             bounds = (-np.inf, np.inf) if var is None else (var, var)
             column = problem.add(f"{block}.value_at_risk", (), *bounds)
             amount, threshold = amount + Affine.each(column), int(column)
-        parent, tolerance = tree.stages[self.stage].parent, 2e-8 * (1 - self.confidence)
-        tail = Tail(loss, probability, parent, threshold, int(total), tolerance)
+        parent = tree.stages[self.stage].parent
+        tail = Tail(loss, probability, parent, threshold, int(total), 2e-8 * self.tail)
         problem.tails[f"{block}.tail"] = tail
         return Expressed(amount, threshold)
 
@@ -70,12 +87,22 @@ def less_wealth(accounts: Accounts, stage: int) -> Amounts:
     return -accounts.wealth(stage)
 
 
+def with_payments(accounts: Accounts, stage: int) -> Amounts:
+    """Wealth, plus the liabilities paid so far, less any sponsor's contributions so far."""
+    setting, tree = accounts.setting, accounts.setting.tree
+    total = accounts.wealth(stage) + setting.paid[stage]
+    for each in range(stage if setting.sponsor else 0):
+        annuity = setting.annuity(each + 1)[tree.ancestors(stage, each + 1)]
+        total = total - accounts.contribution(each)[tree.ancestors(stage, each)] * annuity
+    return total
+
+
 def cash_shortfall(accounts: Accounts, stage: int) -> Amounts:
     return -accounts.cash(stage)
 
 
 def target_loss(target: float | None, target_return: float | None) -> Loss:
-    """1 - wealth / target; or 1 - (wealth + liabilities paid) / (1 + target_return)^years."""
+    """1 - wealth / target; or 1 - `with_payments` / (1 + target_return)^years."""
     if (target is None) == (target_return is None):
         raise InputError(
             "Give either `target` (money) or `target_return` (a year), not both or none."
@@ -90,7 +117,7 @@ def target_loss(target: float | None, target_return: float | None) -> Loss:
         if target is not None:
             return accounts.wealth(stage) * (-setting.initial_wealth / target) + 1
         benchmark = (1 + (target_return or 0)) ** setting.tree.stages[stage].time
-        return (accounts.wealth(stage) + setting.paid[stage]) * (-1 / benchmark) + 1
+        return with_payments(accounts, stage) * (-1 / benchmark) + 1
 
     return loss
 

@@ -92,7 +92,8 @@ class Problem:
         self.lower = np.append(self.lower, np.broadcast_to(lower, shape))
         self.upper = np.append(self.upper, np.broadcast_to(upper, shape))
         self.integer = np.append(self.integer, np.broadcast_to(integer, shape))
-        self.variables.append(Variables(name, columns, labels))
+        numbered = (lambda: list(range(count))) if shape else None
+        self.variables.append(Variables(name, columns, labels or numbered))
         return columns.reshape(shape)
 
     def extended(self, rows: Mapping[str, Rows] | None = None, **changes: Any) -> Problem:

@@ -60,7 +60,7 @@ class PyomoModel:
             limits.append((terms.constant, *_range(row.lb, row.ub)))
         self._loaded, count = variables, len(variables) - self._width
         changed = problem.extended()
-        changed.add(ADDED, (count,), -np.inf, labels=lambda: list(range(count)))
+        changed.add(ADDED, (count,), -np.inf)
         lower, upper = np.array([_bounds(each) for each in variables]).T
         changed.lower = np.maximum(changed.lower, lower)
         changed.upper = np.minimum(changed.upper, upper)

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.errors import InfeasibleError
+from models.objectives.base import Objective
 from models.progress import Progress
 from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
-from models.rebalancing.objectives import LinearGoal
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.arrays import Floats
 from scenario_trees.parallel import parallel_map, with_progress
@@ -34,20 +34,26 @@ class Appetite:
 
 def each_least(
     rebalancer: Rebalancer,
-    cases: Sequence[tuple[LinearGoal, Mandate]],
+    mandate: Mandate,
+    cases: Sequence[tuple[Objective, float | None]],
     start: Floats,
     executor: Executor | None,
 ) -> Iterator[Choice]:
-    """The best portfolio in each case. `start` is a guess at them all."""
+    """The best portfolio for each objective and required return. `start` is a guess at them all."""
     lean = rebalancer.for_solving()
-    for choice in parallel_map(executor, lambda case: lean.least(case[0], case[1], start), cases):
+
+    def least(case: tuple[Objective, float | None]) -> Choice:
+        goal, level = case
+        return lean.least(goal, mandate if level is None else mandate.requiring(level), start)
+
+    for choice in parallel_map(executor, least, cases):
         rebalancer.gaps.append(choice.gap or 0.0)
         yield choice
 
 
 def by_return(
     rebalancer: Rebalancer,
-    goal: LinearGoal,
+    goal: Objective,
     mandate: Mandate,
     points: int,
     progress: Progress,
@@ -60,14 +66,17 @@ def by_return(
     free, today = mandate.requiring(-1.0), np.ones(len(mandate.kept))
 
     def earned(weights: Floats) -> float:
-        return mandate.growth.value(weights, mandate.today)
+        return mandate.value(mandate.growth, weights)
 
     found = [rebalancer.least(goal, free)]
-    highest = free.furthest(mandate.growth, free.ratios[:-1], earned(found[0].weights), 10.0) - 1e-8
+    highest = _highest_return(mandate, earned(found[0].weights)) - 1e-8
     levels = np.linspace(earned(found[0].weights), max(highest, earned(found[0].weights)), points)
-    cases = [(goal, mandate.requiring(level)) for level in levels[1:]]
+    cases = [(goal, level) for level in levels[1:]]
     found += with_progress(
-        each_least(rebalancer, cases, found[0].weights, executor), _STEP, len(cases), progress
+        each_least(rebalancer, mandate, cases, found[0].weights, executor),
+        _STEP,
+        len(cases),
+        progress,
     )
     yield from ((EFFICIENT, each.weights) for each in found)
     yield TODAY, today
@@ -80,9 +89,19 @@ def by_return(
         yield SAME_RISK, _at_risk(rebalancer, goal, mandate, risk, *ends).weights
 
 
+def _highest_return(mandate: Mandate, possible: float) -> float:
+    """By bisection, up to 1,000% a year. With short positions there may be no highest."""
+    impossible = 10.0
+    for _ in range(34):
+        middle = (possible + impossible) / 2
+        works = mandate.requiring(middle).feasible()
+        possible, impossible = (middle, impossible) if works else (possible, middle)
+    return possible
+
+
 def _at_risk(
     rebalancer: Rebalancer,
-    goal: LinearGoal,
+    goal: Objective,
     mandate: Mandate,
     risk: float,
     low: tuple[float, Choice],

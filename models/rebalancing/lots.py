@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from models.errors import InfeasibleError, SolverError
-from models.programme.affine import Affine
+from models.objectives.losses import MeanVaR, MinShortfall
+from models.programme.affine import Affine, linear
 from models.programme.problem import Problem, Rows
 from models.rebalancing.annealing import Landscape, anneal
-from models.rebalancing.mandate import Mandate, linear
-from models.rebalancing.objectives import MeanVaR, MinShortfall
+from models.rebalancing.mandate import Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from models.rebalancing.switches import write_var
 from models.solving.routes import Route, Solver
@@ -54,7 +55,7 @@ class Lots:
             chances[agency, : len(own)] = own
         self._expected = np.array([each.expected for each in tables]) * weight / rebalancer.scale
         mean_loss = np.einsum("aps,as->ap", losses, chances)
-        rows = mandate.rows * weight
+        rows = self._limit_rows()
         self._land = Landscape(losses, chances, -mean_loss, 1 - goal.confidence, low, high, rows)
 
     def on(self, rebalancer: Rebalancer) -> "Lots":
@@ -77,11 +78,7 @@ class Lots:
             raise SolverError("The lots that were found miss a limit, so none are given.")
         cost = self._rebalancer.cost(weights, goal)
         if goal.method == "exact":
-            own = (
-                cost
-                if agency is None
-                else goal.cost(self._rebalancer.outcomes(weights, goal)[agency])
-            )
+            own = cost if agency is None else self._rebalancer.outcomes(weights)[agency].cost(goal)
             self._rebalancer.gaps.append(gap := max(own - bound * self._rebalancer.scale, 0.0))
         return Choice(weights, cost, gap, "highs-mip" if goal.method == "exact" else goal.method)
 
@@ -91,16 +88,34 @@ class Lots:
     def rounded(self, tau: float) -> Ints:
         """The allowed lots nearest to the optimum with CVaR in place of VaR."""
         land, count = self._land, len(self.weight)
-        relaxed = replace(
-            self._mandate, lower=land.low * self.weight, upper=land.high * self.weight
-        )
+        relaxed = copy.copy(self._mandate)
+        relaxed.lower, relaxed.upper = land.low * self.weight, land.high * self.weight
         goal = MinShortfall(confidence=self._goal.confidence, from_mean=True, tau=tau)
         wanted = self._rebalancer.least(goal, relaxed).weights / self.weight
         problem, lots = self._problem(), linear(np.eye(count))
         apart = problem.add("apart", (count,))
         both = [lots - wanted - Affine.each(apart), wanted - lots - Affine.each(apart)]
-        problem.rows["apart"], problem.cost = Rows(Affine.stack(both)), Affine.of(apart[None])
+        problem.rows["is_apart"], problem.cost = Rows(Affine.stack(both)), Affine.of(apart[None])
         return self._solved(problem, Solver(name="highs", gap=0.1))[0]
+
+    def programme(self) -> tuple[Problem, float]:
+        """The exact MIP, and the money that its cost is in units of."""
+        problem = self._problem()
+        unit = write_var(problem, self._landscape(self._goal.tau, None), self._goal.lots)
+        return problem, self._rebalancer.scale / unit
+
+    def _limit_rows(self) -> Floats:
+        """The limits as rows in the lots alone, for annealing. The lots' sum stands for 1."""
+        problem, count = self._mandate.problem(), len(self.weight)
+        if problem.width > count and self._goal.method != "exact":
+            raise InputError(
+                "Annealing can keep only limits that are linear in the weights, such as those on "
+                'weights and returns. For the others, use method = "exact".'
+            )
+        limits = [each.amount for each in problem.rows.values() if not each.equal]
+        rows = Affine.stack([np.zeros(1), *limits])
+        own = rows.widened(problem.width)[:, :count].toarray()
+        return own * self.weight + rows.constant[:, None] / self._goal.lots
 
     def _landscape(self, tau: float, agency: int | None) -> Landscape:
         land, part = self._land, slice(None) if agency is None else slice(agency, agency + 1)
@@ -135,10 +150,20 @@ class Lots:
         return lots, bound / unit
 
     def _problem(self) -> Problem:
-        land, problem = self._land, Problem()
-        lots = problem.add("lots", land.low.shape, land.low, land.high, integer=True)
-        problem.rows["budget"] = Rows(Affine.of(lots[None]) - self._goal.lots, equal=True)
-        problem.rows["limits"] = Rows(linear(land.rows * self._goal.lots))
+        """The mandate's programme, with its first variables counted in lots."""
+        land, count, problem = self._land, len(self.weight), self._mandate.problem()
+        units = sparse.diags_array(np.append(self.weight, np.ones(problem.width - count)))
+
+        def in_lots(amount: Affine) -> Affine:
+            return Affine(sparse.csr_array(amount.widened(problem.width) @ units), amount.constant)
+
+        problem.variables[0] = replace(problem.variables[0], name="lots")
+        problem.lower[:count], problem.upper[:count] = land.low, land.high
+        problem.integer[:count] = True
+        for name, rows in problem.rows.items():
+            problem.rows[name] = Rows(in_lots(rows.amount) * float(self._goal.lots), rows.equal)
+        problem.tails = {k: replace(e, loss=in_lots(e.loss)) for k, e in problem.tails.items()}
+        problem.rows["kept"] = Rows(linear(np.ones(count)) - self._goal.lots, equal=True)
         return problem
 
     def _solved(self, problem: Problem, solver: Solver) -> tuple[Ints, float]:

@@ -1,18 +1,23 @@
 """Which weights are allowed. A weight is a multiple of today's position."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from models.errors import Conflict, InfeasibleError
-from models.limits.conditions import Limit
+from models.errors import InfeasibleError
+from models.limits.conditions import Condition, Limit, RiskCondition
 from models.limits.risk import MinReturn
-from models.limits.trading import Weight
-from models.programme.affine import Affine
+from models.planning.conflicts import Item, explained, tightest_level
+from models.planning.formulation import Imposed, Levels, LimitRows, impose
+from models.planning.result import LimitStatus
+from models.programme.affine import Affine, linear
 from models.programme.problem import Problem, Rows
+from models.rebalancing.accounts import Outcome, WeightAccounts
 from models.rebalancing.losses import Losses
+from models.rebalancing.period import Period
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_number
@@ -20,139 +25,155 @@ from scenario_trees.errors import InputError, check_choice, check_number
 Bounds = Sequence[float]
 _KEPT = {"future-value": "no-migration value", "today-value": "value today", "par": "par"}
 _FURTHEST, TOLERANCE = 1e6, 1e-8
+_HIGHS = Solver(name="highs-pooled")
 
 
-@dataclass(frozen=True, eq=False)
-class Ratio:
-    """Each row of `amounts` @ weights, over today's value @ weights, is on one `side` of `level`.
+class Mandate:
+    """The bounds and limits. `kept` @ weights stays as it is today.
 
-    With `years`, the ratio is growth and the level a yearly return.
+    A limit that looks to the horizon must hold under every agency. `growth` is the return that a
+    frontier varies.
     """
 
-    name: str
-    amounts: Floats
-    level: float
-    side: str
-    years: float | None = None
-
-    def rows(self, today: Floats) -> Floats:
-        """Each of these @ weights is zero or less."""
-        edge = self.level if self.years is None else (1 + self.level) ** self.years
-        return (self.amounts - edge * today) * ((1 if self.side == "max" else -1) / today.sum())
-
-    def value(self, weights: Floats, today: Floats) -> float:
-        ratios = self.amounts @ weights / (today @ weights)
-        worst = float(ratios.max() if self.side == "max" else ratios.min())
-        return worst if self.years is None else max(worst, 0) ** (1 / self.years) - 1
-
-
-@dataclass(frozen=True, eq=False)
-class Mandate:
-    """`kept` @ weights stays as it is today. `growth` measures the worst agency's return."""
-
-    today: Floats
-    lower: Floats
-    upper: Floats
-    kept: Floats
-    kept_words: str
-    growth: Ratio
-    ratios: tuple[Ratio, ...]
-
-    @classmethod
-    def of(
-        cls,
-        tables: Sequence[Losses],
+    def __init__(
+        self,
+        periods: Sequence[Period],
         bounds: Bounds | Mapping[str, Bounds],
         keep: str,
         returns: str,
         limits: Sequence[Limit],
-    ) -> "Mandate":
-        first = tables[0]
+    ) -> None:
         check_choice("keep", keep, _KEPT)
         check_choice("returns", returns, ("expected", "no-migration"))
-        kept = first.future if keep == "future-value" else first.today
-        if keep == "par":
-            if not first.lines:
-                raise InputError('keep = "par" needs bonds, and a loss table has only values.')
-            places, par = zip(*((each.position, each.par) for each in first.lines), strict=True)
-            kept = np.bincount(places, par).astype(float)
-        if not min(kept.sum(), first.today.sum()) > 0:
-            raise InputError("The positions must be worth more than nothing in all.")
-        ends = np.array(
-            [each.expected if returns == "expected" else each.future for each in tables]
-        )
-        growth = Ratio(f"{returns} return", ends, -1.0, "min", first.years)
-        if not isinstance(limits, Sequence):
-            raise InputError("limits must be a list, such as [Weight(max=0.2)].")
-        ratios = tuple(ratio for limit in limits for ratio in _ratios(limit, first, growth))
-        return cls(first.today, *_bounds(bounds, first.names), kept, _KEPT[keep], growth, ratios)
+        first = periods[0].table
+        self.periods, self.today, self.kept_words = periods, first.today, _KEPT[keep]
+        self.kept, self.returns = _kept(first, keep), returns
+        self.lower, self.upper = _bounds(bounds, first.names)
+        self._means = [_mean_period(each.table, first, returns) for each in periods]
+        (self.growth,) = self._conditions(MinReturn(min=0))
+        self.levels: Levels = {e: e.level for limit in limits for e in self._conditions(limit)}
 
     def requiring(self, level: float) -> "Mandate":
         """With this return in place of any other."""
-        others = (each for each in self.ratios if each.years is None)
-        return replace(self, ratios=(*others, replace(self.growth, level=level)))
+        other = copy.copy(self)
+        others = {each: own for each, own in self.levels.items() if each.type != MinReturn.type}
+        other.levels = others | {self.growth: level}
+        return other
 
-    @property
-    def rows(self) -> Floats:
-        return np.vstack([np.zeros(len(self.kept)), *(e.rows(self.today) for e in self.ratios)])
+    def value(self, condition: Condition, weights: Floats) -> float:
+        """Under the worst agency, in the units of its level."""
+        values = (condition.value(each) for each in self._outcomes(condition, weights))
+        return max(values, key=condition.bound) + 0.0
 
-    def problem(self, names: Sequence[str] = ()) -> Problem:
-        """The weights are its first variables."""
-        problem = Problem(reach=float(np.abs([self.lower, self.upper]).max()))
-        problem.add("weight", self.kept.shape, self.lower, self.upper, labels=lambda: list(names))
-        problem.rows["kept"] = Rows(linear(self.kept / self.kept.sum()) - 1, equal=True)
-        for number, ratio in enumerate(self.ratios, start=1):
-            problem.rows[f"limit_{number}"] = Rows(linear(ratio.rows(self.today)))
-        return problem
+    def statuses(self, weights: Floats) -> list[LimitStatus]:
+        pairs = self.levels.items()
+        return [LimitStatus(each, level, self.value(each, weights), None) for each, level in pairs]
 
     def breach(self, weights: Floats) -> float:
         """The most by which any rule is missed, as a share."""
         beyond = np.maximum(self.lower - weights, weights - self.upper).max()
         drift = abs(self.kept @ weights / self.kept.sum() - 1)
-        return float(max(beyond, drift, (self.rows @ weights).max()))
+        missed = [
+            condition.breach(each, level) * (each.invested(0)[0] if each.per_value else 1)
+            for condition, level in self.levels.items()
+            for each in self._outcomes(condition, weights)
+        ]
+        return float(max(beyond, drift, *missed))
+
+    def rows(self) -> LimitRows:
+        """A new programme, whose first variables are the weights."""
+        problem, names = Problem(), self.periods[0].table.names
+        problem.add("weight", self.kept.shape, self.lower, self.upper, labels=lambda: names)
+        problem.rows["kept"] = Rows(linear(self.kept / self.kept.sum()) - 1, equal=True)
+
+        def write(condition: Condition, block: str) -> Imposed:
+            parts = []
+            for number, period in enumerate(self._periods(condition), start=1):
+                name, per_value = f"{block}_agency_{number}", is_return(condition)
+                accounts = WeightAccounts(period, problem, name, per_value)
+                own = impose(accounts, condition, name)
+                amount, base = own.amount, accounts.invested(0) if per_value else own.base
+                if per_value:
+                    amount = amount - amount.constant + base * amount.constant
+                parts.append((amount, base))
+            amounts, bases = zip(*parts, strict=True)
+            return Imposed(block, Affine.stack(amounts), Affine.stack(bases))
+
+        return LimitRows(problem, self.levels, write)
+
+    def problem(self) -> Problem:
+        return self.rows().problem(self.levels)
 
     def feasible(self) -> bool:
-        return Route(Solver(name="highs")).solve(self.problem()).status == "optimal"
-
-    def furthest(self, ratio: Ratio, others: Sequence[Ratio], loose: float, tight: float) -> float:
-        """The level nearest to `tight` at which `ratio` can hold with the `others`."""
-        for _ in range(34):
-            middle = (loose + tight) / 2
-            works = replace(self, ratios=(*others, replace(ratio, level=middle))).feasible()
-            loose, tight = (middle, tight) if works else (loose, middle)
-        return loose
+        return Route(_HIGHS).solve(self.problem()).status == "optimal"
 
     def explain(self) -> InfeasibleError:
-        if not replace(self, ratios=()).feasible():
-            ends = np.sort([self.kept * self.lower, self.kept * self.upper], axis=0).sum(axis=1)
-            return InfeasibleError(
-                f"No weights within the bounds keep the {self.kept_words} at "
-                f"{self.kept.sum():,.2f}: they allow from {ends[0]:,.2f} to {ends[1]:,.2f}."
-            )
-        needed = list(self.ratios)
-        for ratio in self.ratios:
-            if not replace(self, ratios=tuple(e for e in needed if e is not ratio)).feasible():
-                needed.remove(ratio)
-        conflicts, lines = [], ["No portfolio meets the bounds and all the limits. These conflict:"]
-        for ratio in needed:
-            loose = 100.0 if ratio.side == "max" else -1.0 if ratio.years else -100.0
-            nearest = self.furthest(
-                ratio, [e for e in needed if e is not ratio], loose, ratio.level
-            )
-            conflicts.append(Conflict(ratio.name, ratio.level, nearest))
-            side = "less" if ratio.side == "max" else "more"
-            # Rounded outwards, so that the figure shown does work.
-            shown = (np.ceil if ratio.side == "max" else np.floor)(nearest * 1e5) / 1e3
-            lines.append(
-                f"  {ratio.name} asks for {ratio.level * 100:g}% or {side}; {shown:g}% would work"
-            )
-        return InfeasibleError("\n".join(lines), conflicts)
+        rows, route = self.rows(), Route(_HIGHS)
+
+        def problem(items: list[Item]) -> Problem:
+            return rows.problem({each: own for each, own in self.levels.items() if each in items})
+
+        def feasible(items: list[Item]) -> bool | None:
+            return {"optimal": True, "infeasible": False}.get(route.solve(problem(items)).status)
+
+        def nearest(item: Any, items: list[Item]) -> float | None:
+            found = tightest_level(route, rows, problem(items), item, self.levels[item])
+            return None if found is None else found[0]
+
+        if feasible([]):
+            heading = "No portfolio meets the bounds and all the limits."
+            return explained(heading, self.levels, list(self.levels), feasible, nearest)
+        ends = np.sort([self.kept * self.lower, self.kept * self.upper], axis=0).sum(axis=1)
+        return InfeasibleError(
+            f"No weights within the bounds keep the {self.kept_words} at "
+            f"{self.kept.sum():,.2f}: they allow from {ends[0]:,.2f} to {ends[1]:,.2f}."
+        )
+
+    def _conditions(self, limit: Limit) -> list[Condition]:
+        """Each is measured once, so that what a rebalancing cannot measure is refused now."""
+        found, today = limit.conditions(self.periods[0]), np.ones(len(self.kept))
+        for each in found:
+            check_measured(each.name, self.value(each, today))
+        name = f"{self.returns} return"
+        return [replace(each, name=name) if each.type == MinReturn.type else each for each in found]
+
+    def _periods(self, condition: Condition) -> Sequence[Period]:
+        if is_return(condition):
+            return self._means
+        return self.periods if any(condition.stages) else self.periods[:1]
+
+    def _outcomes(self, condition: Condition, weights: Floats) -> list[Outcome]:
+        periods = self._periods(condition)
+        return [Outcome(e, weights, e.losses(weights), is_return(condition)) for e in periods]
 
 
-def linear(rows: Floats) -> Affine:
-    """`rows` @ the first variables."""
-    matrix = sparse.csr_array(np.atleast_2d(rows))
-    return Affine(matrix, np.zeros(matrix.shape[0]))
+def is_return(condition: Condition) -> bool:
+    """Whether it bounds an expected yearly return, which is on the value after the trades."""
+    mean = isinstance(condition, RiskCondition) and condition.measure.statistic == "mean"
+    return mean and condition.years is not None
+
+
+def check_measured(name: str, value: float) -> None:
+    if np.isnan(value):
+        raise InputError(f"{name} needs prices at the horizon, and a rebalancing has only losses.")
+
+
+def _mean_period(table: Losses, first: Losses, returns: str) -> Period:
+    """With one scenario, in which each position loses what the `returns` allow for."""
+    losses = table.probabilities @ table.table * (returns == "expected")
+    return Period(replace(table, table=losses[None], probabilities=np.ones(1)), first)
+
+
+def _kept(table: Losses, keep: str) -> Floats:
+    kept = table.future if keep == "future-value" else table.today
+    if keep == "par":
+        if not table.lines:
+            raise InputError('keep = "par" needs bonds, and a loss table has only values.')
+        places, par = zip(*((each.position, each.par) for each in table.lines), strict=True)
+        kept = np.bincount(places, par).astype(float)
+    if not kept.sum() > 0:
+        raise InputError("The positions must be worth more than nothing in all.")
+    return kept
 
 
 def checked_pair(name: str, pair: Bounds) -> tuple[float, float]:
@@ -172,22 +193,3 @@ def _bounds(bounds: Bounds | Mapping[str, Bounds], names: Sequence[str]) -> tupl
     pairs = {name: checked_pair("bounds", pair) for name, pair in given.items()}
     lower, upper = np.array([pairs.get(name) or pairs["other"] for name in names]).T
     return lower, upper
-
-
-def _ratios(limit: Limit, table: Losses, growth: Ratio) -> list[Ratio]:
-    if not isinstance(limit, Weight | MinReturn) or limit.at is not None:
-        raise InputError(f"A rebalancing takes Weight and MinReturn, without `at`, not {limit!r}.")
-    if isinstance(limit, MinReturn):
-        return [replace(growth, level=limit.min)]
-    check_choice("by", limit.by, ("asset", "issuer", "rating", "sector"))
-    labels = [getattr(p, "name" if limit.by == "asset" else limit.by) for p in table.positions]
-    if not all(labels):
-        raise InputError(
-            f"Weights by {limit.by} need one for every position, and "
-            f'"{table.names[labels.index("")]}" has none, or several.'
-        )
-    groups = [[each] for each in dict.fromkeys(labels)]
-    if limit.chosen:
-        groups = [[labels[at] for name in limit.chosen for at in limit.matches(name, labels)]]
-    amounts = np.array([np.isin(labels, group) for group in groups]) * table.today
-    return [Ratio(limit.name, amounts, level, side) for side, level in limit.sides()]

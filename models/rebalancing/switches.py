@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from models.programme.affine import Affine
+from models.programme.affine import Affine, linear
 from models.programme.problem import Problem, Rows
 from models.rebalancing.annealing import Landscape
-from models.rebalancing.mandate import linear
 from models.risk import quantiles
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
@@ -20,7 +19,7 @@ def write_var(problem: Problem, land: Landscape, lots: int) -> float:
     """
     if (switches := np.count_nonzero(land.chances)) > _MOST_SWITCHES:
         raise InputError(
-            f'method = "exact" takes up to {_MOST_SWITCHES:,} distinct scenarios over all '
+            f"The exact MIP takes up to {_MOST_SWITCHES:,} distinct scenarios over all "
             f'agencies, not {switches:,}. Use fewer `scenarios`, or "annealing".'
         )
     unit, worst = 1 / (np.abs(land.losses).max() * lots or 1), problem.add("worst", (), -np.inf)

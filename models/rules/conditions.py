@@ -1,5 +1,12 @@
 """Where the first release told users to import from. Use `alm.Limit` and its fellows."""
 
-from models.limits.conditions import Condition, Limit, NodeCondition, RiskCondition
+from models.limits.conditions import (
+    Condition,
+    Limit,
+    NodeCondition,
+    RiskCondition,
+    stages_at,
+    trading_stages_at,
+)
 
-__all__ = ["Condition", "Limit", "NodeCondition", "RiskCondition"]
+__all__ = ["Condition", "Limit", "NodeCondition", "RiskCondition", "stages_at", "trading_stages_at"]

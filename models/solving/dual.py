@@ -35,7 +35,8 @@ def suits(problem: Problem) -> bool:
     totals = [tail.total for tail in problem.tails.values() if tail.total is not None]
     rows = Affine.stack([each.amount for each in problem.rows.values()]).widened(problem.width)
     bounded = np.isfinite(np.delete(problem.upper - problem.lower, totals)).all()
-    return bool(bounded) and not problem.integer.any() and not rows[:, totals].count_nonzero()
+    continuous = bool(problem.tails) and not problem.integer.any()
+    return bool(bounded) and continuous and not rows[:, totals].count_nonzero()
 
 
 def solve_dual(problem: Problem, start: Floats, deadline: Deadline) -> Solution:

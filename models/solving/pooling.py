@@ -47,7 +47,7 @@ class Pools:
         if tail.total is None:
             problem.rows[name] = Rows(excess)
             return
-        over = problem.add(f"{name}_excess", (self.count,), labels=lambda: list(range(len(over))))
+        over = problem.add(f"{name}_excess", (self.count,))
         mass = tail.probability if self.whole else self._mass
         total = Affine.of(np.append(tail.total, over)[None], np.append(-1, mass)[None])
         problem.rows[name] = Rows(excess - Affine.each(over))

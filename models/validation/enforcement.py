@@ -13,8 +13,8 @@ from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.progress import Progress
 from models.solving.routes import Solver
-from models.validation.limit_tests import LimitTest
-from models.validation.scoring import SEARCH, OutOfSampleTest, validate
+from models.validation.limit_tests import LimitTest, OutOfSampleTest
+from models.validation.scoring import SEARCH, validate
 from scenario_trees.errors import InputError
 from scenario_trees.generation.shape import check_memory
 

@@ -7,8 +7,36 @@ import numpy as np
 from scipy.special import stdtrit
 
 from models.limits.conditions import Condition, RiskCondition
-from models.planning.result import LimitStatus
 from scenario_trees.arrays import Floats
+from scenario_trees.errors import check_count, check_number
+
+BATCHES = 8
+LEAST_MARGIN, RETURN_MARGIN = 1e-4, 5e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutOfSampleTest:
+    """`paths` out-of-sample nodes get a new decision at each later date that trades.
+
+    A risk limit holds if its out-of-sample value is no more than `tolerance` of itself too high.
+    """
+
+    paths: int = 512
+    tolerance: float = 0.1
+
+    def __post_init__(self) -> None:
+        check_count("paths", self.paths, 4 * BATCHES)
+        check_number("paths", self.paths, 0, 1_000_000)
+        check_number("tolerance", self.tolerance, 0, 1)
+
+    def margin(self, condition: Condition) -> float:
+        """How far beyond its bound a risk limit may be and still hold, in the solver's units."""
+        if condition.side == "min":
+            return RETURN_MARGIN
+        return max(self.tolerance * abs(condition.bound(condition.level)), LEAST_MARGIN)
+
+
+FreshTest = OutOfSampleTest
 
 
 @dataclass(frozen=True)
@@ -32,23 +60,6 @@ class LimitTest:
     condition: Condition
     estimate: Estimate
     verdict: str
-
-    @classmethod
-    def of_risk(cls, condition: Condition, found: Estimate, margin: float) -> "LimitTest":
-        """`found`, and the `margin` allowed beyond the bound, are in the solver's units."""
-        bound = condition.bound(condition.level)
-        verdict = "holds" if found.high <= bound + margin else "unclear"
-        if found.value > bound + margin and found.low > bound:
-            verdict = "fails"
-        return cls(condition, found.converted(condition.level_of), verdict)
-
-    @classmethod
-    def of_nodes(cls, status: LimitStatus, worst: float) -> "LimitTest":
-        """For a limit that must hold at every node, from its `worst` value at any."""
-        condition = status.condition
-        kept = condition.bound(worst) <= condition.bound(condition.level) + 1e-5
-        estimate = Estimate(status.value, worst, worst, worst)
-        return cls(condition, estimate, "holds" if kept else "fails")
 
 
 def interval(by_batch: Floats) -> tuple[float, float, float]:

@@ -5,7 +5,7 @@ subtree, grown as the original was, and takes the decision that is best there un
 `policy`. That decision then meets new, independent children.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -33,14 +33,6 @@ _PENALTY = 100.0
 """What an out-of-sample node pays, per unit, for a liability or limit that it cannot meet."""
 
 
-@dataclass(frozen=True)
-class Batch:
-    """`drift[stage]` is what thinning has taken off expected wealth by then, which is known."""
-
-    ledger: Ledger
-    drift: list[float]
-
-
 class OutOfSamplePaths:
     """Batches of up to `leaves` scenarios, of which `paths` at each date get a new decision."""
 
@@ -51,7 +43,8 @@ class OutOfSamplePaths:
         self._base, ledger = result.setting, result.ledger
         self._today = Orders(ledger.values(0), ledger.trades[0], ledger.cash(0))
 
-    def batch(self, seed: Seed) -> Batch:
+    def batch(self, seed: Seed) -> tuple[Ledger, list[float]]:
+        """The accounts, and by stage what thinning is known to have taken off expected wealth."""
         economy, last = self._recipe.economy, self._base.tree.last
         root, state = economy.root()
         stages, orders, drift = [root], [self._today], [0.0]
@@ -77,7 +70,7 @@ class OutOfSamplePaths:
             state = {key: value[nodes] for key, value in state.items()}
             position = Position(ledger.units[-1][parents], ledger.cash_before[number][nodes])
             orders.append(self._decide(stages, state, position, (*seed, _PLANNING, number)))
-        return Batch(self._ledger(stages, orders), drift)
+        return self._ledger(stages, orders), drift
 
     def _children(self, number: int, parents: int) -> int:
         """Powers of two, at which Sobol points are most even. The first date gets the most."""

@@ -3,53 +3,33 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from models.limits.conditions import Condition, RiskCondition
-from models.planning.result import LimitStatus, Result
-from models.programme.measures import Measure, cash_shortfall, less_wealth
+from models.planning.result import Result
+from models.programme.ledger import Ledger
+from models.programme.measures import Measure, less_wealth
 from models.progress import Progress
-from models.risk import value_at_risk
-from models.validation.limit_tests import Estimate, LimitTest, interval, limit_notes
-from models.validation.out_of_sample import Batch, OutOfSamplePaths
+from models.validation.limit_tests import (
+    BATCHES,
+    LEAST_MARGIN,
+    RETURN_MARGIN,
+    Estimate,
+    LimitTest,
+    OutOfSampleTest,
+    limit_notes,
+)
+from models.validation.out_of_sample import OutOfSamplePaths
+from models.validation.scores import STEP, BatchScore, Scorer, Scores
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import check_count, check_number
 from scenario_trees.parallel import parallel_map, with_progress
+from scenario_trees.sampling.draws import Seed
 
-BATCHES = 8
 FINAL, SEARCH = 1001, 1002
 """Seeds' purposes. Enforcement tunes on `SEARCH`, so `FINAL` stays unseen until the end."""
 
 _LEAF_CELLS = 1_000_000
-_LEAST_MARGIN, _RETURN_MARGIN = 1e-4, 5e-4
 _UNPAID = 1e-6
-
-
-@dataclass(frozen=True, kw_only=True)
-class OutOfSampleTest:
-    """`paths` out-of-sample nodes get a new decision at each later date that trades.
-
-    A risk limit holds if its out-of-sample value is no more than `tolerance` of itself too high.
-    """
-
-    paths: int = 512
-    tolerance: float = 0.1
-
-    def __post_init__(self) -> None:
-        check_count("paths", self.paths, 4 * BATCHES)
-        check_number("paths", self.paths, 0, 1_000_000)
-        check_number("tolerance", self.tolerance, 0, 1)
-
-    def margin(self, condition: Condition) -> float:
-        """How far beyond its bound a risk limit may be and still hold, in the solver's units."""
-        if condition.side == "min":
-            return _RETURN_MARGIN
-        return max(self.tolerance * abs(condition.bound(condition.level)), _LEAST_MARGIN)
-
-
-FreshTest = OutOfSampleTest
 
 
 @dataclass(frozen=True)
@@ -103,105 +83,37 @@ def validate(
     setting, tree = result.setting, result.setting.tree
     assert tree.recipe is not None
     leaves = int(min(_LEAF_CELLS / len(tree.assets), 32_768) * test.paths / OutOfSampleTest.paths)
-    paths, scores = OutOfSamplePaths(result, test.paths // BATCHES, leaves), _Scores(result)
+    paths = OutOfSamplePaths(result, test.paths // BATCHES, leaves)
+    money, scale = setting.initial_wealth, result.objective.scale(setting)
+    wealth = [(-money, Measure("mean", less_wealth, tree.last))]
+    terms = [(weight * scale, measure) for weight, measure in result.objective.terms(setting)]
+    scorer = Scorer(wealth + terms, (each.condition for each in result.statuses))
+
+    def score(seed: Seed) -> tuple[BatchScore, int, Floats]:
+        ledger, drift = paths.batch(seed)
+        return scorer.of(ledger, drift), ledger.setting.tree.scenarios, _overdrawn(ledger)
+
     seeds = [(*tree.recipe.seed, purpose, number) for number in range(BATCHES)]
-    batches = parallel_map(executor, lambda seed: scores.of(paths.batch(seed)), seeds)
-    for kept in with_progress(batches, "Scoring out of sample", BATCHES, progress):
-        scores.add(kept)
-    limits = tuple(_limit(scores, each, test) for each in result.statuses)
-    unpaid, scale = scores.unpaid(), result.objective.scale(setting)
-    wealth = scores.estimate([(-setting.initial_wealth, scores.wealth)])
-    tails = [scores.estimate([(1.0, each)]) for _, each in scores.terms if each.statistic == "cvar"]
-    optimistic = _optimism(wealth, tails, setting.initial_wealth, test)
-    return Validation(
-        scores.scenarios,
-        test,
-        wealth,
-        scores.estimate([(weight * scale, measure) for weight, measure in scores.terms]),
-        limits,
-        unpaid,
-        (*_notes(result, limits, unpaid), *optimistic),
+    found = with_progress(parallel_map(executor, score, seeds), STEP, BATCHES, progress)
+    batches, counts, overdrawn = zip(*found, strict=True)
+    scores = Scores(scorer, batches)
+    limits = tuple(scores.test(each, test.margin(each.condition)) for each in result.statuses)
+    unpaid = tuple(
+        Unpaid(stage, float(chance), float(size / chance * money))
+        for stage, (chance, size) in enumerate(np.mean(overdrawn, axis=0))
+        if chance > 0
     )
+    expected, objective = (scores.estimate(each, result.ledger) for each in (wealth, terms))
+    tails = [scores.estimate([(1, e)], result.ledger) for _, e in terms if e.statistic == "cvar"]
+    notes = *_notes(result, limits, unpaid), *_optimism(expected, tails, money, test)
+    return Validation(sum(counts), test, expected, objective, limits, unpaid, notes)
 
 
-class _Kept(NamedTuple):
-    """Of one batch, in the order of the measures and conditions of `_Scores`."""
-
-    scenarios: int
-    losses: list[tuple[Floats, Floats]]
-    worst: list[float]
-    overdrawn: Floats
-
-
-class _Scores:
-    """What is kept of each batch: its losses under each measure, and how it stood on the rest."""
-
-    def __init__(self, result: Result) -> None:
-        self._result, self.scenarios = result, 0
-        self.wealth = Measure("mean", less_wealth, result.setting.tree.last)
-        self.terms = result.objective.terms(result.setting)
-        conditions = [each.condition for each in result.statuses]
-        risks = [each.measure for each in conditions if isinstance(each, RiskCondition)]
-        measures = [self.wealth, *(measure for _, measure in self.terms), *risks]
-        self._losses: dict[Measure, list[tuple[Floats, Floats]]] = {each: [] for each in measures}
-        self.worst: dict[Condition, list[float]] = {
-            each: [] for each in conditions if not isinstance(each, RiskCondition)
-        }
-        self._overdrawn: list[Floats] = []
-
-    def of(self, batch: Batch) -> _Kept:
-        ledger, found = batch.ledger, []
-        chances = ledger.setting.tree.probabilities
-        for measure in self._losses:
-            losses = measure.loss(ledger, measure.stage)
-            if measure.statistic == "mean" and measure.loss is not cash_shortfall:
-                # Such a loss is a constant less wealth, so the known drift is a control variate.
-                losses = losses - batch.drift[measure.stage]
-            found.append((losses, chances[measure.stage]))
-        worst = [condition.value(ledger) for condition in self.worst]
-        short = [-ledger.cash(n) - limit for n, limit in enumerate(ledger.setting.overdraft)]
-        pairs = zip(chances, short, strict=True)
-        overdrawn = np.array([(p @ (s > _UNPAID), p @ s.clip(0)) for p, s in pairs])
-        return _Kept(len(chances[-1]), found, worst, overdrawn)
-
-    def add(self, kept: _Kept) -> None:
-        self.scenarios += kept.scenarios
-        for batches, losses in zip(self._losses.values(), kept.losses, strict=True):
-            batches.append(losses)
-        for values, worst in zip(self.worst.values(), kept.worst, strict=True):
-            values.append(worst)
-        self._overdrawn.append(kept.overdrawn)
-
-    def estimate(self, terms: Sequence[tuple[float, Measure]]) -> Estimate:
-        results = np.sum([weight * self._by_batch(measure) for weight, measure in terms], axis=0)
-        in_sample = sum(weight * measure.value(self._result.ledger) for weight, measure in terms)
-        return Estimate(in_sample, *interval(results))
-
-    def unpaid(self) -> tuple[Unpaid, ...]:
-        money = self._result.setting.initial_wealth
-        return tuple(
-            Unpaid(stage, float(chance), float(size / chance * money))
-            for stage, (chance, size) in enumerate(np.mean(self._overdrawn, axis=0))
-            if chance > 0
-        )
-
-    def _by_batch(self, measure: Measure) -> Floats:
-        """For CVaR all batches share the VaR of their union, so their mean is its CVaR."""
-        kept = self._losses[measure]
-        if measure.statistic != "cvar":
-            return np.array([measure.of(losses, chances) for losses, chances in kept])
-        losses, chances = (np.concatenate(each) for each in zip(*kept, strict=True))
-        var = value_at_risk(losses, chances / len(kept), measure.confidence)
-        excess = np.array([chances @ (losses - var).clip(0) for losses, chances in kept])
-        return var + excess / (1 - measure.confidence)
-
-
-def _limit(scores: _Scores, status: LimitStatus, test: OutOfSampleTest) -> LimitTest:
-    condition = status.condition
-    if not isinstance(condition, RiskCondition):
-        return LimitTest.of_nodes(status, max(scores.worst[condition], key=condition.bound))
-    found = scores.estimate([(1.0, condition.measure)])
-    return LimitTest.of_risk(condition, found, test.margin(condition))
+def _overdrawn(ledger: Ledger) -> Floats:
+    """By stage, the chance that cash is below what is allowed, and the mean amount that it is."""
+    short = [-ledger.cash(n) - limit for n, limit in enumerate(ledger.setting.overdraft)]
+    pairs = zip(ledger.setting.tree.probabilities, short, strict=True)
+    return np.array([(p @ (s > _UNPAID), p @ s.clip(0)) for p, s in pairs])
 
 
 def _optimism(
@@ -213,9 +125,9 @@ def _optimism(
         f"{each.in_sample:.3%} in sample. Quote the first, or use more branches."
         for each in tails
         if each.low > each.in_sample
-        and each.value > each.in_sample + max(test.tolerance * abs(each.in_sample), _LEAST_MARGIN)
+        and each.value > each.in_sample + max(test.tolerance * abs(each.in_sample), LEAST_MARGIN)
     ]
-    if wealth.high < wealth.in_sample - _RETURN_MARGIN * initial_wealth:
+    if wealth.high < wealth.in_sample - RETURN_MARGIN * initial_wealth:
         notes.append(
             f"Warning: expected wealth is {wealth.value:,.2f} out of sample, against "
             f"{wealth.in_sample:,.2f} in sample. Quote the first, or use more branches."

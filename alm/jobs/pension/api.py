@@ -9,7 +9,7 @@ from alm.jobs.pension import plausibility as doubts
 from alm.jobs.pension.facts import model_notes
 from alm.jobs.pension.result import PensionPlan
 from models.limits.conditions import Limit
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective
 from models.pension import limit_tests as verdicts
 from models.pension.funding import Effort, fund_scheme, scheme_planner
 from models.pension.ladder import Ladder

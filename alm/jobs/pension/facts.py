@@ -7,7 +7,7 @@ from alm.jobs.pension import plausibility as doubts
 from alm.wording import limit_words
 from models.limits.cash_flow import NoBorrowing
 from models.limits.conditions import Condition
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective
 from scenario_trees.generation.assumptions import factor_facts
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import RATE

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from models.limits.cash_flow import Contributions
-from models.limits.conditions import Limit
-from models.objectives.funding import FundingCVaR, as_list
+from models.limits.conditions import Limit, as_list
+from models.limits.funding import FundingCVaR
 from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.pension.balance import BalanceSheet
 from scenario_trees.pension.outlooks import today

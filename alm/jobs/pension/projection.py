@@ -9,7 +9,7 @@ from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Sectio
 from alm.output.distributions import FAN, FanPoint
 from alm.output.formats import basis_points, percent
 from models.limits.conditions import RiskCondition
-from models.objectives.funding import FundingCVaR, MinFunding
+from models.limits.funding import FundingCVaR, MinFunding
 from models.pension.limit_tests import MEAN_SCALE
 
 _POINTS = [f"p{level * 100:g}" for level in FAN]

@@ -17,8 +17,9 @@ from alm.reading.liabilities.benefits import read_benefits
 from alm.reading.trees.paths import read_paths
 from alm.study.input_summary import InputSummary, asset_table
 from models.limits.cash_flow import CashCover, Contributions
+from models.limits.funding import FundingCVaR, MinFunding
 from models.limits.trading import Weight
-from models.objectives.funding import FundingCVaR, MaxFunding, MinContributions, MinFunding
+from models.objectives.funding import MaxFunding, MinContributions
 from models.pension.funding import Effort, scheme_planner
 from models.pension.ladder import Ladder
 from models.pension.stresses import STRESSES, Stress, stressed

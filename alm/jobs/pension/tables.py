@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from alm.output.distributions import FAN
-from models.objectives.funding import FundingCVaR
+from models.limits.funding import FundingCVaR
 from models.pension import limit_tests as verdicts
 from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
@@ -101,7 +101,9 @@ def frontier(funding: Funding) -> pd.DataFrame:
         for name, strategy in zip((POLICY, FIXED), pair, strict=True):
             row = {"strategy": name, "shift": shift, "limit": shifted(last, shift)}
             if strategy.tuned.feasible:
-                row["shortfall"] = float(strategy.out_of_sample.measured(last.measure).mean())
+                row["shortfall"] = float(
+                    strategy.out_of_sample.scores.by_batch[last.measure].mean()
+                )
                 row |= _results(strategy.out_of_sample)
             rows.append({"status": "feasible" if strategy.tuned.feasible else "infeasible"} | row)
     first = ["strategy", "shift", "limit", "status", "shortfall"]

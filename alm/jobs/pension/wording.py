@@ -8,7 +8,8 @@ from alm.jobs.pension import tables
 from alm.jobs.pension.result import PensionPlan
 from alm.output.formats import chance, decimals, number, percent, tail_share
 from models.limits.conditions import Condition, RiskCondition
-from models.objectives.funding import FundingCVaR, MinContributions
+from models.limits.funding import FundingCVaR
+from models.objectives.funding import MinContributions
 from models.pension import limit_tests as verdicts
 from scenario_trees.words import counted
 
@@ -187,7 +188,7 @@ class Words:
         last = funding.result.setting.tree.last
         for each in verdicts.risks(funding):
             if each.type == FundingCVaR.type and each.stages == (last,):
-                ratio = 1 - funding.policy.out_of_sample.measured(each.measure).mean()
+                ratio = 1 - funding.policy.out_of_sample.scores.by_batch[each.measure].mean()
                 worst = tail_share(each.measure.confidence)
                 return f" In the worst {worst} of scenarios the ratio averages {percent(ratio, 1)}."
         return ""

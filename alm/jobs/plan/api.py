@@ -17,7 +17,7 @@ from alm.calls import Call
 from alm.jobs.plan.result import Plan
 from alm.wording import fund_facts
 from models.limits.conditions import Condition, Limit
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective
 from models.planning.frontier import span, sweep
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
@@ -27,7 +27,7 @@ from models.progress import Progress
 from models.solving.routes import Solver
 from models.validation import scoring as validation
 from models.validation.enforcement import METHODS, Enforcer
-from models.validation.scoring import OutOfSampleTest
+from models.validation.limit_tests import OutOfSampleTest
 from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
 from scenario_trees.generation.tree import Tree
 from scenario_trees.market.dates import When

@@ -7,7 +7,7 @@ from alm.jobs.plan.api import FundOptions, Programme
 from alm.jobs.plan.inputs import TreeInputs
 from alm.study.rules import RULES
 from models.limits.conditions import Limit
-from models.objectives.wealth import Objective
+from models.objectives.base import Objective
 from models.programme.fund import Fund, Liability, Setting
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree

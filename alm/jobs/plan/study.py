@@ -47,7 +47,7 @@ class PlanRunner(Runner, TreeInputs):
 
     def run(self, progress: Progress, executor: Executor | None) -> Plan:
         from alm.jobs.plan.rules import Rules
-        from models.validation.scoring import OutOfSampleTest
+        from models.validation.limit_tests import OutOfSampleTest
 
         study, self.made = self.study, self._shared_tree() or self._new_tree(progress)
         rules, validation = Rules(self, self.made), study.validation

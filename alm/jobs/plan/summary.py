@@ -7,7 +7,8 @@ from alm.jobs.plan import tables
 from alm.jobs.plan.result import Plan
 from alm.output.provenance import framed
 from models.planning.result import Result
-from models.validation.scoring import BATCHES, Validation
+from models.validation.limit_tests import BATCHES
+from models.validation.scoring import Validation
 
 
 def summarise(plan: Plan) -> dict[str, Any]:

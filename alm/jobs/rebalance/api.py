@@ -16,12 +16,14 @@ from alm.jobs.credit_var.result import CreditVaR
 from alm.jobs.rebalance import tables as result_tables
 from alm.jobs.rebalance.result import Findings, Rebalancing
 from models.limits.conditions import Limit
+from models.objectives.base import Objective
+from models.objectives.losses import MeanVaR, MinRegret
+from models.planning.planner import check_rules
 from models.progress import Progress
 from models.rebalancing import frontiers, positions
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots, check_divisible
-from models.rebalancing.mandate import Bounds, Mandate
-from models.rebalancing.objectives import Goal, LinearGoal, MeanVaR, MinRegret
+from models.rebalancing.mandate import Bounds, Mandate, check_measured
 from models.rebalancing.rebalancer import Rebalancer
 from models.risk import confidence_levels
 from models.solving.routes import Solver
@@ -37,7 +39,7 @@ _FEWEST_FRESH = 100
 
 def rebalance(
     scenarios: Source | Mapping[str, Source],
-    objective: Goal,
+    objective: Objective,
     limits: Sequence[Limit] = (),
     *,
     by: str | None = None,
@@ -64,13 +66,15 @@ def rebalance(
     """
     check_executor(executor)
     tell, started = progress or (lambda *_: None), time.perf_counter()
+    check_rules(objective, limits)
     _check_options(objective, solver, fresh_scenarios, frontier, seed)
     levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
     tell("Tabulating the losses", 0, 1)
     book = Rebalancer(
         _tables(scenarios, by, fresh_scenarios), Solver(name=solver, time_limit=time_limit)
     )
-    mandate = Mandate.of(list(book.tables.values()), bounds, keep, returns, limits)
+    mandate = Mandate(book.periods, bounds, keep, returns, limits)
+    check_measured(objective.type, book.cost(np.ones(len(mandate.kept)), objective))
     built, found = time.perf_counter(), Findings()
     tell("Solving", 0, 1)
     if isinstance(objective, MeanVaR):
@@ -83,13 +87,12 @@ def rebalance(
             points = frontiers.by_appetite(book, lots, frontier, tell, executor)
             found = replace(found, frontier=result_tables.appetites(book, objective, lots, points))
     else:
-        assert isinstance(objective, LinearGoal)
         choice = book.least(objective, mandate)
         solved = time.perf_counter()
         book.gaps.clear()
         if swept:
-            cases = [(goal, mandate) for goal in swept]
-            best = frontiers.each_least(book, cases, choice.weights, executor)
+            cases = [(goal, None) for goal in swept]
+            best = frontiers.each_least(book, mandate, cases, choice.weights, executor)
             rows = list(zip(swept, best, strict=True))
             found = replace(found, sweep=result_tables.sweep(book, rows, levels))
         if frontier:
@@ -131,12 +134,13 @@ def rebalance(
 def rehearse(
     runs: Mapping[str, Exposures],
     tables: Mapping[str, Losses],
-    objective: Goal,
+    objective: Objective,
     limits: Sequence[Limit],
     given: Mapping[str, Any],
 ) -> Rebalancer:
     """Refuse the keywords that `rebalance` would, without simulating or solving anything."""
     terms = SimpleNamespace(**{**(rebalance.__kwdefaults__ or {}), **given})
+    check_rules(objective, limits)
     _check_options(objective, terms.solver, terms.fresh_scenarios, terms.frontier, terms.seed)
     _levels(terms.confidence, objective)
     _swept(objective, terms.thresholds)
@@ -146,15 +150,14 @@ def rehearse(
     else:
         tables = _aligned(tables, terms.by)
     book = Rebalancer(tables, Solver(name=terms.solver, time_limit=terms.time_limit))
-    mandate = Mandate.of(list(tables.values()), terms.bounds, terms.keep, terms.returns, limits)
+    mandate = Mandate(book.periods, terms.bounds, terms.keep, terms.returns, limits)
     if isinstance(objective, MeanVaR):
         check_divisible(book, mandate)
-    book.outcomes(np.ones(len(mandate.kept)), objective)  # This is what reads a benchmark.
+    check_measured(objective.type, book.cost(np.ones(len(mandate.kept)), objective))
     return book
 
 
-def _check_options(goal: Goal, solver: str, fresh: int, frontier: int, seed: int) -> None:
-    check_type("The objective", goal, Goal, "one such as MinRegret(threshold=1e6)")
+def _check_options(goal: Objective, solver: str, fresh: int, frontier: int, seed: int) -> None:
     check_type("solver", solver, str, 'a name such as "auto"')
     for name, count in (("fresh_scenarios", fresh), ("frontier", frontier), ("seed", seed)):
         check_count(name, count, 0)
@@ -162,16 +165,16 @@ def _check_options(goal: Goal, solver: str, fresh: int, frontier: int, seed: int
     check_number("frontier", frontier, 0, 1000)
     if 0 < fresh < _FEWEST_FRESH:
         raise InputError(f"fresh_scenarios must be 0, or {_FEWEST_FRESH} or more, not {fresh}.")
-    if frontier == 1 and isinstance(goal, LinearGoal):
+    if frontier == 1 and not isinstance(goal, MeanVaR):
         raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
 
 
-def _levels(confidence: Sequence[float], goal: Goal) -> list[float]:
+def _levels(confidence: Sequence[float], goal: Objective) -> list[float]:
     own = [goal.confidence] if hasattr(goal, "confidence") else []
     return confidence_levels(confidence, *own)
 
 
-def _swept(goal: Goal, thresholds: Sequence[float]) -> list[MinRegret]:
+def _swept(goal: Objective, thresholds: Sequence[float]) -> list[MinRegret]:
     check_type("thresholds", thresholds, Iterable, "a list of amounts")
     if not isinstance(goal, MinRegret):
         if list(thresholds):

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from models.credit_risk.distribution import Distribution
+from models.objectives.base import Objective
+from models.objectives.losses import MinDeviation, MinRegret, MinShortfall
 from models.rebalancing import hedges
+from models.rebalancing.accounts import Outcome
 from models.rebalancing.mandate import Bounds, checked_pair
-from models.rebalancing.objectives import Goal, LinearGoal, MinDeviation, MinShortfall, Outcome
 from models.rebalancing.rebalancer import Rebalancer
-from models.risk import check_confidence, value_at_risk
+from models.risk import check_confidence, cvar, value_at_risk
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_count
 
@@ -31,7 +33,7 @@ class Hedging:
     def __init__(
         self,
         book: Rebalancer,
-        goal: Goal,
+        goal: Objective,
         measure: str | Callable[[Floats, Floats], float],
         confidence: float,
         bounds: Bounds,
@@ -43,13 +45,13 @@ class Hedging:
             raise InputError("A hedge's bounds must differ.")
         if not callable(measure):
             check_choice("measure", measure, _NAMES)
-        rewards = isinstance(goal, MinShortfall) and goal.tau > 0
-        if measure == "objective" and (rewards or not isinstance(goal, LinearGoal)):
+        risk = isinstance(goal, MinRegret | MinDeviation | MinShortfall)
+        if measure == "objective" and (not risk or vars(goal).get("tau")):
             raise InputError('This objective is not a measure of risk. Use "var" or "cvar".')
         self.name = (
             "risk" if callable(measure) else _NAMES[measure].format(f"{confidence * 100:g}%")
         )
-        self._today = book.outcomes(np.ones(len(book.first.positions)), goal)[0]
+        self._today = book.outcomes(np.ones(len(book.first.positions)))[0]
         self._profiles: dict[int, hedges.Profile] = {}
 
     def hot_spots(self, count: int) -> pd.DataFrame:
@@ -90,8 +92,11 @@ class Hedging:
             return float(chances @ (losses - outcome.expected_loss) ** 2) ** 0.5
         if measure == "expected-loss":
             return outcome.expected_loss
-        goals = {"cvar": MinShortfall(confidence=self._confidence), "mad": MinDeviation()}
-        return goals.get(measure, self._goal).cost(outcome)
+        if measure == "cvar":
+            return cvar(losses, chances, self._confidence)
+        if measure == "mad":
+            return float(chances @ np.abs(losses - outcome.expected_loss))
+        return outcome.cost(self._goal)
 
     def _profile(self, place: int) -> hedges.Profile:
         if place not in self._profiles:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from models.objectives.base import Objective
+from models.objectives.losses import MinRegret
 from models.rebalancing.mandate import TOLERANCE, Mandate
-from models.rebalancing.objectives import Goal, MinRegret
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.words import warnings_first
 
@@ -11,7 +12,7 @@ _FLATTERED = 0.1
 
 
 def notes(
-    book: Rebalancer, goal: Goal, mandate: Mandate, choice: Choice, gap: float
+    book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice, gap: float
 ) -> tuple[str, ...]:
     """`gap` is the widest of the sweep's and the frontier's."""
     found = [*choice.notes, *_fresh(book, goal, choice)]
@@ -55,7 +56,9 @@ def _short(gap: float) -> str:
     return f", and may miss it by {gap:,.6g}" if np.isfinite(gap) else ""
 
 
-def _against_today(book: Rebalancer, goal: Goal, mandate: Mandate, choice: Choice) -> list[str]:
+def _against_today(
+    book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice
+) -> list[str]:
     today = np.ones(len(choice.weights))
     before = book.cost(today, goal)
     if (choice.weights == 1).all() or before - choice.cost > 1e-9 * book.scale:
@@ -63,11 +66,11 @@ def _against_today(book: Rebalancer, goal: Goal, mandate: Mandate, choice: Choic
     if mandate.breach(today) > TOLERANCE:
         return [
             "Today's portfolio breaks the bounds or limits. The trades meet them, and do not "
-            f"improve on its objective of {goal.reported(before) + 0.0:,.8g}."
+            f"improve on its objective of {book.reported(goal, before):,.8g}."
         ]
     return [
         "Warning: these trades gain nothing. Today's portfolio meets the bounds and limits, with "
-        f"an objective of {goal.reported(before) + 0.0:,.8g}."
+        f"an objective of {book.reported(goal, before):,.8g}."
     ]
 
 
@@ -85,16 +88,16 @@ def _prices(book: Rebalancer) -> list[str]:
     return found
 
 
-def _fresh(book: Rebalancer, goal: Goal, choice: Choice) -> list[str]:
+def _fresh(book: Rebalancer, goal: Objective, choice: Choice) -> list[str]:
     if not all(table.out_of_sample for table in book.tables.values()):
         return ["The weights were not tested on fresh scenarios, so sampled figures flatter them."]
     today = np.ones(len(choice.weights))
-    before, after = (book.outcomes(each, goal, fresh=True) for each in (today, choice.weights))
-    was, now = (max(map(goal.cost, each)) for each in (before, after))
+    was, now = (book.cost(each, goal, out_of_sample=True) for each in (today, choice.weights))
     gained = book.cost(today, goal) - choice.cost
     words = (
-        f"on fresh scenarios the objective goes from {goal.reported(was):,.8g} to "
-        f"{goal.reported(now):,.8g}, where the optimiser promised {goal.reported(choice.cost):,.8g}"
+        f"on fresh scenarios the objective goes from {book.reported(goal, was):,.8g} to "
+        f"{book.reported(goal, now):,.8g}, against "
+        f"{book.reported(goal, choice.cost):,.8g} in sample"
     )
     if gained > 0 and now > was:
         return [f"Warning: these trades do not help: {words}. Use more `scenarios`."]

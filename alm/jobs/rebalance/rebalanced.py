@@ -86,9 +86,7 @@ def distributions(result: Rebalancing) -> Section:
         all(table.out_of_sample for table in book.tables.values()),
         next(iter(book.tables)),
     )
-    pair = [
-        book.outcomes(each, result._goal, fresh)[0] for each in (np.ones(len(weights)), weights)
-    ]
+    pair = [book.outcomes(each, fresh)[0] for each in (np.ones(len(weights)), weights)]
     samples, names = [(each.losses, each.probabilities) for each in pair], ("Before", "After")
     chances = np.geomspace(0.5, (1 - result._levels[-1]) / 3, 300)
     curves = [(n, quantiles(*s, 1 - chances), chances) for n, s in zip(names, samples, strict=True)]

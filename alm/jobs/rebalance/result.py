@@ -16,8 +16,8 @@ from alm.calls import Call
 from alm.jobs.rebalance import notes, tables
 from alm.jobs.rebalance.hedging import Hedging
 from alm.record import RunRecord
+from models.objectives.base import Objective
 from models.rebalancing.mandate import Bounds, Mandate
-from models.rebalancing.objectives import Goal
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.words import warning_lines
@@ -41,7 +41,7 @@ class Rebalancing:
     """Every figure is recomputed from the weights, outside the solver. Amounts are money."""
 
     _book: Rebalancer
-    _goal: Goal
+    _goal: Objective
     _mandate: Mandate
     _choice: Choice
     _levels: tuple[float, ...]
@@ -65,7 +65,7 @@ class Rebalancing:
 
     @property
     def objective(self) -> float:
-        return self._goal.reported(self._choice.cost) + 0.0
+        return self._book.reported(self._goal, self._choice.cost)
 
     @property
     def weights(self) -> dict[str, float]:

@@ -102,7 +102,7 @@ class RebalanceRunner(Runner):
     def _rules(self) -> tuple[Any, list[Any]]:
         from models.limits.risk import MinReturn
         from models.limits.trading import Weight
-        from models.rebalancing.objectives import MeanVaR, MinDeviation, MinRegret, MinShortfall
+        from models.objectives.losses import MeanVaR, MinDeviation, MinRegret, MinShortfall
 
         kinds = MinRegret, MinShortfall, MinDeviation, MeanVaR, Weight, MinReturn
         rules: dict[str, Any] = {kind.type: kind for kind in kinds}

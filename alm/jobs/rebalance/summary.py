@@ -60,8 +60,8 @@ def rules(result: Rebalancing) -> list[tuple[str, str]]:
     pairs = dict.fromkeys(zip(mandate.lower.tolist(), mandate.upper.tolist(), strict=True))
     bounds = "; or ".join(f"{low:g} to {high:g}" for low, high in list(pairs)[:6])
     limits = [
-        f"{e.name} at {'most' if e.side == 'max' else 'least'} {e.level * 100:g}%"
-        for e in mandate.ratios
+        f"{e.name} at {'most' if e.side == 'max' else 'least'} {e.words(e.level)}"
+        for e in mandate.levels
     ]
     worst = f", under the worst of {', '.join(agencies)}" * (len(agencies) > 1)
     return [

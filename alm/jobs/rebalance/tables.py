@@ -1,17 +1,20 @@
 """A rebalancing's figures as DataFrames."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from models.credit_risk.distribution import Distribution, Interval
+from models.objectives.base import Objective
+from models.objectives.losses import MeanVaR, MinRegret
+from models.rebalancing.accounts import Outcome
 from models.rebalancing.frontiers import Appetite
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
-from models.rebalancing.objectives import Goal, MeanVaR, MinRegret, Outcome
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.arrays import Floats, Ints
 
@@ -38,7 +41,9 @@ def trades(table: Losses, weights: Floats) -> pd.DataFrame:
 
 
 def limits(mandate: Mandate, weights: Floats) -> pd.DataFrame:
-    rows = [(e.name, e.side, e.level, e.value(weights, mandate.today)) for e in mandate.ratios]
+    rows = [
+        (e.condition.name, e.condition.side, e.level, e.value) for e in mandate.statuses(weights)
+    ]
     return pd.DataFrame(rows, columns=["name", "side", "level", "value"])
 
 
@@ -54,15 +59,15 @@ def measures(outcome: Outcome, levels: Sequence[float], sampled: bool) -> dict[s
 
 
 def comparison(
-    book: Rebalancer, goal: Goal, weights: tuple[Floats, Floats], levels: Sequence[float]
+    book: Rebalancer, goal: Objective, weights: tuple[Floats, Floats], levels: Sequence[float]
 ) -> pd.DataFrame:
     """`low` and `high` bound the fresh figure after, with 95% confidence."""
     rows: list[tuple[Any, ...]] = []
     for fresh in (False, True)[: 1 + all(table.out_of_sample for table in book.tables.values())]:
-        pairs = zip(*(book.outcomes(each, goal, fresh) for each in weights), strict=True)
+        pairs = zip(*(book.outcomes(each, fresh) for each in weights), strict=True)
         for agency, (before, after) in zip(book.tables, pairs, strict=True):
             labels, none = (agency, "fresh" if fresh else "optimiser"), (np.nan, np.nan)
-            costs = (goal.reported(goal.cost(each)) for each in (before, after))
+            costs = (book.reported(goal, each.cost(goal)) for each in (before, after))
             rows.append((*labels, "objective", *costs, *none))
             worth = (float(book.first.today @ each) for each in weights)
             rows.append((*labels, "value_today", *worth, *none))
@@ -88,13 +93,13 @@ def sweep(
 
 def frontier(
     book: Rebalancer,
-    goal: Goal,
+    goal: Objective,
     mandate: Mandate,
     found: Iterable[tuple[str, Floats]],
     levels: Sequence[float],
 ) -> pd.DataFrame:
     return pd.DataFrame(
-        {"portfolio": label, "return": mandate.growth.value(weights, mandate.today)}
+        {"portfolio": label, "return": mandate.value(mandate.growth, weights)}
         | _point(book, goal, weights, levels)
         for label, weights in found
     )
@@ -108,13 +113,13 @@ def appetites(
     for point in found:
         trusted = [("all", point.robust), *zip(book.tables, point.trusting, strict=False)]
         for place, (name, choice) in enumerate(trusted):
-            outcomes = book.outcomes(choice.weights, goal)
-            risks = list(map(goal.credit_var, outcomes))
+            outcomes = book.outcomes(choice.weights)
+            risks = [each.cost(replace(goal, tau=0)) for each in outcomes]
             rows.append(
                 {
                     "tau": point.tau,
                     "trusting": name,
-                    "objective": goal.reported(choice.cost),
+                    "objective": book.reported(goal, choice.cost),
                     "expected_value": min(each.future - each.expected_loss for each in outcomes),
                     "credit_var": max(risks),
                     "believed_var": risks[place - 1] if place else max(risks),
@@ -125,12 +130,13 @@ def appetites(
 
 
 def _point(
-    book: Rebalancer, goal: Goal, weights: Floats, levels: Sequence[float]
+    book: Rebalancer, goal: Objective, weights: Floats, levels: Sequence[float]
 ) -> dict[str, float]:
     """Each figure is the worst agency's, on the optimiser's scenarios."""
-    found = [measures(each, levels, False) for each in book.outcomes(weights, goal)]
+    found = [measures(each, levels, False) for each in book.outcomes(weights)]
     worst = {name: max(each[name].value for each in found) for name in found[0]}
-    return {"objective": book.cost(weights, goal), **worst, **_by_name("weight", book, weights)}
+    objective = book.reported(goal, book.cost(weights, goal))
+    return {"objective": objective, **worst, **_by_name("weight", book, weights)}
 
 
 def _by_name(prefix: str, book: Rebalancer, amounts: Floats | Ints) -> dict[str, float]:

@@ -10,8 +10,8 @@ from alm.jobs.plan.units import Units
 from alm.output.blocks import Cell, Points, Row, Section, Table, Text
 from alm.output.formats import chance, percent
 from models.limits.conditions import RiskCondition
-from models.validation.limit_tests import Estimate, LimitTest
-from models.validation.scoring import BATCHES, Validation, obstacle
+from models.validation.limit_tests import BATCHES, Estimate, LimitTest
+from models.validation.scoring import Validation, obstacle
 from scenario_trees.words import counted
 
 _TITLE = "Promised and fresh"

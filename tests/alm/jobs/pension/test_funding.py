@@ -247,8 +247,8 @@ def test_a_plan_that_only_a_thin_tree_allows_is_refused():
     [
         (LEAST, [], "Add a funding-cvar or min-funding limit"),
         (alm.MaxFunding(), [], "for given contributions"),
-        (alm.MaxWealth(), [], "MinContributions"),
-        (LEAST, [alm.Turnover(max=0.1)], "one of FundingCVaR"),
+        (alm.MaxWealth(), [], "for given contributions"),
+        (LEAST, [alm.Turnover(max=0.1)], "cannot keep turnover at 12m"),
         (LEAST, [alm.FundingCVaR(max=[0.1, 0.2])], "2 levels for 3 dates"),
         (LEAST, [alm.FundingCVaR(max=[0.1, 0.2], at=["6y", "1y"])], "in order"),
     ],

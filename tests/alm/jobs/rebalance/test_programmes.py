@@ -101,7 +101,7 @@ def test_random_mandates_and_agencies_do_too(table, seed, name, bounds, keep, ca
     limits += [alm.MinReturn(min=least)] if least else []
     terms = dict(zip("abc", tables, strict=False)), GOALS[name], limits
     if wanted is None:
-        with pytest.raises(alm.InfeasibleError, match="would work"):
+        with pytest.raises(alm.InfeasibleError, match=r"would be enough|the best possible"):
             alm.rebalance(*terms, bounds=bounds, keep=f"{keep}-value")
     else:
         found = alm.rebalance(*terms, bounds=bounds, keep=f"{keep}-value")

@@ -1,0 +1,111 @@
+"""Why no plan is feasible, where liabilities and added constraints may be among the causes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from models.errors import InfeasibleError
+from models.limits.conditions import Condition
+from models.planning.checks import check
+from models.planning.complementarity import OFTEN, with_sides_fixed, with_switches
+from models.planning.conflicts import ADDED, LIABILITIES, Item, explained, tightest_level
+from models.planning.formulation import Formulation, Levels
+from models.programme.affine import Affine
+from models.programme.fund import Setting
+from models.programme.problem import Problem
+from models.solving.routes import Route
+from scenario_trees.arrays import Floats
+
+_NONE = 1e-9
+"""The share of the liabilities that stands for none, and keeps the programme's variables."""
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    formulation: Formulation
+    formulate: Callable[[Setting], Formulation]
+    route: Route
+    additions: Callable[[Problem], Problem] | None = None
+
+    def explain(self, levels: Levels) -> InfeasibleError:
+        setting = self.formulation.setting
+        # A sponsor can pay any liability, so it is the limits on contributions that conflict.
+        owes = not setting.sponsor and any(due.max() > 0 for due in setting.liability)
+        items: list[Item] = [*[LIABILITIES] * owes, *[ADDED] * bool(self.additions), *levels]
+        feasible, nearest = partial(self._feasible, levels), partial(self._nearest, levels)
+        return explained("No plan meets all the limits.", levels, items, feasible, nearest)
+
+    def tightest(self, condition: Condition, levels: Levels) -> float | None:
+        """The tightest level of one condition that the others allow."""
+        return self._nearest(levels, condition, [LIABILITIES, ADDED, *levels])
+
+    def _problem(self, formulation: Formulation, levels: Levels, items: list[Item]) -> Problem:
+        base = formulation.builder.problem
+        if self.additions and ADDED in items:
+            base = self.additions(base)
+        problem = formulation.problem({c: levels[c] for c in levels if c in items}, base)
+        for name in [name for name in problem.tails if name.startswith("objective")]:
+            del problem.tails[name]
+        return problem.extended(cost=Affine.fixed(0))
+
+    def _formulation(self, items: list[Item], share: float) -> Formulation:
+        setting = self.formulation.setting
+        owes = any(due.max() > 0 for due in setting.liability)
+        if not owes or setting.sponsor or (LIABILITIES in items and share == 1):
+            return self.formulation
+        share = share if LIABILITIES in items else _NONE
+        return self.formulate(Setting(setting.tree, setting.fund, share))
+
+    def _feasible(self, levels: Levels, items: list[Item], share: float = 1.0) -> bool | None:
+        """None if the solver cannot tell."""
+        formulation = self._formulation(items, share)
+        problem = self._problem(formulation, levels, items)
+        solution = self.route.solve(problem)
+        exact = with_switches(formulation.builder, problem, OFTEN)
+        if (
+            exact
+            and solution.x is not None
+            and _false(formulation, problem, levels, items, solution.x)
+        ):
+            solution = self.route.solve(exact)
+        return {"optimal": True, "infeasible": False}.get(solution.status)
+
+    def _nearest(self, levels: Levels, item: Item, items: list[Item]) -> float | None:
+        if isinstance(item, str):
+            return self._payable(levels, items) if item == LIABILITIES else None
+        formulation = self._formulation(items, 1)
+        builder, base = formulation.builder, self._problem(formulation, levels, items)
+        for _ in range(12):
+            found = tightest_level(self.route, formulation, base, item, levels[item])
+            if found is None:
+                return None
+            level, x = found
+            if not _false(formulation, base, {**levels, item: level}, items, x):
+                return level
+            if "one_side" not in base.rows and (exact := with_switches(builder, base, OFTEN)):
+                base = exact
+            elif shut := with_sides_fixed(builder, base, x):
+                base = shut[0]
+            else:
+                break
+        return None
+
+    def _payable(self, levels: Levels, items: list[Item]) -> float | None:
+        """The largest share of every liability that can be paid, by bisection."""
+        if not self._feasible(levels, items, _NONE):
+            return None
+        low, high = 0.0, 1.0
+        while high - low > 5e-4:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._feasible(levels, items, middle) else (low, middle)
+        return low
+
+
+def _false(
+    formulation: Formulation, problem: Problem, levels: Levels, items: list[Item], x: Floats
+) -> bool:
+    """Whether `x` keeps the limits only by breaking an either-or rule."""
+    if with_sides_fixed(formulation.builder, problem, x) is None:
+        return False
+    kept = {condition: level for condition, level in levels.items() if condition in items}
+    return bool(check(formulation, problem, kept, x, vertex=True).breaches)
