@@ -68,15 +68,18 @@ if TYPE_CHECKING:
     from scenario_trees.credit.recovery import Recovery
     from scenario_trees.credit.return_history import ReturnHistory
     from scenario_trees.credit.transitions import TransitionMatrix
+    from scenario_trees.dynamics.gaussian import GaussianModel
+    from scenario_trees.dynamics.inflation import Inflation
+    from scenario_trees.dynamics.model import MarketModel, MarketState
     from scenario_trees.errors import AlmError, InputError, WorkerError
     from scenario_trees.generation.tree import Tree
     from scenario_trees.instruments.bonds import Bond
+    from scenario_trees.instruments.classes import AssetClass
+    from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, Security
     from scenario_trees.instruments.portfolio import Portfolio
     from scenario_trees.liabilities.scheme import Benefits, Scheme
     from scenario_trees.market.curves import Curve
     from scenario_trees.market.market import Market, Process
-    from scenario_trees.pension.assumptions import Inflation
-    from scenario_trees.pension.classes import AssetClass
     from scenario_trees.pension.model import PensionModel
 else:
     _HOMES = {

@@ -17,11 +17,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from models.rebalancing.losses import Line, Losses
+from scenario_trees.dynamics.paths import Paths
 from scenario_trees.errors import InputError
 from scenario_trees.generation.shape import Shape
-from scenario_trees.generation.tree import Asset, Tree
+from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.bonds import Bond
-from scenario_trees.pension.paths import Paths
+from scenario_trees.instruments.instrument import Asset
 
 LEFT_OUT = "left_out"
 AS_GROWN = "sha256_as_grown"
@@ -77,7 +78,7 @@ def restored(value: Any) -> Any:
         case {"class": name, "fields": given}:
             return _class(name)(**{key: restored(each) for key, each in given.items()})
         case {"grown_from": recipe}:
-            from scenario_trees.generation.tree_spec import grow_tree
+            from scenario_trees.generation.growth import grow_tree
 
             return as_grown(grow_tree(**restored(recipe)))
         case dict():
@@ -182,11 +183,15 @@ def _tree(tree: Tree) -> dict[str, Any]:
     found = {"sha256": _tree_digest(tree)}
     if (recipe := tree.recipe) is None:
         return {LEFT_OUT: "a tree that was not grown here", **found}
-    economy = recipe.economy
-    terms = {"bonds": economy.universe.bonds, "market": economy.market, "credit": economy.credit}
+    generator = recipe.generator
+    terms = {
+        "bonds": generator.universe.securities,
+        "market": generator.market,
+        "credit": generator.credit,
+    }
     terms |= {"shape": recipe.shape, "seed": recipe.seed[0], "notes": recipe.notes}
     if recipe not in _grown:
-        _grown[recipe] = _tree_digest(recipe.grow())
+        _grown[recipe] = _tree_digest(tree.regrown())
     return {"grown_from": described(terms), **found, AS_GROWN: _grown[recipe]}
 
 

@@ -10,14 +10,14 @@ from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_type
 from scenario_trees.generation.shape import Branching, tree_shape
 from scenario_trees.generation.tree import Tree
-from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.instrument import Security
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.dates import When
 from scenario_trees.market.market import Market
 
 
 def build_tree(
-    bonds: Sequence[Bond] | Portfolio | Any,
+    bonds: Sequence[Security] | Portfolio | Any,
     market: Market,
     credit: Credit | None = None,
     *,
@@ -39,16 +39,16 @@ def build_tree(
     shape = tree_shape(bonds.bonds, market.as_of, dates, branches, sampling, confidence)
 
     # Imported only now, so that a tree too large for memory is refused at once.
-    from scenario_trees.generation.tree_spec import grow_tree
+    from scenario_trees.generation.growth import grow_tree
 
     return as_grown(grow_tree(bonds.bonds, market, credit or Credit(), shape, seed, bonds.notes))
 
 
-def as_portfolio(bonds: Sequence[Bond] | Portfolio | Any, as_of: date) -> Portfolio:
+def as_portfolio(bonds: Sequence[Security] | Portfolio | Any, as_of: date) -> Portfolio:
     if hasattr(bonds, "columns"):
         return read_holdings(bonds, as_of)
     if isinstance(bonds, Portfolio):
         return bonds
-    if not isinstance(bonds, Sequence) or not all(isinstance(each, Bond) for each in bonds):
+    if not isinstance(bonds, Sequence) or not all(isinstance(each, Security) for each in bonds):
         raise InputError("bonds must be a list of Bond, a Portfolio or a DataFrame.")
     return Portfolio(tuple(bonds))

@@ -52,7 +52,7 @@ class Tables:
     def of(cls, portfolio: alm.Portfolio, model: alm.Credit, mode: str) -> "Tables":
         found = Simulation().exposures(portfolio, MARKET, model, Valuation(mode))
         recovered = found.par * RECOVERY * 1.04
-        matrix, rating = found.economy.migrations[0].matrix, found.universe.issuer_rating
+        matrix, rating = found.generator.migrations[0].matrix, found.universe.issuer_rating
         lost = found.surviving[np.arange(len(rating)), rating]
         values = np.column_stack([found.surviving, np.minimum(recovered, lost)])
         return cls(matrix, rating, found.loadings.weights, values)

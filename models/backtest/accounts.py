@@ -8,7 +8,9 @@ from models.backtest.policies import Decision
 from models.programme.costs import Costs, CostTable
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.history import History
-from scenario_trees.generation.tree import Asset, Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.market.ratings import GOVERNMENT, LADDER
 
 

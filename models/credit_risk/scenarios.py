@@ -179,7 +179,7 @@ class Enumerated(Scenarios):
     def __init__(self, exposures: Exposures) -> None:
         self.exposures, found = exposures, enumerate_outcomes(exposures)
         safe = exposures.unmigrated[exposures.issuers :]
-        risky = np.take_along_axis(found.worth, found.ratings, axis=1)
+        risky = np.take_along_axis(found.values, found.ratings, axis=1)
         self._rows = np.vstack([risky, np.repeat(safe[:, None], risky.shape[1], axis=1)])
         self.values, self.probabilities = self._rows.sum(axis=0), found.probabilities
         self.hidden_variance = np.append(found.hidden_variance, 0 * safe)

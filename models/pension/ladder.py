@@ -9,12 +9,11 @@ from scipy.optimize import linprog
 
 from models.errors import InfeasibleError, SolverError
 from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.model import log_break_even
 from scenario_trees.errors import InputError, check_count, check_number, check_rate
 from scenario_trees.liabilities.cash_flows import FIXED, LINKED, CashFlows
-from scenario_trees.liabilities.indexation import UNBOUNDED, log_increases
-from scenario_trees.liabilities.scheme import LONGEST
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.outlooks import ShiftedOutlook, today
+from scenario_trees.market.extrapolation import LONGEST
+from scenario_trees.pension.balance_sheet import BalanceSheet
 
 _BUMP = 1e-4
 
@@ -60,7 +59,7 @@ def cheapest(sheet: BalanceSheet, ladder: Ladder) -> Match:
     A benefit with a cap or a floor is split between the two, so that it and its match are worth
     the same today and move alike with a small change in inflation.
     """
-    benefits, now = sheet.benefits, today(sheet.drivers)
+    benefits, now = sheet.benefits, sheet.now
     last = int(np.ceil(benefits.times[-1] - 1e-9))
     years = np.arange(1.0, max(last, *(ladder.maturities or [1])) + 1)
     maturities = np.unique(ladder.maturities or range(1, last + 1))
@@ -73,7 +72,7 @@ def cheapest(sheet: BalanceSheet, ladder: Ladder) -> Match:
     paid, bonds, deposit, cost = np.zeros_like(unit.amounts), [], 0.0, 0.0
     for rule, wanted in _split(sheet).items():
         one = replace(unit, amounts=unit.amounts + np.eye(len(unit.rules))[rule])
-        discount, owed = one.discounted(now, 0, sheet.opening)[0], np.zeros(len(times))
+        discount, owed = one.discounted(now, sheet.benefits.opening)[0], np.zeros(len(times))
         owed[np.searchsorted(times, benefits.times)] = wanted / sheet.government_value
         bought = _solve(times, flows * discount[:, None], owed * discount, ladder)
         values, first = bought[:-1] * sheet.government_value, bought[-1] * sheet.government_value
@@ -89,11 +88,10 @@ def cheapest(sheet: BalanceSheet, ladder: Ladder) -> Match:
 
 def _split(sheet: BalanceSheet) -> dict[int, Floats]:
     """The fixed and the wholly linked amounts that stand for the benefits."""
-    benefits, drivers = sheet.benefits, sheet.drivers
-    bumped = ShiftedOutlook(drivers, np.zeros(3), np.array([0, _BUMP, -_BUMP]), np.zeros(3))
+    benefits, bumped = sheet.benefits, sheet.static.shifted(np.outer([0, 1, -1], [0, _BUMP, 0]))
     steps = benefits.steps(0)
-    index = np.exp(log_increases(drivers, bumped, UNBOUNDED, steps[-1]))[:, steps]
-    amounts = benefits.projected(bumped, 0, np.repeat(sheet.opening, 3, axis=0))
+    index = np.exp(log_break_even(bumped, np.arange(steps[-1] + 1.0)))[:, steps]
+    amounts = benefits.projected(bumped, benefits.opening)
     linked = (amounts[1] - amounts[2]) / np.where(steps > 0, index[1] - index[2], np.inf)
     linked = linked.clip(0, amounts[0] / index[0])
     fixed = amounts[0] - linked * index[0]

@@ -8,8 +8,7 @@ import numpy as np
 from models.programme.named import by_name
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import check_choice, check_rate, check_type
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.outlooks import ShiftedOutlook
+from scenario_trees.pension.balance_sheet import BalanceSheet
 
 
 @dataclass(frozen=True)
@@ -54,16 +53,10 @@ def stressed(sheet: BalanceSheet, stresses: Sequence[Stress]) -> tuple[Floats, F
             check_choice(f'Stress "{stress.name}": growth', name, sheet.growth)
     every = [Stress("none"), *stresses]
     shifts = np.array([(each.rates, each.inflation, each.spreads) for each in every], dtype=float)
-    outlook, index = ShiftedOutlook(sheet.drivers, *shifts.T), sheet.opening[[0] * len(every)]
-    prices = np.ones((len(every), len(sheet.classes) + 1))
-    for column, each in enumerate(sheet.classes):
-        if each.type == "matching":
-            prices[:, column] = sheet.benefits.discounted(outlook, 0, index).sum(axis=1)
-        elif each.type == "growth":
-            prices[:, column] += [_change(stress, each.name) for stress in every]
-        else:
-            prices[:, column] = sheet.bond_price(each, outlook, sheet.factor(each.rating))
-    return prices[1:] / prices[0], sheet.values(outlook, 0, index)[0].sum(axis=1)[1:]
+    levels = {name: 1 + np.array([_change(each, name) for each in every]) for name in sheet.growth}
+    state = sheet.static.shifted(shifts, levels)
+    prices = np.column_stack([sheet.prices(state), np.ones(len(every))])
+    return prices[1:] / prices[0], sheet.values(state, sheet.benefits.opening)[0].sum(axis=1)[1:]
 
 
 def hedge_ratios(sheet: BalanceSheet, held: Floats) -> dict[str, float | None]:

@@ -13,7 +13,8 @@ from models.programme.costs import Costs, CostTable
 from models.programme.named import by_name
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_number, check_rate, check_type
-from scenario_trees.generation.tree import Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
 from scenario_trees.market.dates import When
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from models.programme.named import by_name
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 
 Draws = Callable[[Floats], tuple[Floats, Floats]]
 """From weights to a portfolio's losses, and their probabilities, in scenarios not in the table."""

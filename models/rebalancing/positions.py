@@ -11,7 +11,7 @@ from models.rebalancing.losses import Line, Losses
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.instruments.portfolio import class_names
 from scenario_trees.memory import free_memory
 
@@ -29,7 +29,7 @@ def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
     if by == "class":
         pairs = zip(exposures.bonds, assets, strict=True)
         rated = [replace(bond, rating=asset.rating) for bond, asset in pairs]
-        names = class_names(rated, exposures.economy.market.as_of)
+        names = class_names(rated, exposures.generator.market.as_of)
     else:
         names = [getattr(each, "name" if by == "bond" else by) for each in assets]
     if not all(names):
@@ -52,9 +52,7 @@ def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -
     today, future = np.zeros(len(positions)), np.zeros(len(positions))
     for part, spread in _parts(exposures, of_bond):
         today, future = today + spread @ part.today, future + spread @ part.unmigrated
-    terms = zip(
-        exposures.bonds, of_bond, exposures.par, exposures.economy.pricer.today, strict=True
-    )
+    terms = zip(exposures.bonds, of_bond, exposures.par, exposures.generator.prices, strict=True)
     return Losses(
         positions,
         np.zeros((1, len(positions))),
@@ -62,7 +60,7 @@ def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -
         today,
         future,
         lines=tuple(Line(b.id, int(at), float(par), float(price)) for b, at, par, price in terms),
-        years=exposures.economy.times[-1],
+        years=exposures.generator.times[-1],
     )
 
 

@@ -22,8 +22,8 @@ from models.programme.measures import Loss, cash_shortfall, less_wealth
 from models.programme.problem import Problem, Rows
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.generation.tree import Stage
-from scenario_trees.instruments.groups import State
+from scenario_trees.generation.generator import Nodes
+from scenario_trees.generation.stage import Stage
 from scenario_trees.sampling.draws import Seed, streams
 from scenario_trees.sampling.unbiased import FreshSampler
 
@@ -45,14 +45,14 @@ class OutOfSamplePaths:
 
     def batch(self, seed: Seed) -> tuple[Ledger, list[float]]:
         """The accounts, and by stage what thinning is known to have taken off expected wealth."""
-        economy, last = self._recipe.economy, self._base.tree.last
-        root, state = economy.root()
-        stages, orders, drift = [root], [self._today], [0.0]
+        generator, last = self._recipe.generator, self._base.tree.last
+        state = generator.start()
+        stages, orders, drift = [generator.root()], [self._today], [0.0]
         for number in range(1, last + 1):
             children = self._children(number, len(stages[-1]))
             sampler = partial(FreshSampler, seed=(*seed, _DRAWS, number), children=children)
-            growth = economy.grow(number, state, sampler)
-            stages, state = [*stages, growth.stage], growth.state
+            growth = generator.grow(number, state, sampler)
+            stages, state = [*stages, growth.stage], growth.nodes
             drift.append(drift[-1])
             if number not in self._base.trading_stages:
                 continue
@@ -67,7 +67,7 @@ class OutOfSamplePaths:
             wealth, parents = ledger.wealth(number), growth.stage.parent[nodes]
             drift[-1] += float(chances[number] @ wealth - weights @ wealth[nodes])
             stages[-1] = growth.stage.take(nodes, parents, weights / chances[number - 1][parents])
-            state = {key: value[nodes] for key, value in state.items()}
+            state = state.take(nodes)
             position = Position(ledger.units[-1][parents], ledger.cash_before[number][nodes])
             orders.append(self._decide(stages, state, position, (*seed, _PLANNING, number)))
         return self._ledger(stages, orders), drift
@@ -100,15 +100,15 @@ class OutOfSamplePaths:
     def _ledger(self, stages: list[Stage], orders: list[Orders]) -> Ledger:
         return Ledger(self._setting(stages), lambda stage, _: orders[stage], _DUST)
 
-    def _decide(self, stages: list[Stage], state: State, position: Position, seed: Seed) -> Orders:
+    def _decide(self, stages: list[Stage], state: Nodes, position: Position, seed: Seed) -> Orders:
         """Each node's subtree is a programme of its own, and all are solved as one."""
         start, now = len(stages) - 1, stages[-1]
         # Equal weights ask the solver for equal accuracy at every node.
         reached = self._base.tree.with_stages(stages).probabilities[start - 1][now.parent]
         planned = [*stages[:-1], replace(now, probability=1 / (len(now) * reached))]
         for number in range(start + 1, self._base.tree.last + 1):
-            growth = self._recipe.economy.grow(number, state, self._recipe.sampler(number, seed))
-            planned, state = [*planned, growth.stage], growth.state
+            growth = self._recipe.generator.grow(number, state, self._recipe.sampler(number, seed))
+            planned, state = [*planned, growth.stage], growth.nodes
         levels: Levels = {
             each.condition: each.level
             for each in self._result.statuses

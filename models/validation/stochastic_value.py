@@ -20,7 +20,8 @@ from models.progress import Progress
 from models.solving.routes import Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_count
-from scenario_trees.generation.tree import Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
 from scenario_trees.parallel import parallel_map, with_progress
 from scenario_trees.sampling.draws import streams
 

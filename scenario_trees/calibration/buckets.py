@@ -9,13 +9,13 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.history import History, Key
-from scenario_trees.dynamics.factors import Factors
+from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.errors import InputError, check_number, check_type
 from scenario_trees.instruments.bonds import Bond
-from scenario_trees.instruments.pricing import Pricer
+from scenario_trees.instruments.pricing import bond_pricer
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import add_months
-from scenario_trees.market.market import Market
+from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.ratings import GOVERNMENT
 
 
@@ -88,5 +88,6 @@ def with_buckets(history: History, edges: Sequence[float]) -> History:
 
 
 def _prices(bonds: Sequence[Bond], day: date, curve: Curve) -> Floats:
-    factors = Factors(Market(day, curve), ())
-    return Pricer(bonds, day, factors, np.zeros(len(bonds), dtype=int)).today
+    model = GaussianModel(Market(day, curve))
+    prices: Floats = bond_pricer(bonds, model).value(model.start(), [RATE] * len(bonds))[0]
+    return prices

@@ -11,10 +11,12 @@ from scenario_trees.calibration.benchmark import FEWEST, Composition, compositio
 from scenario_trees.calibration.classes import Spread, Terms, spreads_by_rating, terms
 from scenario_trees.calibration.estimation import WINDOW, calibrate
 from scenario_trees.calibration.history import History
-from scenario_trees.credit.credit import Credit
+from scenario_trees.credit.credit import Credit, refuse_spread_offset
+from scenario_trees.credit.industry_factors import IndustryFactors
 from scenario_trees.errors import InputError, check_count, check_rate, check_type
 from scenario_trees.generation.shape import Branching, Shape, tree_shape
-from scenario_trees.generation.tree import Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import When
@@ -44,8 +46,7 @@ class Forecast:
 
     def __post_init__(self) -> None:
         check_type("credit", self.credit, Credit, "a Credit")
-        if extra := self.credit.beyond_one_factor():
-            raise InputError(f"Only credit VaR takes {extra}. A backtest grows trees.")
+        refuse_spread_offset(self.credit, "a backtest")
         check_type("pooled", self.pooled, bool, "True or False")
         check_count("window", self.window, FEWEST)
         check_count("index_window", self.index_window, FEWEST)
@@ -65,7 +66,7 @@ class ExAnteModel:
         past, self.notes = _on_scale(past, forecast.credit.matrix.ratings)
         self.terms = {name: terms(past, name, forecast.window) for name in past.classes}
         self.index: Composition = composition(past, forecast.index_window)
-        self.bonds = [_bond(past, name, own, forecast.pooled) for name, own in self.terms.items()]
+        self.bonds = [_bond(past, name, own, forecast) for name, own in self.terms.items()]
         if estimated := [name for name, own in self.terms.items() if own.basis == "estimated"]:
             self.notes.append(
                 "Durations are not given, and were estimated from trailing returns and yields, "
@@ -94,9 +95,9 @@ class ExAnteModel:
         """With its own `index`. Without `market_risk`, rates and spreads follow their forwards."""
         if (key := (self.shape(confidence), market_risk)) not in self._trees:
             # Imported only now, as the samplers are slow to load and baselines need none.
-            from scenario_trees.generation.tree_spec import grow_tree
+            from scenario_trees.generation.growth import grow_tree
 
-            market = self.market if market_risk else _held_still(self.market)
+            market = self.market if market_risk else _without_volatility(self.market)
             seed = self.forecast.seed * _DAYS + market.as_of.toordinal()
             grown = grow_tree(self.bonds, market, self.forecast.credit, key[0], seed, self.notes)
             self._trees[key] = _with_index(_reinvested(grown), self.index, seed)
@@ -135,9 +136,12 @@ def _on_scale(past: History, scale: Sequence[str]) -> tuple[History, list[str]]:
     return replace(past, _ratings=placed), [note] * bool(moved)
 
 
-def _bond(past: History, name: str, own: Terms, pooled: bool) -> Bond:
+def _bond(past: History, name: str, own: Terms, forecast: Forecast) -> Bond:
     rating, due = past.ratings[name], past.today + timedelta(max(round(365 * own.maturity), 1))
-    return Bond(name, rating, own.coupon, due, pooled=pooled and rating != GOVERNMENT)
+    pooled = forecast.pooled and rating != GOVERNMENT
+    # A history names no sectors. A pool without one is its own, and so is a single issuer here.
+    sector = name * (isinstance(forecast.credit.correlation, IndustryFactors) and not pooled)
+    return Bond(name, rating, own.coupon, due, pooled=pooled, sector=sector)
 
 
 def _spread_curve(spreads: Sequence[Spread]) -> Curve:
@@ -148,7 +152,7 @@ def _spread_curve(spreads: Sequence[Spread]) -> Curve:
     return Curve.zero({year: float(np.mean(own)) for year, own in by_year.items()}, "semiannual")
 
 
-def _held_still(market: Market) -> Market:
+def _without_volatility(market: Market) -> Market:
     return replace(market, processes=dict.fromkeys(market.curves, Process(0.0, 0.0)))
 
 

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
+import numpy as np
+
 from scenario_trees.arrays import Floats
+from scenario_trees.credit.copula import Copula
 from scenario_trees.credit.correlation import Correlation
 from scenario_trees.credit.migration import Migration
 from scenario_trees.credit.recovery import Recovery
@@ -58,15 +61,35 @@ class Credit:
         if self.recovery_correlation and not any(each.std for each in self.recoveries.values()):
             raise InputError("`recovery_correlation` needs a recovery that varies: give its `std`.")
 
-    def beyond_one_factor(self) -> str | None:
-        """What there is here that trees and pools cannot follow, if anything."""
-        if isinstance(self.correlation, Correlation):
-            return "a correlation that is not one number"
-        if self.copula == "t":
-            return "the t copula"
-        return "`recovery_correlation`" if self.recovery_correlation else None
+    def migration(self, step: Floats, weights: Floats | None = None) -> Migration:
+        """The model of one step's rating changes.
 
-    def migration(self, step: Floats) -> Migration:
-        """For a step's matrix. Its `latent` and `conditional` hold only within one factor."""
-        one = 0.0 if isinstance(self.correlation, Correlation) else self.correlation
-        return Migration(step, one, self.degrees_of_freedom)
+        Parameters
+        ----------
+        step : numpy.ndarray
+            (ratings, ratings + 1): the step's transition matrix, from `TransitionMatrix.over`.
+        weights : numpy.ndarray, optional
+            (obligors, factors): loadings on the credit factors. By default there is one obligor,
+            with the loading of `correlation` if that is a number, and otherwise with none.
+
+        Returns
+        -------
+        Migration
+            The thresholds of the latent variables, and their copula.
+        """
+        if weights is None:
+            one = 0.0 if isinstance(self.correlation, Correlation) else self.correlation
+            weights = np.sqrt([[one]])
+        return Migration(step, Copula(weights, self.degrees_of_freedom, self.recovery_correlation))
+
+
+def default_share(timing: str, uniform: Floats) -> Floats:
+    """The share of a step that has passed when each default comes."""
+    share = DEFAULT_TIMINGS[timing]
+    return uniform if share is None else np.full(np.shape(uniform), share)
+
+
+def refuse_spread_offset(credit: Credit, job: str) -> None:
+    """For a `job` whose classes are priced on their ratings' curves."""
+    if credit.spread_offset != Credit.spread_offset:
+        raise InputError(f"In {job} no class has a spread of its own. Remove `spread_offset`.")

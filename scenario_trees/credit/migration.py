@@ -1,43 +1,57 @@
 """Rating migration by correlated latent variables, as in CreditMetrics.
 
-An issuer's latent variable is sqrt(rho) Z + sqrt(1 - rho) e, with Z common to all. The lower it
-falls, the worse the new rating. Ratings are numbered from 0, the best, to `default`.
+The lower an obligor's latent variable falls, the worse its new rating. Ratings are numbered from
+0, the best, to `default`.
 """
+
+from functools import cached_property
 
 import numpy as np
 import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 from numpy.typing import ArrayLike
 
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.credit.copula import Copula
 
 
 class Migration:
-    """One step of the transition `matrix` (ratings, ratings + 1).
+    """One step of the transition `matrix` (ratings, ratings + 1). `normals` are the copula's."""
 
-    With `degrees` of freedom, `thresholds` are for latent variables with Student's t law.
-    """
-
-    def __init__(self, matrix: Floats, correlation: float, degrees: float | None = None) -> None:
-        self.matrix, self.correlation, self.default = matrix, correlation, len(matrix)
+    def __init__(self, matrix: Floats, copula: Copula) -> None:
+        self.matrix, self.copula, self.default = matrix, copula, len(matrix)
         worse = worse_than(matrix)
         self.thresholds = scipy.special.ndtri(worse)
-        if degrees is not None:
+        if copula.degrees is not None:
             inside = np.isfinite(self.thresholds)
-            self.thresholds[inside] = scipy.special.stdtrit(degrees, worse[inside])
-
-    def latent(self, systematic: Floats, own: Floats) -> Floats:
-        """`systematic` (...) and `own` (..., issuers) are standard normal."""
-        rho = self.correlation
-        return np.sqrt(rho) * systematic[..., None] + np.sqrt(1 - rho) * own
+            self.thresholds[inside] = scipy.special.stdtrit(copula.degrees, worse[inside])
 
     def move(self, ratings: Ints, latent: Floats) -> Ints:
         """The rating that each issuer ends in. Default is absorbing."""
         return count_above(self.thresholds, ratings, latent)
 
-    def conditional(self, systematic: Floats) -> Floats:
-        """(nodes, ratings, ratings + 1): the shares of a large pool that move, given Z."""
-        centre = np.sqrt(self.correlation) * systematic[:, None, None]
-        return chances_between(self.thresholds, centre, np.sqrt(1 - self.correlation))
+    def conditional(self, normals: Floats, obligor: int, ratings: Ints | slice) -> Floats:
+        """(nodes, ratings, ratings + 1): the shares of a large pool that move from `ratings`."""
+        copula, thresholds = self.copula, self.thresholds[ratings]
+        if copula.degrees:
+            thresholds = thresholds / copula.stretch(normals)[..., None]
+        centre = copula.systematic(normals, np.array([obligor]))[..., None]
+        return chances_between(thresholds, centre, copula.own[obligor])
+
+    def scores_given_default(self, ratings: Ints, obligors: Ints) -> tuple[Floats, Floats]:
+        """The mean and deviation of `Copula.scores` for issuers that default from `ratings`."""
+        explained, (mean, variance) = self.copula.explained[obligors], self._defaulters[:, ratings]
+        mean = np.where(explained > 0, explained * mean, np.nan)
+        return mean, np.sqrt(1 - explained**2 * (1 - variance))
+
+    @cached_property
+    def _defaulters(self) -> Floats:
+        """(2, ratings + 1): the mean and variance of a defaulter's latent variable, unstretched."""
+        grid = np.linspace(-7.5, 7.5, 301)
+        edge = np.append(self.thresholds[:, -1], np.inf) / self.copula.stretch(grid[:, None])
+        edge, weights = edge.clip(-12, 12), np.exp(-(grid**2) / 2)
+        density, chance = np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi), scipy.special.ndtr(edge)
+        mean, less = weights @ np.array([-density, edge * density]) / (weights @ chance)
+        return np.array([mean, 1 - less - mean**2])
 
 
 def chances_between(thresholds: Floats, mean: ArrayLike, deviation: float) -> Floats:

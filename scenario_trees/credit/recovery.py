@@ -1,13 +1,16 @@
 """What a holder gets back on default."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_rate, check_type
+
+_REACH = 7.5
+"""How many deviations from zero a table of tied recoveries goes."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Recovery:
             return np.full_like(uniform, self.mean)
         # The inverse is slow, and an issuer's bonds, or draws from a grid, repeat their quantiles.
         distinct, place = np.unique(uniform, return_inverse=True)
-        shares: Floats = scipy.special.betaincinv(*self._shape, distinct)[place]
+        shares: Floats = scipy.special.betaincinv(*_beta_shape(self), distinct)[place]
         return shares.reshape(np.shape(uniform))
 
     def drawn(self, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
@@ -72,15 +75,38 @@ class Recovery:
         cap = ", and never more than the value lost" if self.capped and self.of == "par" else ""
         return f"{self.mean:.2%} of {base}{spread}{cap}"
 
-    @property
-    def _shape(self) -> tuple[float, float]:
-        total = self.mean * (1 - self.mean) / self.std**2 - 1
-        return self.mean * total, (1 - self.mean) * total
-
     @cached_property
     def _capped_means(self) -> tuple[Floats, Floats]:
         """E min(share, cap) on a grid of caps, since betainc is too slow for every node."""
-        (a, b), cap = self._shape, np.linspace(0, 1, 2001)
+        (a, b), cap = _beta_shape(self), np.linspace(0, 1, 2001)
         return cap, self.mean * scipy.special.betainc(a + 1, b, cap) + cap * (
             1 - scipy.special.betainc(a, b, cap)
         )
+
+
+def expected_when_tied(
+    rule: Recovery, lost: Floats, growth: Floats, tie: float, scores: Floats
+) -> Floats:
+    """`Recovery.expected`, given the `scores` to which the share is tied. NaN ties it to none."""
+    untied = rule.expected(lost, growth)
+    if not rule.std:
+        return untied
+    table, capped = _tied_means(rule, tie), rule.capped and rule.of == "par"
+    rows, caps = np.broadcast_arrays((np.nan_to_num(scores) / _REACH + 1) / 2, lost / growth)
+    places = [rows * (len(table) - 1), (caps if capped else 0 * caps + 1) * (table.shape[1] - 1)]
+    shares = scipy.ndimage.map_coordinates(table, places, order=1, mode="nearest")
+    return np.where(np.isnan(scores), untied, shares * (lost if rule.of == "value" else growth))
+
+
+@lru_cache(maxsize=16)
+def _tied_means(rule: Recovery, tie: float) -> Floats:
+    """(scores, caps): E min(share, cap), which is the integral up to the cap of P(share > c)."""
+    middles, scores = (np.arange(1000) + 0.5) / 1000, np.linspace(-_REACH, _REACH, 301)[:, None]
+    needed = scipy.special.ndtri(scipy.special.betainc(*_beta_shape(rule), middles))
+    above = scipy.special.ndtr((tie * scores - needed) / max(np.sqrt(1 - tie**2), 1e-9))
+    return np.pad(above.cumsum(axis=1) / len(middles), ((0, 0), (1, 0)))
+
+
+def _beta_shape(rule: Recovery) -> tuple[float, float]:
+    total = rule.mean * (1 - rule.mean) / rule.std**2 - 1
+    return rule.mean * total, (1 - rule.mean) * total

@@ -5,17 +5,19 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
-from scenario_trees.credit.recovery import Recovery
+from scenario_trees.arrays import Flags, Floats, Ints
+from scenario_trees.credit.recovery import Recovery, expected_when_tied
 from scenario_trees.errors import InputError, check_choice, check_type, suggestion
-from scenario_trees.instruments.bonds import Bond
-from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted
 
 RecoveryTerms = Recovery | float | str | Mapping[str, Recovery | float]
+
+Tied = tuple[float, Floats] | None
+"""Where recovery is tied to the credit factors: `Copula.tie`, and each bond's `Copula.scores`."""
 
 OTHER, _USUAL = "other", "senior unsecured"
 
@@ -48,11 +50,18 @@ def by_seniority(terms: RecoveryTerms) -> dict[str, Recovery]:
     return table
 
 
+class Claim(Protocol):
+    id: str
+    seniority: str
+
+
 class Recoveries:
     """`rules[rule[b]]` is the recovery of bond b."""
 
-    def __init__(self, bonds: Sequence[Bond], table: Mapping[str, Recovery]) -> None:
-        risky = [bond for bond in bonds if bond.rating != GOVERNMENT]
+    def __init__(
+        self, bonds: Sequence[Claim], at_risk: Flags, table: Mapping[str, Recovery]
+    ) -> None:
+        risky = [bonds[place] for place in np.flatnonzero(at_risk).tolist()]
         found = {bond.id: _entry(bond, table) for bond in risky}
         self._names = [name for name in table if name in set(found.values())] or [*table][:1]
         self.rules = [table[name] for name in self._names]
@@ -79,11 +88,15 @@ class Recoveries:
             recovered[own] = rule.drawn(uniform[own], lost[own], growth[own])
         return recovered
 
-    def expected(self, lost: Floats, growth: Floats) -> Floats:
+    def expected(self, lost: Floats, growth: Floats, tied: Tied = None) -> Floats:
         """`Recovery.expected`, with the bonds on the last axis."""
-        recovered = self.rules[0].expected(lost, growth)
-        for number, rule in enumerate(self.rules[1:], start=1):
-            recovered = np.where(self.rule == number, rule.expected(lost, growth), recovered)
+        means = (
+            expected_when_tied(rule, lost, growth, *tied) if tied else rule.expected(lost, growth)
+            for rule in self.rules
+        )
+        recovered = next(means)
+        for number, mean in enumerate(means, start=1):
+            recovered = np.where(self.rule == number, mean, recovered)
         return recovered
 
     def describe(self) -> str:
@@ -97,7 +110,7 @@ def _spelt_out(seniority: str) -> str:
     return " ".join(_SHORT.get(word, word) for word in re.findall(r"[^\W_]+", seniority.lower()))
 
 
-def _entry(bond: Bond, table: Mapping[str, Recovery]) -> str:
+def _entry(bond: Claim, table: Mapping[str, Recovery]) -> str:
     own = _spelt_out(bond.seniority)
     for name in (own, OTHER, own or _USUAL):
         if name in table:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.exponentials import ExponentialSum
 from scenario_trees.dynamics.factors import Factors
 from scenario_trees.dynamics.vasicek import level_integral, loading, product_integral
@@ -37,20 +37,15 @@ class CashAccount:
 
     def growth_from(self, paid: Floats, state: Floats) -> Floats:
         """What 1 paid at `paid[i]` has become in `state[i]`."""
-        return self.growth_on(paid)(slice(None), state)
-
-    def growth_on(self, dates: Floats) -> Callable[[Ints | slice, Floats], Floats]:
-        """`growth_from`, as a function of places among `dates`, whose terms are worked out once."""
-        logs, loadings = self._log_growth(dates), self._loadings(dates).T
-        return lambda at, state: np.exp(logs[at] - (loadings[at] * state).sum(axis=1))
+        dates, at = np.unique(paid, return_inverse=True)
+        return np.exp(self._log_growth(dates)[at] - (self._loadings(dates).T[at] * state).sum(1))
 
     def grower(self, dates: Floats, amounts: Floats) -> Callable[[Floats], Floats]:
         """A function from states to the grown total of `amounts` (dates, assets)."""
         deviations = np.array(
             [self._factors.scales(self._start)[0], np.sqrt(self._variance * self._spread)]
         )
-        grown = amounts * np.exp(self._log_growth(dates))[:, None]
-        return ExponentialSum(self._loadings, dates, grown, deviations)
+        return ExponentialSum(self._loadings, dates, amounts, deviations, self._log_growth(dates))
 
     def _share(self, paid: Floats) -> Floats:
         """The regression of the shock up to `paid` on the whole period's shock."""

@@ -13,7 +13,7 @@ _LARGEST_EXPONENT = 300
 
 
 class ExponentialSum:
-    """The sum over dates t of amounts[t, asset] exp(-state . loadings(t)), for many states.
+    """The sum over dates t of amounts[t, asset] exp(logs[t] - state . loadings(t)), at many states.
 
     A fund has hundreds of payment dates, but the exponential is smooth in t. It is evaluated on a
     few Chebyshev dates instead, whenever that reproduces every true date to rounding error for
@@ -26,8 +26,9 @@ class ExponentialSum:
         dates: Floats,
         amounts: Floats,
         deviations: Floats,
+        logs: Floats,
     ) -> None:
-        self._loadings, self._amounts = loadings(dates), amounts
+        self._loadings, self._amounts, self._logs = loadings(dates), amounts, logs
         corners = DEVIATIONS * deviations * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
         if np.abs(corners @ self._loadings).max(initial=0) > _LARGEST_EXPONENT:
             return
@@ -42,10 +43,13 @@ class ExponentialSum:
             )
             few = loadings(middle + half * points)
             if np.abs(np.exp(-corners @ few) @ spread / exact - 1).max() < _TOLERANCE:
-                self._loadings, self._amounts = few, spread @ amounts
+                self._loadings, self._logs = few, np.zeros(0)
+                self._amounts = (spread * np.exp(logs)) @ amounts
                 return
 
     def __call__(self, states: Floats) -> Floats:
         """(nodes, 2) states to (nodes, assets) sums."""
         exponents = -states @ self._loadings
+        if len(self._logs):
+            exponents += self._logs
         return np.exp(exponents, out=exponents) @ self._amounts

@@ -15,6 +15,7 @@ from scipy.special import exprel
 
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.exponentials import DEVIATIONS
+from scenario_trees.dynamics.model import Shock
 from scenario_trees.dynamics.vasicek import (
     level_integral,
     loading,
@@ -22,28 +23,32 @@ from scenario_trees.dynamics.vasicek import (
     product_integral,
 )
 from scenario_trees.errors import InputError
-from scenario_trees.market.market import RATE, Market
-from scenario_trees.market.ratings import find_rating
+from scenario_trees.market.market import RATE, Market, spread_names
 
 _DRIFT_STEPS = 400
+
+
+def shock_covariance(shocks: Sequence[Shock], correlation: Floats, years: float) -> Floats:
+    """Over a step, given the `correlation` of the Brownian motions behind the `shocks`."""
+    size, a = np.array([(each.volatility, each.reversion) for each in shocks]).T
+    kernels = loading(a[:, None] + a, years)
+    for place in np.flatnonzero([each.integral for each in shocks]):
+        kernels[place] = kernels[:, place] = [
+            (product_integral if each.integral else level_integral)(a[place], each.reversion, years)
+            for each in shocks
+        ]
+    return correlation * np.outer(size, size) * kernels
 
 
 class Factors:
     """The factors that a rating scale needs. Notches without a spread share their letter's.
 
-    Later curves centre on today's forward curves or, if `held_still`, on today's own.
+    Later curves centre on the forward curves or, if `static`, on those of the valuation date.
     """
 
-    def __init__(self, market: Market, ratings: Sequence[str], held_still: bool = False) -> None:
-        self._held_still = held_still
-        spreads = [find_rating(rating, tuple(market.spreads)) for rating in ratings]
-        if missing := [rating for rating, key in zip(ratings, spreads, strict=True) if not key]:
-            raise InputError(
-                f"spreads: none is given for {', '.join(missing)}. Every rating in the "
-                "transition matrix needs one, because bonds can migrate there."
-            )
-        self.names = (RATE, *dict.fromkeys(filter(None, spreads)))
-        self.of_rating = [self.names.index(key) for key in spreads]
+    def __init__(self, market: Market, ratings: Sequence[str], static: bool = False) -> None:
+        self._static, spreads = static, spread_names(market, ratings)
+        self.names = (RATE, *dict.fromkeys(spreads))
         self.curves = [market.curves[name] for name in self.names]
         self.processes = [market.process(name) for name in self.names]
         self.reversion = np.array([each.reversion for each in self.processes])
@@ -61,11 +66,15 @@ class Factors:
                 f"matrix has an eigenvalue of {least:.3g}). Move them towards each other or zero."
             )
         self.covariance = correlation * np.outer(self.volatility, self.volatility)
+        terms = zip(self.names, self.volatility, self.scenario_reversion, strict=True)
+        self.shocks = [Shock(*each) for each in terms]
+        self.shocks.append(Shock(*self.shocks[0][:3], integral=True))
+        self._between = np.pad(correlation, (0, 1), "wrap")
 
     def log_price(self, factor: int, now: float, due: ArrayLike) -> Floats:
         """log P(now, due) where every x is zero. `factor` 0 is a government bond."""
         due = np.asarray(due, dtype=float)
-        if self._held_still:
+        if self._static:
             now, due = 0.0, due - now
         fitted = self._fitted(factor, due) - self._fitted(factor, now)
         return self._variance(factor, due - now) / 2 - fitted
@@ -88,14 +97,7 @@ class Factors:
 
     def shock_covariance(self, years: float) -> Floats:
         """The covariance, over a step, of each x and (last) of the short rate's integral."""
-        a, count = self.scenario_reversion, len(self.names)
-        joint = np.empty((count + 1, count + 1))
-        joint[:count, :count] = self.covariance * loading(a[:, None] + a, years)
-        joint[count, :count] = joint[:count, count] = self.covariance[0] * [
-            level_integral(a[0], each, years) for each in a
-        ]
-        joint[count, count] = self.covariance[0, 0] * product_integral(a[0], a[0], years)
-        return joint
+        return shock_covariance(self.shocks, self._between, years)
 
     def expected(self, start: float, end: float, x: Floats) -> Floats:
         """The mean of x at `end`, given x (nodes, factors) at `start`."""

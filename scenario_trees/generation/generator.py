@@ -1,32 +1,25 @@
-"""The model of bonds, market and credit that turns a sampler's draws into a stage of nodes."""
+"""The one step of market, credit and instruments: stored as a tree, as paths, or not at all."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from __future__ import annotations
+
+import copy
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.credit.credit import Credit
-from scenario_trees.credit.seniority import Recoveries
-from scenario_trees.dynamics.cash import CashAccount
-from scenario_trees.dynamics.factors import Factors
-from scenario_trees.generation.tree import Stage
-from scenario_trees.instruments.bonds import Bond
-from scenario_trees.instruments.groups import (
-    GovernmentBook,
-    InstrumentGroup,
-    IssuerBook,
-    PoolBook,
-    RatingState,
-    State,
-)
-from scenario_trees.instruments.period import Outcome, Period
-from scenario_trees.instruments.pricing import Pricer
+from scenario_trees.credit.migration import Migration
+from scenario_trees.dynamics.model import MarketModel, MarketState
+from scenario_trees.errors import InputError
+from scenario_trees.generation.rotation import step_of
+from scenario_trees.generation.stage import Stage
+from scenario_trees.instruments.instrument import Advance, CreditEvents, Own
 from scenario_trees.instruments.universe import Universe
-from scenario_trees.market.market import Market
-from scenario_trees.sampling.draws import SamplerMaker, Step
+from scenario_trees.sampling.draws import Draws, SamplerMaker, Step
 
 BLOCK_CELLS = 40_000
 """Nodes times assets worked on at once: enough to keep NumPy busy, few enough for the cache."""
@@ -35,12 +28,52 @@ _ONE_THREAD = ThreadpoolController().wrap(limits=1, user_api="blas")
 """The blocks are too small to share: BLAS threads would only wait on each other."""
 
 
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """All that a block of nodes carries into the next step."""
+
+    market: MarketState
+    ratings: Ints
+    """(nodes, issuers)"""
+    own: Sequence[Own]
+    """By instrument."""
+
+    def __len__(self) -> int:
+        return len(self.ratings)
+
+    def take(self, nodes: Ints | slice) -> Nodes:
+        own = [{key: value[nodes] for key, value in each.items()} for each in self.own]
+        return Nodes(self.market.take(nodes), self.ratings[nodes], own)
+
+    @staticmethod
+    def joined(blocks: Sequence[Nodes]) -> Nodes:
+        x, cash = zip(*((each.market.x, each.market.cash_growth) for each in blocks), strict=True)
+        market = replace(blocks[0].market, x=np.concatenate(x), cash_growth=np.concatenate(cash))
+        own = [
+            {key: np.concatenate([each[key] for each in parts]) for key in parts[0]}
+            for parts in zip(*(block.own for block in blocks), strict=True)
+        ]
+        return Nodes(market, np.concatenate([each.ratings for each in blocks]), own)
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """`nodes`, with (nodes, assets) prices there, and the income and cash growth on the way."""
+
+    nodes: Nodes
+    price: Floats
+    income: Floats
+    cash_growth: Floats
+    advances: Sequence[Advance] = ()
+
+
 @dataclass(frozen=True)
 class Growth:
-    """A new stage, the state needed to grow on from it, and how its credit draws came out."""
+    """A new stage, the nodes from which to grow on, and how its credit draws came out."""
 
     stage: Stage
-    state: State
+    nodes: Nodes
+    """Those of the horizon are not kept, and its parents stand here."""
     moves: Floats
     """(parents, ratings, ratings + 1): the expected number of issuers and pools that moved."""
     corrections: Floats
@@ -48,140 +81,136 @@ class Growth:
 
 
 class ScenarioGenerator:
-    """`times` are the stages' times in years, from zero. `held_still` is as for `Factors`."""
+    """Step `number` ends at `times[number]`, in years. `matrices` replace the credit model's."""
 
     def __init__(
         self,
-        bonds: Sequence[Bond],
-        market: Market,
-        credit: Credit,
+        universe: Universe,
+        model: MarketModel,
         times: Sequence[float],
-        held_still: bool = False,
+        matrices: Sequence[Floats] | None = None,
     ) -> None:
-        self.market, self.credit, self.times = market, credit, tuple(times)
-        self.universe = universe = Universe(bonds, credit.matrix.ratings)
-        self.factors = Factors(market, universe.scale, held_still)
-        self.recoveries = Recoveries(bonds, credit.recoveries)
-        self._own_factor = np.array([*self.factors.of_rating, 0])[universe.rating]
-        self.pricer = Pricer(bonds, market.as_of, self.factors, self._own_factor)
-        self._books = self._make_books()
-        self.migrations = [
-            credit.migration(credit.matrix.over(years) if universe.scale else _NONE)
-            for years in np.diff(times)
-        ]
+        self.universe, self.model, self.times = universe, model, tuple(times)
+        self.market, self.credit = model.market, universe.credit
+        self.instruments = universe.instruments(model)
+        if not universe.scale:
+            matrices = [np.zeros((0, 1))] * (len(times) - 1)
+        first, *later = matrices or [self.credit.matrix.over(b - a) for a, b in pairwise(times)]
+        self.migrations = [self.credit.migration(first, universe.loadings.weights)]
+        self.migrations += [Migration(each, self.migrations[0].copula) for each in later]
+        self.prices = self.values(model.start())[0]
+        self._steps: dict[tuple[int, bool], Step] = {}
 
-    def period(self, number: int, assets: Ints, curves: Sequence[tuple[int, bool]]) -> Period:
-        """The one that ends at stage `number`."""
-        start, end = self.times[number - 1 : number + 1]
-        timing = self.credit.default_timing
-        return Period(self.pricer, self.recoveries, timing, assets, curves, start, end)
+    def without_migration(self) -> ScenarioGenerator:
+        """The same, except that every pool keeps its rating."""
+        other, size = copy.copy(self), len(self.universe.scale)
+        other.migrations = [Migration(np.eye(size, size + 1), e.copula) for e in self.migrations]
+        return other
 
-    @cached_property
-    def _periods(self) -> list[list[Period]]:
-        return [
-            [self.period(number, book.assets, book.curves) for book in self._books]
-            for number in range(1, len(self.times))
-        ]
+    def values(self, state: MarketState) -> Floats:
+        """(nodes, assets): prices on the valuation date, in any state of the market."""
+        return self._by_asset(len(state), [each.value(state) for _, each in self.instruments])
 
-    def root(self) -> tuple[Stage, State]:
-        state: State = {
-            "x": np.zeros((1, len(self.factors.names))),
-            "rating": np.zeros((1, 0), dtype=np.int8),
-        }
-        for book in self._books:
-            state |= book.opening()
-        price = self.pricer.today[None]
-        stage = Stage(
-            0.0,
-            np.zeros(1, dtype=int),
-            np.ones(1),
-            np.ones(1),
-            price,
-            np.zeros_like(price),
-            rating=self.universe.rating[None],
-            rates=self.factors.levels(0.0)[None],
-        )
-        return stage, state
+    def draws_of(self, number: int, rotated: bool = True) -> Step:
+        """What a step draws. If `rotated`, the normals that move the assets most come first."""
+        if (number, rotated) not in self._steps:
+            start, end = self.times[number - 1 : number + 1]
+            held = [each for _, each in self.instruments if rotated]
+            made = step_of(self.model, start, end, self.migrations[number - 1], held)
+            self._steps[number, rotated] = made
+        return self._steps[number, rotated]
+
+    def start(self) -> Nodes:
+        own = [each.opening() for _, each in self.instruments]
+        return Nodes(self.model.start(), self.universe.issuer_rating[None], own)
+
+    def step(self, number: int, before: Nodes, draws: Draws) -> Arrival:
+        """Move each node by its row of `draws`."""
+        after, advances = self.model.step(before.market, self.times[number], draws.market), []
+        for (_, each), own in zip(self.instruments, before.own, strict=True):
+            events = CreditEvents(each.group, self.migrations[number - 1], draws, before.ratings)
+            advances.append(each.advance(before.market, after, events, own))
+        nodes = Nodes(after, draws.ratings, [each.own for each in advances])
+        price = self._by_asset(len(nodes), [each.price for each in advances])
+        income = self._by_asset(len(nodes), [each.income for each in advances])
+        return Arrival(nodes, price, income, after.cash_growth, advances)
+
+    def paths(self, nodes: Nodes, draws: Iterable[Draws]) -> Iterator[Arrival]:
+        """Each date of one path from each node. Income and cash growth are since the first."""
+        last = None
+        for number, own in enumerate(draws, start=self.times.index(nodes.market.time) + 1):
+            now = self.step(number, last.nodes if last else nodes, own)
+            if last:
+                income = last.income * now.cash_growth[:, None] + now.income
+                now = replace(now, income=income, cash_growth=last.cash_growth * now.cash_growth)
+            yield (last := now)
+
+    def blocks(self, blocks: Iterable[Sequence[Draws]]) -> Iterator[Arrival]:
+        """Only the horizon of each block of paths, from its draws for every step."""
+        for draws in blocks:
+            start = self.start().take(np.zeros(len(draws[0].market), dtype=int))
+            yield deque(self.paths(start, draws), maxlen=1)[0]
+
+    def tree(self, samplers: Iterable[SamplerMaker]) -> Iterator[Growth]:
+        """Each stage after the `root`, with the children that its sampler draws."""
+        nodes = self.start()
+        for number, sampler in enumerate(samplers, start=1):
+            yield (growth := self.grow(number, nodes, sampler))
+            nodes = growth.nodes
+
+    def root(self) -> Stage:
+        one, price, rating = np.ones(1), self.prices[None], self.universe.rating[None]
+        rates = self.model.short_rates(self.model.start())
+        return Stage(0.0, np.zeros(1, int), one, one, price, 0 * price, rating=rating, rates=rates)
 
     @_ONE_THREAD
-    def grow(
-        self, number: int, parents: State, make_sampler: SamplerMaker, cells: int | None = None
-    ) -> Growth:
-        """Stage `number`, from the state at each node of the stage before, `cells` at a time."""
-        start, end = self.times[number - 1 : number + 1]
-        migration, cash = self.migrations[number - 1], CashAccount(self.factors, start, end)
-        sampler = make_sampler(Step(*self.shock_root(number), migration, parents["rating"]))
-        count, children, assets = len(parents["x"]), sampler.children, len(self._own_factor)
-        nodes = count * children
-        probability, growth = np.empty(nodes), np.empty(nodes)
-        price, income = np.empty((nodes, assets)), np.empty((nodes, assets))
-        rating = np.empty((nodes, assets), dtype=np.int8)
-        x = np.repeat(self.factors.expected(start, end, parents["x"]), children, axis=0)
-        moves = np.zeros((count, *migration.matrix.shape))
-        states, corrections = [], [np.zeros(0)]
-        size = max((cells or BLOCK_CELLS) // (children * assets), 1)
-        for first in range(0, count, size):
-            block = {key: value[first : first + size] for key, value in parents.items()}
-            rows = slice(first * children, (first + size) * children)
-            draws = sampler(block["rating"])
-            x[rows] += draws.shocks[:, :-1]
-            opening_rate = np.repeat(block["x"][:, 0], children)
-            outcome = Outcome(x[rows], np.column_stack([opening_rate, draws.shocks[:, -1]]))
-            probability[rows] = np.tile(draws.probability, len(block["x"]))
-            growth[rows] = cash.growth(outcome.cash_state)
-            state: State = {"x": outcome.x, "rating": draws.ratings}
-            for book, period in zip(self._books, self._periods[number - 1], strict=True):
-                advance = book.advance(period, migration, block, draws, outcome)
-                columns = book.assets if len(self._books) > 1 else slice(None)
-                price[rows, columns], income[rows, columns] = advance.price, advance.income
-                rating[rows, columns] = advance.rating
-                state |= advance.state
-                if advance.moves is not None:
-                    moves[first : first + size] += advance.moves
-                if advance.correction is not None:
-                    corrections.append(advance.correction[advance.correction != 0])
-            if number < len(self.times) - 1:
-                states.append(state)
-        parent, rates = np.repeat(np.arange(count), children), x + self.factors.levels(end)
-        stage = Stage(end, parent, probability, growth, price, income, rating=rating, rates=rates)
-        joined = {key: np.concatenate([each[key] for each in states]) for key in parents if states}
-        return Growth(stage, joined, moves, np.concatenate(corrections))
-
-    def shock_root(self, number: int) -> tuple[Floats, int]:
-        """`Step.shock_root` and `Step.major` for the period that ends at stage `number`."""
-        years = self.times[number] - self.times[number - 1]
-        covariance = self.factors.shock_covariance(years)
-        deviation = np.sqrt(np.diag(covariance))
-        scale = np.where(deviation > 0, deviation, 1)
-        values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-        kept = values > 1e-12
-        root = deviation[:, None] * vectors[:, kept] * np.sqrt(values[kept])
-        # Turn to the principal components of the assets' returns, with duration as exposure.
-        exposure = np.zeros((len(self._own_factor), len(covariance)))
-        exposure[:, 0] = self.pricer.duration
-        exposure[np.arange(len(exposure)), self._own_factor] = self.pricer.duration
-        exposure = np.vstack([exposure / exposure.max(), 1e-3 * np.eye(len(covariance))])
-        _, sizes, turn = np.linalg.svd(exposure @ root, full_matrices=False)
-        root = root @ turn.T
-        # Linear algebra libraries differ in the signs that they pick, and seeds should not.
-        root *= np.sign(root[np.abs(root).argmax(axis=0), np.arange(root.shape[1])])
-        return root, int((sizes > 0.01 * sizes.max(initial=0)).sum())
-
-    def _make_books(self) -> list[InstrumentGroup]:
-        universe = self.universe
-        government: Ints = np.flatnonzero(universe.rating < 0)
-        books: list[InstrumentGroup] = [GovernmentBook(government)] if len(government) else []
-        if not universe.scale:
-            return books
-        standing = RatingState(self.factors.of_rating, self.credit.spread_offset == "drop")
-        if len(universe.singles):
-            books.append(
-                IssuerBook(universe.singles, universe.issuer, universe.issuer_rating, standing)
+    def grow(self, number: int, parents: Nodes, make_sampler: SamplerMaker) -> Growth:
+        """Stage `number` of a tree, from the nodes of the stage before, a block at a time."""
+        sampler, universe = make_sampler(self.draws_of(number), parents.ratings), self.universe
+        children, assets, singles = sampler.children, len(self.prices), universe.singles
+        parent = np.repeat(np.arange(len(parents)), children)
+        price, income = np.empty((len(parent), assets)), np.empty((len(parent), assets))
+        growth, rates = np.empty(len(parent)), np.empty((len(parent), len(self.model.names)))
+        rating = np.tile(universe.rating, (len(parent), 1))
+        moves = np.zeros((len(parents), *self.migrations[number - 1].matrix.shape))
+        kept, corrections = [], [np.zeros(0)]
+        size = max(BLOCK_CELLS // (children * assets), 1)
+        for first in range(0, len(parents), size):
+            own, rows = (
+                slice(first, first + size),
+                slice(first * children, (first + size) * children),
             )
-        if len(universe.pools):
-            books.append(PoolBook(universe.pools, universe.rating[universe.pools], standing))
-        return books
+            draws = sampler(parents.ratings[own])
+            now = self.step(number, parents.take(parent[rows]), draws)
+            price[rows], income[rows], growth[rows] = now.price, now.income, now.cash_growth
+            rates[rows] = self.model.short_rates(now.nodes.market)
+            rating[rows, singles] = draws.ratings[:, universe.obligor[singles]]
+            moves[own] = _issuer_moves(parents.ratings[own], draws, moves.shape[2])
+            for each in now.advances:
+                moves[own] += 0 if each.moves is None else each.moves
+                if each.correction is not None:
+                    corrections.append(each.correction[each.correction != 0])
+            kept += [now.nodes] * (number < len(self.times) - 1)
+        chances, end = np.tile(draws.probability, len(parents)), self.times[number]
+        stage = Stage(end, parent, chances, growth, price, income, rating=rating, rates=rates)
+        return Growth(stage, Nodes.joined(kept or [parents]), moves, np.concatenate(corrections))
+
+    def _by_asset(self, nodes: int, parts: Sequence[Floats | float]) -> Floats:
+        """(nodes, assets), from each instrument's part of it."""
+        whole = np.empty((nodes, len(self.universe.securities)))
+        for (columns, each), part in zip(self.instruments, parts, strict=True):
+            if not np.isfinite(np.sum(part)):
+                raise InputError(
+                    f"{type(each).__name__} gave a value that is not a number under "
+                    f"{type(self.model).__name__}. Check the volatilities and the terms."
+                )
+            whole[:, columns if len(parts) > 1 else slice(None)] = part
+        return whole
 
 
-_NONE = np.zeros((0, 1))
-"""The transition matrix of a world without credit risk."""
+def _issuer_moves(before: Ints, draws: Draws, size: int) -> Floats:
+    ends = draws.ratings.reshape(len(before), len(draws.probability), before.shape[1])
+    cell = ((np.arange(len(before))[:, None] * size + before) * size)[:, None] + ends
+    weight = np.broadcast_to(draws.probability[:, None], ends.shape)
+    counts = np.bincount(cell.ravel(), weight.ravel(), len(before) * size**2)
+    return counts.reshape(len(before), size, size)[:, :-1].astype(float)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.generation.tree import Tree
 from scenario_trees.generation.tree_spec import TreeSpec
 
@@ -13,7 +14,10 @@ _MOST_CHILDREN = 200_000
 
 @dataclass(frozen=True)
 class MomentErrors:
-    """The period that ends at `stage`. Moments are of the rate and spreads under each parent."""
+    """The period that ends at `stage`. Moments are of the rate and spreads under each parent.
+
+    They are known only for the Gaussian model, and their errors are otherwise NaN.
+    """
 
     stage: int
     mean_error: float
@@ -33,20 +37,21 @@ class MomentErrors:
         return float(np.nan_to_num(np.abs(self.migration - self.matrix)).max(initial=0))
 
 
-def moment_errors(tree: Tree, recipe: TreeSpec) -> list[MomentErrors]:
-    economy, found = recipe.economy, []
-    held = np.unique(economy.universe.rating[economy.universe.rating >= 0])
-    factors = list(dict.fromkeys(economy.factors.of_rating[rating] for rating in held))
-    for number, moves in enumerate(recipe.moves, start=1):
+def moment_errors(tree: Tree, spec: TreeSpec) -> list[MomentErrors]:
+    generator, found = spec.generator, []
+    held = np.unique(generator.universe.rating[generator.universe.rating >= 0])
+    curves = (generator.model.curve_of(tree.ratings[rating]) for rating in held)
+    factors = [tree.factors.index(curve) for curve in dict.fromkeys(curves)]
+    for number, moves in enumerate(spec.moves, start=1):
         rates, chances = tree.stages[number].rates, tree.probabilities[number]
         assert rates is not None
         spreads, starts = rates[:, factors], moves.sum(axis=1, keepdims=True)
         found.append(
             MomentErrors(
                 number,
-                *_moment_errors(tree, recipe, number),
+                *_moment_errors(tree, spec, number),
                 np.divide(moves, starts, out=np.full_like(moves, np.nan), where=starts > 1e-9),
-                economy.migrations[number - 1].matrix,
+                generator.migrations[number - 1].matrix,
                 float(chances @ (spreads < 0).any(axis=1)),
                 float(chances @ (np.diff(spreads, axis=1) < 0).any(axis=1)),
             )
@@ -54,8 +59,10 @@ def moment_errors(tree: Tree, recipe: TreeSpec) -> list[MomentErrors]:
     return found
 
 
-def _moment_errors(tree: Tree, recipe: TreeSpec, number: int) -> tuple[float, float]:
-    factors, children = recipe.economy.factors, recipe.shape.counts[number - 1]
+def _moment_errors(tree: Tree, spec: TreeSpec, number: int) -> tuple[float, float]:
+    if not isinstance(model := spec.generator.model, GaussianModel):
+        return np.nan, np.nan
+    factors, children = model.factors, spec.shape.counts[number - 1]
     before, now = tree.stages[number - 1 : number + 1]
     assert before.rates is not None
     assert now.rates is not None

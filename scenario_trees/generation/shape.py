@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from scenario_trees.errors import InputError, check_choice, check_count, check_number
-from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.instrument import Security
 from scenario_trees.market.dates import When, as_date, date_after, years_between
 from scenario_trees.memory import free_memory
 
@@ -50,7 +50,7 @@ class Shape:
 
 
 def tree_shape(
-    bonds: Sequence[Bond],
+    bonds: Sequence[Security],
     as_of: date,
     dates: Sequence[When],
     branches: Sequence[Branching] | None,
@@ -85,14 +85,14 @@ def tree_shape(
     return shape
 
 
-def choose_branches(bonds: Sequence[Bond], stages: int, confidence: float) -> list[int]:
+def choose_branches(bonds: Sequence[Security], stages: int, confidence: float) -> list[int]:
     """Enough children to put four in the tail for each source of risk, within a size budget.
 
     The sources are the short rate, each rating's spread and the credit factor. Single issuers add
     room for branches of their own. The budget shrinks later stages first.
     """
     factors = 2 + min(len({bond.rating for bond in bonds}), 7)
-    issuers = len({bond.issuer for bond in bonds if not bond.pooled})
+    issuers = len({bond.issuer or bond.id for bond in bonds if not bond.pooled})
     wanted = max(4 * factors / (1 - confidence), 2 * len(bonds)) + 2 * issuers
     leaves = _MOST_LEAF_CELLS / len(bonds)
     counts = []

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,8 @@ import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError, check_choice, check_number
+from scenario_trees.generation.stage import Stage
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.market.dates import When, date_after, tenor_years, time_label, years_between
 from scenario_trees.market.ratings import GOVERNMENT
 
@@ -23,54 +25,6 @@ if TYPE_CHECKING:
 
 DEFAULTED = "D"
 _NEAR = 4 / 365
-
-
-@dataclass(frozen=True)
-class Asset:
-    """What limits and costs may know of an asset. `rating` is today's."""
-
-    name: str
-    issuer: str = ""
-    rating: str = ""
-    sector: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """The nodes at one date. Siblings are neighbours, and arrays have a row per node."""
-
-    time: float
-    parent: Ints
-    """The parent's position in the stage before."""
-    probability: Floats
-    """Given the parent."""
-    cash_growth: Floats
-    price: Floats
-    """(nodes, assets), per unit held. Zero once an asset has matured or defaulted."""
-    income: Floats
-    """(nodes, assets): cash that arrives at the node per unit held since the parent."""
-    liability: Floats | None = None
-    index: Floats | None = None
-    rating: Ints | None = None
-    """(nodes, assets): a position in `Tree.ratings`; one past its end is default, -1 no risk."""
-    rates: Floats | None = None
-    """(nodes, factors): the short rate and the spreads."""
-    names: Any = None
-    annuity: Floats | None = None
-    """What instalments of 1 at each year's end since the parent have grown to."""
-
-    def __len__(self) -> int:
-        return len(self.parent)
-
-    def arrays(self) -> Iterator[tuple[str, Any]]:
-        for each in fields(self):
-            if isinstance(value := getattr(self, each.name), np.ndarray):
-                yield each.name, value
-
-    def take(self, nodes: Ints, parent: Ints, probability: Floats) -> Stage:
-        """Some of the nodes, under new parents."""
-        chosen = {name: value[nodes] for name, value in self.arrays()}
-        return replace(self, **{**chosen, "parent": parent, "probability": probability})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -194,7 +148,7 @@ class Tree:
         old = self.recipe
         assert old is not None
         seeds = old.seed if seed is None else (seed,)
-        return replace(old, shape=shape or old.shape, seed=seeds).grow()
+        return Tree(*replace(old, shape=shape or old.shape, seed=seeds).grow())
 
     def to_networkx(self) -> networkx.DiGraph:
         """A directed graph with each node's data, and conditional probabilities on its edges."""

@@ -1,20 +1,16 @@
-"""Growing a whole tree from a seed."""
+"""All that decides a tree, and growing its stages from that."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.credit import Credit
-from scenario_trees.errors import InputError, check_count, check_type
+from scenario_trees.errors import InputError
 from scenario_trees.generation.assumptions import assumptions, input_notes
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.shape import Shape
-from scenario_trees.generation.tree import Tree
-from scenario_trees.instruments.bonds import Bond
-from scenario_trees.market.market import Market
 from scenario_trees.sampling.draws import SamplerMaker, Seed
 from scenario_trees.sampling.matched import MatchedSampler
 from scenario_trees.sampling.plain import PlainSampler
@@ -22,9 +18,9 @@ from scenario_trees.sampling.plain import PlainSampler
 
 @dataclass(frozen=True, eq=False)
 class TreeSpec:
-    """All that decides a tree. `moves` records, by period, how many issuers and pools moved."""
+    """`moves` records, by period, how many issuers and pools moved."""
 
-    economy: ScenarioGenerator
+    generator: ScenarioGenerator
     shape: Shape
     seed: Seed
     moves: tuple[Floats, ...] = ()
@@ -32,7 +28,7 @@ class TreeSpec:
     """What was assumed or repaired before the bonds came here."""
 
     def sampler(self, stage: int, seed: Seed) -> SamplerMaker:
-        """The recipe's way to draw the children at `stage`, on the streams of `seed`."""
+        """Its way to draw the children at `stage`, on the streams of `seed`."""
         seed = (*seed, stage)
         if self.shape.sampling == "matched":
             return partial(MatchedSampler, seed=seed, children=self.shape.counts[stage - 1])
@@ -43,44 +39,33 @@ class TreeSpec:
             standardise=self.shape.sampling == "standardised",
         )
 
-    def grow(self) -> Tree:
-        economy = self.economy
-        root, state = economy.root()
-        stages, moves, corrections = [root], [], []
+    def grow(self) -> tuple[Any, ...]:
+        """The fields of its `Tree`."""
+        generator, universe = self.generator, self.generator.universe
+        stages, moves, corrections = [generator.root()], [], []
         reached: Floats = np.ones(1)
-        for number in range(1, len(economy.times)):
-            growth = economy.grow(number, state, self.sampler(number, self.seed))
+        samplers = (self.sampler(number, self.seed) for number in range(1, len(generator.times)))
+        for growth in generator.tree(samplers):
             moves.append(np.tensordot(reached, growth.moves, 1))
             corrections.append(np.abs(growth.corrections))
-            state, reached = growth.state, reached[growth.stage.parent] * growth.stage.probability
+            reached = reached[growth.stage.parent] * growth.stage.probability
             stages.append(growth.stage)
-        return Tree(
-            economy.universe.assets,
+        for stage in stages:
+            if stage.price.min() < -1e-9:
+                raise InputError(
+                    f'"{universe.assets[stage.price.min(axis=0).argmin()].name}" can be worth less '
+                    "than nothing. A plan holds its assets by market value, so it cannot hold that."
+                )
+        return (
+            universe.assets,
             tuple(stages),
-            economy.market.as_of,
-            economy.universe.scale,
-            economy.factors.names,
-            (*self.notes, *input_notes(economy), *_correction_note(np.concatenate(corrections))),
-            assumptions(economy, self.shape, self.seed[0]),
+            generator.market.as_of,
+            universe.scale,
+            generator.model.names,
+            (*self.notes, *input_notes(generator), *_correction_note(np.concatenate(corrections))),
+            assumptions(generator, self.shape, self.seed[0]),
             replace(self, moves=tuple(moves)),
         )
-
-
-def grow_tree(
-    bonds: Sequence[Bond],
-    market: Market,
-    credit: Credit,
-    shape: Shape,
-    seed: int,
-    notes: Sequence[str] = (),
-) -> Tree:
-    check_count("seed", seed, least=0)
-    check_type("market", market, Market, "a Market")
-    check_type("credit", credit, Credit, "a Credit")
-    if extra := credit.beyond_one_factor():
-        raise InputError(f"Only credit VaR takes {extra}. A tree takes one Gaussian correlation.")
-    economy = ScenarioGenerator(bonds, market, credit, shape.times)
-    return TreeSpec(economy, shape, (int(seed),), notes=tuple(notes)).grow()
 
 
 def _correction_note(sizes: Floats) -> list[str]:

@@ -7,13 +7,16 @@ from datetime import date
 import numpy as np
 
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
+from scenario_trees.instruments.fixed import FixedBonds, IssuerBonds, PooledBonds
+from scenario_trees.instruments.instrument import Instrument, Security
 from scenario_trees.market.dates import DAY_COUNTS, accrual_years, add_months, as_date, is_month_end
+from scenario_trees.market.ratings import GOVERNMENT
 
 FREQUENCIES = (1, 2, 4, 12)
 
 
 @dataclass(frozen=True)
-class Bond:
+class Bond(Security):
     """A bullet bond, or with `pooled` a class of many issuers' bonds on the same terms.
 
     `coupon` is a yearly fraction of par; zero makes a zero-coupon bond. `price` is the clean
@@ -53,6 +56,12 @@ class Bond:
         check_choice(f"{name}: day_count", self.day_count, DAY_COUNTS)
         if self.price is not None:
             check_number(f"{name}: price", self.price, 1e-3, 1000, "Prices are per 100 of par.")
+
+    @property
+    def instrument(self) -> type[Instrument]:
+        """The class that values it, which depends on its credit risk."""
+        risky = PooledBonds if self.pooled else IssuerBonds
+        return FixedBonds if self.rating == GOVERNMENT else risky
 
     def cash_flows(self, as_of: date) -> list[tuple[date, float]]:
         """Payments after `as_of`, per unit of par, earliest first."""

@@ -5,11 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.instrument import Security
 from scenario_trees.market.dates import years_between
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade
 
@@ -20,7 +22,7 @@ _BUCKETS = (3, 5, 7)
 class Portfolio:
     """Bonds, the par held of each by id, cash, and each bond's weight in an index."""
 
-    bonds: tuple[Bond, ...]
+    bonds: tuple[Any, ...]
     holdings: Mapping[str, float] = field(default_factory=dict)
     cash: float = 0.0
     index: Mapping[str, float] = field(default_factory=dict)
@@ -28,7 +30,7 @@ class Portfolio:
 
     def __post_init__(self) -> None:
         for bond in self.bonds:
-            check_type("Each bond", bond, Bond, "a Bond")
+            check_type("Each bond", bond, Security, "a Bond")
         counts = Counter(bond.id for bond in self.bonds)
         if twice := [name for name, count in counts.items() if count > 1]:
             raise InputError(f'Each bond needs its own id, but "{twice[0]}" is used again.')
@@ -48,8 +50,8 @@ class Portfolio:
         none is held, by index weight, or else equally). If all the bonds that count have prices
         it keeps their total value too.
         """
-        members, ordered = defaultdict(list), sorted(self.bonds, key=lambda bond: bond.maturity)
-        for bond, name in zip(ordered, class_names(ordered, as_of, buckets), strict=True):
+        members, named = defaultdict(list), class_names(self.bonds, as_of, buckets)
+        for bond, name in sorted(zip(self.bonds, named, strict=True), key=lambda e: e[0].maturity):
             if bond.maturity <= as_of:
                 raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
             check_number(f'The holding of "{bond.id}"', self.holdings.get(bond.id, 0.0), 0)
@@ -80,6 +82,8 @@ def class_names(
 ) -> list[str]:
     """Each bond's letter grade and span of years to maturity, as "BBB 3-5y"."""
     edges = list(buckets)
+    for bond in bonds:
+        check_type("What is grouped into classes", bond, Bond, "a Bond")
     for edge in edges:
         check_number("Each maturity bucket", edge)
     if not edges or (np.diff(edges, prepend=0) <= 0).any():

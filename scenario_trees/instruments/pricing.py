@@ -1,84 +1,73 @@
-"""The one bond pricer: any bond, in any rating, at any node."""
+"""The one pricer of fixed payments: on any curve, at any node, under any market model."""
 
-from collections.abc import Callable, Sequence
-from datetime import date
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
-from scenario_trees.dynamics.exponentials import ExponentialSum
-from scenario_trees.dynamics.factors import Factors
-from scenario_trees.dynamics.vasicek import loading
+from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.model import MarketModel, MarketState, Valuer
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import years_between
 
 
 class Pricer:
-    """Full (dirty) prices per unit of par.
+    """Full (dirty) prices of `flows` (dates, assets), per unit of par. `dates` are in years."""
 
-    `own_factor` is each bond's spread factor today, or 0 for a government bond. A bond with a
-    market price gets a constant `offset` to its spread that reprices it exactly.
-    """
+    def __init__(self, model: MarketModel, dates: Floats, flows: Floats) -> None:
+        self.model, self.dates, self.flows = model, dates, flows
+        self.z_spread: Floats = np.zeros(flows.shape[1])
+        self._day, self._asset = np.nonzero(flows)
+        self.maturity = np.zeros(flows.shape[1])
+        np.maximum.at(self.maturity, self._asset, dates[self._day])
 
-    def __init__(
-        self, bonds: Sequence[Bond], as_of: date, factors: Factors, own_factor: Ints
-    ) -> None:
-        self.factors = factors
-        schedules = [bond.cash_flows(as_of) for bond in bonds]
-        for bond, schedule in zip(bonds, schedules, strict=True):
-            if not schedule:
-                raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
-        days = sorted({day for schedule in schedules for day, _ in schedule})
-        row = {day: index for index, day in enumerate(days)}
-        self.dates = np.array([years_between(as_of, day) for day in days])
-        self.flows = np.zeros((len(days), len(bonds)))
-        for column, schedule in enumerate(schedules):
-            for day, amount in schedule:
-                self.flows[row[day], column] = amount
-        self.maturity = np.array([years_between(as_of, bond.maturity) for bond in bonds])
+    def at(self, time: float, curves: Sequence[tuple[str, bool]]) -> list[Valuer]:
+        """Of the flows after `time`, on each of `curves`: (its name, whether with the z-spread)."""
+        later = self.dates > time
+        dates, flows = self.dates[later], {False: self.flows[later]}
+        flows[True], (day, asset) = flows[False].copy(), np.nonzero(flows[False])
+        flows[True][day, asset] *= np.exp((time - dates[day]) * self.z_spread[asset])
+        return [self.model.valuer(time, name, dates, flows[own]) for name, own in curves]
 
-        logs = [factors.log_price(each, 0.0, self.dates) for each in range(len(factors.names))]
-        values = self.flows * np.exp(np.array(logs)[own_factor].T)
-        self.today = np.array(
-            [
-                fair if bond.price is None else bond.price / 100 + bond.accrued(as_of)
-                for bond, fair in zip(bonds, values.sum(axis=0), strict=True)
-            ]
-        )
-        self.offset, self.duration = self._fit(values)
+    def discounted(self, state: MarketState, curves: Sequence[str]) -> Floats:
+        """(nodes, payments): each payment's value, on its asset's curve with its z-spread."""
+        names, curve = np.unique(curves, return_inverse=True)
+        logs = np.array([state.log_discount(name, self.dates - state.time) for name in names])
+        logs = logs[curve[self._asset], :, self._day].T
+        logs -= (self.dates[self._day] - state.time) * self.z_spread[self._asset]
+        return self.flows[self._day, self._asset] * np.exp(logs)
 
-    def _fit(self, values: Floats) -> tuple[Floats, Floats]:
-        """Newton's method on the log price, which is convex in the offset, so it converges."""
-        offset, (day, bond) = np.zeros(values.shape[1]), np.nonzero(values)
+    def value(self, state: MarketState, curves: Sequence[str]) -> Floats:
+        """(nodes, assets), before any payment is made. It is for a few nodes, as `at` is faster."""
+        return np.array([np.bincount(self._asset, row) for row in self.discounted(state, curves)])
+
+    def fit(self, curves: Sequence[str], prices: Floats) -> Floats:
+        """Set the z-spreads that give `prices` on the valuation date, and return the durations.
+
+        This is Newton's method on the log price, which is convex in the spread, so it converges.
+        """
+        values, times = self.discounted(self.model.start(), curves)[0], self.dates[self._day]
         for _ in range(100):
-            shifted = values[day, bond] * np.exp(-self.dates[day] * offset[bond])
-            price = np.bincount(bond, shifted, len(offset))
-            duration = np.bincount(bond, self.dates[day] * shifted, len(offset)) / price
-            error = np.log(price / self.today)
+            shifted = values * np.exp(-times * self.z_spread[self._asset])
+            price = np.bincount(self._asset, shifted)
+            duration = np.bincount(self._asset, times * shifted) / price
+            error = np.log(price / prices)
             if np.abs(error).max() < 1e-14:
                 break
-            offset += error / duration
-        return offset, duration
+            self.z_spread += error / duration
+        return duration
 
-    def at(
-        self, time: float, factor: int, assets: Ints, with_offset: bool = True
-    ) -> Callable[[Floats], Floats]:
-        """A function from x (nodes, factors) to the prices (nodes, assets) of later flows."""
-        later = (self.dates > time) & self.flows[:, assets].any(axis=1)
-        dates, flows = self.dates[later], self.flows[later][:, assets]
-        day, bond = np.nonzero(flows)
-        logs = self.factors.log_price(factor, time, dates)[day]
-        if with_offset:
-            logs -= (dates[day] - time) * self.offset[assets][bond]
-        flows[day, bond] *= np.exp(logs)
-        pair = [0, factor]
-        used = np.array([1.0, 1.0 if factor else 0.0])
-        reversion = self.factors.reversion[pair, None]
-        total = ExponentialSum(
-            lambda due: used[:, None] * loading(reversion, due - time),
-            dates,
-            flows,
-            self.factors.scales(time)[pair],
-        )
-        return lambda x: total(x[:, pair])
+
+def bond_pricer(bonds: Sequence[Any], model: MarketModel) -> Pricer:
+    """Of anything with the `cash_flows` of a `Bond`."""
+    as_of = model.market.as_of
+    schedules = [bond.cash_flows(as_of) for bond in bonds]
+    for bond, schedule in zip(bonds, schedules, strict=True):
+        if not schedule:
+            raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
+    days = sorted({day for schedule in schedules for day, _ in schedule})
+    row, flows = {day: index for index, day in enumerate(days)}, np.zeros((len(days), len(bonds)))
+    for column, schedule in enumerate(schedules):
+        for day, amount in schedule:
+            flows[row[day], column] = amount
+    return Pricer(model, np.array([years_between(as_of, day) for day in days]), flows)

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.inflation import Inflation
+from scenario_trees.dynamics.model import MarketState, log_break_even
 from scenario_trees.dynamics.vasicek import loading, product_integral
 from scenario_trees.liabilities.scheme import Limits
-from scenario_trees.pension.drivers import Drivers
-from scenario_trees.pension.outlooks import Outlook, log_growth
 
 UNBOUNDED: Limits = (None, None)
 
@@ -25,24 +25,24 @@ def bounded(growth: Floats, limits: Limits) -> Floats:
     return growth.clip(0 if floor is None else 1 + floor, None if cap is None else 1 + cap)
 
 
-def log_increases(drivers: Drivers, outlook: Outlook, limits: Limits, years: int) -> Floats:
-    """(nodes, years + 1): the log of the worth of 0, 1, ... increases."""
+def log_increases(inflation: Inflation, state: MarketState, limits: Limits, years: int) -> Floats:
+    """(nodes, years + 1): the log of the value of 0, 1, ... increases."""
     ahead = np.arange(years + 1.0)
     if limits == UNBOUNDED:
-        return log_growth(outlook, ahead)
-    base, reach = outlook.log_index(ahead)
-    place = outlook.inflation / _STEP
+        return log_break_even(state, ahead)
+    base, surprise, reach = state.model.break_even(state, ahead)
+    place = surprise / _STEP
     low = np.floor(place)
     # A fixed grid keeps a node's value the same whichever nodes it is valued with.
     grid, at = np.unique(np.append(low, low + 1), return_inverse=True)
-    yearly = _bounded_years(drivers, np.diff(base + np.outer(grid * _STEP, reach)), limits)
+    yearly = _bounded_years(inflation, np.diff(base + np.outer(grid * _STEP, reach)), limits)
     table = np.pad(np.cumsum(yearly, axis=1), ((0, 0), (1, 0)))
     below = at[: len(low)]
     return table[below] + np.diff(table, axis=0)[below] * (place - low)[:, None]
 
 
-def _bounded_years(drivers: Drivers, forwards: Floats, limits: Limits) -> Floats:
-    a, variance = drivers.reversion[-1], drivers.covariance[-1, -1]
+def _bounded_years(inflation: Inflation, forwards: Floats, limits: Limits) -> Floats:
+    a, variance = inflation.reversion, inflation.volatility**2
     if not variance:
         return np.log(bounded(np.exp(forwards), limits))
     years = np.arange(forwards.shape[1] + 1.0)
@@ -56,9 +56,9 @@ def _bounded_years(drivers: Drivers, forwards: Floats, limits: Limits) -> Floats
         return mean * ndtr(upper) - (1 + rate) * ndtr(upper - deviation), ndtr(upper)
 
     floor, cap = limits
-    worth, slope = (mean, np.ones_like(mean)) if floor is None else above(floor)
-    worth = worth + (0 if floor is None else 1 + floor)
+    value, slope = (mean, np.ones_like(mean)) if floor is None else above(floor)
+    value = value + (0 if floor is None else 1 + floor)
     if cap is not None:
         excess, lost = above(cap)
-        worth, slope = worth - excess, slope - lost
-    return np.log(worth) + (slope * mean / worth) ** 2 * shared
+        value, slope = value - excess, slope - lost
+    return np.log(value) + (slope * mean / value) ** 2 * shared

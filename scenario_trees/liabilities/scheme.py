@@ -10,10 +10,9 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.market.dates import When, add_months, date_after, is_month_end, tenor_years
+from scenario_trees.market.extrapolation import LONGEST
 
 GOVERNMENT_BASIS = "government"
-LONGEST = 150
-"""No benefit or bond is more years away than this."""
 
 Limits = tuple[float | None, float | None]
 """The floor and the cap on a year's increase."""

@@ -1,8 +1,9 @@
 """Today's curves, and the parameters of the processes that move them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
+from typing import Any
 
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.market.curves import Curve, Rates
@@ -71,11 +72,14 @@ class Market:
     spread_correlation: float = 0.8
     rate_spread_correlation: float = 0.0
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    model: str | Callable[..., Any] = "gaussian"
     curves: Mapping[str, Curve] = field(init=False, repr=False)
     """Each factor's curve, by the factor's name."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "as_of", as_date("as_of", self.as_of))
+        if not callable(self.model):
+            check_choice("model", self.model, ["gaussian"])
         for table in ("spreads", "processes", "correlations"):
             check_type(table, getattr(self, table), Mapping, "a table keyed by name")
         curves = {RATE: _curve("curve", self.curve, "annual")}
@@ -115,6 +119,23 @@ class Market:
             if other in self.correlations.get(one, {}):
                 return self.correlations[one][other]
         return self.rate_spread_correlation if RATE in (first, second) else self.spread_correlation
+
+
+def moving_keys(market: Market) -> list[str]:
+    """Those that say how the market moves, and that differ from their defaults."""
+    keys = "model", "processes", "spread_correlation", "rate_spread_correlation", "correlations"
+    return [key for key in keys if getattr(market, key) != getattr(Market, key, {})]
+
+
+def spread_names(market: Market, ratings: Sequence[str]) -> list[str]:
+    """The key of each rating's spread. A notch without one takes its letter grade's."""
+    found = [find_rating(rating, tuple(market.spreads)) or "" for rating in ratings]
+    if missing := [rating for rating, key in zip(ratings, found, strict=True) if not key]:
+        raise InputError(
+            f"spreads: none is given for {', '.join(missing)}. Every rating in the "
+            "transition matrix needs one, because bonds can migrate there."
+        )
+    return found
 
 
 def _curve(name: str, given: Curve | Rates, compounding: str) -> Curve:

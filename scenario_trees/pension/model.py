@@ -2,27 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
-from scenario_trees.credit.credit import Credit
+from scenario_trees.credit.credit import Credit, refuse_spread_offset
+from scenario_trees.dynamics.correlations import CREDIT, GROWTH, SPREADS, Correlations
+from scenario_trees.dynamics.inflation import INFLATION, Inflation
+from scenario_trees.dynamics.paths import Paths
 from scenario_trees.errors import InputError, check_choice, check_count, check_type
 from scenario_trees.generation.shape import check_memory
+from scenario_trees.instruments.classes import AssetClass
+from scenario_trees.instruments.instrument import Security
 from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import When
+from scenario_trees.market.extrapolation import Extrapolation, extended
 from scenario_trees.market.market import RATE, Market
-from scenario_trees.pension.assumptions import (
-    CREDIT,
-    GROWTH,
-    INFLATION,
-    SPREADS,
-    Correlations,
-    Extrapolation,
-    Inflation,
-)
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.classes import AssetClass
-from scenario_trees.pension.paths import Paths
+from scenario_trees.pension.balance_sheet import BalanceSheet
 from scenario_trees.pension.source import ScenarioSource
 
 _LEAVES, _FIRST = 7000, 32
@@ -41,7 +36,7 @@ class PensionModel:
     """
 
     scheme: Scheme
-    classes: Sequence[AssetClass]
+    classes: Sequence[Security]
     market: Market
     inflation: Inflation
     _: KW_ONLY
@@ -59,8 +54,11 @@ class PensionModel:
         check_type("inflation", self.inflation, Inflation, "an Inflation")
         check_type("credit", self.credit, (Credit, type(None)), "a Credit")
         self._check_names()
+        check_type("paths", self.paths, (Paths, type(None)), "the result of read_paths")
         if self.paths is not None and (self.credit or self.correlations):
             raise InputError("Outside scenarios bring their own `credit` and `correlations`.")
+        if self.credit:
+            refuse_spread_offset(self.credit, "a pension study")
         assets, owed = self.scheme.assets, self.world.sheet.liability_value
         if not _CREDIBLE[0] <= assets / owed <= _CREDIBLE[1]:
             raise InputError(
@@ -72,7 +70,9 @@ class PensionModel:
 
     @cached_property
     def world(self) -> ScenarioSource:
-        sheet = BalanceSheet(self)
+        market = replace(self.market, curve=extended(self.market.curves[RATE], self.extrapolation))
+        assumed = self.inflation, self.credit or Credit(), self.correlations, self.paths
+        sheet = BalanceSheet(self.scheme, self.classes, market, *assumed)
         if self.paths is not None:
             from scenario_trees.pension.external import ExternalSource
 
@@ -106,9 +106,10 @@ class PensionModel:
             raise InputError("A scheme needs a list of one or more asset classes.")
         taken = {"cash", "other", RATE, INFLATION, CREDIT, SPREADS, GROWTH}
         for each in self.classes:
-            check_type("Each asset class", each, AssetClass, "an AssetClass")
-            if each.name in taken or (each.type == "growth" and each.name in self.market.spreads):
-                raise InputError(f'An asset class cannot be called "{each.name}": that is taken.')
-            taken.add(each.name)
+            check_type("Each asset class", each, Security, "an AssetClass")
+            growth = isinstance(each, AssetClass) and each.type == "growth"
+            if each.id in taken or (growth and each.id in self.market.spreads):
+                raise InputError(f'An asset class cannot be called "{each.id}": that is taken.')
+            taken.add(each.id)
         for name in self.scheme.mix:
-            check_choice("mix", name, [*(each.name for each in self.classes), "cash"])
+            check_choice("mix", name, [*(each.id for each in self.classes), "cash"])

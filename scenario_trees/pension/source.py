@@ -1,31 +1,41 @@
 """A scheme's tree, and the source of scenarios that it came from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.model import MarketState
 from scenario_trees.errors import InputError, check_count
+from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.universe import Universe
 from scenario_trees.liabilities.cash_flows import CashFlows
 from scenario_trees.liabilities.scheme import years_after
 from scenario_trees.market.dates import When
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.stages import SchemeStage
+from scenario_trees.pension.balance_sheet import BalanceSheet
+from scenario_trees.pension.stages import SchemeStage, Stager
 
 BATCHES = 16
-"""Fresh paths come in this many independent parts, whose spread gives the intervals."""
+"""Out-of-sample paths come in this many independent parts, whose spread gives the intervals."""
 
 
 class ScenarioSource(ABC):
     """Scenarios as a tree and as paths. A fan of paths is a tree that branches only today."""
 
-    def __init__(self, sheet: BalanceSheet, dates: Sequence[When], seed: int) -> None:
+    def __init__(
+        self, sheet: BalanceSheet, universe: Universe, dates: Sequence[When], seed: int
+    ) -> None:
         check_count("seed", seed, 0)
         self.sheet, self.dates, self.seed = sheet, _whole_years(sheet, dates), int(seed)
+        self.generator = ScenarioGenerator(
+            universe, sheet.model, np.arange(self.dates[-1] + 1.0).tolist()
+        )
+        self.stager = Stager(sheet, self.generator, self.dates)
 
     @abstractmethod
     def tree(self, branches: Sequence[int]) -> "SchemeTree":
@@ -42,11 +52,21 @@ class ScenarioSource(ABC):
     def tree_of(self, stages: Sequence[SchemeStage]) -> "SchemeTree":
         return SchemeTree(self.sheet.assets, tuple(stages), world=self)
 
-    def fan(self, stages: Sequence[SchemeStage]) -> "SchemeTree":
-        root, first, *later = stages
-        count = len(first)
-        first = replace(first, parent=np.zeros(count, int), probability=np.full(count, 1 / count))
-        return self.tree_of([root, first, *later])
+    def fan(
+        self, start: MarketState, normals: Iterable[Floats], ladder: CashFlows | None
+    ) -> "SchemeTree":
+        """A path from each node of `start`, with each period's (paths, dimensions) normals."""
+        stager, first = replace(self.stager, ladder=ladder), np.zeros(len(start), int)
+        root, past = stager.root()
+        past, stages = past.take(first), []
+        past = replace(past, nodes=replace(past.nodes, market=start))
+        for number, own in enumerate(normals, start=1):
+            stage, past = stager.stage(number, past, own)
+            stages.append(stage)
+        stages[0] = replace(
+            stages[0], parent=first, probability=np.full(len(first), 1 / len(first))
+        )
+        return self.tree_of([root, *stages])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

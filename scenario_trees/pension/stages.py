@@ -1,29 +1,22 @@
-"""From years of returns, inflation and curves to a stage of nodes, whatever their source."""
+"""A scheme's stages: the generator's yearly steps, with the benefits followed beside them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.generation.tree import Stage
+from scenario_trees.errors import InputError
+from scenario_trees.generation.generator import Arrival, Nodes, ScenarioGenerator
+from scenario_trees.generation.stage import Stage
 from scenario_trees.liabilities.cash_flows import CashFlows
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.outlooks import Outlook, today
+from scenario_trees.market.market import RATE
+from scenario_trees.pension.balance_sheet import BalanceSheet
+from scenario_trees.sampling.draws import Draws
 
-
-@dataclass(frozen=True, eq=False)
-class Year:
-    """The year that ends at `end`, at each node. Growth is 1 plus a return."""
-
-    end: int
-    cash: Floats
-    inflation: Floats
-    growth: Floats
-    """(nodes, classes), before fees. A matching class's column is not read."""
-    cash_since: Callable[[float], Floats]
-    """What 1 paid at a time within the year has grown to by its end."""
-    outlook: Outlook
+_CELLS = 100_000
+"""Nodes times payment dates worked on at once."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,14 +48,14 @@ class SchemeStage(Stage):
 class Past:
     """What each node carries into the next period."""
 
-    price: Floats
+    nodes: Nodes
     index: Floats
     deflator: Floats
     spare: Floats
     """What the ladder has paid beyond the benefits, with interest."""
 
-    def __getitem__(self, nodes: Ints) -> "Past":
-        return Past(*(each[nodes] for each in vars(self).values()))
+    def take(self, rows: Ints | slice) -> "Past":
+        return Past(self.nodes.take(rows), self.index[rows], self.deflator[rows], self.spare[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,69 +63,80 @@ class Stager:
     """`dates` are the stages' years, from 0. A `ladder` of bonds is followed beside the scheme."""
 
     sheet: BalanceSheet
+    generator: ScenarioGenerator
     dates: Sequence[int]
     ladder: CashFlows | None = None
 
     def root(self) -> tuple[SchemeStage, Past]:
-        sheet, one = self.sheet, np.ones(1)
-        past = Past(np.ones((1, len(sheet.classes))), sheet.opening, one, 0 * one)
-        return self._stage(0, past, today(sheet.drivers), one, 0 * one, 0 * one)
+        one, price = np.ones(1), self.generator.prices[None]
+        past = Past(self.generator.start(), self.sheet.benefits.opening, one, 0 * one)
+        return self._stage(
+            0, past, Arrival(past.nodes, price, 0 * price, one), 0 * one, 0 * one
+        ), past
 
-    def stage(self, number: int, past: Past, years: Iterable[Year]) -> tuple[SchemeStage, Past]:
-        """`past` is that of each new node's parent. Nodes come with their own place as `parent`."""
-        benefits = self.sheet.benefits
-        kept = 1 - np.array([each.fee or 0 for each in self.sheet.classes])
-        cash, paid, annuity = np.ones(len(past.deflator)), 0 * past.deflator, 0 * past.deflator
-        for year in years:
-            index = benefits.increased(past.index, year.inflation)
-            due, spare = _paid(benefits, year, past.index, index), past.spare
+    def stage(self, number: int, past: Past, normals: Floats) -> tuple[SchemeStage, Past]:
+        """One child of each node of `past`, from (nodes, dimensions) for its years in turn."""
+        start, end = self.dates[number - 1 : number + 1]
+        steps = [self.generator.draws_of(year + 1, rotated=False) for year in range(start, end)]
+        ends = np.cumsum([step.dimensions for step in steps])[:-1]
+        size, blocks = max(_CELLS // len(self.sheet.benefits.times), 2048), []
+        for rows in (slice(first, first + size) for first in range(0, len(normals), size)):
+            years = zip(steps, np.hsplit(normals[rows], ends), strict=True)
+            blocks.append(self._years(number, past.take(rows), (s.pooled(n) for s, n in years)))
+        stages, pasts = zip(*blocks, strict=True)
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(each, name) for each in stages])
+            for name, _ in stages[0].arrays()
+        }
+        stage = replace(stages[0], **joined | {"parent": np.arange(len(normals))})
+        nodes, *carried = zip(*(vars(each).values() for each in pasts), strict=True)
+        return stage, Past(Nodes.joined(nodes), *map(np.concatenate, carried))
+
+    def dimensions(self, number: int) -> int:
+        years = range(*self.dates[number - 1 : number + 1])
+        return sum(self.generator.draws_of(year + 1, rotated=False).dimensions for year in years)
+
+    def _years(self, number: int, past: Past, draws: Iterable[Draws]) -> tuple[SchemeStage, Past]:
+        paid = annuity = 0 * past.deflator
+        for now in self.generator.paths(past.nodes, draws):
+            year, cash = (past.nodes.market, now.nodes.market), now.nodes.market.cash_growth
+            (index, due), spare = self.sheet.benefits.year(*year, past.index), past.spare
             if self.ladder is not None:
-                spare = spare * year.cash + _paid(self.ladder, year, past.index, index) - due
-            past = Past(past.price * year.growth * kept, index, past.deflator / year.cash, spare)
-            cash, paid, annuity = cash * year.cash, paid * year.cash + due, annuity * year.cash + 1
-        return self._stage(number, past, year.outlook, cash, paid, annuity)
+                spare = spare * cash + self.ladder.year(*year, past.index)[1] - due
+            past = Past(now.nodes, index, past.deflator / cash, spare)
+            paid, annuity = paid * cash + due, annuity * cash + 1
+        return self._stage(number, past, now, paid, annuity), past
 
     def _stage(
-        self, number: int, past: Past, outlook: Outlook, cash: Floats, paid: Floats, annuity: Floats
-    ) -> tuple[SchemeStage, Past]:
-        sheet, now = self.sheet, self.dates[number]
+        self, number: int, past: Past, end: Arrival, paid: Floats, annuity: Floats
+    ) -> SchemeStage:
+        sheet, state, now = self.sheet, past.nodes.market, self.dates[number]
         then = self.dates[min(number + 1, len(self.dates) - 1)]
-        values, projected = sheet.values(outlook, now, past.index)
-        matching = np.array([each.type == "matching" for each in sheet.classes])
-        later = sheet.benefits.between(now)
+        if (least := end.price.min(axis=0)).min() < 0 or (then > now and not least.all()):
+            raise InputError(
+                f'"{sheet.classes[least.argmin()].id}" can be worth nothing, or less, after {now} '
+                "years. A scheme holds only what it can buy at every date."
+            )
+        (values, projected), later = sheet.values(state, past.index), sheet.benefits.between(now)
         soon = len(later.between(now, then, closed=False).times)
         year = len(later.between(now, now + 1).times)
-        wanted = len(later.times) if matching.any() else max(soon, year)
-        discount = np.exp(outlook.log_discount(0, later.times[:wanted] - now))
-        market = projected[:, :wanted] * discount
-        whole, outgo = market.sum(axis=1), market[:, :soon].sum(axis=1)
-        price = np.where(matching, whole[:, None] / sheet.government_value, past.price)
-        ladder = None
-        if self.ladder is not None:
-            ladder = self.ladder.between(now).discounted(outlook, now, past.index).sum(axis=1)
-        stage = SchemeStage(
+        ahead = later.times[: max(soon, year)] - now
+        market = projected[:, : len(ahead)] * np.exp(state.log_discount(RATE, ahead))
+        outgo, whole = market[:, :soon].sum(axis=1), end.price * sheet.government_value
+        return SchemeStage(
             float(now),
-            np.arange(len(cash)),
-            np.ones(len(cash)),
-            cash,
-            price,
-            np.outer(paid / sheet.government_value, matching),
+            np.arange(len(state)),
+            np.ones(len(state)),
+            end.cash_growth,
+            end.price,
+            end.income,
             liability=paid,
             annuity=annuity,
             value=values.sum(axis=1),
             deflator=past.deflator,
             next_year=market[:, :year].sum(axis=1),
             outgo=outgo,
-            inflow=np.exp(outlook.log_discount(0, np.arange(1.0, then - now))).sum(axis=1),
-            paying=np.outer(outgo / np.where(whole > 0, whole, 1), matching),
-            ladder=None if ladder is None else ladder + past.spare,
+            inflow=np.exp(state.log_discount(RATE, np.arange(1.0, then - now))).sum(axis=1),
+            paying=np.outer(outgo, sheet.matching) / np.where(whole > 0, whole, 1),
+            ladder=self.ladder.value(state, past.index) + past.spare if self.ladder else None,
         )
-        return stage, replace(past, price=price)
-
-
-def _paid(stream: CashFlows, year: Year, before: Floats, after: Floats) -> Floats:
-    """A year's payments at its end. Only one due on the anniversary has that day's increase."""
-    due, total = stream.between(year.end - 1, year.end), np.zeros(len(before))
-    for time, amounts, late in zip(due.times, due.amounts, due.steps(year.end - 1), strict=True):
-        total += after @ amounts if late else before @ amounts * year.cash_since(time)
-    return total

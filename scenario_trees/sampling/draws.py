@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -20,47 +21,110 @@ def streams(seed: Seed, count: int) -> list[np.random.Generator]:
 
 
 @dataclass(frozen=True)
-class Step:
-    """The law of one period."""
-
-    shock_root: Floats
-    """(factors + 1, dimensions): turns independent normals into the shocks to the factors and to
-    the short rate's integral. The dimensions that move the assets most come first."""
-    major: int
-    """How many dimensions explain nearly all of the assets' market risk."""
-    migration: Migration
-    issuer_ratings: Ints
-    """(parents, issuers), for the whole stage."""
-
-    @property
-    def dimensions(self) -> int:
-        """Normals for one child: the market's, with the common credit factor after the major."""
-        return self.shock_root.shape[1] + 1
-
-    def split(self, normals: Floats) -> tuple[Floats, Floats]:
-        """Market shocks and the credit factor, from `dimensions` normals on the last axis."""
-        shocks = np.delete(normals, self.major, axis=-1) @ self.shock_root.T
-        return shocks, normals[..., self.major]
-
-
-@dataclass(frozen=True)
 class Draws:
     """The children of a block of parents. Arrays have a row per child, siblings together."""
 
     probability: Floats
     """(children,): the same under every parent."""
-    shocks: Floats
-    systematic: Floats
+    market: Floats
+    """The market model's normals."""
+    credit: Floats
+    """The copula's normals."""
     ratings: Ints
     """(nodes, issuers): the ratings that single issuers end in."""
     default_draws: Floats | None
     """(nodes, issuers, 2): uniforms for default time and recovery. None asks for their means, and
     for each asset's expected value under each parent to be made exact."""
+    rare: int = 0
+    """So many of the last children are given to rare events, whatever the credit factors."""
+
+    def take(self, rows: slice) -> "Draws":
+        """Those of some whole paths."""
+        assert self.default_draws is not None
+        arrays = self.market[rows], self.credit[rows], self.ratings[rows], self.default_draws[rows]
+        return Draws(self.probability, *arrays)
 
     def mean(self, values: Floats) -> Floats:
         """Averages over siblings, for `values` with the nodes on the last axis but one."""
         shape = (*values.shape[:-2], -1, len(self.probability), values.shape[-1])
         return self.probability @ values.reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What one step draws at each node: the copula's normals, and then the market's."""
+
+    migration: Migration
+    turn: Floats
+    """A rotation: the market's normals @ `turn` are the model's. Those that matter come first."""
+    major: int
+    """How many of them explain nearly all of the assets' market risk."""
+    shocks: Floats
+    """(factors, market's normals): rows of length 1 that give the shocks which the model names."""
+    link: Floats | None = None
+    """The row that gives the first credit factor, if that moves with the market."""
+
+    @property
+    def credit_dimensions(self) -> int:
+        return self.migration.copula.dimensions - (self.link is not None)
+
+    @property
+    def dimensions(self) -> int:
+        return self.credit_dimensions + len(self.turn)
+
+    @property
+    def minor(self) -> int:
+        """How many credit factors there are after the first."""
+        return self.migration.copula.factors - 1
+
+    @cached_property
+    def places(self) -> Ints:
+        """Each normal's place in order of weight: the major ones of the market, the first credit
+        factor and the t copula's, the rest of the market's, and then the `minor` credit factors.
+        """
+        minor = np.arange(self.credit_dimensions) - (self.link is None)
+        credit = np.where((minor >= 0) & (minor < self.minor), 3, 1)
+        market = 2 * (np.arange(len(self.turn)) >= self.major)
+        return np.append(credit, market).argsort(kind="stable").argsort()
+
+    def split(self, normals: Floats) -> tuple[Floats, Floats]:
+        """The market model's normals and the copula's, from `dimensions` on the last axis."""
+        credit, market = np.split(normals, [self.credit_dimensions], axis=-1)
+        if self.link is not None:
+            credit = np.concatenate([(market @ self.link)[..., None], credit], axis=-1)
+        return market @ self.turn, credit
+
+    def pooled(self, normals: Floats) -> Draws:
+        """For paths with no single issuer, from (paths, dimensions)."""
+        none = np.zeros((len(normals), 0, 2))
+        return Draws(np.ones(1), *self.split(normals), none[..., 0].astype(np.int8), none)
+
+    def drawn(
+        self,
+        normals: Floats,
+        before: Ints,
+        own: np.random.Generator,
+        default: np.random.Generator,
+        sharing: Ints,
+    ) -> Draws:
+        """Equally likely children, from (parents, children, dimensions) and issuers' own draws.
+
+        Each child has the credit events of the sibling that `sharing` names.
+        """
+        (market, credit), copula = self.split(normals), self.migration.copula
+        common = credit[:, : sharing.max() + 1]
+        shape = (*common.shape[:2], before.shape[1])
+        ratings = self.migration.move(
+            before[:, None], copula.latent(common, own.standard_normal(shape))
+        )
+        uniforms = default.random((*shape, 2))
+        uniforms[..., 1] = copula.tied(common, uniforms[..., 1])
+        if shape[1] < len(sharing):
+            ratings, uniforms = ratings[:, sharing], uniforms[:, sharing]
+        chances = np.full(len(sharing), 1 / len(sharing))
+        return Draws(
+            chances, by_child(market), by_child(credit), by_child(ratings), by_child(uniforms)
+        )
 
 
 class Sampler(Protocol):
@@ -71,7 +135,8 @@ class Sampler(Protocol):
         ...
 
 
-SamplerMaker = Callable[[Step], Sampler]
+SamplerMaker = Callable[[Step, Ints], Sampler]
+"""From a step, and the (parents, issuers) ratings of the whole stage that takes it."""
 
 
 def by_child(values: np.ndarray) -> np.ndarray:

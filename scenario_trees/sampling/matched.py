@@ -17,11 +17,11 @@ class MatchedSampler:
     stratified, so it meets each common migration about as often as the matrix says.
     """
 
-    def __init__(self, step: Step, seed: Seed, children: int) -> None:
+    def __init__(self, step: Step, issuer_ratings: Ints, seed: Seed, children: int) -> None:
         self._step, self.children = step, children
         market, self._own, self._places = streams(seed, 3)
         matrix = step.migration.matrix
-        self._events = rare_events(matrix, step.issuer_ratings, children)
+        self._events = rare_events(matrix, issuer_ratings, children)
         rare = [event.probability for event in self._events for _ in range(event.branches)]
         self._ordinary = children - len(rare)
         self._probability = np.append(
@@ -38,20 +38,24 @@ class MatchedSampler:
         self._common = worse_than(common)
 
     def __call__(self, issuer_ratings: Ints) -> Draws:
-        normals = with_exact_moments(self._normals(len(issuer_ratings)), self._probability)
-        shocks, systematic = self._step.split(normals)
-        ratings = self._ratings(issuer_ratings, systematic)
-        return Draws(
-            self._probability, by_child(shocks), by_child(systematic), by_child(ratings), None
+        step, normals = self._step, self._normals(len(issuer_ratings))
+        # Matching as many credit factors as there are children would distort them all.
+        exact = max(step.dimensions - step.minor, self.children // 4)
+        normals[..., :exact] = with_exact_moments(normals[..., :exact], self._probability)
+        market, credit = step.split(normals[..., step.places])
+        ratings, rare = (
+            by_child(self._ratings(issuer_ratings, credit)),
+            self.children - self._ordinary,
         )
+        return Draws(self._probability, by_child(market), by_child(credit), ratings, None, rare)
 
-    def _ratings(self, before: Ints, systematic: Floats) -> Ints:
+    def _ratings(self, before: Ints, credit: Floats) -> Ints:
         parents, issuers = before.shape
         ratings = np.repeat(before[:, None], self.children, axis=1)
         if not issuers:
             return ratings
         own = self._own.standard_normal((parents, self._ordinary, issuers))
-        latent = self._step.migration.latent(systematic[:, : self._ordinary], own)
+        latent = self._step.migration.copula.latent(credit[:, : self._ordinary], own)
         shift, turn, pick = self._places.random((parents, 3, issuers)).swapaxes(0, 1)
         strata = (latent.argsort(axis=1).argsort(axis=1) + shift[:, None]) / self._ordinary
         ratings[:, : self._ordinary] = count_above(self._common, before[:, None], strata)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.sampling.draws import Draws, Seed, Step, by_child, streams
+from scenario_trees.errors import InputError
+from scenario_trees.sampling.draws import Draws, Seed, Step, streams
 
 
 class PlainSampler:
@@ -13,34 +14,30 @@ class PlainSampler:
     """
 
     def __init__(
-        self, step: Step, seed: Seed, branches: int | tuple[int, int], standardise: bool = False
+        self, step: Step, _: Ints, seed: Seed, branches: int | tuple[int, int], standardise: bool
     ) -> None:
         self._step, self._standardise = step, standardise
         self._market, self._common, self._own, self._default = streams(seed, 4)
-        if isinstance(branches, tuple):
+        if not isinstance(branches, tuple):
+            self._economic = self._credit = np.arange(branches)
+        elif step.link is None:
             self._economic, self._credit = np.indices(branches).reshape(2, -1)
         else:
-            self._economic = self._credit = np.arange(branches)
+            raise InputError("Here credit moves with the market, so give counts of `branches`.")
         self.children = len(self._economic)
 
     def __call__(self, issuer_ratings: Ints) -> Draws:
-        root, migration = self._step.shock_root, self._step.migration
-        parents, issuers = issuer_ratings.shape
+        step, parents = self._step, len(issuer_ratings)
         economic, credit = self._economic[-1] + 1, self._credit[-1] + 1
-        shocks: Floats = self._market.standard_normal((parents, economic, root.shape[1])) @ root.T
-        systematic: Floats = self._common.standard_normal((parents, credit))
+        market: Floats = self._market.standard_normal((parents, economic, len(step.turn)))
+        common: Floats = self._common.standard_normal((parents, credit, step.credit_dimensions))
         if self._standardise:
-            shocks = _standardised(shocks) * np.linalg.norm(root, axis=1)
+            shocks = market @ step.shocks.T
+            market += (_standardised(shocks) - shocks) @ np.linalg.pinv(step.shocks, 1e-7).T
             if credit > 1:  # A lone draw would become zero, and most defaults would vanish.
-                systematic = _standardised(systematic)
-        latent = migration.latent(systematic, self._own.standard_normal((parents, credit, issuers)))
-        return Draws(
-            np.full(self.children, 1 / self.children),
-            by_child(shocks[:, self._economic]),
-            by_child(systematic[:, self._credit]),
-            by_child(migration.move(issuer_ratings[:, None], latent)[:, self._credit]),
-            by_child(self._default.random((parents, credit, issuers, 2))[:, self._credit]),
-        )
+                common = _standardised(common)
+        normals = np.dstack([common[:, self._credit], market[:, self._economic]])
+        return step.drawn(normals, issuer_ratings, self._own, self._default, self._credit)
 
 
 def _standardised(draws: Floats) -> Floats:

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 import alm
-from scenario_trees.generation.tree import Asset, Stage
+from scenario_trees.generation.stage import Stage
+from scenario_trees.instruments.instrument import Asset
 
 ASSETS = (
     Asset("a", "Acme", "A", "energy"),

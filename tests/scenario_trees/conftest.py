@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from scenario_trees.credit.credit import Credit
+from scenario_trees.generation.growth import grow_tree
 from scenario_trees.generation.shape import tree_shape
-from scenario_trees.generation.tree_spec import grow_tree
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import Market, Process
 from tests.samples import SPREADS

@@ -42,7 +42,7 @@ def _method(risk: CreditVaR) -> tuple[str, str]:
 
 def _facts(risk: CreditVaR) -> list[str]:
     exposures = risk._scenarios.exposures
-    today, end = exposures.economy.market.as_of, exposures.horizon
+    today, end = exposures.generator.market.as_of, exposures.horizon
     return [
         *([f"Run: {risk._record.name}"] if risk.variants else []),
         f"Valued on {today.day} {today:%B %Y}",

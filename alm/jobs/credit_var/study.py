@@ -70,7 +70,7 @@ class RiskRunner(Runner):
 
     def describe(self) -> InputSummary:
         exposures = self.exposures
-        price, par = exposures.economy.pricer.today, exposures.par
+        price, par = exposures.generator.prices, exposures.par
         columns = {"price": price, "units": par, "value": par * price}
         assets = asset_table(exposures.universe.assets, exposures.bonds, **columns)
         value = f"{exposures.today.sum():,.2f}, of which cash {exposures.cash:,.2f}"

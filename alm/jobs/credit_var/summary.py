@@ -16,7 +16,7 @@ _LEVELS = np.concatenate([_FAR / 10_000, np.arange(1, 1000) / 1000])
 def summarise(risk: CreditVaR) -> dict[str, Any]:
     exposures = risk._scenarios.exposures
     figures = {
-        "as_of": exposures.economy.market.as_of,
+        "as_of": exposures.generator.market.as_of,
         **_run(risk),
         "variants": {name: _variant(each) for name, each in risk.variants.items()} or None,
         "assumptions": dict(exposures.facts()),

@@ -1,21 +1,20 @@
 """A scheme's model and rules in plain words, for `alm check` and the report."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 from alm.jobs.pension import plausibility as doubts
 from alm.wording import limit_words
 from models.limits.cash_flow import NoBorrowing
 from models.limits.conditions import Condition
 from models.objectives.base import Objective
-from scenario_trees.generation.assumptions import factor_facts
+from scenario_trees.dynamics.inflation import INFLATION
+from scenario_trees.generation.assumptions import credit_facts, input_notes
+from scenario_trees.instruments.classes import AssetClass
+from scenario_trees.instruments.instrument import Security
 from scenario_trees.market.curves import Curve
-from scenario_trees.market.market import RATE
-from scenario_trees.pension.assumptions import CREDIT, INFLATION, extrapolation_words
-from scenario_trees.pension.classes import AssetClass
+from scenario_trees.market.extrapolation import extrapolation_words
+from scenario_trees.market.market import RATE, moving_keys
 from scenario_trees.pension.model import PensionModel
-from scenario_trees.pension.outlooks import today
-from scenario_trees.pension.simulated import SimulatedSource
 
 Facts = list[tuple[str, str]]
 
@@ -36,7 +35,7 @@ def model_facts(model: PensionModel) -> dict[str, Facts]:
                 f"{scheme.assets:,.0f}, or {scheme.assets / sheet.liability_value:.1%} of it",
             ),
         ],
-        "Asset classes": [(each.name, _class_words(model, each)) for each in model.classes],
+        "Asset classes": [(each.id, _class_words(model, each)) for each in model.classes],
         "The economy": [*_economy(model), *_scenarios(model)],
     }
 
@@ -55,23 +54,23 @@ def model_notes(model: PensionModel) -> list[str]:
     sheet, market = model.world.sheet, model.market
     notes = [note for part in model.scheme.parts for note in part.notes]
     notes += doubts.repeated(model.scheme)
-    notes += [note for curve in sheet.drivers.curves for note in curve.notes]
-    notes += [
-        *_extrapolated(model),
-        *(sheet.credit.matrix.notes if sheet.scale and sheet.credit else ()),
-    ]
+    curves = [*(market.curves[name] for name in sheet.model.names), model.inflation.extended()]
+    notes += [note for curve in curves for note in curve.notes]
+    notes += [*_extrapolated(model), *input_notes(model.world.generator)]
     if paths := model.paths:
         notes += [*paths.notes, *doubts.of_paths(sheet, paths)]
-        if unused := sorted(
-            paths.returns.keys() - {"cash", *(each.name for each in model.classes)}
-        ):
+        if idle := ", ".join(f"`{key}`" for key in moving_keys(market)):
+            notes.append(f"{paths.source} moves the market, so no use is made of its {idle}.")
+        if unused := sorted(paths.returns.keys() - {"cash", *(each.id for each in model.classes)}):
             notes.append(f"{paths.source}: no asset class is called {', '.join(unused)}.")
         if "expected_inflation" not in paths.levels and sheet.benefits.amounts[:, 1:].any():
             notes.append(
                 f"Warning: {paths.source} has no expected_inflation column, so the inflation "
                 "assumed in valuing benefits never changes. That understates the risk."
             )
-    elif unset := [name for name in sheet.drivers.names[1:-1] if name not in market.processes]:
+    elif market.model == "gaussian" and (
+        unset := [name for name in sheet.model.names[1:] if name not in market.processes]
+    ):
         notes.append(
             f"Warning: the spreads of {', '.join(unset)} take a paper's volatilities, which are "
             "large and never revert, and over years give negative spreads. Set market.processes."
@@ -79,9 +78,9 @@ def model_notes(model: PensionModel) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _class_words(model: PensionModel, each: AssetClass) -> str:
+def _class_words(model: PensionModel, each: Security) -> str:
     """With outside paths, it is their returns that count, and not the class's own terms."""
-    if model.paths is None or each.type == "matching":
+    if model.paths is None or not isinstance(each, AssetClass) or each.type == "matching":
         return each.describe()
     returns = model.paths.returns[each.name][:, : model.world.dates[-1]]
     words = f"returns from the file: mean {returns.mean():.2%} a year, volatility "
@@ -91,7 +90,7 @@ def _class_words(model: PensionModel, each: AssetClass) -> str:
 
 def _extrapolated(model: PensionModel) -> Iterator[str]:
     sheet, given = model.world.sheet, model.inflation.curve
-    values = sheet.values(today(sheet.drivers), 0, sheet.opening)[0][0]
+    values = sheet.values(sheet.now, sheet.benefits.opening)[0][0]
     curves = [("government", model.market.curves[RATE], model.extrapolation)]
     if sheet.benefits.amounts[:, 1:].any():
         curve = given if isinstance(given, Curve) else Curve.zero(given)
@@ -106,35 +105,13 @@ def _extrapolated(model: PensionModel) -> Iterator[str]:
 
 
 def _economy(model: PensionModel) -> Facts:
-    sheet, inflation = model.world.sheet, model.inflation
-    curves = factor_facts(sheet.drivers, moving=model.paths is None)[:-1]
+    generator, inflation = model.world.generator, model.inflation
     moves = f"Volatility {inflation.volatility:.2%} a year, mean reversion {inflation.reversion:g}"
-    rows = [*curves, ("Inflation", f"{inflation.extended().description}. {moves}")]
-    if not isinstance(model.world, SimulatedSource):
-        return rows
-    if sheet.credit and (recovery := model.world.years.recovery):
-        rows.append(("Transition matrix", sheet.credit.matrix.source))
-        rows.append(("Credit correlation", f"{sheet.credit.correlation:g} between any two issuers"))
-        rows.append(("Recovery", recovery.describe()))
-    return [*rows, ("Correlations", _correlations(model))]
-
-
-def _correlations(model: PensionModel) -> str:
-    """Spreads are named together wherever they agree."""
-    sheet = model.world.sheet
-    spreads = sheet.drivers.names[1:-1]
-    names = [RATE, *spreads, INFLATION, *sheet.growth, *[CREDIT] * bool(sheet.scale)]
-    found: dict[tuple[str, str], dict[str, float]] = {}
-    for (i, one), (j, other) in combinations(enumerate(names), 2):
-        first, second = ("spreads" if name in spreads else name for name in (one, other))
-        pair = found.setdefault((first, second), {})
-        pair[f"{one} with {other}"] = float(sheet.drivers.correlation[i, j])
-    words = []
-    for group, pairs in found.items():
-        if len(values := set(pairs.values())) == 1:
-            pairs = {" with ".join(group): values.pop()}
-        words += [f"{name} {value:.3g}" for name, value in pairs.items() if value]
-    return "; ".join([*words, "others 0"])
+    return [
+        *generator.model.facts(moving=model.paths is None),
+        ("Inflation", f"{inflation.extended().description}. {moves}"),
+        *credit_facts(generator, z_spreads=False),
+    ]
 
 
 def _scenarios(model: PensionModel) -> Facts:

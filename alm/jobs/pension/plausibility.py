@@ -8,10 +8,10 @@ import numpy as np
 from models.limits.cash_flow import Contributions
 from models.limits.conditions import Limit, as_list
 from models.limits.funding import FundingCVaR
+from scenario_trees.dynamics.paths import Paths
 from scenario_trees.liabilities.scheme import Scheme
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.outlooks import today
-from scenario_trees.pension.paths import Paths
+from scenario_trees.market.market import RATE
+from scenario_trees.pension.balance_sheet import BalanceSheet
 from scenario_trees.words import listed
 
 _LEAST_VOLATILITY = 0.01
@@ -63,10 +63,10 @@ def of_paths(sheet: BalanceSheet, paths: Paths) -> Iterator[str]:
             size = np.linalg.norm(earlier) * np.linalg.norm(later)
             if (earlier * later).sum() > _MOST_PERSISTENCE * size:
                 yield f"{start} look cumulative. Each must be that of one year alone."
-    now = today(sheet.drivers)
-    values = sheet.benefits.discounted(now, 0, sheet.opening)[0]
+    now = sheet.now
+    values = sheet.benefits.discounted(now, sheet.benefits.opening)[0]
     duration = np.array([values @ sheet.benefits.times / values.sum()])
-    own = float(np.expm1(-now.log_discount(0, duration)[0] / duration)[0])
+    own = float(np.expm1(-now.log_discount(RATE, duration)[0] / duration)[0])
     if abs((theirs := paths.levels["yield"][:, 0].mean()) - own) > _FURTHEST_YIELD:
         yield (
             f"Warning: {paths.source} starts from a yield of {theirs:.2%}, and the government "

@@ -25,11 +25,11 @@ from models.pension.ladder import Ladder
 from models.pension.stresses import STRESSES, Stress, stressed
 from models.programme.fund import Fund, Setting
 from models.progress import Progress
+from scenario_trees.dynamics.inflation import Inflation
 from scenario_trees.errors import InputError
+from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import tenor_years
-from scenario_trees.pension.assumptions import Inflation
-from scenario_trees.pension.classes import AssetClass
 from scenario_trees.pension.model import PensionModel
 
 _KINDS = MinContributions, MaxFunding, FundingCVaR, MinFunding, Contributions, CashCover, Weight

@@ -15,8 +15,9 @@ from models.pension.search import shifted
 from models.pension.stresses import Stress, hedge_ratios, stressed
 from models.validation.limit_tests import interval
 from scenario_trees.arrays import Floats
-from scenario_trees.pension.balance import BalanceSheet
-from scenario_trees.pension.outlooks import log_growth, today
+from scenario_trees.dynamics.model import log_break_even
+from scenario_trees.instruments.classes import AssetClass
+from scenario_trees.pension.balance_sheet import BalanceSheet
 
 POLICY, FIXED, TODAY, MATCHED = "optimised policy", "best fixed mix", "today's mix", "matched bonds"
 
@@ -139,18 +140,20 @@ def hedges(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
 
 def cash_flows(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
     """By year, at break-even inflation. Bonds are those held after today's trades, never rolled."""
-    now, benefits = today(sheet.drivers), sheet.benefits
+    now, benefits = sheet.now, sheet.benefits
     due = np.ceil(benefits.times - 1e-9).astype(int)
-    length = max(due[-1], *(each.maturity or 0 for each in sheet.classes)) + 1
-    owed = np.bincount(due, benefits.projected(now, 0, sheet.opening)[0], length)
+    pairs = zip(sheet.classes, mixes_held(funding)[POLICY], strict=False)
+    held = [(each, value) for each, value in pairs if isinstance(each, AssetClass)]
+    length = max([due[-1], *(each.maturity or 0 for each, _ in held)]) + 1
+    owed = np.bincount(due, benefits.projected(now, benefits.opening)[0], length)
     bonds, paid = np.zeros((2, length))
-    for each, value in zip(sheet.classes, mixes_held(funding)[POLICY], strict=False):
+    for each, value in held:
         if each.type == "matching":
             bonds += owed * value / sheet.government_value
         elif each.maturity:
             when, flows = each.flows()
-            flows = flows * np.exp(log_growth(now, when)[0] * (each.type == "index-linked"))
-            price = sheet.bond_price(each, now, sheet.factor(each.rating))[0]
+            flows = flows * np.exp(log_break_even(now, when)[0] * (each.type == "index-linked"))
+            price = np.exp(now.log_discount(sheet.model.curve_of(each.rating), when))[0] @ flows
             bonds[when.astype(int)] += flows * value / price
     for period in contributions(funding).itertuples():
         paid[period.first_year : period.last_year + 1] = period.mean

@@ -30,7 +30,7 @@ class TreeInputs(Inputs):
 
             with self.within("tree"):
                 return read_tree(self.file(table.file), **table.given("file", "save"))
-        from scenario_trees.generation.tree_spec import grow_tree
+        from scenario_trees.generation.growth import grow_tree
 
         shape, held, market, credit = self.shape, self.portfolio, self.market, self.credit
         with self.within("growing the tree"):

@@ -86,7 +86,7 @@ class PlanRunner(Runner, TreeInputs):
         progress("Reading the tree" if table.file else "Growing the tree", 0, 1)
         # Imported first, so that the step's time is that of the work.
         import_module(
-            "alm.reading.trees.reader" if table.file else "scenario_trees.generation.tree_spec"
+            "alm.reading.trees.reader" if table.file else "scenario_trees.generation.growth"
         )
         with self.step("tree"):
             tree = self.tree()
@@ -111,7 +111,7 @@ class PlanRunner(Runner, TreeInputs):
 
         from scenario_trees.generation.assumptions import assumptions
 
-        return tree, list(assumptions(tree.recipe.economy, shape, self.study.seed))
+        return tree, list(assumptions(tree.recipe.generator, shape, self.study.seed))
 
 
 def _levels(table: FrontierTable) -> list[Any]:

@@ -30,7 +30,7 @@ from models.solving.routes import Solver
 from scenario_trees.arrays import Ints
 from scenario_trees.errors import InputError, check_count, check_number, check_type
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.parallel import check_executor
 
 Source = CreditVaR | Losses
@@ -211,8 +211,10 @@ def _aligned(tables: Mapping[str, Losses], by: str | None) -> dict[str, Losses]:
 
 def _grouped(runs: Mapping[str, Exposures], by: str | None) -> tuple[tuple[Asset, ...], Ints]:
     def held(run: Exposures) -> object:
-        bonds = [(each.id, each.coupon, each.maturity) for each in run.bonds]
-        return bonds, list(run.par), run.economy.market.as_of, run.horizon
+        bonds = [
+            (each.id, vars(each).get("coupon"), vars(each).get("maturity")) for each in run.bonds
+        ]
+        return bonds, list(run.par), run.generator.market.as_of, run.horizon
 
     first = next(iter(runs.values()))
     for name, run in runs.items():

@@ -12,8 +12,9 @@ from alm.reading.tables.numbers import is_number, parse_number
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.errors import InputError, check_choice, check_optional, check_type
-from scenario_trees.liabilities.scheme import LONGEST, Benefits, anniversary, years_after
+from scenario_trees.liabilities.scheme import Benefits, anniversary, years_after
 from scenario_trees.market.dates import as_date
+from scenario_trees.market.extrapolation import LONGEST
 from scenario_trees.words import listed
 
 MAX_ROWS = 5_000

@@ -20,7 +20,7 @@ from alm.reading.tables.spellings import Spellings
 from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.credit.names import plain_name
 from scenario_trees.errors import InputError, check_number, suggestion
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.words import counted, listed
 
 if TYPE_CHECKING:

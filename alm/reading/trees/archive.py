@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.errors import InputError
-from scenario_trees.generation.tree import Asset, Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.instrument import Asset
 
 FORMAT, FORMAT_VERSION = "alm-tree", 1
 MAX_NODES = 500_000

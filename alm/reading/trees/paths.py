@@ -10,8 +10,8 @@ from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.liabilities.scheme import LONGEST
-from scenario_trees.pension.paths import Paths
+from scenario_trees.dynamics.paths import Paths
+from scenario_trees.market.extrapolation import LONGEST
 from scenario_trees.words import listed
 
 MAX_ROWS = 1_000_000

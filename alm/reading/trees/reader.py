@@ -16,7 +16,9 @@ from alm.reading.tables.table import InputTable, TableFormat
 from alm.reading.trees.archive import MAX_NODES, is_archive, load_archive
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import suggestion
-from scenario_trees.generation.tree import Asset, Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.words import counted, listed
 
 _REQUIRED = ("node", "parent", "probability", "time", "cash_growth")

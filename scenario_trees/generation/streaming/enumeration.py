@@ -27,7 +27,7 @@ class Enumeration:
     probabilities: Floats
     ratings: Ints
     """(issuers, outcomes)"""
-    worth: Floats
+    values: Floats
     """(issuers, ratings + 1): money at the horizon. A default has its mean."""
     hidden_variance: Floats
     """(issuers,): the variance that those means leave out."""
@@ -37,10 +37,9 @@ class Enumeration:
 
 def enumerate_outcomes(exposures: Exposures) -> Enumeration:
     ends = possible_ends(exposures)
-    migration, opening = exposures.economy.migrations[0], exposures.universe.issuer_rating
-    loadings, degrees = exposures.loadings.weights, exposures.credit.degrees_of_freedom
-    own = np.sqrt((1 - (loadings**2).sum(axis=1)).clip(0))
-    points, weights = _quadrature(loadings.shape[1] + bool(degrees))
+    migration, opening = exposures.generator.migrations[0], exposures.universe.issuer_rating
+    loadings, degrees = exposures.universe.loadings.weights, exposures.credit.degrees_of_freedom
+    own, (points, weights) = migration.copula.own, _quadrature(migration.copula.dimensions)
     joint: Floats = np.zeros(())
     for first in range(0, len(points), _AT_ONCE):
         normals, weight = points[first : first + _AT_ONCE], weights[first : first + _AT_ONCE, None]
@@ -57,12 +56,13 @@ def enumerate_outcomes(exposures: Exposures) -> Enumeration:
     grids = np.meshgrid(*(each.astype(np.int8) for each in ends), indexing="ij")
     ratings = np.array([grid.ravel() for grid in grids])
     reached = np.array([np.bincount(row, probabilities, migration.default + 1) for row in ratings])
-    mean, variance = _on_default(exposures)
+    assert exposures.tables is not None
+    failed = exposures.by_issuer(exposures.tables.on_default(_default_draws(exposures)))
     return Enumeration(
         probabilities,
         ratings,
-        np.column_stack([exposures.surviving, mean]),
-        reached[:, -1] * variance,
+        np.column_stack([exposures.by_issuer(exposures.tables.surviving), failed.mean(axis=1)]),
+        reached[:, -1] * failed.var(axis=1),
         float(np.abs(reached - migration.matrix[opening]).max()),
     )
 
@@ -71,15 +71,16 @@ def possible_ends(exposures: Exposures) -> list[Ints]:
     """The ratings that each issuer can reach. Refuses whatever cannot be enumerated."""
     obstacles = {
         f"the mode {exposures.valuation.mode}": exposures.valuation.market_moves,
-        "more than one step": len(exposures.periods) > 1,
+        "more than one step": len(exposures.generator.migrations) > 1,
         "pooled classes": len(exposures.universe.pools),
         "`recovery_correlation`": exposures.credit.recovery_correlation,
         "a portfolio without credit risk": not exposures.issuers,
+        "securities other than bonds": exposures.tables is None,
     }
     for words, there in obstacles.items():
         if there:
             raise InputError(f'method = "exact" does not take {words}. Use "simulation".')
-    matrix = exposures.economy.migrations[0].matrix
+    matrix = exposures.generator.migrations[0].matrix
     ends: list[Ints] = [np.flatnonzero(matrix[each]) for each in exposures.universe.issuer_rating]
     if math.prod(map(len, ends)) > MOST_OUTCOMES:
         raise InputError(
@@ -109,10 +110,8 @@ def _crossed(left: Floats, right: Floats) -> Floats:
     return (left[:, :, None] * right[:, None]).reshape(len(left), -1)
 
 
-def _on_default(exposures: Exposures) -> tuple[Floats, Floats]:
-    """The mean and variance of each issuer's value if it defaults."""
+def _default_draws(exposures: Exposures) -> Floats:
+    """An even grid of the uniforms for a default's time and recovery."""
     times = 365 if exposures.credit.default_timing == "uniform" else 1
-    shares = 2**16 // (times + 15) if any(r.std for r in exposures.economy.recoveries.rules) else 1
-    draws = (np.indices((times, shares)).reshape(2, -1).T + 0.5) / [times, shares]
-    values = exposures.on_default(draws)
-    return values.mean(axis=1), values.var(axis=1)
+    shares = 2**16 // (times + 15) if any(r.std for r in exposures.universe.recoveries.rules) else 1
+    return (np.indices((times, shares)).reshape(2, -1).T + 0.5) / [times, shares]

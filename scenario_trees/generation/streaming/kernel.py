@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.sampling.compiled import (
     LANES,
     ROWS,
@@ -21,7 +21,6 @@ GRID = 4096
 """A default's time and its recovery each take one of this many equally likely quantiles."""
 TOGETHER = 7
 """Thresholds compared in one pass."""
-CAPPED, UNCAPPED, OF_VALUE = range(3)
 
 
 class Issuers(NamedTuple):
@@ -51,7 +50,7 @@ class Common(NamedTuple):
 
 
 class Payoffs(NamedTuple):
-    """Money at the horizon in a market that stays still. An issuer's bonds are neighbours."""
+    """Money at the horizon in a market that does not move. An issuer's bonds are neighbours."""
 
     surviving: Floats
     """(issuers, ratings + 1), by the last rating. Default has zero if it is `drawn`."""
@@ -59,7 +58,8 @@ class Payoffs(NamedTuple):
     first_bond: Ints
     par: Floats
     rule: Ints
-    kind: Ints
+    kind: Flags
+    """(rules, 2): whether recovery is a share of value and not of par, and whether it is capped."""
     shares: Floats
     """(rules, GRID): the share recovered."""
     time: Floats
@@ -245,10 +245,10 @@ def _add_defaults(
                     paid += amount[flow]
                 else:
                     lost += amount[flow]
-            how, share = kind[rule[bond]], shares[rule[bond], quantile]
-            recovered = share * (lost if how == OF_VALUE else growth[step, when])
+            of_value, capped = kind[rule[bond], 0], kind[rule[bond], 1]
+            recovered = shares[rule[bond], quantile] * (lost if of_value else growth[step, when])
             if lost > 0:
-                paid += min(recovered, lost) if how == CAPPED else recovered
+                paid += min(recovered, lost) if capped else recovered
             values[issuer if len(values) > 1 else 0, lane] += par[bond] * paid
 
 

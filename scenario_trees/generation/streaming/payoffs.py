@@ -1,61 +1,93 @@
-"""The tables by which the kernel values single issuers in a still market."""
+"""Single issuers' fixed payments in a market that does not move, as tables by step and rating."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.credit.recovery import Recovery
-from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.streaming.kernel import CAPPED, GRID, OF_VALUE, UNCAPPED, Payoffs
+from scenario_trees.dynamics.model import MarketState
+from scenario_trees.generation.generator import ScenarioGenerator
+from scenario_trees.instruments.fixed import IssuerBonds
 
-QUANTILES = (np.arange(GRID) + 0.5) / GRID
-
-
-def tabulated(exposures: Exposures) -> bool:
-    """Whether an issuer's value follows from its ratings alone, and its default if it has one."""
-    remembers = exposures.credit.spread_offset == "drop" and len(exposures.periods) > 1
-    pools = len(exposures.universe.pools)
-    return bool(exposures.issuers) and not (exposures.valuation.market_moves or pools or remembers)
+_AT_ONCE = 20_000
 
 
-def payoffs(exposures: Exposures) -> Payoffs:
-    universe, recoveries, onward = (
-        exposures.universe,
-        exposures.economy.recoveries,
-        exposures.onward,
-    )
-    bonds = universe.singles[np.argsort(universe.issuer, kind="stable")]
-    times, growths, firsts, amounts = [], [], [], []
-    dues: list[Floats] = []
-    for period, later in zip(exposures.periods, onward, strict=True):
-        calm = np.zeros((1, 2))
-        times.append(period.default_time(QUANTILES))
-        growths.append(period.cash.growth_from(times[-1], calm) * later)
-        flows = period.flows[:, bonds].T * period.cash.growth_from(period.dates, calm) * later
-        bond, day = np.nonzero(flows)
-        firsts.append(sum(map(len, dues)) + np.searchsorted(bond, np.arange(len(bonds) + 1)))
-        dues.append(period.dates[day])
-        amounts.append(flows[bond, day])
-    promised = exposures.promised[:, bonds] * onward[:, None]
-    tables = (
-        np.append(0, np.bincount(universe.issuer).cumsum()),
-        exposures.par[bonds],
-        recoveries.rule[bonds],
-        [_kind(rule) for rule in recoveries.rules],
-        [rule.share(QUANTILES) for rule in recoveries.rules],
-        times,
-        growths,
-        exposures.prices[:, :-1, bonds].swapaxes(1, 2) * onward[:, None, None],
-        promised.cumsum(axis=0) - promised,
-        firsts,
-        np.concatenate(dues),
-        np.concatenate(amounts),
-    )
-    drawn = len(onward) > 1 or exposures.default_varies
-    failed = np.zeros(exposures.issuers) if drawn else exposures.on_default(np.zeros((1, 2)))
-    # One layout, so that the kernel is compiled once.
-    ends = np.ascontiguousarray(np.column_stack([exposures.surviving, failed]))
-    return Payoffs(ends, drawn, *map(np.ascontiguousarray, tables))
+class BondTables:
+    """Per unit of par, in money at the horizon. `states` are the market after each step."""
 
+    def __init__(
+        self, bonds: IssuerBonds, states: Sequence[MarketState], given: Floats | None
+    ) -> None:
+        self.group, self._states = bonds.group, states
+        self._periods = [bonds.period(state.previous, state.time) for state in states]
+        steps, growth = (
+            [*zip(self._periods, states, strict=True)],
+            [s.cash_growth[0] for s in states],
+        )
+        self._onward = np.prod(growth) / np.cumprod(growth)
+        ends = bonds.states.after(self.group.rating, np.arange(bonds.states.ratings)[:, None])
+        prices = [
+            period.prices(state)[ends, 0, np.arange(len(bonds.terms))] for period, state in steps
+        ]
+        self._prices = np.array(prices if given is None else [given]) * self._onward[:, None, None]
+        """(steps, ratings, bonds), of the payments after each step."""
+        self._promised = (
+            np.vstack([p.promised(state) for p, state in steps]) * self._onward[:, None]
+        )
+        self.surviving = (self._prices[-1] + self._promised.sum(axis=0)).T
+        """(bonds, ratings), by the last rating."""
+        varies = any(rule.std for rule in self.group.recoveries.rules)
+        self.default_varies = varies or self.group.credit.default_timing == "uniform"
+        """Whether the time of a default within its step, or its recovery, is random."""
 
-def _kind(rule: Recovery) -> int:
-    return OF_VALUE if rule.of == "value" else CAPPED if rule.capped else UNCAPPED
+    @classmethod
+    def of(
+        cls, generator: ScenarioGenerator, states: Sequence[MarketState], given: Floats | None
+    ) -> BondTables | None:
+        """`given` (ratings + 1, assets) are prices at the horizon in place of the model's."""
+        match [(columns, each) for columns, each in generator.instruments if each.group.single]:
+            case [(columns, bonds)] if type(bonds) is IssuerBonds:
+                return cls(bonds, states, None if given is None else given[:-1, columns])
+        return None
+
+    def on_default(self, draws: Floats) -> Floats:
+        """(bonds, draws): after a default in the only step, given its two uniforms."""
+        (period,), (state,), count = self._periods, self._states, len(self.group.terms)
+        bonds, cases = np.repeat(np.arange(count), len(draws)), np.tile(draws, (count, 1))
+        price, paid = self._prices[0, self.group.rating[bonds], bonds], np.empty(len(bonds))
+        for first in range(0, len(bonds), _AT_ONCE):
+            part = slice(first, first + _AT_ONCE)
+            terms = 0 * bonds[part], bonds[part], price[part], cases[part]
+            paid[part] = period.drawn_default_cash(state, *terms)
+        return paid.reshape(count, -1)
+
+    def for_kernel(self, par: Floats, quantiles: Floats) -> tuple[Any, ...]:
+        """The fields of `kernel.Payoffs` from `first_bond` on. An issuer's bonds are neighbours."""
+        issuer, recoveries = self.group.obligor, self.group.recoveries
+        bonds, times, growths, firsts, amounts = np.argsort(issuer, kind="stable"), [], [], [], []
+        dues: list[Floats] = []
+        for period, state, later in zip(self._periods, self._states, self._onward, strict=True):
+            times.append(period.default_time(quantiles))
+            growths.append(state.model.growth_since(state, times[-1]) * later)
+            flows = period.flows[:, bonds].T * state.model.growth_since(state, period.dates) * later
+            bond, day = np.nonzero(flows)
+            firsts.append(sum(map(len, dues)) + np.searchsorted(bond, np.arange(len(bonds) + 1)))
+            dues.append(period.dates[day])
+            amounts.append(flows[bond, day])
+        return (
+            np.append(0, np.bincount(issuer).cumsum()),
+            par[bonds],
+            recoveries.rule[bonds],
+            [(rule.of == "value", rule.capped) for rule in recoveries.rules],
+            [rule.share(quantiles) for rule in recoveries.rules],
+            times,
+            growths,
+            self._prices[..., bonds].swapaxes(1, 2),
+            (self._promised.cumsum(axis=0) - self._promised)[:, bonds],
+            firsts,
+            np.concatenate(dues),
+            np.concatenate(amounts),
+        )

@@ -1,18 +1,15 @@
 """Scenarios by number: any block of them can be drawn and valued alone, and again."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri
 
-from scenario_trees.arrays import Floats, Ints
-from scenario_trees.credit.copula import stretch
+from scenario_trees.arrays import Floats
 from scenario_trees.generation.streaming import kernel
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.streaming.payoffs import QUANTILES, payoffs, tabulated
 from scenario_trees.sampling.compiled import LANES, standard_normals
-from scenario_trees.sampling.draws import Draws, Seed, Step, streams
+from scenario_trees.sampling.draws import Draws, Seed, streams
 
 _SHIFTS, _SHARES = np.array([0, 0.5, 1]), np.array([0.4, 0.15, 0.45])
 """Under importance sampling, these shares of the scenarios move by these parts of the shift. Those
@@ -20,7 +17,7 @@ that stay keep every weight under 2.5, so a poor shift does little harm."""
 _CELLS, _LONGEST = 1_000_000, 8192
 _GROWN_CELLS = 340_000
 """More than a tree takes at once, because pricing a block's defaults has a high fixed cost."""
-_SCORES = np.linspace(-7.5, 7.5, 3001)
+_QUANTILES = (np.arange(kernel.GRID) + 0.5) / kernel.GRID
 
 
 @dataclass(frozen=True)
@@ -35,50 +32,31 @@ class Block:
     issuers: kernel.Issuers
 
 
-class Replay:
-    """A sampler that hands a tree the draws of a stream, in order."""
-
-    def __init__(self, draws: Draws, _: Step) -> None:
-        self._draws, self.children, self._next = draws, len(draws.probability), 0
-
-    def __call__(self, issuer_ratings: Ints) -> Draws:
-        draws, rows = (
-            self._draws,
-            slice(self._next, self._next + len(issuer_ratings) * self.children),
-        )
-        assert draws.default_draws is not None
-        self._next = rows.stop
-        factors = draws.shocks[rows], draws.systematic[rows]
-        return Draws(draws.probability, *factors, draws.ratings[rows], draws.default_draws[rows])
-
-
 class Stream:
+    """The generator's `blocks`. The kernel draws ratings, and values what tables can."""
+
     def __init__(self, exposures: Exposures) -> None:
-        self.exposures, economy = exposures, exposures.economy
-        self._loadings, group = np.unique(exposures.loadings.weights, axis=0, return_inverse=True)
-        self._degrees = exposures.credit.degrees_of_freedom
-        self._roots = [economy.shock_root(n)[0] for n in range(1, len(economy.times))]
-        self._credit = self._loadings.shape[1] + bool(self._degrees)
-        self._ends = np.cumsum([self._credit + root.shape[1] for root in self._roots])
-        self.dimensions = int(self._ends[-1])
-        self._payoffs = payoffs(exposures) if tabulated(exposures) else None
-        own = np.sqrt((1 - (exposures.loadings.weights**2).sum(axis=1)).clip(0))
+        self.exposures, generator, issuers = exposures, exposures.generator, exposures.issuers
+        self._copula = copula = generator.migrations[0].copula
+        self._steps = [generator.draws_of(number) for number in range(1, len(generator.times))]
+        self._ends = np.cumsum([step.dimensions for step in self._steps])
+        self.dimensions, self._payoffs = int(self._ends[-1]), _payoffs(exposures)
         self._issuers = kernel.Issuers(
             np.uint64(0),
             exposures.universe.issuer_rating.astype(np.uint8),
-            group.ravel().astype(np.uint32),
-            own.astype(np.float32),
-            np.array([_padded(each.thresholds) for each in economy.migrations]),
-            float(exposures.credit.recovery_correlation),
-            ndtri(QUANTILES),
+            copula.group[:issuers].astype(np.uint32),
+            copula.own[:issuers].astype(np.float32),
+            np.array([_padded(each.thresholds) for each in generator.migrations]),
+            float(copula.tie),
+            ndtri(_QUANTILES),
         )
 
     def block_size(self, by_row: bool) -> int:
         """Scenarios to work on at once, so that memory does not grow with them."""
-        steps, width = len(self._roots), len(self.exposures.bonds)
+        steps, width = len(self._steps), len(self.exposures.bonds)
         if self._payoffs is not None:
             width = len(self.exposures.rows) if by_row else 0
-        cells = max(width + steps * len(self._loadings), self.dimensions)
+        cells = max(width + steps * len(self._copula.loadings), self.dimensions)
         return max(min(_CELLS // cells, _LONGEST) // LANES, 1) * LANES
 
     def block(self, seed: Seed, first: int, count: int, shift: Floats | None = None) -> Block:
@@ -98,10 +76,10 @@ class Stream:
         exposures = self.exposures
         if self._payoffs is None:
             if exposures.valuation.given:
-                # Only government bonds come here, and the tree's engine would price them its way.
+                # Only government bonds come here, and the generator would price them its way.
                 grown = np.repeat(exposures.unmigrated[:, None], len(block.weights), axis=1)
             else:
-                grown = self._grown(block)
+                grown = self.plain_values(block)
             return grown if by_row else grown.sum(axis=0, keepdims=True)
         values = np.zeros((len(exposures.rows) if by_row else 1, len(block.weights)))
         safe = exposures.unmigrated[exposures.issuers :]
@@ -113,43 +91,53 @@ class Stream:
         return values
 
     def draws(self, block: Block) -> list[Draws]:
-        """Each step's, as the tree takes them: every scenario is its parent's only child."""
+        """Each step's, as the generator takes them."""
         ratings, uniforms = kernel.draw_credit(block.issuers, self._common(block))
-        return [
-            Draws(np.ones(1), (root @ normals[self._credit :]).T, normals[0], ends, uniforms)
-            for root, normals, ends in zip(self._roots, self._steps(block), ratings, strict=True)
-        ]
+        steps = zip(self._normals(block), ratings, strict=True)
+        return [Draws(np.ones(1), *normals, ends, uniforms) for normals, ends in steps]
 
-    def _grown(self, block: Block) -> Floats:
-        """The tree's own engine, for whatever the tables cannot value."""
-        economy, count = self.exposures.economy, len(block.weights)
-        state = {key: np.repeat(each, count, axis=0) for key, each in economy.root()[1].items()}
-        income, cash = np.zeros((count, len(self.exposures.bonds))), np.ones(count)
-        for number, draws in enumerate(self.draws(block), start=1):
-            growth = economy.grow(number, state, partial(Replay, draws), _GROWN_CELLS)
-            stage, state = growth.stage, growth.state
-            income = income * stage.cash_growth[:, None] + stage.income
-            cash = cash * stage.cash_growth
-        return self.exposures.total((income + stage.price).T, cash)
+    def plain_values(self, block: Block) -> Floats:
+        """`values` by row, from the generator's own step."""
+        draws, size = self.draws(block), max(_GROWN_CELLS // len(self.exposures.bonds), 1)
+        parts = (slice(first, first + size) for first in range(0, len(block.weights), size))
+        ends = self.exposures.generator.blocks(
+            [each.take(rows) for each in draws] for rows in parts
+        )
+        return np.hstack(
+            [self.exposures.total((e.price + e.income).T, e.cash_growth) for e in ends]
+        )
 
-    def _steps(self, block: Block) -> list[Floats]:
-        return np.split(block.normals, self._ends[:-1])
+    def _normals(self, block: Block) -> list[tuple[Floats, Floats]]:
+        """Each step's for the market model and for the copula."""
+        parts = np.split(block.normals, self._ends[:-1])
+        return [step.split(each.T) for step, each in zip(self._steps, parts, strict=True)]
 
     def _common(self, block: Block) -> kernel.Common:
-        steps, factors = self._steps(block), self._loadings.shape[1]
-        systematic = np.empty((len(steps), len(self._loadings), len(block.weights)), np.float32)
-        stretches = np.ones((len(steps), len(block.weights)), np.float32)
-        for step, normals in enumerate(steps):
-            systematic[step] = self._loadings @ normals[:factors]
-            if self._degrees:
-                stretches[step] = np.exp(np.interp(normals[factors], _SCORES, self._log_stretch))
+        copula, shape = self._copula, (len(self._steps), len(block.weights))
+        systematic = np.empty((shape[0], len(copula.loadings), shape[1]), np.float32)
+        stretches = np.empty(shape, np.float32)
+        for step, (_, normals) in enumerate(self._normals(block)):
+            systematic[step] = copula.loadings @ normals.T[: copula.factors]
+            stretches[step] = copula.stretch(normals)[:, 0]
         return kernel.Common(block.first, systematic, stretches)
 
-    @cached_property
-    def _log_stretch(self) -> Floats:
-        """Tabulated, as one chi-squared quantile takes as long as a thousand issuers."""
-        assert self._degrees
-        return np.log(stretch(_SCORES, self._degrees))
+
+def _payoffs(exposures: Exposures) -> kernel.Payoffs | None:
+    """If an issuer's value follows from its ratings alone, and its default if it has one."""
+    tables, universe, steps = (
+        exposures.tables,
+        exposures.universe,
+        len(exposures.generator.times) - 1,
+    )
+    remembers = exposures.credit.spread_offset == "drop" and steps > 1
+    if tables is None or exposures.valuation.market_moves or len(universe.pools) or remembers:
+        return None
+    drawn = steps > 1 or tables.default_varies
+    failed = np.zeros(len(universe.singles)) if drawn else tables.on_default(np.zeros((1, 2)))
+    ends = exposures.by_issuer(np.column_stack([tables.surviving, failed]))
+    rest = tables.for_kernel(exposures.par[universe.singles], _QUANTILES)
+    # One layout, so that the kernel is compiled once.
+    return kernel.Payoffs(np.ascontiguousarray(ends), drawn, *map(np.ascontiguousarray, rest))
 
 
 def _padded(thresholds: Floats) -> Floats:

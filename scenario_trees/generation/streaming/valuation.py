@@ -1,4 +1,4 @@
-"""What moves between today and the horizon, and how bonds are then valued."""
+"""What moves between the valuation date and the horizon, and how bonds are then valued."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +9,24 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.arrays import Floats
+from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.transitions import TransitionMatrix
+from scenario_trees.dynamics.economy import GrowthAssets, market_model
+from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import accrual_years
-from scenario_trees.market.market import RATE, Market, Process
+from scenario_trees.market.market import RATE, Market, Process, moving_keys
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
 
 MODES = {
-    "default-only": "defaults alone; a survivor is valued in its rating of today",
+    "default-only": "defaults alone; a survivor is valued in its opening rating",
     "DT": "defaults and rating changes, with rates and spreads known",
     "DT+S": "defaults, rating changes and spreads, with rates known",
     "DT+S+I": "defaults, rating changes, spreads and interest rates",
 }
-_CURVES = {"forward": "today's forward curves", "still": "today's curves, held still"}
+_CURVES = {"forward": "forward curves", "static": "static curves", "still": "static curves"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Valuation:
         if len(given) + (self.curves != "forward") > 1:
             raise InputError("Give only one of `curves`, `horizon_curves` and `values`.")
         if self.given and self.market_moves:
-            raise InputError(f"{self.mode} moves today's curves, so it takes no {self.given}.")
+            raise InputError(f"{self.mode} moves the market's curves, so it takes no {self.given}.")
 
     @property
     def market_moves(self) -> bool:
@@ -66,14 +69,40 @@ class Valuation:
             ("Valued at the horizon on", self.given or _CURVES[self.curves]),
         ]
 
-    def market(self, market: Market, moving: bool) -> Market:
-        """With no volatility in what this mode holds still; unless `moving`, in anything."""
-        still = list(market.curves)
+    def model(
+        self, market: Market, ratings: Sequence[str], growth: GrowthAssets, moving: bool
+    ) -> MarketModel:
+        """With no volatility in what this mode takes as known; unless `moving`, in anything."""
+        static, known = self.curves != "forward", list(market.curves)
         if moving:
-            still = [RATE] if self.mode == "DT+S" else []
-        return replace(
-            market, processes={**market.processes, **dict.fromkeys(still, Process(0, 0))}
-        )
+            known = [RATE] if self.mode == "DT+S" else []
+            if callable(market.model) and (known or static):
+                raise InputError(
+                    'A model of your own takes only mode = "DT+S+I", on forward curves.'
+                )
+        if known:
+            processes = {**market.processes, **dict.fromkeys(known, Process(0, 0))}
+            market = replace(market, processes=processes, model="gaussian")
+            growth = {name: (premium, 0.0) for name, (premium, _) in growth.items()}
+        return market_model(market, ratings, growth, static)
+
+    def unused(self, market: Market, credit: Credit) -> list[str]:
+        """A note on the assumptions that were given, and that only another valuation would use."""
+        spreads, notes = not self.market_moves, []
+        idle = moving_keys(market) * spreads
+        if self.mode == "DT+S":
+            paired = any(RATE in (one, *row) for one, row in market.correlations.items())
+            idle += ["processes.rate"] * (RATE in market.processes)
+            idle += ["rate_spread_correlation"] * bool(market.rate_spread_correlation)
+            idle += ["correlations.rate"] * paired
+        if keys := ", ".join(f"`{key}`" for key in idle):
+            notes.append(
+                f"The mode {self.mode} takes rates{' and spreads' * spreads} as known, so it makes "
+                f'no use of the market\'s {keys}. Use mode = "DT+S+I" to count that risk.'
+            )
+        if credit.spread_offset == "drop" and (self.given or self.mode == "default-only"):
+            notes.append(f"With {self.given or 'defaults alone'}, `spread_offset` has no effect.")
+        return notes
 
     def steps(self, matrix: TransitionMatrix, times: Sequence[float]) -> list[Floats]:
         """Each step's matrix. Default-only keeps each rating's chance of default by each date."""

@@ -12,7 +12,9 @@ import alm
 from alm.jobs.plan import report
 from alm.jobs.plan.result import Record
 from alm.output import page
-from scenario_trees.generation.tree import Asset, Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.instrument import Asset
 from tests.samples import RATINGS
 
 

@@ -165,11 +165,11 @@ def test_being_told_to_terminate_part_way_leaves_earlier_results_whole(
 @pytest.mark.parametrize("name", ["plan.lp", "tree.csv", "tree.npz", "losses.csv", "report.html"])
 def test_a_single_file_that_outgrows_the_disk_leaves_the_earlier_one(validated, tmp_path, name):
     resource = pytest.importorskip("resource")
-    economy = validated.tree.recipe.economy
-    fund = alm.Portfolio(economy.universe.bonds, {"A": 100.0})
+    generator = validated.tree.recipe.generator
+    fund = alm.Portfolio(generator.universe.securities, {"A": 100.0})
     write = {
         "plan.lp": alm.Programme(validated.tree, alm.MaxWealth(), cash=1).write,
-        "losses.csv": alm.credit_var(fund, economy.market, scenarios=500).write_losses,
+        "losses.csv": alm.credit_var(fund, generator.market, scenarios=500).write_losses,
         "report.html": validated.report,
     }.get(name, lambda path: alm.save_tree(validated.tree, path))
     write(tmp_path / name)

@@ -9,7 +9,8 @@ from scipy.stats import norm
 import alm
 from models.programme.costs import CostTable
 from models.validation.arbitrage import find_arbitrage, riskless_gain
-from scenario_trees.generation.tree import Asset, Stage
+from scenario_trees.generation.stage import Stage
+from scenario_trees.instruments.instrument import Asset
 
 
 def priced_tree(seed, assets=4, children=7):

@@ -15,7 +15,7 @@ from scenario_trees.dynamics.vasicek import level_integral, loading_integral, pr
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
-from scenario_trees.market.market import Market, Process
+from scenario_trees.market.market import Market, Process, spread_names
 
 REVERSIONS = [0, 1e-12, 1e-7, 1e-4, 0.022, 0.1249, 0.1251, 0.25, 3, 50]
 NO_MIGRATION = Credit(TransitionMatrix(("A",), [[1.0, 0.0]]))
@@ -182,8 +182,9 @@ def test_real_world_reversion_sets_the_variance_of_scenarios_and_leaves_prices(t
 
 
 def test_notches_without_a_spread_share_their_letters_factor(market):
-    factors = Factors(market, ["Aa1", "Aa3", "A2", "Baa1", "Ca"])
-    assert [factors.names[each] for each in factors.of_rating] == ["AA", "AA", "A", "BBB", "CCC"]
+    scale = ["Aa1", "Aa3", "A2", "Baa1", "Ca"]
+    assert Factors(market, scale).names == ("rate", "AA", "A", "BBB", "CCC")
+    assert spread_names(market, scale) == ["AA", "AA", "A", "BBB", "CCC"]
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import pytest
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.errors import InputError
-from scenario_trees.generation import generator as economy
+from scenario_trees.generation import generator
+from scenario_trees.generation.growth import grow_tree
 from scenario_trees.generation.shape import SAMPLINGS, tree_shape
-from scenario_trees.generation.tree_spec import grow_tree
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.market import Market, Process
 
@@ -42,7 +42,7 @@ def test_a_seed_gives_the_same_numbers_whatever_the_block_size(grow, market, sam
     assert_same(whole, tree(), 0)
     assert (whole.stages[1].cash_growth != tree(seed=8).stages[1].cash_growth).all()
     for cells in (1, 70):
-        monkeypatch.setattr(economy, "BLOCK_CELLS", cells)
+        monkeypatch.setattr(generator, "BLOCK_CELLS", cells)
         # The draws are identical; matrix products of other sizes may round differently.
         assert_same(whole, tree(), 1e-13)
 

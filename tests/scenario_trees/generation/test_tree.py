@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from scenario_trees.errors import InputError
-from scenario_trees.generation.tree import Asset, Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.instrument import Asset
 
 
 @pytest.fixture(scope="module")

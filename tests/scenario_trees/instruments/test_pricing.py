@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from scenario_trees.credit.credit import Credit
 from scenario_trees.dynamics.exponentials import ExponentialSum
-from scenario_trees.dynamics.factors import Factors
+from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.instruments.bonds import Bond
-from scenario_trees.instruments.pricing import Pricer
+from scenario_trees.instruments.pricing import bond_pricer
+from scenario_trees.instruments.universe import Universe
 
 
 @settings(max_examples=60)
@@ -21,17 +23,20 @@ def test_the_model_reprices_any_bond_with_a_market_price(market, today, days, co
         Bond("priced", "B", coupon, today + timedelta(days), price=price),
         Bond("fair", "GOV", 0.04, "2055-01-01"),
     ]
-    pricer = Pricer(bonds, today, Factors(market, ["B"]), np.array([1, 0]))
-    modelled = pricer.at(0.0, 1, np.array([0]))(np.zeros((1, 2)))[0, 0]
+    model = GaussianModel(market, ["B"])
+    fair, priced = (
+        each for _, each in Universe(bonds[::-1], Credit(), scale=["B"]).instruments(model)
+    )
+    modelled = priced.pricer.at(0.0, [("B", True)])[0](model.start())[0, 0]
     assert modelled == pytest.approx(price / 100 + bonds[0].accrued(today), rel=1e-11)
-    assert pricer.offset[1] == pytest.approx(0, abs=1e-14)
+    assert fair.pricer.z_spread[0] == pytest.approx(0, abs=1e-14)
 
 
-def test_a_zeros_offset_is_its_yield_less_the_curves(still_market, today):
+def test_a_zeros_z_spread_is_its_yield_less_the_curves(still_market, today):
     bond = Bond("Z", "A", 0, today + timedelta(5 * 365), price=70)
-    pricer = Pricer([bond], today, Factors(still_market(), ["A"]), np.array([1]))
-    assert pricer.offset[0] == pytest.approx(-np.log(0.7) / 5 - 0.04 - 0.009, abs=1e-14)
-    assert pricer.duration[0] == pytest.approx(5)
+    pricer = bond_pricer([bond], GaussianModel(still_market(), ["A"]))
+    assert pricer.fit(["A"], np.array([0.7]))[0] == pytest.approx(5)
+    assert pricer.z_spread[0] == pytest.approx(-np.log(0.7) / 5 - 0.04 - 0.009, abs=1e-14)
 
 
 @pytest.mark.parametrize("deviation", [0.001, 0.01, 0.05, 2])
@@ -44,5 +49,7 @@ def test_the_short_cut_equals_the_sum_over_every_date(deviation, reversions):
     def loadings(due):
         return loading(np.array(reversions)[:, None], due)
 
-    total = ExponentialSum(loadings, dates, amounts, np.full(2, deviation))
-    assert total(states) == pytest.approx(np.exp(-states @ loadings(dates)) @ amounts, rel=1e-11)
+    total = ExponentialSum(loadings, dates, amounts, np.full(2, deviation), -0.04 * dates)
+    assert total(states) == pytest.approx(
+        np.exp(-0.04 * dates - states @ loadings(dates)) @ amounts, rel=1e-11
+    )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import alm
 from scenario_trees.liabilities.scheme import years_after
-from scenario_trees.pension.assumptions import extended
+from scenario_trees.market.extrapolation import extended
 from tests.scenario_trees.pension import schemes
 from tests.scenario_trees.pension.schemes import AMOUNTS, BREAK_EVEN, CURVE, growth, linked, model
 

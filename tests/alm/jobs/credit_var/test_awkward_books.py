@@ -78,7 +78,7 @@ def test_a_value_given_for_a_government_bond_is_used(book, market):
 
     assert run(b1={"GOV": 150}).no_migration_value == pytest.approx(100 + 137 * 1.5)
     assert not noted(run(b1={"GOV": 150}), "government bond")
-    assert noted(run(), "1 government bond. Each is valued at the horizon on today's")
+    assert noted(run(), "1 government bond. Each is valued at the horizon on the forward")
     with pytest.raises(alm.InputError, match='a government bond takes one, under "GOV"'):
         run(b1={"AAA": 150})
 

@@ -52,7 +52,8 @@ def test_creditmetrics_two_bonds():
 
 def test_creditmetrics_curves_give_its_values(examples):
     risk = alm.run(examples / "credit-var" / "creditmetrics.toml")
-    values = risk._scenarios.exposures.surviving
+    exposures = risk._scenarios.exposures
+    values = exposures.by_issuer(exposures.tables.surviving)
     assert values == pytest.approx(np.array(list(PRINTED.values())), abs=0.025)
     assert risk.mean - risk.credit_var[0.99] == pytest.approx(204.40, abs=0.025)
 
@@ -91,7 +92,9 @@ def test_han_values_by_rating_and_three_agencies(examples):
     risk = alm.run(examples / "credit-var" / "study.toml", overrides={"simulation.scenarios": 5000})
     exposures = risk._scenarios.exposures
     assert [row.name for row in exposures.rows] == list(HAN)
-    assert exposures.surviving == pytest.approx(np.array(list(HAN.values())), abs=0.01)
+    assert exposures.by_issuer(exposures.tables.surviving) == pytest.approx(
+        np.array(list(HAN.values())), abs=0.01
+    )
     assert list(risk.variants) == ["Moody's", "Fitch"]
 
 

@@ -97,7 +97,7 @@ def test_a_studys_recoveries_come_before_the_published_ones(study):
         ({"simulation.horizon": "today"}, "horizon must be at least a day"),
         ({"simulation.steps": 2}, "there can be only one step"),
         ({"simulation.write_losses": "han-bonds.csv"}, "is an input, or another run's file"),
-        ({"valuation.mode": "DT+S"}, "valuation: DT+S moves today's curves"),
+        ({"valuation.mode": "DT+S"}, "valuation: DT+S moves the market's curves"),
         ({"valuation.horizon_curves": {"AAA": "4%"}}, "none is given for AA, A, BBB"),
         ({"credit.copula": "t"}, "`degrees_of_freedom` together"),
         ({"credit.recovery_correlation": 0.3}, "needs a recovery that varies"),
@@ -115,12 +115,6 @@ def test_a_mistake_is_named(study, changes, words):
 def test_too_many_outcomes_are_refused(book, market):
     with pytest.raises(alm.InputError, match="too many to list"):
         alm.credit_var(book(*["BBB"] * 7), market, method="exact")
-
-
-def test_a_tree_refuses_what_it_cannot_follow(book, market):
-    credit = alm.Credit(copula="t", degrees_of_freedom=5)
-    with pytest.raises(alm.InputError, match="Only credit VaR takes the t copula"):
-        alm.build_tree(book("A"), market, credit, dates=["1y"], branches=[4])
 
 
 def test_a_tree_recovers_by_seniority(book, market):

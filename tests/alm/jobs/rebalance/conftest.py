@@ -7,7 +7,7 @@ import pytest
 
 import alm
 from models.rebalancing.losses import Losses
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 from tests.samples import SPREADS
 
 

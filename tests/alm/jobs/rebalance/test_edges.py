@@ -117,7 +117,7 @@ def test_agencies_must_be_comparable(table, simulated):
     first, fund = table(1), simulated.fund
     longer = replace(fund.bonds[0], maturity=fund.bonds[0].maturity.replace(year=2040))
     run = simulated(scenarios=100)
-    market = run._scenarios.exposures.economy.market
+    market = run._scenarios.exposures.generator.market
     other = alm.Portfolio((longer, *fund.bonds[1:]), fund.holdings)
     for sources, words in (
         ({"a": first, "b": replace(first, years=2.0)}, "first agency's horizon"),

@@ -1,15 +1,13 @@
 """Bonds whose coupon comes from the curves."""
 
-from dataclasses import replace
 from datetime import date
 
-import numpy as np
 import pytest
 
 from alm.reading.holdings.reader import read_holdings
-from scenario_trees.dynamics.factors import Factors
+from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.pricing import Pricer
+from scenario_trees.instruments.pricing import bond_pricer
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import DAY_COUNTS
 from scenario_trees.market.market import Market
@@ -31,8 +29,9 @@ def read(write):
 
 def curve_price(bond, factor=2):
     """The clean price that the pricer gives when it is told none."""
-    bonds, factors = [replace(bond, price=None)], Factors(MARKET, ["A", "BBB"])
-    return 100 * (Pricer(bonds, TODAY, factors, np.array([factor])).today[0] - bond.accrued(TODAY))
+    model = GaussianModel(MARKET, ["A", "BBB"])
+    full = bond_pricer([bond], model).value(model.start(), [model.names[factor]])[0, 0]
+    return 100 * (full - bond.accrued(TODAY))
 
 
 @pytest.mark.parametrize("day_count", DAY_COUNTS)

@@ -7,7 +7,7 @@ import pytest
 import alm
 from alm.reading.losses.reader import read_losses
 from scenario_trees.errors import InputError
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 from tests.wording import noted
 
 VALUES = {"north": 100, "south": 100}

@@ -9,7 +9,7 @@ from alm.output import tree_files
 from alm.output.tree_files import save_tree
 from alm.reading.trees.reader import read_tree
 from scenario_trees.errors import InputError
-from scenario_trees.generation.tree import Asset
+from scenario_trees.instruments.instrument import Asset
 
 SHUFFLED = """node,parent,probability,time,cash_growth,price:Gilt,income:Gilt,liability,index
 -+,-,0.4,2,1.02,96,1,20,104

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 import numpy as np
 import pytest
@@ -10,12 +9,14 @@ from scipy import stats
 
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
+from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.streaming.stream import Replay, Stream
+from scenario_trees.generation.streaming.stream import Stream
 from scenario_trees.generation.streaming.valuation import Valuation
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.instruments.universe import Universe
 from scenario_trees.market.dates import date_after
 
 BONDS = (
@@ -52,9 +53,15 @@ def test_a_one_stage_tree_has_the_streams_values(still_market, name):
     source = stream(market, CREDITS[name])
     block = source.block((1,), 0, count)
     (draws,) = source.draws(block)
-    children = partial(Replay, replace(draws, probability=np.full(count, 1 / count)))
-    economy = ScenarioGenerator(BONDS, market, CREDITS[name], [0, 1])
-    leaves = economy.grow(1, economy.root()[1], children).stage
+    universe = Universe(BONDS, CREDITS[name])
+    generator = ScenarioGenerator(universe, GaussianModel(market, universe.scale), [0, 1])
+
+    def replay(_):
+        return replace(draws, probability=np.full(count, 1 / count))
+
+    replay.children = count
+    (growth,) = generator.tree([lambda *_: replay])
+    leaves = growth.stage
     wealth = (leaves.price + leaves.income) @ PAR + 25 * leaves.cash_growth
     assert (leaves.rating == 7).any(axis=0).sum() >= 4
     assert source.values(block, by_row=False)[0] == pytest.approx(wealth, rel=1e-12)
@@ -65,7 +72,7 @@ def test_a_one_stage_tree_has_the_streams_values(still_market, name):
 def test_over_several_steps_each_issuer_has_the_trees_value(market, name, valuation):
     source = stream(market, CREDITS[name], ["6m", "18m", "3y"], **valuation)
     block = source.block((2,), 256, 1024)
-    assert source.values(block, by_row=True) == pytest.approx(source._grown(block), rel=1e-11)
+    assert source.values(block, by_row=True) == pytest.approx(source.plain_values(block), rel=1e-11)
 
 
 @pytest.mark.parametrize("degrees", [None, 3])

@@ -1,5 +1,6 @@
 """The classes of asset that a scheme may hold."""
 
+import builtins
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -13,8 +14,9 @@ from scenario_trees.errors import (
     check_rate,
     check_type,
 )
-from scenario_trees.generation.tree import Asset
-from scenario_trees.liabilities.scheme import LONGEST
+from scenario_trees.instruments.instrument import Asset, Instrument, Security
+from scenario_trees.instruments.rolling import IndexFunds, RollingBonds, RollingLinkedBonds
+from scenario_trees.market.extrapolation import LONGEST
 from scenario_trees.market.ratings import GOVERNMENT
 
 _TERMS = {
@@ -28,7 +30,7 @@ _TERMS = {
 
 
 @dataclass(frozen=True)
-class AssetClass:
+class AssetClass(Security):
     """A fund that reinvests its income, or with `type="matching"` a share of the benefits.
 
     A "government", "index-linked" or "corporate" class holds bonds of `maturity` whole years with
@@ -47,6 +49,7 @@ class AssetClass:
     volatility: float | None = None
     fee: float | None = None
     sector: str = ""
+    pooled = True
 
     def __post_init__(self) -> None:
         check_type("An asset class's name", self.name, str, "text")
@@ -67,6 +70,19 @@ class AssetClass:
         check_rate(f"{label}: premium", self.premium or 0, -0.25, 0.25)
         check_rate(f"{label}: volatility", self.volatility or 0, 0, 1)
         check_rate(f"{label}: fee", self.fee or 0, 0, 0.1)
+
+    @property
+    def id(self) -> str:  # type: ignore[override]
+        """Its `name`."""
+        return self.name
+
+    @property
+    def instrument(self) -> builtins.type[Instrument]:
+        """The class that values it. A matching class has none, as its scheme values it."""
+        if self.type == "matching":
+            raise InputError(f'Asset class "{self.name}" matches benefits, so it needs a scheme.')
+        kinds = {"growth": IndexFunds, "index-linked": RollingLinkedBonds}
+        return kinds.get(self.type, RollingBonds)
 
     @property
     def asset(self) -> Asset:

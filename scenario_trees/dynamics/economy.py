@@ -1,0 +1,189 @@
+"""Inflation, growth assets and the credit factor, added to any model of rates and spreads.
+
+Inflation is one more Vasicek factor with its sign turned: an index-linked payment is discounted at
+the short rate less inflation, as a corporate one is at the rate plus a spread.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.correlations import CREDIT, SPREADS, Correlations, correlation_matrix
+from scenario_trees.dynamics.factors import shock_covariance
+from scenario_trees.dynamics.gaussian import GaussianModel
+from scenario_trees.dynamics.inflation import INFLATION, Inflation
+from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
+from scenario_trees.dynamics.vasicek import loading, product_integral
+from scenario_trees.market.market import Market
+
+GrowthAssets = Mapping[str, tuple[float, float]]
+"""By name, the yearly premium over cash and the volatility of a lognormal total return."""
+
+
+def market_model(
+    market: Market, ratings: Sequence[str], growth: GrowthAssets, static: bool = False
+) -> MarketModel:
+    """The model that `market` names, with any `growth` assets. Only the Gaussian is `static`."""
+    own = market.model
+    base = GaussianModel(market, ratings, static) if isinstance(own, str) else own(market, ratings)
+    return EconomyModel(base, None, growth, {}) if growth else base
+
+
+class _JointLaw(NamedTuple):
+    """Of one step. Both are weights on the step's normals."""
+
+    shocks: dict[Shock, Floats]
+    base: Floats
+    """(dimensions, the base model's): the normals that give the base model its share of them."""
+
+
+class EconomyModel(MarketModel):
+    """`MarketState.x` is that of `base`, then the inflation factor, and then the `levels`."""
+
+    def __init__(
+        self,
+        base: MarketModel,
+        inflation: Inflation | None,
+        growth: GrowthAssets,
+        correlations: Correlations,
+    ) -> None:
+        self.market, self.names, self.base = base.market, base.names, base
+        self.inflation, self._growth = inflation, growth
+        self.levels = [INFLATION] * bool(inflation) + list(growth)
+        self.width = base.width + 1 + len(self.levels)
+        named = base.shocks(0.0, 1.0)
+        self.factors = [*dict.fromkeys(each.factor for each in named), *self.levels, CREDIT]
+        self.correlation = correlation_matrix(self.market, self.factors, [*growth], correlations)
+        self._others, self._prices = [Shock(name) for name in (*growth, CREDIT)], []
+        if inflation:
+            self._curve = inflation.extended()
+            terms = INFLATION, -inflation.volatility, inflation.reversion
+            self._prices = [Shock(*terms), Shock(*terms, integral=True)]
+        self._rate_parts = [each for each in named if each.integral]
+        # Every block of nodes asks for the same ones.
+        self._laws: dict[tuple[float, float], _JointLaw] = {}
+        self._fits: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def start(self) -> MarketState:
+        x = np.append(self.base.start().x, [0.0] + [1.0] * len(self.levels))
+        return MarketState(self, 0.0, x[None], np.ones(1))
+
+    def dimensions(self, start: float, end: float) -> int:
+        return len(self._law(start, end).base)
+
+    def step(self, state: MarketState, end: float, normals: Floats) -> MarketState:
+        law, years, at = self._law(state.time, end), end - state.time, self.base.width
+        base = self.base.step(self._inner(state), end, normals @ law.base)
+        x = np.hstack([base.x, state.x[:, at:]])
+        if self.inflation:
+            a = self.inflation.reversion
+            level, integral = (normals @ law.shocks[each] for each in self._prices)
+            fitted = np.diff(self._fit(np.array([state.time, end]))[1])[0]
+            x[:, at + 1] *= np.exp(-fitted - loading(a, years) * x[:, at] - integral)
+            x[:, at] = x[:, at] * np.exp(-a * years) + level
+        for column, (name, (premium, size)) in enumerate(self._growth.items(), -len(self._growth)):
+            surprise = np.exp(size * (normals @ law.shocks[Shock(name)]) - size**2 * years / 2)
+            x[:, column] *= base.cash_growth * (1 + premium) ** years * surprise
+        return state.moved(end, x, base.cash_growth)
+
+    def log_discount(self, state: MarketState, curve: str, ahead: Floats) -> Floats:
+        return self.base.log_discount(self._inner(state), curve, ahead)
+
+    def level(self, state: MarketState, name: str) -> Floats:
+        if name not in self.levels:
+            return self.base.level(self._inner(state), name)
+        return state.x[:, self.levels.index(name) - len(self.levels)]
+
+    def break_even(self, state: MarketState, ahead: Floats) -> tuple[Floats, Floats, Floats]:
+        if not self.inflation:
+            return self.base.break_even(self._inner(state), ahead)
+        fitted = self._fit(state.time + np.append(0, ahead))[1]
+        base = self._fit(ahead)[0] / 2 - (fitted[1:] - fitted[0])
+        return base, -state.x[:, self.base.width], loading(self.inflation.reversion, ahead)
+
+    def short_rates(self, state: MarketState) -> Floats:
+        return self.base.short_rates(self._inner(state))
+
+    def growth_since(self, state: MarketState, paid: Floats) -> Floats:
+        return self.base.growth_since(self._inner(state), paid)
+
+    def valuer(self, time: float, curve: str, dates: Floats, amounts: Floats) -> Valuer:
+        value = self.base.valuer(time, curve, dates, amounts)
+        return lambda state: value(self._inner(state))
+
+    def grower(self, start: float, end: float, dates: Floats, amounts: Floats) -> Valuer:
+        grown = self.base.grower(start, end, dates, amounts)
+        return lambda state: grown(self._inner(state))
+
+    def shocks(self, start: float, end: float) -> dict[Shock, Floats]:
+        return self._law(start, end).shocks
+
+    def facts(self, moving: bool = True) -> list[tuple[str, str]]:
+        rows = [row for row in self.base.facts(moving) if row[0] != "Market correlations"]
+        return [*rows, *[("Correlations", self._correlation_words())] * moving]
+
+    def _inner(self, state: MarketState) -> MarketState:
+        return replace(state, model=self.base, x=state.x[:, : self.base.width])
+
+    def _between(self, shocks: Sequence[Shock]) -> Floats:
+        places = [self.factors.index(each.factor) for each in shocks]
+        return self.correlation[np.ix_(places, places)]
+
+    def _fit(self, years: Floats) -> tuple[Floats, Floats]:
+        """What inflation adds to the variance of the real rate's integral, and to its mean."""
+        if (key := years.tobytes()) not in self._fits:
+            own, parts = self._prices[1], [self._prices[1], *self._rate_parts]
+            weights = self._between(parts)[0] * own.volatility * ([1] + [2] * (len(parts) - 1))
+            variance: Any = sum(
+                weight * each.volatility * product_integral(each.reversion, own.reversion, years)
+                for weight, each in zip(weights, parts, strict=True)
+            )
+            self._fits[key] = variance, variance / 2 + self._curve.log_discount(years)
+        return self._fits[key]
+
+    def _law(self, start: float, end: float) -> _JointLaw:
+        if (start, end) in self._laws:
+            return self._laws[start, end]
+        named, size = self.base.shocks(start, end), self.base.dimensions(start, end)
+        shocks = sorted([*named, *self._prices], key=lambda each: each.integral) + self._others
+        root = _symmetric_root(shock_covariance(shocks, self._between(shocks), end - start))
+        # The base model is handed the normals that make its own shocks. Those that make none of
+        # its named shocks, as a jump's would, are drawn apart.
+        moving = [each for each in named if named[each].any()]
+        weights = np.reshape([named[each] for each in moving], (len(moving), size))
+        lengths = np.linalg.norm(weights, axis=1, keepdims=True)
+        left, sizes, axes = np.linalg.svd(weights / lengths)
+        rank, wanted = int((sizes > 1e-7).sum()), root[[*map(shocks.index, moving)]] / lengths
+        base = np.vstack([wanted.T @ (left[:, :rank] / sizes[:rank]) @ axes[:rank], axes[rank:]])
+        root = np.pad(root, ((0, 0), (0, size - rank)))
+        self._laws[start, end] = _JointLaw(dict(zip(shocks, root, strict=True)), base)
+        return self._laws[start, end]
+
+    def _correlation_words(self) -> str:
+        """Spreads are named together wherever they agree."""
+        found: dict[tuple[str, ...], dict[str, float]] = {}
+        shown = self.factors if self.names[1:] else self.factors[:-1]
+        for (i, one), (j, other) in combinations(enumerate(shown), 2):
+            group = tuple(SPREADS if name in self.names[1:] else name for name in (one, other))
+            found.setdefault(group, {})[f"{one} with {other}"] = float(self.correlation[i, j])
+        words = []
+        for group, pairs in found.items():
+            if len(values := set(pairs.values())) == 1:
+                pairs = {" with ".join(group): values.pop()}
+            words += [f"{name} {value:.3g}" for name, value in pairs.items() if value]
+        return "; ".join([*words, "others 0"])
+
+
+def _symmetric_root(covariance: Floats) -> Floats:
+    """That of the correlations, which unlike eigenvectors has no signs to choose."""
+    deviation = np.sqrt(np.diag(covariance))
+    moving = deviation > 0
+    scale = deviation[moving]
+    values, vectors = np.linalg.eigh(covariance[np.ix_(moving, moving)] / np.outer(scale, scale))
+    root = np.zeros((len(covariance), len(scale)))
+    root[moving] = scale[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    return root

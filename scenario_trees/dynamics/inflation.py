@@ -1,0 +1,65 @@
+"""Inflation: an extended Vasicek rate, fitted to a curve of break-even rates."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from scenario_trees.errors import check_number, check_rate
+from scenario_trees.market.curves import Curve, Rates
+from scenario_trees.market.extrapolation import Extrapolation, extended
+
+INFLATION = "inflation"
+"""The name of its factor, and of the level of consumer prices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inflation:
+    """The rate of inflation, as an extended Vasicek process with no inflation risk premium.
+
+    Parameters
+    ----------
+    curve : Curve, float or mapping
+        Break-even inflation. Bare rates are annually compounded zero rates, as fractions.
+    volatility : float, default 0.008
+        Of the rate of inflation, as a fraction a year, up to 0.05.
+    reversion : float, default 0.3
+        The speed of its mean reversion, a year.
+    extrapolation : str or float, default "last-forward"
+        Beyond the curve's last tenor: "last-forward", "last-zero", or an ultimate forward rate
+        that is reached over 20 years.
+
+    Raises
+    ------
+    InputError
+        If `volatility` or `reversion` is out of range.
+
+    Examples
+    --------
+    >>> inflation = alm.Inflation({"1y": 0.025, "30y": 0.03}, volatility=0.01)
+    >>> round(float(1 / inflation.extended().discount(1)), 3)
+    1.025
+    """
+
+    curve: Curve | Rates
+    _: KW_ONLY
+    volatility: float = 0.008
+    reversion: float = 0.3
+    extrapolation: Extrapolation = "last-forward"
+
+    def __post_init__(self) -> None:
+        check_rate("inflation: volatility", self.volatility, 0, 0.05)
+        check_number("inflation: reversion", self.reversion, 0, 50)
+
+    def extended(self) -> Curve:
+        """The break-even curve, carried beyond its last tenor by `extrapolation`.
+
+        Returns
+        -------
+        Curve
+            Its discount factor is one over the break-even growth in prices.
+
+        Raises
+        ------
+        InputError
+            If the rates or `extrapolation` cannot be read.
+        """
+        given = self.curve if isinstance(self.curve, Curve) else Curve.zero(self.curve)
+        return extended(given, self.extrapolation)

@@ -1,0 +1,49 @@
+"""The nodes of a tree at one date, as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from scenario_trees.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The nodes at one date. Siblings are neighbours, and arrays have a row per node."""
+
+    time: float
+    parent: Ints
+    """The parent's position in the stage before."""
+    probability: Floats
+    """Given the parent."""
+    cash_growth: Floats
+    price: Floats
+    """(nodes, assets), per unit held. Zero once an asset has matured or defaulted."""
+    income: Floats
+    """(nodes, assets): cash that arrives at the node per unit held since the parent."""
+    liability: Floats | None = None
+    index: Floats | None = None
+    rating: Ints | None = None
+    """(nodes, assets): a position in `Tree.ratings`; one past its end is default, -1 no risk."""
+    rates: Floats | None = None
+    """(nodes, factors): the short rate and the spreads."""
+    names: Any = None
+    annuity: Floats | None = None
+    """What instalments of 1 at each year's end since the parent have grown to."""
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    def arrays(self) -> Iterator[tuple[str, Any]]:
+        for each in fields(self):
+            if isinstance(value := getattr(self, each.name), np.ndarray):
+                yield each.name, value
+
+    def take(self, nodes: Ints, parent: Ints, probability: Floats) -> Stage:
+        """Some of the nodes, under new parents."""
+        chosen = {name: value[nodes] for name, value in self.arrays()}
+        return replace(self, **{**chosen, "parent": parent, "probability": probability})

@@ -1,0 +1,36 @@
+"""Normals for periods with very many dimensions, of which only the first few matter much."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.sampling.draws import Seed, by_child, streams
+from scenario_trees.sampling.matched import with_exact_moments
+from scenario_trees.sampling.sobol import SobolNormals
+
+_LEADING = 8
+"""So many of a period's dimensions are spread evenly. The rest move little, and are plain draws."""
+
+
+def mirrored_children(seed: Seed, parents: int, children: int, dimensions: int) -> Floats:
+    """(nodes, dimensions). They come in mirrored pairs, so that chance gives no mix a skew."""
+    (even, plain), pairs = streams(seed, 2), children // 2
+    half, leading = plain.standard_normal((parents, pairs, dimensions)), min(_LEADING, dimensions)
+    if leading := min(pairs, leading):
+        half[..., :leading] = SobolNormals(pairs, leading, even)(parents)
+    normals = np.hstack([half, -half, np.zeros((parents, children % 2, dimensions))])
+    chances = np.full(children, 1 / children)
+    normals[..., :leading] = with_exact_moments(normals[..., :leading], chances)
+    return by_child(normals)
+
+
+def path_normals(seed: Seed, paths: int, dimensions: Sequence[int]) -> Iterator[Floats]:
+    """(paths, dimensions) for each period in turn. Every path is an exact draw."""
+    (even, plain), periods, leading = streams(seed, 2), len(dimensions), min(_LEADING, *dimensions)
+    # Sobol points are most even in their first dimensions, so the periods take turns.
+    spread = SobolNormals(paths, leading * periods, even)(1).reshape(paths, leading, periods)
+    for period, count in enumerate(dimensions):
+        normals = plain.standard_normal((paths, count))
+        normals[:, :leading] = spread[..., period]
+        yield normals
