@@ -12,7 +12,8 @@ from models.programme.fund import Fund, Position, Setting
 from models.rebalancing.losses import Losses
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
-from scenario_trees.generation.tree import Stage, Tree
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
 
 _BLOCK_CELLS = 200_000
 
