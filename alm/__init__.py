@@ -45,19 +45,30 @@ if TYPE_CHECKING:
     from alm.repeating import rerun
     from alm.trees import build_tree
     from models.backtest.optimised import Optimised
-    from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
+    from models.backtest.policies import (
+        BuyAndHold,
+        Decision,
+        FixedWeights,
+        Policy,
+        Situation,
+        TrailingRegression,
+    )
     from models.errors import InfeasibleError, SolverError
     from models.limits.cash_flow import CashCover, Contributions
+    from models.limits.conditions import Limit, NodeCondition, RiskCondition
     from models.limits.funding import FundingCVaR, MinFunding
     from models.limits.risk import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
     from models.limits.trading import MaxHoldings, Turnover, Weight
+    from models.objectives.base import Objective
     from models.objectives.funding import MaxFunding, MinContributions
     from models.objectives.losses import MeanVaR, MinDeviation, MinRegret, MinShortfall
     from models.objectives.wealth import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
     from models.pension.funding import Effort
     from models.pension.ladder import Ladder
     from models.pension.stresses import Stress
+    from models.programme.accounts import Accounts
     from models.programme.fund import Liability
+    from models.programme.measures import Measure
     from models.validation.limit_tests import FreshTest, OutOfSampleTest
     from scenario_trees.calibration.estimation import calibrate
     from scenario_trees.calibration.history import History

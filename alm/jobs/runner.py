@@ -2,12 +2,13 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from alm.output.model_file import check_model_file, write_model
 from alm.study.input_summary import InputSummary
 from alm.study.inputs import Inputs
 from alm.study.schema import Study
@@ -41,6 +42,16 @@ class Runner(Inputs, ABC):
     @abstractmethod
     def run(self, progress: Progress, executor: Executor | None) -> Any:
         """The job's result. The caller gives it the run's name and `timings`."""
+
+    def write_model(
+        self, key: str, file: str | None, model: Callable[[], Any] | None = None
+    ) -> None:
+        """Write a Pyomo model to the `file` that `key` names. With no model, check the name."""
+        if file:
+            with self.within(key):
+                check_model_file(self.beside(file))
+                if model:
+                    write_model(model(), self.beside(file))
 
     @contextmanager
     def step(self, name: str, table: str = "") -> Iterator[None]:

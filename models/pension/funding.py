@@ -22,7 +22,7 @@ from models.policies.rollout import Rollout
 from models.policies.sensitivity import WEALTH, sensitivities
 from models.policies.tuning import Tuned
 from models.programme.costs import Costs
-from models.programme.fund import Fund
+from models.programme.fund import Fund, Setting
 from models.progress import Progress
 from models.solving.routes import Solver
 from scenario_trees.errors import InputError, check_count, check_number, check_rate, check_type
@@ -107,17 +107,24 @@ def scheme_planner(
     )
     planner = Planner(tree, objective, [*limits, NoBorrowing()], fund)
     setting, conditions = planner.setting, planner.conditions
-    mix_rows(setting, conditions)
-    risks = [sensitivities(e.measure, setting) for e in conditions if isinstance(e, RiskCondition)]
+    check_tunable(setting, conditions)
     own = [sensitivities(each, setting) for weight, each in objective.terms(setting) if weight]
     if any(amount == WEALTH for each in own for _, amount, _ in each):
         _check_capped(planner)
-    elif not risks:
+    elif not any(isinstance(each, RiskCondition) for each in conditions):
         raise InputError(
             "With no limit on the funding ratio, the least contribution is the least allowed. "
             "Add a funding-cvar or min-funding limit."
         )
     return planner
+
+
+def check_tunable(setting: Setting, conditions: Sequence[Condition]) -> None:
+    """Refuse what the tree's programme could keep, but a policy could not."""
+    mix_rows(setting, conditions)
+    for each in conditions:
+        if isinstance(each, RiskCondition):
+            sensitivities(each.measure, setting)
 
 
 def _check_capped(planner: Planner) -> None:

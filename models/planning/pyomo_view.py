@@ -1,13 +1,11 @@
 """A planner's programme as the Pyomo model that users add to and export."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.opt import ProblemFormat
 
 from models.planning.planner import Planner
+from models.planning.result import Result
 from models.programme.affine import Affine
 from models.programme.problem import Problem, Rows
 from models.programme.pyomo_model import PyomoModel
@@ -22,6 +20,7 @@ MOST_TAIL_ROWS = 250_000
 class PyomoView:
     def __init__(self, planner: Planner) -> None:
         self._builder = planner.formulation.builder
+        self._scale = planner.objective.scale(planner.setting)
         self._problem = problem = planner.formulation.problem(planner.levels)
         self._whole = sum(tail.loss.size for tail in problem.tails.values()) <= MOST_TAIL_ROWS
         if self._whole:
@@ -29,7 +28,7 @@ class PyomoView:
         else:
             # An impossible row, so that no outside solver can take the rest for the programme.
             flat = problem.extended({"tails_are_left_out": Rows(Affine.fixed(1))}, tails={})
-        self._written = PyomoModel(flat, problem.width)
+        self._written = PyomoModel(flat, problem.width, self._scale)
         self.model = self._written.model
         self._places: dict[Any, tuple[int, int]] = {}
 
@@ -51,28 +50,20 @@ class PyomoView:
         stage, place = self._places[node]
         return self._written.expression(self._builder.wealth(stage)[np.array([place])])
 
-    def write(self, path: Path) -> None:
-        model = self.model
-        if not self._whole:
-            problem = self._written.with_additions(self._problem)
-            model = PyomoModel(written_out(problem), problem.width).model
-        form = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
-        model.write(str(path), form, io_options={"labeler": _Labels()})
+    def whole(self) -> Any:
+        """`model`, or a copy of it with the tails that were left out."""
+        if self._whole:
+            return self.model
+        return model_of(self._written.with_additions(self._problem), self._scale)
 
 
-class _Labels:
-    """Names in these formats are short, ASCII and without spaces, which can make two alike."""
+def model_of(problem: Problem, scale: float) -> Any:
+    """The whole programme. `scale` turns its cost into the objective that is reported."""
+    return PyomoModel(written_out(problem), problem.width, scale).model
 
-    def __init__(self) -> None:
-        self._given: dict[int, str] = {}
-        self._taken: set[str] = set()
 
-    def __call__(self, part: Any) -> str:
-        if id(part) not in self._given:
-            name = part.name.replace("[", "(").replace("]", ")")
-            label = re.sub(r"[^\w()]", "_", name, flags=re.ASCII)[:200]
-            while label in self._taken:
-                label += f"_{len(self._taken)}"
-            self._given[id(part)] = label
-            self._taken.add(label)
-        return self._given[id(part)]
+def plan_model(result: Result) -> Any:
+    """The programme of which `result` is the optimum, at the levels that were imposed."""
+    if result.customised:
+        raise InputError("This plan has constraints added in Pyomo, so use its `Programme.model`.")
+    return PyomoView(Planner.of(result)).whole()

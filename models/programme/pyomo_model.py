@@ -22,8 +22,11 @@ _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 class PyomoModel:
     """`model` has a component for each of a flat problem's variables and rows, under its name."""
 
-    def __init__(self, flat: Problem, width: int) -> None:
-        """The first `width` variables are the problem's own, and the rest are its tails'."""
+    def __init__(self, flat: Problem, width: int, scale: float = 1.0) -> None:
+        """The first `width` variables are the problem's own, and the rest are its tails'.
+
+        The model minimises `cost`. Its expression `objective` is that times `scale`.
+        """
         self._width = width
         self.model, self._flat = pyo.ConcreteModel("alm"), flat
         self.columns: list[Any] = [None] * flat.width
@@ -31,6 +34,7 @@ class PyomoModel:
         self._write_variables()
         self.rows = [row for name, rows in flat.rows.items() for row in self._write(name, rows)]
         self.model.cost = pyo.Objective(expr=self.expression(flat.cost))
+        self.model.objective = pyo.Expression(expr=scale * self.model.cost.expr)
         self._own = [(each, each.expr) for each in (*self.rows, self.model.cost)]
 
     def with_additions(self, problem: Problem) -> Problem:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from models.errors import InfeasibleError, SolverError
+from models.objectives.base import Objective
 from models.objectives.losses import MeanVaR, MinShortfall
 from models.programme.affine import Affine, linear
 from models.programme.problem import Problem, Rows
@@ -178,6 +179,16 @@ class Lots:
                 f"{solution.why_stopped}."
             )
         return np.rint(solution.x[: len(self.weight)]).astype(np.int64), solution.bound
+
+
+def programme_of(
+    rebalancer: Rebalancer, goal: Objective, mandate: Mandate
+) -> tuple[Problem, float]:
+    """Any objective's programme, and what turns its cost into the figure that is reported."""
+    if not isinstance(goal, MeanVaR):
+        return rebalancer.programme(goal, mandate), goal.scale(rebalancer.periods[0])
+    problem, money = Lots(rebalancer, mandate, goal, 0).programme()
+    return problem, -money
 
 
 def check_divisible(rebalancer: Rebalancer, mandate: Mandate) -> None:

@@ -20,7 +20,8 @@ def write_var(problem: Problem, land: Landscape, lots: int) -> float:
     if (switches := np.count_nonzero(land.chances)) > _MOST_SWITCHES:
         raise InputError(
             f"The exact MIP takes up to {_MOST_SWITCHES:,} distinct scenarios over all "
-            f'agencies, not {switches:,}. Use fewer `scenarios`, or "annealing".'
+            f'agencies, not {switches:,}. Use fewer `scenarios`; or "annealing", which takes '
+            "any number but has no programme."
         )
     unit, worst = 1 / (np.abs(land.losses).max() * lots or 1), problem.add("worst", (), -np.inf)
     for agency, (table, chances) in enumerate(zip(land.losses, land.chances, strict=True)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,11 @@ from alm.jobs.backtest import tables
 from alm.jobs.backtest.setup import facts
 from alm.output.provenance import framed
 from alm.record import RunRecord
+from models.backtest.optimised import Optimised
 from models.backtest.policies import CASH
 from models.backtest.walk import FAILURES, BacktestSetup
-from scenario_trees.errors import check_choice
+from scenario_trees.errors import InputError, check_choice
+from scenario_trees.market.dates import as_date
 from scenario_trees.market.ratings import GOVERNMENT, LADDER
 from scenario_trees.words import warning_lines
 
@@ -87,6 +90,37 @@ class Backtest:
     def variants(self) -> Mapping[str, Backtest]:
         """Always empty: a backtest compares its policies instead."""
         return self._record.variants
+
+    def model(self, policy: str, day: date | str | None = None) -> Any:
+        """The programme that an `Optimised` policy solved on one date, as a Pyomo model.
+
+        Parameters
+        ----------
+        policy : str
+            The policy's name.
+        day : date or str, optional
+            A date on which it traded. By default, the first.
+
+        Returns
+        -------
+        pyomo.environ.ConcreteModel
+            As `Plan.model`, for a fund worth 1.
+
+        Raises
+        ------
+        InputError
+            If the policy solves no programme, or did not trade on that date.
+        """
+        from models.planning.pyomo_view import PyomoView
+
+        check_choice("policy", policy, self._books)
+        if not isinstance(own := self._course.policies[policy], Optimised):
+            raise InputError(f'The policy "{policy}" solves no programme.')
+        days = [str(each) for each in self._course.dates[:-1]]
+        check_choice("day", wanted := str(as_date("day", day or days[0])), days)
+        number = days.index(wanted)
+        situation = self._course.situation(number, self._books[policy][number].before)
+        return PyomoView(own.planner(situation)).whole()
 
     def allocation(self, policy: str) -> pd.DataFrame:
         """One policy's weights after trading, with a row for each date and a column per rating."""

@@ -54,6 +54,7 @@ class SolvedTable(PolicyTable):
     limit: list[AnyLimit] = Field(default_factory=list)
     solver: str | None = None
     time_limit: float | None = None
+    write: str | None = None
 
 
 class WealthPolicyTable(SolvedTable):

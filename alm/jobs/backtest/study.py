@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ from alm.jobs.backtest.schema import BacktestStudy
 from alm.jobs.backtest.setup import facts, gathered, settle
 from alm.jobs.runner import Runner
 from alm.study.input_summary import InputSummary
-from alm.study.rules import RULES
+from alm.study.rules import build_rule
 from models.backtest.optimised import Optimised
 from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
 from models.limits.risk import IndexCVaR
@@ -86,7 +87,11 @@ class BacktestRunner(Runner):
         file = self.study.backtest.checkpoint
         checkpoint = None if file is None else self.beside(file)
         with self.within("backtest"):
-            return run_course(self.course, self.notes, {}, checkpoint, executor, progress)
+            result = run_course(self.course, self.notes, {}, checkpoint, executor, progress)
+        for name, table in zip(self.policies, self.study.policy, strict=True):
+            file = getattr(table, "write", None)
+            self.write_model(f'policy "{name}"', file, partial(result.model, name))
+        return result
 
     @property
     def code(self) -> dict[str, PolicyCode]:
@@ -97,9 +102,10 @@ class BacktestRunner(Runner):
             return PolicyCode(self.file(table.file), table.function)
         if table.type in _BASELINES:
             return _BASELINES[table.type](**table.given("type", "name"))
-        limits = [RULES[each.type](**each.given("type")) for each in table.limit]
+        self.write_model("write", table.write)
+        limits = [build_rule(each) for each in table.limit]
         level = {} if table.confidence is None else {"confidence": table.confidence}
-        options = table.given("type", "name", "confidence", "limit", "max", "recourse")
+        options = table.given("type", "name", "confidence", "limit", "max", "recourse", "write")
         if table.type == "min-cvar":
             least = MinCVaR(index=True, **level)
             return Optimised(least, limits, recourse=table.recourse, **options)

@@ -168,6 +168,23 @@ class PensionPlan:
         return pd.DataFrame(self.tree.fit) if self.tree.fit else None
 
     @property
+    def programme_objective(self) -> float:
+        """The optimum of `model`. It fits the tree's sampling error, so no policy need reach it."""
+        return self._funding.programme.value
+
+    @cached_property
+    def model(self) -> Any:
+        """The programme on the tree as a Pyomo model, built when it is first asked for.
+
+        The model minimises `cost`, in shares of initial wealth. Its expression `objective` is in
+        the units that are reported here. Every scenario has its own rows, so a large one is slow to
+        build. Changing it changes nothing in this result.
+        """
+        from models.planning.pyomo_view import plan_model
+
+        return plan_model(self._funding.programme)
+
+    @property
     def variants(self) -> Mapping[str, "PensionPlan"]:
         """A study's other runs, by name."""
         return self._record.variants

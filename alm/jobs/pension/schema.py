@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from alm.reading.tables.numbers import parse_rate
 from alm.study.file_schema import CurveKey
 from alm.study.keys import Columns, Day, FileTable, Keys, Rate, Rates, When, table_of
-from alm.study.rule_tables import AimTable, SchemeLimit
+from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import MarketTable, Study
 
 
@@ -76,11 +76,13 @@ class StagesTable(Keys):
 
 class EffortTable(Keys):
     tuning_paths: int | None = None
+    out_of_sample_paths: int | None = None
     fresh_paths: int | None = None
     tolerance: Rate | None = None
     frontier: list[Rate] | None = None
     solver: str | None = None
     time_limit: float | None = None
+    write: str | None = None
 
 
 class LadderTable(Keys):
@@ -108,8 +110,8 @@ class PensionStudy(Study):
     correlations: dict[str, dict[str, Rate]] = Field(default_factory=dict)
     scenarios: ScenariosTable | None = None
     tree: StagesTable
-    objective: AimTable
-    limit: list[SchemeLimit] = Field(default_factory=list)
+    objective: AnyObjective
+    limit: list[AnyLimit] = Field(default_factory=list)
     effort: EffortTable = EffortTable()
     ladder: LadderTable = LadderTable()
     stress: list[StressTable] | None = None

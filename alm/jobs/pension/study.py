@@ -16,11 +16,8 @@ from alm.jobs.runner import Runner
 from alm.reading.liabilities.benefits import read_benefits
 from alm.reading.trees.paths import read_paths
 from alm.study.input_summary import InputSummary, asset_table
-from models.limits.cash_flow import CashCover, Contributions
-from models.limits.funding import FundingCVaR, MinFunding
-from models.limits.trading import Weight
-from models.objectives.funding import MaxFunding, MinContributions
-from models.pension.funding import Effort, scheme_planner
+from alm.study.rules import build_rules
+from models.pension.funding import Effort, check_tunable, scheme_planner
 from models.pension.ladder import Ladder
 from models.pension.stresses import STRESSES, Stress, stressed
 from models.programme.fund import Fund, Setting
@@ -32,8 +29,6 @@ from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import tenor_years
 from scenario_trees.pension.model import PensionModel
 
-_KINDS = MinContributions, MaxFunding, FundingCVaR, MinFunding, Contributions, CashCover, Weight
-_RULES: dict[str, Any] = {kind.type: kind for kind in _KINDS}
 _EFFORT = [each.name for each in fields(Effort)]
 
 
@@ -50,11 +45,11 @@ class PensionRunner(Runner):
             )
         self.model = self._model()
         small = self.model.world.tree([1] * len(self.model.dates))
-        self.objective, self.limits = _RULES[self.study.objective.type](), []
-        for number, table in enumerate(self.study.limit, start=1):
-            with self.within(f"limit.{number} ({table.type})"):
-                self.limits.append(_RULES[table.type](**table.given("type")))
-                self.limits[-1].conditions(Setting(small, Fund(cash=1.0, sponsor=1.0)))
+        setting = Setting(small, Fund(cash=1.0, sponsor=1.0))
+        self.objective, self.limits = build_rules(
+            self, lambda limit: check_tunable(setting, limit.conditions(setting))
+        )
+        self.write_model("effort.write", self.study.effort.write)
         self.options = self._options()
         with self.within("scheme"):
             costs = self.options["transaction_costs"]
@@ -72,7 +67,9 @@ class PensionRunner(Runner):
     def run(self, progress: Progress, executor: Executor | None) -> PensionPlan:
         task = self.model, self.objective, self.limits
         with self.within("planning"):
-            return plan_pension(*task, **self.options, progress=progress, executor=executor)
+            plan = plan_pension(*task, **self.options, progress=progress, executor=executor)
+        self.write_model("effort.write", self.study.effort.write, lambda: plan.model)
+        return plan
 
     def _model(self) -> PensionModel:
         study, options = self.study, dict[str, Any]()
@@ -111,10 +108,10 @@ class PensionRunner(Runner):
             return AssetClass(**terms)
 
     def _options(self) -> dict[str, Any]:
-        study, options = self.study, self.study.effort.given(*_EFFORT)
+        study, options = self.study, self.study.effort.given("write", *_EFFORT)
         options["transaction_costs"] = study.scheme.transaction_costs or 0.0
         with self.within("effort"):
-            options["effort"] = Effort(**study.effort.given(*options))
+            options["effort"] = Effort(**study.effort.given("write", *options))
         with self.within("ladder"):
             options["ladder"] = Ladder(**study.ladder.given())
         options["stresses"] = list(STRESSES) if study.stress is None else []

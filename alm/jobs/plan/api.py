@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
 
-from alm.atomic import replacing
 from alm.calls import Call
 from alm.jobs.plan.result import Plan
+from alm.output.model_file import write_model
 from alm.wording import fund_facts
 from models.limits.conditions import Condition, Limit
 from models.objectives.base import Objective
@@ -95,9 +95,7 @@ class Programme:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the whole programme as an .lp or .mps file. It minimises, in shares of wealth."""
-        check_choice("The file's ending", Path(path).suffix.lower(), (".lp", ".mps"))
-        with replacing(Path(path)) as draft:
-            self._pyomo().write(draft)
+        write_model(self._pyomo().whole(), Path(path))
 
     def solve(
         self,

@@ -139,6 +139,23 @@ class Plan:
         costs = result.setting.fund.transaction_costs
         return diagnose(self.tree, confidence=confidence, transaction_costs=costs)
 
+    @cached_property
+    def model(self) -> Any:
+        """The plan's programme as a Pyomo model, built when it is first asked for.
+
+        The model minimises `cost`, in shares of initial wealth. Its expression `objective` is in
+        the units that are reported here. Every scenario has its own rows, so a large one is slow to
+        build. Changing it changes nothing in this result.
+
+        Raises
+        ------
+        InputError
+            If constraints were added in Pyomo. `Programme.model` has those.
+        """
+        from models.planning.pyomo_view import plan_model
+
+        return plan_model(self._result)
+
     @property
     def variants(self) -> Mapping[str, Plan]:
         """A study's other runs, by name."""

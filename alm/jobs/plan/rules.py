@@ -5,9 +5,7 @@ from typing import Any
 
 from alm.jobs.plan.api import FundOptions, Programme
 from alm.jobs.plan.inputs import TreeInputs
-from alm.study.rules import RULES
-from models.limits.conditions import Limit
-from models.objectives.base import Objective
+from alm.study.rules import build_rules
 from models.programme.fund import Fund, Liability, Setting
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
@@ -17,21 +15,13 @@ class Rules:
     """Each part is tried on the tree by itself, so that an error can name its table."""
 
     def __init__(self, inputs: TreeInputs, tree: Tree) -> None:
-        self._inputs, self._tree, study = inputs, tree, inputs.study
+        self._inputs, self._tree = inputs, tree
         self.fund = self._fund()
         with inputs.within("plan"):
             self.setting = Setting(tree, Fund(**self.fund))
-        with inputs.within("objective"):
-            options = study.objective.given("type", "index")
-            if getattr(study.objective, "index", False):
-                options["index"] = self._index() or True
-            self.objective: Objective = RULES[study.objective.type](**options)
-        self.limits: list[Limit] = []
-        for number, table in enumerate(study.limit, start=1):
-            with inputs.within(f"limit.{number} ({table.type})"):
-                index = {"index": self._index()} if table.type == "index-cvar" else {}
-                self.limits.append(RULES[table.type](**table.given("type"), **index))
-                self.limits[-1].conditions(self.setting)
+        self.objective, self.limits = build_rules(
+            inputs, lambda limit: limit.conditions(self.setting), index=self._index
+        )
 
     def programme(self) -> Programme:
         with self._inputs.within("plan"):

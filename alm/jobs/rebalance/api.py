@@ -34,7 +34,7 @@ from scenario_trees.instruments.instrument import Asset
 from scenario_trees.parallel import check_executor
 
 Source = CreditVaR | Losses
-_FEWEST_FRESH = 100
+_UNSEEN, _FEWEST_UNSEEN = 200_000, 100
 
 
 def rebalance(
@@ -47,7 +47,8 @@ def rebalance(
     keep: str = "future-value",
     returns: str = "expected",
     confidence: Sequence[float] = (0.99, 0.999),
-    fresh_scenarios: int = 200_000,
+    out_of_sample_scenarios: int | None = None,
+    fresh_scenarios: int | None = None,
     thresholds: Sequence[float] = (),
     frontier: int = 0,
     solver: str = "auto",
@@ -67,12 +68,11 @@ def rebalance(
     check_executor(executor)
     tell, started = progress or (lambda *_: None), time.perf_counter()
     check_rules(objective, limits)
-    _check_options(objective, solver, fresh_scenarios, frontier, seed)
+    unseen = _unseen(out_of_sample_scenarios, fresh_scenarios)
+    _check_options(objective, solver, frontier, seed)
     levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
     tell("Tabulating the losses", 0, 1)
-    book = Rebalancer(
-        _tables(scenarios, by, fresh_scenarios), Solver(name=solver, time_limit=time_limit)
-    )
+    book = Rebalancer(_tables(scenarios, by, unseen), Solver(name=solver, time_limit=time_limit))
     mandate = Mandate(book.periods, bounds, keep, returns, limits)
     check_measured(objective.type, book.cost(np.ones(len(mandate.kept)), objective))
     built, found = time.perf_counter(), Findings()
@@ -110,7 +110,7 @@ def rebalance(
         "by": by,
     }
     terms |= {"bounds": bounds, "keep": keep, "returns": returns, "confidence": levels}
-    terms |= {"fresh_scenarios": fresh_scenarios, "thresholds": [e.threshold for e in swept]}
+    terms |= {"fresh_scenarios": unseen, "thresholds": [e.threshold for e in swept]}
     terms |= {"frontier": frontier, "solver": solver, "time_limit": time_limit, "seed": seed}
     result = Rebalancing(
         book,
@@ -125,13 +125,13 @@ def rebalance(
     )
     if all(table.out_of_sample for table in book.tables.values()):
         started = time.perf_counter()
-        tell("Scoring on fresh scenarios", 0, 1)
+        tell("Scoring out of sample", 0, 1)
         _ = result.notes
         timings["validate"] = time.perf_counter() - started
     return result
 
 
-def rehearse(
+def dry_run(
     runs: Mapping[str, Exposures],
     tables: Mapping[str, Losses],
     objective: Objective,
@@ -141,7 +141,8 @@ def rehearse(
     """Refuse the keywords that `rebalance` would, without simulating or solving anything."""
     terms = SimpleNamespace(**{**(rebalance.__kwdefaults__ or {}), **given})
     check_rules(objective, limits)
-    _check_options(objective, terms.solver, terms.fresh_scenarios, terms.frontier, terms.seed)
+    _unseen(terms.out_of_sample_scenarios, terms.fresh_scenarios)
+    _check_options(objective, terms.solver, terms.frontier, terms.seed)
     _levels(terms.confidence, objective)
     _swept(objective, terms.thresholds)
     if runs:
@@ -157,14 +158,24 @@ def rehearse(
     return book
 
 
-def _check_options(goal: Objective, solver: str, fresh: int, frontier: int, seed: int) -> None:
+def _unseen(count: int | None, released: int | None) -> int:
+    """The number of out-of-sample scenarios, given under either of its names."""
+    name = "out_of_sample_scenarios" if released is None else "fresh_scenarios"
+    if count is not None and released is not None:
+        raise InputError(f"`{name}` is another name for `out_of_sample_scenarios`. Give one.")
+    count = next(each for each in (count, released, _UNSEEN) if each is not None)
+    check_count(name, count, 0)
+    check_number(name, count, 0, 1e7)
+    if 0 < count < _FEWEST_UNSEEN:
+        raise InputError(f"{name} must be 0, or {_FEWEST_UNSEEN} or more, not {count}.")
+    return count
+
+
+def _check_options(goal: Objective, solver: str, frontier: int, seed: int) -> None:
     check_type("solver", solver, str, 'a name such as "auto"')
-    for name, count in (("fresh_scenarios", fresh), ("frontier", frontier), ("seed", seed)):
-        check_count(name, count, 0)
-    check_number("fresh_scenarios", fresh, 0, 1e7)
+    check_count("seed", seed, 0)
+    check_count("frontier", frontier, 0)
     check_number("frontier", frontier, 0, 1000)
-    if 0 < fresh < _FEWEST_FRESH:
-        raise InputError(f"fresh_scenarios must be 0, or {_FEWEST_FRESH} or more, not {fresh}.")
     if frontier == 1 and not isinstance(goal, MeanVaR):
         raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
 
@@ -183,7 +194,7 @@ def _swept(goal: Objective, thresholds: Sequence[float]) -> list[MinRegret]:
     return [replace(goal, threshold=each) for each in thresholds]
 
 
-def _tables(given: Source | Mapping[str, Source], by: str | None, fresh: int) -> dict[str, Losses]:
+def _tables(given: Source | Mapping[str, Source], by: str | None, unseen: int) -> dict[str, Losses]:
     sources = dict(given) if isinstance(given, Mapping) else {"": given}
     runs = {name: each._scenarios for name, each in sources.items() if isinstance(each, CreditVaR)}
     tables = {name: each for name, each in sources.items() if isinstance(each, Losses)}
@@ -196,7 +207,7 @@ def _tables(given: Source | Mapping[str, Source], by: str | None, fresh: int) ->
     if tables:
         return _aligned(tables, by)
     grouped = _grouped({name: run.exposures for name, run in runs.items()}, by)
-    return {name: positions.losses_of(run, *grouped, fresh) for name, run in runs.items()}
+    return {name: positions.losses_of(run, *grouped, unseen) for name, run in runs.items()}
 
 
 def _aligned(tables: Mapping[str, Losses], by: str | None) -> dict[str, Losses]:

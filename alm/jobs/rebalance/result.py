@@ -17,6 +17,7 @@ from alm.jobs.rebalance import notes, tables
 from alm.jobs.rebalance.hedging import Hedging
 from alm.record import RunRecord
 from models.objectives.base import Objective
+from models.rebalancing.lots import programme_of
 from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.arrays import Floats, Ints
@@ -105,6 +106,24 @@ class Rebalancing:
     @property
     def frontier(self) -> pd.DataFrame | None:
         return self._found.frontier
+
+    @cached_property
+    def model(self) -> Any:
+        """The programme as a Pyomo model, built when it is first asked for.
+
+        The model minimises `cost`, in shares of initial wealth. Its expression `objective` is in
+        the units that are reported here. Every scenario has its own rows, so a large one is slow to
+        build. Changing it changes nothing in this result. For `MeanVaR` it is the exact MIP, even
+        if annealing found the answer, and its `cost` is in units that suit the solver.
+
+        Raises
+        ------
+        InputError
+            If that MIP would have more than 3,000 distinct scenarios.
+        """
+        from models.planning.pyomo_view import model_of
+
+        return model_of(*programme_of(self._book, self._goal, self._mandate))
 
     @property
     def variants(self) -> Mapping[str, Any]:

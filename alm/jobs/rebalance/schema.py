@@ -7,13 +7,8 @@ from pydantic import Field
 from alm.jobs.credit_var.schema import SimulationTable, ValuationTable
 from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
 from alm.study.rule_tables import (
-    DeviationTable,
-    MaxRegretTable,
-    MeanVaRTable,
-    MinReturnTable,
-    RegretTable,
-    ShortfallTable,
-    WeightTable,
+    AnyLimit,
+    AnyObjective,
 )
 from alm.study.schema import Study
 from alm.study.transitions import TransitionsTable
@@ -41,11 +36,13 @@ class RebalanceTable(Keys):
     keep: str | None = None
     returns: str | None = None
     confidence: list[Rate] | None = None
+    out_of_sample_scenarios: int | None = None
     fresh_scenarios: int | None = None
     thresholds: list[float] | None = None
     frontier: int | None = None
     solver: str | None = None
     time_limit: float | None = None
+    write: str | None = None
 
 
 class HedgesTable(Keys):
@@ -61,11 +58,6 @@ class RebalanceStudy(Study):
     losses: LossesTable | None = None
     agency: list[AgencyTable] = Field(default_factory=list)
     rebalance: RebalanceTable = RebalanceTable()
-    objective: Annotated[
-        RegretTable | MaxRegretTable | ShortfallTable | DeviationTable | MeanVaRTable,
-        Field(discriminator="type"),
-    ]
-    limit: list[Annotated[WeightTable | MinReturnTable, Field(discriminator="type")]] = Field(
-        default_factory=list
-    )
+    objective: AnyObjective
+    limit: list[AnyLimit] = Field(default_factory=list)
     hedges: HedgesTable = HedgesTable()

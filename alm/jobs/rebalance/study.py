@@ -9,6 +9,7 @@ from alm.jobs.credit_var.study import RiskRunner
 from alm.jobs.rebalance.schema import AgencyTable, RebalanceStudy
 from alm.jobs.runner import Runner
 from alm.study.input_summary import InputSummary, asset_table
+from alm.study.rules import build_rules
 from alm.study.schema import CreditTable, Study
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_count
@@ -26,7 +27,8 @@ class RebalanceRunner(Runner):
 
     def read(self) -> None:
         self._check_tables()
-        self.goal, self.limits = self._rules()
+        self.goal, self.limits = build_rules(self, on_losses=True)
+        self.write_model("rebalance.write", self.study.rebalance.write)
         self.engines: dict[str, RiskRunner] = {}
         self.losses: dict[str, Losses] = {}
         for number, agency in enumerate(self.study.agency or [AgencyTable(name="")], start=1):
@@ -60,12 +62,13 @@ class RebalanceRunner(Runner):
                 for name, engine in self.engines.items()
             }
         with self.within("rebalance"):
-            options = self.study.rebalance.given()
+            options = self.study.rebalance.given("write")
             task = runs or self.losses, self.goal, self.limits
             result = rebalance(
                 *task, **options, seed=self.study.seed, progress=progress, executor=executor
             )
         self.timings |= result.timings
+        self.write_model("rebalance.write", self.study.rebalance.write, lambda: result.model)
         progress("Finding the best hedges", 0, 1)
         with self.step("hedges"):
             result.hedges(**self.study.hedges.given())
@@ -73,14 +76,14 @@ class RebalanceRunner(Runner):
 
     def _dry_run(self) -> None:
         """So that `alm check` refuses what a run would, and a run does so before it simulates."""
-        from alm.jobs.rebalance.api import rehearse
+        from alm.jobs.rebalance.api import dry_run
         from alm.jobs.rebalance.hedging import Hedging
         from alm.jobs.rebalance.result import Rebalancing
 
         runs = {name: engine.exposures for name, engine in self.engines.items()}
         with self.within("rebalance"):
-            given = self.study.rebalance.given() | {"seed": self.study.seed}
-            book = rehearse(runs, self.losses, self.goal, self.limits, given)
+            given = self.study.rebalance.given("write") | {"seed": self.study.seed}
+            book = dry_run(runs, self.losses, self.goal, self.limits, given)
         with self.within("hedges"):
             terms = {**(Rebalancing.hedges.__kwdefaults__ or {}), **self.study.hedges.given()}
             check_count("count", terms.pop("count", 0), 0)
@@ -98,23 +101,6 @@ class RebalanceRunner(Runner):
             raise InputError(f"{name}: to simulate, add {', '.join(missing)}; or give [losses].")
         if wrong := sorted(given & unused):
             raise InputError(f"{name}: {', '.join(wrong)} would do nothing here. Remove it.")
-
-    def _rules(self) -> tuple[Any, list[Any]]:
-        from models.limits.risk import MinReturn
-        from models.limits.trading import Weight
-        from models.objectives.losses import MeanVaR, MinDeviation, MinRegret, MinShortfall
-
-        kinds = MinRegret, MinShortfall, MinDeviation, MeanVaR, Weight, MinReturn
-        rules: dict[str, Any] = {kind.type: kind for kind in kinds}
-        with self.within("objective"):
-            table = self.study.objective
-            worst = {"max_weight": 1.0} if table.type == "min-max-regret" else {}
-            goal = rules.get(table.type, MinRegret)(**table.given("type"), **worst)
-        limits = []
-        for number, limit in enumerate(self.study.limit, start=1):
-            with self.within(f"limit.{number} ({limit.type})"):
-                limits.append(rules[limit.type](**limit.given("type")))
-        return goal, limits
 
     def _under(self, agency: AgencyTable) -> Study:
         study, changes = self.study, {}
