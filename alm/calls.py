@@ -148,7 +148,7 @@ def _noted(value: Any) -> Any:
         return {"array": _noted(value.tolist())}
     if _stored_name(type(value)):
         return _record(value)
-    if isinstance(call := getattr(value, "_call", None), Call):
+    if isinstance(call := getattr(value, "call", None), Call):
         return call
     return {LEFT_OUT: getattr(value, "__name__", None) or type(value).__name__}
 

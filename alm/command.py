@@ -37,10 +37,11 @@ Out = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 WorkerCount = Annotated[
-    int | None, typer.Option(metavar="N", help="Spread the work over N local processes.")
+    int | None, typer.Option(metavar="N", help="Share the work among N local processes.")
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Share the work among a Dask cluster's workers."),
 ]
 Patience = Annotated[
     float, typer.Option(metavar="SECONDS", help="How long to wait for a scheduler, or its workers.")
@@ -94,7 +95,7 @@ def check(study: StudyPath, overrides: Overrides = None) -> None:
     from alm.terminal import results
 
     with _errors_in_words():
-        results.show_understanding(alm.check(study, overrides=_parsed(overrides)))
+        results.show_inputs(alm.check(study, overrides=_parsed(overrides)))
 
 
 @app.command()

@@ -1,17 +1,45 @@
-"""What a study adds to a result: names, the inputs that reproduce it, and further runs."""
+"""What stands around a result's figures: its names, its inputs and what it rests on."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
+
+Facts = Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class RunRecord:
+    """What a study adds: names, the inputs that reproduce it, and further runs."""
+
     title: str
     name: str = "base"
     study: Mapping[str, Any] | None = None
     input_hashes: Mapping[str, str] = field(default_factory=dict)
     variants: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a run rests on, for its summary and for the head and the end of its report."""
+
+    as_of: date | None
+    heading: Sequence[str]
+    """A few words each, under the report's title."""
+    assumptions: Mapping[str, Facts]
+    """By heading."""
+    method: tuple[str, str]
+    seed: int
+    libraries: Sequence[str]
+    """Those whose versions bear on the figures, beyond NumPy, SciPy and pandas."""
+    scale: float
+    """The size of the fund, which settles how many decimals money shows."""
+    alternatives: Mapping[str, Facts] = field(default_factory=dict)
+    """Other assumptions within the one run, such as each further agency's."""
+
+    @property
+    def facts(self) -> Facts:
+        return [fact for group in self.assumptions.values() for fact in group]
 
 
 def notes_of_runs(notes: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

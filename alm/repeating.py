@@ -14,7 +14,6 @@ from alm.jobs.running import run
 from alm.output.ownership import file_digest
 from alm.output.provenance import FORMAT_VERSION
 from scenario_trees.errors import InputError, check_choice
-from scenario_trees.words import warnings_first
 
 
 def rerun(
@@ -77,10 +76,8 @@ def rerun(
         raise InputError("This summary records neither a study nor a call, so it cannot be rerun.")
     else:
         result = _call(found["call"], given, executor, notes)
-    if notes := notes + figure_notes(found, result.summary):
-        vars(result).pop("summary", None)
-        vars(result)["notes"] = warnings_first([*notes, *result.notes])
-    return result
+    notes += figure_notes(found, result.summary)
+    return result.amended(notes) if notes else result
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from alm.record import Facts
 from models.limits.conditions import Condition, RiskCondition
 from models.objectives.base import Objective
 from models.programme.fund import Setting
 
 
-def fund_facts(
-    setting: Setting, objective: Objective, conditions: Sequence[Condition]
-) -> list[tuple[str, str]]:
+def fund_facts(setting: Setting, objective: Objective, conditions: Sequence[Condition]) -> Facts:
     fund, tree = setting.fund, setting.tree
     shortfall = "not allowed: every liability is paid in full, from cash, in every scenario"
     if fund.allow_shortfall:
@@ -29,13 +28,18 @@ def fund_facts(
 
 
 def limit_words(condition: Condition) -> str:
-    side = "at most" if condition.side == "max" else "at least"
     level = ""
     if isinstance(condition, RiskCondition) and condition.against:
         confidence = f"{condition.measure.confidence * 100:g}%"
         unsaid = f"{confidence}, " * (not condition.name.startswith(f"{confidence} "))
         level = f" ({unsaid}against {condition.against})"
-    return f"{condition.name}{level} {side} {condition.words(condition.level)}"
+    return f"{condition.name}{level} {level_words(condition)}"
+
+
+def level_words(condition: Condition, level: str = "") -> str:
+    """Such as "at most 1%". `level` stands in for the condition's own words."""
+    side = "at most" if condition.side == "max" else "at least"
+    return f"{side} {level or condition.words(condition.level)}"
 
 
 def _liabilities(setting: Setting) -> list[str]:

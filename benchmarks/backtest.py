@@ -41,15 +41,15 @@ def one_baseline_solve(branches: list[int], limit: float) -> tuple[float, float,
     """Its time, its memory, and its optimum less ours, or None if it was stopped."""
     from benchmarks import baseline
 
-    course = _inputs(branches, end="2033-01-31").setup
-    outlook, policy = course.forecasts[0], course.policies["recourse"]
+    setup = _inputs(branches, end="2033-01-31").setup
+    outlook, policy = setup.forecasts[0], setup.policies["recourse"]
     assert isinstance(policy, alm.Optimised)
     tree = outlook.tree()
     index = dict(zip(tree.asset_names, outlook.index.weights.tolist(), strict=True))
     started = time.perf_counter()
     optimum = baseline.solve(baseline.build(tree, index, 1), "defaults", limit)
     seconds, peak = time.perf_counter() - started, peak_gigabytes()
-    own = policy.planner(course.situation(0, course.opening)).solve().value
+    own = policy.planner(setup.situation(0, setup.opening)).solve().value
     return seconds, peak, None if optimum is None else optimum - own
 
 

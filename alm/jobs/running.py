@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,17 +44,14 @@ def run(
     for runner in runners:
         with _naming(runner.study.name, tell, named=len(runners) > 1) as told:
             own = runner.run(told, executor)
-        record = replace(own._record, name=runner.study.name)
-        results.append(replace(own, timings=runner.timings | own.timings, _record=record))
-    result, *variants = results
-    record = replace(
-        result._record,
-        title=loaded.study.title or f"{result._record.title}: {loaded.path.stem}",
+        results.append(own.amended(timings=runner.timings, name=runner.study.name))
+    first, *variants = results
+    result = first.amended(
+        title=loaded.study.title or f"{first.title}: {loaded.path.stem}",
         study=loaded.document,
         input_hashes=runners[0].hashes(),
-        variants={each._record.name: each for each in variants},
+        variants={each.name: each for each in variants},
     )
-    result = replace(result, _record=record)
     if out is not None:
         tell("Writing the results", 0, 1)
         result.save(out)

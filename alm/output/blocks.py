@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
+
+from alm.output.formats import figure
+
+MOST_TRADES = 12
+"""How many of the largest a report or the console shows at first."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,11 @@ class Table:
     rows: Sequence[Row]
     words: Sequence[int] = (0,)
     total: bool = False
+
+    @classmethod
+    def of(cls, heads: Iterable[str], rows: Iterable[Iterable[Any]], texts: int = 1) -> Table:
+        """From values as they are. The first `texts` columns are words."""
+        return cls([*heads], [[*map(figure, row)] for row in rows], range(texts))
 
 
 @dataclass(frozen=True)

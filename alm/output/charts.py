@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from alm.output.blocks import Chart
 from alm.output.distributions import FAN, FanPoint, Histogram
 from scenario_trees.arrays import Floats
 
@@ -51,7 +52,7 @@ def fan(
     mean = {"y": _plain(means), "mode": "lines+markers", "line": {"color": AMBER}}
     data += [line | median | {"name": "Median"}, line | mean | {"name": "Expected"}]
     across = {"tickvals": list(times), "ticktext": list(map(_label, dates))}
-    return _figure(data, across, _axis(title, AMOUNT))
+    return _figure(data, across, axis(title, AMOUNT))
 
 
 def losses(
@@ -81,8 +82,8 @@ def losses(
         for (name, value), (colour, dash, width) in zip(marks, styles, strict=False)
     ]
     ends = [bins.centres[0] - 2 * bins.width, bins.centres[-1] + 2 * bins.width]
-    across = _axis(title, pattern) | {"range": _plain(ends)}
-    return _figure([bars, *lines], across, _axis("Probability", PERCENT))
+    across = axis(title, pattern) | {"range": _plain(ends)}
+    return _figure([bars, *lines], across, axis("Probability", PERCENT))
 
 
 def distributions(bins: Histogram, names: Sequence[str], title: str) -> Figure:
@@ -100,7 +101,7 @@ def distributions(bins: Histogram, names: Sequence[str], title: str) -> Figure:
             names, bins.probabilities, cycle(PALETTE), cycle(("solid", "solid", "dot"))
         )
     ]
-    return _figure(data, _axis(title, AMOUNT), _axis("Probability", PERCENT))
+    return _figure(data, axis(title, AMOUNT), axis("Probability", PERCENT))
 
 
 def bars(
@@ -123,7 +124,7 @@ def bars(
         for (name, values), colour in zip(series, colours, strict=True)
     ]
     across = {"tickvals": list(range(len(labels))), "ticktext": list(map(_label, labels))}
-    figure = _figure(data, across, _axis(title, AMOUNT) | {"zeroline": True})
+    figure = _figure(data, across, axis(title, AMOUNT) | {"zeroline": True})
     figure["layout"]["barmode"] = "relative" if stacked else "group"
     return figure
 
@@ -138,10 +139,10 @@ def frontier(
     if chosen:
         marker = {"marker": {"color": AMBER, "size": 13, "symbol": "diamond"}, "mode": "markers"}
         data.append({"name": "This plan", "x": chosen[:1], "y": chosen[1:], **marker})
-    return _figure(data, _axis(*across), _axis(*up))
+    return _figure(data, axis(*across), axis(*up))
 
 
-def tails(curves: Sequence[tuple[str, Floats, Floats]], title: str) -> Figure:
+def tails(curves: Sequence[tuple[str, Floats, Floats]], title: str, remark: str = "") -> Chart:
     """Each curve is a name, losses, and the chance of exceeding them, on a logarithmic scale."""
     data = [
         {
@@ -154,10 +155,10 @@ def tails(curves: Sequence[tuple[str, Floats, Floats]], title: str) -> Figure:
         }
         for (name, losses, chances), colour in zip(curves, cycle(PALETTE))
     ]
-    up = _axis("Chance of a larger loss", PERCENT) | {"type": "log", "dtick": 1}
-    figure = _figure(data, _axis(title, AMOUNT), up)
+    up = axis("Chance of a larger loss", PERCENT) | {"type": "log", "dtick": 1}
+    figure = _figure(data, axis(title, AMOUNT), up)
     figure["layout"]["showlegend"] = len(curves) > 1
-    return figure
+    return Chart("The tail", figure, f"Each step down the scale is ten times rarer.{remark}")
 
 
 def scatter(
@@ -177,7 +178,7 @@ def scatter(
         for (name, labels, amounts, shares), colour in zip(groups, cycle(PALETTE))
     ]
     from_zero = {"rangemode": "tozero"}
-    return _figure(data, _axis(across, AMOUNT) | from_zero, _axis(up, PERCENT) | from_zero)
+    return _figure(data, axis(across, AMOUNT) | from_zero, axis(up, PERCENT) | from_zero)
 
 
 def lines(
@@ -197,7 +198,7 @@ def lines(
         {"name": _label(name), "x": _plain(x), "y": _plain(y), **style}
         for (name, x, y), style in zip((*curves, *marks), styles, strict=True)
     ]
-    return _figure(data, _axis(*across), _axis(*up))
+    return _figure(data, axis(*across), axis(*up))
 
 
 def through_time(
@@ -216,7 +217,7 @@ def through_time(
     if marks:
         style = {"mode": "markers", "marker": {"color": RED, "size": 7}}
         data.append(_dated(marks[0], dates, marks[1]) | style)
-    figure = _figure(data, {"type": "date"}, _axis(*up) | {"zeroline": True, "zerolinecolor": GREY})
+    figure = _figure(data, {"type": "date"}, axis(*up) | {"zeroline": True, "zerolinecolor": GREY})
     figure["layout"] |= {"height": height, "hovermode": "x unified"}
     return figure
 
@@ -233,7 +234,7 @@ def shares_through_time(dates: Sequence[str], series: Series) -> Figure:
         }
         for (name, values), colour in zip(series, cycle(PALETTE))
     ]
-    figure = _figure(data, {"type": "date"}, _axis("Share", ".0%") | {"range": [0, 1]})
+    figure = _figure(data, {"type": "date"}, axis("Share", ".0%") | {"range": [0, 1]})
     figure["layout"] |= {"height": 210, "hovermode": "x unified"}
     return figure
 
@@ -245,7 +246,7 @@ def _dated(name: str, dates: Sequence[str], values: ArrayLike) -> Figure:
 
 
 def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
-    axis = {"automargin": True, "fixedrange": True, "zeroline": False, "gridcolor": "#e6eaee"}
+    style = {"automargin": True, "fixedrange": True, "zeroline": False, "gridcolor": "#e6eaee"}
     legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
     return {
         "data": list(data),
@@ -256,13 +257,13 @@ def _figure(data: Sequence[Figure], across: Figure, up: Figure) -> Figure:
             "showlegend": True,
             "legend": legend,
             "hoverlabel": {"namelength": -1},
-            "xaxis": axis | {"showgrid": False, "ticks": "outside"} | across,
-            "yaxis": axis | up,
+            "xaxis": style | {"showgrid": False, "ticks": "outside"} | across,
+            "yaxis": style | up,
         },
     }
 
 
-def _axis(title: str, pattern: str) -> Figure:
+def axis(title: str, pattern: str) -> Figure:
     return {
         "title": {"text": _label(title), "standoff": 12, "font": {"size": 13}},
         "tickformat": pattern,

@@ -5,23 +5,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from alm.output.blocks import Block, Folded, Points, Row, Section, Table, Text
-
-Facts = Sequence[tuple[str, str]]
+from alm.record import Background, Facts
 
 
 def assumptions(
-    groups: Mapping[str, Facts],
+    background: Background,
     notes: Sequence[str],
     variants: Mapping[str, tuple[Facts, Sequence[str]]],
 ) -> Section:
-    """`groups` are the first run's facts, by heading. Of each variant, only what differs shows."""
+    """Of each variant's facts and notes, only those that differ show."""
     blocks: list[Block] = []
-    for heading, facts in groups.items():
+    for heading, facts in background.assumptions.items():
         blocks += [Text(heading, "heading"), _pairs(facts)] if facts else []
     if notes:
         blocks += [Text("Repairs and notes", "heading"), Points(notes)]
-    known = {fact for facts in groups.values() for fact in facts}
-    for name, (facts, own) in variants.items():
+    known, others = set(background.facts), background.alternatives.items()
+    for name, (facts, own) in (*((name, (each, ())) for name, each in others), *variants.items()):
         new, more = [e for e in facts if e not in known], [e for e in own if e not in notes]
         if new or more:
             blocks += [Text(f'Where "{name}" differs', "heading"), _pairs(new), Points(more)]

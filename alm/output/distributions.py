@@ -34,6 +34,11 @@ class Histogram:
     gathered: bool
     """Whether the end bins also hold rare outcomes beyond them."""
 
+    @property
+    def caveat(self) -> str:
+        """To end a chart's caption."""
+        return " The end bars also hold the rarest outcomes, which lie beyond them." * self.gathered
+
 
 def histogram(
     samples: Sequence[tuple[Floats, Floats]], least_width: float, marks: Sequence[float] = ()

@@ -47,21 +47,6 @@ def write_folder(
     return folder
 
 
-def run_tables(runs: Mapping[str, Any], rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
-    """The tables that list a study's `runs`, which are keyed by prefix. Each has one of `rows`."""
-    named = [(each._record.name, prefix) for prefix, each in runs.items()]
-    notes = [(each._record.name, note) for each in runs.values() for note in each.notes]
-    return {
-        "runs": pd.DataFrame(named, columns=["run", "prefix"]).join(pd.DataFrame(rows)),
-        "notes": pd.DataFrame(notes, columns=["run", "note"]),
-    }
-
-
-def by_prefix(first: Any) -> dict[str, Any]:
-    """A run and its variants, by how their files' names begin: a name may be any text."""
-    return {"": first} | {f"variant{n}-": run for n, run in enumerate(first.variants.values(), 1)}
-
-
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
     """Full precision. Excel needs a byte-order mark to read anything beyond ASCII."""
     heads = [quoted(str(head)) for head in table.columns]

@@ -1,6 +1,8 @@
 """Figures as a reader sees them. There is no currency, so amounts are plain."""
 
 import math
+from datetime import date
+from typing import Any
 
 
 def decimals(wealth: float) -> int:
@@ -34,5 +36,22 @@ def chance(probability: float) -> str:
     return percent(probability)
 
 
+def level(confidence: float) -> str:
+    return f"{confidence * 100:.10g}%"
+
+
 def tail_share(confidence: float) -> str:
     return f"{round((1 - confidence) * 100, 8):g}%"
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%B %Y}"
+
+
+def figure(value: Any) -> str:
+    """A value of any size or type, with enough digits to check it by."""
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.8g}"
+    return str(value)

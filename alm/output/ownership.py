@@ -64,7 +64,7 @@ def _recorded(folder: Path) -> dict[str, list[str]]:
 
 
 def _is_report(path: Path) -> bool:
-    """`Plan.report` writes no record, so a report is also known by its first lines."""
+    """`JobResult.report` writes no record, so a report is also known by its first lines."""
     with path.open("rb") as file:
         return path.name == REPORT and _REPORT_MARK in file.read(200)
 

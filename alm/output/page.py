@@ -3,12 +3,10 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from plotly.offline import get_plotlyjs
 
-from alm.atomic import replacing
 from alm.output.blocks import Section
 from scenario_trees.words import WARNING
 
@@ -29,13 +27,6 @@ def render_page(
         plotly=get_plotlyjs(),
     )
     return page.encode("utf-8", errors="replace")
-
-
-def write_page(content: bytes, path: Path) -> Path:
-    """A failure leaves any earlier file whole."""
-    with replacing(path) as draft:
-        draft.write_bytes(content)
-    return path
 
 
 @cache

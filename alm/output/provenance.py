@@ -3,7 +3,7 @@
 import math
 import os
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from importlib.metadata import version
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 import alm
 from alm.calls import Call
 from alm.installation import code_digest
-from alm.record import RunRecord
+from alm.record import Background, RunRecord
 
 FORMAT_VERSION = 1
 
@@ -22,22 +22,23 @@ def framed(
     kind: str,
     record: RunRecord,
     figures: Mapping[str, Any],
-    seed: int,
-    libraries: Sequence[str],
-    call: Call | None = None,
+    background: Background,
+    call: Call | None,
 ) -> dict[str, Any]:
     """A key that does not apply, and so is None, is left out. A study stands for its `call`."""
     summary = {
         "format_version": FORMAT_VERSION,
         "kind": kind,
         "title": record.title,
+        "as_of": background.as_of,
         **figures,
-        "seed": seed,
+        "assumptions": dict(background.facts),
+        "seed": background.seed,
         "versions": {
             "alm": alm.__version__,
             "alm_code": code_digest(),
             "python": platform.python_version(),
-            **{name: version(name) for name in ("numpy", "scipy", "pandas", *libraries)},
+            **{name: version(name) for name in ("numpy", "scipy", "pandas", *background.libraries)},
         },
         "input_hashes": dict(record.input_hashes),
         "study": record.study,

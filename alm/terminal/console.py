@@ -1,23 +1,22 @@
 """The console, and the tables and notes that go on it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import rich.table
+import rich.text
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
-from rich.text import Text
 
+from alm.output.blocks import Block, Points, Table, Text
 from alm.terminal.plain import printable
 from scenario_trees.words import WARNING
 
-MOST_TRADES = 12
-
 
 class _PlainConsole(Console):
-    def render_str(self, text: str, **options: Any) -> Text:
+    def render_str(self, text: str, **options: Any) -> rich.text.Text:
         return super().render_str(printable(text), **options)
 
 
@@ -45,26 +44,24 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         )
 
 
-def show_notes(console: Console, notes: Iterable[str]) -> None:
-    for note in notes:
-        console.print(
-            f"- {note}", style="yellow" if note.startswith(WARNING) else None, soft_wrap=True
-        )
+def show(console: Console, blocks: Iterable[Block]) -> None:
+    """Prints text, lists of notes and tables."""
+    for block in blocks:
+        match block:
+            case Text():
+                console.print(block.text, style="bold" if block.style == "heading" else None)
+            case Points():
+                for note in block.points:
+                    style = "yellow" if note.startswith(WARNING) else None
+                    console.print(f"- {note}", style=style, soft_wrap=True)
+            case Table():
+                console.print(_grid(block))
 
 
-def grid(heads: Iterable[str], rows: Iterable[Sequence[Any]], texts: int = 1) -> Table:
-    """The first `texts` columns are words, and the rest figures."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for place, head in enumerate(heads):
-        table.add_column(head, justify="left" if place < texts else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(cell, row))
-    return table
-
-
-def cell(value: Any) -> str:
-    if value is None or value != value:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.8g}"
-    return str(value)
+def _grid(table: Table) -> rich.table.Table:
+    grid = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for place, head in enumerate(table.heads):
+        grid.add_column(head, justify="left" if place in table.words else "right", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(e if isinstance(e, str) else f"{e.text} ({e.note})" for e in row))
+    return grid

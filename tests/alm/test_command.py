@@ -148,4 +148,7 @@ def test_a_users_own_models_file_is_named_plainly(tmp_path):
 
 
 def test_every_exported_name_imports():
-    assert [getattr(alm, name).__name__ for name in alm.__all__] == alm.__all__
+    found = {name: getattr(alm, name).__name__ for name in alm.__all__}
+    assert {name: own for name, own in found.items() if own != name} == {
+        "FreshTest": "OutOfSampleTest"
+    }

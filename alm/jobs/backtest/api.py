@@ -75,15 +75,15 @@ def backtest(
         check_choice("argument", key, ForecastOptions.__annotations__)
     terms: dict[str, Any] = {"index": index, "start": start, "end": end, "initial": initial}
     terms |= {"transaction_costs": transaction_costs, "fallback": fallback}
-    course, notes = settle(history, policies, Forecast(**forecast), **terms)
+    setup, notes = settle(history, policies, Forecast(**forecast), **terms)
     call = Call.of("backtest", history=history, policies=policies, **terms, **forecast)
     timings = {"calibrate": time.perf_counter() - started}
-    result = run_course(course, notes, timings, checkpoint, executor, progress)
+    result = run_setup(setup, notes, timings, checkpoint, executor, progress)
     return replace(result, _call=call)
 
 
-def run_course(
-    course: BacktestSetup,
+def run_setup(
+    setup: BacktestSetup,
     notes: Sequence[str],
     timings: Mapping[str, float],
     checkpoint: str | os.PathLike[str] | None,
@@ -91,15 +91,15 @@ def run_course(
     progress: Progress | None,
 ) -> Backtest:
     started = time.perf_counter()
-    memory = None if checkpoint is None else Checkpoint(Path(checkpoint), course)
-    entries = walk(course, executor, memory, progress)
-    every = [*notes, *_decision_notes(course, entries), *(memory.notes if memory else ())]
+    memory = None if checkpoint is None else Checkpoint(Path(checkpoint), setup)
+    entries = walk(setup, executor, memory, progress)
+    every = [*notes, *_decision_notes(setup, entries), *(memory.notes if memory else ())]
     ordered = warnings_first(dict.fromkeys(every))
-    return Backtest(course, entries, ordered, {**timings, "solve": time.perf_counter() - started})
+    return Backtest(setup, entries, ordered, {**timings, "solve": time.perf_counter() - started})
 
 
-def _decision_notes(course: BacktestSetup, entries: Mapping[str, list[Entry]]) -> list[str]:
-    notes, dates = [], course.dates
+def _decision_notes(setup: BacktestSetup, entries: Mapping[str, list[Entry]]) -> list[str]:
+    notes, dates = [], setup.dates
     for name, own in entries.items():
         if failed := [at for at, entry in enumerate(own) if entry.decision.status in FAILURES]:
             notes.append(

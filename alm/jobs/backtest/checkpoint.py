@@ -27,9 +27,9 @@ FORMAT, VERSION = "credit-alm backtest checkpoint", 1
 class Checkpoint:
     """Keeps only built-in programmes. No hash can cover all that a user's own code depends on."""
 
-    def __init__(self, path: Path, course: BacktestSetup) -> None:
+    def __init__(self, path: Path, setup: BacktestSetup) -> None:
         self.path, self.recalled = path, 0
-        self._shared = _digest([installed(), course.forecast, course.fallback])
+        self._shared = _digest([installed(), setup.forecast, setup.fallback])
         self._decisions = _read(path)
         self._found = len(self._decisions)
         with errors_in_words(path):

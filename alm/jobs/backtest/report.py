@@ -1,18 +1,20 @@
-"""A backtest's report: who tracked and who gained, what they held, and whether promises held."""
+"""A backtest's report: who tracked and who gained, what they held, and the risk that they ran."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from alm.jobs.backtest.result import Backtest
+import pandas as pd
+
 from alm.jobs.backtest.setup import facts, horizon
-from alm.output import charts, closing
+from alm.jobs.backtest.tables import START
+from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Points, Row, Section, Table, Text
-from alm.output.formats import basis_points, number, percent
-from alm.output.page import render_page
+from alm.output.formats import basis_points, level, number, percent
+from alm.record import Background
 from models.backtest.optimised import Optimised
 from models.backtest.statistics import drawdowns
-from models.backtest.walk import FAILURES
+from models.backtest.walk import FAILURES, BacktestSetup
 from scenario_trees.calibration.history import INDEX, MONTHS
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.market.market import RATE
@@ -21,41 +23,41 @@ from scenario_trees.words import counted
 
 SIGNIFICANT = 0.05
 _FAR = 1.5
-"""A realised CVaR this many times the promised one is pointed out."""
+"""A realised CVaR this many times the ex-ante one is pointed out."""
 _SLIGHT = 1e-4
-"""Any trade's cost trails an exact copy of the index, and breaks a promise of no loss at all. Up to
+"""Any trade's cost trails an exact copy of the index, and breaches an ex-ante VaR of zero. Up to
 this, that is no alarm."""
 _EXACT = 5e-6
 """A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 
 
-def render(result: Backtest) -> bytes:
-    course, summary = result._course, result.summary
-    policies = [(name, each.describe()) for name, each in course.policies.items()]
-    groups = {"The policies": policies, "The backtest": facts(course)}
-    solved = int(result.decisions["status"].eq("optimal").sum())
-    sections = (
-        _outcome(result),
-        _paths(result),
-        _promises(result),
-        _fallbacks(result),
-        _allocations(result),
-        _estimates(result),
-        closing.assumptions(groups, result.notes, {}),
-        closing.record(summary, ("Status", f"{result.status}; {solved:,} plans proved optimal")),
+def background(setup: BacktestSetup, status: str, decisions: pd.DataFrame) -> Background:
+    history, solved = setup.history, int(decisions["status"].eq("optimal").sum())
+    periods = counted(len(setup.places), f"{history.frequency} return")
+    heading = f"{setup.dates[0]} to {setup.dates[-1]}", periods, f"{len(history.classes)} classes"
+    policies = [(name, each.describe()) for name, each in setup.policies.items()]
+    return Background(
+        None,
+        (*["Synthetic history"] * history.synthetic, *heading),
+        {"The policies": policies, "The backtest": facts(setup)},
+        ("Status", f"{status}; {solved:,} plans proved optimal"),
+        seed=setup.forecast.seed,
+        libraries=("highspy", "piqp"),
+        scale=START,
     )
-    heading = ["Synthetic history"] * course.history.synthetic + [
-        f"{summary['start']} to {summary['end']}",
-        counted(summary["periods"], f"{course.history.frequency} return"),
-        f"{len(course.history.classes)} classes",
-    ]
-    notes = {result._record.name: result.notes}
-    return render_page(result._record.title, heading, notes, [each for each in sections if each])
 
 
-def performance_table(result: Backtest) -> Table:
+def brief(setup: BacktestSetup, policies: pd.DataFrame, risk: pd.DataFrame) -> Iterator[Block]:
+    yield Text(f"{dict(facts(setup))['Period']}. Figures are for a year.")
+    yield performance_table(policies)
+    if not risk.empty:
+        yield Text(f"Losses against the index over each plan's {horizon_words(setup)}:")
+        yield risk_table(risk)
+
+
+def performance_table(policies: pd.DataFrame) -> Table:
     rows: list[Row] = []
-    for name, own in result.policies.iterrows():
+    for name, own in policies.iterrows():
         ends = (basis_points(own[f"excess_return_{end}"], signed=True) for end in ("low", "high"))
         tone = "holds" if _beat(own) else "fails" if _trailed(own) else ""
         before = f"{basis_points(own['tracking_error_before_costs'])} before costs"
@@ -70,42 +72,30 @@ def performance_table(result: Backtest) -> Table:
                 Cell(percent(own["relative_drawdown"]), f"{percent(own['drawdown'], 1)} outright"),
             )
         )
-    heads = (
-        "Excess return",
-        "Tracking error",
-        "Information ratio",
-        "Turnover",
-        "Drawdown against index",
-    )
-    return Table(("Policy", *heads), rows)
+    heads = "Policy", "Excess return", "Tracking error", "Information ratio", "Turnover"
+    return Table((*heads, "Drawdown against index"), rows)
 
 
-def risk_table(result: Backtest) -> Table:
+def risk_table(risk: pd.DataFrame) -> Table:
     rows: list[Row] = []
-    for name, own in result.risk.iterrows():
+    for name, own in risk.iterrows():
         count = f"of {own['tested']:.0f}; {own['expected']:.1f} expected"
-        rows.append(
-            (
-                Cell(name, f"at {own['confidence'] * 100:g}%"),
-                *(
-                    Cell(
-                        basis_points(own[f"realised_{e}"]),
-                        f"{basis_points(own[f'promised_{e}'])} promised",
-                    )
-                    for e in ("var", "cvar")
-                ),
-                basis_points(own["worst_loss"]),
-                Cell(f"{own['breaches']:.0f}", count),
-                _verdict(own),
-            )
+        tails = (
+            Cell(basis_points(own[f"realised_{e}"]), f"{basis_points(own[f'ex_ante_{e}'])} ex ante")
+            for e in ("var", "cvar")
         )
+        tests = (
+            basis_points(own["worst_loss"]),
+            Cell(f"{own['breaches']:.0f}", count),
+            _verdict(own),
+        )
+        rows.append((Cell(name, f"at {level(own['confidence'])}"), *tails, *tests))
     heads = "Policy", "Realised VaR", "Realised CVaR", "Worst loss", "VaR breaches", "Coverage test"
     return Table(heads, rows)
 
 
-def horizon_words(result: Backtest) -> str:
-    course = result._course
-    return counted(horizon(course) * MONTHS[course.history.frequency], "month")
+def horizon_words(setup: BacktestSetup) -> str:
+    return counted(horizon(setup) * MONTHS[setup.history.frequency], "month")
 
 
 def _beat(policies: Any) -> Any:
@@ -134,9 +124,8 @@ def _quoted(names: Iterable[object]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def _outcome(result: Backtest) -> Section:
-    table, index, understated = result.policies, result.summary["index"], []
-    points = []
+def outcome(table: pd.DataFrame, risk: pd.DataFrame, index: Mapping[str, float]) -> Section:
+    points, understated = [], []
     words = [f"The index returned {percent(index['annual_return'])} a year."]
     if table["tracking_error"].notna().all():
         least = table["tracking_error"].min()
@@ -150,13 +139,15 @@ def _outcome(result: Backtest) -> Section:
             who = _quoted(names) if len(names) else "No policy"
             if len(names) or verb == "beat":
                 points.append(f"{who} {verb} it after costs by more than chance readily explains.")
-    for name, own in result.risk.iterrows():
+    for name, own in risk.iterrows():
         often = own["p_too_many"] < SIGNIFICANT and own["worst_breach"] >= _SLIGHT
-        promised = own["promised_cvar"]  # A promised gain is a negative loss.
-        if often or own["realised_cvar"] > max(_FAR * promised, promised) + _SLIGHT:
+        ex_ante = own["ex_ante_cvar"]  # An expected gain is a negative loss.
+        if often or own["realised_cvar"] > max(_FAR * ex_ante, ex_ante) + _SLIGHT:
             understated.append(name)
     if understated:
-        points.append(f"Risk was well above what was promised for {_quoted(understated)}.")
+        points.append(
+            f"Realised risk was well above the ex-ante figure for {_quoted(understated)}."
+        )
     caption = (
         "All but the drawdown are for a year, and after costs unless they say otherwise. Under "
         "each excess return is its 95% interval, which does not allow for picking the best of "
@@ -164,12 +155,11 @@ def _outcome(result: Backtest) -> Section:
         f"largest fall was {percent(index['drawdown'], 1)}."
     )
     blocks: list[Block] = [Text(" ".join(words), "lead"), *[Points(points)] * bool(points)]
-    blocks += [performance_table(result), Text(caption, "small")]
+    blocks += [performance_table(table), Text(caption, "small")]
     return Section("outcome", "Outcome", blocks)
 
 
-def _paths(result: Backtest) -> Section:
-    wealth = result.wealth
+def paths(wealth: pd.DataFrame, frequency: str) -> Section:
     dates, relative = _dates(wealth.index), wealth.drop(columns=INDEX).div(wealth[INDEX], axis=0)
     falls = [(name, -drawdowns(own.to_numpy())) for name, own in relative.items()]
     blocks: list[Block] = [
@@ -189,41 +179,41 @@ def _paths(result: Backtest) -> Section:
     ]
     blocks += [
         Text("Year by year", "heading"),
-        yearly_table(result),
+        yearly_table(wealth, frequency),
         Text("The index's return, and each policy's less the index's, after costs.", "small"),
     ]
     return Section("paths", "Against the index", blocks)
 
 
-def yearly_table(result: Backtest) -> Table:
+def yearly_table(wealth: pd.DataFrame, frequency: str) -> Table:
     """A part of a year is not scaled up to a whole one."""
     rows: list[Row] = []
-    growths = (result.wealth / result.wealth.shift()).iloc[1:]
-    months = MONTHS[result._course.history.frequency]
+    growths = (wealth / wealth.shift()).iloc[1:]
     for year, own in growths.groupby(lambda day: day.year):
-        grown, span = own.prod(), len(own) * months
+        grown, span = own.prod(), len(own) * MONTHS[frequency]
         leads = (basis_points(e - grown[INDEX], signed=True) for e in grown.drop(INDEX))
         label = f"{year}" if span == 12 else f"{year} ({counted(span, 'month')})"
         rows.append((label, percent(grown[INDEX] - 1), *leads))
-    return Table(("Year", "Index", *result.policies.index), rows)
+    return Table(("Year", "Index", *wealth.columns.drop(INDEX)), rows)
 
 
-def _promises(result: Backtest) -> Section | None:
-    course = result._course
-    if not any(isinstance(each, Optimised) for each in course.policies.values()):
+def ex_ante_risk(
+    setup: BacktestSetup, risk: pd.DataFrame, decisions: pd.DataFrame
+) -> Section | None:
+    if not any(isinstance(each, Optimised) for each in setup.policies.values()):
         return None
-    periods, span = horizon(course), horizon_words(result)
-    if result.risk.empty:
+    periods, span = horizon(setup), horizon_words(setup)
+    if risk.empty:
         words = f"No plan's horizon of {span} passed within the backtest, so none can be tested."
-        return Section("risk", "Promised and realised risk", [Text(words)])
-    apart = math.ceil(result.risk["tested"].max() / periods)
+        return Section("risk", "Ex-ante and realised risk", [Text(words)])
+    apart = math.ceil(risk["tested"].max() / periods)
     blocks: list[Block] = [
         Text(
             f"Each plan said how far the fund might fall behind the index in {span}. "
             "The realised loss is what the fund then lost against it, with all its later trades "
-            "and costs. A promise here is the average over the dates."
+            "and costs. Each ex-ante figure here is the average over the dates."
         ),
-        risk_table(result),
+        risk_table(risk),
         Text(
             f"Horizons overlap, so one bad period can breach {periods} of them, and the test "
             f"allows for that. Only {apart} do not overlap. "
@@ -232,13 +222,10 @@ def _promises(result: Backtest) -> Section | None:
             "small",
         ),
     ]
-    for name in result.risk.index:
-        own = result.decisions[result.decisions["policy"] == name]
-        lines = [
-            ("Realised loss", own["realised_loss"]),
-            ("Promised VaR", own["promised_var"]),
-            ("Promised CVaR", own["promised_cvar"]),
-        ]
+    for name in risk.index:
+        own = decisions[decisions["policy"] == name]
+        lines = [("Realised loss", own["realised_loss"])]
+        lines += [(f"Ex-ante {each}", own[f"ex_ante_{each.lower()}"]) for each in ("VaR", "CVaR")]
         figure = charts.through_time(
             _dates(own["date"]),
             lines,
@@ -247,41 +234,39 @@ def _promises(result: Backtest) -> Section | None:
             height=250,
         )
         blocks.append(Chart(name, figure))
-    return Section("risk", "Promised and realised risk", blocks)
+    return Section("risk", "Ex-ante and realised risk", blocks)
 
 
-def _fallbacks(result: Backtest) -> Section | None:
-    failed = result.decisions[result.decisions["status"].isin(FAILURES)]
+def fallbacks(decisions: pd.DataFrame) -> Section | None:
+    failed = decisions[decisions["status"].isin(FAILURES)]
     if failed.empty:
         return None
     rows = list(zip(_dates(failed["date"]), failed["policy"], failed["reason"], strict=True))
     table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(1, 2))
-    words = "These dates count in every figure above, except for promises that were never made."
+    words = "These dates count in every figure above, except that they have no ex-ante risk."
     listed = table if len(rows) <= 8 else Folded(f"All {len(rows):,}", [table])
     return Section("fallbacks", "Dates with no plan", [Text(words), listed])
 
 
-def _allocations(result: Backtest) -> Section:
+def allocations(tables: Mapping[str, pd.DataFrame]) -> Section:
     blocks: list[Block] = [Text("Each policy's holdings by rating, after each date's trades.")]
-    for name in result.policies.index:
-        table = result.allocation(name)
+    for name, table in tables.items():
         blocks.append(
             Chart(name, charts.shares_through_time(_dates(table.index), list(table.items())))
         )
     return Section("allocation", "Allocation", blocks)
 
 
-def _estimates(result: Backtest) -> Section | None:
-    if result.calibrations.empty:
+def estimated(setup: BacktestSetup, fits: pd.DataFrame, estimates: pd.DataFrame) -> Section | None:
+    if fits.empty:
         return None
     # A factor's own volatility cannot be compared between dates whose reversions differ.
-    own = result.calibrations
-    seen = own.assign(volatility=own["volatility"] * loading(own["reversion"], 5) / 5)
+    seen = fits.assign(volatility=fits["volatility"] * loading(fits["reversion"], 5) / 5)
     table = seen.pivot_table("volatility", "date", "factor")
     # Ratings that cannot be held, such as CCC, would flatten the lines of those that can.
-    held = {bond.rating for bond in result._course.forecasts[0].bonds}
+    held = {bond.rating for bond in setup.forecasts[0].bonds}
     table = table[[e for e in (RATE, *LADDER) if e in table and (e == RATE or e in held)]]
-    dates, estimates = _dates(table.index), result.estimates
+    dates = _dates(table.index)
     blocks: list[Block] = [
         Chart(
             "Calibrated volatilities",

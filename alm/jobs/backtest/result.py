@@ -2,50 +2,60 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.backtest import tables
-from alm.jobs.backtest.setup import facts
-from alm.output.provenance import framed
-from alm.record import RunRecord
+from alm.jobs.backtest import report, tables
+from alm.jobs.result import JobResult, Tables
+from alm.output.blocks import Block, Section
+from alm.record import Background, RunRecord
 from models.backtest.optimised import Optimised
 from models.backtest.policies import CASH
 from models.backtest.walk import FAILURES, BacktestSetup
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.dates import as_date
 from scenario_trees.market.ratings import GOVERNMENT, LADDER
-from scenario_trees.words import warning_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """Returns and risks are fractions, a year unless they are over a plan's horizon."""
+class Backtest(JobResult):
+    """How each policy did against the index, as `backtest` returns it.
+
+    Returns and risks are fractions. They are for a year, unless they are over a plan's horizon.
+
+    Parameters
+    ----------
+    notes : tuple of str
+        Every repair, assumption and warning. Warnings begin with "Warning:" and come first.
+    timings : mapping of str to float
+        Seconds by step: "calibrate" and "solve".
+
+    Examples
+    --------
+    >>> study = alm.copy_example("tracking-backtest", "backtest")
+    >>> result = alm.run(study, overrides={"policy": [{"type": "buy-and-hold"}]})
+    >>> result.policies.index.tolist(), result.wealth.iloc[0].tolist()
+    (['buy-and-hold'], [100.0, 100.0])
+    """
+
+    kind = "backtest"
 
     _course: BacktestSetup
     _books: tables.Books
     notes: tuple[str, ...]
-    """Every estimate, repair and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
     _record: RunRecord = field(default_factory=lambda: RunRecord("Backtest"))
     _call: Call | None = None
 
-    def __repr__(self) -> str:
-        dates = self._course.dates
-        warnings = warning_lines(self.notes)
-        return f"<Backtest of {len(self._books)} policies, {dates[0]} to {dates[-1]}>{warnings}"
-
     @property
     def status(self) -> str:
-        """ "fallback" if some date had no plan, and otherwise the weakest of the dates' own."""
+        """The weakest date's: "fallback", "feasible" or "optimal"; "done" if nothing is solved."""
         seen = {entry.decision.status for own in self._books.values() for entry in own}
         if seen.intersection(FAILURES):
             return "fallback"
@@ -63,7 +73,7 @@ class Backtest:
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
-        """A row for each policy and date: its status, costs and promise, and what followed."""
+        """A row for each policy and date: its status, costs, ex-ante risk and what followed."""
         return tables.decisions(self._course, self._books)
 
     @cached_property
@@ -73,7 +83,7 @@ class Backtest:
 
     @cached_property
     def risk(self) -> pd.DataFrame:
-        """For each policy that optimises: promised and realised risk, and the coverage test."""
+        """For each policy that optimises: ex-ante and realised risk, and the coverage test."""
         return tables.risk(self._course, self.decisions)
 
     @cached_property
@@ -85,11 +95,6 @@ class Backtest:
     def estimates(self) -> pd.DataFrame:
         """Each date's synthetic bonds and index weights, and where they came from."""
         return tables.estimates(self._course)
-
-    @property
-    def variants(self) -> Mapping[str, Backtest]:
-        """Always empty: a backtest compares its policies instead."""
-        return self._record.variants
 
     def model(self, policy: str, day: date | str | None = None) -> Any:
         """The programme that an `Optimised` policy solved on one date, as a Pyomo model.
@@ -123,70 +128,80 @@ class Backtest:
         return PyomoView(own.planner(situation)).whole()
 
     def allocation(self, policy: str) -> pd.DataFrame:
-        """One policy's weights after trading, with a row for each date and a column per rating."""
+        """One policy's weights by rating, after each date's trades.
+
+        Parameters
+        ----------
+        policy : str
+            Its name.
+
+        Returns
+        -------
+        DataFrame
+            Fractions of the fund, with a row for each date and a column for each rating and cash.
+
+        Raises
+        ------
+        InputError
+            If no policy has that name.
+        """
         check_choice("policy", policy, self._books)
         own = self.weights[self.weights["policy"] == policy]
         table = own.pivot_table("weight", "date", "rating", aggfunc="sum")
         return table[[each for each in (GOVERNMENT, *LADDER, CASH) if each in table]]
 
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        course, risks = self._course, self.risk.to_dict("index")
+    def figures(self) -> dict[str, Any]:
+        risks = self.risk.to_dict("index")
         policies = {
-            name: {"description": course.policies[name].describe(), **row}
+            name: {"description": self._course.policies[name].describe(), **row}
             | ({"risk": risks[name]} if name in risks else {})
             for name, row in self.policies.to_dict("index").items()
         }
-        figures = {
-            "name": self._record.name,
-            **self._headline,
-            "index": tables.growth(course.index_returns, course.history.periods_a_year),
-            "policies": policies,
-            "notes": self.notes,
-            "timings": dict(self.timings),
-            "assumptions": dict(facts(course)),
-        }
-        seed, solvers = course.forecast.seed, ("highspy", "piqp")
-        return framed("backtest", self._record, figures, seed, solvers, self._call)
+        return self._headline | {"index": tables.index_growth(self._course), "policies": policies}
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the report, one HTML file that opens offline."""
-        from alm.jobs.backtest.report import render
-        from alm.output.page import write_page
-
-        return write_page(render(self), Path(path))
-
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write summary.json, CSV tables, results.xlsx and report.html."""
-        from alm.jobs.backtest.report import render
-        from alm.output.folder import by_prefix, run_tables, write_folder
-
-        allocations = {name: self.allocation(name) for name in self._books}
+    def tables(self) -> Tables:
         own = {
-            "policies": self.policies.reset_index(),
-            "risk": self.risk.reset_index(),
-            "wealth": self.wealth.reset_index(),
+            "runs": pd.DataFrame([self._headline]),
+            **{k: v.reset_index() for k, v in self._named("policies", "risk", "wealth").items()},
             "decisions": self.decisions,
-            "allocation": pd.concat(allocations, names=["policy"]).reset_index(),
-            "weights": self.weights,
-            "calibrations": self.calibrations,
-            "estimates": self.estimates,
+            "allocation": pd.concat(self._allocations, names=["policy"]).reset_index(),
+            **self._named("weights", "calibrations", "estimates"),
         }
-        every = run_tables(by_prefix(self), [self._headline])
-        every |= {name: _dates_as_text(table) for name, table in own.items()}
-        return write_folder(Path(folder), self.summary, every, render(self), tables.START)
+        return {name: _dates_as_text(table) for name, table in own.items()}
+
+    def sections(self) -> Iterable[Section | None]:
+        setup = self._course
+        yield report.outcome(self.policies, self.risk, tables.index_growth(setup))
+        yield report.paths(self.wealth, setup.history.frequency)
+        yield report.ex_ante_risk(setup, self.risk, self.decisions)
+        yield report.fallbacks(self.decisions)
+        yield report.allocations(self._allocations)
+        yield report.estimated(setup, self.calibrations, self.estimates)
+
+    def brief(self) -> Iterable[Block]:
+        return report.brief(self._course, self.policies, self.risk)
+
+    def _background(self) -> Background:
+        return report.background(self._course, self.status, self.decisions)
+
+    def _outline(self) -> str:
+        dates = self._course.dates
+        return f" of {len(self._books)} policies, {dates[0]} to {dates[-1]}"
+
+    @property
+    def _allocations(self) -> dict[str, pd.DataFrame]:
+        return {name: self.allocation(name) for name in self._books}
 
     @property
     def _headline(self) -> dict[str, Any]:
-        course = self._course
+        setup = self._course
         return {
             "status": self.status,
-            "start": str(course.dates[0]),
-            "end": str(course.dates[-1]),
-            "periods": len(course.places),
-            "frequency": course.history.frequency,
-            "synthetic": course.history.synthetic,
+            "start": str(setup.dates[0]),
+            "end": str(setup.dates[-1]),
+            "periods": len(setup.places),
+            "frequency": setup.history.frequency,
+            "synthetic": setup.history.synthetic,
         }
 
 

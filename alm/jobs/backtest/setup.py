@@ -1,4 +1,4 @@
-"""Settling and checking a backtest before any date is run, and saying how it was understood."""
+"""Settling and checking a backtest before any date is run, and describing it."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -34,7 +34,7 @@ def settle(
     initial: str | Mapping[str, float] = INDEX,
     fallback: str = "hold",
 ) -> tuple[BacktestSetup, list[str]]:
-    """The course, and the notes on it. All that can be refused is refused here."""
+    """The setup, and the notes on it. All that can be refused is refused here."""
     check_type("history", history, History, "a History, as read_history gives")
     check_choice("fallback", fallback, FALLBACKS)
     if not history.classes:
@@ -47,32 +47,32 @@ def settle(
     )
     costs, notes = class_costs(history, transaction_costs)
     opening = _opening(history.until(history.dates[places.start]), initial, forecast.index_window)
-    course = BacktestSetup(history, places, named, forecast, costs, opening, fallback)
-    _ = course.cash_returns
-    if course.forecasts:
-        horizon(course)
-        notes += _hindsight(course)
-    _rehearse(course)
+    setup = BacktestSetup(history, places, named, forecast, costs, opening, fallback)
+    _ = setup.cash_returns
+    if setup.forecasts:
+        horizon(setup)
+        notes += _hindsight(setup)
+    _dry_run(setup)
     if np.isnan(history.by_class("weight")[places.start : places.stop]).any():
         notes.append(
             "Where the index's weights are not given, they were estimated on each date by "
             f"regression on the {forecast.index_window} periods before, or as many as there were."
         )
-    return course, [*history.notes, *notes]
+    return setup, [*history.notes, *notes]
 
 
-def horizon(course: BacktestSetup) -> int:
+def horizon(setup: BacktestSetup) -> int:
     """The trees' horizon, in the history's periods."""
-    spans = course.forecast.dates
+    spans = setup.forecast.dates
     if any(isinstance(e, date) or (isinstance(e, str) and not is_tenor(e)) for e in spans):
         raise InputError('In a backtest the tree\'s dates are spans, such as ["3m", "6m"].')
     last: Any = spans[-1]
-    periods = tenor_years(last) * course.history.periods_a_year
+    periods = tenor_years(last) * setup.history.periods_a_year
     if abs(periods - round(periods)) > 1e-9:
         raise InputError(
             f"The tree's horizon, {last}, must be a whole number of the history's periods of "
-            f"{counted(MONTHS[course.history.frequency], 'month')}, so that its promise can be "
-            "tested."
+            f"{counted(MONTHS[setup.history.frequency], 'month')}, so that its ex-ante risk "
+            "can be tested."
         )
     return round(periods)
 
@@ -96,15 +96,15 @@ def gathered(by_date: Iterable[tuple[date, Iterable[str]]]) -> list[str]:
     return found
 
 
-def facts(course: BacktestSetup) -> list[tuple[str, str]]:
-    history, forecast, dates = course.history, course.forecast, course.dates
-    opening = [f"{n} {w:.1%}" for n, w in zip(history.classes, course.opening, strict=True) if w]
-    paid = dict.fromkeys(zip(map(history.ratings.get, history.classes), course.costs, strict=True))
-    given = ~np.isnan(history.by_class("weight")[course.places.start : course.places.stop, 0])
+def facts(setup: BacktestSetup) -> list[tuple[str, str]]:
+    history, forecast, dates = setup.history, setup.forecast, setup.dates
+    opening = [f"{n} {w:.1%}" for n, w in zip(history.classes, setup.opening, strict=True) if w]
+    paid = dict.fromkeys(zip(map(history.ratings.get, history.classes), setup.costs, strict=True))
+    given = ~np.isnan(history.by_class("weight")[setup.places.start : setup.places.stop, 0])
     estimated = f"estimated on each date from {forecast.index_window} trailing periods"
     rows = [
         ("History", repr(history).strip("<>").removeprefix("History, ")),
-        ("Period", f"{dates[0]} to {dates[-1]}: {len(course.places)} {history.frequency} returns"),
+        ("Period", f"{dates[0]} to {dates[-1]}: {len(setup.places)} {history.frequency} returns"),
         (
             "Index weights",
             "given" if given.all() else "given, or else " * bool(given.any()) + estimated,
@@ -112,14 +112,14 @@ def facts(course: BacktestSetup) -> list[tuple[str, str]]:
         ("Opening portfolio", ", ".join(opening) or CASH),
         ("Transaction costs", ", ".join(f"{rating} {cost * 1e4:g}bp" for rating, cost in paid)),
         ("Cash", "earns the government curve's rate for each period"),
-        ("With no feasible plan", FALLBACKS[course.fallback]),
+        ("With no feasible plan", FALLBACKS[setup.fallback]),
     ]
-    if course.forecasts:
-        credit, outlook = forecast.credit, course.forecasts[0]
+    if setup.forecasts:
+        credit, first = forecast.credit, setup.forecasts[0]
         levels = (
-            each.confidence for each in course.policies.values() if isinstance(each, Optimised)
+            each.confidence for each in setup.policies.values() if isinstance(each, Optimised)
         )
-        shape, stages = outlook.shape(next(levels)), ", ".join(map(str, forecast.dates))
+        shape, stages = first.shape(next(levels)), ", ".join(map(str, forecast.dates))
         rows += [
             ("Calibration", f"on each date, from up to {forecast.window} trailing periods"),
             (
@@ -134,14 +134,14 @@ def facts(course: BacktestSetup) -> list[tuple[str, str]]:
     return rows
 
 
-def _hindsight(course: BacktestSetup) -> list[str]:
+def _hindsight(setup: BacktestSetup) -> list[str]:
     """The credit assumptions are the one input that is not estimated from each date's past."""
-    years = re.search(r"\b\d{4}-(\d{4})\b", course.forecast.credit.matrix.source)
-    if years is None or int(years[1]) < course.dates[0].year:
+    years = re.search(r"\b\d{4}-(\d{4})\b", setup.forecast.credit.matrix.source)
+    if years is None or int(years[1]) < setup.dates[0].year:
         return []
     return [
         f"The transition matrix averages years up to {years[1]}, so it was not known on the first "
-        f"date, {course.dates[0]}. It is used on every date."
+        f"date, {setup.dates[0]}. It is used on every date."
     ]
 
 
@@ -158,7 +158,7 @@ def _policies(policies: Mapping[str, Any], history: History) -> dict[str, Policy
         if not isinstance(policy, Policy) and (isinstance(policy, type) or not callable(policy)):
             raise InputError(
                 f'The policy "{name}" must be one such as BuyAndHold(), or a function of the past '
-                f"and today's weights, not {policy!r}."
+                f"and the current weights, not {policy!r}."
             )
         found[name] = policy if isinstance(policy, Policy) else OwnPolicy(policy)
         try:
@@ -211,14 +211,14 @@ def _opening(past: History, initial: str | Mapping[str, float], window: int) -> 
     return composition(past, window).weights if initial == INDEX else np.zeros(len(past.classes))
 
 
-def _rehearse(course: BacktestSetup) -> None:
+def _dry_run(setup: BacktestSetup) -> None:
     """Build each programme on a tree of one branch, so that a wrong limit is refused at once."""
-    situation = course.situation(0, course.opening)
-    if course.forecasts:
-        tiny = replace(course.forecast, branches=[1] * len(course.forecast.dates), sampling="plain")
+    situation = setup.situation(0, setup.opening)
+    if setup.forecasts:
+        tiny = replace(setup.forecast, branches=[1] * len(setup.forecast.dates), sampling="plain")
         situation = replace(situation, forecast=ExAnteModel(situation.past, tiny))
-    for name, policy in course.policies.items():
-        with naming(name, course.dates[0]):
+    for name, policy in setup.policies.items():
+        with naming(name, setup.dates[0]):
             if isinstance(policy, Optimised):
                 policy.planner(situation)
             elif not isinstance(policy, OwnPolicy):

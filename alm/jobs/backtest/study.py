@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from alm.jobs.backtest.api import run_course
+from alm.jobs.backtest.api import run_setup
 from alm.jobs.backtest.policy_code import CONSENT, PolicyCode
 from alm.jobs.backtest.result import Backtest
 from alm.jobs.backtest.schema import BacktestStudy
@@ -59,26 +59,26 @@ class BacktestRunner(Runner):
             history = own.history.read(self.file)
         with self.step("calibrate", "backtest"):
             options = own.backtest.given("checkpoint") | {"index": own.index and own.index.weights}
-            self.course, self.notes = settle(history, self.policies, forecast, **options)
+            self.setup, self.notes = settle(history, self.policies, forecast, **options)
 
     def describe(self) -> InputSummary:
-        course, history = self.course, self.course.history
+        setup, history = self.setup, self.setup.history
         names = list(history.classes)
         assets = pd.DataFrame({"asset": names, "rating": [history.ratings[name] for name in names]})
-        assets = assets.assign(cost=course.costs, opening_weight=course.opening.round(6))
-        if course.forecasts:
-            assets["duration"] = [round(e.duration, 2) for e in course.forecasts[0].terms.values()]
-        policies = [(f"Policy: {name}", each.describe()) for name, each in course.policies.items()]
+        assets = assets.assign(cost=setup.costs, opening_weight=setup.opening.round(6))
+        if setup.forecasts:
+            assets["duration"] = [round(e.duration, 2) for e in setup.forecasts[0].terms.values()]
+        policies = [(f"Policy: {name}", each.describe()) for name, each in setup.policies.items()]
         estimated = gathered(
             (each.market.as_of, [*each.notes, *each.market.curves["rate"].notes])
-            for each in course.forecasts
+            for each in setup.forecasts
         )
         code = [
             f'Warning: "{name}" runs the Python in {each.path.name}, and needs {CONSENT}=1.'
             for name, each in self.code.items()
         ]
         notes = dict.fromkeys([*code, *self.notes, *estimated])
-        return InputSummary((*facts(course), *policies), assets, tuple(notes))
+        return InputSummary((*facts(setup), *policies), assets, tuple(notes))
 
     def run(self, progress: Progress, executor: Executor | None) -> Backtest:
         for name, code in self.code.items():
@@ -87,7 +87,7 @@ class BacktestRunner(Runner):
         file = self.study.backtest.checkpoint
         checkpoint = None if file is None else self.beside(file)
         with self.within("backtest"):
-            result = run_course(self.course, self.notes, {}, checkpoint, executor, progress)
+            result = run_setup(self.setup, self.notes, {}, checkpoint, executor, progress)
         for name, table in zip(self.policies, self.study.policy, strict=True):
             file = getattr(table, "write", None)
             self.write_model(f'policy "{name}"', file, partial(result.model, name))

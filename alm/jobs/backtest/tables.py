@@ -25,15 +25,19 @@ _RISK = ["policy", "confidence", "promised_var", "realised_var", "promised_cvar"
 _RISK += ["worst_loss", "worst_breach", "tested", "breaches", "expected", "p_too_many", "p_too_few"]
 
 
-def wealth(course: BacktestSetup, books: Books) -> pd.DataFrame:
+def wealth(setup: BacktestSetup, books: Books) -> pd.DataFrame:
     levels = {name: statistics.levels(_column(own, "net")) for name, own in books.items()}
-    levels[INDEX] = statistics.levels(course.index_returns)
-    return START * pd.DataFrame(levels, index=pd.DatetimeIndex(course.dates, name="date"))
+    levels[INDEX] = statistics.levels(setup.index_returns)
+    return START * pd.DataFrame(levels, index=pd.DatetimeIndex(setup.dates, name="date"))
 
 
-def performance(course: BacktestSetup, books: Books) -> pd.DataFrame:
-    rows = [_performance(course, own) for own in books.values()]
+def performance(setup: BacktestSetup, books: Books) -> pd.DataFrame:
+    rows = [_performance(setup, own) for own in books.values()]
     return pd.DataFrame(rows, index=pd.Index(list(books), name="policy"))
+
+
+def index_growth(setup: BacktestSetup) -> dict[str, float]:
+    return growth(setup.index_returns, setup.history.periods_a_year)
 
 
 def growth(returns: Floats, periods_a_year: int) -> dict[str, float]:
@@ -46,8 +50,8 @@ def growth(returns: Floats, periods_a_year: int) -> dict[str, float]:
     }
 
 
-def _performance(course: BacktestSetup, entries: list[Entry]) -> dict[str, Any]:
-    year, index, net = course.history.periods_a_year, course.index_returns, _column(entries, "net")
+def _performance(setup: BacktestSetup, entries: list[Entry]) -> dict[str, Any]:
+    year, index, net = setup.history.periods_a_year, setup.index_returns, _column(entries, "net")
     gross = _column(entries, "gross")
     excess, error, reach = (year * each for each in statistics.mean_with_interval(net - index))
     tracking = statistics.tracking_error(net - index, year)
@@ -69,48 +73,48 @@ def _performance(course: BacktestSetup, entries: list[Entry]) -> dict[str, Any]:
     }
 
 
-def decisions(course: BacktestSetup, books: Books) -> pd.DataFrame:
-    frames, index = [], statistics.levels(course.index_returns)
+def decisions(setup: BacktestSetup, books: Books) -> pd.DataFrame:
+    frames, index = [], statistics.levels(setup.index_returns)
     for name, own in books.items():
-        promises = [entry.decision.ex_ante for entry in own]
-        promised = {
-            f"promised_{part}": np.array([getattr(each, part, np.nan) for each in promises])
+        risks = [entry.decision.ex_ante for entry in own]
+        ex_ante = {
+            f"promised_{part}": np.array([getattr(each, part, np.nan) for each in risks])
             for part in ("mean", "var", "cvar")
         }
         losses = np.full(len(own), np.nan)
-        if isinstance(course.policies[name], Optimised):
+        if isinstance(setup.policies[name], Optimised):
             fund = statistics.levels(_column(own, "net"))
-            losses = statistics.horizon_losses(fund, index, horizon(course))
-        over = losses - promised["promised_var"]
+            losses = statistics.horizon_losses(fund, index, horizon(setup))
+        over = losses - ex_ante["promised_var"]
         columns = {
-            "date": pd.DatetimeIndex(course.dates[:-1]),
+            "date": pd.DatetimeIndex(setup.dates[:-1]),
             "policy": name,
             "status": [entry.decision.status for entry in own],
             "turnover": _column(own, "traded"),
             "cost_share": _column(own, "cost"),
             "return_before_costs": _column(own, "gross"),
             "return": _column(own, "net"),
-            "index_return": course.index_returns,
-            **promised,
+            "index_return": setup.index_returns,
+            **ex_ante,
             "realised_loss": losses,
             "breach": np.where(np.isnan(over), np.nan, over > statistics.SLACK),
             "reason": [entry.decision.reason for entry in own],
         }
         frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+    return _with_ex_ante(pd.concat(frames, ignore_index=True))
 
 
-def risk(course: BacktestSetup, made: pd.DataFrame) -> pd.DataFrame:
-    """Promised beside realised, over the dates whose horizon has passed."""
+def risk(setup: BacktestSetup, made: pd.DataFrame) -> pd.DataFrame:
+    """Ex ante beside realised, over the dates whose horizon has passed."""
     rows = []
-    for name, policy in course.policies.items():
+    for name, policy in setup.policies.items():
         own = made[made["policy"] == name]
         if not isinstance(policy, Optimised) or not (tested := own["breach"].notna()).any():
             continue
         level, losses = policy.confidence, own["realised_loss"][tested].to_numpy()
         chances = np.full(len(losses), 1 / len(losses))
         breached = (own["breach"] == 1).to_numpy()
-        test = statistics.coverage(breached, tested.to_numpy(), level, horizon(course))
+        test = statistics.coverage(breached, tested.to_numpy(), level, horizon(setup))
         rows.append(
             {
                 "policy": name,
@@ -123,16 +127,16 @@ def risk(course: BacktestSetup, made: pd.DataFrame) -> pd.DataFrame:
                 **asdict(test),
             }
         )
-    return pd.DataFrame(rows, columns=_RISK).set_index("policy")
+    return _with_ex_ante(pd.DataFrame(rows, columns=_RISK).set_index("policy"))
 
 
-def weights(course: BacktestSetup, books: Books) -> pd.DataFrame:
-    names = [*course.history.classes, CASH]
-    ratings = [course.history.ratings.get(name, CASH) for name in names]
+def weights(setup: BacktestSetup, books: Books) -> pd.DataFrame:
+    names = [*setup.history.classes, CASH]
+    ratings = [setup.history.ratings.get(name, CASH) for name in names]
     frames = []
     for policy, own in books.items():
         columns = {
-            "date": pd.DatetimeIndex(course.dates[:-1]).repeat(len(names)),
+            "date": pd.DatetimeIndex(setup.dates[:-1]).repeat(len(names)),
             "policy": policy,
             "class": names * len(own),
             "rating": ratings * len(own),
@@ -143,24 +147,30 @@ def weights(course: BacktestSetup, books: Books) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def calibrations(course: BacktestSetup) -> pd.DataFrame:
-    tables = {pd.Timestamp(e.market.as_of): e.calibration.table for e in course.forecasts}
+def calibrations(setup: BacktestSetup) -> pd.DataFrame:
+    tables = {pd.Timestamp(e.market.as_of): e.calibration.table for e in setup.forecasts}
     if not tables:
         return pd.DataFrame(columns=["date", "factor", "volatility", "reversion", "reversion_from"])
     return pd.concat(tables, names=["date"]).reset_index()
 
 
-def estimates(course: BacktestSetup) -> pd.DataFrame:
+def estimates(setup: BacktestSetup) -> pd.DataFrame:
     rows = [
         (
             *(pd.Timestamp(each.market.as_of), name, own.duration, own.maturity, own.coupon),
             *(own.basis, weight, "estimated" if each.index.estimated else "given"),
         )
-        for each in course.forecasts
+        for each in setup.forecasts
         for (name, own), weight in zip(each.terms.items(), each.index.weights, strict=True)
     ]
     heads = ["date", "class", "duration", "maturity", "coupon", "terms_from"]
     return pd.DataFrame(rows, columns=[*heads, "index_weight", "index_weight_from"])
+
+
+def _with_ex_ante(table: pd.DataFrame) -> pd.DataFrame:
+    """Each `promised_` column, which is the released name, again as `ex_ante_`."""
+    own = table.filter(like="promised_")
+    return table.join(own.rename(columns=lambda name: name.replace("promised", "ex_ante")))
 
 
 def _column(entries: list[Entry], name: str) -> Floats:

@@ -1,46 +1,32 @@
 """Credit VaR on the console."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 
-from rich.console import Console
-
-from alm.jobs.credit_var.credit_losses import leading_tail, level
-from alm.jobs.credit_var.result import CreditVaR
-from alm.terminal.console import cell, grid
+from alm.jobs.credit_var.view import RiskView
+from alm.output.blocks import Block, Table, Text
+from alm.output.formats import figure, level
 from models.credit_risk.distribution import Interval
 
 _MOST_ISSUERS = 5
 
 
-def show(console: Console, risk: CreditVaR) -> Sequence[str]:
-    runs = {risk._record.name: risk, **risk.variants}
-    heads = ("Run", "Initial value", "Mean", "Standard deviation", "Expected loss")
+def brief(runs: Mapping[str, RiskView]) -> Iterator[Block]:
     rows = [(name, r.initial_value, r.mean, r.std, r.expected_loss) for name, r in runs.items()]
-    console.print(grid(heads, rows))
+    yield Table.of(("Run", "Initial value", "Mean", "Standard deviation", "Expected loss"), rows)
     tails = [
-        (name, level(tail), *_with_range(tail.var), *_with_range(tail.shortfall))
+        (name, level(tail.confidence), *_with_range(tail.var), *_with_range(tail.shortfall))
         for name, run in runs.items()
-        for tail in run._tails
+        for tail in run.tails
     ]
-    names = (
-        "Run",
-        "Confidence",
-        "Credit VaR",
-        "95% interval",
-        "Expected shortfall",
-        "95% interval",
-    )
-    console.print(grid(names, tails))
-    leading = leading_tail(risk)
-    far = f"expected_shortfall_{leading.confidence}"
-    issuers = risk.contributions().nlargest(_MOST_ISSUERS, far)
-    largest = issuers[["issuer", "rating", "exposure", far]].itertuples(index=False)
-    words = f"Part of {level(leading)} expected shortfall"
-    console.print(grid(("Hot spot", "Rating", "Exposure", words), largest, texts=2))
-    console.print("Credit VaR and expected shortfall are measured from the mean.")
-    return ()
+    heads = "Credit VaR", "95% interval", "Expected shortfall", "95% interval"
+    yield Table.of(("Run", "Confidence", *heads), tails)
+    risk = next(iter(runs.values()))
+    largest = risk.ranked("issuer")[["issuer", "rating", "exposure", "part"]][:_MOST_ISSUERS]
+    words = f"Part of {level(risk.leading.confidence)} expected shortfall"
+    yield Table.of(("Hot spot", "Rating", "Exposure", words), largest.to_numpy(), texts=2)
+    yield Text("Credit VaR and expected shortfall are measured from the mean.")
 
 
 def _with_range(found: Interval) -> tuple[float, str | None]:
     width = found.high > found.low
-    return found.value, f"{cell(found.low)} to {cell(found.high)}" if width else None
+    return found.value, f"{figure(found.low)} to {figure(found.high)}" if width else None

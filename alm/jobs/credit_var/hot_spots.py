@@ -2,35 +2,33 @@
 
 import pandas as pd
 
-from alm.jobs.credit_var.credit_losses import leading_tail, level, money
-from alm.jobs.credit_var.result import CreditVaR
+from alm.jobs.credit_var.view import RiskView
 from alm.output import charts
 from alm.output.blocks import Block, Chart, Row, Section, Table, Text
-from alm.output.formats import percent
+from alm.output.formats import level, percent
 
 _MOST_ROWS = 15
 
 
-def issuers(risk: CreditVaR) -> Section:
-    table = _ranked(risk, "issuer")
+def issuers(risk: RiskView) -> Section:
     words = (
-        f"Each issuer's part of the {level(leading_tail(risk))} expected shortfall is its own "
+        f"Each issuer's part of the {level(risk.leading.confidence)} expected shortfall is its own "
         "average loss in the portfolio's worst outcomes. The parts add up to the whole. An issuer "
         "whose share of the risk is well above its share of the value is a hot spot."
     )
-    sampled = " One issuer's part is less precise than the total." * risk._scenarios.sampled
-    return Section("issuers", "Hot spots", [Text(words + sampled), _table(risk, table, "issuer")])
+    sampled = " One issuer's part is less precise than the total." * risk.scenarios.sampled
+    return Section("issuers", "Hot spots", [Text(words + sampled), _table(risk, "issuer")])
 
 
-def groups(risk: CreditVaR) -> Section:
-    blocks: list[Block] = [_table(risk, risk.contributions("rating"), "rating")]
-    if any(bond.sector for bond in risk._scenarios.exposures.bonds):
-        blocks.append(_table(risk, _ranked(risk, "sector"), "sector"))
+def groups(risk: RiskView) -> Section:
+    blocks: list[Block] = [_table(risk, "rating")]
+    if any(bond.sector for bond in risk.scenarios.exposures.bonds):
+        blocks.append(_table(risk, "sector"))
     return Section("groups", "By rating" + " and sector" * (len(blocks) > 1), blocks)
 
 
-def marginal(risk: CreditVaR) -> Section | None:
-    table = risk.contributions().query("exposure > 0 and standalone_std > 0")
+def marginal(risk: RiskView) -> Section | None:
+    table = risk.contributions("issuer").query("exposure > 0 and standalone_std > 0")
     if len(table) < 2:
         return None
     points = [
@@ -47,25 +45,17 @@ def marginal(risk: CreditVaR) -> Section | None:
     return Section("marginal", "Marginal risk", [chart])
 
 
-def _column(risk: CreditVaR) -> str:
-    return f"expected_shortfall_{leading_tail(risk).confidence}"
-
-
-def _ranked(risk: CreditVaR, by: str) -> pd.DataFrame:
-    return risk.contributions(by).sort_values(_column(risk), ascending=False, kind="stable")
-
-
-def _table(risk: CreditVaR, table: pd.DataFrame, by: str) -> Table:
+def _table(risk: RiskView, by: str) -> Table:
     """The first rows, the rest together, and the total."""
-    labels = ["issuer", "rating"] if by == "issuer" else [by]
-    amounts = table[["exposure", "expected_loss", _column(risk)]]
+    table, labels = risk.ranked(by), ["issuer", "rating"] if by == "issuer" else [by]
+    amounts = table[["exposure", "expected_loss", "part"]]
     whole, shown = amounts.sum(), len(table) if by == "rating" else _MOST_ROWS
 
     # A total that is only rounding error, as in a hedged or riskless book, has no shares.
     least = 1e-9 * table["exposure"].abs().sum()
 
     def row(names: list[str], own: pd.Series) -> Row:
-        exposure, loss, shortfall = (money(risk, each) for each in own)
+        exposure, loss, shortfall = (risk.money(each) for each in own)
         value, _, part = (
             percent(each / total, 1) if abs(total) > least else ""
             for each, total in zip(own, whole, strict=True)
@@ -75,7 +65,7 @@ def _table(risk: CreditVaR, table: pd.DataFrame, by: str) -> Table:
     rows = [row(list(table.loc[at, labels]), amounts.loc[at]) for at in table.index[:shown]]
     if rest := len(table[shown:]):
         rows.append(row([f"{rest:,} more"], amounts[shown:].sum()))
-    tail = f"{level(leading_tail(risk))} expected shortfall"
+    tail = f"{level(risk.leading.confidence)} expected shortfall"
     heads = (*map(str.capitalize, labels), "Exposure", "Share of value", "Expected loss", tail)
     return Table(
         (*heads, "Share of risk"), [*rows, row(["Total"], whole)], range(len(labels)), total=True

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,39 +14,84 @@ from typing import Any
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.credit_var import loss_table, tables
-from alm.record import RunRecord
+from alm.jobs.credit_var import console, loss_table, report, tables
+from alm.jobs.credit_var.view import RiskView
+from alm.jobs.result import JobResult, Tables
+from alm.output.blocks import Block, Section
+from alm.output.formats import level
+from alm.output.provenance import FORMAT_VERSION
+from alm.record import Background, RunRecord
 from models.credit_risk.contributions import RiskContributions, contributions
 from models.credit_risk.distribution import Distribution, TailRisk
 from models.credit_risk.scenarios import Scenarios
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_choice, check_type
-from scenario_trees.words import warning_lines, warnings_first
+from scenario_trees.words import warnings_first
 
 _FEW_IN_TAIL, _FEW_DEFAULTS, _MATERIAL = 50, 10, 0.05
+_MOMENTS = "initial_value", "no_migration_value", "mean", "std", "expected_loss"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CreditVaR:
-    """Amounts are money at the horizon, with the payments received by then. Losses are positive."""
+class CreditVaR(JobResult):
+    """The distribution of a portfolio's value at one horizon, as `credit_var` returns it.
+
+    Amounts are money at the horizon, with the payments received by then. Losses are positive.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of the simulation.
+    notes : tuple of str
+        Every repair, assumption and warning. Warnings begin with "Warning:" and come first.
+    timings : mapping of str to float
+        Seconds by step, such as "simulate" and "measure".
+
+    Examples
+    --------
+    >>> fund = alm.Portfolio((alm.Bond("north", "BB", 0.06, "2030-06-30"),), {"north": 100.0})
+    >>> spreads = dict.fromkeys(["AAA", "AA", "A", "BBB", "BB", "B", "CCC"], 0.02)
+    >>> risk = alm.credit_var(fund, alm.Market("2026-06-30", 0.04, spreads), method="exact")
+    >>> risk.expected_shortfall[0.99] >= risk.credit_var[0.99]
+    True
+    >>> risk.contributions()["issuer"].tolist()
+    ['north']
+    """
+
+    kind = "credit-var"
 
     _scenarios: Scenarios
     _distribution: Distribution
     _tails: tuple[TailRisk, ...]
     seed: int
     notes: tuple[str, ...]
-    """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
     _record: RunRecord = field(default_factory=lambda: RunRecord("Credit VaR"))
     _found: list[RiskContributions] = field(default_factory=list)
     """Filled once, and shared with the copies that differ only in their record."""
     _call: Call | None = None
-    """How it was asked for, if that was from Python."""
 
     @classmethod
     def of(
         cls, found: Scenarios, levels: Sequence[float], seed: int, timings: Mapping[str, float]
     ) -> CreditVaR:
+        """Measure scenarios that have already been drawn. `credit_var` calls this.
+
+        Parameters
+        ----------
+        found : Scenarios
+            The portfolio's value and probability in each scenario, as in `simulation`.
+        levels : sequence of float
+            Confidence levels, in rising order.
+        seed : int
+            The seed that they were drawn with.
+        timings : mapping of str to float
+            Seconds by step so far.
+
+        Returns
+        -------
+        CreditVaR
+        """
         started, hidden = time.perf_counter(), float(found.hidden_variance.sum())
         distribution = Distribution(found.values, found.probabilities, found.sampled, hidden)
         tails = tuple(map(distribution.tail, levels))
@@ -55,29 +100,29 @@ class CreditVaR:
         timings = {**timings, "measure": time.perf_counter() - started}
         return cls(found, distribution, tails, seed, warnings_first(notes), timings)
 
-    def __repr__(self) -> str:
-        tails = ", ".join(
-            f"{each:,.2f} at {at * 100:.10g}%" for at, each in self.credit_var.items()
-        )
-        warnings = warning_lines(self.notes)
-        return f"<CreditVaR: mean {self.mean:,.2f}; credit VaR {tails}>{warnings}"
+    @property
+    def simulation(self) -> Scenarios:
+        """The drawn or enumerated scenarios and the exposures behind them, for `rebalance`."""
+        return self._scenarios
 
     @property
     def initial_value(self) -> float:
-        """Today, with accrued interest and cash."""
+        """The portfolio's value at the valuation date, with accrued interest and cash."""
         return float(self._scenarios.exposures.today.sum())
 
     @property
     def no_migration_value(self) -> float:
-        """At the horizon, if no rating changes and the market stays still."""
+        """The value at the horizon if no rating changes and the curves are static."""
         return float(self._scenarios.exposures.unmigrated.sum())
 
     @property
     def mean(self) -> float:
+        """The expected value at the horizon."""
         return self._distribution.mean.value
 
     @property
     def std(self) -> float:
+        """The standard deviation of the value at the horizon."""
         return self._distribution.std.value
 
     @property
@@ -107,23 +152,31 @@ class CreditVaR:
         found = self._scenarios
         return pd.DataFrame({"probability": found.probabilities, "value": found.values})
 
-    @property
-    def variants(self) -> Mapping[str, CreditVaR]:
-        """The other runs that are reported beside this one, by name."""
-        return self._record.variants
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        from alm.jobs.credit_var.summary import summarise
-
-        return summarise(self)
-
     def contributions(
         self, by: str = "issuer", progress: Progress | None = None, executor: Executor | None = None
     ) -> pd.DataFrame:
-        """Each "issuer", "rating" or "sector", and its part in each measure. The first call draws
-        the scenarios again, on the `executor` if one is given.
+        """Split the risk among issuers, ratings or sectors. The first call draws the scenarios
+        again, so it takes about as long as the run did.
+
+        Parameters
+        ----------
+        by : {"issuer", "rating", "sector"}, default "issuer"
+            What a row stands for.
+        progress : callable, optional
+            Told each step's name, how many of its parts are done, and how many there are.
+        executor : concurrent.futures.Executor, optional
+            Takes the blocks of scenarios, and changes no figure.
+
+        Returns
+        -------
+        DataFrame
+            Each row's exposure, and its part in the expected loss, the standard deviation, and
+            each credit VaR and expected shortfall, in money. The parts add up to the whole.
+
+        Raises
+        ------
+        InputError
+            If `by` is not one of the three.
         """
         check_choice("by", by, ("issuer", "rating", "sector"))
         if not self._found:
@@ -134,49 +187,116 @@ class CreditVaR:
         return tables.parts(self._scenarios.exposures, self._found[0], self._tails, by)
 
     def losses(self) -> pd.DataFrame:
-        """A row for each scenario, with its `probability` and each issuer's loss from its
-        no-migration value.
+        """Each issuer's loss in each scenario, from its no-migration value.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scenario, with its `probability` and a column of money for each issuer.
+
+        Raises
+        ------
+        InputError
+            If the table would not fit in memory, or has over 200 million cells.
         """
         return loss_table.in_memory(self._scenarios)
 
-    def write_losses(
-        self,
-        path: str | os.PathLike[str],
-        progress: Progress | None = None,
-    ) -> Path:
-        """Write `losses` as CSV, a block at a time. It replaces no file but a loss table."""
+    def write_losses(self, path: str | os.PathLike[str], progress: Progress | None = None) -> Path:
+        """Write `losses` as CSV, a block at a time, in the form that `read_losses` reads.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. No file but an earlier loss table is replaced.
+        progress : callable, optional
+            Told each step's name, how many of its parts are done, and how many there are.
+
+        Returns
+        -------
+        pathlib.Path
+            The same path.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written or is not a loss table, or for over 200 million cells.
+        """
         return loss_table.write(self._scenarios, Path(path), progress)
 
     def beside(self, others: Mapping[str, CreditVaR], name: str = "base") -> CreditVaR:
-        """This run, called `name`, with `others` side by side in its summary and report. Runs
-        with one seed, on the same issuers and correlation, share their draws.
+        """Set other runs side by side with this one, in its summary and report.
+
+        Runs with one seed, on the same issuers and correlation, share their draws.
+
+        Parameters
+        ----------
+        others : mapping of str to CreditVaR
+            The other runs, by name.
+        name : str, default "base"
+            This run's name.
+
+        Returns
+        -------
+        CreditVaR
+            A copy of this run, with the others as its `variants`.
+
+        Raises
+        ------
+        InputError
+            If a name is used twice, or one of `others` is not a credit VaR run.
         """
         check_type("others", others, Mapping, "runs by name")
         for other in others.values():
             check_type("Each of others", other, CreditVaR, "the result of credit_var")
         if name in others:
             raise InputError(f'Each run needs a name of its own, but "{name}" is used twice.')
-        named = {
-            str(key): replace(each, _record=RunRecord(each._record.title, str(key)))
-            for key, each in others.items()
+        alone: dict[str, Any] = {"variants": {}, "study": None, "input_hashes": {}}
+        named = {str(key): each.amended(name=str(key), **alone) for key, each in others.items()}
+        return self.amended(name=name, variants=named)
+
+    def figures(self) -> dict[str, Any]:
+        found = self._scenarios
+        return {
+            "status": "simulated" if found.sampled else "exact",
+            "horizon": found.exposures.horizon,
+            "mode": found.exposures.valuation.mode,
+            "scenarios": len(found.values),
+            "importance_sampling": found.shift is not None,
+            **self._named(*_MOMENTS, "credit_var", "expected_shortfall"),
+            "measures": self.measures.to_dict("records"),
         }
-        return replace(self, _record=replace(self._record, name=name, variants=named))
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the report, one HTML file that opens offline."""
-        from alm.jobs.credit_var.report import render
-        from alm.output.page import write_page
+    def tables(self) -> Tables:
+        tails = self._named("credit_var", "expected_shortfall")
+        row = {f"{name}_{at}": each for name, own in tails.items() for at, each in own.items()}
+        return {
+            "runs": pd.DataFrame([self._named(*_MOMENTS) | row]),
+            "measures": self.measures,
+            **{f"{by}s": self.contributions(by) for by in ("issuer", "rating", "sector")},
+            "quantiles": tables.quantiles(self._distribution),
+        }
 
-        return write_page(render(self), Path(path))
+    def sections(self) -> Iterable[Section | None]:
+        return report.sections(self._views())
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write summary.json, CSV tables, results.xlsx and report.html."""
-        from alm.jobs.credit_var.report import render
-        from alm.jobs.credit_var.summary import result_tables
-        from alm.output.folder import write_folder
+    def brief(self) -> Iterable[Block]:
+        return console.brief(self._views())
 
-        parts = self.summary, result_tables(self), render(self)
-        return write_folder(Path(folder), *parts, self.initial_value)
+    def _figures_of(self, variant: CreditVaR) -> dict[str, Any]:
+        """One that was made in Python and set `beside` another has a call of its own."""
+        call = variant.call and {"format_version": FORMAT_VERSION, "call": variant.call.plain()}
+        return variant.figures() | (call or {})
+
+    def _background(self) -> Background:
+        return report.background(self._scenarios, self.seed)
+
+    def _outline(self) -> str:
+        tails = ", ".join(f"{each:,.2f} at {level(at)}" for at, each in self.credit_var.items())
+        return f": mean {self.mean:,.2f}; credit VaR {tails}"
+
+    def _view(self) -> RiskView:
+        found = self._scenarios, self._distribution, self._tails, self.measures
+        return RiskView(*found, self.contributions, **self._named(*_MOMENTS))
 
 
 def _too_few(found: Scenarios, tail: TailRisk) -> str | None:

@@ -12,6 +12,7 @@ from scenario_trees.generation.streaming.exposures import CASH, Exposures
 from scenario_trees.market.ratings import GOVERNMENT
 
 NO_SECTOR = "not given"
+_LEVELS = np.concatenate([np.arange(1, 10) / 10_000, np.arange(1, 1000) / 1000])
 
 
 def measures(
@@ -39,6 +40,11 @@ def measures(
         [(*labels, each.value, each.low, each.high, normal) for *labels, each, normal in rows],
         columns=["measure", "confidence", "measured_from", "value", "low", "high", "normal"],
     )
+
+
+def quantiles(distribution: Distribution) -> pd.DataFrame:
+    values = distribution.mean.value - distribution.quantile(1 - _LEVELS)
+    return pd.DataFrame({"probability": _LEVELS, "value": values})
 
 
 def parts(

@@ -1,53 +1,32 @@
 """A scheme's plan on the console."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 
-from rich.console import Console
-
-from alm.jobs.pension.result import PensionPlan
-from alm.jobs.pension.wording import Words, odds
+from alm.jobs.pension import wording
+from alm.jobs.pension.view import SchemeView, label, odds
+from alm.output.blocks import Block, Table, Text
 from alm.output.formats import percent
-from alm.terminal.console import grid
 
 
-def show(console: Console, plan: PensionPlan) -> Sequence[str]:
-    words = Words(plan)
-    console.print(" ".join(words.recommendation()))
-    rows = [
-        (
-            e.strategy,
-            words.money(e.expected_contributions),
-            percent(e.expected_funding, 1),
-            odds(e.fully_funded),
-            e.limits,
-        )
-        for e in plan.comparison.itertuples()
-    ]
-    heads = ("On fresh scenarios", "Expected contributions", "Expected funding", "Fully funded")
-    console.print(grid((*heads, "Limits"), rows))
-    for line in words.missed():
-        console.print(line)
+def brief(runs: Mapping[str, SchemeView]) -> Iterator[Block]:
+    (_, plan), *variants = runs.items()
+    money, rows = plan.money, []
+    yield Text(" ".join(wording.recommendation(plan)))
+    for e in plan.comparison.itertuples():
+        ends = percent(e.expected_funding, 1), odds(e.fully_funded), e.limits
+        rows.append((label(e.strategy), money(e.expected_contributions), *ends))
+    heads = "Out of sample", "Expected contributions", "Expected funding", "Fully funded", "Limits"
+    yield Table(heads, rows)
+    yield from map(Text, wording.missed(plan))
     limits = [
-        (
-            each.condition.name,
-            f"{each.condition.side} {words.level(each.condition, each.condition.level)}",
-            words.level(each.condition, each.estimate.value),
-            each.verdict,
-        )
-        for each in plan._fresh
+        (c.name, f"{c.side} {plan.level(c, c.level)}", plan.level(c, e.estimate.value), e.verdict)
+        for c, e in ((each.condition, each) for each in plan.tests)
     ]
     if limits:
-        console.print(grid(("Limit", "Level", "Fresh", "Verdict"), limits))
-    if plan.variants:
-        runs = [
-            (
-                name,
-                percent(e.funding_ratio, 1),
-                *map(words.money, (e.contribution, e.expected_contributions)),
-            )
-            for name, e in plan.variants.items()
-        ]
-        console.print(
-            grid(("Variant", "Funded", "Contribution now", "Expected contributions"), runs)
-        )
-    return ()
+        yield Table(("Limit", "Level", "Out of sample", "Verdict"), limits)
+    others = [
+        (name, percent(e.funding_ratio, 1), money(e.contribution), money(e.expected_contributions))
+        for name, e in variants
+    ]
+    if others:
+        yield Table(("Variant", "Funded", "Contribution now", "Expected contributions"), others)

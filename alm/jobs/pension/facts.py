@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from alm.jobs.pension import plausibility as doubts
+from alm.jobs.pension import plausibility
+from alm.record import Facts
 from alm.wording import limit_words
 from models.limits.cash_flow import NoBorrowing
 from models.limits.conditions import Condition
@@ -15,8 +16,6 @@ from scenario_trees.market.curves import Curve
 from scenario_trees.market.extrapolation import extrapolation_words
 from scenario_trees.market.market import RATE, moving_keys
 from scenario_trees.pension.model import PensionModel
-
-Facts = list[tuple[str, str]]
 
 
 def model_facts(model: PensionModel) -> dict[str, Facts]:
@@ -53,12 +52,12 @@ def rule_facts(objective: Objective, conditions: Sequence[Condition]) -> Facts:
 def model_notes(model: PensionModel) -> list[str]:
     sheet, market = model.world.sheet, model.market
     notes = [note for part in model.scheme.parts for note in part.notes]
-    notes += doubts.repeated(model.scheme)
+    notes += plausibility.repeated(model.scheme)
     curves = [*(market.curves[name] for name in sheet.model.names), model.inflation.extended()]
     notes += [note for curve in curves for note in curve.notes]
     notes += [*_extrapolated(model), *input_notes(model.world.generator)]
     if paths := model.paths:
-        notes += [*paths.notes, *doubts.of_paths(sheet, paths)]
+        notes += [*paths.notes, *plausibility.of_paths(sheet, paths)]
         if idle := ", ".join(f"`{key}`" for key in moving_keys(market)):
             notes.append(f"{paths.source} moves the market, so no use is made of its {idle}.")
         if unused := sorted(paths.returns.keys() - {"cash", *(each.id for each in model.classes)}):
@@ -119,7 +118,7 @@ def _scenarios(model: PensionModel) -> Facts:
     if paths := model.paths:
         source = (
             f"{len(paths.inflation):,} paths from {paths.source}. A random half makes the tree and "
-            "tunes the policy, and the rest are kept fresh"
+            "tunes the policy, and the rest test it out of sample"
         )
     return [
         ("Scenarios", f"{source}; seed {model.seed}"),

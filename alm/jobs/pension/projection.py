@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from alm.jobs.pension import tables
-from alm.jobs.pension.wording import Words, odds
+from alm.jobs.ledger_tables import positions
+from alm.jobs.pension import tables, wording
+from alm.jobs.pension.view import SchemeView, odds
 from alm.output import charts
 from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
 from alm.output.distributions import FAN, FanPoint
 from alm.output.formats import basis_points, percent
+from alm.wording import level_words
 from models.limits.conditions import RiskCondition
 from models.limits.funding import FundingCVaR, MinFunding
 from models.pension.limit_tests import MEAN_SCALE
@@ -16,11 +18,11 @@ _POINTS = [f"p{level * 100:g}" for level in FAN]
 _MOST_CLASSES = len(charts.PALETTE)
 
 
-def recommendation(words: Words) -> Section:
-    plan, money = words.plan, words.money
-    years, own, held = tables.years(plan._funding), plan.comparison.iloc[0], plan.positions
+def recommendation(plan: SchemeView) -> Section:
+    money = plan.money
+    years, own, held = plan.years, plan.comparison.iloc[0], positions(plan.funding.result)
     headlines = [
-        ("Funding ratio today", Cell(percent(plan.funding_ratio, 1))),
+        ("Funding ratio now", Cell(percent(plan.funding_ratio, 1))),
         (
             "Contribution now",
             Cell(money(plan.contribution), f"a year, to the end of year {years[1]}"),
@@ -31,7 +33,7 @@ def recommendation(words: Words) -> Section:
         ),
         ("Chance of full funding", Cell(odds(own.fully_funded), f"after {years[-1]} years")),
     ]
-    before, after = tables.mixes_held(plan._funding).values()
+    before, after = tables.mixes_held(plan.funding).values()
     rows: list[Row] = [
         (
             name,
@@ -39,12 +41,12 @@ def recommendation(words: Words) -> Section:
             percent(new / after.sum(), 1),
             money(new - old, True),
         )
-        for name, old, new in zip(tables.names(plan._funding), before, after, strict=True)
+        for name, old, new in zip(tables.names(plan.funding), before, after, strict=True)
     ]
     blocks: list[Block] = [
-        *(Text(each, "lead") for each in words.recommendation()),
+        *(Text(each, "lead") for each in wording.recommendation(plan)),
         Headlines(headlines),
-        Text("Today's trades", "heading"),
+        Text("First trades", "heading"),
         Table(("Asset class", "Now", "Recommended", "Change"), rows),
     ]
     if (costs := held["cost"].sum()) > 1e-9 * before.sum():
@@ -53,10 +55,10 @@ def recommendation(words: Words) -> Section:
     return Section("recommendation", "Recommendation", blocks)
 
 
-def funding(words: Words) -> Section:
-    every = words.plan.funding
+def funding(plan: SchemeView) -> Section:
+    every = tables.funding_ratios(plan.funding)
     own = every[every["strategy"] == tables.POLICY]
-    labels = [f"Year {year}" if year else "Today" for year in own["year"]]
+    labels = [f"Year {year}" if year else "Start" for year in own["year"]]
     points = [
         FanPoint(stage, True, row["mean"] * 100, row[_POINTS].to_numpy(float) * 100)
         for stage, (_, row) in enumerate(own.iterrows())
@@ -64,42 +66,35 @@ def funding(words: Words) -> Section:
     fan = charts.fan(points, own["year"].tolist(), labels, 1, "Funding ratio, %")
     rows: list[Row] = [
         (
-            label,
+            name,
             *(percent(x, 1) for x in (row.mean, row.p50, row.p5, row.p1)),
             odds(row.fully_funded),
         )
-        for label, row in zip(labels, own.itertuples(), strict=True)
+        for name, row in zip(labels, own.itertuples(), strict=True)
     ]
-    heads = (
-        "",
-        "Expected",
-        "Median",
-        "1 in 20 is below",
-        "1 in 100 is below",
-        "Chance of full funding",
-    )
+    heads = "Expected", "Median", "1 in 20 is below", "1 in 100 is below", "Chance of full funding"
     blocks: list[Block] = [
         Chart("The funding ratio", fan, "Lines join the dates. The years between are not tested."),
-        Table(heads, rows),
+        Table(("", *heads), rows),
     ]
-    return Section("funding", "Funding", [*blocks, *_limits(words)])
+    return Section("funding", "Funding", [*blocks, *_limits(plan)])
 
 
-def policy(words: Words) -> Section:
-    plan, money, unit = words.plan, words.money, words.size[0]
-    paid, glide = plan.contributions, plan.glide_path
+def policy(plan: SchemeView) -> Section:
+    money, unit = plan.money, plan.size[0]
+    paid, glide = tables.contributions(plan.funding), tables.glide_path(plan.funding)
     periods = [
         f"Year {first}" if first == last else f"Years {first} to {last}"
         for first, last in zip(paid["first_year"], paid["last_year"], strict=True)
     ]
     series = [("Expected", paid["mean"] / unit), ("1 in 20 reaches", paid["p95"] / unit)]
-    schedule = charts.bars(periods, series, (charts.BLUE, charts.AMBER), words.axis("A year"), 2)
+    schedule = charts.bars(periods, series, (charts.BLUE, charts.AMBER), plan.axis("A year"), 2)
     rows: list[Row] = [
         (period, *map(money, (row.mean, row.p50, row.p95, row.p99)))
         for period, row in zip(periods, paid.itertuples(), strict=True)
     ]
     shares = glide.pivot(index="asset", columns="year", values="weight").loc[
-        tables.names(plan._funding)
+        tables.names(plan.funding)
     ]
     cash, shares = shares.iloc[-1], shares.iloc[:-1]
     shares = shares[shares.max(axis=1) > 5e-4]
@@ -116,29 +111,28 @@ def policy(words: Words) -> Section:
         Table(("A year", "Expected", "Median", "1 in 20 reaches", "1 in 100 reaches"), rows),
         Chart("Glide path", path, "The mix at the start of each period, averaged over scenarios."),
     ]
-    return Section("policy", "Contributions and investments", [*blocks, *_rules(words)])
+    return Section("policy", "Contributions and investments", [*blocks, *_rules(plan)])
 
 
-def _limits(words: Words) -> list[Block]:
-    plan, rows = words.plan, list[Row]()
-    for standing, fresh in zip(plan._funding.result.statuses, plan._fresh, strict=True):
-        condition, found = standing.condition, fresh.estimate
+def _limits(plan: SchemeView) -> list[Block]:
+    rows = list[Row]()
+    for status, test in zip(plan.funding.result.statuses, plan.tests, strict=True):
+        condition, found = status.condition, test.estimate
         risk = isinstance(condition, RiskCondition)
-        low, value, high = (words.level(condition, x) for x in (found.low, found.value, found.high))
-        side = "at most" if condition.side == "max" else "at least"
-        price = standing.shadow_price if risk else None
+        low, value, high = (plan.level(condition, x) for x in (found.low, found.value, found.high))
+        price = status.shadow_price if risk else None
         rows.append(
             (
-                Cell(words.name(condition), condition.name if risk else ""),
-                f"{side} {words.level(condition, condition.level)}",
+                Cell(plan.name(condition), condition.name if risk else ""),
+                level_words(condition, plan.level(condition, condition.level)),
                 Cell(value, f"{low} to {high}" if risk else "in the worst scenario"),
-                Cell(fresh.verdict, tone=fresh.verdict),
-                "" if price is None else words.objective(price / 100) if price else "nothing",
+                Cell(test.verdict, tone=test.verdict),
+                "" if price is None else plan.objective(price / 100) if price else "nothing",
             )
         )
-    gain = "saves" if words.paying else "gains"
-    heads = ("Limit", "Level", "On fresh scenarios", "Verdict", f"One point looser {gain}")
-    tolerance, kinds = plan._effort.tolerance, {each.condition.type for each in plan._fresh}
+    gain = "saves" if plan.paying else "gains"
+    heads = ("Limit", "Level", "Out of sample", "Verdict", f"One point looser {gain}")
+    tolerance, kinds = plan.tolerance, {each.condition.type for each in plan.tests}
     captions = {
         FundingCVaR.type: (
             "A shortfall is 100% less the average funding ratio in those scenarios. Its limit "
@@ -150,18 +144,18 @@ def _limits(words: Words) -> list[Block]:
         ),
     }
     caption = " ".join(text for kind, text in captions.items() if kind in kinds)
-    if any(each.verdict == "unclear" for each in plan._fresh):
-        caption += ' "Unclear" means that there are too few fresh scenarios to tell.'
+    if any(each.verdict == "unclear" for each in plan.tests):
+        caption += ' "Unclear" means that there are too few out-of-sample paths to tell.'
     blocks: list[Block] = [Text("Limits", "heading"), Table(heads, rows)]
     return blocks + [Text(caption, "small")] * bool(caption) if rows else []
 
 
-def _rules(words: Words) -> list[Block]:
+def _rules(plan: SchemeView) -> list[Block]:
     blocks: list[Block] = []
-    names, rules = tables.names(words.plan._funding), words.plan.rules
+    names, rules = tables.names(plan.funding), tables.rules(plan.funding)
     for year, rule in rules[rules["year"] > 0].groupby("year"):
         weights = np.transpose(rule.iloc[:, 3:].to_numpy())
-        rows: list[Row] = [("Contribution a year", *map(words.money, rule["contribution"]))]
+        rows: list[Row] = [("Contribution a year", *map(plan.money, rule["contribution"]))]
         rows += [
             (name, *(percent(each, 1) for each in row))
             for name, row in zip(names, weights, strict=True)

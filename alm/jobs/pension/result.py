@@ -1,30 +1,54 @@
-"""The result that users hold: a scheme's policy, its tables, and its report."""
+"""The result of `plan_pension`: a scheme's policy, its tables, and its report."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.pension import tables
-from alm.jobs.plan import tables as plan_tables
-from alm.record import RunRecord
-from models.pension import limit_tests as verdicts
+from alm.jobs import ledger_tables
+from alm.jobs.pension import alternatives, console, exposures, projection, report, tables
+from alm.jobs.pension.view import SchemeView
+from alm.jobs.result import JobResult, Tables
+from alm.output.blocks import Block, Section
+from alm.record import Background, RunRecord
+from models.pension import limit_tests
 from models.pension.funding import Effort, Funding
 from models.pension.stresses import Stress
-from models.validation.limit_tests import LimitTest
+from models.validation.limit_tests import BATCHES, Estimate, LimitTest, interval
 from scenario_trees.pension.model import PensionModel
 from scenario_trees.pension.source import SchemeTree
-from scenario_trees.words import warning_lines
+
+_HEADLINES = "status", "liability_value", "funding_ratio", "contribution", "expected_contributions"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PensionPlan:
-    """Amounts are money. What lies ahead is on fresh scenarios, unless it says otherwise."""
+class PensionPlan(JobResult):
+    """A scheme's contributions and investments, as `plan_pension` returns them.
+
+    Amounts are money. What lies ahead is out of sample, unless it says otherwise.
+
+    Parameters
+    ----------
+    notes : tuple of str
+        Every repair, assumption and warning. Warnings begin with "Warning:" and come first.
+    timings : mapping of str to float
+        Seconds by step, such as "tree" and "solve".
+
+    Examples
+    --------
+    >>> study = alm.copy_example("pension", "scheme")
+    >>> small = {"tuning_paths": 64, "fresh_paths": 256, "frontier": []}
+    >>> changes = {"tree": {"dates": ["1y"], "branches": [8]}, "effort": small}
+    >>> changes["limit"] = [{"type": "contributions", "fixed": 1e6}]
+    >>> plan = alm.run(study, overrides=changes)
+    >>> round(plan.contribution), plan.funding_ratio == 530e6 / plan.liability_value
+    (1000000, True)
+    """
+
+    kind = "pension"
 
     _model: PensionModel
     _funding: Funding
@@ -32,41 +56,35 @@ class PensionPlan:
     _effort: Effort
     _stresses: tuple[Stress, ...]
     notes: tuple[str, ...]
-    """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
     _record: RunRecord = field(default_factory=lambda: RunRecord("Pension funding study"))
     _call: Call | None = None
 
-    def __repr__(self) -> str:
-        return (
-            f"<PensionPlan: {self.funding_ratio:.1%} funded; expected contributions "
-            f"{self.expected_contributions:,.2f}>{warning_lines(self.notes)}"
-        )
-
     @property
     def status(self) -> str:
-        """ "optimal" where no policy can be better, and otherwise "feasible"."""
+        """Either "optimal", where no policy can be better, or "feasible"."""
         return self._funding.result.status
 
     @property
     def objective(self) -> float:
-        """On the paths that tuned the policy."""
+        """In sample, on the paths that tuned the policy: money, or a funding ratio."""
         return self._funding.result.value
 
     @property
     def liability_value(self) -> float:
+        """The benefits' present value at the valuation date, on the scheme's discount basis."""
         return self._model.world.sheet.liability_value
 
     @property
     def funding_ratio(self) -> float:
-        """Today's."""
+        """The assets over the liability value, at the valuation date."""
         return self._model.scheme.assets / self.liability_value
 
     @property
     def expected_contributions(self) -> float:
-        """Their present value."""
-        fresh = self._funding.policy.out_of_sample
-        return float(fresh.means(fresh.present_value).mean())
+        """The mean present value of the sponsor's contributions to the horizon."""
+        paths = self._funding.policy.out_of_sample
+        return float(paths.means(paths.present_value).mean())
 
     @property
     def contribution(self) -> float:
@@ -75,34 +93,34 @@ class PensionPlan:
 
     @property
     def first_stage(self) -> dict[str, float]:
-        """The market value of each class after today's trades, and `cash`."""
+        """The market value of each class after the first trades, and of `cash`."""
         held = tables.mixes_held(self._funding)[tables.POLICY].tolist()
         return dict(zip(tables.names(self._funding), held, strict=True))
 
     @property
     def tree(self) -> SchemeTree:
+        """The tree of the programme whose solution the policy started from."""
         tree = self._funding.programme.setting.tree
         assert isinstance(tree, SchemeTree)
         return tree
 
     @property
     def positions(self) -> pd.DataFrame:
-        """Every class today, before and after trading."""
-        return plan_tables.positions(self._funding.result).drop(
+        """Every class at the valuation date, before and after trading."""
+        return ledger_tables.positions(self._funding.result).drop(
             columns=["issuer", "price", "units"]
         )
 
     @property
     def limits(self) -> pd.DataFrame:
-        """Each limit's `value` on the tuning paths, its shadow price, and its fresh test."""
-        rows = [
-            record | {"fresh": e.estimate.value, "low": e.estimate.low, "high": e.estimate.high}
-            for record, e in zip(
-                plan_tables.limit_records(self._funding.result), self._fresh, strict=True
-            )
+        """Each limit's in-sample `value`, its shadow price, and its `out_of_sample` test."""
+        columns = [*ledger_tables.LIMIT_COLUMNS, "value", "shadow_price"]
+        table = pd.DataFrame(ledger_tables.limit_records(self._funding.result), columns=columns)
+        tests = [
+            (e.estimate.value, e.estimate.low, e.estimate.high, e.verdict) for e in self._fresh
         ]
-        columns = [*plan_tables.LIMIT_COLUMNS, "value", "shadow_price", "fresh", "low", "high"]
-        return pd.DataFrame(rows, columns=columns).assign(verdict=[e.verdict for e in self._fresh])
+        table = table.join(pd.DataFrame(tests, columns=["fresh", "low", "high", "verdict"]))
+        return table.assign(out_of_sample=table["fresh"])
 
     @property
     def rules(self) -> pd.DataFrame:
@@ -126,16 +144,16 @@ class PensionPlan:
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """The policy, the best fixed mix, today's mix and the matched bonds."""
+        """The policy, the best fixed mix, the current mix and the matched bonds."""
         return tables.comparison(self._funding, self._effort.tolerance)
 
-    @property
+    @cached_property
     def advantage(self) -> tuple[float, float, float] | None:
         """The gain in the objective over the best fixed mix at equal risk, and its 95% interval.
 
         None if no fixed mix keeps the limits.
         """
-        found = verdicts.advantage(self._funding)
+        found = limit_tests.advantage(self._funding)
         return found.at_equal_risk if found else None
 
     @property
@@ -145,15 +163,17 @@ class PensionPlan:
 
     @property
     def stresses(self) -> pd.DataFrame:
+        """Assets, liabilities and funding ratio after each instant stress, for both mixes."""
         return tables.stresses(self._funding, self._model.world.sheet, self._stresses)
 
-    @property
+    @cached_property
     def hedge_ratios(self) -> pd.DataFrame:
         """The share of the liabilities' sensitivity to rates and inflation that the assets have."""
         return tables.hedges(self._funding, self._model.world.sheet)
 
     @property
     def cash_flows(self) -> pd.DataFrame:
+        """Benefits, the bonds' payments and expected contributions, by year."""
         return tables.cash_flows(self._funding, self._model.world.sheet)
 
     @property
@@ -184,30 +204,68 @@ class PensionPlan:
 
         return plan_model(self._funding.programme)
 
-    @property
-    def variants(self) -> Mapping[str, "PensionPlan"]:
-        """A study's other runs, by name."""
-        return self._record.variants
+    def figures(self) -> dict[str, Any]:
+        funding, fit, gain = self._funding, self.fit, limit_tests.advantage(self._funding)
+        programme = funding.programme
+        return {
+            **ledger_tables.programme_figures(funding.result),
+            **self._named(*_HEADLINES, "first_stage"),
+            "scenarios": funding.result.setting.tree.scenarios,
+            "limits": ledger_tables.limit_records(funding.result),
+            "validation": self._validation(),
+            "programme": {
+                "status": programme.status,
+                "objective": programme.value,
+                "solver": programme.route,
+                "scenarios": self.tree.scenarios,
+            },
+            "comparison": self.comparison.set_index("strategy").to_dict("index"),
+            "advantage": gain
+            and {key: {"value": own, "interval": ends} for key, (own, *ends) in vars(gain).items()},
+            "matching_cost": funding.match.cost,
+            "frontier": self.frontier.to_dict("records"),
+            "hedge_ratios": self.hedge_ratios.set_index("strategy").to_dict("index"),
+            "stresses": self.stresses.to_dict("records"),
+            "fit": None if fit is None else fit.to_dict("records"),
+        }
 
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        from alm.jobs.pension.summary import summarise
+    def tables(self) -> Tables:
+        headline = pd.DataFrame([self._named(*_HEADLINES)])
+        return {"runs": headline, **self._named(*tables.TABLES, "fit")}
 
-        return summarise(self)
+    def sections(self) -> Iterable[Section | None]:
+        view = self._view()
+        yield projection.recommendation(view)
+        yield projection.funding(view)
+        yield projection.policy(view)
+        yield alternatives.comparison(view)
+        yield alternatives.frontier(view)
+        yield alternatives.variants(self._views())
+        yield exposures.cash_flows(view, self.cash_flows)
+        yield exposures.stresses(view, self.stresses)
+        yield exposures.fit(view, self.fit)
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the report, one HTML file that opens offline."""
-        from alm.jobs.pension.report import render
-        from alm.output.page import write_page
+    def brief(self) -> Iterable[Block]:
+        return console.brief(self._views())
 
-        return write_page(render(self), Path(path))
+    def _background(self) -> Background:
+        return report.background(self._view())
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write summary.json, CSV tables, results.xlsx and report.html."""
-        from alm.jobs.pension.report import render
-        from alm.jobs.pension.summary import result_tables
-        from alm.output.folder import write_folder
+    def _outline(self) -> str:
+        paid = f"expected contributions {self.expected_contributions:,.2f}"
+        return f": {self.funding_ratio:.1%} funded; {paid}"
 
-        parts = self.summary, result_tables(self), render(self)
-        return write_folder(Path(folder), *parts, self._model.scheme.assets)
+    def _view(self) -> SchemeView:
+        found = self._named(*_HEADLINES, "tree", "advantage", "comparison", "hedge_ratios")
+        return SchemeView(self._model, self._funding, self._fresh, self._effort.tolerance, **found)
+
+    def _validation(self) -> dict[str, Any]:
+        result, paths = self._funding.result, self._funding.policy.out_of_sample
+        wealth = Estimate(result.expected_wealth(), *interval(paths.means(paths.wealth[-1])))
+        values = limit_tests.objective_by_batch(self._funding, paths)
+        objective = Estimate(result.value, *interval(values))
+        return ledger_tables.validation_record(result, wealth, objective, self._fresh) | {
+            "scenarios": len(paths.batch),
+            "batches": BATCHES,
+            "tolerance": self._effort.tolerance,
+        }

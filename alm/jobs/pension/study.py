@@ -11,7 +11,7 @@ from alm.jobs.pension.api import plan_pension
 from alm.jobs.pension.facts import model_facts, model_notes, rule_facts
 from alm.jobs.pension.result import PensionPlan
 from alm.jobs.pension.schema import AssetTable, PensionStudy
-from alm.jobs.pension.summary import TABLES
+from alm.jobs.pension.tables import TABLES
 from alm.jobs.runner import Runner
 from alm.reading.liabilities.benefits import read_benefits
 from alm.reading.trees.paths import read_paths

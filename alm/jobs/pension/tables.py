@@ -1,4 +1,4 @@
-"""A scheme's study as labelled tables. All but the rules and today's figures are on fresh paths."""
+"""A scheme's study as labelled tables. What lies ahead is out of sample, but for the rules."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from alm.output.distributions import FAN
 from models.limits.funding import FundingCVaR
-from models.pension import limit_tests as verdicts
+from models.pension import limit_tests
 from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
 from models.pension.search import shifted
@@ -19,6 +19,11 @@ from scenario_trees.dynamics.model import log_break_even
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.pension.balance_sheet import BalanceSheet
 
+TABLES = (
+    *("positions", "limits", "rules", "funding", "contributions", "glide_path", "comparison"),
+    *("frontier", "stresses", "hedge_ratios", "cash_flows", "ladder"),
+)
+"""Those that every run writes. Each is the plan's attribute of that name."""
 POLICY, FIXED, TODAY, MATCHED = "optimised policy", "best fixed mix", "today's mix", "matched bonds"
 
 
@@ -41,7 +46,12 @@ def strategies(funding: Funding) -> dict[str, Outcomes]:
 
 def funding_ratios(funding: Funding) -> pd.DataFrame:
     rows = [
-        {"strategy": name, "year": year, **_spread(ratios), "fully_funded": _fully_funded(ratios)}
+        {
+            "strategy": name,
+            "year": year,
+            **_percentiles(ratios),
+            "fully_funded": _fully_funded(ratios),
+        }
         for name, outcomes in strategies(funding).items()
         for year, ratios in zip(years(funding), outcomes.funding, strict=True)
     ]
@@ -53,7 +63,8 @@ def contributions(funding: Funding) -> pd.DataFrame:
         years(funding), years(funding)[1:], funding.policy.out_of_sample.contributions, strict=False
     )
     return pd.DataFrame(
-        {"first_year": start + 1, "last_year": end, **_spread(paid)} for start, end, paid in periods
+        {"first_year": start + 1, "last_year": end, **_percentiles(paid)}
+        for start, end, paid in periods
     )
 
 
@@ -83,8 +94,8 @@ def comparison(funding: Funding, tolerance: float) -> pd.DataFrame:
     rows, mixes = [], fixed_mixes(funding)
     for name, outcomes in strategies(funding).items():
         status = "infeasible" if name in mixes and not mixes[name].tuned.feasible else "feasible"
-        limits = verdicts.tested_limits(funding, outcomes, tolerance)
-        risks = [each for each in limits if each.condition in verdicts.risks(funding)]
+        limits = limit_tests.tested_limits(funding, outcomes, tolerance)
+        risks = [each for each in limits if each.condition in limit_tests.risks(funding)]
         words = {each.verdict for each in limits} | {"holds"}
         verdict = next(each for each in ("fails", "unclear", "holds") if each in words)
         values = {each.condition.name: each.estimate.value for each in risks}
@@ -95,7 +106,7 @@ def comparison(funding: Funding, tolerance: float) -> pd.DataFrame:
 
 def frontier(funding: Funding) -> pd.DataFrame:
     """`limit` and `shortfall` are those of the last limit on the funding shortfall."""
-    risks = [each for each in verdicts.risks(funding) if each.type == FundingCVaR.type]
+    risks = [each for each in limit_tests.risks(funding) if each.type == FundingCVaR.type]
     rows = []
     for shift, *pair in funding.frontier if risks else ():
         last = max(risks, key=lambda each: each.stages)
@@ -112,7 +123,7 @@ def frontier(funding: Funding) -> pd.DataFrame:
 
 
 def mixes_held(funding: Funding) -> dict[str, Floats]:
-    """Market values by class and in cash, before today's trades and after."""
+    """Market values by class and in cash, before the first trades and after."""
     ledger, money = funding.result.ledger, funding.result.setting.initial_wealth
     opening = ledger.setting.opening
     return {
@@ -139,7 +150,7 @@ def hedges(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
 
 
 def cash_flows(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
-    """By year, at break-even inflation. Bonds are those held after today's trades, never rolled."""
+    """By year, at break-even inflation. Bonds are those held after the first trades, unrolled."""
     now, benefits = sheet.now, sheet.benefits
     due = np.ceil(benefits.times - 1e-9).astype(int)
     pairs = zip(sheet.classes, mixes_held(funding)[POLICY], strict=False)
@@ -173,7 +184,7 @@ def _results(outcomes: Outcomes) -> dict[str, Any]:
     }
 
 
-def _spread(values: Floats) -> dict[str, float]:
+def _percentiles(values: Floats) -> dict[str, float]:
     points = zip(FAN, np.quantile(values, FAN).tolist(), strict=True)
     return {"mean": float(values.mean())} | {f"p{level * 100:g}": each for level, each in points}
 

@@ -15,6 +15,7 @@ import pandas as pd
 from alm.calls import Call
 from alm.jobs.plan.result import Plan
 from alm.output.model_file import write_model
+from alm.record import Facts
 from alm.wording import fund_facts
 from models.limits.conditions import Condition, Limit
 from models.objectives.base import Objective
@@ -89,7 +90,7 @@ class Programme:
         """A Pyomo expression for a node's wealth, as a share of initial wealth."""
         return self._pyomo().wealth(node)
 
-    def facts(self) -> list[tuple[str, str]]:
+    def facts(self) -> Facts:
         """The fund, its objective and its limits, in words."""
         return fund_facts(self._planner.setting, self._planner.objective, self._planner.conditions)
 

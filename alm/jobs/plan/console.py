@@ -1,67 +1,52 @@
 """A plan on the console."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from rich.console import Console
+import pandas as pd
 
-from alm.jobs.plan.result import Plan
-from alm.terminal.console import MOST_TRADES, grid
+from alm.jobs.plan.view import PlanView
+from alm.output.blocks import MOST_TRADES, Block, Points, Table, Text
+from models.validation.stochastic_value import StochasticValue
 
 
-def show(console: Console, plan: Plan) -> Sequence[str]:
-    """Returns the notes that it has beyond the plan's own."""
-    record = plan._record
-    runs = {record.name: plan, **plan.variants}
-    heads: tuple[str, ...] = (
-        "Run",
-        "Status",
-        "Objective",
-        "Initial wealth",
-        "Expected wealth",
-        "On fresh scenarios",
-    )
-    console.print(grid(heads, (_run_row(name, each) for name, each in runs.items()), texts=2))
-    if limits := list(_limit_rows(plan)):
-        heads = ("Limit", "Level", "In the tree", "Fresh", "Verdict", "Shadow price")
-        console.print(grid(heads, limits))
-    trades = plan.trades
-    largest = trades.loc[trades["trade"].abs().nlargest(MOST_TRADES).index.sort_values()]
+def brief(
+    runs: Mapping[str, PlanView], frontier: pd.DataFrame | None, value: StochasticValue | None
+) -> Iterator[Block]:
+    plan = next(iter(runs.values()))
+    heads = "Run", "Status", "Objective", "Initial wealth", "Expected wealth", "Out of sample"
+    yield Table.of(heads, ((name, *_run(each)) for name, each in runs.items()), texts=2)
+    if plan.result.statuses:
+        heads = "Limit", "Level", "In sample", "Out of sample", "Verdict", "Shadow price"
+        yield Table.of(heads, _limits(plan))
+    trades = plan.positions.query("trade != 0").sort_values("trade", ascending=False)
+    largest = trades[trades.index.isin(trades["trade"].abs().nlargest(MOST_TRADES).index)]
     rows = [
         (t.asset, t.issuer, f"{t.trade:+,.2f}", f"{t.weight:.1%}") for t in largest.itertuples()
     ]
     if rows:
-        console.print(grid(("Trade today", "Issuer", "Value", "Weight after"), rows, texts=2))
+        yield Table.of(("First trade", "Issuer", "Value", "Weight after"), rows, texts=2)
     if len(trades) != len(rows) or not rows:
-        console.print(f"{len(trades)} trades today in all.")
-    if plan.frontier is not None:
-        points = plan.frontier[["status", "level", "objective", "expected_wealth"]]
-        heads = ("Frontier", "Level", "Objective", "Expected wealth")
-        console.print(grid(heads, points.itertuples(index=False)))
-    if record.worth:
-        figures = [
-            (k.replace("_", " "), v)
-            for k, v in vars(record.worth).items()
-            if not isinstance(v, tuple)
-        ]
-        console.print(grid(("The model's worth", ""), figures))
-    return record.worth.notes if record.worth else ()
-
-
-def _run_row(name: str, plan: Plan) -> tuple[Any, ...]:
-    fresh = plan._validation.expected_wealth.value if plan._validation else "not tested"
-    return name, plan.status, plan.objective, plan.initial_wealth, plan.expected_wealth, fresh
-
-
-def _limit_rows(plan: Plan) -> Iterator[tuple[Any, ...]]:
-    fresh = {each.condition: each for each in plan._validation.limits} if plan._validation else {}
-    for each in plan._result.statuses:
-        condition, tested = each.condition, fresh.get(each.condition)
-        yield (
-            condition.name,
-            f"{condition.side} {condition.words(condition.level)}",
-            condition.words(each.value),
-            condition.words(tested.estimate.value) if tested else None,
-            tested.verdict if tested else None,
-            each.shadow_price,
+        yield Text(f"{len(trades)} first trades in all.")
+    if frontier is not None:
+        points = frontier[["status", "level", "objective", "expected_wealth"]].to_numpy()
+        yield Table.of(("Frontier", "Level", "Objective", "Expected wealth"), points)
+    if value:
+        figures = ((key.replace("_", " "), each) for key, each in vars(value).items())
+        yield Table.of(
+            ("Stochastic value", ""), (e for e in figures if not isinstance(e[1], tuple))
         )
+        yield Points(value.notes)
+
+
+def _run(plan: PlanView) -> tuple[Any, ...]:
+    tested = plan.validation.expected_wealth.value if plan.validation else "not tested"
+    return plan.result.status, plan.result.value, plan.initial_wealth, plan.expected_wealth, tested
+
+
+def _limits(plan: PlanView) -> Iterator[tuple[Any, ...]]:
+    for each in plan.result.statuses:
+        condition, test = each.condition, plan.tests.get(each.condition)
+        level = f"{condition.side} {condition.words(condition.level)}"
+        tested = (condition.words(test.estimate.value), test.verdict) if test else (None, None)
+        yield condition.name, level, condition.words(each.value), *tested, each.shadow_price

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alm.jobs.plan.result import Plan
+from alm.jobs.plan.view import PlanView
 from alm.output.distributions import FAN, FanPoint
 from models.programme.ledger import TOLERANCE
 from models.risk import quantiles
@@ -37,28 +37,28 @@ class CashDate:
     """The probability that `after` is below zero."""
 
 
-def expected_return(plan: Plan, wealth: float | None = None) -> Return:
+def expected_return(plan: PlanView, wealth: float | None = None) -> Return:
     """As a min-return limit defines it. `wealth` stands in for the plan's expected wealth."""
     tree, money = plan.tree, plan.initial_wealth
-    paid = float(tree.probabilities[-1] @ plan._result.setting.paid[-1]) * money
+    paid = float(tree.probabilities[-1] @ plan.result.setting.paid[-1]) * money
     growth = ((plan.expected_wealth if wealth is None else wealth) + paid) / money
     yearly = growth ** (1 / tree.stages[-1].time) - 1 if growth > 0 else None
     return Return(growth - 1, yearly, paid)
 
 
-def has_liabilities(plan: Plan) -> bool:
-    return any(due.any() for due in plan._result.setting.liability)
+def has_liabilities(plan: PlanView) -> bool:
+    return any(due.any() for due in plan.result.setting.liability)
 
 
-def wealth_at(plan: Plan, stage: int) -> tuple[Floats, Floats]:
+def wealth_at(plan: PlanView, stage: int) -> tuple[Floats, Floats]:
     """Each node's wealth, and its probability."""
-    return plan._result.ledger.wealth(stage) * plan.initial_wealth, plan.tree.probabilities[stage]
+    return plan.result.ledger.wealth(stage) * plan.initial_wealth, plan.tree.probabilities[stage]
 
 
-def wealth_fan(plan: Plan) -> list[FanPoint]:
+def wealth_fan(plan: PlanView) -> list[FanPoint]:
     """A date with a liability has two points, so that the payment shows as a step, not a loss."""
     points = []
-    for stage, due in enumerate(plan._result.setting.liability):
+    for stage, due in enumerate(plan.result.setting.liability):
         after, chances = wealth_at(plan, stage)
         for paid in (False, True) if due.any() else (True,):
             wealth = after if paid else after + due * plan.initial_wealth
@@ -67,28 +67,28 @@ def wealth_fan(plan: Plan) -> list[FanPoint]:
     return points
 
 
-def poor_outcome(plan: Plan) -> float:
+def poor_outcome(plan: PlanView) -> float:
     """The 5% point of wealth at the horizon."""
     return float(quantiles(*wealth_at(plan, plan.tree.last), 0.05))
 
 
-def fresh_return(plan: Plan) -> Estimate | None:
-    """None also if liabilities vary by scenario, since their fresh mean is not kept."""
-    if plan._validation is None or np.ptp(plan._result.setting.paid[-1]) > 0:
+def out_of_sample_return(plan: PlanView) -> Estimate | None:
+    """None also if liabilities vary by scenario, since their out-of-sample mean is not kept."""
+    if plan.validation is None or np.ptp(plan.result.setting.paid[-1]) > 0:
         return None
-    return plan._validation.expected_wealth.converted(lambda w: expected_return(plan, w).whole)
+    return plan.validation.expected_wealth.converted(lambda w: expected_return(plan, w).whole)
 
 
-def is_rated(plan: Plan) -> bool:
+def is_rated(plan: PlanView) -> bool:
     return all(asset.rating for asset in plan.tree.assets)
 
 
-def group_names(plan: Plan) -> list[str]:
+def group_names(plan: PlanView) -> list[str]:
     """Ratings from best to worst or, where the tree has none, assets."""
     return plan.tree.rating_codes(0)[0] if is_rated(plan) else plan.tree.asset_names
 
 
-def by_group(plan: Plan, stage: int, values: Floats) -> Floats:
+def by_group(plan: PlanView, stage: int, values: Floats) -> Floats:
     """The expected sum of `values` (nodes, assets) in each group, by the rating at the node."""
     weighted = plan.tree.probabilities[stage][:, None] * values
     if not is_rated(plan):
@@ -97,12 +97,12 @@ def by_group(plan: Plan, stage: int, values: Floats) -> Floats:
     return np.bincount(codes.ravel(), weighted.ravel(), len(names)).astype(float)
 
 
-def allocation(plan: Plan) -> tuple[list[tuple[str, Floats]], Floats, Floats]:
+def allocation(plan: PlanView) -> tuple[list[tuple[str, Floats]], Floats, Floats]:
     """Expected values of each group held, of cash and of the overdraft (negative).
 
-    Each runs over today before trading, and then every stage after any trading.
+    Each runs over the opening portfolio, and then every stage after any trading.
     """
-    ledger, tree, money = plan._result.ledger, plan.tree, plan.initial_wealth
+    ledger, tree, money = plan.result.ledger, plan.tree, plan.initial_wealth
     stages = range(tree.last + 1)
     opening = by_group(plan, 0, ledger.setting.opening.units * tree.stages[0].price)
     values = np.array([opening, *(by_group(plan, n, ledger.values(n)) for n in stages)]).T * money
@@ -119,8 +119,8 @@ def allocation(plan: Plan) -> tuple[list[tuple[str, Floats]], Floats, Floats]:
     return groups, cash * money, overdraft * money
 
 
-def cash_account(plan: Plan) -> list[CashDate]:
-    ledger, money, dates = plan._result.ledger, plan.initial_wealth, []
+def cash_account(plan: PlanView) -> list[CashDate]:
+    ledger, money, dates = plan.result.ledger, plan.initial_wealth, []
     for stage, chances in enumerate(plan.tree.probabilities):
         after = ledger.cash(stage)
         dates.append(

@@ -1,21 +1,23 @@
-"""The result that users hold: a checked plan, its tables, and its report."""
+"""The result of `optimise`: a checked plan, its tables, and its report."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.plan import tables
+from alm.jobs import ledger_tables
+from alm.jobs.plan import console, report, summary
 from alm.jobs.plan.diagnostics import Diagnostics, diagnose
-from alm.record import RunRecord
+from alm.jobs.plan.view import PlanView
+from alm.jobs.result import JobResult, Tables
+from alm.output.blocks import Block, Section
+from alm.record import Background, RunRecord
 from models.limits.conditions import RiskCondition
 from models.planning.result import Result
 from models.progress import Progress
@@ -23,45 +25,59 @@ from models.solving.routes import Solver
 from models.validation.scoring import Validation
 from models.validation.stochastic_value import StochasticValue, stochastic_value
 from scenario_trees.generation.tree import Tree
-from scenario_trees.words import warning_lines
 
 
 @dataclass(frozen=True)
-class Record(RunRecord):
+class PlanRecord(RunRecord):
+    """With what a plan's study may ask for besides."""
+
     title: str = "Portfolio plan"
     name: str = "plan"
     frontier: pd.DataFrame | None = None
-    worth: StochasticValue | None = None
+    stochastic_value: StochasticValue | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    """Every figure is recomputed from the trades, outside the solver. Amounts are money."""
+class Plan(JobResult):
+    """The best trades on a scenario tree, as `optimise` and `Programme.solve` return them.
+
+    Every figure is recomputed from the trades, outside the solver. Amounts are money. Figures are
+    in sample, on the plan's own tree, except those of `validation`.
+
+    Parameters
+    ----------
+    notes : tuple of str
+        Every repair, assumption and warning. Warnings begin with "Warning:" and come first.
+    timings : mapping of str to float
+        Seconds by step, such as "build" and "solve".
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), [alm.Weight(min=0.6, max=0.6)], cash=100)
+    >>> plan.status, round(plan.first_stage["gilt"], 6)
+    ('optimal', 60.0)
+    """
+
+    kind = "plan"
 
     _result: Result
     _solver: Solver
     _validation: Validation | None
     notes: tuple[str, ...]
-    """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
     timings: Mapping[str, float]
-    _record: Record = field(default_factory=Record)
+    _record: PlanRecord = field(default_factory=PlanRecord)
     _call: Call | None = None
-    """How it was asked for, if that was from Python."""
-
-    def __repr__(self) -> str:
-        warnings = warning_lines(self.notes)
-        return (
-            f"<Plan, {self.status}: objective {self.objective:,.8g}, "
-            f"expected wealth {self.expected_wealth:,.2f}>{warnings}"
-        )
 
     @property
     def status(self) -> str:
-        """ "optimal" where that was proved, and otherwise "feasible"."""
+        """Either "optimal", where that was proved, or "feasible"."""
         return self._result.status
 
     @property
     def objective(self) -> float:
+        """The optimum, in the objective's own unit: money, or a share for a CVaR."""
         return self._result.value
 
     @property
@@ -71,70 +87,74 @@ class Plan:
 
     @property
     def initial_wealth(self) -> float:
+        """The cash and the holdings' market value at the valuation date, before trading."""
         return self._result.setting.initial_wealth
 
     @property
     def expected_wealth(self) -> float:
-        """At the horizon, after liabilities."""
+        """The mean of wealth at the horizon, after liabilities."""
         return self._result.expected_wealth()
 
     @property
     def tree(self) -> Tree:
+        """The tree that the plan was fitted to. With `enforce="refine"` it is the refined one."""
         return self._result.setting.tree
 
     @property
     def first_stage(self) -> dict[str, float]:
-        """The market value of each asset after today's trades, and `cash`."""
+        """The market value of each asset, and of `cash`, after the trades at the valuation date."""
         ledger, money = self._result.ledger, self.initial_wealth
         values = [*(ledger.values(0)[0] * money).tolist(), float(ledger.cash(0)[0] * money)]
         return dict(zip([*self.tree.asset_names, "cash"], values, strict=True))
 
     @cached_property
     def positions(self) -> pd.DataFrame:
-        """Every asset today, before and after trading."""
-        return tables.positions(self._result)
+        """Every asset at the valuation date, with its market value `before` and `after` trading."""
+        return ledger_tables.positions(self._result)
 
     @property
     def trades(self) -> pd.DataFrame:
-        """What to buy today, and (where `trade` is negative) to sell."""
+        """The rows of `positions` that are traded, largest purchase first. A sale is negative."""
         traded = self.positions[self.positions["trade"] != 0]
         return traded.sort_values("trade", ascending=False, ignore_index=True)
 
     @cached_property
     def holdings(self) -> pd.DataFrame:
         """Holdings and trades at every node before the horizon."""
-        return tables.holdings(self._result)
+        return ledger_tables.holdings(self._result)
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """Wealth, cash, liability and costs at every node."""
-        return tables.nodes(self._result)
+        return ledger_tables.nodes(self._result)
 
     @property
     def wealth(self) -> pd.DataFrame:
-        """The distribution of wealth at the horizon."""
+        """The distribution of wealth at the horizon: each leaf's `probability` and `wealth`."""
         leaves = self.nodes.tail(self.tree.scenarios)
         return leaves[["node", "probability", "wealth"]].reset_index(drop=True)
 
     @property
     def limits(self) -> pd.DataFrame:
         """Each limit, its value, and the objective's gain for each unit that it is loosened."""
-        columns = [*tables.LIMIT_COLUMNS, "imposed", "value", "shadow_price"]
-        return pd.DataFrame(tables.limit_records(self._result), columns=columns)
+        columns = [*ledger_tables.LIMIT_COLUMNS, "imposed", "value", "shadow_price"]
+        return pd.DataFrame(ledger_tables.limit_records(self._result), columns=columns)
 
     @property
     def validation(self) -> pd.DataFrame | None:
-        """Promised beside fresh, with 95% intervals. None if the plan was not validated."""
-        return None if self._validation is None else tables.fresh(self._validation)
+        """Each figure `in_sample` and `out_of_sample`, with the latter's 95% interval.
+
+        None if the plan was not validated. `promised` and `fresh` are the same two columns.
+        """
+        return self._validation and ledger_tables.validation_table(self._validation)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Of the tree, at the plan's highest confidence."""
+        """What `diagnose` finds in the tree, at the plan's highest confidence and its costs."""
         result = self._result
         measures = [measure for _, measure in result.objective.terms(result.setting)]
-        measures += [
-            e.condition.measure for e in result.statuses if isinstance(e.condition, RiskCondition)
-        ]
+        conditions = (each.condition for each in result.statuses)
+        measures += [each.measure for each in conditions if isinstance(each, RiskCondition)]
         confidence = max(each.confidence for each in measures) or 0.95
         costs = result.setting.fund.transaction_costs
         return diagnose(self.tree, confidence=confidence, transaction_costs=costs)
@@ -157,42 +177,82 @@ class Plan:
         return plan_model(self._result)
 
     @property
-    def variants(self) -> Mapping[str, Plan]:
-        """A study's other runs, by name."""
-        return self._record.variants
-
-    @property
     def frontier(self) -> pd.DataFrame | None:
-        """A study's efficient frontier, if it asked for one."""
+        """A study's efficient frontier, or None if it has no `[frontier]` table."""
         return self._record.frontier
 
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        from alm.jobs.plan.summary import summarise
-
-        return summarise(self)
-
-    def worth(
+    def stochastic_value(
         self, seeds: int = 5, progress: Progress | None = None, executor: Executor | None = None
     ) -> StochasticValue:
-        """The value of recourse, of the stochastic solution and of perfect information, and how
-        the plan varies over `seeds` trees. This solves `seeds` + 3 more programmes.
+        """Compare the optimum with those of related models, and of trees from other seeds.
+
+        This solves about `seeds` + 3 more programmes. `worth` is another name for it.
+
+        Parameters
+        ----------
+        seeds : int, default 5
+            How many trees to compare, the plan's own among them.
+        progress : callable, optional
+            Told each step's name, how many of its parts are done, and how many there are.
+        executor : concurrent.futures.Executor, optional
+            Takes the further programmes, and changes no figure.
+
+        Returns
+        -------
+        StochasticValue
+            The values of recourse, of the stochastic solution and of perfect information, in the
+            objective's unit, and how the objective and the first trades vary between seeds.
+
+        Raises
+        ------
+        InputError
+            If `seeds` is not a whole number of at least 1.
         """
         return stochastic_value(self._result, self._solver, seeds, progress, executor)
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the report, one HTML file that opens offline."""
-        from alm.jobs.plan.report import render
-        from alm.output.page import write_page
+    worth = stochastic_value
 
-        return write_page(render(self), Path(path))
+    def figures(self) -> dict[str, Any]:
+        found, points, value = self.diagnostics, self.frontier, self._record.stochastic_value
+        return self._figures_of(self) | {
+            "diagnostics": {"periods": found.periods.to_dict("records"), "advice": found.advice},
+            "frontier": None if points is None else points.to_dict("records"),
+            **dict.fromkeys(("stochastic_value", "worth"), value and asdict(value)),
+        }
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write summary.json, CSV tables, results.xlsx and report.html."""
-        from alm.jobs.plan.report import render
-        from alm.jobs.plan.saving import result_tables
-        from alm.output.folder import write_folder
+    def tables(self) -> Tables:
+        moves = self.diagnostics.migrations
+        checks = {
+            "diagnostics": self.diagnostics.periods,
+            "migrations": moves if len(moves) else None,
+        }
+        return {**self._own_tables(), **checks}
 
-        parts = self.summary, result_tables(self), render(self)
-        return write_folder(Path(folder), *parts, self.initial_wealth)
+    def sections(self) -> Iterable[Section | None]:
+        value = self._record.stochastic_value
+        return report.sections(self._views(), self.frontier, value, self.diagnostics)
+
+    def brief(self) -> Iterable[Block]:
+        return console.brief(self._views(), self.frontier, self._record.stochastic_value)
+
+    def _figures_of(self, variant: Plan) -> dict[str, Any]:
+        return summary.figures(variant._view(), variant.first_stage)
+
+    def _tables_of(self, variant: Plan) -> Tables:
+        """Checking a tree takes time, so one that the runs share is checked once."""
+        return variant._own_tables() if variant.tree is self.tree else variant.tables()
+
+    def _own_tables(self) -> Tables:
+        names = "trades", "positions", "limits", "validation", "frontier"
+        own = self._named(*names, "holdings", "nodes", "wealth")
+        return {"runs": summary.headline(self._view()), **own}
+
+    def _background(self) -> Background:
+        return report.background(self._view(), (self._record.study or {}).get("seed", 0))
+
+    def _outline(self) -> str:
+        wealth = f"expected wealth {self.expected_wealth:,.2f}"
+        return f", {self.status}: objective {self.objective:,.8g}, {wealth}"
+
+    def _view(self) -> PlanView:
+        return PlanView(self._result, self._validation)

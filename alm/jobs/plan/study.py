@@ -70,8 +70,8 @@ class PlanRunner(Runner, TreeInputs):
             found["frontier"] = points.drop(columns="plan")
         if table := study.stochastic_value or study.worth:
             with self.step("worth" if study.worth else "stochastic_value"):
-                found["worth"] = plan.worth(**table.given(), **work)
-        return replace(plan, _record=replace(plan._record, **found))
+                found["stochastic_value"] = plan.stochastic_value(**table.given(), **work)
+        return plan.amended(**found)
 
     def _shared_tree(self) -> Tree | None:
         """Runs that agree on the model share one tree, so they differ by nothing else."""

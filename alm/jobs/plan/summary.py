@@ -1,63 +1,42 @@
-"""A plan as plain data, for `summary.json`."""
+"""One plan's figures, for summary.json and runs.csv."""
 
 from dataclasses import asdict
 from typing import Any
 
-from alm.jobs.plan import tables
-from alm.jobs.plan.result import Plan
-from alm.output.provenance import framed
+import pandas as pd
+
+from alm.jobs import ledger_tables
+from alm.jobs.plan.outcomes import expected_return
+from alm.jobs.plan.view import PlanView
 from models.planning.result import Result
 from models.validation.limit_tests import BATCHES
 from models.validation.scoring import Validation
 
 
-def summarise(plan: Plan) -> dict[str, Any]:
-    record, tree = plan._record, plan.tree
-    figures = {
-        "as_of": tree.as_of,
-        **_run(plan),
-        "diagnostics": {
-            "periods": plan.diagnostics.periods.to_dict("records"),
-            "advice": plan.diagnostics.advice,
-        },
-        "variants": {name: _run(each) for name, each in record.variants.items()} or None,
-        "frontier": None if record.frontier is None else record.frontier.to_dict("records"),
-        "worth": None if record.worth is None else asdict(record.worth),
-        "assumptions": dict(tree.assumptions),
-    }
-    seed = tree.recipe.seed[0] if tree.recipe else (record.study or {}).get("seed", 0)
-    return framed("plan", record, figures, seed, ("pyomo", "highspy", "piqp"), plan._call)
-
-
-def _run(plan: Plan) -> dict[str, Any]:
-    result, validation = plan._result, plan._validation
+def figures(plan: PlanView, first_stage: dict[str, float]) -> dict[str, Any]:
+    result, validation = plan.result, plan.validation
     return {
-        "name": plan._record.name,
-        "status": plan.status,
-        "objective": plan.objective,
-        "objective_type": result.objective.type,
-        "gap": plan.gap,
+        **ledger_tables.programme_figures(result),
+        "gap": result.gap,
         "solver": result.route,
         "scenarios": plan.tree.scenarios,
-        "initial_wealth": plan.initial_wealth,
-        "expected_wealth": plan.expected_wealth,
-        "first_stage": plan.first_stage,
-        "limits": tables.limit_records(result),
+        "first_stage": first_stage,
+        "limits": ledger_tables.limit_records(result),
         **({} if validation is None else {"validation": _validation(result, validation)}),
-        "notes": plan.notes,
-        "timings": dict(plan.timings),
     }
+
+
+def headline(plan: PlanView) -> pd.DataFrame:
+    tested = plan.validation.expected_wealth.value if plan.validation else float("nan")
+    row = ledger_tables.programme_figures(plan.result)
+    row |= {"expected_return": expected_return(plan).whole, "fresh_expected_wealth": tested}
+    return pd.DataFrame([row | {"out_of_sample_expected_wealth": tested}])
 
 
 def _validation(result: Result, validation: Validation) -> dict[str, Any]:
     wealth, label = validation.expected_wealth, result.setting.tree.label
     return {
-        "holds": validation.holds,
-        "expected_wealth": wealth.value,
-        "expected_wealth_interval": [wealth.low, wealth.high],
-        "promised_expected_wealth": wealth.in_sample,
-        "objective": tables.estimate_record(validation.objective),
-        "limits": tables.fresh_limit_records(result, validation.limits),
+        **ledger_tables.validation_record(result, wealth, validation.objective, validation.limits),
         "unpaid": [
             {"at": label(each.stage), "probability": each.probability, "mean": each.mean}
             for each in validation.unpaid

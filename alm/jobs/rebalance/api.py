@@ -196,7 +196,7 @@ def _swept(goal: Objective, thresholds: Sequence[float]) -> list[MinRegret]:
 
 def _tables(given: Source | Mapping[str, Source], by: str | None, unseen: int) -> dict[str, Losses]:
     sources = dict(given) if isinstance(given, Mapping) else {"": given}
-    runs = {name: each._scenarios for name, each in sources.items() if isinstance(each, CreditVaR)}
+    runs = {name: each.simulation for name, each in sources.items() if isinstance(each, CreditVaR)}
     tables = {name: each for name, each in sources.items() if isinstance(each, Losses)}
     if not sources or len(sources) not in (len(runs), len(tables)):
         raise InputError("scenarios must come from credit_var or from read_losses, and not both.")

@@ -1,6 +1,6 @@
 """Hot spots, best hedges and trade risk profiles, as DataFrames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +28,7 @@ _NAMES = {
 
 
 class Hedging:
-    """Today's portfolio under the first agency, and one measure of its risk."""
+    """The current portfolio under the first agency, and one measure of its risk."""
 
     def __init__(
         self,
@@ -51,16 +51,16 @@ class Hedging:
         self.name = (
             "risk" if callable(measure) else _NAMES[measure].format(f"{confidence * 100:g}%")
         )
-        self._today = book.outcomes(np.ones(len(book.first.positions)))[0]
+        self._current = book.outcomes(np.ones(len(book.first.positions)))[0]
         self._profiles: dict[int, hedges.Profile] = {}
 
     def hot_spots(self, count: int) -> pd.DataFrame:
         """Ranked by their part in the CVaR, which sampling blurs less than that in the VaR."""
         check_count("count", count, 0)
-        table, today = self._table, self._today
-        whole = Distribution(-today.losses, today.probabilities, sampled=False)
+        table, current = self._table, self._current
+        whole = Distribution(-current.losses, current.probabilities, sampled=False)
         tail = whole.tail_weights(whole.tail(self._confidence)) @ table.table
-        expected, risk = table.probabilities @ table.table, self.risk(today.losses)
+        expected, risk = table.probabilities @ table.table, self.risk(current.losses)
         rows = []
         for place in np.argsort(-tail, kind="stable")[:count].tolist():
             found = self._profile(place)
@@ -81,8 +81,13 @@ class Hedging:
             {"weight": found.weights, "exact": found.exact, "smoothed": found.smoothed}
         )
 
+    def profiles(self, positions: Iterable[str]) -> pd.DataFrame:
+        heads = ["position", "weight", "exact", "smoothed"]
+        found = [self.profile(name).assign(position=name) for name in positions]
+        return pd.concat(found)[heads] if found else pd.DataFrame(columns=heads)
+
     def risk(self, losses: Floats) -> float:
-        outcome: Outcome = replace(self._today, losses=losses)
+        outcome: Outcome = replace(self._current, losses=losses)
         chances, measure = outcome.probabilities, self._measure
         if callable(measure):
             return float(measure(losses, chances))
@@ -101,9 +106,9 @@ class Hedging:
     def _profile(self, place: int) -> hedges.Profile:
         if place not in self._profiles:
             own = np.ascontiguousarray(self._table.table[:, place])
-            line = self._today.losses - own, own, *self.bounds
+            line = self._current.losses - own, own, *self.bounds
             if self._measure == "var":
-                best = hedges.best_for_var(self._confidence, self._today.probabilities, *line)
+                best = hedges.best_for_var(self._confidence, self._current.probabilities, *line)
             else:
                 search = hedges.best_on_grid if callable(self._measure) else hedges.best_convex
                 best = search(self.risk, *line)

@@ -15,7 +15,7 @@ def notes(
     book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice, gap: float
 ) -> tuple[str, ...]:
     """`gap` is the widest of the sweep's and the frontier's."""
-    found = [*choice.notes, *_fresh(book, goal, choice)]
+    found = [*choice.notes, *_out_of_sample(book, goal, choice)]
     if choice.gap is None:
         found.append('Annealing does not prove its answer the best; method = "exact" can.')
     elif not book.proved(choice.gap):
@@ -33,15 +33,15 @@ def notes(
         total = book.first.by_position("benchmark", goal.benchmark).sum()
         if abs(total - 1) > 1e-9:
             found.append(f"The benchmark's shares sum to {total * 100:.10g}%, and were rescaled.")
-    found += [*_against_today(book, goal, mandate, choice), *_prices(book)]
-    if (worth := mandate.today @ choice.weights) <= 0:
+    found += [*_against_current(book, goal, mandate, choice), *_prices(book)]
+    if (value := mandate.today @ choice.weights) <= 0:
         found.append(
-            f"Warning: the new portfolio is worth {worth:,.2f} today, so its returns and shares "
-            'mean nothing. Narrow the `bounds`, or use keep = "today-value".'
+            f"Warning: the new portfolio has an initial value of {value:,.2f}, so its returns and "
+            'shares mean nothing. Narrow the `bounds`, or use keep = "today-value".'
         )
     if abs(more := mandate.today @ (choice.weights - 1)) > 1e-6 * book.scale:
         found.append(
-            f"The trades keep the {mandate.kept_words}, so today they "
+            f"The trades keep the {mandate.kept_words}, so they "
             f"{'cost' if more > 0 else 'release'} {abs(more):,.2f}."
         )
     for name, table in book.tables.items():
@@ -56,21 +56,21 @@ def _short(gap: float) -> str:
     return f", and may miss it by {gap:,.6g}" if np.isfinite(gap) else ""
 
 
-def _against_today(
+def _against_current(
     book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice
 ) -> list[str]:
-    today = np.ones(len(choice.weights))
-    before = book.cost(today, goal)
+    current = np.ones(len(choice.weights))
+    before = book.cost(current, goal)
     if (choice.weights == 1).all() or before - choice.cost > 1e-9 * book.scale:
         return []
-    if mandate.breach(today) > TOLERANCE:
+    if mandate.breach(current) > TOLERANCE:
         return [
-            "Today's portfolio breaks the bounds or limits. The trades meet them, and do not "
+            "The current portfolio breaks the bounds or limits. The trades meet them, and do not "
             f"improve on its objective of {book.reported(goal, before):,.8g}."
         ]
     return [
-        "Warning: these trades gain nothing. Today's portfolio meets the bounds and limits, with "
-        f"an objective of {book.reported(goal, before):,.8g}."
+        "Warning: these trades gain nothing. The current portfolio meets the bounds and limits, "
+        f"with an objective of {book.reported(goal, before):,.8g}."
     ]
 
 
@@ -81,21 +81,21 @@ def _prices(book: Rebalancer) -> list[str]:
         if (apart := np.abs(other.today - table.today)).max() > 1e-9 * book.scale:
             at = int(apart.argmax())
             found.append(
-                f'Warning: "{table.names[at]}" is worth {table.today[at]:,.2f} today under {first} '
+                f'Warning: "{table.names[at]}" is worth {table.today[at]:,.2f} under {first} '
                 f"and {other.today[at]:,.2f} under {name}. Trades, limits and every agency's "
                 f"return use the values under {first}. Market prices would make them agree."
             )
     return found
 
 
-def _fresh(book: Rebalancer, goal: Objective, choice: Choice) -> list[str]:
+def _out_of_sample(book: Rebalancer, goal: Objective, choice: Choice) -> list[str]:
     if not all(table.out_of_sample for table in book.tables.values()):
-        return ["The weights were not tested on fresh scenarios, so sampled figures flatter them."]
-    today = np.ones(len(choice.weights))
-    was, now = (book.cost(each, goal, out_of_sample=True) for each in (today, choice.weights))
-    gained = book.cost(today, goal) - choice.cost
+        return ["The weights were not tested out of sample, so sampled figures flatter them."]
+    current = np.ones(len(choice.weights))
+    was, now = (book.cost(each, goal, out_of_sample=True) for each in (current, choice.weights))
+    gained = book.cost(current, goal) - choice.cost
     words = (
-        f"on fresh scenarios the objective goes from {book.reported(goal, was):,.8g} to "
+        f"out of sample the objective goes from {book.reported(goal, was):,.8g} to "
         f"{book.reported(goal, now):,.8g}, against "
         f"{book.reported(goal, choice.cost):,.8g} in sample"
     )
@@ -104,5 +104,5 @@ def _fresh(book: Rebalancer, goal: Objective, choice: Choice) -> list[str]:
     # A reward for expected value is not risk, and would hide the error in what is.
     risk = choice.cost + getattr(goal, "tau", 0) * (book.first.expected @ choice.weights)
     if now - choice.cost > max(_FLATTERED * abs(risk), 1e-9 * book.scale):
-        return [f"Warning: {words}. Quote the fresh figures, or use more `scenarios`."]
+        return [f"Warning: {words}. Quote the out-of-sample figures, or use more `scenarios`."]
     return []

@@ -1,31 +1,22 @@
-"""A rebalancing's report: the trades, what they change, and the alternatives."""
+"""What a rebalancing's report says that its figures rest on."""
 
-from alm.jobs.rebalance import alternatives, rebalanced
-from alm.jobs.rebalance.result import Rebalancing
-from alm.jobs.rebalance.summary import rules
-from alm.output import closing
-from alm.output.page import render_page
+from alm.jobs.rebalance.view import RebalanceView
+from alm.record import Background
 from scenario_trees.words import counted
 
 
-def render(result: Rebalancing) -> bytes:
-    first, *others = result._book.tables.items()
-    groups = {"The rules": rules(result), f"The model: {first[0]}".rstrip(": "): first[1].facts}
+def background(result: RebalanceView, seed: int) -> Background:
+    (agency, first), *others = result.book.tables.items()
     proof = "proved" if result.status == "optimal" else "not proved"
-    method = (
-        f"{result.status}: {proof} the best on these scenarios; found by {result._choice.route}"
+    method = f"{proof} the best on these scenarios; found by {result.choice.route}"
+    sizes = [counted(len(first.positions), "position"), counted(len(first.table), "scenario")]
+    return Background(
+        None,
+        sizes + [f"{len(others) + 1} agencies"] * bool(others),
+        {"The rules": result.rules(), f"The model: {agency}".rstrip(": "): first.facts},
+        ("Solution", f"{result.status}: {method}"),
+        seed=seed,
+        libraries=("numba", "highspy"),
+        scale=result.book.scale,
+        alternatives={name: table.facts for name, table in others},
     )
-    sections = (
-        rebalanced.decision(result),
-        rebalanced.comparison(result),
-        rebalanced.distributions(result),
-        alternatives.hedges(result),
-        alternatives.sweep(result),
-        alternatives.frontier(result),
-        closing.assumptions(groups, result.notes, {name: (e.facts, ()) for name, e in others}),
-        closing.record(result.summary, ("Solution", method)),
-    )
-    facts = [counted(len(first[1].positions), "position"), counted(len(first[1].table), "scenario")]
-    facts += [f"{len(others) + 1} agencies"] * bool(others)
-    notes = {result._record.name: result.notes}
-    return render_page(result._record.title, facts, notes, [each for each in sections if each])

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.rebalance import notes, tables
+from alm.jobs.rebalance import alternatives, console, notes, rebalanced, report, tables
 from alm.jobs.rebalance.hedging import Hedging
-from alm.record import RunRecord
+from alm.jobs.rebalance.view import RebalanceView
+from alm.jobs.result import JobResult, Tables
+from alm.output.blocks import Block, Section
+from alm.record import Background, RunRecord
 from models.objectives.base import Objective
 from models.rebalancing.lots import programme_of
 from models.rebalancing.mandate import Bounds, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.words import warning_lines
 
 Measure = str | Callable[[Floats, Floats], float]
 
@@ -38,8 +38,29 @@ class Findings:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rebalancing:
-    """Every figure is recomputed from the weights, outside the solver. Amounts are money."""
+class Rebalancing(JobResult):
+    """The best weights for one period and what they change, as `rebalance` returns them.
+
+    Every figure is recomputed from the weights, outside the solver. Amounts are money.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of any annealing.
+    timings : mapping of str to float
+        Seconds by step, such as "build" and "solve".
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"north": [0.0, 0.0, 40.0], "south": [0.0, 10.0, 10.0]})
+    >>> losses = alm.read_losses(table, values={"north": 100.0, "south": 100.0})
+    >>> result = alm.rebalance(losses, alm.MinShortfall(confidence=0.9))
+    >>> result.status, {name: round(weight, 6) for name, weight in result.weights.items()}
+    ('optimal', {'north': 0.0, 'south': 2.0})
+    """
+
+    kind = "rebalance"
 
     _book: Rebalancer
     _goal: Objective
@@ -53,34 +74,30 @@ class Rebalancing:
     _hedging: dict[str, Any] = field(default_factory=dict)
     """The best hedges last asked for, which are those that are reported."""
     _call: Call | None = None
-    """How it was asked for, if that was from Python."""
-
-    def __repr__(self) -> str:
-        warnings = warning_lines(self.notes)
-        return f"<Rebalancing, {self.status}: objective {self.objective:,.8g}>{warnings}"
 
     @property
     def status(self) -> str:
-        """ "optimal" where that was proved, and otherwise "feasible"."""
+        """Either "optimal", where that was proved, or "feasible"."""
         return "optimal" if self._book.proved(self._choice.gap) else "feasible"
 
     @property
     def objective(self) -> float:
+        """The optimum in sample, in money. With several agencies it is the worst one's."""
         return self._book.reported(self._goal, self._choice.cost)
 
     @property
     def weights(self) -> dict[str, float]:
-        """Multiples of today's positions, by name."""
+        """Multiples of the current positions, by name."""
         return dict(zip(self._book.first.names, self._choice.weights.tolist(), strict=True))
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
         return notes.notes(self._book, self._goal, self._mandate, self._choice, self._found.gap)
 
     @cached_property
     def positions(self) -> pd.DataFrame:
-        """Every position's weight, and its value today before and after."""
+        """Every position's weight, and its market value `before` and `after` the trades."""
         return tables.positions(self._book.first, self._choice.weights, self._found.lots)
 
     @cached_property
@@ -90,12 +107,13 @@ class Rebalancing:
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """Each measure before and after, on the optimiser's scenarios and on fresh ones."""
+        """Each measure before and after, by agency, in sample and out of sample (`sample`)."""
         weights = np.ones(len(self._choice.weights)), self._choice.weights
         return tables.comparison(self._book, self._goal, weights, self._levels)
 
     @property
     def limits(self) -> pd.DataFrame:
+        """Each limit's `level`, and its `value` after the trades. Both are fractions."""
         return tables.limits(self._mandate, self._choice.weights)
 
     @property
@@ -105,6 +123,7 @@ class Rebalancing:
 
     @property
     def frontier(self) -> pd.DataFrame | None:
+        """The best portfolio at each return, or for `MeanVaR` at each tau, if asked for."""
         return self._found.frontier
 
     @cached_property
@@ -125,17 +144,6 @@ class Rebalancing:
 
         return model_of(*programme_of(self._book, self._goal, self._mandate))
 
-    @property
-    def variants(self) -> Mapping[str, Any]:
-        return self._record.variants
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        from alm.jobs.rebalance.summary import summarise
-
-        return summarise(self)
-
     def hedges(
         self,
         count: int = 10,
@@ -144,10 +152,31 @@ class Rebalancing:
         confidence: float = 0.99,
         bounds: Bounds = (-10, 10),
     ) -> pd.DataFrame:
-        """The `count` hot spots of today's portfolio, each with its best hedge within `bounds`.
+        """The current portfolio's hot spots, each with the weight that hedges it best.
 
-        `measure` is "var", "cvar", "std", "mad", "expected-loss" or "objective"; or a function of
-        losses and their probabilities. With several agencies, this is under the first.
+        They are in sample, under the first agency. The report shows those last asked for.
+
+        Parameters
+        ----------
+        count : int, default 10
+            How many positions, largest part in the CVaR first.
+        measure : str or callable, default "var"
+            "var", "cvar", "std", "mad", "expected-loss" or "objective"; or a function of losses
+            and their probabilities.
+        confidence : float, default 0.99
+            That of the VaR and the CVaR.
+        bounds : pair of float, default (-10, 10)
+            The least and the most weight, as multiples of the current position.
+
+        Returns
+        -------
+        DataFrame
+            Each position's share of the risk, its `best_hedge`, and the risk's `reduction`.
+
+        Raises
+        ------
+        InputError
+            If an argument is not known or out of range, or "objective" is not a measure of risk.
         """
         hedging = Hedging(self._book, self._goal, measure, confidence, bounds)
         self._hedging.update(terms=hedging, table=hedging.hot_spots(count))
@@ -161,22 +190,84 @@ class Rebalancing:
         confidence: float = 0.99,
         bounds: Bounds = (-10, 10),
     ) -> pd.DataFrame:
-        """Today's portfolio's risk, `exact` and `smoothed`, at each `weight` of one position."""
+        """The current portfolio's risk as one position's weight varies, the rest unchanged.
+
+        Parameters
+        ----------
+        position : str
+            Its name.
+        measure : str or callable, default "var"
+            "var", "cvar", "std", "mad", "expected-loss" or "objective"; or a function of losses
+            and their probabilities.
+        confidence : float, default 0.99
+            That of the VaR and the CVaR.
+        bounds : pair of float, default (-10, 10)
+            The least and the most weight, as multiples of the current position.
+
+        Returns
+        -------
+        DataFrame
+            The risk in money, `exact` and `smoothed`, at each `weight`.
+
+        Raises
+        ------
+        InputError
+            If an argument is not known or out of range, or "objective" is not a measure of risk.
+        """
         hedging = Hedging(self._book, self._goal, measure, confidence, bounds)
         return hedging.profile(position)
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the report, one HTML file that opens offline."""
-        from alm.jobs.rebalance.report import render
-        from alm.output.page import write_page
+    def figures(self) -> dict[str, Any]:
+        return self._headline() | {
+            "solver": self._choice.route,
+            "scenarios": len(self._book.first.table),
+            "agencies": [name for name in self._book.tables if name] or None,
+            "weights": self.weights,
+            "limits": self.limits.to_dict("records"),
+            "comparison": self.comparison.to_dict("records"),
+        }
 
-        return write_page(render(self), Path(path))
+    def tables(self) -> Tables:
+        terms, hedges = self._reported_hedges()
+        return {
+            "runs": pd.DataFrame([self._headline()]),
+            **self._named("positions", "trades", "comparison", "limits"),
+            "hedges": hedges,
+            "profiles": terms.profiles(hedges["position"]),
+            **self._named("sweep", "frontier"),
+        }
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write summary.json, CSV tables, results.xlsx and report.html."""
-        from alm.jobs.rebalance.report import render
-        from alm.jobs.rebalance.summary import result_tables
-        from alm.output.folder import write_folder
+    def sections(self) -> Iterable[Section | None]:
+        view = self._view()
+        yield rebalanced.decision(view)
+        yield rebalanced.comparison(view)
+        yield rebalanced.distributions(view)
+        yield alternatives.hedges(view, *self._reported_hedges())
+        yield alternatives.sweep(view, self.sweep)
+        yield alternatives.frontier(view, self.frontier)
 
-        parts = self.summary, result_tables(self), render(self)
-        return write_folder(Path(folder), *parts, self._book.scale)
+    def brief(self) -> Iterable[Block]:
+        return console.brief(self._view())
+
+    def _background(self) -> Background:
+        return report.background(self._view(), self.seed)
+
+    def _outline(self) -> str:
+        return f", {self.status}: objective {self.objective:,.8g}"
+
+    def _view(self) -> RebalanceView:
+        found = self._named("status", "objective", "positions", "comparison", "limits")
+        solved = self._book, self._goal, self._mandate, self._choice, self._levels
+        return RebalanceView(*solved, **found)
+
+    def _headline(self) -> dict[str, Any]:
+        return self._named("status", "objective") | {
+            "objective_type": self._goal.type,
+            "gap": self._choice.gap,
+            "initial_value": float(self._book.first.today.sum()),
+        }
+
+    def _reported_hedges(self) -> tuple[Hedging, pd.DataFrame]:
+        if not self._hedging:
+            self.hedges()
+        return self._hedging["terms"], self._hedging["table"]

@@ -61,25 +61,31 @@ def measures(outcome: Outcome, levels: Sequence[float], sampled: bool) -> dict[s
 def comparison(
     book: Rebalancer, goal: Objective, weights: tuple[Floats, Floats], levels: Sequence[float]
 ) -> pd.DataFrame:
-    """`low` and `high` bound the fresh figure after, with 95% confidence."""
+    """`low` and `high` bound the out-of-sample figure after, with 95% confidence.
+
+    `scenarios` says what `sample` does, in the released words.
+    """
     rows: list[tuple[Any, ...]] = []
-    for fresh in (False, True)[: 1 + all(table.out_of_sample for table in book.tables.values())]:
-        pairs = zip(*(book.outcomes(each, fresh) for each in weights), strict=True)
+    for tested in (False, True)[: 1 + all(table.out_of_sample for table in book.tables.values())]:
+        pairs = zip(*(book.outcomes(each, tested) for each in weights), strict=True)
         for agency, (before, after) in zip(book.tables, pairs, strict=True):
-            labels, none = (agency, "fresh" if fresh else "optimiser"), (np.nan, np.nan)
+            labels, none = (agency, "fresh" if tested else "optimiser"), (np.nan, np.nan)
             costs = (book.reported(goal, each.cost(goal)) for each in (before, after))
             rows.append((*labels, "objective", *costs, *none))
-            worth = (float(book.first.today @ each) for each in weights)
-            rows.append((*labels, "value_today", *worth, *none))
+            values = (float(book.first.today @ each) for each in weights)
+            rows.append((*labels, "value_today", *values, *none))
             means = (each.future - each.expected_loss for each in (before, after))
             rows.append((*labels, "expected_value", *means, *none))
-            was, now = (measures(each, levels, fresh) for each in (before, after))
+            was, now = (measures(each, levels, tested) for each in (before, after))
             rows += [
-                (*labels, name, was[name].value, e.value, *((e.low, e.high) if fresh else none))
+                (*labels, name, was[name].value, e.value, *((e.low, e.high) if tested else none))
                 for name, e in now.items()
             ]
     heads = ["agency", "scenarios", "measure", "before", "after", "low", "high"]
-    return pd.DataFrame(rows, columns=heads)
+    table = pd.DataFrame(rows, columns=heads)
+    return table.assign(
+        sample=np.where(table["scenarios"] == "fresh", "out-of-sample", "in-sample")
+    )
 
 
 def sweep(
@@ -132,7 +138,7 @@ def appetites(
 def _point(
     book: Rebalancer, goal: Objective, weights: Floats, levels: Sequence[float]
 ) -> dict[str, float]:
-    """Each figure is the worst agency's, on the optimiser's scenarios."""
+    """Each figure is the worst agency's, in sample."""
     found = [measures(each, levels, False) for each in book.outcomes(weights)]
     worst = {name: max(each[name].value for each in found) for name in found[0]}
     objective = book.reported(goal, book.cost(weights, goal))

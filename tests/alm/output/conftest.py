@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import alm
-from alm.jobs.plan import report
-from alm.jobs.plan.result import Record
+from alm.jobs.plan.result import PlanRecord
 from alm.output import page
 from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
@@ -61,8 +60,9 @@ class Page(HTMLParser):
 
 
 @pytest.fixture
-def read():
-    return lambda plan: Page(report.render(plan).decode())
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    return lambda plan: Page(plan.report(path).read_text(encoding="utf-8"))
 
 
 @pytest.fixture(autouse=True)
@@ -106,8 +106,8 @@ def with_variant(limited, one_year):
     free = alm.optimise(
         one_year(), alm.MaxWealth(), cash=1000, liabilities=due, allow_shortfall=True
     )
-    free = replace(free, _record=Record(name="Free"))
-    return replace(limited, _record=Record(name="Limited", variants={"Free": free}))
+    free = replace(free, _record=PlanRecord(name="Free"))
+    return replace(limited, _record=PlanRecord(name="Limited", variants={"Free": free}))
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import pytest
 
 import alm
 from alm.jobs.plan import outcomes
-from alm.jobs.plan.result import Record
+from alm.jobs.plan.result import PlanRecord
 from alm.output.distributions import histogram
 from alm.output.formats import chance, number
 from models.validation.limit_tests import Estimate
@@ -35,7 +35,7 @@ def test_the_yearly_return_is_that_of_a_min_return_limit(validated):
     plan = alm.optimise(
         validated.tree, alm.MaxWealth(), limits, cash=1000, liabilities=due, validate=False
     )
-    assert outcomes.expected_return(plan).yearly == pytest.approx(plan.limits["value"][0])
+    assert outcomes.expected_return(plan._view()).yearly == pytest.approx(plan.limits["value"][0])
 
 
 def test_the_fan_is_weighted_and_steps_at_a_liability(limited, read):
@@ -57,9 +57,9 @@ def test_the_loss_chart_is_weighted_and_marks_var_and_cvar(limited, read):
     assert y[x > 0.05].sum() == pytest.approx(0.02)
 
 
-def test_without_a_cvar_the_loss_is_against_todays_wealth(with_variant, read):
+def test_without_a_cvar_the_loss_is_against_initial_wealth(with_variant, read):
     words = read(with_variant.variants["Free"]).text["losses"]
-    assert "Loss against today's wealth in 12 months, counting liabilities paid" in words
+    assert "Loss against initial wealth in 12 months, counting liabilities paid" in words
     assert "begin at 10.000% and average 26.000%" in words
 
 
@@ -176,7 +176,7 @@ def test_an_untested_plan_says_why(limited, validated, read):
 
 def test_warnings_come_first_and_name_their_run(with_variant, read):
     free = replace(with_variant.variants["Free"], notes=("Warning: it may rain.",))
-    page = read(replace(with_variant, _record=Record(variants={"Free": free})))
+    page = read(replace(with_variant, _record=PlanRecord(variants={"Free": free})))
     assert list(page.text)[:3] == ["top", "warnings", "decision"]
     assert "Free: it may rain." in page.text["warnings"]
 
@@ -192,7 +192,12 @@ def test_the_frontier_and_the_worth(one_year, read):
         one_year(), alm.MaxWealth(), [alm.WealthCVaR(target_return=0.0, max=0.13)], cash=1000
     )
     plan, points = programme.solve(), programme.frontier([-0.1, 0.13, 0.26]).drop(columns="plan")
-    page = read(replace(plan, _record=Record(frontier=points, worth=plan.worth(seeds=1))))
+    page = read(
+        replace(
+            plan,
+            _record=PlanRecord(frontier=points, stochastic_value=plan.stochastic_value(seeds=1)),
+        )
+    )
     assert page.trace("frontier", "Best")["y"] == pytest.approx([1051, 1102])
     assert page.row("frontier", "-10.000%") == ["", "", "infeasible"]
     # With foresight the bond is bought only when it rises: 0.6 x 100 + 0.3 x 200.
@@ -204,8 +209,8 @@ def test_the_frontier_and_the_worth(one_year, read):
 @pytest.mark.parametrize("name", ["<b>x</b>", "</script><b>&amp;"])
 def test_users_text_stays_text(one_year, read, name):
     plan = alm.optimise(one_year(name, f"{name} plc"), alm.MaxWealth(), cash=1000)
-    other = replace(plan, _record=Record(name=name))
-    record = Record(name, variants={name: other}, study={name: name}, input_hashes={name: "0"})
+    other = replace(plan, _record=PlanRecord(name=name))
+    record = PlanRecord(name, variants={name: other}, study={name: name}, input_hashes={name: "0"})
     page = read(replace(plan, notes=(f"Warning: {name}",), _record=record))
     assert "b" not in [tag for tag, _ in page.tags]
     assert page.row("decision", name)[0] == f"{name} plc"

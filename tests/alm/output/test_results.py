@@ -13,7 +13,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import alm
-from alm.jobs.plan.result import Record
+from alm.jobs.plan.result import PlanRecord
 from alm.output import ownership, workbook
 
 
@@ -95,7 +95,7 @@ def test_a_file_that_is_not_ours_is_never_replaced(limited, tmp_path, name, save
 def test_a_result_that_became_an_input_is_not_replaced(limited, tmp_path):
     digest = hashlib.sha256((limited.save(tmp_path) / "positions.csv").read_bytes()).hexdigest()
     with pytest.raises(alm.InputError, match=r"positions\.csv"):
-        replace(limited, _record=Record(input_hashes={"positions.csv": digest})).save(tmp_path)
+        replace(limited, _record=PlanRecord(input_hashes={"positions.csv": digest})).save(tmp_path)
 
 
 def test_a_report_written_alone_may_be_replaced(limited, with_variant, tmp_path):

@@ -7,7 +7,6 @@ import re
 import shutil
 import subprocess
 import zipfile
-from dataclasses import replace
 from datetime import date
 
 import highspy
@@ -49,10 +48,7 @@ def results():
         alm.rebalance(agencies, goal, fresh_scenarios=0, frontier=2),
     )
     named = {"title": NAMES[2], "name": NAMES[0], "input_hashes": {NAMES[1]: "0"}}
-    return {
-        kind: replace(each, _record=replace(each._record, **named))
-        for kind, each in zip(KINDS, found, strict=True)
-    }
+    return {kind: each.amended(**named) for kind, each in zip(KINDS, found, strict=True)}
 
 
 def csv_cells(*paths):

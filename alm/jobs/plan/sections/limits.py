@@ -2,10 +2,10 @@
 
 import math
 
-from alm.jobs.plan.result import Plan
-from alm.jobs.plan.units import Units
+from alm.jobs.plan.view import PlanView
 from alm.output.blocks import Cell, Row, Section, Table, Text
 from alm.output.formats import number, tail_share
+from alm.wording import level_words
 from models.limits.conditions import Condition, RiskCondition
 from models.planning.result import LimitStatus
 
@@ -17,23 +17,23 @@ _MEANINGS = {
 }
 
 
-def limits(plan: Plan) -> Section:
-    if not (standings := plan._result.statuses):
+def limits(plan: PlanView) -> Section:
+    if not (statuss := plan.result.statuses):
         return Section("limits", "Limits", [Text("This plan has no limits.")])
     heads = ("", "Limit", "In the tree", "What it costs (the shadow price)")
     caution = (
         "A shadow price is a rate at the margin, on the tree's scenarios and with the other limits "
         "unchanged. A larger change usually gains less than in proportion."
     )
-    table = Table(heads, [_row(plan, each) for each in standings], words=(0, 3))
+    table = Table(heads, [_row(plan, each) for each in statuss], words=(0, 3))
     return Section("limits", "Limits", [table, Text(caution, "small")])
 
 
-def named(plan: Plan, condition: Condition) -> Cell:
+def named(plan: PlanView, condition: Condition) -> Cell:
     """A limit's name, with what it measures."""
     meaning = _MEANINGS.get(condition.type, "")
     if not isinstance(condition, RiskCondition):
-        dates = ", ".join(Units(plan).date(stage).lower() for stage in condition.stages)
+        dates = ", ".join(plan.date(stage).lower() for stage in condition.stages)
         extreme = "highest" if condition.side == "max" else "lowest"
         meaning = f"{extreme} {meaning or 'value'} in any scenario ({dates})"
     elif condition.measure.statistic == "cvar":
@@ -45,32 +45,32 @@ def named(plan: Plan, condition: Condition) -> Cell:
     return Cell(condition.name, meaning)
 
 
-def price_words(plan: Plan, standing: LimitStatus) -> str:
-    units, condition, price = Units(plan), standing.condition, standing.shadow_price
+def price_words(plan: PlanView, status: LimitStatus) -> str:
+    condition, price = status.condition, status.shadow_price
     if price is None:
         return "It has no price: the decisions are whole numbers, or the solver gave none."
     if price == 0:
         return "Nothing: loosening it a little would not improve the objective."
     if condition.unit == "share":
-        step = 0.01 if abs(standing.level) >= 0.1 else 0.001
+        step = 0.01 if abs(status.level) >= 0.1 else 0.001
         size = "1 percentage point" if step == 0.01 else "0.1 percentage points"
     else:
         power = math.floor(math.log10(plan.initial_wealth)) - 3 if condition.unit == "money" else 0
         step, size = 10.0**power, number(10.0**power, max(-power, 0))
     move = "Raising" if condition.side == "max" else "Lowering"
-    effect = "raise" if plan._result.objective.maximised else "lower"
+    effect = "raise" if plan.result.objective.maximised else "lower"
     return (
-        f"{move} it by {size} would {effect} {units.objective_name} by about "
-        f"{units.gain(price * step)}."
+        f"{move} it by {size} would {effect} {plan.objective_name} by about "
+        f"{plan.gain(price * step)}."
     )
 
 
-def _row(plan: Plan, standing: LimitStatus) -> Row:
-    units, condition = Units(plan), standing.condition
-    tightened = f"tightened to {units.level(condition, standing.level)} in the tree"
+def _row(plan: PlanView, status: LimitStatus) -> Row:
+    condition = status.condition
+    tightened = f"tightened to {plan.level(condition, status.level)} in the tree"
     return [
         named(plan, condition),
-        Cell(units.limit(condition), tightened * (standing.level != condition.level)),
-        units.level(condition, standing.value),
-        price_words(plan, standing),
+        Cell(level_words(condition), tightened * (status.level != condition.level)),
+        plan.level(condition, status.value),
+        price_words(plan, status),
     ]

@@ -1,85 +1,76 @@
-"""What else was possible: the efficient frontier, and what the model is worth."""
+"""What else was possible: the efficient frontier, and the value of the stochastic model."""
 
-from alm.jobs.plan.result import Plan
-from alm.jobs.plan.units import Units
+import pandas as pd
+
+from alm.jobs.plan.view import PlanView
 from alm.output import charts
 from alm.output.blocks import Block, Chart, Points, Row, Section, Table, Text
 from alm.output.formats import percent
+from models.validation.stochastic_value import StochasticValue
 from scenario_trees.words import counted
 
 
-def frontier(plan: Plan) -> Section | None:
-    if (points := plan.frontier) is None or points.empty:
+def frontier(plan: PlanView, points: pd.DataFrame | None) -> Section | None:
+    if points is None or points.empty:
         return None
-    units, name = Units(plan), points["limit"].iloc[0]
-    matches = [each for each in plan._result.statuses if each.condition.name == name]
+    name = points["limit"].iloc[0]
+    matches = [each for each in plan.result.statuses if each.condition.name == name]
     condition, feasible = matches[0].condition, points[points["status"] != "infeasible"]
-    in_money, as_share = plan._result.objective.in_money, condition.unit == "share"
-    up = charts.PERCENT if plan._result.objective.type == "min-cvar" else charts.AMOUNT
-    label = units.objective_name[0].upper() + units.objective_name[1:]
+    in_money, as_share = plan.result.objective.in_money, condition.unit == "share"
+    up = charts.PERCENT if plan.result.objective.type == "min-cvar" else charts.AMOUNT
+    label = plan.objective_name[0].upper() + plan.objective_name[1:]
     figure = charts.frontier(
         feasible.sort_values("level")[["level", "objective"]].to_numpy(float),
         # Limits that share a name cannot be told apart here, so the plan is then not marked.
-        None if matches[1:] else (matches[0].level, plan.objective),
+        None if matches[1:] else (matches[0].level, plan.result.value),
         (f"Level of {name}", charts.PERCENT if as_share else charts.AMOUNT),
         (label, charts.AMOUNT if in_money else up),
     )
     caption = (
         "Each point is the best plan at that level, with the other limits as the study states "
         "them. The line just joins the points: a plan between two can do better than it. These "
-        "are promised figures, which were not tested on fresh scenarios."
+        "figures are in sample, and were not tested out of sample."
     )
     heads = ("Level", "Value in the tree", label, "Expected wealth", "Status")
-    rows = [
-        [
-            units.level(condition, each.level),
-            *(
-                ("", "", "")
-                if each.status == "infeasible"
-                else (
-                    units.level(condition, each.value),
-                    units.objective(each.objective),
-                    units.money(each.expected_wealth),
-                )
-            ),
-            each.status,
-        ]
-        for each in points.itertuples()
-    ]
+    rows = [[plan.level(condition, e.level), "", "", "", e.status] for e in points.itertuples()]
+    for row, each in zip(rows, points.itertuples(), strict=True):
+        if each.status != "infeasible":
+            value, objective = plan.level(condition, each.value), plan.objective(each.objective)
+            row[1:4] = value, objective, plan.money(each.expected_wealth)
     kept = [0, 1, 2, 4] if label == heads[3] else range(len(heads))
     table = Table([heads[n] for n in kept], [[row[n] for n in kept] for row in rows])
     chart = Chart(f"What a different level of {name} would give", figure, caption)
     return Section("frontier", "Frontier", [chart, table])
 
 
-def worth(plan: Plan) -> Section | None:
-    if (found := plan._record.worth) is None:
+def stochastic_value(plan: PlanView, found: StochasticValue | None) -> Section | None:
+    if found is None:
         return None
-    units, seeds = Units(plan), counted(len(found.objective_by_seed), "tree")
+    seeds = counted(len(found.objective_by_seed), "tree")
     figures = [
         (
             "Value of trading later (recourse)",
             found.value_of_recourse,
-            units.gain,
-            "The best plan that may trade later, against the best that trades only today.",
+            plan.gain,
+            "The best plan that may trade later, against the best that trades only once.",
         ),
         (
             "Value of the stochastic solution",
             found.value_of_stochastic_solution,
-            units.gain,
-            "This plan, against the best that can follow if today's trades are chosen for the "
+            plan.gain,
+            "This plan, against the best that can follow if the first trades are chosen for the "
             "average scenario alone.",
         ),
         (
             "Objective with perfect foresight",
             found.perfect_foresight,
-            units.objective,
-            "The best possible if every decision, today's too, could see its whole scenario.",
+            plan.objective,
+            "The best possible if every decision, the first too, could see its whole scenario.",
         ),
         (
             "Value of perfect information",
             found.value_of_perfect_information,
-            units.gain,
+            plan.gain,
             "Perfect foresight, against this plan. No forecast could be worth more.",
         ),
     ]
@@ -88,11 +79,11 @@ def worth(plan: Plan) -> Section | None:
             (
                 "Variation of the objective between seeds",
                 found.objective_deviation,
-                units.gain,
+                plan.gain,
                 f"Its standard deviation over {seeds} drawn from the same model.",
             ),
             (
-                "Variation of today's decision between seeds",
+                "Variation of the first decision between seeds",
                 found.decision_deviation,
                 percent,
                 "The share of the fund by which one tree's holdings differ from the average of "
@@ -104,10 +95,11 @@ def worth(plan: Plan) -> Section | None:
         for name, value, words, definition in figures
     ]
     opening = (
-        f"Each value compares this plan's optimum ({units.objective_name} of "
-        f"{units.objective(found.objective)}) with that of a related model, on the tree's "
+        f"Each value compares this plan's optimum ({plan.objective_name} of "
+        f"{plan.objective(found.objective)}) with that of a related model, on the tree's "
         "scenarios. A positive value is a gain. Every model keeps the plan's limits, with CVaR "
-        "measured from today over all scenarios."
+        "measured from the valuation date over all scenarios."
     )
     blocks: list[Block] = [Text(opening), Table(("", "Figure", "Definition"), rows, words=(0, 2))]
-    return Section("worth", "The model's worth", blocks + [Points(found.notes)] * bool(found.notes))
+    blocks += [Points(found.notes)] * bool(found.notes)
+    return Section("worth", "Value of the stochastic model", blocks)

@@ -1,37 +1,37 @@
-"""What the tree promised, beside what the plan does on scenarios that it never saw."""
+"""A plan's figures on its own tree, beside those on scenarios that it never saw."""
 
 from collections.abc import Callable
 from functools import partial
 
-from alm.jobs.plan.outcomes import fresh_return, has_liabilities
-from alm.jobs.plan.result import Plan
+from alm.jobs.plan.outcomes import has_liabilities, out_of_sample_return
 from alm.jobs.plan.sections.limits import named
-from alm.jobs.plan.units import Units
+from alm.jobs.plan.view import PlanView
 from alm.output.blocks import Cell, Points, Row, Section, Table, Text
 from alm.output.formats import chance, percent
+from alm.wording import level_words
 from models.limits.conditions import RiskCondition
 from models.validation.limit_tests import BATCHES, Estimate, LimitTest
 from models.validation.scoring import Validation, obstacle
 from scenario_trees.words import counted
 
-_TITLE = "Promised and fresh"
+_TITLE = "In sample and out of sample"
 
 
-def fresh(plan: Plan) -> Section:
-    if (validation := plan._validation) is None:
-        reason = obstacle(plan._result) or "validation was switched off"
+def out_of_sample(plan: PlanView) -> Section:
+    if (validation := plan.validation) is None:
+        reason = obstacle(plan.result) or "validation was switched off"
         words = (
-            f"The plan was not tested on fresh scenarios: {reason}. Every figure here comes from "
+            f"The plan was not tested out of sample: {reason}. Every figure here comes from "
             "the scenarios that the plan was fitted to. If those are a sample of what can happen, "
-            "expect the plan to do worse than they promise."
+            "expect the plan to do worse than it does on them."
         )
         return Section("fresh", _TITLE, [Text(words)])
     opening = (
-        "A plan tends to look better on the scenarios that it was fitted to (promised) than on "
+        "A plan tends to look better on the scenarios that it was fitted to (in sample) than on "
         f"others. So it was followed along {validation.scenarios:,} new scenarios that played no "
-        "part in making it (fresh). Where the two differ, rely on the fresh figure."
+        "part in making it (out of sample). Where the two differ, rely on the second."
     )
-    heads = ("", "Limit", "Promised", "Fresh", "95% interval", "Verdict")
+    heads = ("", "Limit", "In sample", "Out of sample", "95% interval", "Verdict")
     rows = [*_outcomes(plan, validation), *(_limit(plan, each) for each in validation.limits)]
     return Section(
         "fresh",
@@ -47,9 +47,9 @@ def fresh(plan: Plan) -> Section:
     )
 
 
-def overall(plan: Plan) -> Cell:
+def overall(plan: PlanView) -> Cell:
     """All the verdicts in a few words."""
-    if (validation := plan._validation) is None:
+    if (validation := plan.validation) is None:
         return Cell("Not tested", "all figures are the tree's own", "unclear")
     verdicts = [each.verdict for each in validation.limits]
     short = "but cash can run short" * bool(validation.unpaid)
@@ -64,25 +64,25 @@ def overall(plan: Plan) -> Cell:
     return Cell("All hold" if verdicts[1:] else "Holds", note, "unclear" if short else "holds")
 
 
-def _outcomes(plan: Plan, validation: Validation) -> list[Row]:
-    units, result, wealth = Units(plan), plan._result, validation.expected_wealth
+def _outcomes(plan: PlanView, validation: Validation) -> list[Row]:
+    result, wealth = plan.result, validation.expected_wealth
     own = result.objective.type == "max-wealth"
-    name = Cell(f"Expected wealth in {units.horizon}", "the objective" * own)
-    rows: list[Row] = [[name, "", *_estimate(wealth, units.money), ""]]
-    if growth := fresh_return(plan):
+    name = Cell(f"Expected wealth in {plan.horizon}", "the objective" * own)
+    rows: list[Row] = [[name, "", *_estimate(wealth, plan.money), ""]]
+    if growth := out_of_sample_return(plan):
         note = "counting liabilities paid" * has_liabilities(plan)
-        name = Cell(f"Expected return over {units.horizon}", note)
+        name = Cell(f"Expected return over {plan.horizon}", note)
         rows.append([name, "", *_estimate(growth, percent), ""])
     if not own:
         name = Cell("The objective", result.objective.describe())
-        rows.append([name, "", *_estimate(validation.objective, units.objective), ""])
+        rows.append([name, "", *_estimate(validation.objective, plan.objective), ""])
     return rows
 
 
-def _limit(plan: Plan, limit: LimitTest) -> Row:
-    units, condition, validation = Units(plan), limit.condition, plan._validation
+def _limit(plan: PlanView, limit: LimitTest) -> Row:
+    condition, validation = limit.condition, plan.validation
     assert validation is not None
-    level = partial(units.level, condition)
+    level = partial(plan.level, condition)
     figures, tolerated = _estimate(limit.estimate, level), ""
     if isinstance(condition, RiskCondition):
         edge = condition.bound(condition.level) + validation.test.margin(condition)
@@ -91,7 +91,7 @@ def _limit(plan: Plan, limit: LimitTest) -> Row:
         figures[-1] = "worst seen"
     note = "within the tolerance" * (limit.verdict == "holds" and _is_over(limit))
     verdict = Cell(limit.verdict, note, limit.verdict)
-    return [named(plan, condition), Cell(units.limit(condition), tolerated), *figures, verdict]
+    return [named(plan, condition), Cell(level_words(condition), tolerated), *figures, verdict]
 
 
 def _is_over(limit: LimitTest) -> bool:
@@ -101,21 +101,19 @@ def _is_over(limit: LimitTest) -> bool:
 
 
 def _estimate(found: Estimate, words: Callable[[float], str]) -> list[str]:
-    return [
-        words(found.in_sample),
-        words(found.value),
-        f"{words(found.low)} to {words(found.high)}",
-    ]
+    values = found.in_sample, found.value, found.low, found.high
+    own, tested, low, high = map(words, values)
+    return [own, tested, f"{low} to {high}"]
 
 
-def _shortage(plan: Plan, validation: Validation) -> str:
-    units, allowed = Units(plan), plan._result.setting.fund.allow_shortfall
+def _shortage(plan: PlanView, validation: Validation) -> str:
+    allowed = plan.result.setting.fund.allow_shortfall
     cases = [
-        f"{chance(each.probability)} {units.when(each.stage)}, by {units.money(each.mean)} on "
+        f"{chance(each.probability)} {plan.when(each.stage)}, by {plan.money(each.mean)} on "
         "average when it happens"
         for each in validation.unpaid
     ]
-    found = "; ".join(cases) or "it happened in no fresh scenario"
+    found = "; ".join(cases) or "it happened in no out-of-sample scenario"
     if allowed:
         return (
             f"Chance of being short of cash beyond the overdraft that this plan allows: {found}. "
@@ -128,25 +126,26 @@ def _verdicts(validation: Validation) -> str:
     return (
         '"Holds" means within the tolerance: the whole interval is inside the tolerated level, '
         f"shown under each limit (for CVaR, the limit plus {validation.test.tolerance * 100:g}% of "
-        "itself, or a small minimum). So a limit can hold although its fresh value is "
-        'slightly beyond it. "Fails" means that the fresh value is beyond the tolerated level and '
+        "itself, or a small minimum). So a limit can hold although its out-of-sample value is "
+        'slightly beyond it. "Fails" means that this value is beyond the tolerated level and '
         'the whole interval is beyond the limit. Anything between is "unclear". Limits on weights, '
         "turnover and the number of holdings have no tolerance."
     )
 
 
-def _method(plan: Plan, validation: Validation) -> list[str]:
+def _method(plan: PlanView, validation: Validation) -> list[str]:
     later = " Nothing is traded later."
-    if len(plan._result.setting.trading_stages) > 1:
+    if len(plan.result.setting.trading_stages) > 1:
         later = (
-            f" Later decisions are made again at {counted(validation.test.paths, 'fresh node')} "
+            f" Later decisions are made again at {counted(validation.test.paths, 'new node')} "
             "for each trading date, each on scenarios of its own, and then meet new ones."
         )
     return [
-        f"Today's trades are kept as they are.{later} The intervals come from {BATCHES} "
+        f"The first trades are kept as they are.{later} The intervals come from {BATCHES} "
         "independent batches, and cover sampling error only.",
         "This tests the plan against the same model, not the model against the world. If the "
         "assumptions on rates, spreads, defaults or recovery are wrong, both columns are wrong.",
-        "CVaR is the average loss in the worst outcomes. It is measured from today over all "
-        "scenarios, not nested: after a bad start, the risk that remains can exceed the limit.",
+        "CVaR is the average loss in the worst outcomes. It is measured from the valuation date "
+        "over all scenarios, not nested: after a bad start, the remaining risk can exceed the "
+        "limit.",
     ]

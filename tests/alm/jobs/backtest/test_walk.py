@@ -11,7 +11,7 @@ import pytest
 
 import alm
 from alm.calls import restored
-from alm.jobs.backtest.report import render, yearly_table
+from alm.jobs.backtest.report import yearly_table
 
 LEAST = alm.Optimised(alm.MinCVaR(index=True), recourse=False)
 
@@ -116,9 +116,9 @@ def test_the_report_raises_no_alarm_over_a_fraction_of_a_basis_point(history, qu
     ahead = history.with_series({("return", "index"): earned})
     options = quick | {"dates": ["1m"], "branches": [10], "transaction_costs": 0.0}
     result = alm.backtest(ahead, {"least": LEAST}, index={"AA": 0.6, "BBB": 0.4}, **options)
-    page = render(result).decode()
+    page = result._page().decode()
     assert result.risk["p_too_many"]["least"] < 0.05
-    assert ("Risk was well above" in page, "each under 1bp" in page) == (alarm, not alarm)
+    assert ("Realised risk was well above" in page, "each under 1bp" in page) == (alarm, not alarm)
 
 
 @pytest.mark.parametrize(("cost", "named"), [(1e-4, False), (0.05, True)])
@@ -128,7 +128,7 @@ def test_a_sure_lag_is_pointed_out_only_from_a_basis_point_a_year(history, cost,
     options = {"index": {"AA": 0.6, "BBB": 0.4}, "transaction_costs": cost}
     result = alm.backtest(own, {"fixed": alm.FixedWeights()}, **options)
     assert result.policies["excess_return_high"]["fixed"] < 0
-    assert (b"trailed it" in render(result)) == named
+    assert (b"trailed it" in result._page()) == named
 
 
 def test_the_figures_follow_from_the_wealth(run):
@@ -196,7 +196,7 @@ def test_the_report_gives_each_years_lead_without_scaling_a_part_of_one(history)
         history, {"AA": alm.FixedWeights({"AA": 1})}, start="2020-01-31", initial="cash"
     )
     own = (1 + history.table("return").loc["2021"]).prod()
-    first, last = yearly_table(result).rows
+    first, last = yearly_table(result.wealth, "monthly").rows
     assert first[0] == "2020 (11 months)"
     assert last[:2] == ("2021 (8 months)", f"{own['index'] - 1:.2%}")
     assert float(last[2][:-2]) == pytest.approx(1e4 * (own["AA"] - own["index"]), abs=0.5)

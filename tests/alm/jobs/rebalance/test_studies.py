@@ -55,10 +55,10 @@ def test_fresh_figures_are_those_of_a_new_run(simulated):
     assert row["after"] != result.objective
 
 
-def test_too_few_scenarios_are_caught_on_fresh_ones(simulated):
+def test_too_few_scenarios_are_caught_out_of_sample(simulated):
     few = simulated(scenarios=100, importance_sampling=False)
     result = alm.rebalance(few, alm.MinShortfall(confidence=0.99), fresh_scenarios=20_000)
-    assert re.match("Warning: .*on fresh scenarios", result.notes[0])
+    assert re.match("Warning: .*out of sample", result.notes[0])
 
 
 def test_a_written_loss_table_gives_the_runs_own_optimum(simulated, tmp_path):

@@ -1,12 +1,10 @@
-"""What the figures rest on: the tree's quality, every assumption and repair, and the record."""
+"""The checks of the tree that a plan was fitted to."""
 
 from collections.abc import Callable
 
-from alm.jobs.plan.result import Plan
-from alm.output import closing
+from alm.jobs.plan.diagnostics import Diagnostics
 from alm.output.blocks import Block, Folded, Points, Section, Table, Text
 from alm.output.formats import number, percent
-from alm.wording import fund_facts
 
 _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {
     "children": ("Branches from each node", number),
@@ -27,8 +25,7 @@ _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def diagnostics(plan: Plan) -> Section:
-    found = plan.diagnostics
+def diagnostics(found: Diagnostics) -> Section:
     rows = [
         [label, *map(words, found.periods[column])]
         for column, (label, words) in _CHECKS.items()
@@ -37,7 +34,7 @@ def diagnostics(plan: Plan) -> Section:
     blocks: list[Block] = [
         Text(
             "The tree is the set of scenarios that the plan was fitted to. These checks, for the "
-            "analyst, look for accidents in it that an optimiser could take for opportunities."
+            "analyst, look for sampling error that an optimiser could take for an opportunity."
         ),
         Table(("Period ending at", *found.periods["date"]), rows),
         Text("Advice", "heading"),
@@ -51,23 +48,3 @@ def diagnostics(plan: Plan) -> Section:
         table = Table(("Date", "From", "To", "In the tree", "In the matrix"), moves, range(3))
         blocks.append(Folded("Rating moves in the tree, beside the matrix", [table]))
     return Section("diagnostics", "Tree checks", blocks)
-
-
-def assumptions(plan: Plan) -> Section:
-    groups = {"The fund and its rules": _fund(plan), "Market and credit": plan.tree.assumptions}
-    variants = {
-        name: ([*_fund(run), *run.tree.assumptions], run.notes)
-        for name, run in plan.variants.items()
-    }
-    return closing.assumptions(groups, plan.notes, variants)
-
-
-def record(plan: Plan) -> Section:
-    proof = "proved the best" if plan.status == "optimal" else "not proved the best"
-    words = f"{plan.status}: {proof} on this tree; solved by {plan.summary['solver']}"
-    return closing.record(plan.summary, ("Solution", words))
-
-
-def _fund(plan: Plan) -> list[tuple[str, str]]:
-    result = plan._result
-    return fund_facts(result.setting, result.objective, [e.condition for e in result.statuses])

@@ -1,11 +1,15 @@
-"""A plan's figures in its own units."""
+"""A plan as its report and the console see it: the solution, and its figures as text."""
 
 import re
-from dataclasses import dataclass
+from functools import cached_property
 
-from alm.jobs.plan.result import Plan
+import pandas as pd
+
+from alm.jobs import ledger_tables
 from alm.output.formats import decimals, number, percent
 from models.limits.conditions import Condition
+from models.planning.result import Result
+from models.validation.scoring import Validation
 
 _SPANS = {"d": "day", "m": "month", "y": "year"}
 _OBJECTIVES = {
@@ -15,46 +19,41 @@ _OBJECTIVES = {
 }
 
 
-@dataclass(frozen=True)
-class Units:
-    """One plan's amounts, dates, objective and limits as text."""
+class PlanView:
+    def __init__(self, result: Result, validation: Validation | None) -> None:
+        self.result, self.validation = result, validation
+        self.tree, self.initial_wealth = result.setting.tree, result.setting.initial_wealth
+        self.expected_wealth, self.places = result.expected_wealth(), decimals(self.initial_wealth)
+        self.tests = {each.condition: each for each in validation.limits} if validation else {}
+        self.horizon = self.date(self.tree.last)
+        self.objective_name = _OBJECTIVES.get(result.objective.type, "the objective")
 
-    plan: Plan
-
-    @property
-    def places(self) -> int:
-        return decimals(self.plan.initial_wealth)
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        return ledger_tables.positions(self.result)
 
     def money(self, amount: float, signed: bool = False) -> str:
         return number(amount, self.places, signed)
 
     def date(self, stage: int) -> str:
-        """ "Today", or a span such as "18 months"."""
-        label = self.plan.tree.label(stage)
+        """A span such as "18 months", or "Valuation date"."""
+        label = self.tree.label(stage)
         if not (span := re.fullmatch(r"([\d.]+)([dmy])", label)):
-            return label.capitalize()
+            return label.capitalize() if stage else "Valuation date"
         return f"{span[1]}\N{NO-BREAK SPACE}{_SPANS[span[2]]}{'s' * (span[1] != '1')}"
 
     def when(self, stage: int) -> str:
-        return f"in {self.date(stage)}" if stage else "today"
-
-    @property
-    def horizon(self) -> str:
-        return self.date(self.plan.tree.last)
-
-    @property
-    def objective_name(self) -> str:
-        return _OBJECTIVES.get(self.plan._result.objective.type, "the objective")
+        return f"in {self.date(stage)}" if stage else "at the valuation date"
 
     def objective(self, value: float) -> str:
-        objective = self.plan._result.objective
+        objective = self.result.objective
         if objective.in_money:
             return self.money(value)
         return percent(value, 3) if objective.type == "min-cvar" else number(value, 5)
 
     def gain(self, change: float) -> str:
         """A change in the objective, with more decimals if it would round to nothing."""
-        objective = self.plan._result.objective
+        objective = self.result.objective
         points = objective.type == "min-cvar"
         size, places = change * (100 if points else 1), 3 if points else 5
         places = self.places if objective.in_money else places
@@ -66,7 +65,3 @@ class Units:
         if condition.unit == "money":
             return self.money(value)
         return percent(value, 3) if condition.unit == "share" else number(value)
-
-    def limit(self, condition: Condition) -> str:
-        side = "at most" if condition.side == "max" else "at least"
-        return f"{side} {condition.words(condition.level)}"

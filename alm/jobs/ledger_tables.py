@@ -1,4 +1,4 @@
-"""A plan's ledger and checks as labelled tables. Amounts are money."""
+"""A solved programme's ledger and limits as labelled tables. Amounts are money."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ LIMIT_COLUMNS = ("name", "type", "at", "confidence", "unit", "max", "min")
 
 
 def positions(result: Result) -> pd.DataFrame:
-    """Each asset today: `before` and `after` are market values, `units` is the trade in par."""
+    """At the valuation date. `before` and `after` are market values; `units` is the par traded."""
     ledger, tree, money = result.ledger, result.setting.tree, result.setting.initial_wealth
     price, trade = tree.stages[0].price[0], ledger.trades[0][0] * money
     before, after = result.setting.opening.units[0] * price * money, ledger.values(0)[0] * money
@@ -90,30 +90,53 @@ def limit_records(result: Result) -> list[dict[str, Any]]:
     ]
 
 
-def fresh_limit_records(result: Result, limits: Sequence[LimitTest]) -> list[dict[str, Any]]:
-    return [
-        _describe(result.setting.tree, each.condition)
-        | estimate_record(each.estimate)
-        | {"verdict": each.verdict}
-        for each in limits
-    ]
+def validation_record(
+    result: Result, wealth: Estimate, objective: Estimate, limits: Sequence[LimitTest]
+) -> dict[str, Any]:
+    """A summary's out-of-sample figures. `promised` is the released name for in-sample ones."""
+    tree = result.setting.tree
+    return {
+        "holds": all(each.verdict != "fails" for each in limits),
+        "expected_wealth": wealth.value,
+        "expected_wealth_interval": [wealth.low, wealth.high],
+        "in_sample_expected_wealth": wealth.in_sample,
+        "promised_expected_wealth": wealth.in_sample,
+        "objective": _estimate(objective),
+        "limits": [
+            _describe(tree, each.condition) | _estimate(each.estimate) | {"verdict": each.verdict}
+            for each in limits
+        ],
+    }
 
 
-def estimate_record(estimate: Estimate) -> dict[str, Any]:
-    interval = [estimate.low, estimate.high]
-    return {"promised": estimate.in_sample, "value": estimate.value, "interval": interval}
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    figures = {"in_sample": estimate.in_sample, "out_of_sample": estimate.value}
+    released = {"promised": estimate.in_sample, "value": estimate.value}
+    return figures | {"interval": [estimate.low, estimate.high]} | released
 
 
-def fresh(validation: Validation) -> pd.DataFrame:
+def validation_table(validation: Validation) -> pd.DataFrame:
     rows = [
         ("expected wealth", None, validation.expected_wealth, None),
         ("objective", None, validation.objective, None),
         *((e.condition.name, e.condition.level, e.estimate, e.verdict) for e in validation.limits),
     ]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         [(name, level, e.in_sample, e.value, e.low, e.high, word) for name, level, e, word in rows],
         columns=["name", "limit", "promised", "fresh", "low", "high", "verdict"],
     )
+    return table.assign(in_sample=table["promised"], out_of_sample=table["fresh"])
+
+
+def programme_figures(result: Result) -> dict[str, Any]:
+    """The keys of a summary that every programme on a tree has."""
+    return {
+        "status": result.status,
+        "objective_type": result.objective.type,
+        "objective": result.value,
+        "initial_wealth": result.setting.initial_wealth,
+        "expected_wealth": result.expected_wealth(),
+    }
 
 
 def _describe(tree: Tree, condition: Condition) -> dict[str, Any]:

@@ -1,0 +1,41 @@
+"""A credit VaR run as its report and the console see it: its measures, and amounts as text."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from alm.output.formats import decimals, number
+from models.credit_risk.distribution import Distribution, TailRisk
+from models.credit_risk.scenarios import Scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class RiskView:
+    scenarios: Scenarios
+    distribution: Distribution
+    tails: Sequence[TailRisk]
+    measures: pd.DataFrame
+    contributions: Callable[[str], pd.DataFrame]
+    initial_value: float
+    no_migration_value: float
+    mean: float
+    std: float
+    expected_loss: float
+
+    @property
+    def leading(self) -> TailRisk:
+        """The tail that the report speaks of: 99% if it was measured, or else the nearest."""
+        return min(self.tails, key=lambda tail: abs(np.log((1 - tail.confidence) / 0.01)))
+
+    def money(self, amount: float) -> str:
+        return number(amount, decimals(abs(self.initial_value)))
+
+    def ranked(self, by: str) -> pd.DataFrame:
+        """The contributions, largest first by `part`: that in the leading expected shortfall."""
+        table = self.contributions(by)
+        table["part"] = table[f"expected_shortfall_{self.leading.confidence}"]
+        return (
+            table if by == "rating" else table.sort_values("part", ascending=False, kind="stable")
+        )

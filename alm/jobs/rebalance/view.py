@@ -1,0 +1,66 @@
+"""A rebalancing as its report and the console see it: the solution, its tables and its words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from alm.output.formats import decimals, number
+from alm.record import Facts
+from models.objectives.base import Objective
+from models.rebalancing.mandate import Mandate
+from models.rebalancing.rebalancer import Choice, Rebalancer
+
+_WORDS = {"var": "VaR", "cvar": "CVaR", "credit_var": "credit VaR"}
+_PLAIN = {"std": "Standard deviation", "value_today": "Initial value"}
+
+
+@dataclass(frozen=True, eq=False)
+class RebalanceView:
+    book: Rebalancer
+    goal: Objective
+    mandate: Mandate
+    choice: Choice
+    levels: Sequence[float]
+    status: str
+    objective: float
+    positions: pd.DataFrame
+    comparison: pd.DataFrame
+    limits: pd.DataFrame
+
+    @property
+    def tested(self) -> bool:
+        """Whether there are out-of-sample figures."""
+        return self.comparison["sample"].iloc[-1] == "out-of-sample"
+
+    @property
+    def best(self) -> pd.DataFrame:
+        """The rows of `comparison` to rely on: the out-of-sample ones, if there are any."""
+        return self.comparison[self.comparison["sample"] == self.comparison["sample"].iloc[-1]]
+
+    def money(self, amount: float, signed: bool = False) -> str:
+        return number(amount, decimals(self.book.scale), signed)
+
+    def rules(self) -> Facts:
+        mandate, agencies = self.mandate, list(self.book.tables)
+        pairs = dict.fromkeys(zip(mandate.lower.tolist(), mandate.upper.tolist(), strict=True))
+        bounds = "; or ".join(f"{low:g} to {high:g}" for low, high in list(pairs)[:6])
+        limits = [
+            f"{e.name} at {'most' if e.side == 'max' else 'least'} {e.words(e.level)}"
+            for e in mandate.levels
+        ]
+        worst = f", under the worst of {', '.join(agencies)}" * (len(agencies) > 1)
+        return [
+            ("Objective", self.goal.describe() + worst),
+            ("Weights", f"{bounds}{'; ...' * (len(pairs) > 6)} times the current position"),
+            ("Kept as it is", f"the {mandate.kept_words}, {mandate.kept.sum():,.2f}"),
+            ("Limits", "; ".join(limits) or "none"),
+            ("Dealing costs", "not counted"),
+        ]
+
+
+def measure_name(measure: str) -> str:
+    kind, _, level = measure.rpartition("_")
+    if kind in _WORDS:
+        return f"{float(level) * 100:g}% {_WORDS[kind]}"
+    return _PLAIN.get(measure, measure.replace("_", " ").capitalize())
