@@ -7,9 +7,10 @@ digest: `alm.rerun` then asks for it, and recognises it. No stored name depends 
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from datetime import date
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -37,6 +38,14 @@ _grown: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 """A cache of the digest of the tree that each `TreeSpec` grows."""
 
 
+class NotStored(InputError):
+    """An argument, or a part of one, was left out of the summary."""
+
+    def __init__(self, what: str, argument: str = "it") -> None:
+        super().__init__(f"The summary does not hold {what}. Give `{argument}` again.")
+        self.what = what
+
+
 @dataclass(frozen=True, eq=False)
 class Call:
     """Of the function `alm.<function>`. Make it with `of`."""
@@ -60,27 +69,35 @@ def described(value: Any) -> Any:
     return _finished(_noted(value))
 
 
-def restored(value: Any) -> Any:
-    """The object that was `described`. Only this package's own records are ever made."""
+def restored(value: Any, run: Callable[[Any], Any] | None = None) -> Any:
+    """The object that was `described`. Only this package's own records are ever made.
+
+    `run` makes the result of an inner call, such as the credit VaR under a rebalancing.
+    """
+    inner = partial(restored, run=run)
     match value:
         case list():
-            return tuple(map(restored, value))
+            return tuple(map(inner, value))
         case {"table": dict(table)}:
-            return {key: restored(each) for key, each in table.items()}
+            return {key: inner(each) for key, each in table.items()}
         case {"pairs": pairs}:
-            return dict(restored(pairs))
+            return dict(inner(pairs))
         case {"date": day}:
             return date.fromisoformat(day)
         case {"number": text}:
             return float(text)
         case {"array": numbers}:
-            return np.array(restored(numbers))
+            return np.array(inner(numbers))
         case {"class": name, "fields": given}:
-            return _class(name)(**{key: restored(each) for key, each in given.items()})
-        case {"grown_from": recipe}:
+            return _class(name)(**{key: inner(each) for key, each in given.items()})
+        case {"grown_from": spec}:
             from scenario_trees.generation.growth import grow_tree
 
-            return as_grown(grow_tree(**restored(recipe)))
+            return as_grown(grow_tree(**inner(spec)))
+        case {"function": _} if run:
+            return run(value)
+        case {"left_out": what}:
+            raise NotStored(what)
         case dict():
             raise InputError(f"{sorted(value)} is not something that alm wrote.")
     return value

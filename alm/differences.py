@@ -1,10 +1,11 @@
 """How a rerun differs from its stored summary: what is refused, and what is said in a note."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from alm.calls import AS_GROWN, comparable
+from alm.calls import AS_GROWN, LEFT_OUT, comparable
 from scenario_trees.errors import InputError
 from scenario_trees.words import WARNING, listed
 
@@ -50,6 +51,8 @@ def _tree_notes(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str] 
     if changed != (stored["sha256"] != stored[AS_GROWN]):
         return None
     other = "installation draws other numbers from the same seed, so the tree is not the stored one"
+    if f'"{LEFT_OUT}":' in json.dumps(stored):
+        return [f"{WARNING} either your own classes behind the tree differ, or this {other}."]
     if changed:
         return [f"{WARNING} this {other}, and your changes to it cannot be checked."]
     return [f"This {other}."]

@@ -2,12 +2,13 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from alm.calls import LEFT_OUT, described, restored
+from alm.calls import NotStored, described, restored
 from alm.differences import check_argument, figure_notes
 from alm.jobs.registry import functions
 from alm.jobs.running import run
@@ -109,44 +110,18 @@ def _call(
     call: Mapping[str, Any], given: Mapping[str, Any], executor: Executor | None, notes: list[str]
 ) -> Any:
     check_choice("function", call["function"], functions())
-    arguments = {}
+    arguments, inner = {}, partial(_call, given={}, executor=executor, notes=notes)
     for name in given:
         check_choice("argument", name, call["arguments"])
     if "pyomo" in call["arguments"]:
         raise InputError("This plan has constraints added in Pyomo. Run your script again.")
     for name, noted in call["arguments"].items():
-        if name in given:
-            value = given[name]
-        elif missing := next(_left_out(noted), None):
-            raise InputError(f"The summary does not hold {missing}. Give `{name}` again.")
-        else:
-            value = _argument(noted, executor)
+        try:
+            value = given[name] if name in given else restored(noted, inner)
+        except NotStored as error:
+            raise NotStored(error.what, name) from None
         if name in given or name == "tree":
             notes += check_argument(name, noted, described(value), name in given)
         arguments[name] = value
     job = functions()[call["function"]]
     return job.load("api", job.function)(**arguments, executor=executor)
-
-
-def _argument(noted: Any, executor: Executor | None) -> Any:
-    """A rebalancing's scenarios are credit VaR runs, alone or by agency."""
-    match noted:
-        case {"function": _}:
-            return _call(noted, {}, executor, [])
-        case {"table": dict(table)}:
-            return {key: _argument(each, executor) for key, each in table.items()}
-    return restored(noted)
-
-
-def _parts(noted: Any) -> Iterator[dict[str, Any]]:
-    """Each description within a description. The keys of a table are the user's, and not ours."""
-    if isinstance(noted, dict):
-        yield noted
-        inner = [noted[key] for key in ("table", "fields", "arguments") if key in noted]
-        noted = list((inner[0] if inner else noted).values())
-    for each in noted if isinstance(noted, list) else ():
-        yield from _parts(each)
-
-
-def _left_out(noted: Any) -> Iterator[str]:
-    return (part[LEFT_OUT] for part in _parts(noted) if LEFT_OUT in part)

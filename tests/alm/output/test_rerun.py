@@ -137,6 +137,33 @@ def test_under_other_draws_a_changed_tree_is_still_told_from_one_as_grown(valida
     assert any("your changes to it cannot be checked" in note for note in again.notes)
 
 
+def test_a_tree_on_a_class_of_the_users_own_is_asked_for_and_another_is_warned_of(model):
+    class Own(alm.IndustryFactors):
+        pass
+
+    def tree(within):
+        return alm.build_tree(*model, alm.Credit(correlation=Own(within, 0.1)), **shape)
+
+    shape = {"dates": ["1y"], "branches": [30]}
+    plan = alm.optimise(tree(0.2), alm.MaxWealth(), cash=1, validate=False)
+    with pytest.raises(alm.InputError, match=r"does not hold Own\. Give `tree` again"):
+        alm.rerun(written(plan))
+    assert alm.rerun(written(plan), tree=tree(0.2)).notes == plan.notes
+    notes = alm.rerun(written(plan), tree=tree(0.9)).notes
+    assert any(note.startswith("Warning: either your own classes") for note in notes)
+
+
+def test_a_rebalancing_asks_for_the_run_that_lacks_an_argument(model):
+    class Own(alm.IndustryFactors):
+        pass
+
+    risk = alm.credit_var(*model, alm.Credit(correlation=Own(0.2, 0.1)), scenarios=200)
+    best = alm.rebalance(risk, alm.MinShortfall(), fresh_scenarios=0)
+    with pytest.raises(alm.InputError, match=r"does not hold Own\. Give `scenarios` again"):
+        alm.rerun(written(best))
+    assert alm.rerun(written(best), scenarios=risk).objective == best.objective
+
+
 def test_a_study_whose_figures_have_moved_is_run_and_says_so(tmp_path):
     study = alm.copy_example("credit-var", tmp_path).with_name("han-two-bonds.toml")
     risk = alm.run(study)
