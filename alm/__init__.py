@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from alm.version import __version__
 
 if TYPE_CHECKING:
     from alm.case_studies import copy_example, examples

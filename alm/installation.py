@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-import alm
+from alm.version import __version__
 
 _PACKAGES = ("alm", "models", "scenario_trees")
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "highspy", "piqp", "cloudpickle")
@@ -25,4 +25,4 @@ def code_digest() -> str:
 def installed() -> tuple[tuple[str, str], ...]:
     """Names and versions, which a worker must share with the machine that sends it work."""
     libraries = ((name, version(name)) for name in _LIBRARIES)
-    return (("alm", alm.__version__), ("alm's code", code_digest()), *libraries)
+    return (("alm", __version__), ("alm's code", code_digest()), *libraries)

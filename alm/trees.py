@@ -27,12 +27,44 @@ def build_tree(
     sampling: str | None = None,
     confidence: float = 0.95,
 ) -> Tree:
-    """A scenario tree with a stage at each of `dates`.
+    """Grow a scenario tree of prices and income, with a stage at each of `dates`.
 
-    `bonds` are `Bond`s, a `Portfolio`, or a DataFrame laid out as a holdings file. `branches` has,
-    for each date, a count of children or an economic x credit product such as "10x20". Left out,
-    it is chosen from the bonds and the `confidence` of the risk limits to come. `sampling` is
-    "matched" (the default for counts), "plain" (the default for products) or "standardised".
+    Parameters
+    ----------
+    bonds : sequence of Bond, Portfolio or DataFrame
+        What can be held. A DataFrame is laid out as a holdings file. A `Security` of your own can
+        stand among the bonds.
+    market : Market
+        The valuation date, the curves, and how they move.
+    credit : Credit, optional
+        Transitions, correlation and recovery. By default, `Credit()`.
+    dates : sequence of str, date or float
+        The stages after the valuation date: spans such as "6m", dates, or years.
+    branches : sequence of int or str, optional
+        For each date, a count of children, or an economic x credit product such as "10x20". By
+        default they are chosen from the bonds and `confidence`.
+    seed : int, default 0
+        The same seed gives the same tree.
+    sampling : {"matched", "plain", "standardised"}, optional
+        By default "matched" for counts, and "plain" for products.
+    confidence : float, default 0.95
+        That of the risk limits to come. It only guides the choice of `branches`.
+
+    Returns
+    -------
+    Tree
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, a bond cannot be priced, or the tree would not fit in memory.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> market = alm.Market("2026-06-30", 0.04)
+    >>> alm.build_tree(bonds, market, dates=["6m", "1y"], branches=[8, 4]).scenarios
+    32
     """
     check_type("market", market, Market, "a Market")
     bonds = as_portfolio(bonds, market.as_of)

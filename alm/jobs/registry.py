@@ -11,9 +11,9 @@ from alm.study.schema import Study
 
 @dataclass(frozen=True)
 class Job:
-    """A folder of `alm.jobs`, and a name in each of its `schema`, `study` and `api` modules."""
+    """A package, and a name in each of its `schema`, `study` and `api` modules."""
 
-    folder: str
+    package: str
     schema: str
     """The `Study` that declares the keys of its study files."""
     runner: str
@@ -22,15 +22,15 @@ class Job:
     """The function that does the job from Python, and returns its `JobResult`."""
 
     def load(self, module: str, name: str) -> Any:
-        return resolve_name(f"alm.jobs.{self.folder}.{module}:{name}")
+        return resolve_name(f"{self.package}.{module}:{name}")
 
 
 JOBS = {
-    "plan": Job("plan", "PlanStudy", "PlanRunner", "optimise"),
-    "credit-var": Job("credit_var", "RiskStudy", "RiskRunner", "credit_var"),
-    "rebalance": Job("rebalance", "RebalanceStudy", "RebalanceRunner", "rebalance"),
-    "backtest": Job("backtest", "BacktestStudy", "BacktestRunner", "backtest"),
-    "pension": Job("pension", "PensionStudy", "PensionRunner", "plan_pension"),
+    "plan": Job("alm.jobs.plan", "PlanStudy", "PlanRunner", "optimise"),
+    "credit-var": Job("alm.jobs.credit_var", "RiskStudy", "RiskRunner", "credit_var"),
+    "rebalance": Job("alm.jobs.rebalance", "RebalanceStudy", "RebalanceRunner", "rebalance"),
+    "backtest": Job("alm.jobs.backtest", "BacktestStudy", "BacktestRunner", "backtest"),
+    "pension": Job("alm.jobs.pension", "PensionStudy", "PensionRunner", "plan_pension"),
 }
 """By the `kind` of their studies and summaries."""
 

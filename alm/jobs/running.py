@@ -29,12 +29,42 @@ def run(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Any:
-    """Run a study, and save its results in the folder `out` if that is given.
+    """Run a study and its variants, as `alm run` does.
 
-    The result is of the study's kind, such as a `Plan` or a `CreditVaR`. `overrides` changes keys,
-    as in `{"tree.branches": [100, 60], "limit.1.max": "2%"}`. `progress` is told each step's name,
-    how many of its parts are done, and how many there are. An `executor` takes the work that can be
-    spread, and changes no number.
+    Parameters
+    ----------
+    path : path
+        A study file (TOML) of any kind. The files that it names are relative to it.
+    out : path, optional
+        A folder to save the results in. It is checked before the work starts.
+    overrides : mapping of str to any, optional
+        Keys to change, as in `{"tree.branches": [100, 60], "limit.1.max": "2%"}`.
+    progress : callable, optional
+        Told each step's name, how many of its parts are done, and how many there are.
+    executor : concurrent.futures.Executor, optional
+        Takes the work that can run in parallel, and changes no figure.
+
+    Returns
+    -------
+    Plan, CreditVaR, Rebalancing, Backtest or PensionPlan
+        The result of the study's `kind`, with its other runs as `variants`.
+
+    Raises
+    ------
+    InputError
+        If the study or one of its files is wrong, or `out` cannot take the results.
+    InfeasibleError
+        If no plan meets the limits, or the objective has no bound.
+    SolverError
+        If the solver stopped short without a plan.
+    WorkerError
+        If the executor's workers failed.
+
+    Examples
+    --------
+    >>> study = alm.copy_example("credit-var", "risk").with_name("han-two-bonds.toml")
+    >>> alm.run(study, overrides={"title": "Two bonds"}).summary["title"]
+    'Two bonds'
     """
     check_executor(executor)
     loaded, tell = load_study(path, overrides), progress or (lambda *_: None)
@@ -61,7 +91,33 @@ def run(
 def check(
     path: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
 ) -> InputSummary:
-    """Read and check a study, its variants and all their files."""
+    """Read and check a study, its variants and all their files, as `alm check` does.
+
+    Nothing is simulated or solved.
+
+    Parameters
+    ----------
+    path : path
+        A study file (TOML) of any kind. The files that it names are relative to it.
+    overrides : mapping of str to any, optional
+        Keys to change, as in `{"tree.branches": [100, 60], "limit.1.max": "2%"}`.
+
+    Returns
+    -------
+    InputSummary
+        How the inputs were understood: `facts`, as labels and their text; a table of `assets`;
+        and `notes` of every repair and warning.
+
+    Raises
+    ------
+    InputError
+        If the study or one of its files is wrong.
+
+    Examples
+    --------
+    >>> len(alm.check(alm.copy_example("credit-var", "risk")).assets)
+    6
+    """
     found = {each.study.name: each.describe() for each in _runners(load_study(path, overrides))}
     (_, first), *variants = found.items()
     differences = [

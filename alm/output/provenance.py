@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-import alm
 from alm.calls import Call
 from alm.installation import code_digest
 from alm.record import Background, RunRecord
+from alm.version import __version__
 
 FORMAT_VERSION = 1
 
@@ -35,7 +35,7 @@ def framed(
         "assumptions": dict(background.facts),
         "seed": background.seed,
         "versions": {
-            "alm": alm.__version__,
+            "alm": __version__,
             "alm_code": code_digest(),
             "python": platform.python_version(),
             **{name: version(name) for name in ("numpy", "scipy", "pandas", *background.libraries)},

@@ -20,10 +20,29 @@ _SAME = "Install the same versions on every worker, and restart it."
 
 
 class Cluster(SharingExecutor):
-    """The workers of the Dask scheduler at `address`. Use it in a `with` block.
+    """The workers of a Dask scheduler, to give as `executor`. Use it in a `with` block.
 
-    It waits `patience` seconds for the scheduler to answer, and as long whenever there is no
-    worker. Dask gives a lost worker's pieces to another.
+    It needs the `dask` extra. Dask gives a lost worker's pieces to another.
+
+    Parameters
+    ----------
+    address : str
+        The scheduler's, such as "tcp://host:8786".
+    patience : float, default 30
+        Seconds to wait for the scheduler to answer, and as long whenever there is no worker.
+
+    Raises
+    ------
+    InputError
+        If Dask is missing, the scheduler does not answer or has no workers, or a worker has other
+        versions of Python, alm or its libraries.
+    WorkerError
+        If the connection is lost.
+
+    Examples
+    --------
+    >>> with alm.Cluster("tcp://host:8786") as cluster:  # doctest: +SKIP
+    ...     result = alm.run("study.toml", executor=cluster)
     """
 
     def __init__(self, address: str, patience: float = 30) -> None:
@@ -43,11 +62,37 @@ class Cluster(SharingExecutor):
 
     def share(self, content: bytes) -> Any:
         # Scattered data dies with its worker. The result of a task is made again.
+        """Send data that many calls need to the cluster, once.
+
+        Parameters
+        ----------
+        content : bytes
+            The data.
+
+        Returns
+        -------
+        distributed.Future
+            To submit in its place. The workers keep the data as long as this is referred to.
+        """
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._submit(bytes, content)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> futures.Future[Any]:
+        """Run a call on one of the workers.
+
+        Parameters
+        ----------
+        fn : callable
+            A function that can be pickled and that the workers can import.
+        *args, **kwargs
+            Its arguments.
+
+        Returns
+        -------
+        concurrent.futures.Future
+            Its result raises `WorkerError` if the work was lost.
+        """
         task = self._submit(_checked_call(), installed(), pickle.dumps((fn, kwargs)), *args)
         loop = self._client.loop.asyncio_loop
         future = asyncio.run_coroutine_threadsafe(self._outcome(task), loop)
@@ -56,7 +101,15 @@ class Cluster(SharingExecutor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Disconnects. The scheduler and its workers stay up."""
+        """Disconnect. The scheduler and its workers stay up. Leaving a `with` block does this.
+
+        Parameters
+        ----------
+        wait : bool, default True
+            Whether to wait for the work that was submitted.
+        cancel_futures : bool, default False
+            Whether to cancel that work instead.
+        """
         try:
             if wait and not cancel_futures:
                 futures.wait(self._pending.copy())

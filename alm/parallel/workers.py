@@ -19,10 +19,26 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class Workers(Executor):
-    """Up to `count` processes, started as they are needed. Use it in a `with` block.
+    """Worker processes on this machine, to give as `executor`. Use it in a `with` block.
 
     Unlike those of a `ProcessPoolExecutor`, they do not run the caller's script again, they stop
     at once if the block ends in an error, and one that dies in mid-answer cannot hang the rest.
+
+    Parameters
+    ----------
+    count : int
+        The most processes, from 1 to 1,024. Each is started when it is first needed.
+
+    Raises
+    ------
+    InputError
+        If `count` is out of range.
+
+    Examples
+    --------
+    >>> with alm.Workers(1) as workers:
+    ...     workers.submit(pow, 2, 5).result()
+    32
     """
 
     def __init__(self, count: int) -> None:
@@ -34,10 +50,32 @@ class Workers(Executor):
         self._starting, self._stopped = threading.Lock(), False
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Run a call in one of the processes.
+
+        Parameters
+        ----------
+        fn : callable
+            A function that can be pickled and that the workers can import.
+        *args, **kwargs
+            Its arguments.
+
+        Returns
+        -------
+        concurrent.futures.Future
+            Its result raises `WorkerError` if the work was lost.
+        """
         return self._relays.submit(self._relay, (fn, args, kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Unless told to `wait`, this abandons the work that is under way."""
+        """Stop the processes. Leaving a `with` block does this.
+
+        Parameters
+        ----------
+        wait : bool, default True
+            Whether to finish the work that is under way. False abandons it.
+        cancel_futures : bool, default False
+            Whether to drop the work that has not begun.
+        """
         try:
             self._relays.shutdown(wait, cancel_futures=cancel_futures or not wait)
         finally:

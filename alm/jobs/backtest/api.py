@@ -29,19 +29,15 @@ from scenario_trees.words import warnings_first
 
 
 class ForecastOptions(TypedDict, total=False):
-    """How each date's tree is made. The first three, `credit` and `seed` are `build_tree`'s."""
+    """The keywords that `backtest` documents, for type checkers."""
 
     dates: Sequence[When]
-    """Spans from each date: by default ["3m", "6m"]."""
     branches: Sequence[Branching]
     sampling: str
     credit: Credit
     pooled: bool
-    """False treats each class as one issuer."""
     window: int
-    """The trailing periods for calibration and durations: 60 by default."""
     index_window: int
-    """The trailing periods for the index's weights: 24 by default."""
     assumed_spreads: Mapping[str, float]
     seed: int
 
@@ -61,13 +57,75 @@ def backtest(
     progress: Progress | None = None,
     **forecast: Unpack[ForecastOptions],
 ) -> Backtest:
-    """Run `policies`, keyed by name, from the first trade on `start` to the last return on `end`.
+    """Run policies side by side through a history, each seeing only the past on each date.
 
-    A policy is built in, or a function `(past, weights) -> weights`. `index` gives the index fixed
-    weights by class. `initial` is "index", "cash" or weights. On a date with no feasible plan,
-    `fallback` is "hold", "index", "min-cvar" or "stop". Run again with the same `checkpoint` file,
-    a stopped backtest resumes. An `executor` solves each date's programmes side by side, and
-    changes no number.
+    Parameters
+    ----------
+    history : History
+        The classes' and the index's returns, with yields and spreads, from `read_history`.
+    policies : mapping of str to policy or callable
+        By name: an `Optimised`, `BuyAndHold`, `FixedWeights` or `TrailingRegression`, or a
+        function `(past, weights) -> weights`.
+    index : mapping of str to float, optional
+        Fixed weights by class that make the index. By default it is the history's own.
+    start, end : date or str, optional
+        The first trade and the last return, each a period's end. By default, all that the history
+        allows after the periods that estimates need.
+    transaction_costs : float or mapping of str to float, default 0
+        A fraction of each trade's value: one for all, or by class, rating and "other".
+    initial : {"index", "cash"} or mapping of str to float, default "index"
+        The opening portfolio, or its weights by class.
+    fallback : {"hold", "index", "min-cvar", "stop"}, default "hold"
+        What to do on a date with no feasible plan.
+    checkpoint : path, optional
+        A file of the decisions so far. Run again with the same file, a stopped backtest resumes.
+    executor : concurrent.futures.Executor, optional
+        Takes each date's programmes, and changes no figure.
+    progress : callable, optional
+        Told each step's name, how many of its parts are done, and how many there are.
+    **forecast
+        How each date's tree is made, as below.
+
+    Other Parameters
+    ----------------
+    dates : sequence of str, default ("3m", "6m")
+        The tree's stages, as spans from each date. The last is a whole number of periods.
+    branches : sequence of int or str, optional
+        As for `build_tree`.
+    sampling : str, optional
+        As for `build_tree`.
+    credit : Credit, optional
+        Transitions, correlation and recovery, the same on every date. By default, `Credit()`.
+    pooled : bool, default True
+        Whether each class is a pool of many issuers. False treats it as one issuer.
+    window : int, default 60
+        The trailing periods for calibration and durations.
+    index_window : int, default 24
+        The trailing periods from which the index's weights are estimated, if they are not given.
+    assumed_spreads : mapping of str to float, optional
+        Spreads, as fractions, for ratings that bonds can migrate to and the history lacks.
+    seed : int, default 0
+        Each date draws its own stream from it.
+
+    Returns
+    -------
+    Backtest
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the history has a gap between `start` and `end`.
+    InfeasibleError, SolverError
+        If a date has no plan and `fallback` is "stop".
+
+    Examples
+    --------
+    >>> folder = alm.copy_example("tracking-backtest", "tracking").parent
+    >>> file = alm.HistoryFile(folder / "synthetic-history.csv", type="zero")
+    >>> policies = {"held": alm.BuyAndHold()}
+    >>> result = alm.backtest(alm.read_history(file), policies, start="2034-12-31")
+    >>> float(result.policies.loc["held", "turnover"])
+    0.0
     """
     started = time.perf_counter()
     check_executor(executor)

@@ -102,9 +102,9 @@ def _decision(saved: Mapping[str, Any], notes: list[str]) -> Decision:
     weights = None if saved["weights"] is None else tuple(map(float, saved["weights"]))
     if weights and not (min(weights) >= 0 and sum(weights) <= 1 + 1e-9):
         raise ValueError(weights)
-    promise = saved["promise"] and ExAnteRisk(**{k: float(v) for k, v in saved["promise"].items()})
+    risk = saved["promise"] and ExAnteRisk(**{k: float(v) for k, v in saved["promise"].items()})
     own = tuple(str(notes[number]) for number in saved["notes"])
-    return Decision(weights, str(saved["status"]), promise, str(saved["reason"]), own)
+    return Decision(weights, str(saved["status"]), risk, str(saved["reason"]), own)
 
 
 def _digest(value: Any) -> str:

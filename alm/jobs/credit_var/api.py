@@ -112,13 +112,68 @@ def credit_var(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> CreditVaR:
-    """The distribution of a portfolio's value at `horizon`, with the payments received by then.
+    """Measure the distribution of a portfolio's value at one horizon, and the risk in it.
 
-    `portfolio` is a `Portfolio`, or a DataFrame laid out as a holdings file. `mode` is
-    "default-only", "DT", "DT+S" or "DT+S+I". `curves` is "forward" or "still". In their place
-    can stand `horizon_curves` by rating, or `values` by bond and rating, per 100 of par.
-    `method="exact"` lists every outcome of a tiny portfolio. Neither `threads` nor an `executor`,
-    which takes their place, changes a result.
+    The value includes the payments received by then. Credit VaR and expected shortfall are
+    measured from its mean.
+
+    Parameters
+    ----------
+    portfolio : Portfolio or DataFrame
+        The bonds, the par held, and any cash. A DataFrame is laid out as a holdings file.
+    market : Market
+        The valuation date, the curves, and how they move.
+    credit : Credit, optional
+        Transitions, correlation and recovery. By default, `Credit()`.
+    horizon : str, date or float, default "1y"
+        A span from the valuation date, a date, or years.
+    steps : int, default 1
+        Equal steps to the horizon, in each of which ratings can change. At most 600.
+    confidence : float or sequence of float, default (0.95, 0.99, 0.999)
+        The levels to measure, as fractions.
+    mode : {"default-only", "DT", "DT+S", "DT+S+I"}, default "DT"
+        The risks to count: defaults; and rating transitions; and spreads; and interest rates.
+    curves : {"forward", "static"}, default "forward"
+        What values the bonds at the horizon, if the market does not move: the forward curves, or
+        the valuation date's curves unchanged. "still" is another name for "static".
+    horizon_curves : mapping of str to Curve or rates, optional
+        Zero curves from the horizon, by rating, in place of `curves`.
+    values : mapping of str to mapping of str to float, optional
+        Each bond's value at the horizon by rating, per 100 of par and with its coupons, in place
+        of `curves`.
+    method : {"simulation", "exact"}, default "simulation"
+        "exact" lists every outcome, which only a tiny portfolio allows.
+    scenarios : int, default 100,000
+        How many to draw, at least 100.
+    importance_sampling : bool, default True
+        Whether to draw more scenarios in the tail, and weight them.
+    seed : int, default 0
+        The same seed gives the same figures.
+    threads : int, optional
+        By default, one for each core. They change no figure.
+    progress : callable, optional
+        Told each step's name, how many of its parts are done, and how many there are.
+    executor : concurrent.futures.Executor, optional
+        Takes the blocks of scenarios in place of `threads`, and changes no figure.
+
+    Returns
+    -------
+    CreditVaR
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, a bond cannot be valued, or the scenarios would not fit in memory.
+
+    Examples
+    --------
+    >>> fund = alm.Portfolio((alm.Bond("north", "BB", 0.06, "2030-06-30"),), {"north": 100.0})
+    >>> spreads = dict.fromkeys(["AAA", "AA", "A", "BBB", "BB", "B", "CCC"], 0.02)
+    >>> market = alm.Market("2026-06-30", 0.04, spreads)
+    >>> risk = alm.credit_var(fund, market, confidence=0.999, method="exact")
+    >>> defaulted = float(risk.distribution["value"].min())
+    >>> abs(risk.credit_var[0.999] - (risk.mean - defaulted)) < 1e-9
+    True
     """
     check_executor(executor)
     simulation = Simulation(

@@ -40,10 +40,10 @@ class PensionPlan(JobResult):
     Examples
     --------
     >>> study = alm.copy_example("pension", "scheme")
-    >>> small = {"tuning_paths": 64, "fresh_paths": 256, "frontier": []}
+    >>> small = {"tuning_paths": 64, "frontier": []}
     >>> changes = {"tree": {"dates": ["1y"], "branches": [8]}, "effort": small}
     >>> changes["limit"] = [{"type": "contributions", "fixed": 1e6}]
-    >>> plan = alm.run(study, overrides=changes)
+    >>> plan = alm.run(study, overrides=changes | {"objective.type": "max-funding"})
     >>> round(plan.contribution), plan.funding_ratio == 530e6 / plan.liability_value
     (1000000, True)
     """

@@ -40,21 +40,69 @@ if TYPE_CHECKING:
 
 
 class FundOptions(TypedDict, total=False):
+    """The keywords that `optimise` documents, for type checkers."""
+
     cash: float
     holdings: Mapping[str, float]
-    """Units by asset name: par, for a bond."""
     liabilities: Sequence[Liability]
     transaction_costs: Costs
     fixed_charge: float
-    """Money for each asset traded at a node. This makes the programme a MIP."""
     recourse: bool
-    """True, the default, trades at every date before the horizon; False, only today."""
     allow_shortfall: bool
     borrowing_spread: float
 
 
 class Programme:
-    """A fund's programme on a tree. It is built once, and can be added to, solved and swept."""
+    """A fund's programme on a tree. It is built once, and can be added to, solved and swept.
+
+    Use it in place of `optimise` to add constraints in Pyomo, or to write the programme to a file.
+
+    Parameters
+    ----------
+    tree : Tree
+        The scenarios, from `build_tree` or `read_tree`.
+    objective : Objective
+        What to seek at the horizon, such as `MaxWealth()` or `MinCVaR()`.
+    limits : sequence of Limit, default ()
+        What must hold, such as `IndexCVaR` or `Weight`.
+    **fund
+        The fund and its terms, as below.
+
+    Other Parameters
+    ----------------
+    cash : float, default 0
+        Money at the valuation date.
+    holdings : mapping of str to float, optional
+        Units held, by asset name. A bond's unit is 1 of par.
+    liabilities : sequence of Liability, default ()
+        Payments at the tree's dates.
+    transaction_costs : float or mapping of str to float, default 0
+        A fraction of each trade's market value: one for all, or by asset, rating and "other".
+    fixed_charge : float, default 0
+        Money for each asset traded at a node. Above 0, it makes the programme a MIP.
+    recourse : bool, default True
+        True trades at every date before the horizon, and False only at the valuation date.
+    allow_shortfall : bool, default False
+        Whether cash may fall below zero, by at most the liabilities due so far. A `CashCVaR`
+        limit allows that too.
+    borrowing_spread : float, default 0.02
+        What an overdraft costs over the cash rate, as a fraction a year.
+
+    Raises
+    ------
+    InputError
+        If an argument is not known, is out of range, or does not fit the tree.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> programme = alm.Programme(tree, alm.MaxWealth(), cash=100)
+    >>> (root,) = programme.nodes("today")
+    >>> programme.model.holding[root, "gilt"].fix(0.25)
+    >>> round(programme.solve(validate=False).first_stage["gilt"], 6)
+    25.0
+    """
 
     def __init__(
         self,
@@ -82,20 +130,69 @@ class Programme:
         return self._pyomo().model
 
     def nodes(self, at: When | None = None) -> list[Any]:
-        """The names of the nodes at a date: "today" for the root, and by default the horizon."""
+        """The names of the nodes at a date, by which `model` is indexed.
+
+        Parameters
+        ----------
+        at : str, date or float, optional
+            One of the tree's dates, such as "6m", or "today" for the root. By default, the horizon.
+
+        Returns
+        -------
+        list
+            A tree file's own names, or else numbers.
+
+        Raises
+        ------
+        InputError
+            If the tree has no such date.
+        """
         tree = self._planner.setting.tree
         return tree.node_names(tree.stage_at(at))
 
     def wealth(self, node: Any) -> Any:
-        """A Pyomo expression for a node's wealth, as a share of initial wealth."""
+        """A node's wealth, after its liability and before trading, for use in a constraint.
+
+        Parameters
+        ----------
+        node : str or int
+            One of the names from `nodes`.
+
+        Returns
+        -------
+        Pyomo expression
+            In shares of initial wealth.
+
+        Raises
+        ------
+        InputError
+            If the tree has no such node.
+        """
         return self._pyomo().wealth(node)
 
     def facts(self) -> Facts:
-        """The fund, its objective and its limits, in words."""
+        """The fund, its objective and its limits in words, as `alm check` shows them.
+
+        Returns
+        -------
+        list of (str, str)
+            Each is a label and its text.
+        """
         return fund_facts(self._planner.setting, self._planner.objective, self._planner.conditions)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole programme as an .lp or .mps file. It minimises, in shares of wealth."""
+        """Write the whole programme for another solver. It minimises, in shares of wealth.
+
+        Parameters
+        ----------
+        path : path
+            A file whose name ends in .lp or .mps.
+
+        Raises
+        ------
+        InputError
+            If it has another ending, or cannot be written.
+        """
         write_model(self._pyomo().whole(), Path(path))
 
     def solve(
@@ -109,46 +206,73 @@ class Programme:
         progress: Progress | None = None,
         executor: Executor | None = None,
     ) -> Plan:
-        """The best plan, checked, and unless `validate` is False scored on fresh scenarios.
+        """Find the best plan, check it, and score it out of sample.
 
-        `enforce` is "tighten" (or True) or "refine": it changes the limits or the tree until the
-        risk limits hold on fresh scenarios. `time_limit` is in seconds, for each solve. An
-        `executor` takes the batches of fresh scenarios; the programme itself is solved here.
+        Parameters
+        ----------
+        solver : str, default "auto"
+            "auto", "highs", "piqp", "piqp-pooled", or a solver that Pyomo knows.
+        gap : float, default 1e-6
+            How far from the best a plan called optimal may be, as a share of initial wealth.
+        time_limit : float, optional
+            Seconds for each solve. By default there is no limit.
+        validate : bool or OutOfSampleTest, default True
+            Whether to score the plan on new scenarios, or the size of that test. A plan that cannot
+            be tested, such as one on a tree from a file, gets a note instead.
+        enforce : bool or {"tighten", "refine"}, default False
+            Tighten the limits (also True), or refine the tree, until the risk limits hold out of
+            sample.
+        progress : callable, optional
+            Told each step's name, how many of its parts are done, and how many there are.
+        executor : concurrent.futures.Executor, optional
+            Takes the out-of-sample batches, and changes no figure.
+
+        Returns
+        -------
+        Plan
+            The trades and what they lead to, recomputed outside the solver.
+
+        Raises
+        ------
+        InputError
+            If an argument is not known, is out of range, or does not fit the tree.
+        InfeasibleError
+            If no plan meets the limits, or the objective has no bound. It names the conflict.
+        SolverError
+            If the solver stopped short without a plan.
         """
         check_executor(executor)
         options = _solver(solver, gap, time_limit)
-        check_type(
-            "validate", validate, (bool, OutOfSampleTest), "True, False or a OutOfSampleTest"
-        )
+        check_type("validate", validate, (bool, OutOfSampleTest), "a bool or an OutOfSampleTest")
         test = validate if isinstance(validate, OutOfSampleTest) else OutOfSampleTest()
         method = "tighten" if enforce is True else enforce
         if method:
             check_choice("enforce", method, METHODS)
             if not validate:
-                raise InputError("`enforce` works on fresh scenarios, so it needs validation on.")
+                raise InputError("`enforce` works out of sample, so it needs validation on.")
         if progress:
             progress("Solving", 0, 1)
         result = self._planner.solve(options, additions=self._additions)
-        timings, notes, fresh = dict(result.timings), [], None
+        timings, notes, tested = dict(result.timings), [], None
         if obstacle := validation.obstacle(result):
             if method:
-                raise InputError(f"`enforce` needs fresh scenarios, but for this plan {obstacle}.")
-            notes += [f"The plan was not tested on fresh scenarios: {obstacle}."] * bool(validate)
+                raise InputError(f"`enforce` needs a validation, but for this plan {obstacle}.")
+            notes += [f"The plan was not tested out of sample: {obstacle}."] * bool(validate)
         elif validate:
             started = time.perf_counter()
             if method:
                 enforcer = Enforcer(options, test, self._additions, progress, executor)
                 result = enforcer.enforce(self._planner, result, method)
                 timings["enforce"], started = time.perf_counter() - started, time.perf_counter()
-            fresh = validation.validate(result, test, progress=progress, executor=executor)
-            timings["validate"], notes = time.perf_counter() - started, list(fresh.notes)
+            tested = validation.validate(result, test, progress=progress, executor=executor)
+            timings["validate"], notes = time.perf_counter() - started, list(tested.notes)
         if self._view and result.setting is self._planner.setting:
             self._view.load(result.point)
         call = self._call.but(
             solver=solver, gap=gap, time_limit=time_limit, validate=validate, enforce=enforce
         )
         call = call.but(pyomo=True) if result.customised else call
-        return _plan(result, options, fresh, notes, timings, call)
+        return _plan(result, options, tested, notes, timings, call)
 
     def frontier(
         self,
@@ -161,10 +285,37 @@ class Programme:
         progress: Progress | None = None,
         executor: Executor | None = None,
     ) -> pd.DataFrame:
-        """A row for each level of `limit` (by default the first), with its `Plan` in `plan`.
+        """Solve again at each level of one limit, with the others unchanged.
 
-        A count of `levels` spreads them from the tightest feasible to where the limit is idle.
-        A level with no feasible plan stays, with the status "infeasible". Nothing is validated.
+        Parameters
+        ----------
+        levels : int or sequence of float, default 10
+            The limit's levels, in its own unit. A count spaces them from the tightest that is
+            feasible to where the limit no longer binds.
+        limit : Limit, optional
+            The one to vary, which must have one side and one date. By default, the first.
+        solver : str, default "auto"
+            "auto", "highs", "piqp", "piqp-pooled", or a solver that Pyomo knows.
+        gap : float, default 1e-6
+            How far from the best a plan called optimal may be, as a share of initial wealth.
+        time_limit : float, optional
+            Seconds for each solve. By default there is no limit.
+        progress : callable, optional
+            Told each step's name, how many of its parts are done, and how many there are.
+        executor : concurrent.futures.Executor, optional
+            Takes the levels, and changes no figure.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `level`: its `status`, the limit's `value` and `shadow_price`, the
+            `objective`, the `expected_wealth` and the `plan`. A level with no feasible plan stays,
+            with the status "infeasible". The figures are in sample.
+
+        Raises
+        ------
+        InputError
+            If `limit` is not such a limit of this programme, or a level is not a number.
         """
         check_executor(executor)
         options, condition = _solver(solver, gap, time_limit), self._one(limit)
@@ -180,13 +331,13 @@ class Programme:
         for level, result in zip(levels, results, strict=True):
             row: dict[str, Any] = {"limit": condition.name, "level": level, "status": "infeasible"}
             if result:
-                standing = next(each for each in result.statuses if each.condition is condition)
+                status = next(each for each in result.statuses if each.condition is condition)
                 row |= {
                     "status": result.status,
-                    "value": standing.value,
+                    "value": status.value,
                     "objective": result.value,
                     "expected_wealth": result.expected_wealth(),
-                    "shadow_price": standing.shadow_price,
+                    "shadow_price": status.shadow_price,
                     "plan": _plan(result, options, None, [], result.timings),
                 }
             rows.append(row)
@@ -227,7 +378,78 @@ def optimise(
     executor: Executor | None = None,
     **fund: Unpack[FundOptions],
 ) -> Plan:
-    """The best plan for a fund on `tree`. See `FundOptions` and `Programme.solve`."""
+    """Find a fund's best trades on a scenario tree, and score them out of sample.
+
+    Parameters
+    ----------
+    tree : Tree
+        The scenarios, from `build_tree` or `read_tree`.
+    objective : Objective
+        What to seek at the horizon, such as `MaxWealth()` or `MinCVaR()`.
+    limits : sequence of Limit, default ()
+        What must hold, such as `IndexCVaR` or `Weight`.
+    solver : str, default "auto"
+        "auto", "highs", "piqp", "piqp-pooled", or a solver that Pyomo knows.
+    gap : float, default 1e-6
+        How far from the best a plan called optimal may be, as a share of initial wealth.
+    time_limit : float, optional
+        Seconds for each solve. By default there is no limit.
+    validate : bool or OutOfSampleTest, default True
+        Whether to score the plan on new scenarios, or the size of that test. A plan that cannot
+        be tested, such as one on a tree from a file, gets a note instead.
+    enforce : bool or {"tighten", "refine"}, default False
+        Tighten the limits (also True), or refine the tree, until the risk limits hold out of
+        sample.
+    progress : callable, optional
+        Told each step's name, how many of its parts are done, and how many there are.
+    executor : concurrent.futures.Executor, optional
+        Takes the out-of-sample batches, and changes no figure.
+    **fund
+        The fund and its terms, as below.
+
+    Other Parameters
+    ----------------
+    cash : float, default 0
+        Money at the valuation date.
+    holdings : mapping of str to float, optional
+        Units held, by asset name. A bond's unit is 1 of par.
+    liabilities : sequence of Liability, default ()
+        Payments at the tree's dates.
+    transaction_costs : float or mapping of str to float, default 0
+        A fraction of each trade's market value: one for all, or by asset, rating and "other".
+    fixed_charge : float, default 0
+        Money for each asset traded at a node. Above 0, it makes the programme a MIP.
+    recourse : bool, default True
+        True trades at every date before the horizon, and False only at the valuation date.
+    allow_shortfall : bool, default False
+        Whether cash may fall below zero, by at most the liabilities due so far. A `CashCVaR`
+        limit allows that too.
+    borrowing_spread : float, default 0.02
+        What an overdraft costs over the cash rate, as a fraction a year.
+
+    Returns
+    -------
+    Plan
+        The trades and what they lead to, recomputed outside the solver.
+
+    Raises
+    ------
+    InputError
+        If an argument is not known, is out of range, or does not fit the tree.
+    InfeasibleError
+        If no plan meets the limits, or the objective has no bound. It names the conflict.
+    SolverError
+        If the solver stopped short without a plan.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> due = [alm.Liability("1y", 30)]
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), cash=100, liabilities=due, validate=False)
+    >>> plan.status, bool(plan.nodes["cash"].min() > -1e-6)
+    ('optimal', True)
+    """
     return Programme(tree, objective, limits, **fund).solve(
         solver,
         gap=gap,
@@ -248,7 +470,67 @@ def frontier(
     executor: Executor | None = None,
     **fund: Unpack[FundOptions],
 ) -> pd.DataFrame:
-    """The efficient frontier over the first of `limits`. `Programme.frontier` has more options."""
+    """Trace the efficient frontier: the best plan at each level of the first limit.
+
+    `Programme.frontier` can vary another limit, and takes the solver's options.
+
+    Parameters
+    ----------
+    tree : Tree
+        The scenarios, from `build_tree` or `read_tree`.
+    objective : Objective
+        What to seek at the horizon, such as `MaxWealth()` or `MinCVaR()`.
+    limits : sequence of Limit
+        What must hold, such as `IndexCVaR` or `Weight`. The first is varied.
+    levels : int or sequence of float, default 10
+        The limit's levels, in its own unit. A count spaces them from the tightest that is
+        feasible to where the limit no longer binds.
+    executor : concurrent.futures.Executor, optional
+        Takes the levels, and changes no figure.
+    **fund
+        The fund and its terms, as below.
+
+    Other Parameters
+    ----------------
+    cash : float, default 0
+        Money at the valuation date.
+    holdings : mapping of str to float, optional
+        Units held, by asset name. A bond's unit is 1 of par.
+    liabilities : sequence of Liability, default ()
+        Payments at the tree's dates.
+    transaction_costs : float or mapping of str to float, default 0
+        A fraction of each trade's market value: one for all, or by asset, rating and "other".
+    fixed_charge : float, default 0
+        Money for each asset traded at a node. Above 0, it makes the programme a MIP.
+    recourse : bool, default True
+        True trades at every date before the horizon, and False only at the valuation date.
+    allow_shortfall : bool, default False
+        Whether cash may fall below zero, by at most the liabilities due so far. A `CashCVaR`
+        limit allows that too.
+    borrowing_spread : float, default 0.02
+        What an overdraft costs over the cash rate, as a fraction a year.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `level`: its `status`, the limit's `value` and `shadow_price`, the
+        `objective`, the `expected_wealth` and the `plan`. A level with no feasible plan stays,
+        with the status "infeasible". The figures are in sample.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the first limit has more than one side or date.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> limits = [alm.WealthCVaR(target_return=0.0, max=0.01)]
+    >>> points = alm.frontier(tree, alm.MaxWealth(), limits, levels=[-0.5, 0.01], cash=100)
+    >>> points["status"].tolist()
+    ['infeasible', 'optimal']
+    """
     return Programme(tree, objective, limits, **fund).frontier(levels, executor=executor)
 
 
@@ -260,10 +542,10 @@ def _solver(name: str, gap: float, time_limit: float | None) -> Solver:
 def _plan(
     result: Result,
     solver: Solver,
-    fresh: validation.Validation | None,
+    tested: validation.Validation | None,
     notes: Sequence[str],
     timings: Mapping[str, float],
     call: Call | None = None,
 ) -> Plan:
     every = (*notes, *result.notes, *result.setting.tree.notes)
-    return Plan(result, solver, fresh, warnings_first(every), timings, _call=call)
+    return Plan(result, solver, tested, warnings_first(every), timings, _call=call)

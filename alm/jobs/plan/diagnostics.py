@@ -32,7 +32,35 @@ class Diagnostics:
 def diagnose(
     tree: Tree, *, confidence: float = 0.95, transaction_costs: Costs = 0.0
 ) -> Diagnostics:
-    """Check a tree's moments, migrations, tails and spreads, and test its nodes for arbitrage."""
+    """Check a tree's moments, migrations, tails and spreads, and test its nodes for arbitrage.
+
+    Parameters
+    ----------
+    tree : Tree
+        The tree to check. One from a file has no moments, migrations or spreads to check.
+    confidence : float, default 0.95
+        That of the risk limits to come, which settles how many branches the tail needs.
+    transaction_costs : float or mapping of str to float, default 0
+        As for `optimise`. They show whether an arbitrage survives dealing.
+
+    Returns
+    -------
+    Diagnostics
+        `periods`, with a row for each period; `migrations`, the tree's chance of each rating move
+        beside the matrix's; and `advice`, a sentence for each thing to change.
+
+    Raises
+    ------
+    InputError
+        If `confidence` or a cost is out of range.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> alm.diagnose(tree).periods["children"].tolist()
+    [8.0]
+    """
     check_confidence(confidence)
     checked = check_tree(tree, CostTable(tree, transaction_costs), confidence)
     ends = [*tree.ratings, DEFAULTED]

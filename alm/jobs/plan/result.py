@@ -206,7 +206,7 @@ class Plan(JobResult):
         Raises
         ------
         InputError
-            If `seeds` is not a whole number of at least 1.
+            If `seeds` is not a whole number, or constraints were added in Pyomo.
         """
         return stochastic_value(self._result, self._solver, seeds, progress, executor)
 

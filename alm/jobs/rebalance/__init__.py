@@ -1,1 +1,1 @@
-"""Rebalancing today's positions for one period, and its results."""
+"""Rebalancing the current positions for one period, and its results."""

@@ -245,3 +245,15 @@ def test_a_failed_report_leaves_the_earlier_one(limited, tmp_path, monkeypatch):
 def test_rounding_hides_no_risk_and_invents_no_sign():
     assert [chance(0), chance(1e-9), chance(1 - 1e-9)] == ["none", "under 0.01%", "over 99.99%"]
     assert [number(-1e-9, 2), number(1e-9, 2, signed=True)] == ["0.00", "0.00"]
+
+
+def test_released_names_repeat_the_trades_own_and_stay_out_of_the_report(validated, read):
+    table, found = validated.validation, validated.summary["validation"]
+    assert table["in_sample"][0] == table["promised"][0] == validated.expected_wealth
+    assert table["out_of_sample"][0] == table["fresh"][0] == found["expected_wealth"]
+    assert found["in_sample_expected_wealth"] == found["promised_expected_wealth"]
+    for own in (found["objective"], *found["limits"]):
+        assert (own["in_sample"], own["out_of_sample"]) == (own["promised"], own["value"])
+    words = " ".join(read(validated).text.values()).lower()
+    assert "out of sample" in words
+    assert [each for each in ("fresh", "promise", "accident") if each in words] == []

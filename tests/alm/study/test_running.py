@@ -128,6 +128,14 @@ def test_a_frontier_keeps_infeasible_levels_and_rises(study):
     assert rows[1]["objective"] < rows[2]["objective"] == pytest.approx(alm.run(study()).objective)
 
 
+def test_the_stochastic_value_table_has_two_names_and_takes_one(study):
+    new, old = (alm.run(study(f"[{n}]\nseeds = 1")).summary for n in ("stochastic_value", "worth"))
+    assert new["stochastic_value"] == new["worth"] == old["stochastic_value"] == old["worth"]
+    assert new["stochastic_value"]["objective"] == new["objective"]
+    with pytest.raises(alm.InputError, match=r"\[worth\] is another name for"):
+        alm.check(study("[stochastic_value]\n[worth]"))
+
+
 def test_a_variant_changes_only_what_it_names(study):
     plan = alm.run(study('[[variant]]\nname = "held"\nplan.recourse = false'))
     held = alm.run(study(), overrides={"plan.recourse": False})
