@@ -144,8 +144,8 @@ def _level(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
 
 
 def _cover(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
-    setting = accounts.setting
-    return accounts.cash(stage), stage_of(setting, stage).next_year / setting.initial_wealth
+    benefits = stage_of(accounts.setting, stage).next_year
+    return accounts.cash(stage), benefits / accounts.setting.initial_wealth
 
 
 def _overdraft(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:

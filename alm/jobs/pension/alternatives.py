@@ -1,6 +1,7 @@
 """The report's sections on what else the scheme could do."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from alm.jobs.pension import tables, wording
@@ -35,7 +36,11 @@ def comparison(plan: SchemeView) -> Section:
         row("Expected funding ratio at the end", "expected_funding"),
         row("Chance of full funding at the end", "fully_funded", odds),
         *(
-            row(f"{plan.name(each).capitalize()} (limit {percent(each.level, 1)})", each.name)
+            row(
+                f"{plan.name(each).capitalize()} (limit {plan.level(each, each.level)})",
+                each.name,
+                partial(plan.level, each),
+            )
             for each in limit_tests.risks(funding)
         ),
         row("Limits on funding", "limits", lambda word: Cell(word, tone=word)),

@@ -120,7 +120,7 @@ def _limits(plan: SchemeView) -> list[Block]:
         condition, found = status.condition, test.estimate
         risk = isinstance(condition, RiskCondition)
         low, value, high = (plan.level(condition, x) for x in (found.low, found.value, found.high))
-        price = status.shadow_price if risk else None
+        price = status.shadow_price if risk and condition.unit == "share" else None
         rows.append(
             (
                 Cell(plan.name(condition), condition.name if risk else ""),

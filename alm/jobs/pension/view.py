@@ -8,7 +8,7 @@ import pandas as pd
 from alm.jobs.pension import tables
 from alm.output.formats import chance, decimals, number, percent, tail_share
 from models.limits.conditions import Condition, RiskCondition
-from models.limits.funding import FundingCVaR
+from models.limits.funding import FundingCVaR, MinFunding
 from models.objectives.funding import MinContributions
 from models.pension.funding import Funding
 from models.validation.limit_tests import LimitTest
@@ -65,7 +65,8 @@ class SchemeView:
 
     def name(self, condition: Condition) -> str:
         """A limit on the funding ratio, as a trustee would say it."""
-        if not isinstance(condition, RiskCondition):
+        funding = condition.type in (FundingCVaR.type, MinFunding.type)
+        if not (funding and isinstance(condition, RiskCondition)):
             return condition.name
         year = self.years[condition.stages[0]]
         if condition.type != FundingCVaR.type:
@@ -82,5 +83,6 @@ class SchemeView:
         return isinstance(self.funding.result.objective, MinContributions)
 
     def objective(self, value: float) -> str:
-        """An amount of it: money, or points of funding ratio."""
-        return self.money(value) if self.paying else f"{number(value * 100, 2)} points"
+        """An amount of it: money, or percentage points."""
+        in_money = self.funding.result.objective.in_money
+        return self.money(value) if in_money else f"{number(value * 100, 2)} points"

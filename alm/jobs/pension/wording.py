@@ -6,7 +6,9 @@ from alm.jobs.pension import tables
 from alm.jobs.pension.view import SchemeView, label, odds
 from alm.output.formats import percent, tail_share
 from models.limits.funding import FundingCVaR
+from models.objectives.funding import MaxFunding
 from models.pension import limit_tests
+from models.policies.tuning import MISSED
 from scenario_trees.words import counted
 
 _LEAST_CHANGE = 0.005
@@ -57,10 +59,15 @@ def _advantage(plan: SchemeView) -> str:
     span = f"95% interval {plan.objective(low)} to {plan.objective(high)}"
     if low <= 0:
         return f"The policy is not shown to beat the best fixed mix ({span})."
-    if not plan.paying:
+    if isinstance(objective := plan.funding.result.objective, MaxFunding):
         return (
             "Within the same limits, the expected funding ratio ends "
             f"{plan.objective(value)} above that of the best fixed mix ({span})."
+        )
+    if not plan.paying:
+        return (
+            f"The policy seeks {objective.describe()}. Within the same limits, it does "
+            f"{plan.objective(value)} better than the best fixed mix ({span})."
         )
     share = value / plan.comparison.iloc[1].expected_contributions
     return (
@@ -76,13 +83,17 @@ def missed(plan: SchemeView) -> list[str]:
         if strategy.tuned.feasible:
             continue
         pairs = zip(limit_tests.risks(funding), strategy.tuned.values, strict=True)
-        worst, value = max(pairs, key=lambda pair: pair[1] - pair[0].bound(pair[0].level))
+        gaps = {(own, value): value - own.bound(own.level) for own, value in pairs}
+        if max(gaps.values(), default=0) <= MISSED:
+            lines.append("No fixed mix keeps the limits on weights and trades at every date.")
+            continue
+        worst, value = max(gaps, key=gaps.__getitem__)
         lines.append(
             f"No allowed contributions keep the {label(name)} within the "
-            f"limits: at best, the {plan.name(worst)} is {percent(worst.level_of(value), 1)} "
-            f"against {percent(worst.level, 1)}. Its figures are for the contributions that "
-            "come nearest, whatever they cost, so they are neither a forecast nor a measure "
-            "of a saving."
+            f"limits: at best, the {plan.name(worst)} is "
+            f"{plan.level(worst, worst.level_of(value))} against {plan.level(worst, worst.level)}. "
+            "Its figures are for the contributions that come nearest, whatever they cost, so they "
+            "are neither a forecast nor a measure of a saving."
         )
     return lines
 

@@ -129,7 +129,7 @@ def _figures(result: RebalanceView, table: pd.DataFrame, head: str, labels: list
     tails = [f"{kind}_{level}" for level in levels for kind in ("var", "cvar")]
     columns = ["objective", "expected_loss", "std", *tails]
     rows = [
-        [label, *(result.money(each) for each in figures)]
+        [label, *map(result.figure, columns, figures)]
         for label, figures in zip(labels, table[columns].to_numpy(), strict=True)
     ]
     return Table((head, *map(measure_name, columns)), rows)

@@ -4,8 +4,10 @@ import numpy as np
 
 from models.objectives.base import Objective
 from models.objectives.losses import MinRegret
+from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
+from models.validation.limit_tests import limit_notes
 from scenario_trees.words import warnings_first
 
 _FLATTERED = 0.1
@@ -16,6 +18,8 @@ def notes(
 ) -> tuple[str, ...]:
     """`gap` is the widest of the sweep's and the frontier's."""
     found = [*choice.notes, *_out_of_sample(book, goal, choice)]
+    tests = tested_limits(book, mandate, choice.weights)
+    found += limit_notes(tests, "Use more `scenarios`.", "`out_of_sample_scenarios`")
     if choice.gap is None:
         found.append('Annealing does not prove its answer the best; method = "exact" can.')
     elif not book.proved(choice.gap):
@@ -89,7 +93,7 @@ def _prices(book: Rebalancer) -> list[str]:
 
 
 def _out_of_sample(book: Rebalancer, goal: Objective, choice: Choice) -> list[str]:
-    if not all(table.out_of_sample for table in book.tables.values()):
+    if not book.out_of_sample:
         return ["The weights were not tested out of sample, so sampled figures flatter them."]
     current = np.ones(len(choice.weights))
     was, now = (book.cost(each, goal, out_of_sample=True) for each in (current, choice.weights))

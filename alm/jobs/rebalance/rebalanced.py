@@ -50,8 +50,8 @@ def decision(result: RebalanceView) -> Section:
         blocks.append(Folded(f"All {len(table):,} positions", [_positions(result, ranked)]))
     if len(result.limits):
         limits = [
-            (e.name, f"{e.side} {percent(e.level)}", percent(e.value))
-            for e in result.limits.itertuples()
+            (e.name, f"{e.side} {own.words(e.level)}", own.words(e.value))
+            for e, own in zip(result.limits.itertuples(), result.mandate.levels, strict=True)
         ]
         blocks.append(Table(("Limit", "Level", "After the trades"), limits))
     return Section("decision", "The decision", blocks)
@@ -104,7 +104,7 @@ def _headlines(result: RebalanceView) -> Headlines:
     lowest, highest, figures = by_measure.min(), by_measure.max(), []
     for measure in ("objective", f"var_{level}", f"cvar_{level}"):
         worst = lowest if measure == "objective" and result.goal.maximised else highest
-        before, after = (result.money(each) for each in worst.loc[measure])
+        before, after = (result.figure(measure, each) for each in worst.loc[measure])
         figures.append((measure_name(measure), Cell(after, f"from {before}")))
     growth = lowest.loc["expected_value"] / result.positions[["before", "after"]].sum()
     before, after = (percent(each - 1) for each in growth)
@@ -115,7 +115,11 @@ def _change(result: RebalanceView, line: Any) -> list[str | Cell]:
     before, after, low, high = line.before, line.after, line.low, line.high
     span = f"{result.money(low)} to {result.money(high)}" if high > low else ""
     change = f"{number(100 * (after / before - 1), 1, signed=True)}%" if before > 0 else ""
-    return [result.money(before), Cell(result.money(after), span), change]
+    return [
+        result.figure(line.measure, before),
+        Cell(result.figure(line.measure, after), span),
+        change,
+    ]
 
 
 def _positions(result: RebalanceView, table: pd.DataFrame) -> Table:

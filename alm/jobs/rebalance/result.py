@@ -82,7 +82,7 @@ class Rebalancing(JobResult):
 
     @property
     def objective(self) -> float:
-        """The optimum in sample, in money. With several agencies it is the worst one's."""
+        """The optimum in sample, in the objective's units, under the worst agency."""
         return self._book.reported(self._goal, self._choice.cost)
 
     @property
@@ -111,10 +111,10 @@ class Rebalancing(JobResult):
         weights = np.ones(len(self._choice.weights)), self._choice.weights
         return tables.comparison(self._book, self._goal, weights, self._levels)
 
-    @property
+    @cached_property
     def limits(self) -> pd.DataFrame:
-        """Each limit's `level`, and its `value` after the trades. Both are fractions."""
-        return tables.limits(self._mandate, self._choice.weights)
+        """Each limit's `level`, its `value` after the trades, and any out-of-sample test of it."""
+        return tables.limits(self._book, self._mandate, self._choice.weights)
 
     @property
     def sweep(self) -> pd.DataFrame | None:

@@ -1,7 +1,7 @@
 """A rebalancing's figures as DataFrames."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from models.objectives.base import Objective
 from models.objectives.losses import MeanVaR, MinRegret
 from models.rebalancing.accounts import Outcome
 from models.rebalancing.frontiers import Appetite
+from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
@@ -40,11 +41,15 @@ def trades(table: Losses, weights: Floats) -> pd.DataFrame:
     return found[found["weight"] != 1].sort_values("trade", ascending=False, ignore_index=True)
 
 
-def limits(mandate: Mandate, weights: Floats) -> pd.DataFrame:
-    rows = [
-        (e.condition.name, e.condition.side, e.level, e.value) for e in mandate.statuses(weights)
-    ]
-    return pd.DataFrame(rows, columns=["name", "side", "level", "value"])
+def limits(book: Rebalancer, mandate: Mandate, weights: Floats) -> pd.DataFrame:
+    tests = {each.condition: each for each in tested_limits(book, mandate, weights)}
+    rows = []
+    for each in mandate.statuses(weights):
+        own, test = each.condition, tests.get(each.condition)
+        found = (*astuple(test.estimate)[1:], test.verdict) if test else (*[np.nan] * 3, None)
+        rows.append((own.name, own.side, each.level, each.value, *found))
+    heads = ["name", "side", "level", "value", "out_of_sample", "low", "high", "verdict"]
+    return pd.DataFrame(rows, columns=heads)
 
 
 def measures(outcome: Outcome, levels: Sequence[float], sampled: bool) -> dict[str, Interval]:

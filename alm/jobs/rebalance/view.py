@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from alm.output.formats import decimals, number
+from alm.output.formats import decimals, number, percent
 from alm.record import Facts
 from models.objectives.base import Objective
 from models.rebalancing.mandate import Mandate
@@ -40,6 +40,11 @@ class RebalanceView:
 
     def money(self, amount: float, signed: bool = False) -> str:
         return number(amount, decimals(self.book.scale), signed)
+
+    def figure(self, measure: str, amount: float) -> str:
+        """Money, unless it is an objective that is a share of a benchmark."""
+        share = measure == "objective" and not self.goal.in_money
+        return percent(amount, 3) if share else self.money(amount)
 
     def rules(self) -> Facts:
         mandate, agencies = self.mandate, list(self.book.tables)

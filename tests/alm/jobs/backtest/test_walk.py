@@ -12,6 +12,7 @@ import pytest
 import alm
 from alm.calls import restored
 from alm.jobs.backtest.report import yearly_table
+from tests.models.jobs import solved
 
 LEAST = alm.Optimised(alm.MinCVaR(index=True), recourse=False)
 
@@ -23,6 +24,41 @@ def momentum(past, weights):
 @pytest.fixture(scope="module")
 def run(history, quick, recourse):
     return alm.backtest(history, {"recourse": recourse, "held": alm.BuyAndHold()}, **quick)
+
+
+def test_a_dates_pyomo_model_has_the_optimum_that_the_policy_took(history, quick, run):
+    least = alm.backtest(history, {"least": LEAST}, **quick, end="2021-05-31")
+    for day, ex_ante in zip(least.decisions["date"], least.decisions["promised_cvar"], strict=True):
+        assert solved(least.model("least", day)) == pytest.approx(ex_ante, abs=1e-7)
+    with pytest.raises(alm.InputError, match='"held" solves no programme'):
+        run.model("held")
+    with pytest.raises(alm.InputError, match="2021-02-28"):
+        run.model("recourse", "2021-02-27")
+
+
+def test_a_subclass_of_policy_is_run_like_any_other(history, quick):
+    class Halves(alm.Policy):
+        def decide(self, situation: alm.Situation):
+            return alm.Decision(tuple(situation.index_weights / 2))
+
+        def describe(self):
+            return "Half the index"
+
+    weights = alm.backtest(history, {"half": Halves()}, **quick).allocation("half")
+    assert weights["cash"].to_numpy() == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("objective", "limits", "words"),
+    [
+        (alm.MinDeviation(), [], "Use `rebalance`"),
+        (alm.MaxFunding(), [], "Use `plan_pension`"),
+        (alm.MaxWealth(), [alm.Contributions(max=1)], "Use `plan_pension`"),
+    ],
+)
+def test_another_jobs_rule_is_refused(history, quick, objective, limits, words):
+    with pytest.raises(alm.InputError, match=words):
+        alm.backtest(history, {"wrong": alm.Optimised(objective, limits)}, **quick)
 
 
 def test_changing_all_data_after_a_date_changes_no_decision_up_to_it(tables, read, quick, recourse):

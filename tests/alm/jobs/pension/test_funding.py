@@ -206,7 +206,7 @@ def test_a_mix_that_cannot_keep_the_limits_is_not_offered_as_a_comparison(tmp_pa
     found = planned(scheme, limits, transaction_costs=0.002)
     assert found.comparison["status"].tolist() == ["feasible", "feasible", "infeasible", "feasible"]
     page = found.report(tmp_path / "r.html").read_text("utf-8").replace("&#39;", "'")
-    assert "No allowed contributions keep today's mix within the limits" in page
+    assert "No allowed contributions keep the current mix within the limits" in page
     assert "points short" not in page
     assert "cash-cover at least 0.50 years" in page
 

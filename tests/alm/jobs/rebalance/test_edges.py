@@ -97,7 +97,7 @@ def test_a_portfolio_worth_less_than_nothing_is_warned_of():
     values, future = {"dear": 100, "cheap": 50}, {"dear": 100, "cheap": 100}
     losses = alm.read_losses(frame, values, future_values=future)
     result = alm.rebalance(losses, alm.MinShortfall(confidence=0.5, tau=1), bounds=(-9, 9))
-    assert noted(result, "the new portfolio is worth -250.00 today")
+    assert noted(result, "the new portfolio has an initial value of -250.00")
 
 
 def test_agencies_that_disagree_on_todays_values_share_the_first_ones_benchmark(table):
@@ -105,7 +105,7 @@ def test_agencies_that_disagree_on_todays_values_share_the_first_ones_benchmark(
     cheaper = replace(first, today=first.today * [0.5, 1, 1, 1, 1, 1])
     result = alm.rebalance({"a": first, "b": cheaper}, goal)
     assert result.objective == pytest.approx(alm.rebalance(first, goal).objective)
-    assert noted(result, '"p0" is worth 50.00 today under a and 25.00 under b')
+    assert noted(result, '"p0" is worth 50.00 under a and 25.00 under b')
 
 
 def test_a_benchmarks_rounded_shares_are_rescaled_with_a_note(table):
