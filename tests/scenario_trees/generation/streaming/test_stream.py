@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from scenario_trees.credit.credit import Credit
+from scenario_trees.credit.industry_factors import IndustryFactors
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.generation.generator import ScenarioGenerator
@@ -18,6 +19,7 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.market.dates import date_after
+from scenario_trees.sampling.compiled import hashed, standard_normals
 
 BONDS = (
     Bond("long", "CCC", 0.09, date(2033, 3, 1), issuer="weak", price=70, seniority="Sr Secured"),
@@ -73,6 +75,35 @@ def test_over_several_steps_each_issuer_has_the_trees_value(market, name, valuat
     source = stream(market, CREDITS[name], ["6m", "18m", "3y"], **valuation)
     block = source.block((2,), 256, 1024)
     assert source.values(block, by_row=True) == pytest.approx(source.plain_values(block), rel=1e-11)
+
+
+@pytest.mark.parametrize("correlation", [0.3, IndustryFactors(0.5, 0.1)])
+@pytest.mark.parametrize("name", ["fixed", "t, tied"])
+def test_the_kernel_moves_ratings_as_the_plain_model_does(market, name, correlation):
+    bonds = tuple(replace(bond, sector=bond.rating) for bond in BONDS)
+    credit, count = replace(CREDITS[name], correlation=correlation), 2**14
+    source = stream(market, credit, ["1y", "3y"], replace(FUND, bonds=bonds))
+    block, generator = source.block((6,), 128, count), source.exposures.generator
+    before = generator.start().ratings
+    for step, (migration, draws) in enumerate(
+        zip(generator.migrations, source.draws(block), strict=True), start=1
+    ):
+        key = np.uint64(hashed(block.issuers.key, step))
+        own = standard_normals(key, block.first, before.shape[1], count).T
+        plain = migration.move(before, migration.copula.latent(draws.credit, own))
+        # The kernel's single precision can put a draw on the other side of a threshold.
+        assert (plain != draws.ratings).sum() <= 1
+        before = draws.ratings
+
+
+def test_the_kernel_ties_recovery_as_the_plain_model_does(market):
+    tied = CREDITS["t, tied"]
+    sources = [stream(market, each) for each in (tied, replace(tied, recovery_correlation=0))]
+    (found,), (free,) = (each.draws(each.block((7,), 0, 4096)) for each in sources)
+    failed = free.ratings == 7
+    uniforms = np.where(failed, free.default_draws[..., 1], 0.5)
+    plain = sources[0].exposures.generator.migrations[0].copula.tied(free.credit, uniforms)
+    assert found.default_draws[failed, 1] == pytest.approx(plain[failed], abs=1 / 4096)
 
 
 @pytest.mark.parametrize("degrees", [None, 3])
