@@ -17,6 +17,7 @@ from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.seniority import OTHER, by_seniority
+from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
@@ -120,7 +121,12 @@ class Inputs:
                 options["correlation"] = table.correlation.build(self.file)
             if table.recovery:
                 options["recovery"] = _recoveries(table.recovery)
-            return Credit(**options)
+            credit = Credit(**options)
+            if credit.spread_offset == "drop" and self.study.holds_classes:
+                raise InputError("No class has a spread of its own. Remove `spread_offset`.")
+            if credit.matrix.root != TransitionMatrix.root and self.study.in_whole_years:
+                raise InputError("Every step here is a whole year. Remove `transitions.root`.")
+            return credit
 
     def curve(self, where: str, table: CurveTable, compounding: str) -> Curve:
         with self.within(where):
@@ -139,11 +145,11 @@ class Inputs:
     def _calibrated(self, market: Market, table: CalibrationTable, given: Iterable[str]) -> Market:
         from scenario_trees.calibration.estimation import calibrate
 
-        if clashing := sorted(given):
+        if clashing := sorted({*given} - {"model"}):
             raise InputError(f"It estimates the correlations, so remove market.{clashing[0]}.")
         options = {} if table.window is None else {"window": table.window}
         found = calibrate(table.read(self.file), self.as_of, **options)
-        return found.market(self.as_of, market.curve, market.spreads)
+        return replace(found.market(self.as_of, market.curve, market.spreads), model=market.model)
 
     def _process(self, name: str, table: ProcessTable, market: Market) -> Process:
         """The study's keys come first, then any calibration, then the paper's."""

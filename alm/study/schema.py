@@ -22,6 +22,7 @@ class ProcessTable(Keys):
 
 
 class MarketTable(Keys):
+    model: str | None = None
     curve: CurveKey
     spreads: dict[str, CurveKey] = {}
     processes: dict[str, ProcessTable] = {}
@@ -73,6 +74,8 @@ class Study(Keys):
     """What every kind of study has."""
 
     not_in_variants: ClassVar[tuple[str, ...]] = ("variant", "title")
+    holds_classes: ClassVar[bool] = False
+    in_whole_years: ClassVar[bool] = False
 
     kind: str
     format_version: Literal[1] = 1

@@ -11,7 +11,7 @@ from scenario_trees.calibration.benchmark import FEWEST, Composition, compositio
 from scenario_trees.calibration.classes import Spread, Terms, spreads_by_rating, terms
 from scenario_trees.calibration.estimation import WINDOW, calibrate
 from scenario_trees.calibration.history import History
-from scenario_trees.credit.credit import Credit, refuse_spread_offset
+from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.industry_factors import IndustryFactors
 from scenario_trees.errors import InputError, check_count, check_rate, check_type
 from scenario_trees.generation.shape import Branching, Shape, tree_shape
@@ -46,7 +46,6 @@ class Forecast:
 
     def __post_init__(self) -> None:
         check_type("credit", self.credit, Credit, "a Credit")
-        refuse_spread_offset(self.credit, "a backtest")
         check_type("pooled", self.pooled, bool, "True or False")
         check_count("window", self.window, FEWEST)
         check_count("index_window", self.index_window, FEWEST)

@@ -94,6 +94,8 @@ AnyPolicy = Annotated[
 
 
 class BacktestStudy(Study):
+    holds_classes = True
+
     history: HistoryTable
     index: FixedIndexTable | None = None
     backtest: BacktestTable = BacktestTable()

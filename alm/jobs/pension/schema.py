@@ -101,6 +101,8 @@ class StressTable(Keys):
 
 
 class PensionStudy(Study):
+    holds_classes = in_whole_years = True
+
     as_of: Day
     scheme: SchemeTable
     benefits: list[BenefitsTable]

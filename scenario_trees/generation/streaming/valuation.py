@@ -97,11 +97,13 @@ class Valuation:
             idle += ["correlations.rate"] * paired
         if keys := ", ".join(f"`{key}`" for key in idle):
             notes.append(
-                f"The mode {self.mode} takes rates{' and spreads' * spreads} as known, so it makes "
+                f"Warning: {self.mode} takes rates{' and spreads' * spreads} as known, so it makes "
                 f'no use of the market\'s {keys}. Use mode = "DT+S+I" to count that risk.'
             )
         if credit.spread_offset == "drop" and (self.given or self.mode == "default-only"):
-            notes.append(f"With {self.given or 'defaults alone'}, `spread_offset` has no effect.")
+            notes.append(
+                f"Warning: with {self.given or 'defaults alone'}, `spread_offset` has no effect."
+            )
         return notes
 
     def steps(self, matrix: TransitionMatrix, times: Sequence[float]) -> list[Floats]:
