@@ -20,14 +20,43 @@ DEFAULT_TIMINGS = {"uniform": None, "start": 0.0, "middle": 0.5, "end": 1.0}
 
 @dataclass(frozen=True, eq=False)
 class Credit:
-    """How ratings move together, and what default costs.
+    """How ratings move together, and what default costs. Every job takes it.
 
-    `transitions` is a matrix or the name of a built-in one. A number for `correlation` is that of
-    any two issuers' latent variables. `recovery` is one rule, rules by seniority, or
-    "creditmetrics" for that document's table. `spread_offset="drop"` reprices a bond on its new
-    rating's curve when it migrates, as Jobst, Mitra and Zenios (2006) do; "keep" carries its own
-    offset along. `recovery_correlation` is that of a beta recovery's normal score with the
-    systematic part of its issuer's latent variable.
+    Parameters
+    ----------
+    transitions : TransitionMatrix or str, default "sp-1981-2016"
+        The one-year matrix, or the name of a built-in one.
+    correlation : float or a correlation model, default 0.2
+        Of any two issuers' latent variables. Or a `CorrelationMatrix`, `ReturnHistory`,
+        `IndustryFactors` or `IndexFactors`, in which a pool or an asset class goes by its own
+        name.
+    recovery : float, Recovery, mapping or str, default 0.4
+        A fraction of par, one rule, rules by seniority, or "creditmetrics" for that document's
+        table.
+    default_timing : str, default "uniform"
+        When in a step a default comes: evenly over it, or at its "start", "middle" or "end".
+    spread_offset : {"keep", "drop"}, default "keep"
+        Whether a bond keeps its z-spread when it migrates. Jobst, Mitra and Zenios (2006) drop
+        it. The classes of a backtest or a pension study have none.
+    copula : {"gaussian", "t"}, default "gaussian"
+        The t copula makes joint defaults more likely, and leaves each issuer's own chance as it
+        is.
+    degrees_of_freedom : float, optional
+        Of the t copula, which needs it: from 2 to 1,000.
+    recovery_correlation : float, default 0
+        Of a beta recovery's normal score with the systematic part of its issuer's latent
+        variable, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a choice is not known, a number is out of range, or two of them disagree.
+
+    Examples
+    --------
+    >>> credit = alm.Credit("sp-1996", alm.IndustryFactors(0.3, 0.1), alm.Recovery(0.5, 0.25))
+    >>> credit.matrix.ratings[:3]
+    ('AAA', 'AA', 'A')
     """
 
     transitions: TransitionMatrix | str = "sp-1981-2016"
@@ -87,9 +116,3 @@ def default_share(timing: str, uniform: Floats) -> Floats:
     """The share of a step that has passed when each default comes."""
     share = DEFAULT_TIMINGS[timing]
     return uniform if share is None else np.full(np.shape(uniform), share)
-
-
-def refuse_spread_offset(credit: Credit, job: str) -> None:
-    """For a `job` whose classes are priced on their ratings' curves."""
-    if credit.spread_offset != Credit.spread_offset:
-        raise InputError(f"In {job} no class has a spread of its own. Remove `spread_offset`.")

@@ -15,10 +15,28 @@ _REACH = 7.5
 
 @dataclass(frozen=True)
 class Recovery:
-    """A share of par, or with `of="value"` of the bond's value had it not defaulted.
+    """What a holder gets back on default: a fixed or a beta-distributed share.
 
-    The share is fixed, or beta-distributed if `std` is above zero. While `capped`, recovery never
-    exceeds the value that was lost, so default is never a gain.
+    Parameters
+    ----------
+    mean : float
+        The mean share, from 0 to 1.
+    std : float, default 0
+        Its standard deviation. Above zero, the share has a beta distribution.
+    of : {"par", "value"}, default "par"
+        A share of par, or of the bond's value had it not defaulted.
+    capped : bool, default True
+        Whether recovery is at most the value that was lost, so that default is never a gain.
+
+    Raises
+    ------
+    InputError
+        If no distribution between 0 and 1 has that mean and deviation.
+
+    Examples
+    --------
+    >>> alm.Recovery(0.4).describe()
+    '40.00% of par, and never more than the value lost'
     """
 
     mean: float
@@ -40,7 +58,18 @@ class Recovery:
             )
 
     def share(self, uniform: Floats) -> Floats:
-        """The share recovered, at each quantile."""
+        """The share recovered at each quantile, before any cap.
+
+        Parameters
+        ----------
+        uniform : numpy.ndarray
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the same shape.
+        """
         if not self.std:
             return np.full_like(uniform, self.mean)
         # The inverse is slow, and an issuer's bonds, or draws from a grid, repeat their quantiles.
@@ -49,10 +78,21 @@ class Recovery:
         return shares.reshape(np.shape(uniform))
 
     def drawn(self, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
-        """Recovery per unit of par at the end of the period, at the quantile `uniform`.
+        """The recovery at each quantile, with its interest.
 
-        `lost` is what the unpaid flows would then have been worth, and `growth` is what cash has
-        earned since the default.
+        Parameters
+        ----------
+        uniform : numpy.ndarray
+            Probabilities, from 0 to 1.
+        lost : numpy.ndarray
+            What the unpaid flows would have been worth at the end of the period, per unit of par.
+        growth : numpy.ndarray
+            What 1 of cash has become since the default.
+
+        Returns
+        -------
+        numpy.ndarray
+            Per unit of par, at the end of the period.
         """
         share = self.share(uniform)
         if self.of == "value":
@@ -60,7 +100,20 @@ class Recovery:
         return np.minimum(share * growth, lost) if self.capped else share * growth
 
     def expected(self, lost: Floats, growth: Floats) -> Floats:
-        """The mean of `drawn`."""
+        """The mean of `drawn` over all quantiles.
+
+        Parameters
+        ----------
+        lost : numpy.ndarray
+            What the unpaid flows would have been worth at the end of the period, per unit of par.
+        growth : numpy.ndarray
+            What 1 of cash has become since the default.
+
+        Returns
+        -------
+        numpy.ndarray
+            Per unit of par, at the end of the period.
+        """
         if self.of == "value":
             return self.mean * lost
         if not self.capped:
@@ -70,6 +123,13 @@ class Recovery:
         return growth * np.interp(lost / growth, *self._capped_means)
 
     def describe(self) -> str:
+        """The rule in words.
+
+        Returns
+        -------
+        str
+            For `alm check` and reports.
+        """
         spread = f", beta-distributed with a deviation of {self.std:.2%}" if self.std else ""
         base = "par" if self.of == "par" else "the value before default"
         cap = ", and never more than the value lost" if self.capped and self.of == "par" else ""

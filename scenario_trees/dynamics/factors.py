@@ -1,7 +1,7 @@
 """The joint law of the short rate and the spreads, and the bond prices that follow from it.
 
 Each factor is phi(t) + x(t), where x is an Ornstein-Uhlenbeck process from zero and phi is fitted
-to today's curve. Factor 0 is the short rate r; a rating's bonds are discounted at r plus its
+to the market's curve. Factor 0 is the short rate r; a rating's bonds are discounted at r plus its
 spread. With V(t) the variance of the integral of the discount rate over t years,
 
     P(t, T) = P(0, T) / P(0, t) exp((V(T - t) - V(T) + V(t)) / 2 - sum of B(a, T - t) x(t)).
@@ -87,7 +87,7 @@ class Factors:
         return np.array([curve.forward_rate(time) for curve in self.curves]) + convexity
 
     def deviations(self, time: float) -> Floats:
-        """The standard deviation of each x at `time`, seen from today."""
+        """The standard deviation of each x at `time`, seen from time 0."""
         return self.volatility * np.sqrt(loading(2 * self.scenario_reversion, time))
 
     def scales(self, time: float) -> Floats:
@@ -143,7 +143,7 @@ class Factors:
         return end - grid[1:], gap * np.diff(own, axis=0)
 
     def _fitted(self, factor: int, time: ArrayLike) -> Floats:
-        """The integral from today of phi for the short rate plus the factor's spread."""
+        """The integral from 0 of phi for the short rate plus the factor's spread."""
         logs = sum(self.curves[each].log_discount(time) for each in {0, factor})
         return self._variance(factor, time) / 2 - logs
 

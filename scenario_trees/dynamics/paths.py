@@ -20,7 +20,7 @@ class Paths:
 
     `returns` holds each year's total return by asset class and for "cash". `levels` holds annually
     compounded rates from year 0 on, so it has one more column: "yield" (government), and perhaps
-    "expected_inflation" and "spread". Each one's change since year 0 shifts today's curve.
+    "expected_inflation" and "spread". Each one's change since year 0 shifts the market's curve.
     """
 
     returns: Mapping[str, Floats]

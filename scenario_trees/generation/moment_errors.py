@@ -28,7 +28,7 @@ class MomentErrors:
     """(ratings, ratings + 1): the frequencies in the tree; NaN for a rating that nobody has."""
     matrix: Floats
     negative_spreads: float
-    """The probability that a rating which some asset has today has a spread below zero."""
+    """The probability that a rating in which some asset starts has a spread below zero."""
     crossing_spreads: float
     """The probability that, of two such ratings, the better has the wider spread."""
 

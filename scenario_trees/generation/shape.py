@@ -25,7 +25,7 @@ _MOST_LEAF_CELLS = 2_500_000
 @dataclass(frozen=True)
 class Shape:
     times: tuple[float, ...]
-    """Years from today, which comes first."""
+    """Years from the valuation date, which comes first."""
     branches: tuple[int | tuple[int, int], ...]
     sampling: str
     chosen: bool = False

@@ -29,7 +29,35 @@ _NEAR = 4 / 365
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree:
-    """What can happen to each asset, from `stages[0]` (today) to the leaves."""
+    """What can happen to each asset, stage by stage. `build_tree` and `read_tree` make one.
+
+    Parameters
+    ----------
+    assets : tuple
+        Each asset's name, issuer, rating and sector, in the order of the stages' columns.
+    stages : tuple
+        The nodes at each date, from the root. A stage has its `time` in years, and arrays with
+        a row for each node: `parent`, `probability` given the parent, `cash_growth`, and
+        `price` and `income` per unit held.
+    as_of : datetime.date, optional
+        The valuation date. A tree from a file may have none.
+    ratings : tuple of str, default ()
+        The scale on which a stage's `rating` gives positions.
+    factors : tuple of str, default ()
+        The columns of a stage's `rates`: the short rate and the spreads.
+    notes : tuple of str, default ()
+        What was assumed or repaired.
+    assumptions : tuple of (str, str), default ()
+        The model in words, for reports.
+    recipe : TreeSpec, optional
+        How it was grown, and so how to draw out-of-sample scenarios. None if it was read.
+
+    Examples
+    --------
+    >>> gilt, market = alm.Bond("gilt", "GOV", 0.04, "2030-06-30"), alm.Market("2026-06-30", 0.04)
+    >>> alm.build_tree([gilt], market, dates=["6m", "1y"], branches=[10, 4])
+    <Tree of 1 assets; nodes: 10 at 6m, 40 at 12m>
+    """
 
     assets: tuple[Asset, ...]
     stages: tuple[Stage, ...]
@@ -39,7 +67,6 @@ class Tree:
     notes: tuple[str, ...] = ()
     assumptions: tuple[tuple[str, str], ...] = ()
     recipe: TreeSpec | None = None
-    """How the tree was grown, and so how to draw fresh scenarios. None if it was read."""
 
     def __repr__(self) -> str:
         nodes = ", ".join(f"{len(s):,} at {time_label(s.time)}" for s in self.stages[1:])
@@ -47,36 +74,78 @@ class Tree:
 
     @property
     def asset_names(self) -> list[str]:
+        """The assets' names, in the order of the stages' columns."""
         return [asset.name for asset in self.assets]
 
     @property
     def last(self) -> int:
+        """The position of the horizon in `stages`."""
         return len(self.stages) - 1
 
     @property
     def scenarios(self) -> int:
+        """The number of leaves."""
         return len(self.stages[-1])
 
     @cached_property
     def probabilities(self) -> list[Floats]:
-        """Each node's probability seen from today, by stage."""
+        """Each node's probability seen from the root, by stage."""
         found = [self.stages[0].probability]
         for stage in self.stages[1:]:
             found.append(found[-1][stage.parent] * stage.probability)
         return found
 
     def label(self, stage: int) -> str:
+        """A short name for a stage's date.
+
+        Parameters
+        ----------
+        stage : int
+            A position in `stages`.
+
+        Returns
+        -------
+        str
+            Such as "18m".
+        """
         return time_label(self.stages[stage].time)
 
     def node_names(self, stage: int) -> list[Any]:
-        """The file's names, or else numbers that run through the stages from 0, the root."""
+        """The names of a stage's nodes.
+
+        Parameters
+        ----------
+        stage : int
+            A position in `stages`.
+
+        Returns
+        -------
+        list
+            Those in the tree's file, or else numbers that run through the stages from 0, the root.
+        """
         if (names := self.stages[stage].names) is not None:
             return list(names.tolist())
         first = sum(map(len, self.stages[:stage]))
         return list(range(first, first + len(self.stages[stage])))
 
     def stage_at(self, when: When | None) -> int:
-        """The stage at a date, tenor or number of years. None is the horizon."""
+        """Find the stage at a date.
+
+        Parameters
+        ----------
+        when : str, float, datetime.date or None
+            A tenor, a number of years or a date. None is the horizon.
+
+        Returns
+        -------
+        int
+            Its position in `stages`.
+
+        Raises
+        ------
+        InputError
+            If no stage is within four days of it.
+        """
         if when is None:
             return self.last
         if self.as_of is not None:
@@ -92,14 +161,43 @@ class Tree:
         return int(gaps.argmin())
 
     def ancestors(self, stage: int, earlier: int) -> Ints:
-        """For each node of `stage`, the position of its ancestor at `earlier`."""
+        """Find each node's ancestor at an earlier stage.
+
+        Parameters
+        ----------
+        stage, earlier : int
+            Positions in `stages`.
+
+        Returns
+        -------
+        numpy.ndarray
+            For each node of `stage`, a position among the nodes of `earlier`.
+        """
         nodes: Ints = np.arange(len(self.stages[stage]))
         for each in range(stage, earlier, -1):
             nodes = self.stages[each].parent[nodes]
         return nodes
 
     def by_asset(self, what: str, amounts: Mapping[str, float]) -> Floats:
-        """Amounts keyed by asset name, none negative, as an array in the tree's order."""
+        """Put amounts in the order of the assets.
+
+        Parameters
+        ----------
+        what : str
+            What to call them in an error.
+        amounts : mapping of str to float
+            By asset name. Those left out are zero.
+
+        Returns
+        -------
+        numpy.ndarray
+            (assets,).
+
+        Raises
+        ------
+        InputError
+            If a name is not known, or an amount is negative.
+        """
         position = {name: place for place, name in enumerate(self.asset_names)}
         values = np.zeros(len(position))
         for name, amount in amounts.items():
@@ -110,18 +208,44 @@ class Tree:
         return values
 
     def rating_codes(self, stage: int) -> tuple[list[str], Ints]:
-        """Rating names, and (nodes, assets) positions among them. A pool keeps its own label."""
+        """Each asset's rating at each node of a stage. A pool keeps its first.
+
+        Parameters
+        ----------
+        stage : int
+            A position in `stages`.
+
+        Returns
+        -------
+        names : list of str
+            The ratings.
+        codes : numpy.ndarray
+            (nodes, assets): positions among them.
+        """
         if (codes := self.stages[stage].rating) is not None:
             names = [*self.ratings, DEFAULTED, GOVERNMENT]
             return names, codes % len(names)
-        found, today = np.unique([asset.rating for asset in self.assets], return_inverse=True)
-        return found.tolist(), np.broadcast_to(today, self.stages[stage].price.shape)
+        found, opening = np.unique([asset.rating for asset in self.assets], return_inverse=True)
+        return found.tolist(), np.broadcast_to(opening, self.stages[stage].price.shape)
 
     def index_growth(self, weights: Mapping[str, float] | None) -> list[Floats]:
-        """A total-return index at each node, from 1 today.
+        """A total-return index, which holds some assets and reinvests their income in them.
 
-        `weights` are shares of the index's value today; it holds those bonds and reinvests their
-        income across them at each date. None takes the tree's own `index` column.
+        Parameters
+        ----------
+        weights : mapping of str to float, or None
+            Shares of the index's value at the root, by asset name. None takes the tree's own
+            `index` column.
+
+        Returns
+        -------
+        list of numpy.ndarray
+            Its level at each node, by stage, from 1 at the root.
+
+        Raises
+        ------
+        InputError
+            If the tree has no index of its own, or no weight is on an asset with a price.
         """
         if weights is None:
             levels = [stage.index for stage in self.stages if stage.index is not None]
@@ -141,17 +265,48 @@ class Tree:
         return growth
 
     def with_stages(self, stages: Sequence[Stage]) -> Tree:
+        """The same assets and assumptions on other nodes.
+
+        Parameters
+        ----------
+        stages : sequence
+            The new stages, from the root.
+
+        Returns
+        -------
+        Tree
+            A new one.
+        """
         return replace(self, stages=tuple(stages))
 
     def regrown(self, shape: Shape | None = None, seed: int | None = None) -> Tree:
-        """Another tree from the same model, with other branches or another seed."""
+        """Grow another tree from the same model. One that was read cannot be.
+
+        Parameters
+        ----------
+        shape : Shape, optional
+            Other branches for the same dates. By default they are this tree's.
+        seed : int, optional
+            By default it is this tree's.
+
+        Returns
+        -------
+        Tree
+            A new one.
+        """
         old = self.recipe
         assert old is not None
         seeds = old.seed if seed is None else (seed,)
         return Tree(*replace(old, shape=shape or old.shape, seed=seeds).grow())
 
     def to_networkx(self) -> networkx.DiGraph:
-        """A directed graph with each node's data, and conditional probabilities on its edges."""
+        """The tree as a graph.
+
+        Returns
+        -------
+        networkx.DiGraph
+            With each node's data, and conditional probabilities on the edges.
+        """
         import networkx
 
         graph, assets = networkx.DiGraph(), self.asset_names

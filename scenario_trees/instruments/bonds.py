@@ -17,12 +17,50 @@ FREQUENCIES = (1, 2, 4, 12)
 
 @dataclass(frozen=True)
 class Bond(Security):
-    """A bullet bond, or with `pooled` a class of many issuers' bonds on the same terms.
+    """A fixed-coupon or zero-coupon bullet bond, or a pool of many on the same terms.
 
-    `coupon` is a yearly fraction of par; zero makes a zero-coupon bond. `price` is the clean
-    market price per 100 of par; without it the bond is worth what its rating's curve says.
-    Coupon dates run back from maturity, with no adjustment for holidays. `issued` shortens the
-    first coupon.
+    Coupon dates run back from maturity, with no adjustment for holidays.
+
+    Parameters
+    ----------
+    id : str
+        Its name, which no other holding may share.
+    rating : str
+        Any agency's symbol, or a name on the transition matrix's scale. "GOV" means no credit
+        risk.
+    coupon : float
+        A yearly fraction of par, up to 0.5. Zero makes a zero-coupon bond.
+    maturity : datetime.date or str
+        When the principal is repaid. Text is an ISO date.
+    issuer : str, default its id
+        Bonds of one issuer migrate together.
+    price : float, optional
+        The clean market price per 100 of par, which a z-spread then matches. Without it the
+        bond is valued on its rating's curve.
+    frequency : {1, 2, 4, 12}, default 2
+        Coupons a year.
+    day_count : str, default "30/360"
+        Or "30E/360", "ACT/ACT", "ACT/360" or "ACT/365".
+    issued : datetime.date or str, optional
+        The date from which interest accrues, which shortens the first coupon.
+    sector : str, default ""
+        For industry factors, weight limits and reports.
+    seniority : str, default ""
+        Chooses its recovery, where that is given by seniority.
+    pooled : bool, default False
+        Whether it stands for very many issuers, and so loses only its expected share to
+        default, given the credit factors.
+
+    Raises
+    ------
+    InputError
+        If a term is out of range or of the wrong type.
+
+    Examples
+    --------
+    >>> bond = alm.Bond("north", "A", 0.06, "2030-03-15", price=101.5)
+    >>> bond.accrued(bond.maturity.replace(year=2026, month=6))
+    0.015
     """
 
     id: str
@@ -64,7 +102,18 @@ class Bond(Security):
         return FixedBonds if self.rating == GOVERNMENT else risky
 
     def cash_flows(self, as_of: date) -> list[tuple[date, float]]:
-        """Payments after `as_of`, per unit of par, earliest first."""
+        """The payments that are still to come.
+
+        Parameters
+        ----------
+        as_of : datetime.date
+            Payments on this date or before it are left out.
+
+        Returns
+        -------
+        list of (datetime.date, float)
+            Dates and amounts per unit of par, earliest first.
+        """
         flows = {self.maturity: 1.0}
         for start, end in self._periods(as_of):
             regular = self.issued is None or self.issued <= start
@@ -76,7 +125,18 @@ class Bond(Security):
         return sorted(flow for flow in flows.items() if flow[0] > as_of and flow[1] > 0)
 
     def accrued(self, as_of: date) -> float:
-        """Interest earned and not yet paid, per unit of par."""
+        """The interest that has been earned and not yet paid.
+
+        Parameters
+        ----------
+        as_of : datetime.date
+            The date to which it accrues.
+
+        Returns
+        -------
+        float
+            Per unit of par.
+        """
         periods = list(self._periods(as_of))
         return self._interest(*periods[-1], until=as_of) if periods else 0.0
 

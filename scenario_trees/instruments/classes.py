@@ -31,12 +31,41 @@ _TERMS = {
 
 @dataclass(frozen=True)
 class AssetClass(Security):
-    """A fund that reinvests its income, or with `type="matching"` a share of the benefits.
+    """A fund that a pension scheme may hold, which reinvests its income.
 
-    A "government", "index-linked" or "corporate" class holds bonds of `maturity` whole years with
-    a yearly `coupon`, and rolls back to that maturity and `rating` each year. A "growth" class is
-    lognormal, and is expected to grow by `premium` a year more than cash. A "matching" class pays
-    what the scheme pays, and is priced on the government curve. `fee` is taken each year.
+    A class of bonds rolls back to its maturity and rating at every step, which in a pension study
+    is a year. A "growth" class is lognormal. A "matching" class pays a share of what the scheme
+    pays, and is priced on the government curve. A unit is worth 1 on the valuation date.
+
+    Parameters
+    ----------
+    name : str
+        Its name in mixes, limits and results.
+    type : str
+        "government", "index-linked", "corporate", "growth" or "matching".
+    maturity : int, optional
+        Whole years. The first three types need it.
+    coupon : float, optional
+        A yearly fraction of par, paid once a year. By default there is none.
+    rating : str, optional
+        A corporate class needs it.
+    premium, volatility : float, optional
+        A growth class's expected return over cash and its volatility, as fractions a year. They
+        are needed unless returns come from outside paths.
+    fee : float, optional
+        The fraction taken each year. By default there is none.
+    sector : str, default its type
+        For weight limits and industry factors.
+
+    Raises
+    ------
+    InputError
+        If its type needs a term that is missing, or does not take one that is given.
+
+    Examples
+    --------
+    >>> alm.AssetClass("equity", "growth", premium=0.04, volatility=0.16).describe()
+    '4.00% a year over cash, volatility 16.0%'
     """
 
     name: str
@@ -91,7 +120,13 @@ class AssetClass(Security):
         return Asset(self.name, self.name, rating, self.sector or self.type)
 
     def flows(self) -> tuple[Floats, Floats]:
-        """A bond class's payments per unit of par, in today's money if it is linked, by year."""
+        """The payments of the bonds that a class of bonds buys.
+
+        Returns
+        -------
+        years, amounts : numpy.ndarray
+            Years from purchase, and amounts per unit of par before any indexation.
+        """
         assert self.maturity is not None
         years = np.arange(1 if self.coupon else self.maturity, self.maturity + 1.0)
         return years, (self.coupon or 0.0) + (years == self.maturity)

@@ -12,7 +12,7 @@ _HIGHEST = 0.5
 
 
 def par_coupon(bond: Bond, market: Market, price: float = 100.0, *, clean: bool = True) -> float:
-    """The coupon that gives `bond` this price per 100 today. Its own coupon plays no part.
+    """The coupon that gives `bond` this price per 100. Its own coupon plays no part.
 
     Payments and accrued interest are both linear in the coupon, so two valuations fix it.
     """

@@ -1,4 +1,4 @@
-"""The bonds that a fund may hold, what it holds today, and their grouping into classes."""
+"""The bonds that a fund may hold, what it holds, and their grouping into classes."""
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
@@ -20,7 +20,33 @@ _BUCKETS = (3, 5, 7)
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Bonds, the par held of each by id, cash, and each bond's weight in an index."""
+    """The bonds that a fund may hold, with what it holds on the valuation date.
+
+    Parameters
+    ----------
+    bonds : tuple of Bond
+        Or of any other `Security`. Each needs its own id.
+    holdings : mapping of str to float, optional
+        The par held, in money, by id. By default nothing is held.
+    cash : float, default 0
+        In money.
+    index : mapping of str to float, optional
+        Each bond's weight in an index, by id. Only their ratios matter.
+    notes : tuple of str, default ()
+        What reading it assumed or repaired. Results repeat them.
+
+    Raises
+    ------
+    InputError
+        If an id is used twice or is not known, or an amount is not a number.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond(name, "A", 0.05, "2030-03-15") for name in ("north", "south")]
+    >>> fund = alm.Portfolio(tuple(bonds), {"north": 60.0, "south": 40.0})
+    >>> fund.in_classes(bonds[0].maturity.replace(year=2026)).holdings
+    {'A 3-5y': 100.0}
+    """
 
     bonds: tuple[Any, ...]
     holdings: Mapping[str, float] = field(default_factory=dict)
@@ -44,11 +70,28 @@ class Portfolio:
         check_number("cash", self.cash)
 
     def in_classes(self, as_of: date, buckets: Sequence[float] = _BUCKETS) -> "Portfolio":
-        """Pools by letter grade and years to maturity, as in Jobst's Table 5.
+        """Group the bonds into pools by letter grade and maturity, as in Jobst's Table 5.
 
         A class has its bonds' total par, and their coupon and maturity averaged by par (where
         none is held, by index weight, or else equally). If all the bonds that count have prices
         it keeps their total value too.
+
+        Parameters
+        ----------
+        as_of : datetime.date
+            The valuation date.
+        buckets : sequence of float, default (3, 5, 7)
+            The years to maturity at which one class ends and the next begins.
+
+        Returns
+        -------
+        Portfolio
+            Of pooled bonds, with the same cash.
+
+        Raises
+        ------
+        InputError
+            If a bond has matured or is held short, or the buckets do not rise.
         """
         members, named = defaultdict(list), class_names(self.bonds, as_of, buckets)
         for bond, name in sorted(zip(self.bonds, named, strict=True), key=lambda e: e[0].maturity):

@@ -20,12 +20,36 @@ Limits = tuple[float | None, float | None]
 
 @dataclass(frozen=True, eq=False)
 class Benefits:
-    """Projected payments that all increase by one rule. `amounts` are keyed by date or by years.
+    """Projected payments that all increase by one rule.
 
-    The share `linked` of each amount rises with inflation on every anniversary of the valuation
-    date, by no less than `floor` and no more than `cap`. `money` says what that share is stated
-    in: "today" for today's money, or "projected" if expected increases are in it already.
-    With `timing="middle"`, an amount is paid half-way between the date before and its own.
+    Parameters
+    ----------
+    amounts : mapping
+        Money, keyed by date, by tenor or by years from the valuation date.
+    linked : float, default 0
+        The share of each amount that rises with inflation, on every anniversary of the
+        valuation date.
+    money : {"today", "projected"}, optional
+        Linked benefits need it: "today" if the amounts are in the money of the valuation date,
+        or "projected" if expected increases are in them already.
+    floor, cap : float, optional
+        The least and the most of a year's increase, as fractions. By default there are none.
+    timing : {"end", "middle"}, default "end"
+        With "middle", an amount is paid half-way between the date before and its own.
+    name : str, default "benefits"
+        For messages and reports.
+    notes : tuple of str, default ()
+        What reading them assumed. Results repeat them.
+
+    Raises
+    ------
+    InputError
+        If an amount is negative, or the terms of the increases are missing or out of place.
+
+    Examples
+    --------
+    >>> alm.Benefits({1: 50.0, 2: 45.0}, linked=1.0, money="projected", cap=0.05).describe()
+    '2 payments totalling 95; 100% linked to inflation, cap 5.00%; with expected increases in them'
     """
 
     amounts: Mapping[Any, float]
@@ -61,7 +85,23 @@ class Benefits:
             check_rate("cap", self.cap, -0.5 if self.floor is None else self.floor, 0.5)
 
     def schedule(self, as_of: date) -> tuple[Floats, Floats]:
-        """The times of payment, rising, and the amounts."""
+        """When each amount is paid.
+
+        Parameters
+        ----------
+        as_of : datetime.date
+            The valuation date.
+
+        Returns
+        -------
+        times, amounts : numpy.ndarray
+            Calendar years from `as_of`, rising, and money.
+
+        Raises
+        ------
+        InputError
+            If a payment is past, is over 150 years away, or is given twice.
+        """
         pairs = sorted((years_after(as_of, when), float(a)) for when, a in self.amounts.items())
         times, amounts = np.array(pairs).T
         if times[0] <= 0 or times[-1] > LONGEST:
@@ -78,6 +118,13 @@ class Benefits:
         return times, amounts
 
     def describe(self) -> str:
+        """The payments and their increases in words.
+
+        Returns
+        -------
+        str
+            For `alm check` and reports.
+        """
         words = f"{len(self.amounts)} payments totalling {sum(dict(self.amounts).values()):,.0f}"
         words += ", each paid in the middle of its period" * (self.timing == "middle")
         if not self.linked:
@@ -90,11 +137,32 @@ class Benefits:
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """`mix` gives the shares of `assets` by asset class and in "cash". Left out, all is cash.
+    """What a pension scheme owes and holds, and the basis on which its benefits are valued.
 
-    `discount` is "government", a rating whose curve values the benefits, or a fixed yearly rate.
-    `margin` is added to each of today's one-year forward rates on that curve. The continuous
-    spread that results is then the same at every node.
+    Parameters
+    ----------
+    benefits : Benefits or sequence of Benefits
+        One for each rule of increase.
+    assets : float
+        Their market value on the valuation date, in money.
+    mix : mapping of str to float, optional
+        Shares of `assets` by asset class and in "cash", which add up to 1. By default all is
+        cash.
+    discount : str or float, default "government"
+        That curve, the rating whose curve values the benefits, or a fixed yearly rate.
+    margin : float, default 0
+        A fraction added to each one-year forward rate of that curve on the valuation date. The
+        continuous spread that results is then the same at every node.
+
+    Raises
+    ------
+    InputError
+        If there are no benefits, the mix does not add up, or a fixed rate has a margin.
+
+    Examples
+    --------
+    >>> alm.Scheme(alm.Benefits({1: 50.0, 2: 45.0}), assets=90.0, margin=0.005).describe()
+    'the government curve plus 0.50%'
     """
 
     benefits: Sequence[Benefits] | Benefits
@@ -110,7 +178,9 @@ class Scheme:
             check_type("Each of benefits", each, Benefits, "Benefits")
         if not any(amount for each in self.parts for _, amount in each.amounts.items()):
             raise InputError("The scheme has no benefits to pay.")
-        check_number("assets", self.assets, 1e-300, hint="It is their market value today.")
+        check_number(
+            "assets", self.assets, 1e-300, hint="It is their market value on the valuation date."
+        )
         check_type("mix", self.mix, Mapping, "a table of shares by asset class")
         for name, share in self.mix.items():
             check_rate(f'mix: the share of "{name}"', share, 0, 1)
@@ -124,6 +194,7 @@ class Scheme:
 
     @property
     def parts(self) -> Sequence[Benefits]:
+        """The `benefits`, always as a sequence."""
         return [self.benefits] if isinstance(self.benefits, Benefits) else self.benefits
 
     @property
@@ -133,6 +204,13 @@ class Scheme:
         return str(self.discount) if named else None
 
     def describe(self) -> str:
+        """The valuation basis in words.
+
+        Returns
+        -------
+        str
+            For `alm check` and reports.
+        """
         if not isinstance(self.discount, str):
             return f"a fixed rate of {self.discount:.2%} a year"
         margin = f" {'plus' if self.margin > 0 else 'less'} {abs(self.margin):.2%}"

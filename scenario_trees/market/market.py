@@ -1,4 +1,4 @@
-"""Today's curves, and the parameters of the processes that move them."""
+"""The curves on the valuation date, and the parameters of the processes that move them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -18,9 +18,31 @@ RATE = "rate"
 class Process:
     """An extended Vasicek process, dx = (theta(t) - reversion x) dt + volatility dW.
 
-    Prices always use these risk-neutral dynamics. Scenarios do too, unless `price_of_risk` adds
-    `price_of_risk * volatility` a year to the drift, or `real_world_reversion` replaces the mean
-    reversion under the same theta, as in equation 2 of Jobst, Mitra and Zenios (2006).
+    Prices always use these risk-neutral dynamics. By default scenarios do too.
+
+    Parameters
+    ----------
+    volatility : float
+        Of the rate or spread, as a fraction a year, up to 0.25. So 0.01 is 100bp.
+    reversion : float
+        The speed of mean reversion, a year. Zero gives the Ho-Lee model.
+    price_of_risk : float, default 0
+        Scenarios drift by this many volatilities a year. Below zero it gives bonds a term
+        premium.
+    real_world_reversion : float, optional
+        Replaces `reversion` in scenarios, under the same theta, as in equation 2 of Jobst,
+        Mitra and Zenios (2006).
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> market = alm.Market("2026-06-30", 0.04, processes={"rate": alm.Process(0.008, 0.05)})
+    >>> market.process("rate").volatility
+    0.008
     """
 
     volatility: float
@@ -57,11 +79,41 @@ def paper_process(factor: str) -> Process | None:
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """The government curve and a spread curve per rating on `as_of`.
+    """The government curve and each rating's spread on the valuation date, and how they move.
 
-    Bare rates for `curve` are annually compounded zero rates; bare `spreads` are continuously
-    compounded. `processes` is keyed by "rate" and by the keys of `spreads`. `correlations` sets
-    single pairs of factors, as in `{"rate": {"BBB": -0.3}}`, over the two general figures.
+    Parameters
+    ----------
+    as_of : datetime.date or str
+        The valuation date. Text is an ISO date.
+    curve : Curve, float or mapping
+        The government curve. Bare rates, one or by tenor, are annually compounded zero rates,
+        as fractions.
+    spreads : mapping, optional
+        A curve for each rating of the transition matrix. Bare spreads are continuously
+        compounded. Government bonds need none.
+    processes : mapping of str to Process, optional
+        By "rate" and the keys of `spreads`. The defaults are Table 2 of Jobst, Mitra and Zenios
+        (2006).
+    spread_correlation : float, default 0.8
+        Between the changes in any two spreads.
+    rate_spread_correlation : float, default 0
+        Between the changes in the short rate and in any spread.
+    correlations : mapping, optional
+        Single pairs, as in ``{"rate": {"BBB": -0.3}}``, which come before those two figures.
+    model : str or type, default "gaussian"
+        What moves the curves: `GaussianModel`, or a subclass of `MarketModel` of your own.
+        Anything that makes one from a market and a list of ratings will do.
+
+    Raises
+    ------
+    InputError
+        If a curve cannot be built, a name is not known, or a correlation is out of range.
+
+    Examples
+    --------
+    >>> market = alm.Market("2026-06-30", {"1y": 0.035, "10y": 0.042}, {"A": 0.009, "BBB": 0.015})
+    >>> market.correlation("A", "BBB")
+    0.8
     """
 
     as_of: date
@@ -106,6 +158,23 @@ class Market:
                     raise InputError(f"{name} is given twice, with different values.")
 
     def process(self, factor: str) -> Process:
+        """A factor's process, which is the paper's unless one was given.
+
+        Parameters
+        ----------
+        factor : str
+            "rate", or a key of `spreads`.
+
+        Returns
+        -------
+        Process
+            Its volatility and mean reversion.
+
+        Raises
+        ------
+        InputError
+            If the factor has neither.
+        """
         if process := self.processes.get(factor) or paper_process(factor):
             return process
         raise InputError(
@@ -113,6 +182,18 @@ class Market:
         )
 
     def correlation(self, first: str, second: str) -> float:
+        """The correlation between the changes in two factors.
+
+        Parameters
+        ----------
+        first, second : str
+            "rate", or keys of `spreads`.
+
+        Returns
+        -------
+        float
+            From -1 to 1.
+        """
         if first == second:
             return 1.0
         for one, other in ((first, second), (second, first)):

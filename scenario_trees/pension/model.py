@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
-from scenario_trees.credit.credit import Credit, refuse_spread_offset
+from scenario_trees.credit.credit import Credit
 from scenario_trees.dynamics.correlations import CREDIT, GROWTH, SPREADS, Correlations
 from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.paths import Paths
@@ -21,18 +21,59 @@ from scenario_trees.pension.balance_sheet import BalanceSheet
 from scenario_trees.pension.source import ScenarioSource
 
 _LEAVES, _FIRST = 7000, 32
-"""The size of a tree whose branching is chosen here, and its children today."""
+"""The size of a tree whose branching is chosen here, and the children of its root."""
 _CREDIBLE = (0.02, 20)
 """Funding ratios beyond these mean that assets and benefits are in different units."""
 
 
 @dataclass(frozen=True, eq=False)
 class PensionModel:
-    """A scheme, what it may hold, and the economy, with a stage at each of `dates`.
+    """A scheme, what it may hold, and the economy: all that decides its scenarios.
 
-    `correlations` sets pairs among "rate", "inflation", "credit", growth classes and ratings, with
-    "growth" and "spreads" for all of those. `extrapolation` is the government curve's. With
-    `paths`, scenarios come from those, and the curves only value today's balance sheet.
+    Parameters
+    ----------
+    scheme : Scheme
+        The benefits, the assets and the valuation basis.
+    classes : sequence of AssetClass
+        What it may hold besides cash. Any other `Security` must be pooled or free of credit
+        risk, and must keep a price above zero until the horizon.
+    market : Market
+        The curves, and how they move.
+    inflation : Inflation
+        Break-even inflation, and how it moves.
+    dates : sequence
+        The dates of the stages, as tenors or dates. Each is a whole number of years after the
+        valuation date.
+    branches : sequence of int, optional
+        The children of each node, for each date. By default the tree has about 7,000 leaves.
+    seed : int, default 0
+        The same seed gives the same scenarios.
+    credit : Credit, optional
+        For corporate classes. The default is ``Credit()``.
+    correlations : mapping, optional
+        Pairs among "rate", "inflation", "credit", growth classes and ratings, as in
+        ``{"equity": {"rate": 0.1}}``. "growth" and "spreads" stand for all of those. The manual
+        lists the defaults.
+    extrapolation : str or float, default "last-forward"
+        The government curve beyond its last tenor: that, "last-zero", or an ultimate forward
+        rate.
+    paths : optional
+        Another generator's scenarios, from `read_paths`. They replace the model's, and bring
+        their own credit risk and correlations.
+
+    Raises
+    ------
+    InputError
+        If the parts disagree, as when assets and benefits seem to be in different units, or the
+        tree would not fit in memory.
+
+    Examples
+    --------
+    >>> scheme = alm.Scheme(alm.Benefits(dict.fromkeys(range(1, 21), 10.0)), assets=120.0)
+    >>> gilts = alm.AssetClass("gilts", "government", maturity=10)
+    >>> economy = alm.Market("2026-06-30", 0.04), alm.Inflation(0.025)
+    >>> alm.PensionModel(scheme, [gilts], *economy, dates=["1y", "5y"]).branching
+    (32, 64)
     """
 
     scheme: Scheme
@@ -57,8 +98,6 @@ class PensionModel:
         check_type("paths", self.paths, (Paths, type(None)), "the result of read_paths")
         if self.paths is not None and (self.credit or self.correlations):
             raise InputError("Outside scenarios bring their own `credit` and `correlations`.")
-        if self.credit:
-            refuse_spread_offset(self.credit, "a pension study")
         assets, owed = self.scheme.assets, self.world.sheet.liability_value
         if not _CREDIBLE[0] <= assets / owed <= _CREDIBLE[1]:
             raise InputError(
@@ -70,6 +109,7 @@ class PensionModel:
 
     @cached_property
     def world(self) -> ScenarioSource:
+        """The source of its tree and its paths."""
         market = replace(self.market, curve=extended(self.market.curves[RATE], self.extrapolation))
         assumed = self.inflation, self.credit or Credit(), self.correlations, self.paths
         sheet = BalanceSheet(self.scheme, self.classes, market, *assumed)
@@ -83,7 +123,7 @@ class PensionModel:
 
     @cached_property
     def branching(self) -> tuple[int, ...]:
-        """Left to us, each later date has an even count, and the earlier ones have more."""
+        """The children at each date. By default later dates have even counts, the earlier more."""
         if self.branches is None:
             counts = [_FIRST if len(self.dates) > 1 else _LEAVES]
             for left in range(len(self.dates) - 1, 0, -1):

@@ -25,7 +25,7 @@ BATCHES = 16
 
 
 class ScenarioSource(ABC):
-    """Scenarios as a tree and as paths. A fan of paths is a tree that branches only today."""
+    """Scenarios as a tree and as paths. A fan of paths is a tree that branches only at the root."""
 
     def __init__(
         self, sheet: BalanceSheet, universe: Universe, dates: Sequence[When], seed: int

@@ -31,7 +31,7 @@ class SchemeStage(Stage):
     value: Floats
     """Of the benefits still to come, on the scheme's basis."""
     deflator: Floats
-    """One over the growth of cash since today."""
+    """One over the growth of cash since the valuation date."""
     next_year: Floats
     """The value of the next year's benefits."""
     outgo: Floats
@@ -41,7 +41,7 @@ class SchemeStage(Stage):
     paying: Floats
     """(nodes, assets): the share of an asset's value that is paid out before the next date."""
     ladder: Floats | None = None
-    """What a fund that bought the ladder of bonds today has, after paying the benefits."""
+    """What a fund that began with the ladder of bonds has, after paying the benefits."""
 
 
 @dataclass(frozen=True, eq=False)
