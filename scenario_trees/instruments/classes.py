@@ -54,8 +54,8 @@ class AssetClass(Security):
         are needed unless returns come from outside paths.
     fee : float, optional
         The fraction taken each year. By default there is none.
-    sector : str, default its type
-        For weight limits and industry factors.
+    sector : str, default ""
+        For weight limits, which otherwise take its type, and for industry factors.
 
     Raises
     ------

@@ -86,17 +86,16 @@ class Universe:
                 found[each.name] = each.premium, each.volatility
         return found
 
-    def largest(self, members: Sequence[int]) -> Asset:
+    def largest(self, members: Sequence[int]) -> int:
         """Of some securities, the one whose sector stands for them all."""
-        sized = ((bool(self.assets[at].sector), self._sizes[at], at) for at in members)
-        return self.assets[max(sized)[-1]]
+        return max((bool(self.securities[at].sector), self._sizes[at], at) for at in members)[-1]
 
     @cached_property
     def loadings(self) -> Loadings:
         """Each obligor's, on the credit factors."""
-        credit, obligors = self.credit, [self.largest(each) for each in self._members]
-        pooled = np.arange(len(obligors)) >= len(self.issuer_rating)
-        names = [e.name if pool else e.issuer for e, pool in zip(obligors, pooled, strict=True)]
+        credit, obligors = self.credit, [self.securities[self.largest(e)] for e in self._members]
+        pooled = np.array([each.pooled for each in obligors], dtype=bool)
+        names = [each.id if each.pooled else each.issuer or each.id for each in obligors]
         sectors = [each.sector for each in obligors]
         found = pooled_loadings(credit.correlation if names else 0.0, names, sectors, pooled)
         if credit.recovery_correlation and isinstance(credit.correlation, PairwiseCorrelation):
@@ -113,7 +112,7 @@ class Universe:
         if split := sorted(
             name
             for name, sector, members in zip(names, sectors, self._members, strict=True)
-            if {self.assets[at].sector for at in members} - {sector, ""}
+            if {self.securities[at].sector for at in members} - {sector, ""}
         ):
             notes.append(
                 f"The bonds of {counted(len(split), 'issuer')} name several sectors, and all took "

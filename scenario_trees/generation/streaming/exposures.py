@@ -150,7 +150,7 @@ class Exposures:
                 name += f" ({rating})"
             taken.add(name)
             self.row_of[places] = row
-            self.rows.append(replace(universe.largest(places), name=name))
+            self.rows.append(replace(assets[universe.largest(places)], name=name))
         self.rows += [Asset(CASH, CASH, CASH, CASH)] * bool(self.cash)
 
     def _note_early_maturities(self) -> None:
