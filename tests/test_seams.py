@@ -20,7 +20,7 @@ ZERO = alm.Bond("zero", "GOV", 0.0, "2031-01-14")  # six years of 365 days
 LOAN = Floater("loan", "B", 0.05)
 DEFAULT = CREDIT.matrix.probabilities[5, -1]
 LOAN_MEAN = (1 - DEFAULT) * 1.09 + DEFAULT * 0.4
-EFFORT = alm.Effort(tuning_paths=512, fresh_paths=2048, frontier=[])
+EFFORT = alm.Effort(tuning_paths=512, out_of_sample_paths=2048, frontier=[])
 
 
 def test_each_toy_is_short_and_is_the_one_on_the_architecture_page():
@@ -34,7 +34,7 @@ def test_each_toy_is_short_and_is_the_one_on_the_architecture_page():
 
 def test_a_plan_holds_the_toy_instrument_under_the_toy_model(tmp_path):
     loans = replace(LOAN, pooled=True)
-    tree = alm.build_tree([ZERO, loans], MARKET, CREDIT, dates=["1y", "2y"], branches=[100, 40])
+    tree = alm.build_tree([ZERO, loans], MARKET, CREDIT, dates=["1y", "2y"], branches=[128, 128])
     first, chances = tree.stages[1], tree.probabilities[1]
     logs = np.log(first.price[:, 0])
     assert np.sqrt(chances @ (logs - chances @ logs) ** 2) == pytest.approx(0.01 * 5)
@@ -42,7 +42,7 @@ def test_a_plan_holds_the_toy_instrument_under_the_toy_model(tmp_path):
     limit = alm.WealthCVaR(target_return=0.04, confidence=0.9, max=0.04)
     plan = alm.optimise(tree, alm.MaxWealth(), [limit], cash=100)
     assert 5 < plan.first_stage["loan"] < 100
-    assert plan.validation["verdict"].dropna().tolist() != ["fails"]
+    assert plan.validation["verdict"].dropna().tolist() == ["holds"]
     plan.save(tmp_path)
     assert "HoLee" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

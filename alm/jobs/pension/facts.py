@@ -59,7 +59,7 @@ def model_notes(model: PensionModel) -> list[str]:
     if paths := model.paths:
         notes += [*paths.notes, *plausibility.of_paths(sheet, paths)]
         if idle := ", ".join(f"`{key}`" for key in moving_keys(market)):
-            notes.append(f"Warning: {paths.source} moves the market, and its {idle} is not used.")
+            notes.append(f"{paths.source} moves the market, so no use is made of its {idle}.")
         if unused := sorted(paths.returns.keys() - {"cash", *(each.id for each in model.classes)}):
             notes.append(f"{paths.source}: no asset class is called {', '.join(unused)}.")
         if "expected_inflation" not in paths.levels and sheet.benefits.amounts[:, 1:].any():

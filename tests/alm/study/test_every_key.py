@@ -57,7 +57,7 @@ asset = [
 tree = { dates = ["1y"], branches = [8] }
 objective.type = "max-funding"
 limit = [{ type = "contributions", fixed = 0 }, { type = "weight", max = 0.6 }]
-effort = { tuning_paths = 64, fresh_paths = 64, frontier = [] }
+effort = { tuning_paths = 64, out_of_sample_paths = 64, frontier = [] }
 """,
 }
 BASE = {
