@@ -16,25 +16,26 @@ class Conflict:
 
 
 class InfeasibleError(AlmError):
-    """No plan meets all the limits, or the objective has no bound. Its exit status is 3.
+    """No answer meets all the limits, or the objective has no bound. The exit status is 3.
 
     Parameters
     ----------
     message : str
-        Which limits conflict, and what would be enough.
-    conflicts : sequence of Conflict, default ()
-        The same for a program to read, kept as `conflicts`. Each has the `name` of a limit, the
-        level that was `asked`, and the `nearest` at which all could hold.
+        What cannot be met, and what would work.
+    conflicts : sequence, default ()
+        A least set of limits that conflict, kept as the attribute `conflicts`. Each has a `name`,
+        the level that was `asked`, and the `nearest` level that would work, or None.
 
     Examples
     --------
-    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
-    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
     >>> try:
-    ...     alm.optimise(tree, alm.MaxWealth(), [alm.MinReturn(min=0.5)], cash=100)
+    ...     alm.rebalance(losses, alm.MaxWealth(), [alm.Weight(max=0.4)])
     ... except alm.InfeasibleError as error:
-    ...     print(error.conflicts[0].asked)
-    0.5
+    ...     print(error.conflicts[0].name, round(error.conflicts[0].nearest, 6))
+    weight of each asset 0.5
     """
 
     exit_status = 3
@@ -45,14 +46,17 @@ class InfeasibleError(AlmError):
 
 
 class SolverError(AlmError):
-    """The solver stopped with no plan that passes the checks. Its exit status is 4.
-
-    A longer `time_limit`, or another `solver`, may give one.
+    """The solver stopped with no answer that passes the checks. The exit status is 4.
 
     Examples
     --------
-    >>> issubclass(alm.SolverError, alm.AlmError), alm.SolverError.exit_status
-    (True, 4)
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> try:
+    ...     alm.optimise(tree, alm.MaxWealth(), cash=100, time_limit=0)
+    ... except alm.SolverError as error:
+    ...     print(error.exit_status)
+    4
     """
 
     exit_status = 4

@@ -8,6 +8,7 @@ from models.backtest.policies import Decision
 from models.programme.costs import Costs, CostTable
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.history import History
+from scenario_trees.errors import InputError
 from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.instrument import Asset
@@ -37,6 +38,8 @@ def book(
     decision: Decision, held: Floats, costs: Floats, returns: Floats, cash_return: float
 ) -> Entry:
     after = held if decision.weights is None else np.array(decision.weights)
+    if after.shape != held.shape:
+        raise InputError(f"A decision needs {len(held)} weights, one for each class.")
     trades = _left(held, after, costs) * after - held
     grown = after * (1 + returns)
     growth = float(grown.sum() + (1 - after.sum()) * (1 + cash_return))

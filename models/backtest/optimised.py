@@ -19,11 +19,38 @@ from scenario_trees.errors import InputError, check_type
 
 @dataclass(frozen=True)
 class Optimised(Policy):
-    """A plan's `objective` and `limits`, solved again on every date for a fund worth 1.
+    """In a backtest, solve a plan on every date for a fund worth 1, and make its first trades.
 
-    Each tree has its own index, so write `IndexCVaR(max=0.01)` and `MinCVaR(index=True)`. Without
-    `recourse` this is the anticipative model. Without `market_risk` the tree has only migration and
-    default, as in Figure 2 of Jobst, Mitra and Zenios (2006).
+    Each date's tree has its own index, so write `IndexCVaR(max=0.01)` and `MinCVaR(index=True)`.
+    `Backtest.model` gives any date's programme.
+
+    Parameters
+    ----------
+    objective : Objective
+        As for `optimise`.
+    limits : list of Limit, default ()
+        As for `optimise`.
+    recourse : bool, default True
+        Whether the plan expects to trade again. Without it this is the anticipative model.
+    market_risk : bool, default True
+        Without it the tree has only migration and default, as in Figure 2 of Jobst, Mitra and
+        Zenios (2006).
+    solver : str, default "auto"
+        As for `optimise`.
+    time_limit : float, optional
+        Seconds for each date's solve.
+
+    Raises
+    ------
+    InputError
+        If a rule has a `target` in money or an index's weights, or a parameter is of the wrong
+        kind.
+
+    Examples
+    --------
+    >>> policy = alm.Optimised(alm.MaxWealth(), [alm.IndexCVaR(max=0.01)], recourse=False)
+    >>> policy.describe().split("; ")[1]
+    'plan as if held to the horizon'
     """
 
     objective: Objective
@@ -57,6 +84,7 @@ class Optimised(Policy):
 
     @property
     def rules(self) -> tuple[Objective | Limit, ...]:
+        """The objective, and then the limits."""
         return self.objective, *self.limits
 
     @property
@@ -76,6 +104,7 @@ class Optimised(Policy):
         return replace(self, objective=least, limits=others)
 
     def planner(self, situation: Situation) -> Planner:
+        """The programme for the date of `situation`, built and not yet solved."""
         assert situation.forecast is not None
         tree = situation.forecast.tree(self.confidence, self.market_risk)
         names, weights = tree.asset_names, situation.weights

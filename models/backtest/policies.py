@@ -18,12 +18,34 @@ from scenario_trees.errors import InputError, check_count, check_number
 CASH = "cash"
 
 Rule = Callable[[History, Mapping[str, float]], Mapping[str, float] | None]
-"""A user's policy: from the past and today's weights to new weights, or None to trade nothing."""
+"""A user's policy: from the past and the current weights to new ones, or None to trade nothing."""
 
 
 @dataclass(frozen=True)
 class Situation:
-    """All that a policy may know. Arrays are by class, and weights leave the rest in cash."""
+    """All that a `Policy` may know on one date of a backtest, which makes it.
+
+    Parameters
+    ----------
+    past : History
+        The history up to and including that date. `past.classes` is the order of the arrays.
+    weights : ndarray
+        What is held before trading, by class, as shares of wealth. The rest is cash.
+    costs : ndarray
+        Each class's transaction cost, as a share of the value traded.
+    first : bool
+        Whether this is the first date.
+    index_window : int
+        The periods from which the index's weights are estimated, where they are not given.
+    forecast : object or None
+        The model calibrated to `past`, if any policy in the backtest is `Optimised`.
+
+    Examples
+    --------
+    >>> def decide(situation: alm.Situation) -> alm.Decision:
+    ...     far = abs(situation.weights - situation.index_weights).sum() > 0.1
+    ...     return alm.Decision(tuple(situation.index_weights) if far else None)
+    """
 
     past: History
     weights: Floats
@@ -34,6 +56,7 @@ class Situation:
 
     @property
     def index_weights(self) -> Floats:
+        """The index's weights by class, as known on that date."""
         return composition(self.past, self.index_window).weights
 
 
@@ -49,7 +72,31 @@ class ExAnteRisk:
 
 @dataclass(frozen=True)
 class Decision:
-    """`weights` are shares of what is left after the costs. None trades nothing."""
+    """What a `Policy` answers on one date of a backtest.
+
+    Parameters
+    ----------
+    weights : tuple of float, or None
+        By class, as shares of what is left after the costs. The rest is cash. None trades nothing.
+    status : str, default "decided"
+        Shown in `Backtest.decisions`.
+    ex_ante : object, optional
+        The `confidence`, `var`, `cvar` and `mean` that an `Optimised` policy forecast.
+    reason : str, default ""
+        Why there was no plan, and what was done instead.
+    notes : tuple of str, default ()
+        Gathered into the backtest's notes.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or not a number, or they sum to more than 1.
+
+    Examples
+    --------
+    >>> alm.Decision((0.6, 0.3)).status
+    'decided'
+    """
 
     weights: tuple[float, ...] | None
     status: str = "decided"
@@ -58,13 +105,55 @@ class Decision:
     """Why there was no plan, and what was done instead."""
     notes: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        if self.weights is not None and not (
+            min(self.weights) >= 0 and sum(self.weights) <= 1 + 1e-9
+        ):
+            raise InputError("A decision's weights must be zero or more, and sum to 100% or less.")
+
 
 class Policy(ABC):
-    @abstractmethod
-    def decide(self, situation: Situation) -> Decision: ...
+    """How a backtest's weights are chosen. A new one needs `decide` and `describe`.
+
+    `decide` is also called once before the run, to find errors early, so it should keep no state.
+
+    Examples
+    --------
+    >>> class HalfInvested(alm.Policy):
+    ...     def decide(self, situation):
+    ...         return alm.Decision(tuple(situation.index_weights / 2))
+    ...     def describe(self):
+    ...         return "Hold half of the index, and cash"
+    >>> folder = alm.copy_example("tracking-backtest", "tracking").parent
+    >>> history = alm.read_history(alm.HistoryFile(folder / "synthetic-history.csv", type="zero"))
+    >>> result = alm.backtest(history, {"half": HalfInvested()}, start="2035-06-30")
+    >>> round(float(result.allocation("half")["cash"].iloc[-1]), 6)
+    0.5
+    """
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def decide(self, situation: Situation) -> Decision:
+        """Choose one date's weights.
+
+        Parameters
+        ----------
+        situation : Situation
+            What is known on that date.
+
+        Returns
+        -------
+        Decision
+            The weights to trade to.
+
+        Raises
+        ------
+        InfeasibleError, SolverError
+            If it has no answer. The backtest then takes its `fallback`.
+        """
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The policy in words, for the report."""
 
     @property
     def warm_up(self) -> int:
@@ -72,14 +161,29 @@ class Policy(ABC):
         return 0
 
     def check(self, history: History) -> None:
-        """Refuse, before any date is run, what could never work on this history."""
+        """Raise `InputError`, before any date is run, if it could never work on `history`."""
         if (weights := getattr(self, "weights", None)) is not None:
             shares("weights", weights, history)
 
 
 @dataclass(frozen=True)
 class FixedWeights(Policy):
-    """Trade back to `weights` on every date. Without them, to the index's as then known."""
+    """In a backtest, trade back to the same weights on every date.
+
+    Parameters
+    ----------
+    weights : mapping of str to float, optional
+        Shares of wealth by class, with the rest in cash. By default, the index's weights as known
+        on the date.
+
+    Examples
+    --------
+    >>> folder = alm.copy_example("tracking-backtest", "tracking").parent
+    >>> history = alm.read_history(alm.HistoryFile(folder / "synthetic-history.csv", type="zero"))
+    >>> result = alm.backtest(history, {"own": alm.FixedWeights()}, start="2035-06-30")
+    >>> bool(result.policies.loc["own", "turnover"] > 0)
+    True
+    """
 
     weights: Mapping[str, float] | None = None
 
@@ -94,7 +198,22 @@ class FixedWeights(Policy):
 
 @dataclass(frozen=True)
 class BuyAndHold(Policy):
-    """Trade to `weights`, or else the index's, on the first date and never again."""
+    """In a backtest, trade to some weights on the first date and never again.
+
+    Parameters
+    ----------
+    weights : mapping of str to float, optional
+        Shares of wealth by class, with the rest in cash. By default, the index's weights as known
+        on the date.
+
+    Examples
+    --------
+    >>> folder = alm.copy_example("tracking-backtest", "tracking").parent
+    >>> history = alm.read_history(alm.HistoryFile(folder / "synthetic-history.csv", type="zero"))
+    >>> result = alm.backtest(history, {"own": alm.BuyAndHold()}, start="2035-06-30")
+    >>> bool(result.policies.loc["own", "turnover"] == 0)
+    True
+    """
 
     weights: Mapping[str, float] | None = None
 
@@ -107,7 +226,26 @@ class BuyAndHold(Policy):
 
 @dataclass(frozen=True)
 class TrailingRegression(Policy):
-    """The long-only, fully invested weights that tracked best over the last `window` periods."""
+    """In a backtest, hold the long-only, fully invested weights that have lately tracked best.
+
+    Parameters
+    ----------
+    window : int, default 24
+        The number of past periods over which they tracked.
+
+    Raises
+    ------
+    InputError
+        If the window is too short to fit weights.
+
+    Examples
+    --------
+    >>> folder = alm.copy_example("tracking-backtest", "tracking").parent
+    >>> history = alm.read_history(alm.HistoryFile(folder / "synthetic-history.csv", type="zero"))
+    >>> result = alm.backtest(history, {"own": alm.TrailingRegression(12)}, start="2035-06-30")
+    >>> bool(result.policies.loc["own", "turnover"] > 0)
+    True
+    """
 
     window: int = INDEX_WINDOW
 

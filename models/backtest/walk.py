@@ -99,12 +99,12 @@ def walk(
     for number in range(len(setup.places)):
         if progress:
             progress("Running the policies", number, len(setup.places))
-        today = setup.situation(number, setup.opening)
+        now = setup.situation(number, setup.opening)
         cases = {
             name: (
                 name,
                 policy,
-                replace(today, weights=entries[name][-1].drifted) if number else today,
+                replace(now, weights=entries[name][-1].drifted) if number else now,
             )
             for name, policy in setup.policies.items()
         }
@@ -119,8 +119,8 @@ def walk(
         for name, case in cases.items():
             decision = found.get(name) or work(case)
             entries[name].append(book(decision, case[2].weights, setup.costs, *earned))
-        if today.forecast:
-            today.forecast.release()
+        if now.forecast:
+            now.forecast.release()
     return entries
 
 

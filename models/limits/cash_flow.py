@@ -29,10 +29,35 @@ LEVEL, RISE, FALL = "contributions", "contribution-rise", "contribution-fall"
 
 @dataclass(frozen=True, kw_only=True)
 class Contributions(Limit):
-    """Bounds on what the sponsor pays each year, which is set at each date until the next.
+    """In a pension study, bounds on what the sponsor pays each year.
 
-    `fixed` gives the amount outright. `rise` and `fall` bound its change from the date before,
-    and today from `current` if that is given. All are money a year.
+    The amount is set at each date, and paid at the end of each year until the next. All are money a
+    year. Each but `current` is one amount for all the dates that it applies at, or a list with one
+    for each.
+
+    Parameters
+    ----------
+    min, max : float or list of float, optional
+        The least and the most.
+    fixed : float or list of float, optional
+        The amount itself, in place of `min` and `max`.
+    rise, fall : float or list of float, optional
+        The most that it may rise and fall from the date before.
+    current : float, optional
+        What is paid now. With it, `rise` and `fall` also bound the first amount.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, every date that trades.
+
+    Raises
+    ------
+    InputError
+        If an amount is negative, none is given, `fixed` comes with `min` or `max`, or `current`
+        comes without `rise` or `fall`.
+
+    Examples
+    --------
+    >>> alm.Contributions(max=35e6, current=10e6, rise=5e6).type
+    'contributions'
     """
 
     min: Levels | None = None
@@ -80,7 +105,25 @@ class Contributions(Limit):
 
 @dataclass(frozen=True, kw_only=True)
 class CashCover(Limit):
-    """After trading, cash is at least `years` times the value of the next year's benefits."""
+    """In a pension study, cash after trading covers some years of benefits.
+
+    Parameters
+    ----------
+    years : float
+        The least cash, as a multiple of the value of the next year's benefits, from 0 to 20.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, every date that trades.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> alm.CashCover(years=0.5).type
+    'cash-cover'
+    """
 
     years: float
     at: Dates = None

@@ -24,12 +24,53 @@ Levels = float | Sequence[float]
 
 
 class Limit(ABC):
-    """A rule that a plan must keep. A new one needs only `type` and `conditions`."""
+    """A rule that an answer must keep. A new one needs only `type` and `conditions`.
+
+    It then works in every job that can measure what it asks of the `Accounts`. Any other job
+    refuses it, and says why.
+
+    Attributes
+    ----------
+    type : str
+        The name of this kind of limit in results, such as "turnover".
+
+    Examples
+    --------
+    >>> class Spend(alm.Limit):
+    ...     type = "spend"
+    ...     def conditions(self, setting):
+    ...         def terms(accounts, stage):
+    ...             return accounts.traded(stage), accounts.wealth(stage)
+    ...         where = {"stages": (0,), "level": 0.25, "terms": terms}
+    ...         return [alm.NodeCondition(type=self.type, name="first trades", **where)]
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), [Spend()], cash=100, validate=False)
+    >>> bool(plan.first_stage["gilt"] <= 25.000001)
+    True
+    """
 
     type: ClassVar[str]
 
     @abstractmethod
-    def conditions(self, setting: Setting) -> list[Condition]: ...
+    def conditions(self, setting: Setting) -> list[Condition]:
+        """The inequalities that the limit comes to on one tree.
+
+        Parameters
+        ----------
+        setting : Setting
+            The fund on its tree, as described under `Accounts`.
+
+        Returns
+        -------
+        list of NodeCondition and RiskCondition
+            One for each side and, for a measure of risk, each date.
+
+        Raises
+        ------
+        InputError
+            If the limit does not fit the tree, as when the tree does not have its date.
+        """
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,13 +89,16 @@ class Condition(ABC):
 
     @property
     def sign(self) -> int:
+        """1 if `side` is "max", and -1 if it is "min"."""
         return 1 if self.side == "max" else -1
 
     def bound(self, level: float) -> float:
+        """A `level` in the solver's units, signed so that a higher bound is a looser one."""
         grown = level if self.years is None else (1 + level) ** self.years
         return self.sign * grown / self.scale
 
     def level_of(self, bound: float) -> float:
+        """The level whose bound is `bound`."""
         grown = self.sign * bound * self.scale
         return grown if self.years is None else max(grown, 0) ** (1 / self.years) - 1
 
@@ -74,16 +118,50 @@ class Condition(ABC):
 
     @abstractmethod
     def value(self, accounts: Accounts) -> float:
-        """Where the plan stands, in the units of `level`."""
+        """Where the numbers in `accounts` stand, in the units of `level`."""
 
     @abstractmethod
     def breach(self, accounts: Accounts, level: float) -> float:
-        """How far the plan is beyond `level`, in the solver's units."""
+        """How far the numbers in `accounts` are beyond `level`, in the solver's units."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RiskCondition(Condition):
-    """A `measure` across all scenarios is at most the bound."""
+    """A statistic over all the nodes of a date is within `level`.
+
+    A measure is of a loss. So with `side="min"`, give the measure of the quantity with its sign
+    changed.
+
+    Parameters
+    ----------
+    type : str
+        The limit's `type`.
+    name : str
+        What results and errors call it.
+    stages : tuple of int
+        The stages at which it applies. 0 is the valuation date.
+    level : float
+        The limit, in `unit`.
+    side : {"max", "min"}, default "max"
+        Whether `level` is the most or the least.
+    unit : {"share", "money", "count", "years"}, default "share"
+        How `level` is shown.
+    scale : float, default 1
+        What `level` is divided by. For money, give `setting.initial_wealth`.
+    years : float, optional
+        If `level` is a yearly return, the years over which it compounds.
+    measure : Measure
+        The statistic, whose stage is the one in `stages`.
+    against : str, default ""
+        For a CVaR, its benchmark in words.
+
+    Examples
+    --------
+    >>> loss = alm.Measure("cvar", lambda accounts, n: 1 - accounts.wealth(n), 1, 0.95)
+    >>> risk = alm.RiskCondition(type="loss", name="loss", stages=(1,), level=0.02, measure=loss)
+    >>> risk.words(risk.level)
+    '2%'
+    """
 
     measure: Measure
     against: str = ""
@@ -98,7 +176,37 @@ class RiskCondition(Condition):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NodeCondition(Condition):
-    """At every node that trades, each amount is within `level` times its base."""
+    """At every node of some stages, each amount is within `level` times its base.
+
+    Parameters
+    ----------
+    type : str
+        The limit's `type`.
+    name : str
+        What results and errors call it.
+    stages : tuple of int
+        The stages at which it applies. 0 is the valuation date.
+    level : float
+        The limit, in `unit`.
+    side : {"max", "min"}, default "max"
+        Whether `level` is the most or the least.
+    unit : {"share", "money", "count", "years"}, default "share"
+        How `level` is shown.
+    scale : float, default 1
+        What `level` is divided by. For money, give `setting.initial_wealth`.
+    years : float, optional
+        If `level` is a yearly return, the years over which it compounds.
+    terms : callable
+        From `Accounts` and a stage to the amounts and their bases, which have the same length.
+
+    Examples
+    --------
+    >>> def terms(accounts, stage):
+    ...     return accounts.cash(stage), accounts.invested(stage)
+    >>> where = {"stages": (0,), "level": 0.05, "side": "min"}
+    >>> alm.NodeCondition(type="cash", name="cash held", terms=terms, **where).bound(0.05)
+    -0.05
+    """
 
     terms: Callable[[Accounts, int], tuple[Amounts, Amounts]]
 

@@ -21,9 +21,29 @@ from scenario_trees.errors import InputError, check_rate
 
 @dataclass(frozen=True, kw_only=True)
 class FundingCVaR(Limit):
-    """The CVaR of 1 - funding ratio is at most `max`, at every date unless it has `at`.
+    """In a pension study, the CVaR of 1 - funding ratio is at most `max`.
 
     So a `max` of 0.2 asks for a funding ratio of 80% or more, on average over the worst outcomes.
+
+    Parameters
+    ----------
+    max : float or list of float
+        From -1 to 1: one level for all its dates, or one for each.
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, every date after the valuation date. List them in
+        order.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> alm.FundingCVaR(max=[0.3, 0.1], at=["1y", "10y"]).confidence
+    0.95
     """
 
     max: Levels
@@ -56,7 +76,25 @@ class FundingCVaR(Limit):
 
 @dataclass(frozen=True, kw_only=True)
 class MinFunding(Limit):
-    """The expected funding ratio is at least `min`, at the horizon unless it has `at`."""
+    """In a pension study, the expected funding ratio is at least `min`.
+
+    Parameters
+    ----------
+    min : float or list of float
+        From 0 to 3, where 1 is fully funded: one level for all its dates, or one for each.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, the horizon. List them in order.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> alm.MinFunding(min=1.05, at="10y").type
+    'min-funding'
+    """
 
     min: Levels
     at: Dates = None
@@ -83,5 +121,5 @@ class MinFunding(Limit):
 
 def _later(setting: Setting, at: Dates, name: str) -> list[int]:
     if 0 in (stages := in_order(setting, at)):
-        raise InputError(f"{name} needs dates after today, as today's funding ratio is given.")
+        raise InputError(f"{name} needs dates after the valuation date.")
     return stages

@@ -43,10 +43,36 @@ class _CVaRLimit(Limit):
 
 @dataclass(frozen=True, kw_only=True)
 class WealthCVaR(_CVaRLimit):
-    """The CVaR of wealth's shortfall from a benchmark is at most `max`, a share of the benchmark.
+    """The CVaR of wealth's shortfall from a benchmark is at most a share of that benchmark.
 
-    That is `target` (money), or today's wealth grown at `target_return` a year, towards which
-    liabilities already paid count.
+    Parameters
+    ----------
+    max : float
+        The most CVaR of 1 - wealth / benchmark, from -1 to 1.
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, the horizon.
+    target : float, optional
+        The benchmark, as an amount of money.
+    target_return : float, optional
+        The benchmark, as initial wealth grown at this rate a year. Liabilities already paid count
+        towards it, and a sponsor's contributions do not.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or unless exactly one benchmark is given.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> limit = alm.WealthCVaR(max=0.05, confidence=0.75, target=200)
+    >>> result = alm.rebalance(losses, alm.MaxWealth(), [limit])
+    >>> round(result.weights["risky"], 6)
+    0.25
     """
 
     target: float | None = None
@@ -66,10 +92,34 @@ class WealthCVaR(_CVaRLimit):
 
 @dataclass(frozen=True)
 class IndexCVaR(_CVaRLimit):
-    """The CVaR of 1 - wealth / index is at most `max`.
+    """The CVaR of 1 - wealth / index is at most `max`. It is for plans and backtests.
 
-    `index` gives today's weights by asset; None takes the tree's own. With `count_liabilities`,
-    what has been paid out counts as wealth that followed the index since.
+    Parameters
+    ----------
+    index : mapping of str to float, optional
+        The index's weights by asset at the valuation date. By default, the tree's own index.
+    max : float
+        A share of the index, from -1 to 1.
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, the horizon.
+    count_liabilities : bool, default False
+        Whether what has been paid out counts as wealth that has followed the index since.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> limit = alm.IndexCVaR({"gilt": 1.0}, max=0.0)
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), [limit], cash=100, validate=False)
+    >>> round(plan.first_stage["gilt"], 4)
+    100.0
     """
 
     index: Mapping[str, float] | None = None
@@ -89,9 +139,33 @@ class IndexCVaR(_CVaRLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class CashCVaR(_CVaRLimit):
-    """The CVaR of the overdraft, after the liability and any trading, is at most `max` (money).
+    """The CVaR of the overdraft, after the liability and any trading, is at most `max`.
 
-    Under this limit cash may go negative, by no more than the liabilities due so far.
+    Under this limit cash may go negative, by no more than the liabilities due so far. It is for
+    plans and backtests.
+
+    Parameters
+    ----------
+    max : float, default 0
+        Money.
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, the horizon.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> fund = {"cash": 100, "liabilities": [alm.Liability("1y", 30)], "validate": False}
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), [alm.CashCVaR(max=5)], **fund)
+    >>> bool(plan.limits["value"][0] <= 5.000001)
+    True
     """
 
     max: float = 0.0
@@ -111,7 +185,33 @@ class CashCVaR(_CVaRLimit):
 
 @dataclass(frozen=True, kw_only=True)
 class MinReturn(Limit):
-    """Expected wealth, with the liabilities already paid, grows by at least `min` a year."""
+    """Expected wealth grows by at least `min` a year.
+
+    Liabilities already paid count as wealth, and a sponsor's contributions do not. In a
+    rebalancing, the return is on the value after the trades.
+
+    Parameters
+    ----------
+    min : float
+        A yearly rate, compounded annually.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, the horizon.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> limit = alm.MinReturn(min=0.02)
+    >>> result = alm.rebalance(losses, alm.MinDeviation(), [limit])
+    >>> round(result.weights["risky"], 6)
+    0.8
+    """
 
     min: float
     at: Dates = None
@@ -123,7 +223,7 @@ class MinReturn(Limit):
 
     def conditions(self, setting: Setting) -> list[Condition]:
         if 0 in (stages := stages_at(setting, self.at)):
-            raise InputError("min-return needs a date after today.")
+            raise InputError("min-return needs a date after the valuation date.")
         return [
             RiskCondition(
                 type=self.type,

@@ -29,8 +29,35 @@ CASH = "cash"
 class Weight(Limit):
     """Each asset, issuer, rating or sector is from `min` to `max` of the fund after trading.
 
-    `of` picks out one of them, or several to be added together, or "cash". A single issuer's
-    rating is the one it has at the node. A `min` lapses where nothing in the group can be bought.
+    A single issuer's rating is the one it has at the node. A `min` lapses where nothing in the
+    group can be bought.
+
+    Parameters
+    ----------
+    by : {"asset", "issuer", "rating", "sector", "cash"}, default "asset"
+        What the groups are.
+    of : str or list of str, optional
+        One group, or several to be added together, or "cash". A letter grade takes in its notches.
+        By default each group has the limit.
+    max, min : float, optional
+        Shares of holdings plus cash, from 0 to 1. At least one is needed.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, every date that trades.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or `min` is above `max`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> limit = alm.Weight(max=0.6)
+    >>> result = alm.rebalance(losses, alm.MaxWealth(), [limit])
+    >>> round(result.weights["risky"], 6)
+    1.2
     """
 
     by: str = "asset"
@@ -72,10 +99,12 @@ class Weight(Limit):
 
     @property
     def name(self) -> str:
+        """What results and errors call the limit."""
         return f"weight of {' + '.join(self.chosen) or f'each {self.by}'}"
 
     @property
     def chosen(self) -> list[str]:
+        """The names in `of`, as a list. It is empty if each group has the limit."""
         if self.by == CASH:
             return [CASH]
         return [] if self.of is None else as_list(self.of)
@@ -127,7 +156,32 @@ class Weight(Limit):
 
 @dataclass(frozen=True, kw_only=True)
 class Turnover(Limit):
-    """Purchases plus sales are at most `max` of wealth before trading. Investing cash counts."""
+    """Purchases plus sales are at most `max` of wealth before trading. Investing cash counts.
+
+    A pension study takes it only with `at="today"`.
+
+    Parameters
+    ----------
+    max : float
+        A share of wealth, from 0 to 4.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, every date that trades.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> limit = alm.Turnover(max=0.3)
+    >>> result = alm.rebalance(losses, alm.MaxWealth(), [limit])
+    >>> round(result.weights["risky"], 6)
+    1.3
+    """
 
     max: float
     at: Dates = None
@@ -147,7 +201,32 @@ class Turnover(Limit):
 
 @dataclass(frozen=True, kw_only=True)
 class MaxHoldings(Limit):
-    """At most `max` assets are held after trading. This makes the programme a MIP."""
+    """At most `max` assets are held after trading. This makes the programme a MIP.
+
+    A pension study does not take it.
+
+    Parameters
+    ----------
+    max : int
+        A count of assets. Cash is not one.
+    at : date, tenor or years, or a list of them, optional
+        The dates at which it applies. By default, every date that trades.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> limits = [alm.MaxHoldings(max=1), alm.MinReturn(min=0.01)]
+    >>> result = alm.rebalance(losses, alm.MinDeviation(), limits)
+    >>> round(result.weights["risky"], 6)
+    2.0
+    """
 
     max: int
     at: Dates = None

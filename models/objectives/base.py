@@ -11,20 +11,61 @@ Terms = list[tuple[float, Measure]]
 
 
 class Objective(ABC):
+    """What is to be best. A new one needs `type`, `terms` and `describe`.
+
+    It then works in every job that can measure what it asks of the `Accounts`. Any other job
+    refuses it, and says why.
+
+    Attributes
+    ----------
+    type : str
+        The name of this kind of objective in results, such as "max-wealth".
+    in_money : bool, default True
+        Whether the sum of `terms` is multiplied by initial wealth to be reported.
+    maximised : bool, default True
+        Whether its sign is changed to be reported.
+
+    Examples
+    --------
+    >>> class LeastLoss(alm.Objective):
+    ...     type, maximised = "least-loss", False
+    ...     def terms(self, setting):
+    ...         loss = lambda accounts, stage: 1 - accounts.wealth(stage)
+    ...         return [(1.0, alm.Measure("shortfall", loss, setting.tree.last))]
+    ...     def describe(self):
+    ...         return "the least expected loss, counting no gains"
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> round(alm.rebalance(losses, LeastLoss(), bounds=(0.5, 2)).objective, 6)
+    5.0
+    """
+
     type: ClassVar[str]
     in_money: ClassVar[bool] = True
     maximised: ClassVar[bool] = True
 
     @abstractmethod
     def terms(self, setting: Setting) -> Terms:
-        """Weights and measures whose sum is to be least, in shares of initial wealth."""
+        """Weights and measures whose sum is to be least, in shares of initial wealth.
+
+        Parameters
+        ----------
+        setting : Setting
+            The fund on its tree, as described under `Accounts`.
+
+        Returns
+        -------
+        list of (float, Measure)
+            Only a mean may have a negative weight.
+        """
 
     @abstractmethod
     def describe(self) -> str:
         """The objective in words, such as "the most expected wealth"."""
 
     def scale(self, setting: Setting) -> float:
-        """What turns the sum of `terms` into the figure that is reported."""
+        """What turns the sum of `terms` in `setting` into the figure that is reported."""
         return (-1 if self.maximised else 1) * (setting.initial_wealth if self.in_money else 1)
 
 

@@ -10,7 +10,15 @@ from models.programme.measures import Measure
 
 @dataclass(frozen=True)
 class MinContributions(Objective):
-    """The least expected present value of the sponsor's contributions."""
+    """In a pension study, the least expected present value of contributions, in money.
+
+    They are discounted at each path's cash rates. It needs a limit on risk, such as `FundingCVaR`.
+
+    Examples
+    --------
+    >>> alm.MinContributions().describe()
+    'the least expected present value of contributions'
+    """
 
     type = "min-contributions"
     maximised = False
@@ -25,7 +33,15 @@ class MinContributions(Objective):
 
 @dataclass(frozen=True)
 class MaxFunding(Objective):
-    """The best expected funding ratio at the horizon. Contributions must be given or capped."""
+    """In a pension study, the best expected funding ratio at the horizon.
+
+    `Contributions` must fix or cap what the sponsor pays at every date.
+
+    Examples
+    --------
+    >>> alm.MaxFunding().describe()
+    'the best expected funding ratio at the horizon'
+    """
 
     type = "max-funding"
     in_money = False

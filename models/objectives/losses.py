@@ -52,10 +52,34 @@ class _LossMeasure(Measure):
 
 @dataclass(frozen=True, kw_only=True)
 class MinRegret(Objective):
-    """Regret is the loss beyond `threshold`, and beyond a `benchmark`'s loss in the same scenario.
+    """In a rebalancing, the least regret, in money (Mausser and Rosen, 2001).
 
-    The goal is (1 - `max_weight`) x its mean + `max_weight` x its largest value. `benchmark` is
-    True for the loss table's own, or shares of today's value by position.
+    Regret is the loss beyond `threshold`, and beyond any benchmark's loss in the same scenario.
+    What is least is (1 - `max_weight`) x its mean + `max_weight` x its largest value.
+
+    Parameters
+    ----------
+    threshold : float, default 0
+        Money.
+    benchmark : bool, or mapping of str to float, default False
+        True for the loss table's `benchmark` column, or shares of the initial value by position.
+    max_weight : float, default 0
+        From 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MinRegret(threshold=10)
+    >>> result = alm.rebalance(losses, objective, bounds=(0.5, 2))
+    >>> round(result.objective, 6)
+    2.5
     """
 
     threshold: float = 0.0
@@ -87,8 +111,31 @@ class MinRegret(Objective):
 
 @dataclass(frozen=True, kw_only=True)
 class MinShortfall(Objective):
-    """The least CVaR of the loss, which `from_mean` measures from its mean, less `tau` x the
-    expected value at the horizon.
+    """In a rebalancing, the least CVaR of the loss, less `tau` x expected value, in money.
+
+    Parameters
+    ----------
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    from_mean : bool, default False
+        Whether the loss is measured from its mean, and not from the no-migration value.
+    tau : float, default 0
+        The reward for each unit of expected value at the horizon, from 0 to 1,000.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MinShortfall(confidence=0.75)
+    >>> result = alm.rebalance(losses, objective, bounds=(0.5, 2))
+    >>> round(result.objective, 6)
+    20.0
     """
 
     confidence: float = 0.95
@@ -116,7 +163,18 @@ class MinShortfall(Objective):
 
 @dataclass(frozen=True)
 class MinDeviation(Objective):
-    """The least mean absolute deviation, which is twice the expected loss beyond the mean."""
+    """In a rebalancing, the least mean absolute deviation of the loss, in money.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MinDeviation()
+    >>> result = alm.rebalance(losses, objective, bounds=(0.5, 2))
+    >>> round(result.objective, 6)
+    11.25
+    """
 
     type = "min-mad"
     maximised = False
@@ -130,10 +188,38 @@ class MinDeviation(Objective):
 
 @dataclass(frozen=True, kw_only=True)
 class MeanVaR(Objective):
-    """The most `tau` x expected value - credit VaR, in `lots` equal, whole lots (Han, 2008).
+    """In a rebalancing, the most `tau` x expected value - credit VaR, in whole lots (Han, 2008).
 
-    `lot_bounds` are the fewest and most lots of any position. `method` is "annealing", "paper" for
-    the paper's move and cooling, or "exact". `effort` scales the length of the annealing.
+    Parameters
+    ----------
+    tau : float, default 0
+        The reward for each unit of expected value at the horizon, from 0 to 1,000.
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    lots : int, default 100
+        The number of equal lots into which what the rebalancing keeps is divided.
+    lot_bounds : pair of int, optional
+        The fewest and the most lots of any position.
+    method : {"annealing", "paper", "exact"}, default "annealing"
+        "paper" is annealing with the paper's move and cooling. "exact" is a MIP, for up to 3,000
+        distinct scenarios, and alone takes limits that are not linear in the weights.
+    effort : float, default 1
+        Scales the length of the annealing, from 0.01 to 1,000.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MeanVaR(confidence=0.9, lots=10, lot_bounds=(1, 9), method="exact")
+    >>> result = alm.rebalance(losses, objective)
+    >>> round(result.objective, 6)
+    -9.0
     """
 
     tau: float = 0.0

@@ -21,7 +21,18 @@ from scenario_trees.errors import InputError, check_number
 
 @dataclass(frozen=True)
 class MaxWealth(Objective):
-    """The most expected wealth."""
+    """The most expected wealth at the horizon, in money.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MaxWealth()
+    >>> result = alm.rebalance(losses, objective)
+    >>> round(result.objective, 6)
+    210.0
+    """
 
     type = "max-wealth"
 
@@ -71,7 +82,39 @@ class _Benchmarked(Objective):
 
 @dataclass(frozen=True, kw_only=True)
 class MinCVaR(_Benchmarked):
-    """The least CVaR, as a share of the benchmark. Of equally safe plans, the richest is taken."""
+    """The least CVaR of 1 - wealth / benchmark at the horizon.
+
+    Of equally safe plans, `optimise` takes the one with the most expected wealth.
+
+    Parameters
+    ----------
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    target : float, optional
+        The benchmark, as an amount of money.
+    target_return : float, optional
+        The benchmark, as initial wealth grown at this rate a year. Liabilities already paid count
+        towards it, and a sponsor's contributions do not.
+    index : mapping of str to float, or True, optional
+        The benchmark, as an index with these weights by asset. True is the tree's own index.
+    count_liabilities : bool, default False
+        Whether what has been paid out counts as wealth that has followed the index since.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or unless exactly one benchmark is given.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MinCVaR(confidence=0.75, target=200)
+    >>> result = alm.rebalance(losses, objective, bounds=(0.5, 2))
+    >>> round(result.objective, 6)
+    0.1
+    """
 
     type = "min-cvar"
     maximised = False
@@ -85,7 +128,41 @@ class MinCVaR(_Benchmarked):
 
 @dataclass(frozen=True, kw_only=True)
 class MeanCVaR(_Benchmarked):
-    """The most (1 - risk_weight) x expected wealth / initial wealth - risk_weight x CVaR."""
+    """The most (1 - `risk_weight`) x expected wealth / initial wealth - `risk_weight` x CVaR.
+
+    The CVaR is that of 1 - wealth / benchmark at the horizon.
+
+    Parameters
+    ----------
+    risk_weight : float
+        From 0 to 1.
+    confidence : float, default 0.95
+        The share of outcomes outside the tail, from 0.5 to under 1.
+    target : float, optional
+        The benchmark, as an amount of money.
+    target_return : float, optional
+        The benchmark, as initial wealth grown at this rate a year. Liabilities already paid count
+        towards it, and a sponsor's contributions do not.
+    index : mapping of str to float, or True, optional
+        The benchmark, as an index with these weights by asset. True is the tree's own index.
+    count_liabilities : bool, default False
+        Whether what has been paid out counts as wealth that has followed the index since.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or unless exactly one benchmark is given.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.MeanCVaR(risk_weight=0.1, confidence=0.75, target=200)
+    >>> result = alm.rebalance(losses, objective)
+    >>> round(result.objective, 6)
+    0.905
+    """
 
     risk_weight: float
 
@@ -101,14 +178,39 @@ class MeanCVaR(_Benchmarked):
 
     def describe(self) -> str:
         return (
-            f"the most of {1 - self.risk_weight:g} x expected wealth (as a share of today's) less "
+            f"the most of {1 - self.risk_weight:g} x expected wealth (over initial wealth) less "
             f"{self.risk_weight:g} x {self._risk_words()}"
         )
 
 
 @dataclass(frozen=True, kw_only=True)
 class TargetUtility(Objective):
-    """The most E[surplus_reward x wealth over `target` - shortfall_penalty x wealth under it]."""
+    """The most expected utility at the horizon, which is linear on each side of a target.
+
+    Parameters
+    ----------
+    target : float
+        Money.
+    surplus_reward : float, default 1
+        What each unit of wealth over the target earns.
+    shortfall_penalty : float
+        What each unit under it costs. It is at least `surplus_reward`.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> objective = alm.TargetUtility(target=200, shortfall_penalty=1.2)
+    >>> result = alm.rebalance(losses, objective)
+    >>> round(result.objective, 6)
+    6.0
+    """
 
     target: float
     surplus_reward: float = 1.0

@@ -40,9 +40,31 @@ _PATHS = _Echoed(32_768)
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
-    """How many paths tune the policy and test it, and the `tolerance` of that test.
+    """How much work a pension study does.
 
-    `frontier` lists amounts by which all limits on the funding shortfall are moved together.
+    Parameters
+    ----------
+    tuning_paths : int, default 16384
+        The paths on which the policy is tuned, from 64 to a million.
+    out_of_sample_paths : int, default 32768
+        The other paths on which it is tested, from 64 to a million.
+    fresh_paths : int, default 32768
+        Another name for `out_of_sample_paths`.
+    tolerance : float, default 0.1
+        Out of sample, a limit on CVaR holds if it is exceeded by no more than this share of itself.
+        An expected funding ratio or growth may be short by this share of five percentage points.
+    frontier : list of float, default (-0.04, -0.02, 0.02, 0.04)
+        Amounts by which every `FundingCVaR` is moved, for the frontier's other points.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or the two names are given different counts.
+
+    Examples
+    --------
+    >>> alm.Effort(tuning_paths=1024, out_of_sample_paths=2048, frontier=[]).fresh_paths
+    2048
     """
 
     tuning_paths: int = 16_384

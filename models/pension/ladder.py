@@ -20,10 +20,29 @@ _BUMP = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class Ladder:
-    """The bonds on offer, at the government curve's prices plus `cost`.
+    """The government bonds, fixed and index-linked, from which a scheme's benefits are matched.
 
-    `maturities` are whole years: by default, every one until the last benefit. Money that comes
-    before it is needed earns today's forward rates less `reinvestment_margin`.
+    Parameters
+    ----------
+    maturities : list of int, optional
+        Whole years. By default, every one until the last benefit.
+    coupon : float, default 0
+        A year, as a share of par, up to 0.25.
+    cost : float, default 0
+        Paid on top of the government curve's prices, as a share of them, up to 0.1.
+    reinvestment_margin : float, default 0.005
+        Money that comes before it is needed earns the valuation date's forward rates less this, a
+        year, up to 0.1.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> alm.Ladder(maturities=[2, 5, 10, 30], coupon=0.04).reinvestment_margin
+    0.005
     """
 
     maturities: Sequence[int] | None = None
@@ -45,7 +64,7 @@ class Ladder:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """`bonds` are (type, maturity, par, value). A maturity of 0 is money put on deposit today."""
+    """`bonds` are (type, maturity, par, value). A maturity of 0 is money put on deposit at once."""
 
     cost: float
     bonds: tuple[tuple[str, int, float, float], ...]
@@ -57,7 +76,7 @@ def cheapest(sheet: BalanceSheet, ladder: Ladder) -> Match:
     """Fixed and linked payments are matched apart.
 
     A benefit with a cap or a floor is split between the two, so that it and its match are worth
-    the same today and move alike with a small change in inflation.
+    the same at the start, and move alike with a small change in inflation.
     """
     benefits, now = sheet.benefits, sheet.now
     last = int(np.ceil(benefits.times[-1] - 1e-9))
@@ -99,7 +118,7 @@ def _split(sheet: BalanceSheet) -> dict[int, Floats]:
 
 
 def _solve(times: Floats, flows: Floats, owed: Floats, ladder: Ladder) -> Floats:
-    """What to put in each bond and, last, on deposit. All is in today's values.
+    """What to put in each bond and, last, on deposit. All is in present values.
 
     Each date's receipts, and what is carried to it, cover what it owes and what it carries on.
     """

@@ -53,7 +53,7 @@ class PolicySearch:
     def best(
         self, result: Result, progress: Progress, executor: Executor | None
     ) -> tuple[Tuned, Tuned, Tuned]:
-        """The policy; the best fixed mix; and today's mix. Each has its own contributions."""
+        """The policy; the best fixed mix; and the current mix. Each has its contributions."""
         task = self.setup, self.terms, self._levels
         start = averaged(result.ledger, self.setup.setting.tree.scenarios)
         usual = np.vstack([rule.mixes for rule in start]).mean(axis=0)

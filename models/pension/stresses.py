@@ -13,10 +13,32 @@ from scenario_trees.pension.balance_sheet import BalanceSheet
 
 @dataclass(frozen=True)
 class Stress:
-    """Parallel shifts to continuously compounded curves, and the change in growth assets' prices.
+    """An instant move in the markets, under which a scheme is valued again.
 
-    `growth` is one change for them all, or changes by name. `rates` moves real yields with nominal
-    ones; `inflation` moves break-even rates and holds nominal yields.
+    The shifts are parallel, in continuously compounded rates, and from -0.2 to 0.2.
+
+    Parameters
+    ----------
+    name : str
+        What results call it.
+    rates : float, default 0
+        The shift in nominal and real yields together.
+    inflation : float, default 0
+        The shift in break-even inflation, with nominal yields unchanged.
+    spreads : float, default 0
+        The shift in every credit spread.
+    growth : float, or mapping of str to float, default 0
+        The change in the prices of growth assets, from -1 to 1: one for all, or by name.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> alm.Stress("Slump", rates=-0.01, growth={"equity": -0.3}).spreads
+    0.0
     """
 
     name: str

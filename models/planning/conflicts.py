@@ -39,7 +39,7 @@ def explained(
         unsure = unsure or possible is None
     if not conflict:
         return InfeasibleError(
-            "No plan is feasible: selling all it holds cannot cover today's debt."
+            "No plan is feasible: selling all it holds cannot cover the debt at the valuation date."
         )
     lines, found, more = [], [], False
     for item in sorted(conflict, key=lambda each: isinstance(each, str)):

@@ -14,6 +14,7 @@ from models.programme.affine import Affine
 from models.programme.fund import Setting
 from models.programme.problem import Problem
 from models.solving.routes import Route
+from models.solving.bisection import furthest
 from scenario_trees.arrays import Floats
 
 _NONE = 1e-9
@@ -94,11 +95,7 @@ class Diagnosis:
         """The largest share of every liability that can be paid, by bisection."""
         if not self._feasible(levels, items, _NONE):
             return None
-        low, high = 0.0, 1.0
-        while high - low > 5e-4:
-            middle = (low + high) / 2
-            low, high = (middle, high) if self._feasible(levels, items, middle) else (low, middle)
-        return low
+        return furthest(partial(self._feasible, levels, items), 0.0, 1.0, 11)
 
 
 def _false(

@@ -92,5 +92,5 @@ class Rollout(Accounts):
 
 
 def _nodes(stage: int) -> slice:
-    """Today is one node, which every path shares."""
+    """The root is one node, which every path shares."""
     return slice(None if stage else 1)

@@ -33,6 +33,8 @@ class _Unknowns(Accounts):
 def sensitivities(measure: Measure, setting: Setting) -> list[tuple[int, int, Floats]]:
     """Each period, amount (`WEALTH` or `CONTRIBUTION`) and derivative by path that is not zero."""
     if not measure.stage:
-        raise InputError("In a pension study, a measure of risk needs a date after today.")
+        raise InputError(
+            "In a pension study, a measure of risk needs a date after the valuation date."
+        )
     matrix = measure.loss(_Unknowns(setting), measure.stage).matrix.toarray().T.copy()
     return [(*divmod(column, 2), each) for column, each in enumerate(matrix) if each.any()]

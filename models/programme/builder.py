@@ -218,7 +218,7 @@ class Builder(ProgrammeAccounts):
         """At each node, how many of the (nodes x assets) `amounts` are switched on."""
         nodes, assets = self._tree.stages[stage].price.shape
         on = Affine.each(self._add(name, stage, upper=1.0, by_asset=True, integer=True))
-        # Opening holdings that must be sold to pay today's liability can exceed wealth.
+        # Opening holdings that must be sold to pay the first liability can exceed wealth.
         most = self._most[stage] + np.maximum(self.setting.liability[stage], 0)
         if stage == self.start:
             most = np.maximum(most, (self._opening.units * self._tree.stages[stage].price).max(1))

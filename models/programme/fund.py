@@ -22,8 +22,23 @@ from scenario_trees.market.dates import When
 class Liability:
     """A payment at one of the tree's dates. A negative one is money coming in.
 
-    `amount` is one number, an array with a number for each node at that date, or a function
-    that makes such an array from the `Stage`. Out-of-sample scenarios need a number or a function.
+    Parameters
+    ----------
+    at : date, tenor or years
+        When it is due, such as "12m".
+    amount : float, array or callable
+        Money: one number, an array with a number for each node at that date, or a function that
+        makes such an array from the tree's stage. Only a number or a function can be tested out of
+        sample.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> due = [alm.Liability("1y", 30)]
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), cash=100, liabilities=due, validate=False)
+    >>> round(float(plan.nodes["liability"].max()), 6)
+    30.0
     """
 
     at: When
@@ -31,9 +46,17 @@ class Liability:
 
     @property
     def tied_to_nodes(self) -> bool:
+        """Whether the amount is an array, which fits only one tree's nodes."""
         return not callable(self.amount) and np.ndim(self.amount) > 0
 
     def due(self, stage: Stage) -> Floats:
+        """The money due at each node of `stage`.
+
+        Raises
+        ------
+        InputError
+            If an amount is not finite, or there is not one for each node.
+        """
         given = self.amount(stage) if callable(self.amount) else self.amount
         try:
             amounts = np.asarray(given)
@@ -95,13 +118,13 @@ class Setting:
     def __init__(self, tree: Tree, fund: Fund, liability_share: float = 1.0) -> None:
         """`liability_share` scales what is owed, and leaves money coming in as it is."""
         if not tree.last:
-            raise InputError("The tree needs at least one date after today.")
+            raise InputError("The tree needs at least one date after the valuation date.")
         self.tree, self.fund = tree, fund
         units = tree.by_asset("holdings", fund.holdings)
         self.initial_wealth = wealth = float(fund.cash + tree.stages[0].price[0] @ units)
         if not wealth > 0:
             raise InputError(
-                f"The fund is worth {wealth:,.2f} today. Give it `cash` or holdings to invest."
+                f"Initial wealth is {wealth:,.2f}. Give the fund `cash` or holdings to invest."
             )
         owed = [np.zeros(len(s)) if s.liability is None else s.liability for s in tree.stages]
         for liability in fund.liabilities:

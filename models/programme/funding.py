@@ -24,6 +24,6 @@ def shortfall(accounts: Accounts, stage: int) -> Amounts:
 
 
 def discounted_contributions(accounts: Accounts, stage: int) -> Amounts:
-    """Those since the last date, discounted to today at the cash rates along the way."""
+    """Those since the last date, discounted to the valuation date at each path's cash rates."""
     now = stage_of(accounts.setting, stage)
     return accounts.contribution(stage - 1)[now.parent] * (now.annuity * now.deflator)

@@ -31,7 +31,31 @@ class Expressed:
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """A statistic of `loss` over the nodes of `stage`. "shortfall" is E max(loss, 0)."""
+    """A statistic of a loss over one stage's nodes, for an objective or a risk limit.
+
+    Parameters
+    ----------
+    statistic : {"mean", "shortfall", "cvar"}
+        "shortfall" is E max(loss, 0), and "cvar" is Rockafellar and Uryasev's CVaR.
+    loss : callable
+        From `Accounts` and a stage to each node's loss. It must be linear in the accounts.
+    stage : int
+        0 is the valuation date, and `setting.tree.last` the horizon.
+    confidence : float, default 0
+        For a CVaR, the share of outcomes outside the tail, such as 0.95.
+
+    Raises
+    ------
+    InputError
+        If the statistic is not known, or `confidence` is not from 0 to under 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> tail = alm.Measure("cvar", lambda accounts, n: -accounts.wealth(n), 1, confidence=0.5)
+    >>> tail.of(np.array([0.0, 1.0, 2.0, 6.0]), np.full(4, 0.25))
+    4.0
+    """
 
     statistic: str
     loss: Loss

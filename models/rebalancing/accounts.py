@@ -15,12 +15,12 @@ from models.objectives.base import Objective
 from models.programme.accounts import Accounts, ProgrammeAccounts
 from models.programme.affine import Affine, Amounts, totals
 from models.programme.problem import Problem, Rows
-from models.rebalancing.period import Period
+from models.rebalancing.period import AgencySetting
 from scenario_trees.arrays import Floats
 
 
 class _Positions(Accounts):
-    setting: Period
+    setting: AgencySetting
     weights: Amounts
     reason = "A rebalancing trades once, at the start, and leaves any cash as it is."
 
@@ -43,7 +43,7 @@ class _Positions(Accounts):
 class Outcome(_Positions):
     """One portfolio in one agency's scenarios. `losses`, `future` and `cost` are money."""
 
-    setting: Period
+    setting: AgencySetting
     weights: Floats
     losses: Floats
     per_value: bool = False
@@ -86,7 +86,7 @@ class WeightAccounts(_Positions, ProgrammeAccounts):
     """The first variables of `problem` are the weights. Those added go in the block `name`."""
 
     def __init__(
-        self, period: Period, problem: Problem, name: str, per_value: bool = False
+        self, period: AgencySetting, problem: Problem, name: str, per_value: bool = False
     ) -> None:
         self.setting, self.problem, self._name, self._per_value = period, problem, name, per_value
         self._columns = np.arange(len(period.today))

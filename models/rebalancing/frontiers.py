@@ -59,9 +59,9 @@ def by_return(
     progress: Progress,
     executor: Executor | None,
 ) -> Iterator[tuple[str, Floats]]:
-    """The frontier from the safest portfolio to the richest, today's, and its two projections.
+    """The frontier from the safest portfolio to the richest, the current one, and its projections.
 
-    A projection is left out if no allowed portfolio is at least as good as today's on its terms.
+    A projection is left out if no allowed portfolio is at least as good as the current one.
     """
     free, today = mandate.requiring(-1.0), np.ones(len(mandate.kept))
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from models.risk import quantiles
+from models.solving.bisection import furthest
 from scenario_trees.arrays import Floats
 
 Risk = Callable[[Floats], float]
@@ -44,7 +45,7 @@ def profile(risk: Risk, rest: Floats, own: Floats, low: float, high: float, best
 
 
 def best_convex(risk: Risk, rest: Floats, own: Floats, low: float, high: float) -> float:
-    """By golden sections. Of equally good weights, this tends to the one nearest today's."""
+    """By golden sections. Of equally good weights, this tends to the one nearest to 1."""
 
     def at(weight: float) -> tuple[float, float]:
         return risk(rest + weight * own), abs(weight - 1)
@@ -80,7 +81,7 @@ def best_for_var(
     Each scenario's loss is a line in the weight. Over an interval, the VaR of the lines' lower ends
     bounds the profile from below, and a line that stays clear of the VaR need not be seen again.
     """
-    best = today = min(max(1, low), high)
+    best = current = min(max(1, low), high)
     least = float(quantiles(rest + best * own, chances, confidence))
     tolerance = 1e-10 * max(float(np.abs(rest).max() + np.abs(own).max()), 1e-300)
     order, lines = count(), np.array([rest, own, chances])[:, chances > 0]
@@ -104,13 +105,6 @@ def best_for_var(
     def as_good(weight: float) -> bool:
         return bool(quantiles(rest + weight * own, chances, confidence) <= least + tolerance)
 
-    return float(_nearest(as_good, best, today))
-
-
-def _nearest(as_good: Callable[[float], bool], best: float, today: float) -> float:
-    """VaR is often flat. Along a flat stretch, the least trade is the one to make."""
-    if best != today and as_good(best + 1e-4 * (today - best)):
-        for _ in range(40):
-            middle = (best + today) / 2
-            best, today = (middle, today) if as_good(middle) else (best, middle)
-    return best
+    # VaR is often flat. Along a flat stretch, the least trade is the one to make.
+    flat = best != current and as_good(best + 1e-4 * (current - best))
+    return float(furthest(as_good, best, current, 40) if flat else best)

@@ -8,7 +8,7 @@ import numpy as np
 from models.rebalancing.accounts import Outcome
 from models.rebalancing.losses import Losses
 from models.rebalancing.mandate import Mandate, is_return
-from models.rebalancing.period import Period
+from models.rebalancing.period import AgencySetting
 from models.rebalancing.rebalancer import Rebalancer
 from models.validation.limit_tests import BATCHES, LimitTest, OutOfSampleTest
 from models.validation.scores import Scorer, Scores
@@ -35,4 +35,4 @@ def _batches(outcome: Outcome, first: Losses) -> Iterator[Outcome]:
     for rows in np.array_split(np.arange(len(outcome.losses)), BATCHES):
         chances = outcome.probabilities[rows]
         table = replace(outcome.setting.table, probabilities=chances / chances.sum())
-        yield replace(outcome, setting=Period(table, first), losses=outcome.losses[rows])
+        yield replace(outcome, setting=AgencySetting(table, first), losses=outcome.losses[rows])

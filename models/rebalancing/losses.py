@@ -1,4 +1,4 @@
-"""What each of today's positions loses in each scenario."""
+"""What each of the current positions loses in each scenario."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace

@@ -1,4 +1,4 @@
-"""Which weights are allowed. A weight is a multiple of today's position."""
+"""Which weights are allowed. A weight is a multiple of the current position."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -17,19 +17,19 @@ from models.programme.affine import Affine, linear
 from models.programme.problem import Problem, Rows
 from models.rebalancing.accounts import Outcome, WeightAccounts
 from models.rebalancing.losses import Losses
-from models.rebalancing.period import Period
+from models.rebalancing.period import AgencySetting
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_choice, check_number
 
 Bounds = Sequence[float]
-_KEPT = {"future-value": "no-migration value", "today-value": "value today", "par": "par"}
+_KEPT = {"future-value": "no-migration value", "today-value": "initial value", "par": "par"}
 _FURTHEST, TOLERANCE = 1e6, 1e-8
 _HIGHS = Solver(name="highs-pooled")
 
 
 class Mandate:
-    """The bounds and limits. `kept` @ weights stays as it is today.
+    """The bounds and limits. `kept` @ weights does not change.
 
     A limit that looks to the horizon must hold under every agency. `growth` is the return that a
     frontier varies.
@@ -37,7 +37,7 @@ class Mandate:
 
     def __init__(
         self,
-        periods: Sequence[Period],
+        periods: Sequence[AgencySetting],
         bounds: Bounds | Mapping[str, Bounds],
         keep: str,
         returns: str,
@@ -137,7 +137,7 @@ class Mandate:
         name = f"{self.returns} return"
         return [replace(each, name=name) if each.type == MinReturn.type else each for each in found]
 
-    def _periods(self, condition: Condition) -> Sequence[Period]:
+    def _periods(self, condition: Condition) -> Sequence[AgencySetting]:
         if is_return(condition):
             return self._means
         return self.periods if any(condition.stages) else self.periods[:1]
@@ -158,10 +158,10 @@ def check_measured(name: str, value: float) -> None:
         raise InputError(f"{name} needs prices at the horizon, and a rebalancing has only losses.")
 
 
-def _mean_period(table: Losses, first: Losses, returns: str) -> Period:
+def _mean_period(table: Losses, first: Losses, returns: str) -> AgencySetting:
     """With one scenario, in which each position loses what the `returns` allow for."""
     losses = table.probabilities @ table.table * (returns == "expected")
-    return Period(replace(table, table=losses[None], probabilities=np.ones(1)), first)
+    return AgencySetting(replace(table, table=losses[None], probabilities=np.ones(1)), first)
 
 
 def _kept(table: Losses, keep: str) -> Floats:

@@ -18,7 +18,7 @@ from scenario_trees.generation.tree import Tree
 _BLOCK_CELLS = 200_000
 
 
-class Period(Setting):
+class AgencySetting(Setting):
     """`first` is the first agency's table, which names the positions and values them at the start.
 
     A unit of a position is worth 1 at the start. The horizon has no prices, because out of sample
@@ -71,7 +71,7 @@ class Period(Setting):
         return self.table.benchmark / self.initial_wealth
 
     def _following(self, shares: Mapping[str, float]) -> Floats:
-        """The weights at which the positions have these shares of today's value."""
+        """The weights at which the positions have these shares of the initial value."""
         wanted = self.table.by_position("benchmark", shares)
         if abs(wanted.sum() - 1) > 1e-3 or (self.today[wanted != 0] == 0).any():
             raise InputError(
@@ -82,7 +82,7 @@ class Period(Setting):
         return np.divide(values, self.today, out=np.zeros(len(values)), where=values != 0)
 
 
-class OutOfSamplePeriod(Period):
+class OutOfSampleSetting(AgencySetting):
     """The same on scenarios that are not in the table. Every portfolio meets the same ones."""
 
     def __init__(self, table: Losses, first: Losses) -> None:

@@ -1,4 +1,4 @@
-"""Today's positions under one or more agencies' scenarios, and the programmes on them."""
+"""The current positions under one or more agencies' scenarios, and the programmes on them."""
 
 import copy
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from models.programme.problem import Problem, Rows
 from models.rebalancing.accounts import Outcome, WeightAccounts
 from models.rebalancing.losses import Losses
 from models.rebalancing.mandate import TOLERANCE, Mandate
-from models.rebalancing.period import OutOfSamplePeriod, Period
+from models.rebalancing.period import AgencySetting, OutOfSampleSetting
 from models.solving import dual
 from models.solving.routes import Route, Solution, Solver
 from scenario_trees.arrays import Floats
@@ -41,14 +41,14 @@ class Rebalancer:
         self.gaps: list[float] = []
         """Of every programme solved so far, in money."""
         own = [replace(each, out_of_sample=None) for each in tables.values()]
-        self.periods = [Period(each, self.first) for each in own]
+        self.periods = [AgencySetting(each, self.first) for each in own]
 
     @cached_property
-    def out_of_sample(self) -> list[OutOfSamplePeriod]:
+    def out_of_sample(self) -> list[OutOfSampleSetting]:
         """By agency. Empty unless every agency can draw new scenarios."""
         if not all(each.out_of_sample for each in self.tables.values()):
             return []
-        return [OutOfSamplePeriod(each, self.first) for each in self.tables.values()]
+        return [OutOfSampleSetting(each, self.first) for each in self.tables.values()]
 
     def for_solving(self) -> "Rebalancer":
         """The same without the engine that draws new scenarios, which need not go to a worker."""

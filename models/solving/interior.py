@@ -10,7 +10,7 @@ from models.solving.linear import Answer, Deadline, Linear
 
 _MOST_ITERATIONS = 200
 _GOOD_ENOUGH = 1e-8
-"""A run that stalls short of its aim still counts if its rows and its gap are within this."""
+"""A run that stalls short of its target still counts if its rows and its gap are within this."""
 
 
 def solve_piqp(linear: Linear, deadline: Deadline, accuracy: float) -> Answer:
@@ -24,7 +24,7 @@ def solve_piqp(linear: Linear, deadline: Deadline, accuracy: float) -> Answer:
 def _attempt(linear: Linear, deadline: Deadline, accuracy: float, careful: bool) -> Answer:
     """A `careful` attempt regularises less and refines each step, which is slower."""
     solver, equal, width = piqp.SparseSolver(), linear.equal, len(linear.cost)
-    # Each node's costs are about 1 / breadth and today's about 1: this centres them on 1.
+    # Each node's costs are about 1 / breadth and the root's about 1: this centres them on 1.
     scale = linear.breadth**0.5 * (0.1 if careful else 1)
     settings = solver.settings
     settings.eps_abs, settings.eps_rel = max(accuracy, 1e-9), max(accuracy / 100, 1e-11)

@@ -16,9 +16,32 @@ LEAST_MARGIN, RETURN_MARGIN = 1e-4, 5e-4
 
 @dataclass(frozen=True, kw_only=True)
 class OutOfSampleTest:
-    """`paths` out-of-sample nodes get a new decision at each later date that trades.
+    """How a plan is tested on scenarios that played no part in making it.
 
-    A risk limit holds if its out-of-sample value is no more than `tolerance` of itself too high.
+    `FreshTest` is another name for it.
+
+    Parameters
+    ----------
+    paths : int, default 512
+        How many new nodes get a decision of their own at each later date that trades, from 32 to a
+        million. The number of scenarios grows in proportion.
+    tolerance : float, default 0.1
+        A limit on CVaR holds if, out of sample, it is exceeded by no more than this share of
+        itself. An expected return may be 0.05% of initial wealth short.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> bonds = [alm.Bond("gilt", "GOV", 0.04, "2030-06-30")]
+    >>> tree = alm.build_tree(bonds, alm.Market("2026-06-30", 0.04), dates=["1y"], branches=[8])
+    >>> test = alm.OutOfSampleTest(paths=32)
+    >>> plan = alm.optimise(tree, alm.MaxWealth(), cash=100, validate=test)
+    >>> plan.summary["validation"]["holds"]
+    True
     """
 
     paths: int = 512
@@ -30,7 +53,7 @@ class OutOfSampleTest:
         check_number("tolerance", self.tolerance, 0, 1)
 
     def margin(self, condition: Condition) -> float:
-        """How far beyond its bound a risk limit may be and still hold, in the solver's units."""
+        """How far a risk `condition` may be beyond its bound and hold, in the solver's units."""
         if condition.side == "min":
             return RETURN_MARGIN
         return max(self.tolerance * abs(condition.bound(condition.level)), LEAST_MARGIN)

@@ -1,6 +1,6 @@
 """Following a plan along scenarios that played no part in making it.
 
-Today's trades are the plan's. At each later date that trades, a new node is given its own planning
+The first trades are the plan's. At each later date that trades, a new node gets its own planning
 subtree, grown as the original was, and takes the decision that is best there under the plan's
 `policy`. That decision then meets new, independent children.
 """

@@ -67,7 +67,7 @@ def obstacle(result: Result) -> str | None:
         return None
     counted = (each.condition for each in result.statuses if each.condition.unit == "count")
     if setting.fixed_charge or any(each.stages[-1] > 0 for each in counted):
-        return "it has whole-number decisions after today, which have no prices to carry over"
+        return "it has whole-number decisions at later dates, which have no prices to carry over"
     if result.policy is None:
         return "the solver gave no shadow prices, from which later decisions are made"
     return None
@@ -143,5 +143,5 @@ def _notes(result: Result, limits: Sequence[LimitTest], unpaid: Sequence[Unpaid]
         for each in unpaid
     ]
     if result.customised and len(result.setting.trading_stages) > 1:
-        notes.append("Out of sample, constraints added in Pyomo bind only today's trades.")
+        notes.append("Out of sample, constraints added in Pyomo bind only the first trades.")
     return notes

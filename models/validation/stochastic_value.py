@@ -1,7 +1,7 @@
 """The stochastic model's value. Each figure compares the plan's optimum with a related model's.
 
 All are in the objective's units, and a positive one is a gain. Every model keeps the plan's
-limits, with CVaR measured from today over all scenarios.
+limits, with CVaR measured from the valuation date over all scenarios.
 """
 
 from collections.abc import Callable
@@ -38,9 +38,9 @@ class StochasticValue:
     value_of_recourse: float | None
     """The optimum with later trading, less the optimum without."""
     value_of_stochastic_solution: float | None
-    """The optimum, less the best that follows today's trades chosen for the mean scenario."""
+    """The optimum, less the best that follows the first trades chosen for the mean scenario."""
     perfect_foresight: float | None
-    """The optimum if every decision, today's too, could see its whole scenario."""
+    """The optimum if every decision, the first too, could see its whole scenario."""
     value_of_perfect_information: float | None
     objective_by_seed: tuple[float, ...]
     objective_deviation: float | None
@@ -51,7 +51,7 @@ class StochasticValue:
 
 @dataclass(frozen=True)
 class _Optimum:
-    """A related model's, and today's holdings and cash in it. Both are None if it has none."""
+    """A related model's, and its first holdings and cash. Both are None if it has none."""
 
     value: float | None
     weights: Floats | None
@@ -118,7 +118,7 @@ class _Others:
     def solve(
         self, words: str, tree: Tree, fund: Fund, first: Floats | None = None
     ) -> Result | None:
-        """`first` fixes today's trades."""
+        """`first` fixes the first trades."""
         limits, objective = self._result.limits, self._result.objective
         try:
             planner = Planner(tree, objective, limits, fund)

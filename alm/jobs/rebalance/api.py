@@ -57,13 +57,71 @@ def rebalance(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Rebalancing:
-    """The best weights, which are multiples of today's positions.
+    """Find the best weights for one period. A weight is a multiple of the current position.
 
-    `scenarios` are a credit VaR run or a loss table; or several by agency, of which the worst
-    counts. `by` says what a run's positions are: "bond", "issuer" (the default), "rating", "sector"
-    or "class". `bounds` are one pair, or pairs by position and "other". `keep` is "future-value",
-    "today-value" or "par". `thresholds` sweeps a regret's, and `frontier` is a count of points.
-    An `executor` takes the points of those two.
+    Parameters
+    ----------
+    scenarios : CreditVaR or loss table, or a mapping of them by agency
+        From `credit_var` or `read_losses`. With several agencies the worst one's objective counts,
+        and limits hold under each.
+    objective : Objective
+        Such as `MinRegret`, `MinShortfall`, `MeanVaR` or `MaxWealth`. Wealth counts the cash that
+        the trades need or release, without interest.
+    limits : list of Limit, default ()
+        Such as `Weight`, `MinReturn`, `Turnover`, `MaxHoldings` or `WealthCVaR`.
+    by : {"issuer", "bond", "rating", "sector", "class"}, optional
+        What a credit VaR run's positions are. By default, issuers. A loss table's are its columns.
+    bounds : pair of float, or pairs by position and "other", default (0, 2)
+        The least and the most weight. A negative weight is a short position.
+    keep : {"future-value", "today-value", "par"}, default "future-value"
+        What stays the same in total: the value at the horizon with no migration, the initial value,
+        or par.
+    returns : {"expected", "no-migration"}, default "expected"
+        The return that `MinReturn` and the frontier measure.
+    confidence : list of float, default (0.99, 0.999)
+        Those of the VaRs and CVaRs reported, beside the objective's own.
+    out_of_sample_scenarios : int, optional
+        How many new scenarios test a simulated run's answer: 0, or 100 or more. By default,
+        200,000.
+    fresh_scenarios : int, optional
+        Another name for `out_of_sample_scenarios`.
+    thresholds : list of float, default ()
+        Amounts of money at each of which `MinRegret` is solved again.
+    frontier : int, default 0
+        The number of points on a frontier: over returns, or for `MeanVaR` over tau.
+    solver : str, default "auto"
+        As for `optimise`.
+    time_limit : float, optional
+        Seconds for each programme.
+    seed : int, default 0
+        That of any annealing.
+    progress : callable, optional
+        Told each step's name, how many of its parts are done, and how many there are.
+    executor : concurrent.futures.Executor, optional
+        Takes the points of `thresholds` and `frontier`.
+
+    Returns
+    -------
+    Rebalancing
+        The weights, the trades, and the risk before and after.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or a rule needs what a rebalancing lacks, such as cash or an index.
+    InfeasibleError
+        If nothing meets the limits. It names those that conflict.
+    SolverError
+        If the solver stops without an answer that passes the checks.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"risky": [-20.0, -20.0, -20.0, 40.0], "safe": [0.0] * 4})
+    >>> losses = alm.read_losses(table, values={"risky": 100.0, "safe": 100.0})
+    >>> result = alm.rebalance(losses, alm.MinShortfall(confidence=0.75), [alm.Turnover(max=0.4)])
+    >>> {name: round(weight, 6) for name, weight in result.weights.items()}
+    {'risky': 0.6, 'safe': 1.4}
     """
     check_executor(executor)
     tell, started = progress or (lambda *_: None), time.perf_counter()
@@ -72,34 +130,38 @@ def rebalance(
     _check_options(objective, solver, frontier, seed)
     levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
     tell("Tabulating the losses", 0, 1)
-    book = Rebalancer(_tables(scenarios, by, unseen), Solver(name=solver, time_limit=time_limit))
-    mandate = Mandate(book.periods, bounds, keep, returns, limits)
-    check_measured(objective.type, book.cost(np.ones(len(mandate.kept)), objective))
+    rebalancer = Rebalancer(
+        _tables(scenarios, by, unseen), Solver(name=solver, time_limit=time_limit)
+    )
+    mandate = Mandate(rebalancer.periods, bounds, keep, returns, limits)
+    check_measured(objective.type, rebalancer.cost(np.ones(len(mandate.kept)), objective))
     built, found = time.perf_counter(), Findings()
     tell("Solving", 0, 1)
     if isinstance(objective, MeanVaR):
-        lots = Lots(book, mandate, objective, seed)
+        lots = Lots(rebalancer, mandate, objective, seed)
         choice = lots.choice(objective.tau)
         solved = time.perf_counter()
-        book.gaps.clear()
+        rebalancer.gaps.clear()
         found = replace(found, lots=lots.of(choice.weights))
         if frontier:
-            points = frontiers.by_appetite(book, lots, frontier, tell, executor)
-            found = replace(found, frontier=result_tables.appetites(book, objective, lots, points))
+            points = frontiers.by_appetite(rebalancer, lots, frontier, tell, executor)
+            found = replace(
+                found, frontier=result_tables.appetites(rebalancer, objective, lots, points)
+            )
     else:
-        choice = book.least(objective, mandate)
+        choice = rebalancer.least(objective, mandate)
         solved = time.perf_counter()
-        book.gaps.clear()
+        rebalancer.gaps.clear()
         if swept:
             cases = [(goal, None) for goal in swept]
-            best = frontiers.each_least(book, mandate, cases, choice.weights, executor)
+            best = frontiers.each_least(rebalancer, mandate, cases, choice.weights, executor)
             rows = list(zip(swept, best, strict=True))
-            found = replace(found, sweep=result_tables.sweep(book, rows, levels))
+            found = replace(found, sweep=result_tables.sweep(rebalancer, rows, levels))
         if frontier:
-            traced = frontiers.by_return(book, objective, mandate, frontier, tell, executor)
-            table = result_tables.frontier(book, objective, mandate, traced, levels)
+            traced = frontiers.by_return(rebalancer, objective, mandate, frontier, tell, executor)
+            table = result_tables.frontier(rebalancer, objective, mandate, traced, levels)
             found = replace(found, frontier=table)
-    found = replace(found, gap=max(book.gaps, default=0.0))
+    found = replace(found, gap=max(rebalancer.gaps, default=0.0))
     timings = {"build": built - started, "solve": solved - built}
     if swept or frontier:
         timings["frontier"] = time.perf_counter() - solved
@@ -113,7 +175,7 @@ def rebalance(
     terms |= {"fresh_scenarios": unseen, "thresholds": [e.threshold for e in swept]}
     terms |= {"frontier": frontier, "solver": solver, "time_limit": time_limit, "seed": seed}
     result = Rebalancing(
-        book,
+        rebalancer,
         objective,
         mandate,
         choice,
@@ -123,7 +185,7 @@ def rebalance(
         timings,
         _call=Call.of("rebalance", **terms),
     )
-    if all(table.out_of_sample for table in book.tables.values()):
+    if all(table.out_of_sample for table in rebalancer.tables.values()):
         started = time.perf_counter()
         tell("Scoring out of sample", 0, 1)
         _ = result.notes
@@ -150,12 +212,12 @@ def dry_run(
         tables = {name: positions.outline(run, *grouped) for name, run in runs.items()}
     else:
         tables = _aligned(tables, terms.by)
-    book = Rebalancer(tables, Solver(name=terms.solver, time_limit=terms.time_limit))
-    mandate = Mandate(book.periods, terms.bounds, terms.keep, terms.returns, limits)
+    rebalancer = Rebalancer(tables, Solver(name=terms.solver, time_limit=terms.time_limit))
+    mandate = Mandate(rebalancer.periods, terms.bounds, terms.keep, terms.returns, limits)
     if isinstance(objective, MeanVaR):
-        check_divisible(book, mandate)
-    check_measured(objective.type, book.cost(np.ones(len(mandate.kept)), objective))
-    return book
+        check_divisible(rebalancer, mandate)
+    check_measured(objective.type, rebalancer.cost(np.ones(len(mandate.kept)), objective))
+    return rebalancer
 
 
 def _unseen(count: int | None, released: int | None) -> int:

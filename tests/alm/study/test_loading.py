@@ -52,7 +52,7 @@ from tests.wording import documented
         ),
         ("cash = 100_000_000", 'cash = "lots"', "plan.cash: this must be a number, not 'lots'."),
         ("cash = 100_000_000", "cash = nan", "plan.cash: this must be a finite number"),
-        ("cash = 100_000_000", "", "plan: The fund is worth 0.00 today."),
+        ("cash = 100_000_000", "", "plan: Initial wealth is 0.00."),
         ("recourse = true", 'recourse = "no"', "plan.recourse: this must be true or false"),
         ("[[limit]]", "[limit]", "limit: this must be a list (for tables, use double brackets)"),
         ('"classes.csv"', '"class.csv"', 'portfolio: There is no file "class.csv"'),

@@ -100,7 +100,9 @@ def test_a_liability_can_conflict_with_a_cap_on_cash():
 
 def test_a_debt_that_sales_cannot_cover_is_blamed_on_no_limit():
     fund = {"cash": -99, "holdings": {"bond": 100}, "transaction_costs": 0.05}
-    assert "today's debt" in str(refusal(Case(FOUR, limits=(alm.Weight(max=0.5),), fund=fund)))
+    assert "the debt at the valuation date" in str(
+        refusal(Case(FOUR, limits=(alm.Weight(max=0.5),), fund=fund))
+    )
 
 
 @every_route

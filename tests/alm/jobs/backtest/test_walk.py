@@ -46,6 +46,10 @@ def test_a_subclass_of_policy_is_run_like_any_other(history, quick):
 
     weights = alm.backtest(history, {"half": Halves()}, **quick).allocation("half")
     assert weights["cash"].to_numpy() == pytest.approx(0.5)
+    for wrong, words in (((0.9, 0.9), "sum to 100% or less"), ((0.5,), "one for each class")):
+        Halves.decide = lambda *_, wrong=wrong: alm.Decision(wrong)
+        with pytest.raises(alm.InputError, match=words):
+            alm.backtest(history, {"half": Halves()}, **quick)
 
 
 @pytest.mark.parametrize(

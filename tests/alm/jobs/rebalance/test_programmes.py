@@ -163,7 +163,7 @@ def test_the_nearest_level_of_a_conflict_works(table):
 
 def test_bounds_that_cannot_keep_the_value_are_explained(table):
     with pytest.raises(
-        alm.InfeasibleError, match=r"today at 600\.00: they allow from 0\.00 to 300"
+        alm.InfeasibleError, match=r"initial value at 600\.00: they allow from 0\.00 to 300"
     ):
         alm.rebalance(table(1), GOALS["regret"], bounds=(0, 0.5), keep="today-value")
 
