@@ -8,7 +8,7 @@ from models.limits.conditions import Limit
 from models.limits.risk import IndexCVaR
 from models.objectives.base import Objective
 from models.objectives.wealth import MinCVaR
-from models.planning.planner import Planner
+from models.planning.planner import Planner, check_rules
 from models.programme.fund import Fund
 from models.programme.measures import index_loss
 from models.risk import cvar, value_at_risk
@@ -62,15 +62,11 @@ class Optimised(Policy):
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
-        check_type("objective", self.objective, Objective, "one such as MaxWealth()")
-        check_type("limits", self.limits, (list, tuple), "a list, such as [IndexCVaR(max=0.01)]")
-        for limit in self.limits:
-            check_type("Each of limits", limit, Limit, "one such as IndexCVaR(max=0.01)")
+        check_rules(self.objective, self.limits)
         object.__setattr__(self, "limits", tuple(self.limits))
         for switch in ("recourse", "market_risk"):
             check_type(switch, getattr(self, switch), bool, "True or False")
-        check_type("solver", self.solver, str, 'a name such as "auto"')
-        Solver(time_limit=self.time_limit)
+        Solver(name=self.solver, time_limit=self.time_limit)
         for rule in self.rules:
             if hasattr(getattr(rule, "index", None), "items"):
                 raise InputError(

@@ -17,6 +17,7 @@ from models.limits.conditions import (
     by_date,
     in_order,
     trading_stages_at,
+    where_traded,
 )
 from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
@@ -134,11 +135,7 @@ class CashCover(Limit):
         check_number("years", self.years, 0, 20)
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        stages = trading_stages_at(setting, self.at, self.type)
-        terms: dict[str, Any] = {"side": "min", "unit": "years", "terms": _cover}
-        return [
-            NodeCondition(type=self.type, name=self.type, stages=stages, level=self.years, **terms)
-        ]
+        return [where_traded(self, setting, self.years, side="min", unit="years", terms=_cover)]
 
 
 class NoBorrowing(Limit):

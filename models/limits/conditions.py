@@ -116,6 +116,10 @@ class Condition(ABC):
         figure = f"{steps * step:,.2f}".removesuffix(".00")
         return figure + (" year" if figure == "1" else " years") * (self.unit == "years")
 
+    def asks(self, level: float) -> str:
+        """What it asks for at `level`, in words."""
+        return f"asks for {self.words(level)} or {'less' if self.side == 'max' else 'more'}"
+
     @abstractmethod
     def value(self, accounts: Accounts) -> float:
         """Where the numbers in `accounts` stand, in the units of `level`."""
@@ -219,6 +223,24 @@ class NodeCondition(Condition):
         pairs = [self.terms(accounts, stage) for stage in self.stages]
         over = [self.sign * amount - self.bound(level) * base for amount, base in pairs]
         return float(np.concatenate(over).max(initial=-np.inf))
+
+
+def at_its_date(
+    limit: Limit, setting: Setting, measure: Measure, level: float, prefix: str = "", **terms: Any
+) -> Condition:
+    """A limit's condition on one `measure`, named for the limit and the date."""
+    name, stages = f"{prefix}{limit.type} at {setting.tree.label(measure.stage)}", (measure.stage,)
+    return RiskCondition(
+        type=limit.type, name=name, stages=stages, level=level, measure=measure, **terms
+    )
+
+
+def where_traded(
+    limit: Any, setting: Setting, level: float, name: str = "", **terms: Any
+) -> Condition:
+    """A limit's condition on each node that trades at the dates in its `at`."""
+    stages = trading_stages_at(setting, limit.at, name := name or limit.type)
+    return NodeCondition(type=limit.type, name=name, stages=stages, level=level, **terms)
 
 
 def stages_at(setting: Setting, at: Dates) -> list[int]:

@@ -1,14 +1,15 @@
 """Limits on a scheme's funding ratio, which is assets over the benefits' value."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from models.limits.conditions import (
     Condition,
     Dates,
     Levels,
     Limit,
-    RiskCondition,
     as_list,
+    at_its_date,
     by_date,
     in_order,
 )
@@ -61,16 +62,12 @@ class FundingCVaR(Limit):
         every = range(1, setting.tree.last + 1)
         stages = every if self.at is None else _later(setting, self.at, self.type)
         unusual = f"{self.confidence * 100:g}% " * (self.confidence != FundingCVaR.confidence)
+        terms: dict[str, Any] = {"prefix": unusual, "against": "full funding"}
         return [
-            RiskCondition(
-                type=self.type,
-                name=f"{unusual}{self.type} at {setting.tree.label(stage)}",
-                stages=(stage,),
-                level=level,
-                measure=Measure("cvar", shortfall, stage, self.confidence),
-                against="full funding",
+            at_its_date(
+                self, setting, Measure("cvar", shortfall, n, self.confidence), level, **terms
             )
-            for stage, level in by_date("max", self.max, stages)
+            for n, level in by_date("max", self.max, stages)
         ]
 
 
@@ -107,14 +104,7 @@ class MinFunding(Limit):
 
     def conditions(self, setting: Setting) -> list[Condition]:
         return [
-            RiskCondition(
-                type=self.type,
-                name=f"{self.type} at {setting.tree.label(stage)}",
-                stages=(stage,),
-                level=level,
-                side="min",
-                measure=Measure("mean", less_funding, stage),
-            )
+            at_its_date(self, setting, Measure("mean", less_funding, stage), level, side="min")
             for stage, level in by_date("min", self.min, _later(setting, self.at, self.type))
         ]
 

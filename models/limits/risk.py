@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from models.limits.conditions import Condition, Dates, Limit, RiskCondition, stages_at
+from models.limits.conditions import Condition, Dates, Limit, at_its_date, stages_at
 from models.programme.accounts import Accounts
 from models.programme.affine import Amounts
 from models.programme.fund import Setting
@@ -27,18 +27,13 @@ class _CVaRLimit(Limit):
     confidence: float = 0.95
     at: Dates = None
 
+    def __post_init__(self) -> None:
+        check_confidence(self.confidence)
+        check_rate("max", self.max, -1, 1)
+
     def _conditions(self, setting: Setting, loss: Loss, **units: Any) -> list[Condition]:
-        return [
-            RiskCondition(
-                type=self.type,
-                name=f"{self.type} at {setting.tree.label(stage)}",
-                stages=(stage,),
-                level=self.max,
-                measure=Measure("cvar", loss, stage, self.confidence),
-                **units,
-            )
-            for stage in stages_at(setting, self.at)
-        ]
+        measures = (Measure("cvar", loss, n, self.confidence) for n in stages_at(setting, self.at))
+        return [at_its_date(self, setting, each, self.max, **units) for each in measures]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +76,7 @@ class WealthCVaR(_CVaRLimit):
     type = "wealth-cvar"
 
     def __post_init__(self) -> None:
-        check_confidence(self.confidence)
-        check_rate("max", self.max, -1, 1)
+        super().__post_init__()
         target_loss(self.target, self.target_return)
 
     def conditions(self, setting: Setting) -> list[Condition]:
@@ -127,10 +121,6 @@ class IndexCVaR(_CVaRLimit):
     count_liabilities: bool = False
 
     type = "index-cvar"
-
-    def __post_init__(self) -> None:
-        check_confidence(self.confidence)
-        check_rate("max", self.max, -1, 1)
 
     def conditions(self, setting: Setting) -> list[Condition]:
         loss = index_loss(self.index, self.count_liabilities)
@@ -177,10 +167,8 @@ class CashCVaR(_CVaRLimit):
         check_number("max", self.max)
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        money = setting.initial_wealth
-        return self._conditions(
-            setting, cash_shortfall, against="no overdraft", unit="money", scale=money
-        )
+        money = {"unit": "money", "scale": setting.initial_wealth}
+        return self._conditions(setting, cash_shortfall, against="no overdraft", **money)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,18 +212,8 @@ class MinReturn(Limit):
     def conditions(self, setting: Setting) -> list[Condition]:
         if 0 in (stages := stages_at(setting, self.at)):
             raise InputError("min-return needs a date after the valuation date.")
-        return [
-            RiskCondition(
-                type=self.type,
-                name=f"{self.type} at {setting.tree.label(stage)}",
-                stages=(stage,),
-                level=self.min,
-                side="min",
-                years=setting.tree.stages[stage].time,
-                measure=Measure("mean", less_growth, stage),
-            )
-            for stage in stages
-        ]
+        dated = [(Measure("mean", less_growth, n), setting.tree.stages[n].time) for n in stages]
+        return [at_its_date(self, setting, e, self.min, side="min", years=t) for e, t in dated]
 
 
 def less_growth(accounts: Accounts, stage: int) -> Amounts:

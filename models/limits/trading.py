@@ -10,9 +10,8 @@ from models.limits.conditions import (
     Condition,
     Dates,
     Limit,
-    NodeCondition,
     as_list,
-    trading_stages_at,
+    where_traded,
 )
 from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
@@ -85,11 +84,8 @@ class Weight(Limit):
             raise InputError('A weight by "cash" takes no `of`.')
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        name, stages = self.name, trading_stages_at(setting, self.at, self.name)
         return [
-            NodeCondition(
-                type=self.type, name=name, stages=stages, level=level, side=side, terms=self._terms
-            )
+            where_traded(self, setting, level, self.name, side=side, terms=self._terms)
             for side, level in self._sides()
         ]
 
@@ -195,8 +191,7 @@ class Turnover(Limit):
         def terms(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
             return accounts.traded(stage), accounts.wealth(stage)
 
-        name, stages = self.type, trading_stages_at(setting, self.at, self.type)
-        return [NodeCondition(type=name, name=name, stages=stages, level=self.max, terms=terms)]
+        return [where_traded(self, setting, self.max, terms=terms)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,9 +235,4 @@ class MaxHoldings(Limit):
         def terms(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
             return accounts.count(stage), np.ones(len(accounts.setting.tree.stages[stage]))
 
-        name, stages = self.type, trading_stages_at(setting, self.at, self.type)
-        return [
-            NodeCondition(
-                type=name, name=name, stages=stages, level=self.max, unit="count", terms=terms
-            )
-        ]
+        return [where_traded(self, setting, self.max, unit="count", terms=terms)]

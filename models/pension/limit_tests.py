@@ -37,9 +37,8 @@ class Advantage:
 
 
 def objective_by_batch(funding: Funding, outcomes: Outcomes) -> Floats:
-    return outcomes.scores.total(funding.terms) * funding.result.objective.scale(
-        funding.result.setting
-    )
+    result = funding.result
+    return outcomes.scores.total(funding.terms) * result.objective.scale(result.setting)
 
 
 def risks(funding: Funding) -> list[RiskCondition]:
@@ -65,10 +64,8 @@ def advantage(funding: Funding) -> Advantage | None:
     scale, conditions = funding.result.objective.scale(funding.result.setting), risks(funding)
 
     def costs(strategy: Strategy) -> Floats:
-        scores, pairs = (
-            strategy.out_of_sample.scores,
-            zip(strategy.tuned.prices, conditions, strict=False),
-        )
+        scores, prices = strategy.out_of_sample.scores, strategy.tuned.prices
+        pairs = zip(prices, conditions, strict=False)
         beyond = sum(price * (scores.by_batch[c.measure] - c.bound(c.level)) for price, c in pairs)
         cost = scores.total(funding.terms)
         return np.array([cost, cost + beyond])

@@ -70,9 +70,7 @@ class PolicySearch:
         )
         policy, fixed, today = found
         if fixed.merit < policy.merit - 1e-7:
-            policy = next(
-                parallel_map(None, lambda each: tune(*task, each, "free"), [fixed.policy])
-            )
+            (policy,) = parallel_map(None, lambda each: tune(*task, each, "free"), [fixed.policy])
         if not policy.feasible:
             raise self._infeasible(policy)
         return policy, fixed, today
@@ -104,10 +102,8 @@ class PolicySearch:
             if value > each.bound(each.level) + MISSED / 2
         ]
         lines = [
-            f"  {each.name}   asks for {each.words(each.level)} or "
-            f"{'less' if each.side == 'max' else 'more'}; the nearest found is "
-            f"{each.words(value, loosen=True)}"
-            for each, value in found
+            f"  {e.name}   {e.asks(e.level)}; the nearest found is {e.words(v, loosen=True)}"
+            for e, v in found
         ]
         heading = (
             f"No policy was found that meets the limits on {self.setup.setting.tree.scenarios:,} "

@@ -99,7 +99,7 @@ def _advice(item: Item, asked: float | None, nearest: float | None, size: int) -
             advice += f"; at most {math.floor(nearest * 1000) / 10:g}% of them can be"
         return f"{advice} (see `allow_shortfall`)"
     assert asked is not None
-    advice = f"asks for {item.words(asked)} or {'less' if item.side == 'max' else 'more'}"
+    advice = item.asks(asked)
     if nearest is None:
         return advice
     figure = item.words(nearest, loosen=True)

@@ -13,8 +13,8 @@ from models.planning.formulation import Formulation, Levels
 from models.programme.affine import Affine
 from models.programme.fund import Setting
 from models.programme.problem import Problem
-from models.solving.routes import Route
 from models.solving.bisection import furthest
+from models.solving.routes import Route
 from scenario_trees.arrays import Floats
 
 _NONE = 1e-9
@@ -69,7 +69,7 @@ class Diagnosis:
             and _false(formulation, problem, levels, items, solution.x)
         ):
             solution = self.route.solve(exact)
-        return {"optimal": True, "infeasible": False}.get(solution.status)
+        return solution.feasible
 
     def _nearest(self, levels: Levels, item: Item, items: list[Item]) -> float | None:
         if isinstance(item, str):

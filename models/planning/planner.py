@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.errors import InfeasibleError, SolverError
-from models.limits.conditions import Condition, Limit, NodeCondition, RiskCondition
+from models.limits.conditions import Condition, Limit, RiskCondition
 from models.limits.risk import CashCVaR, IndexCVaR
 from models.objectives.base import Objective, convex_terms
 from models.planning.checks import Checked, check
@@ -95,10 +95,8 @@ class Planner:
     ) -> Result:
         """`levels` replaces some of the limits' own. `explain` looks into why none is feasible."""
         started, solver = time.perf_counter(), solver or Solver()
-        levels = {**self.levels, **(levels or {})}
-        levels = {
-            condition: level for condition, level in levels.items() if condition is not without
-        }
+        asked = {**self.levels, **(levels or {})}
+        levels = {each: level for each, level in asked.items() if each is not without}
         route = Route(solver, self._pools)
         own = self.formulation.builder.problem
         problem = self.formulation.problem(levels, additions(own) if additions else own)
@@ -199,13 +197,10 @@ class Planner:
         found = []
         for condition, level in levels.items():
             price = self.formulation.price(condition, checked.x, solution.duals)
-            if price is not None:
-                price *= scale * condition.gradient(level)
-            if isinstance(condition, NodeCondition) and condition.unit == "count":
-                price = None
-            found.append(
-                LimitStatus(condition, level, condition.value(checked.ledger) + 0.0, price)
-            )
+            gain = scale * condition.gradient(level)
+            price = None if price is None or condition.unit == "count" else price * gain
+            value = condition.value(checked.ledger) + 0.0
+            found.append(LimitStatus(condition, level, value, price))
         return found
 
     def _policy(self, solution: Solution, tie_break: float) -> tuple[Term, ...] | None:

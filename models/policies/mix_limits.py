@@ -20,15 +20,15 @@ _MOST_TRADED = 10
 
 def mix_rows(setting: Setting, conditions: Sequence[Condition]) -> list[Floats]:
     """For each date that trades, rows such that `rows @ mix` is zero or less. Cash is last."""
-    builders = [_on_one_path(setting, node) for node in (0, -1)]
+    nodes = (each for each in conditions if isinstance(each, NodeCondition))
+    own = [each for each in nodes if each.type not in _KEPT_BY_KERNEL]
+    builders = [_on_one_path(setting, node) for node in (0, -1) if own]
     found: list[Floats] = [np.zeros((0, len(setting.tree.assets) + 1))] * setting.tree.last
-    for each in conditions:
-        if isinstance(each, NodeCondition) and each.type not in _KEPT_BY_KERNEL:
-            for stage in each.stages:
-                rows, other = (_rows(builder, each, stage) for builder in builders)
-                if rows.shape != other.shape or not np.allclose(rows, other):
-                    raise _refusal(each, setting, stage)
-                found[stage] = np.vstack([found[stage], rows])
+    for condition, stage in ((each, stage) for each in own for stage in each.stages):
+        rows, other = (_rows(builder, condition, stage) for builder in builders)
+        if rows.shape != other.shape or not np.allclose(rows, other):
+            raise _refusal(condition, setting, stage)
+        found[stage] = np.vstack([found[stage], rows])
     return found
 
 

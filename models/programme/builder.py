@@ -73,6 +73,7 @@ class Builder(ProgrammeAccounts):
     def contribution(self, stage: int) -> Affine:
         if not self.sponsored:
             super().contribution(stage)
+        self._columns(stage)
         return Affine.each(self.sponsored[stage])
 
     def traded(self, stage: int) -> Affine:

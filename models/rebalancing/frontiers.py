@@ -16,6 +16,7 @@ from models.progress import Progress
 from models.rebalancing.lots import Lots
 from models.rebalancing.mandate import Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
+from models.solving.bisection import furthest
 from scenario_trees.arrays import Floats
 from scenario_trees.parallel import parallel_map, with_progress
 
@@ -63,14 +64,16 @@ def by_return(
 
     A projection is left out if no allowed portfolio is at least as good as the current one.
     """
-    free, today = mandate.requiring(-1.0), np.ones(len(mandate.kept))
+    free, current = mandate.requiring(-1.0), np.ones(len(mandate.kept))
 
     def earned(weights: Floats) -> float:
         return mandate.value(mandate.growth, weights)
 
     found = [rebalancer.least(goal, free)]
-    highest = _highest_return(mandate, earned(found[0].weights)) - 1e-8
-    levels = np.linspace(earned(found[0].weights), max(highest, earned(found[0].weights)), points)
+    lowest = earned(found[0].weights)
+    # With short positions there may be no highest return, so the search stops at 1,000% a year.
+    highest = furthest(lambda level: mandate.requiring(level).feasible(), lowest, 10.0, 34) - 1e-8
+    levels = np.linspace(lowest, max(highest, lowest), points)
     cases = [(goal, level) for level in levels[1:]]
     found += with_progress(
         each_least(rebalancer, mandate, cases, found[0].weights, executor),
@@ -79,24 +82,14 @@ def by_return(
         progress,
     )
     yield from ((EFFICIENT, each.weights) for each in found)
-    yield TODAY, today
+    yield TODAY, current
     with suppress(InfeasibleError):
-        yield SAME_RETURN, rebalancer.least(goal, mandate.requiring(earned(today))).weights
-    risk, close = rebalancer.cost(today, goal), 1e-9 * rebalancer.scale
+        yield SAME_RETURN, rebalancer.least(goal, mandate.requiring(earned(current))).weights
+    risk, close = rebalancer.cost(current, goal), 1e-9 * rebalancer.scale
     if safe := [place for place, each in enumerate(found) if each.cost <= risk + close]:
         low, high = safe[-1], min(safe[-1] + 1, points - 1)
         ends = (levels[low], found[low]), (levels[high], found[high])
         yield SAME_RISK, _at_risk(rebalancer, goal, mandate, risk, *ends).weights
-
-
-def _highest_return(mandate: Mandate, possible: float) -> float:
-    """By bisection, up to 1,000% a year. With short positions there may be no highest."""
-    impossible = 10.0
-    for _ in range(34):
-        middle = (possible + impossible) / 2
-        works = mandate.requiring(middle).feasible()
-        possible, impossible = (middle, impossible) if works else (possible, middle)
-    return possible
 
 
 def _at_risk(

@@ -105,16 +105,17 @@ class Mandate:
         return self.rows().problem(self.levels)
 
     def feasible(self) -> bool:
-        return Route(_HIGHS).solve(self.problem()).status == "optimal"
+        return bool(Route(_HIGHS).solve(self.problem()).feasible)
 
     def explain(self) -> InfeasibleError:
+        """Why no weights are allowed."""
         rows, route = self.rows(), Route(_HIGHS)
 
         def problem(items: list[Item]) -> Problem:
             return rows.problem({each: own for each, own in self.levels.items() if each in items})
 
         def feasible(items: list[Item]) -> bool | None:
-            return {"optimal": True, "infeasible": False}.get(route.solve(problem(items)).status)
+            return route.solve(problem(items)).feasible
 
         def nearest(item: Any, items: list[Item]) -> float | None:
             found = tightest_level(route, rows, problem(items), item, self.levels[item])
@@ -131,9 +132,9 @@ class Mandate:
 
     def _conditions(self, limit: Limit) -> list[Condition]:
         """Each is measured once, so that what a rebalancing cannot measure is refused now."""
-        found, today = limit.conditions(self.periods[0]), np.ones(len(self.kept))
+        found, current = limit.conditions(self.periods[0]), np.ones(len(self.kept))
         for each in found:
-            check_measured(each.name, self.value(each, today))
+            check_measured(each.name, each.breach(self._outcomes(each, current)[0], each.level))
         name = f"{self.returns} return"
         return [replace(each, name=name) if each.type == MinReturn.type else each for each in found]
 

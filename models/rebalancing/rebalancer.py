@@ -103,7 +103,7 @@ class Rebalancer:
         if solution.x is None:
             raise SolverError(f"The solver stopped without a portfolio. {solution.why_stopped}.")
         weights = solution.x[: len(mandate.kept)].clip(mandate.lower, mandate.upper)
-        for exact in (mandate.lower, mandate.upper, np.ones(len(weights))):
+        for exact in (mandate.lower, mandate.upper, 0.0, 1.0):
             weights = np.where(np.abs(weights - exact) < _DUST, exact, weights)
         if (missed := mandate.breach(weights)) > 10 * TOLERANCE:
             raise SolverError(

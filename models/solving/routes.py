@@ -12,7 +12,7 @@ from models.solving.interior import solve_piqp
 from models.solving.linear import Answer, Deadline, Linear, Status
 from models.solving.pooling import Pools, written_out
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import check_number
+from scenario_trees.errors import check_number, check_type
 
 _SMALL = 12_000
 """Up to this many coefficients, the simplex method on the whole programme is quickest."""
@@ -39,6 +39,7 @@ class Solver:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
+        check_type("solver", self.name, str, 'a name such as "auto"')
         check_number("gap", self.gap, 1e-8, 0.1)
         if self.time_limit is not None:
             check_number("time_limit", self.time_limit, 0)
@@ -54,6 +55,11 @@ class Solution:
     duals: Mapping[str, Floats] = field(default_factory=dict)
     bound: float = -np.inf
     detail: str = ""
+
+    @property
+    def feasible(self) -> bool | None:
+        """None if the solver could not tell."""
+        return {"optimal": True, "infeasible": False}.get(self.status)
 
     @property
     def why_stopped(self) -> str:

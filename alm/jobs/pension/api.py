@@ -101,7 +101,6 @@ def plan_pension(
     check_type("effort", effort, Effort, "an Effort")
     check_type("ladder", ladder, Ladder, "a Ladder")
     check_type("stresses", stresses, (list, tuple), "a list of Stress")
-    check_type("solver", solver, str, 'a name such as "auto"')
     check_executor(executor)
     options = Solver(name=solver, time_limit=time_limit)
     stressed(model.world.sheet, stresses)

@@ -234,7 +234,6 @@ def _unseen(count: int | None, released: int | None) -> int:
 
 
 def _check_options(goal: Objective, solver: str, frontier: int, seed: int) -> None:
-    check_type("solver", solver, str, 'a name such as "auto"')
     check_count("seed", seed, 0)
     check_count("frontier", frontier, 0)
     check_number("frontier", frontier, 0, 1000)
