@@ -94,13 +94,30 @@ class Optimised(Policy):
         return float(getattr(indexed[0], "confidence", 0.95)) if indexed else 0.95
 
     def safest(self) -> "Optimised":
-        """The least CVaR against the index, within its other limits."""
+        """The least CVaR against the index, within its other limits.
+
+        Returns
+        -------
+        Optimised
+            The policy that the "min-cvar" fallback follows.
+        """
         others = [limit for limit in self.limits if not isinstance(limit, IndexCVaR)]
         least = MinCVaR(index=True, confidence=self.confidence)
         return replace(self, objective=least, limits=others)
 
     def planner(self, situation: Situation) -> Planner:
-        """The programme for the date of `situation`, built and not yet solved."""
+        """The programme for the date of `situation`, built and not yet solved.
+
+        Parameters
+        ----------
+        situation : Situation
+            What is known and held on that date.
+
+        Returns
+        -------
+        Planner
+            For a fund worth 1.
+        """
         assert situation.forecast is not None
         tree = situation.forecast.tree(self.confidence, self.market_risk)
         names, weights = tree.asset_names, situation.weights

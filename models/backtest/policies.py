@@ -153,7 +153,13 @@ class Policy(ABC):
 
     @abstractmethod
     def describe(self) -> str:
-        """The policy in words, for the report."""
+        """The policy in words, for the report.
+
+        Returns
+        -------
+        str
+            A phrase that reports put in a sentence.
+        """
 
     @property
     def warm_up(self) -> int:
@@ -161,7 +167,13 @@ class Policy(ABC):
         return 0
 
     def check(self, history: History) -> None:
-        """Raise `InputError`, before any date is run, if it could never work on `history`."""
+        """Raise `InputError`, before any date is run, if it could never work on `history`.
+
+        Parameters
+        ----------
+        history : History
+            The whole history of the backtest.
+        """
         if (weights := getattr(self, "weights", None)) is not None:
             shares("weights", weights, history)
 

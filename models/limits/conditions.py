@@ -93,22 +93,68 @@ class Condition(ABC):
         return 1 if self.side == "max" else -1
 
     def bound(self, level: float) -> float:
-        """A `level` in the solver's units, signed so that a higher bound is a looser one."""
+        """A `level` in the solver's units, signed so that a higher bound is a looser one.
+
+        Parameters
+        ----------
+        level : float
+            A level of the limit, in the condition's `unit`.
+
+        Returns
+        -------
+        float
+            The right-hand side of its constraint.
+        """
         grown = level if self.years is None else (1 + level) ** self.years
         return self.sign * grown / self.scale
 
     def level_of(self, bound: float) -> float:
-        """The level whose bound is `bound`."""
+        """The level whose bound is `bound`.
+
+        Parameters
+        ----------
+        bound : float
+            In the solver's units.
+
+        Returns
+        -------
+        float
+            In the condition's `unit`.
+        """
         grown = self.sign * bound * self.scale
         return grown if self.years is None else max(grown, 0) ** (1 / self.years) - 1
 
     def gradient(self, level: float) -> float:
-        """How much the bound loosens for each unit by which the level does."""
+        """How much the bound loosens for each unit by which the level does.
+
+        Parameters
+        ----------
+        level : float
+            A level of the limit, in the condition's `unit`.
+
+        Returns
+        -------
+        float
+            The derivative at that level.
+        """
         grown = 1 if self.years is None else self.years * (1 + level) ** (self.years - 1)
         return grown / self.scale
 
     def words(self, level: float, loosen: bool = False) -> str:
-        """A level as text. `loosen` rounds away from the limit, so that the figure would work."""
+        """A level as text. `loosen` rounds away from the limit, so that the figure would work.
+
+        Parameters
+        ----------
+        level : float
+            A level of the limit, in the condition's `unit`.
+        loosen : bool, default False
+            Whether to round towards a looser limit.
+
+        Returns
+        -------
+        str
+            Such as "1.5%".
+        """
         step = {"share": 1e-5, "money": 0.01, "count": 1, "years": 0.01}[self.unit]
         steps = self.sign * math.ceil(self.sign * level / step - 1e-6) if loosen else level / step
         if self.unit == "share":
@@ -117,16 +163,51 @@ class Condition(ABC):
         return figure + (" year" if figure == "1" else " years") * (self.unit == "years")
 
     def asks(self, level: float) -> str:
-        """What it asks for at `level`, in words."""
+        """What it asks for at `level`, in words.
+
+        Parameters
+        ----------
+        level : float
+            A level of the limit, in the condition's `unit`.
+
+        Returns
+        -------
+        str
+            Such as "asks for 1% or less".
+        """
         return f"asks for {self.words(level)} or {'less' if self.side == 'max' else 'more'}"
 
     @abstractmethod
     def value(self, accounts: Accounts) -> float:
-        """Where the numbers in `accounts` stand, in the units of `level`."""
+        """Where the numbers in `accounts` stand, in the units of `level`.
+
+        Parameters
+        ----------
+        accounts : Accounts
+            Those of a plan that has been solved.
+
+        Returns
+        -------
+        float
+            In the condition's `unit`.
+        """
 
     @abstractmethod
     def breach(self, accounts: Accounts, level: float) -> float:
-        """How far the numbers in `accounts` are beyond `level`, in the solver's units."""
+        """How far the numbers in `accounts` are beyond `level`, in the solver's units.
+
+        Parameters
+        ----------
+        accounts : Accounts
+            Those of a plan that has been solved.
+        level : float
+            A level of the limit, in the condition's `unit`.
+
+        Returns
+        -------
+        float
+            In the solver's units. It is zero or less if the condition holds.
+        """
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -62,10 +62,27 @@ class Objective(ABC):
 
     @abstractmethod
     def describe(self) -> str:
-        """The objective in words, such as "the most expected wealth"."""
+        """The objective in words, such as "the most expected wealth".
+
+        Returns
+        -------
+        str
+            A phrase that reports put in a sentence.
+        """
 
     def scale(self, setting: Setting) -> float:
-        """What turns the sum of `terms` in `setting` into the figure that is reported."""
+        """What turns the sum of `terms` in `setting` into the figure that is reported.
+
+        Parameters
+        ----------
+        setting : Setting
+            The tree and the fund.
+
+        Returns
+        -------
+        float
+            Negative if the objective is maximised.
+        """
         return (-1 if self.maximised else 1) * (setting.initial_wealth if self.in_money else 1)
 
 

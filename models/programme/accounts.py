@@ -40,39 +40,135 @@ class Accounts:
     """Why an amount is missing."""
 
     def wealth(self, stage: int) -> Amounts:
-        """Wealth after the liability and before trading."""
+        """Wealth after the liability and before trading.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise self._lacks("wealth")
 
     def cash(self, stage: int) -> Amounts:
-        """Cash after the liability and any trading, less what is borrowed."""
+        """Cash after the liability and any trading, less what is borrowed.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise self._lacks("cash")
 
     def holdings(self, stage: int) -> Amounts:
-        """Market values after trading: every asset at the first node, then at the next."""
+        """Market values after trading: every asset at the first node, then at the next.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node and asset.
+        """
         raise self._lacks("holdings")
 
     def invested(self, stage: int) -> Amounts:
-        """Holdings and cash after trading. In a rebalancing, holdings alone."""
+        """Holdings and cash after trading. In a rebalancing, holdings alone.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise self._lacks("what is invested")
 
     def traded(self, stage: int) -> Amounts:
-        """Purchases plus sales."""
+        """Purchases plus sales.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise self._lacks("trades")
 
     def count(self, stage: int) -> Amounts:
-        """The number of assets held after trading. This makes the programme a MIP."""
+        """The number of assets held after trading. This makes the programme a MIP.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise self._lacks("the number of holdings")
 
     def contribution(self, stage: int) -> Amounts:
-        """In a pension study, what the sponsor pays each year until the next date."""
+        """In a pension study, what the sponsor pays each year until the next date.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise InputError(FOR_A_SCHEME)
 
     def loss(self, stage: int, benchmark: Mapping[str, float] | bool = False) -> Amounts:
-        """In a rebalancing, the loss from the no-migration value, less any `benchmark`'s loss."""
+        """In a rebalancing, the loss from the no-migration value, less any `benchmark`'s loss.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+        benchmark : mapping or bool, default False
+            Shares of the initial value by position, or True for the loss table's own benchmark.
+
+        Returns
+        -------
+        Amounts
+            One for each node at that date.
+        """
         raise InputError(_FOR_POSITIONS)
 
     def no_migration_value(self) -> Amounts:
-        """In a rebalancing, the value at the horizon if no rating changes. It is one amount."""
+        """In a rebalancing, the value at the horizon if no rating changes. It is one amount.
+
+        Returns
+        -------
+        Amounts
+            A single amount.
+        """
         raise InputError(_FOR_POSITIONS)
 
     def _lacks(self, amount: str) -> InputError:

@@ -52,6 +52,16 @@ class Liability:
     def due(self, stage: Stage) -> Floats:
         """The money due at each node of `stage`.
 
+        Parameters
+        ----------
+        stage : Stage
+            The tree's nodes at the liability's date.
+
+        Returns
+        -------
+        ndarray
+            Money, for each node.
+
         Raises
         ------
         InputError

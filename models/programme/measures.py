@@ -74,13 +74,37 @@ class Measure:
         return 1 - self.confidence if self.statistic == "cvar" else 1.0
 
     def of(self, losses: Floats, probabilities: Floats) -> float:
-        """The statistic of `losses` that have these `probabilities`."""
+        """The statistic of `losses` that have these `probabilities`.
+
+        Parameters
+        ----------
+        losses : ndarray
+            One for each scenario.
+        probabilities : ndarray
+            Those of the scenarios, which sum to 1.
+
+        Returns
+        -------
+        float
+            In the unit of the losses.
+        """
         if self.statistic == "cvar":
             return cvar(losses, probabilities, self.confidence)
         return float(probabilities @ (losses if self.statistic == "mean" else losses.clip(0)))
 
     def value(self, accounts: Accounts) -> float:
-        """The statistic of the loss in `accounts` that hold numbers."""
+        """The statistic of the loss in `accounts` that hold numbers.
+
+        Parameters
+        ----------
+        accounts : Accounts
+            Those of a plan that has been solved.
+
+        Returns
+        -------
+        float
+            In the unit of the loss.
+        """
         chances = accounts.setting.tree.probabilities[self.stage]
         return self.of(self.loss(accounts, self.stage), chances)
 
@@ -90,6 +114,20 @@ class Measure:
         """Add the statistic's variables and rows to `builder`, in the Pyomo block named `block`.
 
         CVaR is the least z + E max(loss - z, 0) / (1 - confidence), and `var` fixes z.
+
+        Parameters
+        ----------
+        builder : Accounts
+            The programme that is being built.
+        block : str
+            The name of the Pyomo block.
+        var : float, optional
+            A value at which to fix z. By default it is a variable.
+
+        Returns
+        -------
+        Expressed
+            The statistic as a linear amount and, for CVaR, the column of z.
         """
         tree, problem = builder.setting.tree, builder.problem
         loss, probability = self.loss(builder, self.stage), tree.probabilities[self.stage]

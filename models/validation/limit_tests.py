@@ -53,7 +53,18 @@ class OutOfSampleTest:
         check_number("tolerance", self.tolerance, 0, 1)
 
     def margin(self, condition: Condition) -> float:
-        """How far a risk `condition` may be beyond its bound and hold, in the solver's units."""
+        """How far a risk `condition` may be beyond its bound and hold, in the solver's units.
+
+        Parameters
+        ----------
+        condition : RiskCondition
+            The side of a limit that is being tested.
+
+        Returns
+        -------
+        float
+            Zero or more.
+        """
         if condition.side == "min":
             return RETURN_MARGIN
         return max(self.tolerance * abs(condition.bound(condition.level)), LEAST_MARGIN)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from alm.reading.losses.position_values import Positions, matches, nearest
+from alm.reading.losses.position_values import PositionValues, matches, nearest
 from alm.reading.tables.cells import key
 from alm.reading.tables.formulas import unquoted
 from alm.reading.tables.header_map import HeaderMap
@@ -30,7 +30,7 @@ _MOST_HINTS = 50
 class Wanted:
     """What the user has said of a loss table: its positions, other headers and decimal mark."""
 
-    positions: Positions
+    positions: PositionValues
     columns: HeaderMap
     decimal: str | None
 
@@ -66,7 +66,7 @@ class Columns:
         return [*self.labels, *self.unnamed]
 
 
-def find_columns(table: InputTable, positions: Positions) -> Columns:
+def find_columns(table: InputTable, positions: PositionValues) -> Columns:
     """Refuse a header unless each position has one column, and each column one meaning."""
     headers = [unquoted(header) for header in table.headers]
     roles: dict[str, list[int]] = {role: [] for role in (*_ROLES, "unnamed", "position")}
@@ -99,7 +99,7 @@ def _role(header: str) -> str:
     return next((role for role, form in _ROLES.items() if form.fullmatch(key(header))), "position")
 
 
-def _pair(table: InputTable, headers: dict[int, str], positions: Positions) -> dict[str, int]:
+def _pair(table: InputTable, headers: dict[int, str], positions: PositionValues) -> dict[str, int]:
     found = dict(zip(headers, matches(list(headers.values()), positions.values), strict=True))
     named = {name: at for at, name in found.items() if name is not None}
     spare = [name for name in positions.values if name not in named]

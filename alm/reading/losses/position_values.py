@@ -43,7 +43,7 @@ _DETAILS = ("issuer", "rating", "sector")
 
 
 @dataclass(frozen=True)
-class Positions:
+class PositionValues:
     """Everything is keyed by the names as `values` spells them. `source` is what to call that."""
 
     source: str
@@ -74,7 +74,7 @@ def read_positions(
     columns: Mapping[str, str],
     sheet: str | None,
     decimal: str | None,
-) -> Positions:
+) -> PositionValues:
     """`columns` and `sheet` are for a table of `values`."""
     if _is_table(values):
         given = _from_table("values", values, "value", decimal, columns, sheet)
@@ -111,7 +111,9 @@ def read_positions(
         name: Asset(name, issuers.get(name, name), ratings.get(name, ""), sectors.get(name, ""))
         for name in initial
     }
-    return Positions(given.source, assets, initial, future or initial, given.rows, tuple(notes))
+    return PositionValues(
+        given.source, assets, initial, future or initial, given.rows, tuple(notes)
+    )
 
 
 def matches(written: Sequence[str], names: Iterable[str]) -> list[str | None]:
