@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, ParamSpec
 
 from alm.output.formats import figure
-
-MOST_TRADES = 12
-"""How many of the largest a report or the console shows at first."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,11 @@ class Table:
     total: bool = False
 
     @classmethod
+    def by_column(cls, columns: Mapping[str, Iterable[Any]], words: Sequence[int] = (0,)) -> Table:
+        """From each column's cells, keyed by its head."""
+        return cls([*columns], [*zip(*columns.values(), strict=True)], words)
+
+    @classmethod
     def of(cls, heads: Iterable[str], rows: Iterable[Iterable[Any]], texts: int = 1) -> Table:
         """From values as they are. The first `texts` columns are words."""
         return cls([*heads], [[*map(figure, row)] for row in rows], range(texts))
@@ -57,10 +59,10 @@ class Points:
 
 @dataclass(frozen=True)
 class Headlines:
-    """Each is a label and its figure."""
+    """Figures by their label."""
 
     kind: ClassVar[str] = "headlines"
-    figures: Sequence[tuple[str, Cell]]
+    figures: Mapping[str, Cell]
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Folded:
 
 
 Block = Table | Text | Points | Headlines | Chart | Folded
+Blocks = Iterator[Block]
+P = ParamSpec("P")
 
 
 @dataclass(frozen=True)
@@ -90,3 +94,15 @@ class Section:
     key: str
     title: str
     blocks: Sequence[Block]
+
+
+def section(key: str, title: str) -> Callable[[Callable[P, Blocks]], Callable[P, Section | None]]:
+    """Makes a section of the blocks that a function yields. With none, there is no section."""
+
+    def decorate(make: Callable[P, Blocks]) -> Callable[P, Section | None]:
+        def made(*args: P.args, **kwargs: P.kwargs) -> Section | None:
+            return Section(key, title, blocks) if (blocks := [*make(*args, **kwargs)]) else None
+
+        return made
+
+    return decorate

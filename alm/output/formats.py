@@ -1,8 +1,12 @@
 """Figures as a reader sees them. There is no currency, so amounts are plain."""
 
 import math
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
+
+MOST_TRADES = 12
+"""How many of the largest a report or the console shows at first."""
 
 
 def decimals(wealth: float) -> int:
@@ -18,6 +22,11 @@ def number(value: float, places: int = 0, signed: bool = False) -> str:
 
 def percent(share: float, places: int = 2) -> str:
     return f"{number(share * 100, places)}%"
+
+
+def shares(values: Iterable[Any], places: int = 1, missing: str = "") -> list[str]:
+    """A column of percentages. `missing` stands for one that is None or NaN."""
+    return [missing if each is None or each != each else percent(each, places) for each in values]
 
 
 def basis_points(share: float, signed: bool = False) -> str:

@@ -1,7 +1,7 @@
 """A backtest's report: who tracked and who gained, what they held, and the risk that they ran."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,18 @@ import pandas as pd
 from alm.jobs.backtest.setup import facts, horizon
 from alm.jobs.backtest.tables import START
 from alm.output import charts
-from alm.output.blocks import Block, Cell, Chart, Folded, Points, Row, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Cell,
+    Chart,
+    Folded,
+    Points,
+    Row,
+    Table,
+    Text,
+    section,
+)
+from alm.output.charts import PERCENT, axis
 from alm.output.formats import basis_points, level, number, percent
 from alm.record import Background
 from models.backtest.optimised import Optimised
@@ -29,6 +40,11 @@ _SLIGHT = 1e-4
 this, that is no alarm."""
 _EXACT = 5e-6
 """A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
+_LINES = {
+    "realised_loss": "Realised loss",
+    "ex_ante_var": "Ex-ante VaR",
+    "ex_ante_cvar": "Ex-ante CVaR",
+}
 
 
 def background(setup: BacktestSetup, status: str, decisions: pd.DataFrame) -> Background:
@@ -47,7 +63,7 @@ def background(setup: BacktestSetup, status: str, decisions: pd.DataFrame) -> Ba
     )
 
 
-def brief(setup: BacktestSetup, policies: pd.DataFrame, risk: pd.DataFrame) -> Iterator[Block]:
+def brief(setup: BacktestSetup, policies: pd.DataFrame, risk: pd.DataFrame) -> Blocks:
     yield Text(f"{dict(facts(setup))['Period']}. Figures are for a year.")
     yield performance_table(policies)
     if not risk.empty:
@@ -56,46 +72,42 @@ def brief(setup: BacktestSetup, policies: pd.DataFrame, risk: pd.DataFrame) -> I
 
 
 def performance_table(policies: pd.DataFrame) -> Table:
-    rows: list[Row] = []
-    for name, own in policies.iterrows():
-        ends = (basis_points(own[f"excess_return_{end}"], signed=True) for end in ("low", "high"))
-        tone = "holds" if _beat(own) else "fails" if _trailed(own) else ""
-        before = f"{basis_points(own['tracking_error_before_costs'])} before costs"
-        ratio, failed = own["information_ratio"], int(own["fallbacks"])
-        rows.append(
-            (
-                Cell(name, f"no plan on {counted(failed, 'date')}", "fails") if failed else name,
-                Cell(basis_points(own["excess_return"], signed=True), " to ".join(ends), tone),
-                Cell(basis_points(own["tracking_error"]), before),
-                number(ratio, 2) if own["tracking_error"] >= _EXACT else "-",
-                Cell(percent(own["turnover"], 0), f"costing {basis_points(own['yearly_cost'])}"),
-                Cell(percent(own["relative_drawdown"]), f"{percent(own['drawdown'], 1)} outright"),
-            )
-        )
     heads = "Policy", "Excess return", "Tracking error", "Information ratio", "Turnover"
-    return Table((*heads, "Drawdown against index"), rows)
+    return Table((*heads, "Drawdown against index"), [_policy(*e) for e in policies.iterrows()])
 
 
 def risk_table(risk: pd.DataFrame) -> Table:
-    rows: list[Row] = []
-    for name, own in risk.iterrows():
-        count = f"of {own['tested']:.0f}; {own['expected']:.1f} expected"
-        tails = (
-            Cell(basis_points(own[f"realised_{e}"]), f"{basis_points(own[f'ex_ante_{e}'])} ex ante")
-            for e in ("var", "cvar")
-        )
-        tests = (
-            basis_points(own["worst_loss"]),
-            Cell(f"{own['breaches']:.0f}", count),
-            _verdict(own),
-        )
-        rows.append((Cell(name, f"at {level(own['confidence'])}"), *tails, *tests))
     heads = "Policy", "Realised VaR", "Realised CVaR", "Worst loss", "VaR breaches", "Coverage test"
-    return Table(heads, rows)
+    return Table(heads, [_risk(*each) for each in risk.iterrows()])
 
 
 def horizon_words(setup: BacktestSetup) -> str:
     return counted(horizon(setup) * MONTHS[setup.history.frequency], "month")
+
+
+def _policy(name: str, own: Any) -> Row:
+    ends = (basis_points(own[f"excess_return_{end}"], signed=True) for end in ("low", "high"))
+    tone, failed = "holds" if _beat(own) else "fails" if _trailed(own) else "", int(own.fallbacks)
+    before = f"{basis_points(own.tracking_error_before_costs)} before costs"
+    return (
+        Cell(name, f"no plan on {counted(failed, 'date')}", "fails") if failed else name,
+        Cell(basis_points(own.excess_return, signed=True), " to ".join(ends), tone),
+        Cell(basis_points(own.tracking_error), before),
+        number(own.information_ratio, 2) if own.tracking_error >= _EXACT else "-",
+        Cell(percent(own.turnover, 0), f"costing {basis_points(own.yearly_cost)}"),
+        Cell(percent(own.relative_drawdown), f"{percent(own.drawdown, 1)} outright"),
+    )
+
+
+def _risk(name: str, own: Any) -> Row:
+    return (
+        Cell(name, f"at {level(own.confidence)}"),
+        Cell(basis_points(own.realised_var), f"{basis_points(own.ex_ante_var)} ex ante"),
+        Cell(basis_points(own.realised_cvar), f"{basis_points(own.ex_ante_cvar)} ex ante"),
+        basis_points(own.worst_loss),
+        Cell(f"{own.breaches:.0f}", f"of {own.tested:.0f}; {own.expected:.1f} expected"),
+        _verdict(own),
+    )
 
 
 def _beat(policies: Any) -> Any:
@@ -124,65 +136,50 @@ def _quoted(names: Iterable[object]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def outcome(table: pd.DataFrame, risk: pd.DataFrame, index: Mapping[str, float]) -> Section:
-    points, understated = [], []
-    words = [f"The index returned {percent(index['annual_return'])} a year."]
+@section("outcome", "Outcome")
+def outcome(table: pd.DataFrame, risk: pd.DataFrame, index: Mapping[str, float]) -> Blocks:
+    lead, points = f"The index returned {percent(index['annual_return'])} a year.", []
     if table["tracking_error"].notna().all():
         least = table["tracking_error"].min()
-        closest = table.index[table["tracking_error"] < least + _EXACT]
-        words.append(
-            f"{_quoted(closest)} followed it most closely, with a tracking error of "
-            f"{basis_points(least)} a year."
-        )
+        closest = _quoted(table.index[table["tracking_error"] < least + _EXACT])
+        lead += f" {closest} followed it most closely, with a tracking error of "
+        lead += f"{basis_points(least)} a year."
         sure = {"beat": table.index[_beat(table)], "trailed": table.index[_trailed(table)]}
         for verb, names in sure.items():
             who = _quoted(names) if len(names) else "No policy"
             if len(names) or verb == "beat":
                 points.append(f"{who} {verb} it after costs by more than chance readily explains.")
-    for name, own in risk.iterrows():
-        often = own["p_too_many"] < SIGNIFICANT and own["worst_breach"] >= _SLIGHT
-        ex_ante = own["ex_ante_cvar"]  # An expected gain is a negative loss.
-        if often or own["realised_cvar"] > max(_FAR * ex_ante, ex_ante) + _SLIGHT:
-            understated.append(name)
-    if understated:
-        points.append(
-            f"Realised risk was well above the ex-ante figure for {_quoted(understated)}."
-        )
+    if names := [name for name, own in risk.iterrows() if _understated(own)]:
+        points.append(f"Realised risk was well above the ex-ante figure for {_quoted(names)}.")
+    yield Text(lead, "lead")
+    if points:
+        yield Points(points)
     caption = (
         "All but the drawdown are for a year, and after costs unless they say otherwise. Under "
         "each excess return is its 95% interval, which does not allow for picking the best of "
         "several policies. Turnover counts purchases and sales. 100bp is 1%. The index's own "
         f"largest fall was {percent(index['drawdown'], 1)}."
     )
-    blocks: list[Block] = [Text(" ".join(words), "lead"), *[Points(points)] * bool(points)]
-    blocks += [performance_table(table), Text(caption, "small")]
-    return Section("outcome", "Outcome", blocks)
+    yield from (performance_table(table), Text(caption, "small"))
 
 
-def paths(wealth: pd.DataFrame, frequency: str) -> Section:
-    dates, relative = _dates(wealth.index), wealth.drop(columns=INDEX).div(wealth[INDEX], axis=0)
-    falls = [(name, -drawdowns(own.to_numpy())) for name, own in relative.items()]
-    blocks: list[Block] = [
-        Chart(
-            "The fund and the index",
-            charts.through_time(dates, list(wealth.items()), ("From 100", charts.AMOUNT), INDEX),
-        ),
-        Chart(
-            "Ahead of or behind the index",
-            charts.through_time(dates, list((relative - 1).items()), ("Lead", charts.PERCENT)),
-            "The fund's value over the index's, less one, after costs.",
-        ),
-        Chart(
-            "Drawdown against the index",
-            charts.through_time(dates, falls, ("Fall from the greatest lead", charts.PERCENT)),
-        ),
-    ]
-    blocks += [
-        Text("Year by year", "heading"),
-        yearly_table(wealth, frequency),
-        Text("The index's return, and each policy's less the index's, after costs.", "small"),
-    ]
-    return Section("paths", "Against the index", blocks)
+def _understated(risk: Any) -> bool:
+    often = risk.p_too_many < SIGNIFICANT and risk.worst_breach >= _SLIGHT
+    ex_ante = risk.ex_ante_cvar  # An expected gain is a negative loss.
+    return often or risk.realised_cvar > max(_FAR * ex_ante, ex_ante) + _SLIGHT
+
+
+@section("paths", "Against the index")
+def paths(wealth: pd.DataFrame, frequency: str) -> Blocks:
+    relative = wealth.drop(columns=INDEX).div(wealth[INDEX], axis=0)
+    yield Chart("The fund and the index", charts.through_time(wealth, axis("From 100"), INDEX))
+    lead = charts.through_time(relative - 1, axis("Lead", PERCENT))
+    caption = "The fund's value over the index's, less one, after costs."
+    yield Chart("Ahead of or behind the index", lead, caption)
+    falls, up = -relative.apply(drawdowns, raw=True), axis("Fall from the greatest lead", PERCENT)
+    yield Chart("Drawdown against the index", charts.through_time(falls, up))
+    yield from (Text("Year by year", "heading"), yearly_table(wealth, frequency))
+    yield Text("The index's return, and each policy's less the index's, after costs.", "small")
 
 
 def yearly_table(wealth: pd.DataFrame, frequency: str) -> Table:
@@ -197,94 +194,66 @@ def yearly_table(wealth: pd.DataFrame, frequency: str) -> Table:
     return Table(("Year", "Index", *wealth.columns.drop(INDEX)), rows)
 
 
-def ex_ante_risk(
-    setup: BacktestSetup, risk: pd.DataFrame, decisions: pd.DataFrame
-) -> Section | None:
+@section("risk", "Ex-ante and realised risk")
+def ex_ante_risk(setup: BacktestSetup, risk: pd.DataFrame, decisions: pd.DataFrame) -> Blocks:
     if not any(isinstance(each, Optimised) for each in setup.policies.values()):
-        return None
+        return
     periods, span = horizon(setup), horizon_words(setup)
     if risk.empty:
-        words = f"No plan's horizon of {span} passed within the backtest, so none can be tested."
-        return Section("risk", "Ex-ante and realised risk", [Text(words)])
+        yield Text(f"No plan's horizon of {span} passed in the backtest, so none can be tested.")
+        return
+    yield Text(
+        f"Each plan said how far the fund might fall behind the index in {span}. "
+        "The realised loss is what the fund then lost against it, with all its later trades "
+        "and costs. Each ex-ante figure here is the average over the dates."
+    )
     apart = math.ceil(risk["tested"].max() / periods)
-    blocks: list[Block] = [
-        Text(
-            f"Each plan said how far the fund might fall behind the index in {span}. "
-            "The realised loss is what the fund then lost against it, with all its later trades "
-            "and costs. Each ex-ante figure here is the average over the dates."
-        ),
-        risk_table(risk),
-        Text(
-            f"Horizons overlap, so one bad period can breach {periods} of them, and the test "
-            f"allows for that. Only {apart} do not overlap. "
-            + 'With so few, "not rejected" is weak evidence, and the realised CVaR is rough.'
-            * (apart < 60),
-            "small",
-        ),
-    ]
+    weak = 'With so few, "not rejected" is weak evidence, and the realised CVaR is rough.'
+    caption = f"Horizons overlap, so one bad period can breach {periods} of them, and the test "
+    caption += f"allows for that. Only {apart} do not overlap. {weak * (apart < 60)}"
+    yield from (risk_table(risk), Text(caption, "small"))
     for name in risk.index:
-        own = decisions[decisions["policy"] == name]
-        lines = [("Realised loss", own["realised_loss"])]
-        lines += [(f"Ex-ante {each}", own[f"ex_ante_{each.lower()}"]) for each in ("VaR", "CVaR")]
-        figure = charts.through_time(
-            _dates(own["date"]),
-            lines,
-            (f"Loss in the next {span}", charts.PERCENT),
-            marks=("VaR breached", own["realised_loss"].where(own["breach"] == 1)),
-            height=250,
-        )
-        blocks.append(Chart(name, figure))
-    return Section("risk", "Ex-ante and realised risk", blocks)
+        own = decisions[decisions["policy"] == name].set_index("date")
+        lines = own[[*_LINES]].rename(columns=_LINES)
+        lines["VaR breached"] = own["realised_loss"].where(own["breach"] == 1)
+        up = axis(f"Loss in the next {span}", PERCENT)
+        yield Chart(name, charts.through_time(lines, up, marks="VaR breached", height=250))
 
 
-def fallbacks(decisions: pd.DataFrame) -> Section | None:
+@section("fallbacks", "Dates with no plan")
+def fallbacks(decisions: pd.DataFrame) -> Blocks:
     failed = decisions[decisions["status"].isin(FAILURES)]
-    if failed.empty:
-        return None
-    rows = list(zip(_dates(failed["date"]), failed["policy"], failed["reason"], strict=True))
-    table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(1, 2))
-    words = "These dates count in every figure above, except that they have no ex-ante risk."
-    listed = table if len(rows) <= 8 else Folded(f"All {len(rows):,}", [table])
-    return Section("fallbacks", "Dates with no plan", [Text(words), listed])
+    if rows := [(str(each.date.date()), each.policy, each.reason) for each in failed.itertuples()]:
+        table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(1, 2))
+        yield Text("These dates count in every figure above, but they have no ex-ante risk.")
+        yield table if len(rows) <= 8 else Folded(f"All {len(rows):,}", [table])
 
 
-def allocations(tables: Mapping[str, pd.DataFrame]) -> Section:
-    blocks: list[Block] = [Text("Each policy's holdings by rating, after each date's trades.")]
-    for name, table in tables.items():
-        blocks.append(
-            Chart(name, charts.shares_through_time(_dates(table.index), list(table.items())))
-        )
-    return Section("allocation", "Allocation", blocks)
+@section("allocation", "Allocation")
+def allocations(tables: Mapping[str, pd.DataFrame]) -> Blocks:
+    yield Text("Each policy's holdings by rating, after each date's trades.")
+    yield from (Chart(name, charts.shares_through_time(each)) for name, each in tables.items())
 
 
-def estimated(setup: BacktestSetup, fits: pd.DataFrame, estimates: pd.DataFrame) -> Section | None:
+@section("estimates", "Estimates")
+def estimated(setup: BacktestSetup, fits: pd.DataFrame, estimates: pd.DataFrame) -> Blocks:
     if fits.empty:
-        return None
+        return
     # A factor's own volatility cannot be compared between dates whose reversions differ.
     seen = fits.assign(volatility=fits["volatility"] * loading(fits["reversion"], 5) / 5)
     table = seen.pivot_table("volatility", "date", "factor")
     # Ratings that cannot be held, such as CCC, would flatten the lines of those that can.
     held = {bond.rating for bond in setup.forecasts[0].bonds}
     table = table[[e for e in (RATE, *LADDER) if e in table and (e == RATE or e in held)]]
-    dates = _dates(table.index)
-    blocks: list[Block] = [
-        Chart(
-            "Calibrated volatilities",
-            charts.through_time(dates, list(table.items()), ("A year", charts.PERCENT)),
-            "Of the five-year government rate and of the five-year spread of each rating that can "
-            "be held, as calibrated from the window before each date.",
-        )
-    ]
+    yield Chart(
+        "Calibrated volatilities",
+        charts.through_time(table, axis("A year", PERCENT)),
+        "Of the five-year government rate and of the five-year spread of each rating that can be "
+        "held, as calibrated from the window before each date.",
+    )
     if len(own := estimates[estimates["terms_from"] == "estimated"]):
         table = own.pivot_table("duration", "date", "class", sort=False)
-        figure = charts.through_time(_dates(table.index), list(table.items()), ("Years", ".1f"))
-        blocks.append(Chart("Estimated durations", figure))
+        yield Chart("Estimated durations", charts.through_time(table, axis("Years", ".1f")))
     if len(own := estimates[estimates["index_weight_from"] == "estimated"]):
         table = own.pivot_table("index_weight", "date", "class", sort=False)
-        figure = charts.shares_through_time(_dates(table.index), list(table.items()))
-        blocks.append(Chart("Estimated weights of the index", figure))
-    return Section("estimates", "Estimates", blocks)
-
-
-def _dates(stamps: Any) -> list[str]:
-    return [str(each.date()) for each in stamps]
+        yield Chart("Estimated weights of the index", charts.shares_through_time(table))

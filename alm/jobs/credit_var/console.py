@@ -1,16 +1,16 @@
 """Credit VaR on the console."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from alm.jobs.credit_var.view import RiskView
-from alm.output.blocks import Block, Table, Text
+from alm.output.blocks import Blocks, Table, Text
 from alm.output.formats import figure, level
 from models.credit_risk.distribution import Interval
 
 _MOST_ISSUERS = 5
 
 
-def brief(runs: Mapping[str, RiskView]) -> Iterator[Block]:
+def brief(runs: Mapping[str, RiskView]) -> Blocks:
     rows = [(name, r.initial_value, r.mean, r.std, r.expected_loss) for name, r in runs.items()]
     yield Table.of(("Run", "Initial value", "Mean", "Standard deviation", "Expected loss"), rows)
     tails = [

@@ -6,10 +6,20 @@ import numpy as np
 
 from alm.jobs.credit_var.view import RiskView
 from alm.output import charts
-from alm.output.blocks import Block, Cell, Chart, Folded, Headlines, Row, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Cell,
+    Chart,
+    Folded,
+    Headlines,
+    Row,
+    Table,
+    Text,
+    section,
+)
 from alm.output.distributions import histogram
 from alm.output.formats import level, percent, tail_share
-from models.credit_risk.distribution import Interval, TailRisk
+from models.credit_risk.distribution import Interval
 from scenario_trees.arrays import Floats
 from scenario_trees.generation.streaming.valuation import MODES
 
@@ -25,9 +35,10 @@ _BASES = {
 }
 
 
-def headline(risk: RiskView) -> Section:
+@section("risk", "What could be lost")
+def headline(risk: RiskView) -> Blocks:
     tail, found, mode = risk.leading, risk.distribution, risk.scenarios.exposures.valuation
-    worst, money = tail_share(tail.confidence), risk.money
+    at, worst, money = level(tail.confidence), tail_share(tail.confidence), risk.money
     lead = (
         f"The portfolio is worth {money(risk.initial_value)} at the valuation date. At the "
         f"horizon, with the payments received by then, it is expected to be worth "
@@ -35,94 +46,70 @@ def headline(risk: RiskView) -> Section:
         f"at most {worst}. In the worst {worst} of outcomes, it ends "
         f"{money(tail.shortfall.value)} below on average."
     )
-    expected = found.mean * -1 + risk.no_migration_value
-    figures = [
-        (f"{level(tail.confidence)} credit VaR", _cell(risk, tail.var, share=True)),
-        (f"{level(tail.confidence)} expected shortfall", _cell(risk, tail.shortfall, share=True)),
-        ("Expected loss", _cell(risk, expected, share=True)),
-        ("Standard deviation", _cell(risk, found.std, share=True)),
-    ]
-    rows: list[Row] = [
-        (level(e.confidence), _cell(risk, e.var), _cell(risk, e.shortfall), money(_normal(risk, e)))
-        for e in risk.tails
-    ]
-    heads = ("Confidence", "Credit VaR", "Expected shortfall", "VaR if losses were normal")
-    ranges = (
-        " Ranges are 95% intervals for sampling error alone, not for error in the assumptions."
-    ) * risk.scenarios.sampled
+    yield from (Text(lead, "lead"), Text(f"The risks counted are {MODES[mode.mode]}."))
+    figures = {f"{at} credit VaR": tail.var, f"{at} expected shortfall": tail.shortfall}
+    figures["Expected loss"] = found.mean * -1 + risk.no_migration_value
+    figures["Standard deviation"] = found.std
+    yield Headlines({name: _cell(risk, each, share=True) for name, each in figures.items()})
+    normal = risk.measures.query("measure == 'credit_var' and measured_from == 'mean'")["normal"]
+    columns: dict[str, list[str | Cell]] = {
+        "Confidence": [level(each.confidence) for each in risk.tails],
+        "Credit VaR": [_cell(risk, each.var) for each in risk.tails],
+        "Expected shortfall": [_cell(risk, each.shortfall) for each in risk.tails],
+        "VaR if losses were normal": [*map(money, normal)],
+    }
+    yield Table.by_column(columns)
     static = (
         " and the curves are static. So it counts the average effect of market moves, as well as "
         "that of defaults and rating changes"
-    ) * mode.market_moves
-    blocks: list[Block] = [
-        Text(lead, "lead"),
-        Text(f"The risks counted are {MODES[mode.mode]}."),
-        Headlines(figures),
-        Table(heads, rows),
-        Text(
-            "Credit VaR and expected shortfall are measured from the mean. Expected loss is "
-            f"measured from {risk.money(risk.no_migration_value)}, the value at the horizon if no "
-            f"rating changes{static}.{ranges}",
-            "small",
-        ),
-        Folded("The same losses from the initial and the no-migration values", [_bases(risk)]),
-    ]
-    return Section("risk", "What could be lost", blocks)
+    )
+    ranges = " Ranges are 95% intervals for sampling error alone, not for error in the assumptions."
+    caption = (
+        "Credit VaR and expected shortfall are measured from the mean. Expected loss is measured "
+        f"from {money(risk.no_migration_value)}, the value at the horizon if no rating changes"
+    )
+    yield Text(f"{caption}{static * mode.market_moves}.{ranges * risk.scenarios.sampled}", "small")
+    yield Folded("The same losses from the initial and the no-migration values", [_bases(risk)])
 
 
-def comparison(runs: Mapping[str, RiskView]) -> Section | None:
+@section("runs", "Runs side by side")
+def comparison(runs: Mapping[str, RiskView]) -> Blocks:
     if len(runs) == 1:
-        return None
-    levels = sorted({tail.confidence for run in runs.values() for tail in run.tails})
-
-    def table(measure: str) -> Table:
-        rows = []
-        for name, run in runs.items():
-            found = {tail.confidence: getattr(tail, measure) for tail in run.tails}
-            cells = [_cell(run, found[at], share=True) if at in found else "" for at in levels]
-            rows.append([name, *cells])
-        return Table(("Run", *map(level, levels)), rows)
-
+        return
     moments = [
-        [name, *(run.money(e) for e in (run.initial_value, run.mean, run.expected_loss, run.std))]
+        [name, *map(run.money, (run.initial_value, run.mean, run.expected_loss, run.std))]
         for name, run in runs.items()
     ]
-    blocks: list[Block] = [
-        Table(("Run", "Initial value", "Mean", "Expected loss", "Standard deviation"), moments),
-        Text("Credit VaR", "heading"),
-        table("var"),
-        Text("Expected shortfall", "heading"),
-        table("shortfall"),
-        Text(f'The sections that follow are about "{next(iter(runs))}".', "small"),
-    ]
-    return Section("runs", "Runs side by side", blocks)
+    yield Table(("Run", "Initial value", "Mean", "Expected loss", "Standard deviation"), moments)
+    levels = sorted({tail.confidence for run in runs.values() for tail in run.tails})
+    for title, measure in (("Credit VaR", "var"), ("Expected shortfall", "shortfall")):
+        rows = list[Row]()
+        for name, run in runs.items():
+            cells = {e.confidence: _cell(run, getattr(e, measure), share=True) for e in run.tails}
+            rows.append([name, *(cells.get(at, "") for at in levels)])
+        yield from (Text(title, "heading"), Table(("Run", *map(level, levels)), rows))
+    yield Text(f'The sections that follow are about "{next(iter(runs))}".', "small")
 
 
-def distribution(risk: RiskView, runs: Mapping[str, RiskView]) -> Section | None:
+@section("distribution", "Distribution")
+def distribution(risk: RiskView, runs: Mapping[str, RiskView]) -> Blocks:
     if not risk.std:
-        return None
+        return
     tail, found, title = risk.leading, risk.distribution, "Loss from the mean"
-    marks = [
-        (f"{level(tail.confidence)} credit VaR", tail.var.value),
-        (f"{level(tail.confidence)} expected shortfall", tail.shortfall.value),
-    ]
-    bins = histogram([(found.losses, found.probabilities)], risk.std / 100, [m for _, m in marks])
-    curves = [(name, *_exceedance(run)) for name, run in list(runs.items())[: len(charts.PALETTE)]]
-    cut = f" It shows the first {len(curves)} runs." * (len(curves) < len(runs))
+    at = level(tail.confidence)
+    marks = {f"{at} credit VaR": tail.var.value, f"{at} expected shortfall": tail.shortfall.value}
+    bins = histogram([(found.losses, found.probabilities)], risk.std / 100, [*marks.values()])
     figure = charts.losses(bins, title, charts.AMOUNT, tail.var.value, marks)
     caption = "Losses are to the right, and a negative loss is a gain." + bins.caveat
-    blocks = [Chart("How likely each loss is", figure, caption), charts.tails(curves, title, cut)]
-    return Section("distribution", "Distribution", blocks)
+    yield Chart("How likely each loss is", figure, caption)
+    curves = [(name, *_exceedance(run)) for name, run in list(runs.items())[: len(charts.PALETTE)]]
+    cut = f" It shows the first {len(curves)} runs." * (len(curves) < len(runs))
+    yield charts.tails(curves, title, cut)
 
 
 def _exceedance(risk: RiskView) -> tuple[Floats, Floats]:
     chances = np.geomspace(0.5, min(1 - risk.tails[-1].confidence, 0.01) / 3, 300)
     return risk.distribution.quantile(1 - chances), chances
-
-
-def _normal(risk: RiskView, tail: TailRisk) -> float:
-    rows = risk.measures[risk.measures["confidence"] == tail.confidence]
-    return float(rows.query("measure == 'credit_var' and measured_from == 'mean'")["normal"].item())
 
 
 def _bases(risk: RiskView) -> Table:

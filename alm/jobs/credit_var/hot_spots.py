@@ -4,45 +4,52 @@ import pandas as pd
 
 from alm.jobs.credit_var.view import RiskView
 from alm.output import charts
-from alm.output.blocks import Block, Chart, Row, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Chart,
+    Row,
+    Section,
+    Table,
+    Text,
+    section,
+)
 from alm.output.formats import level, percent
 
 _MOST_ROWS = 15
 
 
-def issuers(risk: RiskView) -> Section:
-    words = (
+@section("issuers", "Hot spots")
+def issuers(risk: RiskView) -> Blocks:
+    yield Text(
         f"Each issuer's part of the {level(risk.leading.confidence)} expected shortfall is its own "
         "average loss in the portfolio's worst outcomes. The parts add up to the whole. An issuer "
         "whose share of the risk is well above its share of the value is a hot spot."
+        + " One issuer's part is less precise than the total."
+        * risk.scenarios.sampled
     )
-    sampled = " One issuer's part is less precise than the total." * risk.scenarios.sampled
-    return Section("issuers", "Hot spots", [Text(words + sampled), _table(risk, "issuer")])
+    yield _table(risk, "issuer")
 
 
 def groups(risk: RiskView) -> Section:
-    blocks: list[Block] = [_table(risk, "rating")]
-    if any(bond.sector for bond in risk.scenarios.exposures.bonds):
-        blocks.append(_table(risk, "sector"))
-    return Section("groups", "By rating" + " and sector" * (len(blocks) > 1), blocks)
+    kinds = ("rating", "sector")[: 1 + any(bond.sector for bond in risk.scenarios.exposures.bonds)]
+    return Section("groups", f"By {' and '.join(kinds)}", [_table(risk, by) for by in kinds])
 
 
-def marginal(risk: RiskView) -> Section | None:
+@section("marginal", "Marginal risk")
+def marginal(risk: RiskView) -> Blocks:
     table = risk.contributions("issuer").query("exposure > 0 and standalone_std > 0")
     if len(table) < 2:
-        return None
-    points = [
-        (rating, list(rows["issuer"]), rows["exposure"], rows["marginal_std"] / rows["exposure"])
-        for rating in risk.contributions("rating")["rating"]
-        if len(rows := table[table["rating"] == rating])
-    ]
-    chart = Chart(
+        return
+    found = dict(list(table.groupby("rating")))
+    rated = [(e, found[e]) for e in risk.contributions("rating")["rating"] if e in found]
+    points = [(name, e["exposure"], e["marginal_std"] / e["exposure"]) for name, e in rated]
+    labels = [each["issuer"] for _, each in rated]
+    yield Chart(
         "Each issuer's marginal risk against its size",
-        charts.scatter(points, "Exposure", "Marginal risk, as a share of exposure"),
+        charts.scatter(points, labels, "Exposure", "Marginal risk, as a share of exposure"),
         "Marginal risk is the fall in the portfolio's standard deviation if the issuer were left "
         "out. Issuers that are both high and far to the right add the most.",
     )
-    return Section("marginal", "Marginal risk", [chart])
 
 
 def _table(risk: RiskView, by: str) -> Table:
@@ -67,6 +74,5 @@ def _table(risk: RiskView, by: str) -> Table:
         rows.append(row([f"{rest:,} more"], amounts[shown:].sum()))
     tail = f"{level(risk.leading.confidence)} expected shortfall"
     heads = (*map(str.capitalize, labels), "Exposure", "Share of value", "Expected loss", tail)
-    return Table(
-        (*heads, "Share of risk"), [*rows, row(["Total"], whole)], range(len(labels)), total=True
-    )
+    rows.append(row(["Total"], whole))
+    return Table((*heads, "Share of risk"), rows, range(len(labels)), total=True)

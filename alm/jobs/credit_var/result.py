@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.credit_var import console, loss_table, report, tables
+from alm.jobs.credit_var import console, credit_losses, hot_spots, loss_table, tables
 from alm.jobs.credit_var.view import RiskView
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
@@ -277,7 +277,11 @@ class CreditVaR(JobResult):
         }
 
     def sections(self) -> Iterable[Section | None]:
-        return report.sections(self._views())
+        view, runs = self._view(), self._views()
+        yield credit_losses.headline(view)
+        yield credit_losses.comparison(runs)
+        yield credit_losses.distribution(view, runs)
+        yield from (hot_spots.issuers(view), hot_spots.groups(view), hot_spots.marginal(view))
 
     def brief(self) -> Iterable[Block]:
         return console.brief(self._views())
@@ -288,7 +292,7 @@ class CreditVaR(JobResult):
         return variant.figures() | (call or {})
 
     def _background(self) -> Background:
-        return report.background(self._scenarios, self.seed)
+        return self._view().background(self.seed)
 
     def _outline(self) -> str:
         tails = ", ".join(f"{each:,.2f} at {level(at)}" for at, each in self.credit_var.items())

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from alm.output.formats import decimals, number
+from alm.output.formats import day, decimals, number
+from alm.record import Background
 from models.credit_risk.distribution import Distribution, TailRisk
 from models.credit_risk.scenarios import Scenarios
+from scenario_trees.words import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,4 +40,22 @@ class RiskView:
         table["part"] = table[f"expected_shortfall_{self.leading.confidence}"]
         return (
             table if by == "rating" else table.sort_values("part", ascending=False, kind="stable")
+        )
+
+    def background(self, seed: int) -> Background:
+        found = self.scenarios
+        exposures, count = found.exposures, len(found.values)
+        how = "of equal weight" if found.shift is None else "weighted by importance sampling"
+        method = "Method", f"{count:,} simulated scenarios, {how}; seed {seed}"
+        if not found.sampled:
+            method = "Method", f"all {count:,} combinations of ratings, each with its chance"
+        sizes = counted(len(exposures.bonds), "bond"), counted(count, "scenario")
+        return Background(
+            exposures.generator.market.as_of,
+            (f"Horizon {day(exposures.horizon)}", *sizes),
+            {"The model": [*exposures.facts(), method]},
+            method,
+            seed=seed,
+            libraries=("numba",),
+            scale=self.initial_value,
         )

@@ -1,15 +1,20 @@
 """A scheme's plan on the console."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from alm.jobs.pension import wording
+from alm.jobs.pension.alternatives import variants_table
 from alm.jobs.pension.view import SchemeView, label, odds
-from alm.output.blocks import Block, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Table,
+    Text,
+)
 from alm.output.formats import percent
 
 
-def brief(runs: Mapping[str, SchemeView]) -> Iterator[Block]:
-    (_, plan), *variants = runs.items()
+def brief(runs: Mapping[str, SchemeView]) -> Blocks:
+    plan = next(iter(runs.values()))
     money, rows = plan.money, []
     yield Text(" ".join(wording.recommendation(plan)))
     for e in plan.comparison.itertuples():
@@ -24,9 +29,4 @@ def brief(runs: Mapping[str, SchemeView]) -> Iterator[Block]:
     ]
     if limits:
         yield Table(("Limit", "Level", "Out of sample", "Verdict"), limits)
-    others = [
-        (name, percent(e.funding_ratio, 1), money(e.contribution), money(e.expected_contributions))
-        for name, e in variants
-    ]
-    if others:
-        yield Table(("Variant", "Funded", "Contribution now", "Expected contributions"), others)
+    yield from variants_table(runs)

@@ -20,19 +20,14 @@ from scenario_trees.pension.model import PensionModel
 
 def model_facts(model: PensionModel) -> dict[str, Facts]:
     scheme, sheet = model.scheme, model.world.sheet
-    value = (
-        f"{sheet.liability_value:,.0f} on {scheme.describe()}; {sheet.government_value:,.0f} on "
-        "the government curve"
-    )
+    value = f"{sheet.liability_value:,.0f} on {scheme.describe()}"
+    funded = scheme.assets / sheet.liability_value
     return {
         "The scheme": [
             ("Valuation date", str(model.market.as_of)),
             *((f"Benefits: {part.name}", part.describe()) for part in scheme.parts),
-            ("Liability value", value),
-            (
-                "Assets",
-                f"{scheme.assets:,.0f}, or {scheme.assets / sheet.liability_value:.1%} of it",
-            ),
+            ("Liability value", f"{value}; {sheet.government_value:,.0f} on the government curve"),
+            ("Assets", f"{scheme.assets:,.0f}, or {funded:.1%} of it"),
         ],
         "Asset classes": [(each.id, _class_words(model, each)) for each in model.classes],
         "The economy": [*_economy(model), *_scenarios(model)],

@@ -9,7 +9,7 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.jobs import ledger_tables
-from alm.jobs.pension import alternatives, console, exposures, projection, report, tables
+from alm.jobs.pension import alternatives, console, exposures, projection, tables
 from alm.jobs.pension.view import SchemeView
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
@@ -249,7 +249,7 @@ class PensionPlan(JobResult):
         return console.brief(self._views())
 
     def _background(self) -> Background:
-        return report.background(self._view())
+        return self._view().background()
 
     def _outline(self) -> str:
         paid = f"expected contributions {self.expected_contributions:,.2f}"

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from alm.jobs.pension import tables
+from alm.jobs.pension.facts import model_facts, rule_facts
 from alm.output.formats import chance, decimals, number, percent, tail_share
+from alm.record import Background
 from models.limits.conditions import Condition, RiskCondition
 from models.limits.funding import FundingCVaR, MinFunding
 from models.objectives.funding import MinContributions
@@ -14,6 +16,7 @@ from models.pension.funding import Funding
 from models.validation.limit_tests import LimitTest
 from scenario_trees.generation.tree import Tree
 from scenario_trees.pension.model import PensionModel
+from scenario_trees.words import counted
 
 _SIZES = ((1e9, "bn", "billions"), (1e6, "m", "millions"))
 
@@ -86,3 +89,27 @@ class SchemeView:
         """An amount of it: money, or percentage points."""
         in_money = self.funding.result.objective.in_money
         return self.money(value) if in_money else f"{number(value * 100, 2)} points"
+
+    def background(self) -> Background:
+        model, result = self.model, self.funding.result
+        rules = rule_facts(result.objective, [each.condition for each in result.statuses])
+        tested = f"{len(self.funding.policy.out_of_sample.batch):,} out-of-sample scenarios"
+        return Background(
+            model.market.as_of,
+            (counted(self.years[-1], "year"), tested),
+            {"The rules": rules, **model_facts(model)},
+            ("Method", self._method()),
+            seed=model.seed,
+            libraries=("highspy", "piqp", "numba"),
+            scale=model.scheme.assets,
+        )
+
+    def _method(self) -> str:
+        funding, value = self.funding, self.funding.programme.value
+        proof = "No policy is better" if self.status == "optimal" else "It is not proved the best"
+        return (
+            f"The programme on a tree of {self.tree.scenarios:,} scenarios has the optimum "
+            f"{self.money(value) if self.paying else f'{value:.1%}'}, which is fitted to its few "
+            "branches and should not be quoted. Its decisions were averaged into the policy, which "
+            f"was then tuned on {funding.result.setting.tree.scenarios:,} paths. {proof}."
+        )

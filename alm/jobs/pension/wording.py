@@ -20,26 +20,17 @@ _NOUNS = {
 
 
 def recommendation(plan: SchemeView) -> list[str]:
-    model = plan.model
-    years, own = plan.years, plan.comparison.iloc[0]
+    model, years, own = plan.model, plan.years, plan.comparison.iloc[0]
     first = "next year" if years[1] == 1 else f"in each of the next {years[1]} years"
-    paid = (
-        plan.money(plan.contribution)
-        if plan.contribution > 1e-9 * model.scheme.assets
-        else "nothing"
-    )
-    later = (
-        f" Later contributions and mixes follow the funding ratio. Over {years[-1]} years the"
-        if len(years) > 2
-        else " The"
-    )
-    cost = (
-        f"{later.strip()} contributions are expected to be "
-        f"{plan.money(plan.expected_contributions)} in present value, and in one scenario of "
-        f"twenty they come to {plan.money(own.contributions_95)} or more."
-        if plan.expected_contributions > 1e-9 * model.scheme.assets
-        else "No later contributions are paid."
-    )
+    least, cost = 1e-9 * model.scheme.assets, "No later contributions are paid."
+    paid = plan.money(plan.contribution) if plan.contribution > least else "nothing"
+    if plan.expected_contributions > least:
+        later = f"Later contributions and mixes follow the funding ratio. Over {years[-1]} years"
+        cost = (
+            f"{f'{later} the' if len(years) > 2 else 'The'} contributions are expected to be "
+            f"{plan.money(plan.expected_contributions)} in present value, and in one scenario of "
+            f"twenty they come to {plan.money(own.contributions_95)} or more."
+        )
     return [
         f"The scheme has {plan.money(model.scheme.assets)} against benefits worth "
         f"{plan.money(plan.liability_value)} on {model.scheme.describe()}, so it is "

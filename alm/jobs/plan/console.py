@@ -6,13 +6,19 @@ from typing import Any
 import pandas as pd
 
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import MOST_TRADES, Block, Points, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Points,
+    Table,
+    Text,
+)
+from alm.output.formats import MOST_TRADES
 from models.validation.stochastic_value import StochasticValue
 
 
 def brief(
     runs: Mapping[str, PlanView], frontier: pd.DataFrame | None, value: StochasticValue | None
-) -> Iterator[Block]:
+) -> Blocks:
     plan = next(iter(runs.values()))
     heads = "Run", "Status", "Objective", "Initial wealth", "Expected wealth", "Out of sample"
     yield Table.of(heads, ((name, *_run(each)) for name, each in runs.items()), texts=2)

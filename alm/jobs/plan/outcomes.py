@@ -11,8 +11,6 @@ from models.risk import quantiles
 from models.validation.limit_tests import Estimate
 from scenario_trees.arrays import Floats
 
-_MOST_GROUPS = 10
-
 
 @dataclass(frozen=True)
 class Return:
@@ -97,8 +95,8 @@ def by_group(plan: PlanView, stage: int, values: Floats) -> Floats:
     return np.bincount(codes.ravel(), weighted.ravel(), len(names)).astype(float)
 
 
-def allocation(plan: PlanView) -> tuple[list[tuple[str, Floats]], Floats, Floats]:
-    """Expected values of each group held, of cash and of the overdraft (negative).
+def allocation(plan: PlanView) -> tuple[Floats, Floats, Floats]:
+    """Expected values of each of `group_names`, of cash and of the overdraft (negative).
 
     Each runs over the opening portfolio, and then every stage after any trading.
     """
@@ -106,33 +104,20 @@ def allocation(plan: PlanView) -> tuple[list[tuple[str, Floats]], Floats, Floats
     stages = range(tree.last + 1)
     opening = by_group(plan, 0, ledger.setting.opening.units * tree.stages[0].price)
     values = np.array([opening, *(by_group(plan, n, ledger.values(n)) for n in stages)]).T * money
-    names, sizes = group_names(plan), values.max(axis=1)
-    held = np.flatnonzero(sizes > 0)
-    rest = held[np.argsort(-sizes[held])][_MOST_GROUPS - (len(held) > _MOST_GROUPS) :]
-    groups: list[tuple[str, Floats]] = [(names[n], values[n]) for n in np.setdiff1d(held, rest)]
-    if len(rest):
-        groups.append((f"{len(rest)} others", values[rest].sum(axis=0)))
     balances = [(0, ledger.cash_before[0]), *((n, ledger.cash(n)) for n in stages)]
     cash, overdraft = np.array(
         [tree.probabilities[n] @ np.c_[each.clip(min=0), each.clip(max=0)] for n, each in balances]
     ).T
-    return groups, cash * money, overdraft * money
+    return values, cash * money, overdraft * money
 
 
 def cash_account(plan: PlanView) -> list[CashDate]:
     ledger, money, dates = plan.result.ledger, plan.initial_wealth, []
     for stage, chances in enumerate(plan.tree.probabilities):
         after = ledger.cash(stage)
-        dates.append(
-            CashDate(
-                liability=float(chances @ ledger.setting.liability[stage]) * money,
-                before=float(chances @ ledger.cash_before[stage]) * money,
-                costs=float(chances @ ledger.costs[stage]) * money
-                if stage < len(ledger.costs)
-                else 0.0,
-                after=float(chances @ after) * money,
-                lowest=float(after[chances > 0].min()) * money,
-                overdrawn=float(chances @ (after < -TOLERANCE)),
-            )
-        )
+        costs = ledger.costs[stage] if stage < len(ledger.costs) else 0 * after
+        amounts = ledger.setting.liability[stage], ledger.cash_before[stage], costs, after
+        due, before, paid, left = (float(chances @ each) * money for each in amounts)
+        lowest, overdrawn = float(after[chances > 0].min()) * money, chances @ (after < -TOLERANCE)
+        dates.append(CashDate(due, before, paid, left, lowest, float(overdrawn)))
     return dates

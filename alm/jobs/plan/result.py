@@ -12,8 +12,17 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.jobs import ledger_tables
-from alm.jobs.plan import console, report, summary
+from alm.jobs.plan import console, summary
 from alm.jobs.plan.diagnostics import Diagnostics, diagnose
+from alm.jobs.plan.sections import (
+    alternatives,
+    comparison,
+    decision,
+    limits,
+    prospects,
+    tree_checks,
+    validation,
+)
 from alm.jobs.plan.view import PlanView
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
@@ -229,8 +238,16 @@ class Plan(JobResult):
         return {**self._own_tables(), **checks}
 
     def sections(self) -> Iterable[Section | None]:
-        value = self._record.stochastic_value
-        return report.sections(self._views(), self.frontier, value, self.diagnostics)
+        view = self._view()
+        yield decision.decision(view)
+        yield validation.out_of_sample(view)
+        yield comparison.comparison(self._views())
+        yield from (prospects.wealth(view), prospects.losses(view))
+        yield from (prospects.allocation(view), prospects.cash(view))
+        yield limits.limits(view)
+        yield alternatives.frontier(view, self.frontier)
+        yield alternatives.stochastic_value(view, self._record.stochastic_value)
+        yield tree_checks.diagnostics(self.diagnostics)
 
     def brief(self) -> Iterable[Block]:
         return console.brief(self._views(), self.frontier, self._record.stochastic_value)
@@ -248,7 +265,7 @@ class Plan(JobResult):
         return {"runs": summary.headline(self._view()), **own}
 
     def _background(self) -> Background:
-        return report.background(self._view(), (self._record.study or {}).get("seed", 0))
+        return self._view().background((self._record.study or {}).get("seed", 0))
 
     def _outline(self) -> str:
         wealth = f"expected wealth {self.expected_wealth:,.2f}"

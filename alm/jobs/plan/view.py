@@ -7,9 +7,12 @@ import pandas as pd
 
 from alm.jobs import ledger_tables
 from alm.output.formats import decimals, number, percent
+from alm.record import Background
+from alm.wording import fund_facts
 from models.limits.conditions import Condition
 from models.planning.result import Result
 from models.validation.scoring import Validation
+from scenario_trees.words import counted
 
 _SPANS = {"d": "day", "m": "month", "y": "year"}
 _OBJECTIVES = {
@@ -65,3 +68,20 @@ class PlanView:
         if condition.unit == "money":
             return self.money(value)
         return percent(value, 3) if condition.unit == "share" else number(value)
+
+    def background(self, seed: int) -> Background:
+        """`seed` is the study's, which stands if the tree was not grown here."""
+        result, tree = self.result, self.tree
+        conditions = [each.condition for each in result.statuses]
+        fund = fund_facts(result.setting, result.objective, conditions)
+        proof = "proved the best" if result.status == "optimal" else "not proved the best"
+        sizes = counted(len(tree.assets), "asset"), counted(tree.scenarios, "scenario")
+        return Background(
+            tree.as_of,
+            (f"Horizon {self.horizon}", *sizes),
+            {"The fund and its rules": fund, "Market and credit": tree.assumptions},
+            ("Solution", f"{result.status}: {proof} on this tree; solved by {result.route}"),
+            seed=tree.recipe.seed[0] if tree.recipe else seed,
+            libraries=("pyomo", "highspy", "piqp"),
+            scale=self.initial_wealth,
+        )

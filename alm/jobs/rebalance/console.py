@@ -1,13 +1,11 @@
 """A rebalancing on the console."""
 
-from collections.abc import Iterator
-
 from alm.jobs.rebalance.view import RebalanceView
-from alm.output.blocks import MOST_TRADES, Block, Table, Text
-from alm.output.formats import figure
+from alm.output.blocks import Blocks, Table, Text
+from alm.output.formats import MOST_TRADES, figure
 
 
-def brief(result: RebalanceView) -> Iterator[Block]:
+def brief(result: RebalanceView) -> Blocks:
     found = f"{figure(result.objective)} ({result.status})"
     yield Text(f"Sought: {result.goal.describe()}. Found: {found}.")
     table = result.best[["agency", "sample", "measure", "before", "after"]]

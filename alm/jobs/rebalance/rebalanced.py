@@ -8,24 +8,24 @@ import pandas as pd
 from alm.jobs.rebalance.view import RebalanceView, measure_name
 from alm.output import charts
 from alm.output.blocks import (
-    MOST_TRADES,
-    Block,
+    Blocks,
     Cell,
     Chart,
     Folded,
     Headlines,
     Row,
-    Section,
     Table,
     Text,
+    section,
 )
 from alm.output.distributions import histogram
-from alm.output.formats import number, percent
+from alm.output.formats import MOST_TRADES, number, percent
 from models.risk import quantiles
 from scenario_trees.words import counted
 
 
-def decision(result: RebalanceView) -> Section:
+@section("decision", "The decision")
+def decision(result: RebalanceView) -> Blocks:
     table = result.positions
     sold, bought = table[table["trade"] < 0], table[table["trade"] > 0]
     lead = (
@@ -39,53 +39,38 @@ def decision(result: RebalanceView) -> Section:
     where = "out of sample" if result.tested else "in sample"
     worst = ", each under its worst agency" * (len(result.book.tables) > 1)
     ranked = table.loc[table["trade"].abs().sort_values(ascending=False, kind="stable").index]
-    blocks: list[Block] = [
-        Text(lead, "lead"),
-        _headlines(result),
-        Text(f"These figures are {where}{worst}. Dealing costs are not counted.", "small"),
-        Text("The largest trades" if len(table) > MOST_TRADES else "The trades", "heading"),
-        _positions(result, ranked[:MOST_TRADES]),
-    ]
+    yield from (Text(lead, "lead"), _headlines(result))
+    yield Text(f"These figures are {where}{worst}. Dealing costs are not counted.", "small")
+    yield Text("The largest trades" if len(table) > MOST_TRADES else "The trades", "heading")
+    yield _positions(result, ranked[:MOST_TRADES])
     if len(table) > MOST_TRADES:
-        blocks.append(Folded(f"All {len(table):,} positions", [_positions(result, ranked)]))
-    if len(result.limits):
-        limits = [
-            (e.name, f"{e.side} {own.words(e.level)}", own.words(e.value))
-            for e, own in zip(result.limits.itertuples(), result.mandate.levels, strict=True)
-        ]
-        blocks.append(Table(("Limit", "Level", "After the trades"), limits))
-    return Section("decision", "The decision", blocks)
+        yield Folded(f"All {len(table):,} positions", [_positions(result, ranked)])
+    pairs = zip(result.limits.itertuples(), result.mandate.levels, strict=True)
+    if limits := [(e.name, f"{e.side} {c.words(e.level)}", c.words(e.value)) for e, c in pairs]:
+        yield Table(("Limit", "Level", "After the trades"), limits)
 
 
-def comparison(result: RebalanceView) -> Section:
-    blocks: list[Block] = [
-        Text(
-            "VaR and CVaR are losses from the value with no migration, and credit VaR is from the "
-            "mean. In-sample figures flatter the optimiser's choice. Where there are out-of-sample "
-            "ones, rely on those. Their ranges are 95% intervals for sampling error."
-        )
-    ]
+@section("comparison", "Before and after")
+def comparison(result: RebalanceView) -> Blocks:
+    yield Text(
+        "VaR and CVaR are losses from the value with no migration, and credit VaR is from the "
+        "mean. In-sample figures flatter the optimiser's choice. Where there are out-of-sample "
+        "ones, rely on those. Their ranges are 95% intervals for sampling error."
+    )
+    heads = ["", "In sample: before", "After", "Change"]
+    heads += ["Out of sample: before", "After", "Change"] * result.tested
     for agency, own in result.comparison.groupby("agency", sort=False):
-        parts = [each for _, each in own.groupby("scenarios", sort=False)]
         rows: list[Row] = [
-            [measure_name(lines[0].measure), *(c for line in lines for c in _change(result, line))]
-            for lines in zip(*(part.itertuples() for part in parts), strict=True)
+            [measure_name(name), *(c for e in lines.itertuples() for c in _change(result, e))]
+            for name, lines in own.groupby("measure", sort=False)
         ]
-        heads = (
-            "",
-            "In sample: before",
-            "After",
-            "Change",
-            "Out of sample: before",
-            "After",
-            "Change",
-        )
-        blocks += [Text(str(agency), "heading")] * bool(agency)
-        blocks.append(Table(heads[: 1 + 3 * len(parts)], rows))
-    return Section("comparison", "Before and after", blocks)
+        if agency:
+            yield Text(agency, "heading")
+        yield Table(heads, rows)
 
 
-def distributions(result: RebalanceView) -> Section:
+@section("distribution", "Distributions")
+def distributions(result: RebalanceView) -> Blocks:
     book, weights, agency = result.book, result.choice.weights, next(iter(result.book.tables))
     both = np.ones(len(weights)), weights
     pair = [book.outcomes(each, result.tested)[0] for each in both]
@@ -95,42 +80,37 @@ def distributions(result: RebalanceView) -> Section:
     where = ("Out of sample" if result.tested else "In sample") + f", under {agency}" * bool(agency)
     bins = histogram(samples, 1e-9 * book.scale)
     figure = charts.distributions(bins, names, "Loss")
-    chart = Chart("How likely each loss is", figure, f"{where}.{bins.caveat}")
-    return Section("distribution", "Distributions", [chart, charts.tails(curves, "Loss")])
+    yield Chart("How likely each loss is", figure, f"{where}.{bins.caveat}")
+    yield charts.tails(curves, "Loss")
 
 
 def _headlines(result: RebalanceView) -> Headlines:
     by_measure, level = result.best.groupby("measure")[["before", "after"]], result.levels[0]
-    lowest, highest, figures = by_measure.min(), by_measure.max(), []
+    lowest, highest, figures = by_measure.min(), by_measure.max(), {}
     for measure in ("objective", f"var_{level}", f"cvar_{level}"):
         worst = lowest if measure == "objective" and result.goal.maximised else highest
         before, after = (result.figure(measure, each) for each in worst.loc[measure])
-        figures.append((measure_name(measure), Cell(after, f"from {before}")))
+        figures[measure_name(measure)] = Cell(after, f"from {before}")
     growth = lowest.loc["expected_value"] / result.positions[["before", "after"]].sum()
     before, after = (percent(each - 1) for each in growth)
-    return Headlines([*figures, ("Expected return to the horizon", Cell(after, f"from {before}"))])
+    return Headlines(figures | {"Expected return to the horizon": Cell(after, f"from {before}")})
 
 
 def _change(result: RebalanceView, line: Any) -> list[str | Cell]:
-    before, after, low, high = line.before, line.after, line.low, line.high
-    span = f"{result.money(low)} to {result.money(high)}" if high > low else ""
-    change = f"{number(100 * (after / before - 1), 1, signed=True)}%" if before > 0 else ""
-    return [
-        result.figure(line.measure, before),
-        Cell(result.figure(line.measure, after), span),
-        change,
-    ]
+    before, after = (result.figure(line.measure, each) for each in (line.before, line.after))
+    span = f"{result.money(line.low)} to {result.money(line.high)}" if line.high > line.low else ""
+    change = line.before > 0 and f"{number(100 * (line.after / line.before - 1), 1, signed=True)}%"
+    return [before, Cell(after, span), change or ""]
 
 
 def _positions(result: RebalanceView, table: pd.DataFrame) -> Table:
-    lots = "lots" in table
-    rows = [
-        [
-            *(e.position, e.rating, *([number(e.lots)] if lots else []), number(e.weight, 2)),
-            *(result.money(e.before), result.money(e.trade, signed=True), result.money(e.after)),
-        ]
-        for e in table.itertuples()
-    ]
-    rating = "Rating" * bool(table["rating"].any())
-    heads = ("Position", rating, *["Lots"] * lots, "Weight", "Held now", "Buy (+) or sell (-)")
-    return Table((*heads, "Held after"), rows, words=(0, 1))
+    columns = {
+        "Position": table["position"],
+        "Rating" * bool(table["rating"].any()): table["rating"],
+        **({"Lots": map(number, table["lots"])} if "lots" in table else {}),
+        "Weight": [number(each, 2) for each in table["weight"]],
+        "Held now": map(result.money, table["before"]),
+        "Buy (+) or sell (-)": [result.money(each, signed=True) for each in table["trade"]],
+        "Held after": map(result.money, table["after"]),
+    }
+    return Table.by_column(columns, words=(0, 1))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.rebalance import alternatives, console, notes, rebalanced, report, tables
+from alm.jobs.rebalance import alternatives, console, notes, rebalanced, tables
 from alm.jobs.rebalance.hedging import Hedging
 from alm.jobs.rebalance.view import RebalanceView
 from alm.jobs.result import JobResult, Tables
@@ -250,7 +250,7 @@ class Rebalancing(JobResult):
         return console.brief(self._view())
 
     def _background(self) -> Background:
-        return report.background(self._view(), self.seed)
+        return self._view().background(self.seed)
 
     def _outline(self) -> str:
         return f", {self.status}: objective {self.objective:,.8g}"

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from alm.output.formats import decimals, number, percent
-from alm.record import Facts
+from alm.record import Background, Facts
 from models.objectives.base import Objective
 from models.rebalancing.mandate import Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
+from scenario_trees.words import counted
 
 _WORDS = {"var": "VaR", "cvar": "CVaR", "credit_var": "credit VaR"}
 _PLAIN = {"std": "Standard deviation", "value_today": "Initial value"}
@@ -62,6 +63,22 @@ class RebalanceView:
             ("Limits", "; ".join(limits) or "none"),
             ("Dealing costs", "not counted"),
         ]
+
+    def background(self, seed: int) -> Background:
+        (agency, first), *others = self.book.tables.items()
+        proof = "proved" if self.status == "optimal" else "not proved"
+        method = f"{proof} the best on these scenarios; found by {self.choice.route}"
+        sizes = [counted(len(first.names), "position"), counted(len(first.table), "scenario")]
+        return Background(
+            None,
+            sizes + [f"{len(others) + 1} agencies"] * bool(others),
+            {"The rules": self.rules(), f"The model: {agency}".rstrip(": "): first.facts},
+            ("Solution", f"{self.status}: {method}"),
+            seed=seed,
+            libraries=("numba", "highspy"),
+            scale=self.book.scale,
+            alternatives={name: table.facts for name, table in others},
+        )
 
 
 def measure_name(measure: str) -> str:

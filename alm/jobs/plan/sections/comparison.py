@@ -1,80 +1,66 @@
 """A study's runs, side by side."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from alm.jobs.plan import outcomes
 from alm.jobs.plan.sections.decision import return_cell
 from alm.jobs.plan.sections.prospects import cash_table
 from alm.jobs.plan.view import PlanView
 from alm.output import charts
-from alm.output.blocks import Block, Cell, Chart, Row, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Cell,
+    Chart,
+    Row,
+    Table,
+    Text,
+    section,
+)
 from alm.output.distributions import histogram
 from alm.output.formats import chance, percent
 from alm.wording import level_words
 
 
-def comparison(named: Mapping[str, PlanView]) -> Section | None:
+@section("comparison", "Runs side by side")
+def comparison(named: Mapping[str, PlanView]) -> Blocks:
     if len(named) == 1:
-        return None
+        return
     names, runs = list(named), list(named.values())
-    shared = all(run.tree is runs[0].tree for run in runs)
-    opening = f'The rest of this report is about the first run, "{names[0]}". ' + (
-        "All runs use the same scenarios, so they differ only by their rules."
-        if shared
-        else "The runs do not all use the same scenarios, so a difference may be sampling error."
-    )
-    rows = [[label, *map(figure, runs)] for label, figure in _FIGURES]
-    blocks: list[Block] = [
-        Text(opening),
-        Table(("", *names), [*rows, *_limits(runs)]),
-        Text("Allocation after the first trades", "heading"),
-        Table(("", *names), _allocations(runs)),
-        _distributions(runs, names),
-    ]
-    for name, run in zip(names, runs, strict=True):
-        blocks += [Text(f"Expected cash account: {name}", "heading"), cash_table(run)]
-    return Section("comparison", "Runs side by side", blocks)
+    alike = "All runs use the same scenarios, so they differ only by their rules."
+    if any(run.tree is not runs[0].tree for run in runs):
+        alike = "The runs do not all use the same scenarios, so a difference may be sampling error."
+    yield Text(f'The rest of this report is about the first run, "{names[0]}". {alike}')
+    figures = [_figures(run) for run in runs]
+    rows = [[label, *(each[label] for each in figures)] for label in figures[0]]
+    yield Table(("", *names), [*rows, *_limits(runs)])
+    yield Text("Allocation after the first trades", "heading")
+    yield Table(("", *names), _allocations(runs))
+    samples = [outcomes.wealth_at(run, run.tree.last) for run in runs]
+    bins = histogram(samples, 1e-5 * runs[0].initial_wealth)
+    figure = charts.distributions(bins, names, "Wealth at the horizon, after liabilities")
+    caption = "On the tree's scenarios, weighted by their probabilities." + bins.caveat
+    yield Chart("The distribution of wealth", figure, caption)
+    for name, run in named.items():
+        yield from (Text(f"Expected cash account: {name}", "heading"), cash_table(run))
 
 
-def _objective(run: PlanView) -> Cell:
-    proof = "; not proved the best" * (run.result.status != "optimal")
-    return Cell(run.objective(run.result.value), run.result.objective.describe() + proof)
-
-
-def _tested_objective(run: PlanView) -> Cell:
-    if run.validation is None:
-        return Cell("not tested")
-    words, found = run.objective, run.validation.objective
-    return Cell(words(found.value), f"95% interval {words(found.low)} to {words(found.high)}")
-
-
-def _wealth(run: PlanView) -> Cell:
-    found = run.validation
-    tested = f"; {run.money(found.expected_wealth.value)} out of sample" if found else ""
-    return Cell(run.money(run.expected_wealth), f"in {run.horizon}{tested}")
-
-
-def _poor(run: PlanView) -> str:
-    return run.money(outcomes.poor_outcome(run))
-
-
-def _trading(run: PlanView) -> str:
-    return ", ".join(map(run.date, run.result.setting.trading_stages))
-
-
-def _overdraft(run: PlanView) -> str:
-    return chance(max(each.overdrawn for each in outcomes.cash_account(run)))
-
-
-_FIGURES: Sequence[tuple[str, Callable[[PlanView], str | Cell]]] = (
-    ("Objective, in sample", _objective),
-    ("Objective, out of sample", _tested_objective),
-    ("Expected wealth", _wealth),
-    ("Expected return", return_cell),
-    ("Wealth in a 1-in-20 bad outcome", _poor),
-    ("Highest chance of an overdraft", _overdraft),
-    ("Trades", _trading),
-)
+def _figures(run: PlanView) -> dict[str, str | Cell]:
+    result, words, tested, wealth = run.result, run.objective, Cell("not tested"), ""
+    if found := run.validation:
+        span = f"95% interval {words(found.objective.low)} to {words(found.objective.high)}"
+        tested = Cell(words(found.objective.value), span)
+        wealth = f"; {run.money(found.expected_wealth.value)} out of sample"
+    sought = result.objective.describe() + "; not proved the best" * (result.status != "optimal")
+    overdrawn = max(each.overdrawn for each in outcomes.cash_account(run))
+    return {
+        "Objective, in sample": Cell(words(result.value), sought),
+        "Objective, out of sample": tested,
+        "Expected wealth": Cell(run.money(run.expected_wealth), f"in {run.horizon}{wealth}"),
+        "Expected return": return_cell(run),
+        "Wealth in a 1-in-20 bad outcome": run.money(outcomes.poor_outcome(run)),
+        "Highest chance of an overdraft": chance(overdrawn),
+        "Trades": ", ".join(map(run.date, result.setting.trading_stages)),
+    }
 
 
 def _limits(runs: Sequence[PlanView]) -> list[Row]:
@@ -111,11 +97,3 @@ def _allocations(runs: Sequence[PlanView]) -> list[Row]:
         if any(own.get(name) for own, _ in shares)
     ]
     return [*rows, ["Cash", *(percent(cash, 1) for _, cash in shares)]]
-
-
-def _distributions(runs: Sequence[PlanView], names: Sequence[str]) -> Chart:
-    samples = [outcomes.wealth_at(run, run.tree.last) for run in runs]
-    bins = histogram(samples, 1e-5 * runs[0].initial_wealth)
-    figure = charts.distributions(bins, names, "Wealth at the horizon, after liabilities")
-    caption = "On the tree's scenarios, weighted by their probabilities." + bins.caveat
-    return Chart("The distribution of wealth", figure, caption)

@@ -6,23 +6,33 @@ import pandas as pd
 from alm.jobs.plan import outcomes
 from alm.jobs.plan.sections.validation import overall
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import MOST_TRADES, Block, Cell, Folded, Headlines, Row, Section, Table, Text
-from alm.output.formats import chance, percent
+from alm.output.blocks import (
+    Blocks,
+    Cell,
+    Folded,
+    Headlines,
+    Row,
+    Table,
+    Text,
+    section,
+)
+from alm.output.formats import MOST_TRADES, chance, percent
 from scenario_trees.words import counted
 
 _HEADS = ("Held now", "Buy (+) or sell (-)", "Held after", "Share after")
+_AMOUNTS = ["before", "trade", "after", "weight"]
 
 
-def decision(plan: PlanView) -> Section:
-    blocks: list[Block] = [
-        Text(_first_trades(plan), "lead"),
-        Text(_objective(plan), "lead"),
-        Headlines(_headlines(plan)),
-        Text(_terms(plan), "small"),
-    ]
+@section("decision", "The decision")
+def decision(plan: PlanView) -> Blocks:
+    yield Text(_first_trades(plan), "lead")
+    yield Text(_objective(plan), "lead")
+    yield _headlines(plan)
+    yield Text(_terms(plan), "small")
     if outcomes.is_rated(plan):
-        blocks += [Text("First trades, by rating", "heading"), _by_rating(plan)]
-    return Section("decision", "The decision", [*blocks, *_by_asset(plan)])
+        yield Text("First trades, by rating", "heading")
+        yield _by_rating(plan)
+    yield from _by_asset(plan)
 
 
 def return_cell(plan: PlanView) -> Cell:
@@ -74,7 +84,7 @@ def _objective(plan: PlanView) -> str:
     return words
 
 
-def _headlines(plan: PlanView) -> list[tuple[str, Cell]]:
+def _headlines(plan: PlanView) -> Headlines:
     validation = plan.validation
     wealth, growth = Cell(plan.money(plan.expected_wealth)), return_cell(plan)
     if validation:
@@ -84,12 +94,12 @@ def _headlines(plan: PlanView) -> list[tuple[str, Cell]]:
         growth = Cell(growth.text, note)
     start = f"from {plan.money(plan.initial_wealth)} at the start"
     start += ", and after liabilities" * outcomes.has_liabilities(plan)
-    return [
-        (f"Expected wealth in {plan.horizon}", wealth),
-        (f"Expected return over {plan.horizon}", growth),
-        ("Wealth in a 1-in-20 bad outcome", Cell(plan.money(outcomes.poor_outcome(plan)), start)),
-        ("Limits out of sample", overall(plan)),
-    ]
+    figures = {
+        f"Expected wealth in {plan.horizon}": wealth,
+        f"Expected return over {plan.horizon}": growth,
+        "Wealth in a 1-in-20 bad outcome": Cell(plan.money(outcomes.poor_outcome(plan)), start),
+    }
+    return Headlines(figures | {"Limits out of sample": overall(plan)})
 
 
 def _terms(plan: PlanView) -> str:
@@ -108,43 +118,36 @@ def _terms(plan: PlanView) -> str:
 
 
 def _by_rating(plan: PlanView) -> Table:
-    sums = plan.positions.groupby("rating")[["before", "trade", "after", "weight"]].sum()
-    sums = sums.reindex(outcomes.group_names(plan)).dropna()
-    sums = sums[(sums["before"] != 0) | (sums["after"] != 0)]
-    rows = [[each.Index, *_figures(plan, *each[1:])] for each in sums.itertuples()]
-    return Table(("Rating", *_HEADS), [*rows, *_cash_and_total(plan, 0)], total=True)
+    sums = plan.positions.groupby("rating")[_AMOUNTS].sum().reindex(outcomes.group_names(plan))
+    held = sums.dropna().query("before != 0 or after != 0")
+    return _table(plan, held.reset_index(), ["rating"], total=True)
 
 
-def _by_asset(plan: PlanView) -> list[Block]:
-    positions = plan.positions
-    used = positions[(positions["before"] != 0) | (positions["after"] != 0)]
+def _by_asset(plan: PlanView) -> Blocks:
+    used = plan.positions.query("before != 0 or after != 0")
     used = used.sort_values(["after", "before"], ascending=False, kind="stable")
     if len(used) <= MOST_TRADES:
-        return [Text("First trades, by asset", "heading"), _assets(plan, used, total=True)]
+        yield from (Text("First trades, by asset", "heading"), _assets(plan, used, total=True))
+        return
     trades = used[used["trade"] != 0].sort_values("trade", key=abs, ascending=False, kind="stable")
-    blocks: list[Block] = []
     if len(trades):
-        title = f"The {MOST_TRADES} largest of the first {len(trades):,} trades"
-        blocks += [
-            Text(title if len(trades) > MOST_TRADES else "First trades", "heading"),
-            _assets(plan, trades.head(MOST_TRADES), total=False),
-        ]
+        title = f"First trades: the {MOST_TRADES} largest of {len(trades):,}"
+        yield Text(title if len(trades) > MOST_TRADES else "First trades", "heading")
+        yield _assets(plan, trades.head(MOST_TRADES), total=False)
     title = f"All {len(used):,} assets held or traded, largest holding first"
-    return [*blocks, Folded(title, [_assets(plan, used, total=True)])]
+    yield Folded(title, [_assets(plan, used, total=True)])
 
 
 def _assets(plan: PlanView, positions: pd.DataFrame, total: bool) -> Table:
     issuers = ((positions["issuer"] != positions["asset"]) & (positions["issuer"] != "")).any()
     names = ["asset", *["issuer"] * bool(issuers), *["rating"] * outcomes.is_rated(plan)]
-    rows: list[Row] = [
-        [
-            *(getattr(each, name) for name in names),
-            *_figures(plan, each.before, each.trade, each.after, each.weight),
-        ]
-        for each in positions.itertuples()
-    ]
-    if total:
-        rows += _cash_and_total(plan, len(names) - 1)
+    return _table(plan, positions, names, total)
+
+
+def _table(plan: PlanView, table: pd.DataFrame, names: list[str], total: bool) -> Table:
+    pairs = zip(table[names].to_numpy(), table[_AMOUNTS].to_numpy(), strict=True)
+    rows: list[Row] = [[*labels, *_figures(plan, *amounts)] for labels, amounts in pairs]
+    rows += _cash_and_total(plan, len(names) - 1) * total
     return Table((*map(str.capitalize, names), *_HEADS), rows, range(len(names)), total)
 
 
@@ -161,6 +164,5 @@ def _cash_and_total(plan: PlanView, blanks: int) -> list[Row]:
 
 
 def _figures(plan: PlanView, before: float, trade: float, after: float, share: float) -> list[str]:
-    money = plan.money
     weight = percent(share, 1) if np.isfinite(share) else ""
-    return [money(before), money(trade, signed=True), money(after), weight]
+    return [plan.money(before), plan.money(trade, signed=True), plan.money(after), weight]

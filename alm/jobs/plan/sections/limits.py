@@ -3,7 +3,14 @@
 import math
 
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import Cell, Row, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Cell,
+    Row,
+    Table,
+    Text,
+    section,
+)
 from alm.output.formats import number, tail_share
 from alm.wording import level_words
 from models.limits.conditions import Condition, RiskCondition
@@ -15,18 +22,20 @@ _MEANINGS = {
     "max-holdings": "number of assets held",
     "min-return": "expected return a year, counting liabilities paid",
 }
+_CAUTION = (
+    "A shadow price is a rate at the margin, on the tree's scenarios and with the other limits "
+    "unchanged. A larger change usually gains less than in proportion."
+)
 
 
-def limits(plan: PlanView) -> Section:
-    if not (statuss := plan.result.statuses):
-        return Section("limits", "Limits", [Text("This plan has no limits.")])
+@section("limits", "Limits")
+def limits(plan: PlanView) -> Blocks:
+    if not (statuses := plan.result.statuses):
+        yield Text("This plan has no limits.")
+        return
     heads = ("", "Limit", "In the tree", "What it costs (the shadow price)")
-    caution = (
-        "A shadow price is a rate at the margin, on the tree's scenarios and with the other limits "
-        "unchanged. A larger change usually gains less than in proportion."
-    )
-    table = Table(heads, [_row(plan, each) for each in statuss], words=(0, 3))
-    return Section("limits", "Limits", [table, Text(caution, "small")])
+    yield Table(heads, [_row(plan, each) for each in statuses], words=(0, 3))
+    yield Text(_CAUTION, "small")
 
 
 def named(plan: PlanView, condition: Condition) -> Cell:
@@ -37,11 +46,10 @@ def named(plan: PlanView, condition: Condition) -> Cell:
         extreme = "highest" if condition.side == "max" else "lowest"
         meaning = f"{extreme} {meaning or 'value'} in any scenario ({dates})"
     elif condition.measure.statistic == "cvar":
-        loss = (
-            "overdraft" if condition.type == "cash-cvar" else f"shortfall from {condition.against}"
-        )
+        cash = condition.type == "cash-cvar"
+        loss = "overdraft" if cash else f"shortfall from {condition.against}"
         meaning = f"average {loss} in the worst {tail_share(condition.measure.confidence)}"
-        meaning += "; below zero is cash in hand" * (condition.type == "cash-cvar")
+        meaning += "; below zero is cash in hand" * cash
     return Cell(condition.name, meaning)
 
 
@@ -59,10 +67,8 @@ def price_words(plan: PlanView, status: LimitStatus) -> str:
         step, size = 10.0**power, number(10.0**power, max(-power, 0))
     move = "Raising" if condition.side == "max" else "Lowering"
     effect = "raise" if plan.result.objective.maximised else "lower"
-    return (
-        f"{move} it by {size} would {effect} {plan.objective_name} by about "
-        f"{plan.gain(price * step)}."
-    )
+    gain = plan.gain(price * step)
+    return f"{move} it by {size} would {effect} {plan.objective_name} by about {gain}."
 
 
 def _row(plan: PlanView, status: LimitStatus) -> Row:

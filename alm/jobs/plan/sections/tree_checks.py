@@ -3,7 +3,14 @@
 from collections.abc import Callable
 
 from alm.jobs.plan.diagnostics import Diagnostics
-from alm.output.blocks import Block, Folded, Points, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Folded,
+    Points,
+    Table,
+    Text,
+    section,
+)
 from alm.output.formats import number, percent
 
 _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -25,26 +32,17 @@ _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def diagnostics(found: Diagnostics) -> Section:
-    rows = [
-        [label, *map(words, found.periods[column])]
-        for column, (label, words) in _CHECKS.items()
-        if column in found.periods
-    ]
-    blocks: list[Block] = [
-        Text(
-            "The tree is the set of scenarios that the plan was fitted to. These checks, for the "
-            "analyst, look for sampling error that an optimiser could take for an opportunity."
-        ),
-        Table(("Period ending at", *found.periods["date"]), rows),
-        Text("Advice", "heading"),
-        Points(found.advice) if found.advice else Text("The checks found nothing to change."),
-    ]
-    if len(found.migrations):
-        moves = [
-            [*each[:3], percent(each[3], 3), percent(each[4], 3)]
-            for each in found.migrations.itertuples(index=False)
-        ]
+@section("diagnostics", "Tree checks")
+def diagnostics(found: Diagnostics) -> Blocks:
+    yield Text(
+        "The tree is the set of scenarios that the plan was fitted to. These checks, for the "
+        "analyst, look for sampling error that an optimiser could take for an opportunity."
+    )
+    checks = ((key, *each) for key, each in _CHECKS.items() if key in found.periods)
+    rows = [[label, *map(words, found.periods[key])] for key, label, words in checks]
+    yield Table(("Period ending at", *found.periods["date"]), rows)
+    yield Text("Advice", "heading")
+    yield Points(found.advice) if found.advice else Text("The checks found nothing to change.")
+    if moves := [[*e[:3], percent(e[3], 3), percent(e[4], 3)] for e in found.migrations.to_numpy()]:
         table = Table(("Date", "From", "To", "In the tree", "In the matrix"), moves, range(3))
-        blocks.append(Folded("Rating moves in the tree, beside the matrix", [table]))
-    return Section("diagnostics", "Tree checks", blocks)
+        yield Folded("Rating moves in the tree, beside the matrix", [table])

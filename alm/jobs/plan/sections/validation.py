@@ -6,7 +6,15 @@ from functools import partial
 from alm.jobs.plan.outcomes import has_liabilities, out_of_sample_return
 from alm.jobs.plan.sections.limits import named
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import Cell, Points, Row, Section, Table, Text
+from alm.output.blocks import (
+    Blocks,
+    Cell,
+    Points,
+    Row,
+    Table,
+    Text,
+    section,
+)
 from alm.output.formats import chance, percent
 from alm.wording import level_words
 from models.limits.conditions import RiskCondition
@@ -14,37 +22,30 @@ from models.validation.limit_tests import BATCHES, Estimate, LimitTest
 from models.validation.scoring import Validation, obstacle
 from scenario_trees.words import counted
 
-_TITLE = "In sample and out of sample"
 
-
-def out_of_sample(plan: PlanView) -> Section:
+@section("fresh", "In sample and out of sample")
+def out_of_sample(plan: PlanView) -> Blocks:
     if (validation := plan.validation) is None:
         reason = obstacle(plan.result) or "validation was switched off"
-        words = (
+        yield Text(
             f"The plan was not tested out of sample: {reason}. Every figure here comes from "
             "the scenarios that the plan was fitted to. If those are a sample of what can happen, "
             "expect the plan to do worse than it does on them."
         )
-        return Section("fresh", _TITLE, [Text(words)])
-    opening = (
+        return
+    yield Text(
         "A plan tends to look better on the scenarios that it was fitted to (in sample) than on "
         f"others. So it was followed along {validation.scenarios:,} new scenarios that played no "
         "part in making it (out of sample). Where the two differ, rely on the second."
     )
+    limits = (_limit(plan, validation, each) for each in validation.limits)
     heads = ("", "Limit", "In sample", "Out of sample", "95% interval", "Verdict")
-    rows = [*_outcomes(plan, validation), *(_limit(plan, each) for each in validation.limits)]
-    return Section(
-        "fresh",
-        _TITLE,
-        [
-            Text(opening),
-            Table(heads, rows),
-            Text(_shortage(plan, validation)),
-            *([Text(_verdicts(validation), "small")] if validation.limits else []),
-            Text("The method, and what it does not prove", "heading"),
-            Points(_method(plan, validation)),
-        ],
-    )
+    yield Table(heads, [*_outcomes(plan, validation), *limits])
+    yield Text(_shortage(plan, validation))
+    if validation.limits:
+        yield Text(_verdicts(validation), "small")
+    yield Text("The method, and what it does not prove", "heading")
+    yield Points(_method(plan, validation))
 
 
 def overall(plan: PlanView) -> Cell:
@@ -79,10 +80,8 @@ def _outcomes(plan: PlanView, validation: Validation) -> list[Row]:
     return rows
 
 
-def _limit(plan: PlanView, limit: LimitTest) -> Row:
-    condition, validation = limit.condition, plan.validation
-    assert validation is not None
-    level = partial(plan.level, condition)
+def _limit(plan: PlanView, validation: Validation, limit: LimitTest) -> Row:
+    condition, level = limit.condition, partial(plan.level, limit.condition)
     figures, tolerated = _estimate(limit.estimate, level), ""
     if isinstance(condition, RiskCondition):
         edge = condition.bound(condition.level) + validation.test.margin(condition)
@@ -101,9 +100,8 @@ def _is_over(limit: LimitTest) -> bool:
 
 
 def _estimate(found: Estimate, words: Callable[[float], str]) -> list[str]:
-    values = found.in_sample, found.value, found.low, found.high
-    own, tested, low, high = map(words, values)
-    return [own, tested, f"{low} to {high}"]
+    own, tested = words(found.in_sample), words(found.value)
+    return [own, tested, f"{words(found.low)} to {words(found.high)}"]
 
 
 def _shortage(plan: PlanView, validation: Validation) -> str:
