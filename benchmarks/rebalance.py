@@ -110,15 +110,15 @@ def large() -> None:
         for name in ("sp-1981-2016", "moodys-1983-2005", "fitch-1990-2024")
     }
     book = Rebalancer(_tables(runs, "bond", 200_000), Solver())
-    mandate = Mandate.of(list(book.tables.values()), (0, 3), "future-value", "expected", ())
+    mandate = Mandate(book.periods, (0, 3), "future-value", "expected", ())
     lots = Lots(book, mandate, goal, 0)
     head("Portfolio | Seconds | Worst-agency VaR | Out of sample")
     started = time.perf_counter()
     rounded = lots.rounded(0)
     for name in ("Least CVaR, rounded", "Annealed from there"):
         weights = lots.choice(0, rounded).weights if "Annealed" in name else rounded * lots.weight
-        seconds, fresh = time.perf_counter() - started, book.outcomes(weights, goal, fresh=True)
-        risks = book.cost(weights, goal), max(map(goal.cost, fresh))
+        seconds = time.perf_counter() - started
+        risks = book.cost(weights, goal), book.cost(weights, goal, out_of_sample=True)
         row(name, f"{seconds:.1f}", *(f"{each:,.0f}" for each in risks))
         started = time.perf_counter()
 

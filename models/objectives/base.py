@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from models.programme.accounts import ProgrammeAccounts
+from models.programme.affine import Affine
 from models.programme.fund import Setting
 from models.programme.measures import Measure
 from scenario_trees.errors import InputError
@@ -92,3 +94,10 @@ def convex_terms(objective: Objective, setting: Setting) -> Terms:
     if any(weight < 0 and measure.statistic != "mean" for weight, measure in terms):
         raise InputError(f"{objective.type}: only a mean can have a negative weight in `terms`.")
     return terms
+
+
+def written_cost(objective: Objective, accounts: ProgrammeAccounts, suffix: str) -> Affine:
+    """Add the objective's terms to a programme, in blocks that end in `suffix`, and sum them."""
+    terms = enumerate(convex_terms(objective, accounts.setting), start=1)
+    parts = (e.express(accounts, f"objective_{n}_{suffix}").amount * w for n, (w, e) in terms if w)
+    return sum(parts, Affine.fixed(0))

@@ -1,11 +1,12 @@
 """Objectives on a rebalancing's credit losses. Each is money."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from models.objectives.base import Objective, Terms
+from models.objectives.base import Objective, Terms, written_cost
 from models.programme.accounts import Accounts, ProgrammeAccounts
 from models.programme.affine import Affine, Amounts, expectation
 from models.programme.fund import Setting
@@ -50,8 +51,42 @@ class _LossMeasure(Measure):
         return Expressed(Affine.each(amount))
 
 
+class _OnLosses(Objective):
+    maximised = False
+
+    def cost(self, outcome: Any) -> float:
+        """The sum of `terms` for one portfolio, which is to be least.
+
+        Parameters
+        ----------
+        outcome : Accounts
+            One portfolio's numbers under one agency, as a rebalancing makes them.
+
+        Returns
+        -------
+        float
+            Money.
+        """
+        return float(outcome.cost(self))
+
+    def write(self, written: ProgrammeAccounts) -> Affine:
+        """Add `terms` to a linear programme. Those of `MeanVaR` cannot be added.
+
+        Parameters
+        ----------
+        written : Accounts
+            The accounts of a programme that is being built.
+
+        Returns
+        -------
+        linear expression
+            Their sum, in shares of initial wealth.
+        """
+        return written_cost(self, written, str(written.problem.width))
+
+
 @dataclass(frozen=True, kw_only=True)
-class MinRegret(Objective):
+class MinRegret(_OnLosses):
     """In a rebalancing, the least regret, in money (Mausser and Rosen, 2001).
 
     Regret is the loss beyond `threshold`, and beyond any benchmark's loss in the same scenario.
@@ -87,7 +122,6 @@ class MinRegret(Objective):
     max_weight: float = 0.0
 
     type = "min-regret"
-    maximised = False
 
     def __post_init__(self) -> None:
         check_number("threshold", self.threshold)
@@ -110,7 +144,7 @@ class MinRegret(Objective):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MinShortfall(Objective):
+class MinShortfall(_OnLosses):
     """In a rebalancing, the least CVaR of the loss, less `tau` x expected value, in money.
 
     Parameters
@@ -143,7 +177,6 @@ class MinShortfall(Objective):
     tau: float = 0.0
 
     type = "min-cvar"
-    maximised = False
 
     def __post_init__(self) -> None:
         check_confidence(self.confidence)
@@ -162,7 +195,7 @@ class MinShortfall(Objective):
 
 
 @dataclass(frozen=True)
-class MinDeviation(Objective):
+class MinDeviation(_OnLosses):
     """In a rebalancing, the least mean absolute deviation of the loss, in money.
 
     Examples
@@ -177,7 +210,6 @@ class MinDeviation(Objective):
     """
 
     type = "min-mad"
-    maximised = False
 
     def terms(self, setting: Setting) -> Terms:
         return [(2.0, _LossMeasure("deviation", _loss, 1))]
@@ -187,7 +219,7 @@ class MinDeviation(Objective):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MeanVaR(Objective):
+class MeanVaR(_OnLosses):
     """In a rebalancing, the most `tau` x expected value - credit VaR, in whole lots (Han, 2008).
 
     Parameters
@@ -230,6 +262,7 @@ class MeanVaR(Objective):
     effort: float = 1.0
 
     type = "mean-var"
+    maximised = True
 
     def __post_init__(self) -> None:
         check_number("tau", self.tau, 0, 1000)
@@ -248,6 +281,21 @@ class MeanVaR(Objective):
     def terms(self, setting: Setting) -> Terms:
         risk = _LossMeasure("credit-var", _loss, 1, self.confidence)
         return [(1.0, risk), *_less_expected_value(self.tau)]
+
+    def credit_var(self, outcome: Any) -> float:
+        """One portfolio's VaR less its mean loss.
+
+        Parameters
+        ----------
+        outcome : Accounts
+            One portfolio's numbers under one agency, as a rebalancing makes them.
+
+        Returns
+        -------
+        float
+            Money.
+        """
+        return replace(self, tau=0).cost(outcome)
 
     def describe(self) -> str:
         each = " ({} to {} in each position)".format(*self.lot_bounds) if self.lot_bounds else ""

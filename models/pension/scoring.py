@@ -1,5 +1,6 @@
 """Policies and the ladder of bonds, side by side on the same out-of-sample paths."""
 
+import copy
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -94,7 +95,9 @@ class _Matched(Accounts):
     """The sponsor pays at the start what the ladder costs beyond the assets. Any spare is cash."""
 
     def __init__(self, setting: Setting, match: Match) -> None:
-        self.setting, self.top_up = setting, max(match.cost - setting.initial_wealth, 0)
+        self.setting, self.top_up = copy.copy(setting), max(match.cost - setting.initial_wealth, 0)
+        # It is money coming in, so it is no part of a return.
+        self.setting.paid = [each - self.top_up / setting.initial_wealth for each in setting.paid]
         self._cash = match.deposit + max(setting.initial_wealth - match.cost, 0)
 
     def wealth(self, stage: int) -> Floats:

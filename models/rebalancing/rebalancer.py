@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from models.errors import SolverError
-from models.objectives.base import Objective, convex_terms
+from models.objectives.base import Objective, written_cost
 from models.programme.affine import Affine
 from models.programme.problem import Problem, Rows
 from models.rebalancing.accounts import Outcome, WeightAccounts
@@ -84,12 +84,8 @@ class Rebalancer:
         """Its cost is the worst agency's, in shares of initial wealth."""
         problem, costs = mandate.problem(), []
         for agency, period in enumerate(self.periods, start=1):
-            accounts, cost = WeightAccounts(period, problem, f"agency_{agency}"), Affine.fixed(0)
-            for number, (weight, measure) in enumerate(convex_terms(goal, period), start=1):
-                if weight:
-                    made = measure.express(accounts, f"objective_{number}_agency_{agency}")
-                    cost = cost + made.amount * weight
-            costs.append(cost)
+            name = f"agency_{agency}"
+            costs.append(written_cost(goal, WeightAccounts(period, problem, name), name))
         _bound_variables(problem, mandate)
         problem.cost = costs[0]
         if len(costs) > 1:

@@ -7,6 +7,10 @@ import numpy as np
 import pytest
 
 import alm
+from models.programme.problem import Problem
+from models.rebalancing.accounts import WeightAccounts
+from models.rebalancing.rebalancer import Rebalancer
+from models.solving.routes import Route, Solver
 from tests.models import jobs
 from tests.models.jobs import cvar, pension, plan, rebalancing
 
@@ -317,3 +321,25 @@ def test_the_released_names_are_the_new_ones():
         alm.Effort(fresh_paths=100, out_of_sample_paths=200)
     with pytest.raises(alm.InputError, match="another name"):
         alm.rebalance(jobs.loss_table(), RICHEST, fresh_scenarios=0, out_of_sample_scenarios=0)
+
+
+def test_what_the_sponsor_pays_for_the_matched_bonds_is_no_part_of_their_return():
+    def matched(assets):
+        model = jobs.schemes.model(scheme={"assets": assets}, dates=["3y"], branches=[12])
+        limits = [alm.MinReturn(min=0.0), jobs.PAID]
+        row = alm.plan_pension(model, RICHEST, limits, effort=jobs.EFFORT).comparison.iloc[-1]
+        assert row["expected_contributions"] > 0
+        return assets * ((1 + row["min-return at 3y"]) ** 3 - 1)
+
+    assert matched(500.0) == pytest.approx(matched(900.0))
+
+
+def test_an_objective_on_losses_can_be_written_and_costed_by_itself():
+    goal = alm.MinShortfall(confidence=0.9)
+    rebalancer = Rebalancer({"": jobs.loss_table()}, Solver())
+    (outcome,) = rebalancer.outcomes(np.ones(6))
+    assert goal.cost(outcome) == pytest.approx(cvar(jobs.LOSSES.sum(axis=1), 0.9))
+    problem = Problem(reach=10.0)
+    problem.add("weight", (6,), 1.0, 1.0)
+    problem.cost = goal.write(WeightAccounts(outcome.setting, problem, "own"))
+    assert Route(Solver()).solve(problem).bound * 600 == pytest.approx(goal.cost(outcome))

@@ -1,7 +1,7 @@
 """A rebalancing's figures as DataFrames."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -125,7 +125,7 @@ def appetites(
         trusted = [("all", point.robust), *zip(book.tables, point.trusting, strict=False)]
         for place, (name, choice) in enumerate(trusted):
             outcomes = book.outcomes(choice.weights)
-            risks = [each.cost(replace(goal, tau=0)) for each in outcomes]
+            risks = list(map(goal.credit_var, outcomes))
             rows.append(
                 {
                     "tau": point.tau,

@@ -37,7 +37,7 @@ def lognormal_figures(confidence):
     return mean, 1 - mean * norm.cdf(norm.ppf(1 - confidence) - deviation) / (1 - confidence)
 
 
-def test_fresh_figures_match_the_closed_form_where_a_small_tree_does_not():
+def test_out_of_sample_figures_match_the_closed_form_where_a_small_tree_does_not():
     limit = alm.WealthCVaR(target_return=0, confidence=0.99, max=0.5)
     plan = alm.optimise(government_tree(["1y"], [10]), alm.MaxWealth(), [limit], cash=1)
     mean, shortfall = lognormal_figures(0.99)
@@ -95,7 +95,7 @@ def test_the_policy_remakes_the_plans_own_decisions_at_its_own_nodes(tracking):
     assert remade == pytest.approx(own, abs=1e-8)
 
 
-def test_no_fresh_scenario_is_one_that_a_decision_saw(monkeypatch):
+def test_no_out_of_sample_scenario_is_one_that_a_decision_saw(monkeypatch):
     seen, grow = [], fresh_paths.OutOfSamplePaths._decide
 
     def spy(self, stages, *rest):
@@ -138,7 +138,7 @@ def test_a_default_that_the_tree_never_showed_is_reported_as_unpaid(recourse):
     assert any("short of cash at 12m" in note for note in plan.notes)
 
 
-def test_a_liability_given_as_a_function_is_worked_out_anew_on_fresh_nodes():
+def test_a_liability_given_as_a_function_is_worked_out_anew_out_of_sample():
     tree = government_tree(["6m", "1y"], [16, 16])
     linked = alm.Liability("6m", lambda stage: 10 + 100 * stage.rates[:, 0])
     plan = alm.optimise(tree, alm.MaxWealth(), cash=100, liabilities=[linked], validate=FEW)

@@ -96,7 +96,7 @@ def test_a_tighter_limit_never_lowers_the_cost(plan):
     assert (frontier.diff().dropna() < 0).all(axis=None)
 
 
-def test_on_fresh_scenarios_the_limits_hold_and_the_policy_beats_every_fixed_mix(plan):
+def test_out_of_sample_the_limits_hold_and_the_policy_beats_every_fixed_mix(plan):
     limits = plan.limits
     assert set(limits["verdict"]) == {"holds"}
     assert (limits["fresh"][:3] <= 1.1 * limits["max"][:3]).all()
@@ -253,6 +253,6 @@ def test_a_plan_that_only_a_thin_tree_allows_is_refused():
         (LEAST, [alm.FundingCVaR(max=[0.1, 0.2], at=["6y", "1y"])], "in order"),
     ],
 )
-def test_aims_that_do_not_fit_a_scheme_are_refused(objective, limits, cause):
+def test_rules_that_do_not_fit_a_scheme_are_refused(objective, limits, cause):
     with pytest.raises(alm.InputError, match=cause):
         planned(model(), limits, objective)

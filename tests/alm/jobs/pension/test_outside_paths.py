@@ -69,7 +69,7 @@ def test_a_node_for_every_path_fits_exactly(frame):
     assert fit["correlation_error"].max() < 1e-9
 
 
-def test_half_of_the_paths_are_kept_fresh_and_the_report_shows_the_fit(plan, tmp_path):
+def test_half_of_the_paths_are_held_out_and_the_report_shows_the_fit(plan, tmp_path):
     world = plan.tree.world
     assert sorted([*world._seen, *world._unseen]) == list(range(COUNT))
     assert plan.summary["validation"]["scenarios"] == COUNT / 2

@@ -22,7 +22,7 @@ def test_the_shared_loss_table_gives_a_half(shared_data, tmp_path):
     assert "Scenarios" in CliRunner().invoke(app, ["check", str(path)]).stdout
 
 
-def test_the_real_high_yield_funds_tail_falls_on_fresh_scenarios(shared_data):
+def test_the_real_high_yield_funds_tail_falls_out_of_sample(shared_data):
     result = alm.run(shared_data.parent / "studies" / "fund-rebalance.toml")
     fresh = result.comparison.query("scenarios == 'fresh'").set_index("measure")
     for measure in ("var_0.99", "cvar_0.99", "cvar_0.999"):
@@ -32,7 +32,7 @@ def test_the_real_high_yield_funds_tail_falls_on_fresh_scenarios(shared_data):
 
 @pytest.mark.parametrize("by", ["bond", "issuer", "rating", "sector", "class"])
 @pytest.mark.parametrize("mode", ["DT", "DT+S"])
-def test_making_the_trades_gives_the_losses_promised(simulated, by, mode):
+def test_making_the_trades_gives_the_in_sample_losses(simulated, by, mode):
     options = {"mode": mode, "importance_sampling": False, "scenarios": 1000}
     terms = {"by": by, "bounds": (0.2, 2), "fresh_scenarios": 0, "confidence": [0.95]}
     result = alm.rebalance(simulated(**options), alm.MinShortfall(), **terms)
@@ -44,7 +44,7 @@ def test_making_the_trades_gives_the_losses_promised(simulated, by, mode):
     assert after.initial_value - before.initial_value == pytest.approx(result.trades["trade"].sum())
 
 
-def test_fresh_figures_are_those_of_a_new_run(simulated):
+def test_out_of_sample_figures_are_those_of_a_new_run(simulated):
     result = alm.rebalance(simulated(), alm.MinShortfall(confidence=0.99), bounds=(0.2, 2))
     weights = {bond.id: result.weights[bond.issuer] for bond in simulated.fund.bonds}
     held = {bond: par * weights[bond] for bond, par in simulated.fund.holdings.items()}
