@@ -42,9 +42,9 @@ class Background:
         return [fact for group in self.assumptions.values() for fact in group]
 
 
-def notes_of_runs(notes: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+def notes_of_runs(runs: Mapping[str, Any]) -> tuple[str, ...]:
     """Each note once. One that the first run lacks ends with the name of a run that has it."""
     found: dict[str, str] = {}
-    for place, (name, own) in enumerate(notes.items()):
-        found |= {note: f"{note} ({name})" if place else note for note in own if note not in found}
+    for place, (name, run) in enumerate(runs.items()):
+        found |= {e: f"{e} ({name})" if place else e for e in run.notes if e not in found}
     return tuple(found.values())

@@ -13,7 +13,6 @@ from alm import atomic
 from alm.jobs.registry import runner_of, schema_of
 from alm.jobs.runner import Runner
 from alm.output import ownership
-from alm.record import notes_of_runs
 from alm.study.input_summary import InputSummary
 from alm.study.loading import StudyFile, read_study
 from models.progress import Progress
@@ -119,13 +118,7 @@ def check(
     6
     """
     found = {each.study.name: each.describe() for each in _runners(load_study(path, overrides))}
-    (_, first), *variants = found.items()
-    differences = [
-        (f"Variant: {name}", first.differences(each) or "the same fund and rules")
-        for name, each in variants
-    ]
-    notes = notes_of_runs({name: each.notes for name, each in found.items()})
-    return InputSummary((*first.facts, *differences), first.assets, notes)
+    return InputSummary.of_runs(found, "Variant", same="the same fund and rules")
 
 
 def load_study(

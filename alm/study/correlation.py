@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from alm.reading.tables.numbers import parse_rate
-from alm.study.keys import Columns, FileTable, Keys, Rate, Rates
+from alm.study.keys import FiguresTable, FileTable, Keys, Rate, Rates
 from scenario_trees.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,11 +36,8 @@ class UniformTable(Keys):
         return self.rate
 
 
-class MatrixTable(FileTable):
+class MatrixTable(FiguresTable):
     type: Literal["matrix", "covariance"]
-    file: str
-    unit: str | None = None
-    columns: Columns = None
 
     def build(self, find: Find) -> "PairwiseCorrelation":
         from alm.reading.market.correlations import read_correlations
@@ -53,11 +50,8 @@ class IndexMatrixTable(MatrixTable):
     volatilities: dict[str, Rate] | None = None
 
 
-class ReturnsTable(FileTable):
+class ReturnsTable(FiguresTable):
     type: Literal["returns"]
-    file: str
-    unit: str | None = None
-    columns: Columns = None
 
     def build(self, find: Find) -> "PairwiseCorrelation":
         from alm.reading.market.returns import read_returns
@@ -74,7 +68,6 @@ class IndustriesTable(FileTable):
     industry_loadings: Rates = None
     file: str | None = None
     unit: str | None = None
-    columns: Columns = None
 
     def build(self, find: Find) -> "Correlation":
         from alm.reading.market.issuer_factors import read_industry_factors
@@ -90,13 +83,10 @@ class IndustriesTable(FileTable):
         return read_industry_factors(find(self.file), **options)
 
 
-class IndicesTable(FileTable):
+class IndicesTable(FiguresTable):
     type: Literal["indices"]
-    file: str
     indices: Annotated[IndexMatrixTable | ReturnsTable, Field(discriminator="type")]
     method: str | None = None
-    unit: str | None = None
-    columns: Columns = None
 
     def build(self, find: Find) -> "Correlation":
         from alm.reading.market.issuer_factors import read_index_factors

@@ -21,7 +21,6 @@ def _curve(value: Any) -> Any:
 
 class PortfolioTable(FileTable):
     file: str
-    columns: Columns = None
     ratings_file: str | None = None
     ratings_columns: Columns = None
     ratings_sheet: str | None = None
@@ -48,7 +47,6 @@ class CurveTable(FileTable):
     compounding: str | None = None
     unit: str | None = None
     column: str | None = None
-    columns: Columns = None
     date_order: str | None = None
 
 

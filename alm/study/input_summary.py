@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+from alm.record import notes_of_runs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,10 +19,15 @@ class InputSummary:
     """`price` is the full price of one unit, and `value` is what is held."""
     notes: tuple[str, ...]
 
-    def differences(self, other: InputSummary) -> str:
-        """The facts of `other` that are not among these."""
-        changed = (fact for fact in other.facts if fact not in self.facts)
-        return "; ".join(f"{name.lower()}: {text}" for name, text in changed)
+    @classmethod
+    def of_runs(cls, runs: Mapping[str, InputSummary], label: str, same: str) -> InputSummary:
+        """The first in full, then how each other differs. `same` is for one that does not."""
+        (_, first), *others = runs.items()
+        facts = list(first.facts)
+        for name, run in others:
+            changed = (f"{k.lower()}: {v}" for k, v in run.facts if (k, v) not in first.facts)
+            facts.append((f"{label}: {name}", "; ".join(changed) or same))
+        return cls(tuple(facts), first.assets, notes_of_runs(runs))
 
 
 def asset_table(assets: Iterable[Any], bonds: Iterable[Any] = (), **columns: Any) -> pd.DataFrame:

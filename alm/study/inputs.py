@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import NoReturn
 
 from alm.output.ownership import file_digest
 from alm.reading.holdings.reader import read_holdings
@@ -41,6 +42,15 @@ class Inputs:
                 raise
             raise InputError(f"{self.path.name}, {table}: {error}") from None
 
+    def refuse(self, reason: str) -> NoReturn:
+        """For an error that belongs to no one table."""
+        raise InputError(f"{self.path.name}: {reason}")
+
+    def refuse_idle(self, keys: Iterable[str], where: str) -> None:
+        """A key that a job cannot honour is never ignored."""
+        if idle := ", ".join(keys):
+            self.refuse(f"{idle} would do nothing {where}. Remove it.")
+
     def file(self, name: str) -> Path:
         path = self.beside(name)
         if not path.is_file():
@@ -51,9 +61,7 @@ class Inputs:
 
     def hashes(self) -> dict[str, str]:
         """Those of all the files so far, the very large ones included."""
-        self._hashes |= {
-            name: self._hash(name) for name, known in self._hashes.items() if not known
-        }
+        self._hashes |= {name: known or self._hash(name) for name, known in self._hashes.items()}
         return self._hashes
 
     def files_read(self) -> set[Path]:
@@ -139,8 +147,7 @@ class Inputs:
             kind = table.type or "zero"
             compounding = table.compounding or ("semiannual" if kind == "par" else compounding)
             rates = table.rate if table.rates is None else table.rates
-            curve: Curve = getattr(Curve, kind)(rates, compounding)
-            return curve
+            return getattr(Curve, kind)(rates, compounding)
 
     def _calibrated(self, market: Market, table: CalibrationTable, given: Iterable[str]) -> Market:
         from scenario_trees.calibration.estimation import calibrate

@@ -36,6 +36,7 @@ Rate = Annotated[float, BeforeValidator(parse_rate)]
 Rates = Annotated[Any, BeforeValidator(_rates)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
 Columns = dict[str, str] | None
+Costs = Annotated[dict[str, Rate], table_of("other")] | None
 When = Annotated[Any, BeforeValidator(_when)]
 Dates = Annotated[Any, BeforeValidator(_dates)]
 
@@ -51,3 +52,19 @@ class Keys(BaseModel):
 class FileTable(Keys):
     sheet: str | None = None
     decimal: str | None = None
+    columns: Columns = None
+
+
+class FiguresTable(FileTable):
+    """A file that must be named, and whose figures may be in any of several units."""
+
+    file: str
+    unit: str | None = None
+
+
+class SolverTable(Keys):
+    """The keys of every job that solves a programme."""
+
+    solver: str | None = None
+    time_limit: float | None = None
+    write: str | None = None

@@ -42,14 +42,11 @@ class RecoveryTable(Keys):
 RecoveryKey = Annotated[RecoveryTable, table_of("mean")]
 
 
-class RecoveriesTable(Keys):
+class RecoveriesTable(RecoveryTable):
     """One rule's keys stand for seniorities that are not listed."""
 
     published: str | None = None
-    mean: Rate | None = None
-    std: Rate | None = None
-    of: str | None = None
-    capped: bool | None = None
+    mean: Rate | None = None  # type: ignore[assignment]
     seniority: dict[str, RecoveryKey] = {}
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from alm.reading.market.transitions import read_transitions
-from alm.study.keys import Columns, FileTable, Keys, Rate
+from alm.study.keys import FiguresTable, Keys, Rate
 from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
@@ -29,11 +29,8 @@ class BadYearTable(Keys):
     large_above: Rate | None = None
 
 
-class TransitionsTable(FileTable):
-    file: str
-    unit: str | None = None
+class TransitionsTable(FiguresTable):
     remainder: str | None = None
-    columns: Columns = None
     coarsen: bool = False
     weights: dict[str, float] | None = None
     fill_zeros: bool = False

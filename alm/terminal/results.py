@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def show_result(result: JobResult, out: Path | None) -> None:
-    console, notes = open_console(), notes_of_runs({n: e.notes for n, e in result.runs.items()})
+    console, notes = open_console(), notes_of_runs(result.runs)
     show(console, [Text(result.title, "heading"), *result.brief(), Points(notes)])
     if out is None:
         console.print("\nAdd --out DIR for the report and tables.")

@@ -136,14 +136,13 @@ def backtest(
     setup, notes = settle(history, policies, Forecast(**forecast), **terms)
     call = Call.of("backtest", history=history, policies=policies, **terms, **forecast)
     timings = {"calibrate": time.perf_counter() - started}
-    result = run_setup(setup, notes, timings, checkpoint, executor, progress)
-    return replace(result, _call=call)
+    result = run_setup(setup, notes, checkpoint, executor, progress)
+    return replace(result, _call=call).amended(timings=timings)
 
 
 def run_setup(
     setup: BacktestSetup,
     notes: Sequence[str],
-    timings: Mapping[str, float],
     checkpoint: str | os.PathLike[str] | None,
     executor: Executor | None,
     progress: Progress | None,
@@ -153,7 +152,7 @@ def run_setup(
     entries = walk(setup, executor, memory, progress)
     every = [*notes, *_decision_notes(setup, entries), *(memory.notes if memory else ())]
     ordered = warnings_first(dict.fromkeys(every))
-    return Backtest(setup, entries, ordered, {**timings, "solve": time.perf_counter() - started})
+    return Backtest(setup, entries, ordered, {"solve": time.perf_counter() - started})
 
 
 def _decision_notes(setup: BacktestSetup, entries: Mapping[str, list[Entry]]) -> list[str]:

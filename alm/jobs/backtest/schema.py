@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from alm.reading.tables.numbers import parse_rate
 from alm.study.history_schema import HistoryTable
-from alm.study.keys import Day, Keys, Rate, When, table_of
+from alm.study.keys import Costs, Day, Keys, Rate, SolverTable, When
 from alm.study.rule_tables import AnyLimit
 from alm.study.schema import Study
 
@@ -21,7 +21,7 @@ def _initial(value: Any) -> Any:
 class BacktestTable(Keys):
     start: Day | None = None
     end: Day | None = None
-    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
+    transaction_costs: Costs = None
     initial: Annotated[Any, BeforeValidator(_initial)] = None
     fallback: str | None = None
     checkpoint: str | None = None
@@ -48,13 +48,10 @@ class PolicyTable(Keys):
     name: str | None = None
 
 
-class SolvedTable(PolicyTable):
+class SolvedTable(PolicyTable, SolverTable):
     confidence: Rate | None = None
     market_risk: bool | None = None
-    limit: list[AnyLimit] = Field(default_factory=list)
-    solver: str | None = None
-    time_limit: float | None = None
-    write: str | None = None
+    limit: list[AnyLimit] = []
 
 
 class WealthPolicyTable(SolvedTable):

@@ -40,11 +40,9 @@ class BacktestRunner(Runner):
 
     def read(self) -> None:
         own = self.study
-        if wrong := sorted(own.given().keys() & {"as_of", "portfolio", "market", "variant"}):
-            raise InputError(
-                f"{self.path.name}: {', '.join(wrong)} would do nothing in a backtest, which takes "
-                "its market from the history and compares policies. Remove it."
-            )
+        idle = sorted(own.given().keys() & {"as_of", "portfolio", "market", "variant"})
+        where = "in a backtest, which takes its market from the history and compares policies"
+        self.refuse_idle(idle, where)
         self.policies: dict[str, Any] = {}
         for number, table in enumerate(own.policy, start=1):
             with self.within(f"policy.{number} ({table.type})"):
@@ -87,7 +85,7 @@ class BacktestRunner(Runner):
         file = self.study.backtest.checkpoint
         checkpoint = None if file is None else self.beside(file)
         with self.within("backtest"):
-            result = run_setup(self.setup, self.notes, {}, checkpoint, executor, progress)
+            result = run_setup(self.setup, self.notes, checkpoint, executor, progress)
         for name, table in zip(self.policies, self.study.policy, strict=True):
             file = getattr(table, "write", None)
             self.write_model(f'policy "{name}"', file, partial(result.model, name))

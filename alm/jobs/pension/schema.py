@@ -2,11 +2,20 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from alm.reading.tables.numbers import parse_rate
 from alm.study.file_schema import CurveKey
-from alm.study.keys import Columns, Day, FileTable, Keys, Rate, Rates, When, table_of
+from alm.study.keys import (
+    Costs,
+    Day,
+    FiguresTable,
+    Keys,
+    Rate,
+    Rates,
+    SolverTable,
+    When,
+)
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import MarketTable, Study
 
@@ -18,11 +27,8 @@ def _rate_or_word(value: Any) -> Any:
 RateOrWord = Annotated[Any, BeforeValidator(_rate_or_word)]
 
 
-class BenefitsTable(FileTable):
-    file: str
+class BenefitsTable(FiguresTable):
     column: str | None = None
-    unit: str | None = None
-    columns: Columns = None
     date_order: str | None = None
     name: str | None = None
     linked: Rate
@@ -37,7 +43,7 @@ class SchemeTable(Keys):
     mix: dict[str, Rate] | None = None
     discount: RateOrWord = None
     margin: Rate | None = None
-    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
+    transaction_costs: Costs = None
 
 
 class PensionMarketTable(MarketTable):
@@ -63,26 +69,17 @@ class AssetTable(Keys):
     sector: str | None = None
 
 
-class ScenariosTable(FileTable):
-    file: str
-    unit: str | None = None
-    columns: Columns = None
-
-
 class StagesTable(Keys):
     dates: list[When]
     branches: list[int] | None = None
 
 
-class EffortTable(Keys):
+class EffortTable(SolverTable):
     tuning_paths: int | None = None
     out_of_sample_paths: int | None = None
     fresh_paths: int | None = None
     tolerance: Rate | None = None
     frontier: list[Rate] | None = None
-    solver: str | None = None
-    time_limit: float | None = None
-    write: str | None = None
 
 
 class LadderTable(Keys):
@@ -109,11 +106,11 @@ class PensionStudy(Study):
     market: PensionMarketTable
     inflation: InflationTable
     asset: list[AssetTable]
-    correlations: dict[str, dict[str, Rate]] = Field(default_factory=dict)
-    scenarios: ScenariosTable | None = None
+    correlations: dict[str, dict[str, Rate]] = {}
+    scenarios: FiguresTable | None = None
     tree: StagesTable
     objective: AnyObjective
-    limit: list[AnyLimit] = Field(default_factory=list)
+    limit: list[AnyLimit] = []
     effort: EffortTable = EffortTable()
     ladder: LadderTable = LadderTable()
     stress: list[StressTable] | None = None

@@ -23,7 +23,6 @@ from models.pension.stresses import STRESSES, Stress, stressed
 from models.programme.fund import Fund, Setting
 from models.progress import Progress
 from scenario_trees.dynamics.inflation import Inflation
-from scenario_trees.errors import InputError
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import tenor_years
@@ -40,9 +39,7 @@ class PensionRunner(Runner):
 
     def read(self) -> None:
         if self.study.portfolio is not None:
-            raise InputError(
-                f"{self.path.name}: a scheme holds [[asset]] classes. Remove [portfolio]."
-            )
+            self.refuse("a scheme holds [[asset]] classes. Remove [portfolio].")
         self.model = self._model()
         small = self.model.world.tree([1] * len(self.model.dates))
         setting = Setting(small, Fund(cash=1.0, sponsor=1.0))
@@ -93,9 +90,8 @@ class PensionRunner(Runner):
         parts = []
         for number, table in enumerate(self.study.benefits, start=1):
             with self.within(f"benefits.{number}"):
-                parts.append(
-                    read_benefits(self.file(table.file), self.as_of, **table.given("file"))
-                )
+                options = table.given("file")
+                parts.append(read_benefits(self.file(table.file), self.as_of, **options))
         with self.within("scheme"):
             return Scheme(parts, **self.study.scheme.given("transaction_costs"))
 

@@ -4,7 +4,6 @@ from functools import cached_property
 
 from alm.jobs.plan.schema import PlanStudy
 from alm.study.inputs import Inputs
-from scenario_trees.errors import InputError
 from scenario_trees.generation.shape import Shape, tree_shape
 from scenario_trees.generation.tree import Tree
 
@@ -37,24 +36,19 @@ class TreeInputs(Inputs):
             return grow_tree(held.bonds, market, credit, shape, self.study.seed, held.notes)
 
     def check_tables(self) -> None:
-        study, name = self.study, self.path.name
+        study, given = self.study, self.study.tree.given()
         if study.worth and study.stochastic_value:
-            raise InputError(f"{name}: [worth] is another name for [stochastic_value]. Give one.")
+            self.refuse("[worth] is another name for [stochastic_value]. Give one.")
         if study.tree.file is None:
-            needed = {"as_of": study.as_of, "portfolio": study.portfolio, "market": study.market}
-            needed["tree.dates"] = study.tree.dates  # type: ignore[assignment]
-            if missing := [key for key, value in needed.items() if value is None]:
-                raise InputError(
-                    f"{name}: to grow a tree, add {', '.join(missing)}; or give tree.file."
-                )
-            if idle := [key for key in _READING if key in study.tree.given()]:
-                raise InputError(f"{name}: tree.{idle[0]} is only for a tree.file.")
+            missing = [key for key in ("as_of", "portfolio", "market") if not getattr(study, key)]
+            if missing := missing + ["tree.dates"] * (study.tree.dates is None):
+                self.refuse(f"to grow a tree, add {', '.join(missing)}; or give tree.file.")
+            if idle := [key for key in _READING if key in given]:
+                self.refuse(f"tree.{idle[0]} is only for a tree.file.")
             return
         unused = [key for key in ("market", "credit") if getattr(study, key) is not None]
         unused += [f"tree.{key}" for key in study.tree.given("file", "save", *_READING)]
         if unused:
-            raise InputError(
-                f"{name}: with tree.file, {', '.join(unused)} would do nothing. Remove it."
-            )
+            self.refuse(f"with tree.file, {', '.join(unused)} would do nothing. Remove it.")
         if study.portfolio and study.as_of is None:
-            raise InputError(f"{name}: reading the portfolio needs `as_of`.")
+            self.refuse("reading the portfolio needs `as_of`.")

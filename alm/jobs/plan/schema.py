@@ -1,15 +1,14 @@
 """The keys of a study of the kind "plan"."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
+from alm.study.keys import Costs, FileTable, Keys, Rate, SolverTable, When
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import Study
 
 
 class TreeTable(FileTable):
     file: str | None = None
-    columns: Columns = None
     dates: list[When] | None = None
     branches: list[Any] | None = None
     sampling: str | None = None
@@ -26,18 +25,15 @@ class IndexTable(Keys):
     holdings: bool = False
 
 
-class PlanTable(Keys):
+class PlanTable(SolverTable):
     recourse: bool | None = None
     cash: float = 0.0
     holdings: dict[str, float] = {}
-    transaction_costs: Annotated[dict[str, Rate], table_of("other")] | None = None
+    transaction_costs: Costs = None
     fixed_charge: float | None = None
     allow_shortfall: bool | None = None
     borrowing_spread: Rate | None = None
-    solver: str | None = None
     gap: float | None = None
-    time_limit: float | None = None
-    write: str | None = None
 
 
 class ValidationTable(Keys):

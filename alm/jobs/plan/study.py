@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from alm.jobs.plan.result import Plan
 
 _TREE_KEYS = ("as_of", "seed", "portfolio", "market", "credit", "tree")
+_READER, _GROWER = "alm.reading.trees.reader", "scenario_trees.generation.growth"
 _SOLVER_KEYS = ("solver", "gap", "time_limit")
 
 
@@ -85,9 +86,7 @@ class PlanRunner(Runner, TreeInputs):
         table = self.study.tree
         progress("Reading the tree" if table.file else "Growing the tree", 0, 1)
         # Imported first, so that the step's time is that of the work.
-        import_module(
-            "alm.reading.trees.reader" if table.file else "scenario_trees.generation.growth"
-        )
+        import_module(_READER if table.file else _GROWER)
         with self.step("tree"):
             tree = self.tree()
         if table.save:

@@ -2,14 +2,16 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field
-
 from alm.jobs.credit_var.schema import SimulationTable, ValuationTable
-from alm.study.keys import Columns, FileTable, Keys, Rate, When, table_of
-from alm.study.rule_tables import (
-    AnyLimit,
-    AnyObjective,
+from alm.study.keys import (
+    FileTable,
+    Keys,
+    Rate,
+    SolverTable,
+    When,
+    table_of,
 )
+from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import Study
 from alm.study.transitions import TransitionsTable
 
@@ -19,7 +21,6 @@ class LossesTable(FileTable):
     values: Any
     future_values: Any = None
     horizon: When = None
-    columns: Columns = None
     values_sheet: str | None = None
 
 
@@ -30,7 +31,7 @@ class AgencyTable(Keys):
     losses: str | None = None
 
 
-class RebalanceTable(Keys):
+class RebalanceTable(SolverTable):
     by: str | None = None
     bounds: Annotated[dict[str, list[float]], table_of("other")] | None = None
     keep: str | None = None
@@ -40,9 +41,6 @@ class RebalanceTable(Keys):
     fresh_scenarios: int | None = None
     thresholds: list[float] | None = None
     frontier: int | None = None
-    solver: str | None = None
-    time_limit: float | None = None
-    write: str | None = None
 
 
 class HedgesTable(Keys):
@@ -56,8 +54,8 @@ class RebalanceStudy(Study):
     simulation: SimulationTable = SimulationTable()
     valuation: ValuationTable = ValuationTable()
     losses: LossesTable | None = None
-    agency: list[AgencyTable] = Field(default_factory=list)
+    agency: list[AgencyTable] = []
     rebalance: RebalanceTable = RebalanceTable()
     objective: AnyObjective
-    limit: list[AnyLimit] = Field(default_factory=list)
+    limit: list[AnyLimit] = []
     hedges: HedgesTable = HedgesTable()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from alm.jobs.credit_var.study import RiskRunner
@@ -32,10 +33,9 @@ class RebalanceRunner(Runner):
         self.engines: dict[str, RiskRunner] = {}
         self.losses: dict[str, Losses] = {}
         for number, agency in enumerate(self.study.agency or [AgencyTable(name="")], start=1):
-            if agency.name in (*self.engines, *self.losses, "all"):
-                raise InputError(
-                    f'{self.path.name}, agency.{number}: "{agency.name}" is taken as a name.'
-                )
+            with self.within(f"agency.{number}"):
+                if agency.name in (*self.engines, *self.losses, "all"):
+                    raise InputError(f'"{agency.name}" is taken as a name.')
             if self.study.losses:
                 self.losses[agency.name] = self._table(agency)
             else:
@@ -47,11 +47,8 @@ class RebalanceRunner(Runner):
         for name, table in self.losses.items():
             assets = asset_table(table.positions, value=table.today)
             found[name] = InputSummary(table.facts, assets, table.notes)
-        (_, first), *rest = found.items()
-        others = [(f"Agency: {name}", first.differences(each)) for name, each in rest]
-        notes = dict.fromkeys(note for each in found.values() for note in each.notes)
-        facts = (*first.facts, *others, ("Objective", self.goal.describe()))
-        return InputSummary(facts, first.assets, tuple(notes))
+        whole = InputSummary.of_runs(found, "Agency", same="the same as the first")
+        return replace(whole, facts=(*whole.facts, ("Objective", self.goal.describe())))
 
     def run(self, progress: Progress, executor: Executor | None) -> Rebalancing:
         from alm.jobs.rebalance.api import rebalance
@@ -90,7 +87,7 @@ class RebalanceRunner(Runner):
             Hedging(book, self.goal, **terms)
 
     def _check_tables(self) -> None:
-        study, name = self.study, self.path.name
+        study = self.study
         given = {*study.given(), *(f"agency.{k}" for e in study.agency for k in e.given("name"))}
         given |= {"simulation.write_losses"} if study.simulation.write_losses else set()
         unused = {"variant", "simulation.write_losses", "agency.losses"}
@@ -98,9 +95,8 @@ class RebalanceRunner(Runner):
             unused = {"variant", "portfolio", "market", "credit", "simulation", "valuation"}
             unused |= {"agency.transitions", "agency.ratings"}
         elif missing := [key for key in ("as_of", "portfolio", "market") if key not in given]:
-            raise InputError(f"{name}: to simulate, add {', '.join(missing)}; or give [losses].")
-        if wrong := sorted(given & unused):
-            raise InputError(f"{name}: {', '.join(wrong)} would do nothing here. Remove it.")
+            self.refuse(f"to simulate, add {', '.join(missing)}; or give [losses].")
+        self.refuse_idle(sorted(given & unused), "here")
 
     def _under(self, agency: AgencyTable) -> Study:
         study, changes = self.study, {}
