@@ -19,7 +19,7 @@ def fund_facts(setting: Setting, objective: Objective, conditions: Sequence[Cond
     return [
         ("Initial wealth", f"{setting.initial_wealth:,.2f}, of which cash {fund.cash:,.2f}"),
         ("Liabilities", "; ".join(_liabilities(setting)) or "none"),
-        ("Trading", ", ".join(map(tree.label, setting.trading_stages))),
+        ("Trading", ", ".join(["valuation date", *map(tree.label, setting.trading_stages[1:])])),
         ("Transaction costs", _costs(setting)),
         ("Overdraft", shortfall),
         ("Objective", f"{objective.describe()}, at {tree.label(tree.last)}"),

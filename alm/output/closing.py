@@ -19,8 +19,8 @@ def assumptions(
         blocks += [Text(heading, "heading"), _pairs(facts)] if facts else []
     if notes:
         blocks += [Text("Repairs and notes", "heading"), Points(notes)]
-    known, others = set(background.facts), background.alternatives.items()
-    for name, (facts, own) in (*((name, (each, ())) for name, each in others), *variants.items()):
+    known, others = set(background.facts), {n: (e, ()) for n, e in background.alternatives.items()}
+    for name, (facts, own) in {**others, **variants}.items():
         new, more = [e for e in facts if e not in known], [e for e in own if e not in notes]
         if new or more:
             blocks += [Text(f'Where "{name}" differs', "heading"), _pairs(new), Points(more)]

@@ -210,7 +210,7 @@ def ex_ante_risk(setup: BacktestSetup, risk: pd.DataFrame, decisions: pd.DataFra
     apart = math.ceil(risk["tested"].max() / periods)
     weak = 'With so few, "not rejected" is weak evidence, and the realised CVaR is rough.'
     caption = f"Horizons overlap, so one bad period can breach {periods} of them, and the test "
-    caption += f"allows for that. Only {apart} do not overlap. {weak * (apart < 60)}"
+    caption += f"allows for that. Only {apart} of them would fit end to end. {weak * (apart < 60)}"
     yield from (risk_table(risk), Text(caption, "small"))
     for name in risk.index:
         own = decisions[decisions["policy"] == name].set_index("date")

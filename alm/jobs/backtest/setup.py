@@ -102,36 +102,37 @@ def facts(setup: BacktestSetup) -> list[tuple[str, str]]:
     paid = dict.fromkeys(zip(map(history.ratings.get, history.classes), setup.costs, strict=True))
     given = ~np.isnan(history.by_class("weight")[setup.places.start : setup.places.stop, 0])
     estimated = f"estimated on each date from {forecast.index_window} trailing periods"
+    estimated = "given, or else " * bool(given.any()) + estimated
     rows = [
         ("History", repr(history).strip("<>").removeprefix("History, ")),
         ("Period", f"{dates[0]} to {dates[-1]}: {len(setup.places)} {history.frequency} returns"),
-        (
-            "Index weights",
-            "given" if given.all() else "given, or else " * bool(given.any()) + estimated,
-        ),
+        ("Index weights", "given" if given.all() else estimated),
         ("Opening portfolio", ", ".join(opening) or CASH),
         ("Transaction costs", ", ".join(f"{rating} {cost * 1e4:g}bp" for rating, cost in paid)),
         ("Cash", "earns the government curve's rate for each period"),
         ("With no feasible plan", FALLBACKS[setup.fallback]),
     ]
-    if setup.forecasts:
-        credit, first = forecast.credit, setup.forecasts[0]
-        levels = (
-            each.confidence for each in setup.policies.values() if isinstance(each, Optimised)
-        )
-        shape, stages = first.shape(next(levels)), ", ".join(map(str, forecast.dates))
-        rows += [
-            ("Calibration", f"on each date, from up to {forecast.window} trailing periods"),
-            (
-                "Tree",
-                f"{stages}; {shape.describe()} branches, {shape.sampling}",
-            ),
-            ("Each class is", "a pool of many issuers" if forecast.pooled else "one issuer"),
-            ("Transition matrix", credit.matrix.source),
-            ("Credit correlation", f"{credit.correlation:g} between any two issuers"),
-            ("Recovery", "; ".join(f"{e.mean:.0%} of {e.of}" for e in credit.recoveries.values())),
-        ]
-    return rows
+    return rows + (_forecast_facts(setup) if setup.forecasts else [])
+
+
+def _forecast_facts(setup: BacktestSetup) -> list[tuple[str, str]]:
+    # Imported only now, as a backtest of benchmark strategies grows no trees.
+    from scenario_trees.generation.assumptions import credit_facts
+    from scenario_trees.generation.growth import grow_tree
+
+    forecast, first = setup.forecast, setup.forecasts[0]
+    solved = next(each for each in setup.policies.values() if isinstance(each, Optimised))
+    shape, stages = first.shape(solved.confidence), ", ".join(map(str, forecast.dates))
+    tiny = replace(shape, branches=(1,) * len(shape.branches), sampling="plain")
+    spec = grow_tree(first.bonds, first.market, forecast.credit, tiny, seed=0).recipe
+    assert spec is not None
+    none = [(key, "not used") for key in ("Transition matrix", "Credit correlation", "Recovery")]
+    return [
+        ("Calibration", f"on each date, from up to {forecast.window} trailing periods"),
+        ("Tree", f"{stages}; {shape.describe()} branches, {shape.sampling}"),
+        ("Each class is", "a pool of many issuers" if forecast.pooled else "one issuer"),
+        *(credit_facts(spec.generator, z_spreads=False) or none),
+    ]
 
 
 def _hindsight(setup: BacktestSetup) -> list[str]:

@@ -33,7 +33,7 @@ def limits(plan: PlanView) -> Blocks:
     if not (statuses := plan.result.statuses):
         yield Text("This plan has no limits.")
         return
-    heads = ("", "Limit", "In the tree", "What it costs (the shadow price)")
+    heads = ("", "Limit", "In sample", "What it costs (the shadow price)")
     yield Table(heads, [_row(plan, each) for each in statuses], words=(0, 3))
     yield Text(_CAUTION, "small")
 

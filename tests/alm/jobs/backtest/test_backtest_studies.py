@@ -76,6 +76,15 @@ def test_every_key_table_and_column_is_in_the_reference(saved):
     assert keys - words == set()
 
 
+def test_a_backtest_states_its_factor_correlations_and_its_copula(study):
+    credit = {"correlation": {"type": "industries", "within": 0.3, "across": 0.1}}
+    credit |= {"copula": "t", "degrees_of_freedom": 5}
+    changes = {"backtest.start": "2035-10-31", "tree.branches": [12, 3], "credit": credit}
+    result = alm.run(study, overrides=changes | {"policy": [{"type": "min-cvar"}]})
+    words = result.summary["assumptions"]["Credit correlation"]
+    assert words == "0.3 within an industry and 0.1 across; t copula with 5 degrees of freedom"
+
+
 def test_the_command_gives_what_python_does(study):
     policy = 'policy=[{type="anticipative", max="1%", limit=[{type="turnover", max="20%"}]}]'
     changes = [policy, 'backtest.initial={"AA 3-5y"="90%"}', "backtest.checkpoint=kept.json"]
