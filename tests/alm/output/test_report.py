@@ -128,7 +128,7 @@ def test_runs_stand_side_by_side(with_variant, read):
     assert sum(page.trace("comparison", "Free")["y"]) == pytest.approx(1)
 
 
-def test_promised_and_fresh_are_the_validations(validated, read):
+def test_in_sample_and_out_of_sample_figures_are_the_validations(validated, read):
     page, table = read(validated), validated.validation.set_index("name")
     wealth, limit = table.loc["expected wealth"], table.loc["wealth-cvar at 12m"]
     assert page.row("fresh", "Expected wealth")[1:4] == [
@@ -163,7 +163,7 @@ def test_the_headline_gives_the_worst_verdict(validated, read, fresh, verdict, h
     assert ("do not rely on it" in words) == (verdict == "fails")
 
 
-def test_a_shortage_of_cash_on_fresh_scenarios_is_given(validated, read):
+def test_a_shortage_of_cash_out_of_sample_is_given(validated, read):
     validation = replace(validated._validation, unpaid=(Unpaid(1, 0.004, 1234.0),))
     words = read(replace(validated, _validation=validation)).text["fresh"]
     assert "short of cash: 0.40% in 6 months, by 1,234 on average" in words
@@ -187,7 +187,7 @@ def test_every_assumption_and_note_is_there(validated, read):
     assert all(f"{name} {value}" in words for name, value in validated.tree.assumptions)
 
 
-def test_the_frontier_and_the_worth(one_year, read):
+def test_the_frontier_and_the_stochastic_value_are_reported(one_year, read):
     programme = alm.Programme(
         one_year(), alm.MaxWealth(), [alm.WealthCVaR(target_return=0.0, max=0.13)], cash=1000
     )

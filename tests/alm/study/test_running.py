@@ -149,7 +149,7 @@ def test_an_infeasible_variant_is_named(study):
         alm.run(study(more))
 
 
-def test_tracking_todays_holdings_needs_no_trade(study):
+def test_tracking_the_current_holdings_needs_no_trade(study):
     changes = {
         "plan.cash": 0,
         "plan.holdings": {"AAA 3-5y": 100, "BBB 7y+": 50},

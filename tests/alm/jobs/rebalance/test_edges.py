@@ -100,7 +100,7 @@ def test_a_portfolio_worth_less_than_nothing_is_warned_of():
     assert noted(result, "the new portfolio has an initial value of -250.00")
 
 
-def test_agencies_that_disagree_on_todays_values_share_the_first_ones_benchmark(table):
+def test_agencies_that_disagree_on_initial_values_share_the_first_ones_benchmark(table):
     first, goal = table(1), alm.MinRegret(threshold=-1, benchmark={"p0": 0.5, "p3": 0.5})
     cheaper = replace(first, today=first.today * [0.5, 1, 1, 1, 1, 1])
     result = alm.rebalance({"a": first, "b": cheaper}, goal)

@@ -168,7 +168,7 @@ def test_bounds_that_cannot_keep_the_value_are_explained(table):
         alm.rebalance(table(1), GOALS["regret"], bounds=(0, 0.5), keep="today-value")
 
 
-def test_the_frontier_rises_and_passes_through_todays_projections(table):
+def test_the_frontier_rises_and_passes_through_the_current_portfolios_projections(table):
     losses, goal = table(4), GOALS["regret"]
     points = alm.rebalance(losses, goal, frontier=6).frontier.set_index("portfolio")
     today, same_return, same_risk = (points.loc[n] for n in ("today", "same return", "same risk"))
