@@ -79,7 +79,7 @@ def pension(*classes, **options):
 
 def test_a_pension_study_holds_the_toy_instrument_under_the_toy_model(tmp_path):
     model = pension(replace(LOAN, pooled=True), schemes.GILTS, schemes.LINKERS, schemes.EQUITY)
-    fan = model.world.tuning_paths(8192)
+    fan = model.source.tuning_paths(8192)
     first, last = fan.stages[1], fan.stages[-1]
     assert (first.price + first.income)[:, 0].mean() == pytest.approx(LOAN_MEAN, abs=1e-4)
     assert last.deflator @ last.price[:, 1:] / 8192 == pytest.approx([1, 1, 1.04**3], rel=2e-3)

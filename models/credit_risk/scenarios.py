@@ -22,7 +22,7 @@ from scenario_trees.parallel import parallel_map, with_progress
 
 Found = TypeVar("Found")
 
-_MAIN, _PILOT, _FRESH = 2001, 2002, 2003
+_MAIN, _PILOT, _OUT_OF_SAMPLE = 2001, 2002, 2003
 _COARSE = 1e-4
 """An error in a probability that matters: a tenth of the tail at 99.9%."""
 _PIECES, _MOST_BLOCKS = 64, 32
@@ -43,8 +43,8 @@ class Scenarios(ABC):
     notes: tuple[str, ...] = ()
 
     @abstractmethod
-    def of(self, exposures: Exposures, fresh: int = 0) -> "Scenarios":
-        """Other holdings of the same issuers, in these scenarios or in so many `fresh` ones."""
+    def of(self, exposures: Exposures, new: int = 0) -> "Scenarios":
+        """Other holdings of the same issuers, in these scenarios or in so many `new` ones."""
 
     @abstractmethod
     def by_row(
@@ -83,10 +83,10 @@ class Simulated(Scenarios):
         self.shift = None if tail is None else find_shift(self._pilot, tail)
         self._draw(_MAIN, count, progress, executor)
 
-    def of(self, exposures: Exposures, fresh: int = 0) -> Scenarios:
+    def of(self, exposures: Exposures, new: int = 0) -> Scenarios:
         other = copy.copy(self)
         other.exposures, other._stream = exposures, Stream(exposures)
-        other._draw(_FRESH if fresh else _MAIN, fresh or len(self.values), None, None)
+        other._draw(_OUT_OF_SAMPLE if new else _MAIN, new or len(self.values), None, None)
         return other
 
     def _draw(
@@ -184,7 +184,7 @@ class Enumerated(Scenarios):
         self.values, self.probabilities = self._rows.sum(axis=0), found.probabilities
         self.hidden_variance = np.append(found.hidden_variance, 0 * safe)
         notes = []
-        if self.hidden_variance.sum() > (1e-12 * exposures.today.sum()) ** 2:
+        if self.hidden_variance.sum() > (1e-12 * exposures.opening.sum()) ** 2:
             notes.append(
                 "Warning: enumeration gives each default its mean value. The standard deviation "
                 "counts the uncertainty of recovery and default time, but VaR and expected "
@@ -199,7 +199,7 @@ class Enumerated(Scenarios):
             notes.append(warning if found.error > _COARSE else f"The {words}")
         self.notes = tuple(notes)
 
-    def of(self, exposures: Exposures, fresh: int = 0) -> Scenarios:
+    def of(self, exposures: Exposures, new: int = 0) -> Scenarios:
         return Enumerated(exposures)
 
     def by_row(

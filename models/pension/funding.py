@@ -118,7 +118,7 @@ def scheme_planner(
 ) -> Planner:
     """The scheme's programme, with all that can be refused before anything is solved."""
     check_rules(objective, limits)
-    sheet = tree.world.sheet
+    sheet = tree.source.sheet
     held = {name: share * sheet.scheme.assets for name, share in sheet.scheme.mix.items()}
     fund = Fund(
         cash=held.pop("cash", 0.0),
@@ -170,7 +170,7 @@ def fund_scheme(
 ) -> Funding:
     tree, fund = planner.setting.tree, planner.setting.fund
     assert isinstance(tree, SchemeTree)
-    match = cheapest(tree.world.sheet, ladder)
+    match = cheapest(tree.source.sheet, ladder)
     progress("Solving the programme on the tree", 0, 1)
     programme = planner.solve(solver)
     timings = dict(programme.timings)
@@ -185,7 +185,7 @@ def fund_scheme(
         paired = (each for point in points for each in (point.policy, point.fixed))
         tuned = list(dict.fromkeys([policy, fixed, today, *paired]))
         rules = [each.policy for each in tuned], match, search.terms, planner.conditions
-        trial = Trial(tree.world, fund, search.bounds, *rules, effort.out_of_sample_paths)
+        trial = Trial(tree.source, fund, search.bounds, *rules, effort.out_of_sample_paths)
         *outcomes, matched = trial.score(progress, executor)
     scored = {each: Strategy(each, own) for each, own in zip(tuned, outcomes, strict=True)}
     return Funding(

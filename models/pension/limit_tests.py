@@ -75,7 +75,7 @@ def advantage(funding: Funding) -> Advantage | None:
 
 def warnings(funding: Funding, limits: list[LimitTest]) -> list[str]:
     tree = funding.result.setting.tree
-    outside = isinstance(tree, SchemeTree) and isinstance(tree.world, ExternalSource)
+    outside = isinstance(tree, SchemeTree) and isinstance(tree.source, ExternalSource)
     tuning, testing = (
         ["paths in the file"] * 2 if outside else ["`tuning_paths`", "`out_of_sample_paths`"]
     )

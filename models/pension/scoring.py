@@ -64,7 +64,7 @@ def replayed(rollout: Rollout) -> Ledger:
 class Trial:
     """All that a batch needs, so that it can be scored on any machine."""
 
-    world: ScenarioSource
+    source: ScenarioSource
     fund: Fund
     bounds: Sequence[Bounds]
     policies: Sequence[Rules]
@@ -82,7 +82,9 @@ class Trial:
         return list(map(_joined, scorers, by_strategy))
 
     def _batch(self, scorers: Sequence[Scorer], number: int) -> list[_Part]:
-        setting = Setting(self.world.fresh_paths(self.paths, number, self.match.stream), self.fund)
+        setting = Setting(
+            self.source.out_of_sample_paths(self.paths, number, self.match.stream), self.fund
+        )
         setup = PathSetup(setting, self.bounds)
         rollouts = [Rollout(setup, policy) for policy in self.policies]
         ladder = _Matched(setting, self.match)

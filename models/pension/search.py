@@ -42,13 +42,13 @@ class PolicySearch:
         tree, fund = planner.setting.tree, planner.setting.fund
         assert isinstance(tree, SchemeTree)
         self.bounds = bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit)
-        self.setup = PathSetup(Setting(tree.world.tuning_paths(paths), fund), self.bounds)
+        self.setup = PathSetup(Setting(tree.source.tuning_paths(paths), fund), self.bounds)
         self.terms = planner.objective.terms(planner.setting)
         self.risks = [each for each in planner.conditions if isinstance(each, RiskCondition)]
         self.certain = not np.ptp(self.setup.arrays.assets, axis=0).max() > 1e-12
         self.certain &= not np.ptp(self.setup.arrays.figures, axis=0).max() > 1e-12
         self._levels = {each: each.level for each in self.risks}
-        self._world = tree.world
+        self._source = tree.source
 
     def best(
         self, result: Result, progress: Progress, executor: Executor | None
@@ -81,7 +81,7 @@ class PolicySearch:
         """From the tightest to the loosest. Other points than `base` are tuned on fewer paths."""
         if not (others := sorted(set(shifts) - {0})):
             return [base]
-        fan = self._world.tuning_paths(min(_FRONTIER_PATHS, self.setup.setting.tree.scenarios))
+        fan = self._source.tuning_paths(min(_FRONTIER_PATHS, self.setup.setting.tree.scenarios))
         setup = PathSetup(Setting(fan, self.setup.setting.fund), self.bounds)
         terms, risks = self.terms, self.risks
 

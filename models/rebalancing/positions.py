@@ -51,7 +51,7 @@ def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -
     """The positions' values, with one scenario in which nothing happens."""
     today, future = np.zeros(len(positions)), np.zeros(len(positions))
     for part, spread in _parts(exposures, of_bond):
-        today, future = today + spread @ part.today, future + spread @ part.unmigrated
+        today, future = today + spread @ part.opening, future + spread @ part.unmigrated
     terms = zip(exposures.bonds, of_bond, exposures.par, exposures.generator.prices, strict=True)
     return Losses(
         positions,
@@ -81,7 +81,7 @@ def losses_of(
     def draw(weights: Floats) -> tuple[Floats, Floats]:
         assert isinstance(scenarios, Simulated)
         held = exposures.holding(exposures.par * weights[of_bond])
-        found = scenarios.of(held, fresh=unseen)
+        found = scenarios.of(held, new=unseen)
         return held.unmigrated.sum() - found.values, found.probabilities
 
     cash = [f"Cash of {exposures.cash:,.2f} is left as it is, and is in none of the figures."]

@@ -25,7 +25,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.generation.generator import Nodes
 from scenario_trees.generation.stage import Stage
 from scenario_trees.sampling.draws import Seed, streams
-from scenario_trees.sampling.unbiased import FreshSampler
+from scenario_trees.sampling.unbiased import UnbiasedSampler
 
 _DRAWS, _PLANNING, _THINNING = range(3)
 _DUST = 1e-8
@@ -50,7 +50,7 @@ class OutOfSamplePaths:
         stages, orders, drift = [generator.root()], [self._today], [0.0]
         for number in range(1, last + 1):
             children = self._children(number, len(stages[-1]))
-            sampler = partial(FreshSampler, seed=(*seed, _DRAWS, number), children=children)
+            sampler = partial(UnbiasedSampler, seed=(*seed, _DRAWS, number), children=children)
             growth = generator.grow(number, state, sampler)
             stages, state = [*stages, growth.stage], growth.nodes
             drift.append(drift[-1])

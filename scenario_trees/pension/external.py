@@ -56,7 +56,7 @@ class ExternalSource(ScenarioSource):
     def tuning_paths(self, count: int) -> SchemeTree:
         return self._fan(self._seen[:count], None)
 
-    def fresh_paths(self, count: int, batch: int, ladder: CashFlows | None) -> SchemeTree:
+    def out_of_sample_paths(self, count: int, batch: int, ladder: CashFlows | None) -> SchemeTree:
         return self._fan(self._unseen[:count][batch::BATCHES], ladder)
 
     def _fan(self, rows: Ints, ladder: CashFlows | None) -> SchemeTree:

@@ -98,7 +98,7 @@ class PensionModel:
         check_type("paths", self.paths, (Paths, type(None)), "the result of read_paths")
         if self.paths is not None and (self.credit or self.correlations):
             raise InputError("Outside scenarios bring their own `credit` and `correlations`.")
-        assets, owed = self.scheme.assets, self.world.sheet.liability_value
+        assets, owed = self.scheme.assets, self.source.sheet.liability_value
         if not _CREDIBLE[0] <= assets / owed <= _CREDIBLE[1]:
             raise InputError(
                 f"The assets are {assets:,.2f} and the benefits are worth {owed:,.2f}. Are they in "
@@ -108,7 +108,7 @@ class PensionModel:
             check_memory(self.branching, len(self.classes))
 
     @cached_property
-    def world(self) -> ScenarioSource:
+    def source(self) -> ScenarioSource:
         """The source of its tree and its paths."""
         market = replace(self.market, curve=extended(self.market.curves[RATE], self.extrapolation))
         assumed = self.inflation, self.credit or Credit(), self.correlations, self.paths

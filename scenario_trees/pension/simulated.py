@@ -45,7 +45,7 @@ class SimulatedSource(ScenarioSource):
     def tuning_paths(self, count: int) -> SchemeTree:
         return self._paths(count, (_TUNING,), None)
 
-    def fresh_paths(self, count: int, batch: int, ladder: CashFlows | None) -> SchemeTree:
+    def out_of_sample_paths(self, count: int, batch: int, ladder: CashFlows | None) -> SchemeTree:
         return self._paths(count // BATCHES, (_OUT_OF_SAMPLE, batch), ladder)
 
     def _paths(self, count: int, purpose: tuple[int, ...], ladder: CashFlows | None) -> SchemeTree:

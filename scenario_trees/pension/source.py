@@ -46,11 +46,11 @@ class ScenarioSource(ABC):
         """Up to `count` paths on which to choose a policy."""
 
     @abstractmethod
-    def fresh_paths(self, count: int, batch: int, ladder: CashFlows | None) -> "SchemeTree":
+    def out_of_sample_paths(self, count: int, batch: int, ladder: CashFlows | None) -> "SchemeTree":
         """One of `BATCHES` parts of up to `count` paths that played no part in any choice."""
 
     def tree_of(self, stages: Sequence[SchemeStage]) -> "SchemeTree":
-        return SchemeTree(self.sheet.assets, tuple(stages), world=self)
+        return SchemeTree(self.sheet.assets, tuple(stages), source=self)
 
     def fan(
         self, start: MarketState, normals: Iterable[Floats], ladder: CashFlows | None
@@ -73,12 +73,12 @@ class ScenarioSource(ABC):
 class SchemeTree(Tree):
     stages: tuple[SchemeStage, ...]
     _: KW_ONLY
-    world: ScenarioSource
+    source: ScenarioSource
     fit: tuple[dict[str, Any], ...] = ()
     """For a tree made from outside paths, how each of their variables came through."""
 
     def stage_at(self, when: When | None) -> int:
-        as_of = self.world.sheet.market.as_of
+        as_of = self.source.sheet.market.as_of
         return super().stage_at(None if when is None else max(years_after(as_of, when), 0))
 
 

@@ -7,7 +7,7 @@ from scenario_trees.sampling.draws import Draws, Seed, Step, streams
 from scenario_trees.sampling.sobol import SobolNormals
 
 
-class FreshSampler:
+class UnbiasedSampler:
     """Each child is an exact draw from the model. Siblings' factors are spread evenly."""
 
     def __init__(self, step: Step, _: Ints, seed: Seed, children: int) -> None:

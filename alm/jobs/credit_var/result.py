@@ -108,7 +108,7 @@ class CreditVaR(JobResult):
     @property
     def initial_value(self) -> float:
         """The portfolio's value at the valuation date, with accrued interest and cash."""
-        return float(self._scenarios.exposures.today.sum())
+        return float(self._scenarios.exposures.opening.sum())
 
     @property
     def no_migration_value(self) -> float:

@@ -73,7 +73,7 @@ class RiskRunner(Runner):
         price, par = exposures.generator.prices, exposures.par
         columns = {"price": price, "units": par, "value": par * price}
         assets = asset_table(exposures.universe.assets, exposures.bonds, **columns)
-        value = f"{exposures.today.sum():,.2f}, of which cash {exposures.cash:,.2f}"
+        value = f"{exposures.opening.sum():,.2f}, of which cash {exposures.cash:,.2f}"
         facts = (*exposures.facts(), ("Initial value", value))
         return InputSummary(facts, assets, tuple(exposures.notes))
 

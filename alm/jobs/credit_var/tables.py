@@ -56,7 +56,7 @@ def parts(
         "issuer": [row.name for row in rows],
         "rating": [row.rating for row in rows],
         "sector": [row.sector or NO_SECTOR for row in rows],
-        "exposure": exposures.today,
+        "exposure": exposures.opening,
         "expected_loss": found.expected_loss,
         "std": found.std,
     }

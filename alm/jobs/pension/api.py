@@ -103,15 +103,15 @@ def plan_pension(
     check_type("stresses", stresses, (list, tuple), "a list of Stress")
     check_executor(executor)
     options = Solver(name=solver, time_limit=time_limit)
-    stressed(model.world.sheet, stresses)
+    stressed(model.source.sheet, stresses)
     tell("Growing the tree", 0, 1)
-    started, tree = time.perf_counter(), model.world.tree(model.branching)
+    started, tree = time.perf_counter(), model.source.tree(model.branching)
     grown = time.perf_counter() - started
     planner = scheme_planner(tree, objective, limits, transaction_costs)
     funding = fund_scheme(planner, options, effort, ladder, tell, executor)
     tests = limit_tests.tested_limits(funding, funding.policy.out_of_sample, effort.tolerance)
     notes = [*limit_tests.warnings(funding, tests), *funding.programme.notes, *model_notes(model)]
-    notes += plausibility.of_limits(model.world.sheet, limits)
+    notes += plausibility.of_limits(model.source.sheet, limits)
     call = Call.of(
         "plan_pension",
         model=model,

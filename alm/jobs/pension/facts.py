@@ -19,7 +19,7 @@ from scenario_trees.pension.model import PensionModel
 
 
 def model_facts(model: PensionModel) -> dict[str, Facts]:
-    scheme, sheet = model.scheme, model.world.sheet
+    scheme, sheet = model.scheme, model.source.sheet
     value = f"{sheet.liability_value:,.0f} on {scheme.describe()}"
     funded = scheme.assets / sheet.liability_value
     return {
@@ -45,12 +45,12 @@ def rule_facts(objective: Objective, conditions: Sequence[Condition]) -> Facts:
 
 
 def model_notes(model: PensionModel) -> list[str]:
-    sheet, market = model.world.sheet, model.market
+    sheet, market = model.source.sheet, model.market
     notes = [note for part in model.scheme.parts for note in part.notes]
     notes += plausibility.repeated(model.scheme)
     curves = [*(market.curves[name] for name in sheet.model.names), model.inflation.extended()]
     notes += [note for curve in curves for note in curve.notes]
-    notes += [*_extrapolated(model), *input_notes(model.world.generator)]
+    notes += [*_extrapolated(model), *input_notes(model.source.generator)]
     if paths := model.paths:
         notes += [*paths.notes, *plausibility.of_paths(sheet, paths)]
         if idle := ", ".join(f"`{key}`" for key in moving_keys(market)):
@@ -76,14 +76,14 @@ def _class_words(model: PensionModel, each: Security) -> str:
     """With outside paths, it is their returns that count, and not the class's own terms."""
     if model.paths is None or not isinstance(each, AssetClass) or each.type == "matching":
         return each.describe()
-    returns = model.paths.returns[each.name][:, : model.world.dates[-1]]
+    returns = model.paths.returns[each.name][:, : model.source.dates[-1]]
     words = f"returns from the file: mean {returns.mean():.2%} a year, volatility "
     words += f"{returns.std():.1%}" + f"; fee {each.fee or 0:.2%} a year" * bool(each.fee)
     return words + f"; stressed as {each.type} bonds of {each.maturity} years" * bool(each.maturity)
 
 
 def _extrapolated(model: PensionModel) -> Iterator[str]:
-    sheet, given = model.world.sheet, model.inflation.curve
+    sheet, given = model.source.sheet, model.inflation.curve
     values = sheet.values(sheet.now, sheet.benefits.opening)[0][0]
     curves = [("government", model.market.curves[RATE], model.extrapolation)]
     if sheet.benefits.amounts[:, 1:].any():
@@ -99,7 +99,7 @@ def _extrapolated(model: PensionModel) -> Iterator[str]:
 
 
 def _economy(model: PensionModel) -> Facts:
-    generator, inflation = model.world.generator, model.inflation
+    generator, inflation = model.source.generator, model.inflation
     moves = f"Volatility {inflation.volatility:.2%} a year, mean reversion {inflation.reversion:g}"
     return [
         *generator.model.facts(moving=model.paths is None),
@@ -117,6 +117,6 @@ def _scenarios(model: PensionModel) -> Facts:
         )
     return [
         ("Scenarios", f"{source}; seed {model.seed}"),
-        ("Dates", ", ".join(f"{year}y" for year in model.world.dates[1:])),
+        ("Dates", ", ".join(f"{year}y" for year in model.source.dates[1:])),
         ("Branches", "up to " * bool(paths) + " then ".join(map(str, model.branching))),
     ]

@@ -73,7 +73,7 @@ class PensionPlan(JobResult):
     @property
     def liability_value(self) -> float:
         """The benefits' present value at the valuation date, on the scheme's discount basis."""
-        return self._model.world.sheet.liability_value
+        return self._model.source.sheet.liability_value
 
     @property
     def funding_ratio(self) -> float:
@@ -164,17 +164,17 @@ class PensionPlan(JobResult):
     @property
     def stresses(self) -> pd.DataFrame:
         """Assets, liabilities and funding ratio after each instant stress, for both mixes."""
-        return tables.stresses(self._funding, self._model.world.sheet, self._stresses)
+        return tables.stresses(self._funding, self._model.source.sheet, self._stresses)
 
     @cached_property
     def hedge_ratios(self) -> pd.DataFrame:
         """The share of the liabilities' sensitivity to rates and inflation that the assets have."""
-        return tables.hedges(self._funding, self._model.world.sheet)
+        return tables.hedges(self._funding, self._model.source.sheet)
 
     @property
     def cash_flows(self) -> pd.DataFrame:
         """Benefits, the bonds' payments and expected contributions, by year."""
-        return tables.cash_flows(self._funding, self._model.world.sheet)
+        return tables.cash_flows(self._funding, self._model.source.sheet)
 
     @property
     def ladder(self) -> pd.DataFrame:

@@ -41,7 +41,7 @@ class PensionRunner(Runner):
         if self.study.portfolio is not None:
             self.refuse("a scheme holds [[asset]] classes. Remove [portfolio].")
         self.model = self._model()
-        small = self.model.world.tree([1] * len(self.model.dates))
+        small = self.model.source.tree([1] * len(self.model.dates))
         setting = Setting(small, Fund(cash=1.0, sponsor=1.0))
         self.objective, self.limits = build_rules(
             self, lambda limit: check_tunable(setting, limit.conditions(setting))
@@ -53,7 +53,7 @@ class PensionRunner(Runner):
             self.planner = scheme_planner(small, self.objective, self.limits, costs)
 
     def describe(self) -> InputSummary:
-        model, planner, sheet = self.model, self.planner, self.model.world.sheet
+        model, planner, sheet = self.model, self.planner, self.model.source.sheet
         values = [model.scheme.mix.get(e.name, 0.0) * model.scheme.assets for e in sheet.assets]
         assets = asset_table(sheet.assets, value=values).drop(columns="issuer")
         groups = [*model_facts(model).values(), rule_facts(planner.objective, planner.conditions)]
@@ -114,5 +114,5 @@ class PensionRunner(Runner):
         for number, table in enumerate(study.stress or (), start=1):
             with self.within(f"stress.{number}"):
                 options["stresses"].append(Stress(**table.given()))
-                stressed(self.model.world.sheet, options["stresses"][-1:])
+                stressed(self.model.source.sheet, options["stresses"][-1:])
         return options

@@ -197,5 +197,5 @@ class Exposures:
     def _hold(self, par: Floats) -> None:
         self.par, bonds = par, np.arange(len(par))
         self._holding = sparse.csr_array((par, (self.row_of, bonds)), (len(self.rows), len(par)))
-        self.today = self.total(self.generator.prices, 1.0)
+        self.opening = self.total(self.generator.prices, 1.0)
         self.unmigrated = self.total(self._ends, self._cash_growth)

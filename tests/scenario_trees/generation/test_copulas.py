@@ -78,7 +78,7 @@ def test_a_schemes_classes_lose_together_as_their_issuers_would(model, degrees):
         for name, own in zip(NAMES, SECTORS, strict=True)
     ]
     assumed = credit(MODELS[model], degrees, TWO_STATES, recovery=0.0)
-    stage = schemes.model(None, classes, 0.0, credit=assumed).world.tuning_paths(2**15).stages[1]
+    stage = schemes.model(None, classes, 0.0, credit=assumed).source.tuning_paths(2**15).stages[1]
     shares = 1 - stage.price * stage.deflator[:, None] * np.exp(-schemes.SPREADS["B"])
     wanted = [both_default(each, degrees, 0.05) for each in (0.4, 0.4, 0.1)]
     assert shares.mean(axis=0) == pytest.approx(0.05, rel=0.01)
@@ -89,7 +89,7 @@ def test_a_schemes_classes_lose_together_as_their_issuers_would(model, degrees):
 def test_a_schemes_recoveries_earn_interest_from_the_default(timing, early):
     junk = alm.AssetClass("junk", "corporate", rating="B", maturity=1)
     assumed = credit(0.0, None, TWO_STATES, recovery=0.5, default_timing=timing)
-    stage = schemes.model(None, [junk], 0.0, credit=assumed).world.tree([1, 1, 1]).stages[1]
+    stage = schemes.model(None, [junk], 0.0, credit=assumed).source.tree([1, 1, 1]).stages[1]
     price = np.exp(-schemes.SPREADS["B"]) / 1.03
     assert stage.price[0, 0] == pytest.approx((0.95 + 0.05 * 0.5 * 1.03**early) / price)
 
@@ -120,7 +120,7 @@ def test_tied_recovery_has_one_mean_in_trees_paths_and_blocks(grow, still_market
         risk = alm.credit_var(book, market, assumed, scenarios=2**19)
         assert (risk.mean - 0.95) / 0.05 == pytest.approx(wanted, abs=0.015)
     junk = alm.AssetClass("junk", "corporate", rating="B", maturity=1)
-    stage = schemes.model(None, [junk], 0.0, credit=assumed).world.tuning_paths(2**15).stages[1]
+    stage = schemes.model(None, [junk], 0.0, credit=assumed).source.tuning_paths(2**15).stages[1]
     mean = (stage.price[:, 0] * stage.deflator).mean() * np.exp(-schemes.SPREADS["B"])
     assert (mean - 0.95) / 0.05 == pytest.approx(wanted, abs=0.006)
 

@@ -19,7 +19,7 @@ FORWARDS = growth(CURVE, YEARS) / growth(CURVE, YEARS - 1)
 
 
 def value(*arguments, **options):
-    return model(*arguments, **options).world.sheet.liability_value
+    return model(*arguments, **options).source.sheet.liability_value
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_a_higher_cap_or_floor_is_worth_no_less(floor, cap, step):
 def fans():
     classes = schemes.GILTS, schemes.LINKERS, schemes.EQUITY, schemes.CREDIT, schemes.MATCHING
     benefits = [linked(linked=0.5), alm.Benefits({0.25: 9.0, 2.5: 20.0})]
-    return model(benefits, classes).world.tuning_paths(8192)
+    return model(benefits, classes).source.tuning_paths(8192)
 
 
 def discounted(fan, figure):
@@ -94,7 +94,7 @@ def test_a_corporate_class_earns_less_than_its_spread_and_moves_with_equity(fans
 
 def test_a_corporate_class_that_cannot_move_earns_its_spread():
     credit = alm.Credit(alm.TransitionMatrix.from_table(["BBB"], [[1.0, 0.0]]))
-    stage = model(None, [schemes.CREDIT], 0.0, credit=credit).world.tree([1, 1, 1]).stages[-1]
+    stage = model(None, [schemes.CREDIT], 0.0, credit=credit).source.tree([1, 1, 1]).stages[-1]
     assert stage.price[0, 0] * stage.deflator[0] == pytest.approx(np.exp(0.015 * 6), rel=1e-12)
 
 
@@ -103,13 +103,13 @@ def test_caps_and_floors_are_worth_what_simulation_pays(bounds):
     benefits = linked(
         {**dict.fromkeys(range(1, 21), 50.0), 21: 1e-9}, floor=bounds[0], cap=bounds[1]
     )
-    world = model(benefits, [schemes.GILTS], dates=["20y"], branches=[2]).world
-    paid = discounted(world.tuning_paths(4096), lambda stage: stage.liability)[1]
-    assert world.sheet.liability_value == pytest.approx(paid, rel=2e-3)
+    source = model(benefits, [schemes.GILTS], dates=["20y"], branches=[2]).source
+    paid = discounted(source.tuning_paths(4096), lambda stage: stage.liability)[1]
+    assert source.sheet.liability_value == pytest.approx(paid, rel=2e-3)
 
 
 def test_a_tree_has_the_paths_means(fans):
-    tree = fans.world.tree([64, 8, 8])
+    tree = fans.source.tree([64, 8, 8])
     for number, (nodes, paths) in enumerate(zip(tree.stages, fans.stages, strict=True)):
         chances = tree.probabilities[number]
         assert chances @ nodes.price == pytest.approx(paths.price.mean(axis=0), rel=5e-3)
@@ -117,7 +117,7 @@ def test_a_tree_has_the_paths_means(fans):
 
 
 def test_fresh_paths_are_not_those_that_tuned_the_policy(fans):
-    batches = (fans.world.fresh_paths(512, batch, None) for batch in (0, 1))
+    batches = (fans.source.out_of_sample_paths(512, batch, None) for batch in (0, 1))
     values = np.concatenate([each.stages[1].value for each in (fans, *batches)])
     assert len(np.unique(values)) == 8192 + 64
 

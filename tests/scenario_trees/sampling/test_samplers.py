@@ -13,7 +13,7 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.sampling.matched import MatchedSampler, with_exact_moments
 from scenario_trees.sampling.plain import PlainSampler
-from scenario_trees.sampling.unbiased import FreshSampler
+from scenario_trees.sampling.unbiased import UnbiasedSampler
 
 RATINGS = np.array([1, 2, 3, 3, 3, 4, 5, 6, 7], dtype=np.int8)
 """From AA to CCC, and one issuer already in default."""
@@ -101,7 +101,7 @@ def test_matched_children_hold_rare_defaults_at_their_exact_probability(draw, ge
         (MatchedSampler, [30]),
         (PlainSampler, [(2, 5), False]),
         (PlainSampler, [1, True]),
-        (FreshSampler, [6]),
+        (UnbiasedSampler, [6]),
     ],
 )
 def test_over_many_parents_migrations_return_the_matrix(draw, generator, sampler, options):
@@ -123,7 +123,7 @@ def test_standardised_children_have_exact_means_and_variances(draw, shocks, gene
 
 
 def test_each_fresh_child_is_an_exact_normal_draw(draw, shocks, generator):
-    draws = draw(FreshSampler, 4000, 3)
+    draws = draw(UnbiasedSampler, 4000, 3)
     deviation = np.sqrt(generator.model.factors.shock_covariance(1)[0, 0])
     for child in range(3):
         for normals in (draws.credit[:, 0][child::3], shocks(draws)[child::3, 0] / deviation):

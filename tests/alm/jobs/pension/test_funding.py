@@ -71,7 +71,7 @@ def test_a_sparse_ladder_costs_what_the_textbook_programme_does():
     "benefits", [linked(linked=0.7), linked(floor=0, cap=0.03, timing="middle")]
 )
 def test_a_fully_matched_scheme_stays_fully_funded_in_every_scenario(benefits):
-    scheme = {"assets": model(benefits).world.sheet.liability_value, "mix": {"annuity": 1.0}}
+    scheme = {"assets": model(benefits).source.sheet.liability_value, "mix": {"annuity": 1.0}}
     matched = model(benefits, [schemes.MATCHING, schemes.EQUITY], scheme=scheme)
     found = planned(matched, [alm.FundingCVaR(max=0.0), alm.Contributions(fixed=0)])
     assert found.status == "optimal"
@@ -108,7 +108,7 @@ def test_out_of_sample_the_limits_hold_and_the_policy_beats_every_fixed_mix(plan
 def test_the_printed_rules_give_the_reported_figures_when_followed_by_hand(plan):
     names, ratios, values = [*plan.tree.asset_names, "cash"], [], []
     rules, costs = plan.rules, np.array([0.002] * 3 + [0])
-    stages = plan.tree.world.fresh_paths(8192, 0, None).stages
+    stages = plan.tree.source.out_of_sample_paths(8192, 0, None).stages
     for path in range(40):
         held, paid, value = np.array([300.0, 300.0, 400.0, 0.0]), 20.0, 0.0
         for now, then in pairwise(stages):

@@ -42,9 +42,9 @@ def plan(frame):
 
 
 def test_a_paths_returns_benefits_and_value_follow_its_rows(frame, plan):
-    world = plan.tree.world
-    rows = frame[frame["path"] == world._seen[0]].iloc[1:4]
-    first, second = world.tuning_paths(1).stages[1:3]
+    source = plan.tree.source
+    rows = frame[frame["path"] == source._seen[0]].iloc[1:4]
+    first, second = source.tuning_paths(1).stages[1:3]
     index = np.cumprod(1 + rows["inflation"].to_numpy())
     assert second.price[0] == pytest.approx((1 + rows[["gilts", "equity"]]).prod().to_numpy())
     assert first.liability[0] == pytest.approx(59 * index[0])
@@ -64,14 +64,14 @@ def test_the_tree_keeps_the_means_and_says_how_much_spread_it_loses(plan):
 
 
 def test_a_node_for_every_path_fits_exactly(frame):
-    fit = pd.DataFrame(model(frame).world.tree([COUNT, 1, 1]).fit)
+    fit = pd.DataFrame(model(frame).source.tree([COUNT, 1, 1]).fit)
     assert fit["tree_tail"].to_numpy() == pytest.approx(fit["paths_tail"].to_numpy())
     assert fit["correlation_error"].max() < 1e-9
 
 
 def test_half_of_the_paths_are_held_out_and_the_report_shows_the_fit(plan, tmp_path):
-    world = plan.tree.world
-    assert sorted([*world._seen, *world._unseen]) == list(range(COUNT))
+    source = plan.tree.source
+    assert sorted([*source._seen, *source._unseen]) == list(range(COUNT))
     assert plan.summary["validation"]["scenarios"] == COUNT / 2
     assert any("no expected_inflation column" in note for note in plan.notes)
     assert 'id="fit"' in (plan.save(tmp_path) / "report.html").read_text(encoding="utf-8")

@@ -78,7 +78,7 @@ def test_the_real_schemes_value_is_the_direct_discounting_of_its_file(study, sha
     found = alm.run(study.parent / "uss.toml", overrides=SMALL)
     assert len(owed) == 82
     assert found.liability_value == pytest.approx(owed @ (1 / np.cumprod(1.015 + forwards)), 1e-12)
-    on_gilts = found.tree.world.sheet.government_value
+    on_gilts = found.tree.source.sheet.government_value
     assert on_gilts == pytest.approx(owed @ (1 / np.cumprod(1 + forwards)), rel=1e-12)
     assert found.cash_flows["benefits"].to_numpy() == pytest.approx(np.trim_zeros(owed), rel=1e-12)
 
