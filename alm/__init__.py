@@ -79,7 +79,6 @@ if TYPE_CHECKING:
     from scenario_trees.credit.recovery import Recovery
     from scenario_trees.credit.return_history import ReturnHistory
     from scenario_trees.credit.transitions import TransitionMatrix
-    from scenario_trees.dynamics.gaussian import GaussianModel
     from scenario_trees.dynamics.inflation import Inflation
     from scenario_trees.dynamics.model import MarketModel, MarketState
     from scenario_trees.errors import AlmError, InputError, WorkerError

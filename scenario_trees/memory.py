@@ -1,6 +1,12 @@
-"""How many bytes this process may still take, so that too large a job is refused at once."""
+"""Memory: how much is free, so that too large a job is refused at once; and kept results."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import psutil
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def free_memory() -> int:
@@ -10,3 +16,18 @@ def free_memory() -> int:
             return min(free, int(limit.read()))
     except (OSError, ValueError):
         return free
+
+
+def remembered(method: Method) -> Method:
+    """Keep a method's results on its object, which unlike `functools.cache` travels to workers.
+
+    It is for what every block of nodes asks for again. Arrays count by their values.
+    """
+
+    @wraps(method)
+    def recalled(self: Any, *arguments: Any) -> Any:
+        kept = vars(self).setdefault("_remembered", {})
+        key = method.__name__, *(e.tobytes() if getattr(e, "ndim", 0) else e for e in arguments)
+        return kept[key] if key in kept else kept.setdefault(key, method(self, *arguments))
+
+    return cast(Method, recalled)

@@ -25,7 +25,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.generation.generator import Nodes
 from scenario_trees.generation.stage import Stage
 from scenario_trees.sampling.draws import Seed, streams
-from scenario_trees.sampling.unbiased import UnbiasedSampler
+from scenario_trees.sampling.plain import UnbiasedSampler
 
 _DRAWS, _PLANNING, _THINNING = range(3)
 _DUST = 1e-8

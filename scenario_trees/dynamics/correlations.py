@@ -7,8 +7,8 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.inflation import INFLATION
-from scenario_trees.errors import InputError, check_choice, check_number, check_type
-from scenario_trees.market.market import RATE, Market
+from scenario_trees.errors import InputError
+from scenario_trees.market.market import RATE, Market, correlation_pairs
 
 CREDIT, SPREADS, GROWTH = "credit", "spreads", "growth"
 Correlations = Mapping[str, Mapping[str, float]]
@@ -32,8 +32,13 @@ def correlation_matrix(
     group = dict.fromkeys(market.spreads, SPREADS) | dict.fromkeys(growth, GROWTH)
     own = {*market.curves, SPREADS}
     # A model that names no shock to its rate cannot be correlated with anything.
-    pairs = _pairs(given, [*names, *[*market.spreads, SPREADS] * (RATE in names), GROWTH], own)
-    defaults = _pairs(DEFAULT_CORRELATIONS, [RATE, INFLATION, CREDIT, SPREADS, GROWTH], set())
+    known = [*names, *[*market.spreads, SPREADS] * (RATE in names), GROWTH]
+    pairs = correlation_pairs(given, known, (GROWTH, SPREADS))
+    defaults = correlation_pairs(DEFAULT_CORRELATIONS, [*known, RATE, INFLATION, SPREADS], [GROWTH])
+    for one, other in (pair for pair in pairs if {*pair} <= own):
+        raise InputError(
+            f"The correlation of {one} with {other} belongs to the market. Set it there."
+        )
 
     def between(one: str, other: str) -> float:
         if one == other or {one, other} <= own:
@@ -55,23 +60,3 @@ def correlation_matrix(
             "defaults, which may need setting too."
         )
     return matrix
-
-
-def _pairs(
-    table: Correlations, known: Sequence[str], the_markets: set[str]
-) -> dict[tuple[str, str], float]:
-    check_type("correlations", table, Mapping, "a table keyed by name")
-    pairs: dict[tuple[str, str], float] = {}
-    for one, row in table.items():
-        check_type(f"correlations.{one}", row, Mapping, "a table keyed by name")
-        for other, value in row.items():
-            for name in (one, other):
-                check_choice("correlations", name, known)
-            label = f"The correlation of {one} with {other}"
-            if {one, other} <= the_markets:
-                raise InputError(f"{label} belongs to the market. Set it there.")
-            check_number(label, value, 1 if one == other != GROWTH else -1, 1)
-            if pairs.setdefault((one, other), value) != value:
-                raise InputError(f"{label} is given twice, with different values.")
-            pairs[other, one] = value
-    return pairs

@@ -7,18 +7,18 @@ the short rate less inflation, as a corporate one is at the rate plus a spread.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.correlations import CREDIT, SPREADS, Correlations, correlation_matrix
-from scenario_trees.dynamics.factors import shock_covariance
+from scenario_trees.dynamics.factors import principal_axes, shock_covariance
 from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
 from scenario_trees.dynamics.vasicek import loading, product_integral
 from scenario_trees.market.market import Market
+from scenario_trees.memory import remembered
 
 GrowthAssets = Mapping[str, tuple[float, float]]
 """By name, the yearly premium over cash and the volatility of a lognormal total return."""
@@ -31,14 +31,6 @@ def market_model(
     own = market.model
     base = GaussianModel(market, ratings, static) if isinstance(own, str) else own(market, ratings)
     return EconomyModel(base, None, growth, {}) if growth else base
-
-
-class _JointLaw(NamedTuple):
-    """Of one step. Both are weights on the step's normals."""
-
-    shocks: dict[Shock, Floats]
-    base: Floats
-    """(dimensions, the base model's): the normals that give the base model its share of them."""
 
 
 class EconomyModel(MarketModel):
@@ -64,29 +56,26 @@ class EconomyModel(MarketModel):
             terms = INFLATION, -inflation.volatility, inflation.reversion
             self._prices = [Shock(*terms), Shock(*terms, integral=True)]
         self._rate_parts = [each for each in named if each.integral]
-        # Every block of nodes asks for the same ones.
-        self._laws: dict[tuple[float, float], _JointLaw] = {}
-        self._fits: dict[bytes, tuple[Floats, Floats]] = {}
 
     def start(self) -> MarketState:
         x = np.append(self.base.start().x, [0.0] + [1.0] * len(self.levels))
         return MarketState(self, 0.0, x[None], np.ones(1))
 
     def dimensions(self, start: float, end: float) -> int:
-        return len(self._law(start, end).base)
+        return len(self._law(start, end)[1])
 
     def step(self, state: MarketState, end: float, normals: Floats) -> MarketState:
-        law, years, at = self._law(state.time, end), end - state.time, self.base.width
-        base = self.base.step(self._inner(state), end, normals @ law.base)
+        (shocks, to_base), years, at = self._law(state.time, end), end - state.time, self.base.width
+        base = self.base.step(self._inner(state), end, normals @ to_base)
         x = np.hstack([base.x, state.x[:, at:]])
         if self.inflation:
             a = self.inflation.reversion
-            level, integral = (normals @ law.shocks[each] for each in self._prices)
+            level, integral = (normals @ shocks[each] for each in self._prices)
             fitted = np.diff(self._fit(np.array([state.time, end]))[1])[0]
             x[:, at + 1] *= np.exp(-fitted - loading(a, years) * x[:, at] - integral)
             x[:, at] = x[:, at] * np.exp(-a * years) + level
         for column, (name, (premium, size)) in enumerate(self._growth.items(), -len(self._growth)):
-            surprise = np.exp(size * (normals @ law.shocks[Shock(name)]) - size**2 * years / 2)
+            surprise = np.exp(size * (normals @ shocks[Shock(name)]) - size**2 * years / 2)
             x[:, column] *= base.cash_growth * (1 + premium) ** years * surprise
         return state.moved(end, x, base.cash_growth)
 
@@ -120,7 +109,7 @@ class EconomyModel(MarketModel):
         return lambda state: grown(self._inner(state))
 
     def shocks(self, start: float, end: float) -> dict[Shock, Floats]:
-        return self._law(start, end).shocks
+        return self._law(start, end)[0]
 
     def facts(self, moving: bool = True) -> list[tuple[str, str]]:
         rows = [row for row in self.base.facts(moving) if row[0] != "Market correlations"]
@@ -133,21 +122,18 @@ class EconomyModel(MarketModel):
         places = [self.factors.index(each.factor) for each in shocks]
         return self.correlation[np.ix_(places, places)]
 
+    @remembered
     def _fit(self, years: Floats) -> tuple[Floats, Floats]:
         """What inflation adds to the variance of the real rate's integral, and to its mean."""
-        if (key := years.tobytes()) not in self._fits:
-            own, parts = self._prices[1], [self._prices[1], *self._rate_parts]
-            weights = self._between(parts)[0] * own.volatility * ([1] + [2] * (len(parts) - 1))
-            variance: Any = sum(
-                weight * each.volatility * product_integral(each.reversion, own.reversion, years)
-                for weight, each in zip(weights, parts, strict=True)
-            )
-            self._fits[key] = variance, variance / 2 + self._curve.log_discount(years)
-        return self._fits[key]
+        own, parts = self._prices[1], [self._prices[1], *self._rate_parts]
+        weights = self._between(parts)[0] * [each.volatility for each in parts] * own.volatility
+        kernels = [product_integral(each.reversion, own.reversion, years) for each in parts]
+        variance = 2 * weights @ kernels - weights[0] * kernels[0]
+        return variance, variance / 2 + self._curve.log_discount(years)
 
-    def _law(self, start: float, end: float) -> _JointLaw:
-        if (start, end) in self._laws:
-            return self._laws[start, end]
+    @remembered
+    def _law(self, start: float, end: float) -> tuple[dict[Shock, Floats], Floats]:
+        """The weights on a step's normals of each shock, and of the base model's normals."""
         named, size = self.base.shocks(start, end), self.base.dimensions(start, end)
         shocks = sorted([*named, *self._prices], key=lambda each: each.integral) + self._others
         root = _symmetric_root(shock_covariance(shocks, self._between(shocks), end - start))
@@ -159,9 +145,7 @@ class EconomyModel(MarketModel):
         left, sizes, axes = np.linalg.svd(weights / lengths)
         rank, wanted = int((sizes > 1e-7).sum()), root[[*map(shocks.index, moving)]] / lengths
         base = np.vstack([wanted.T @ (left[:, :rank] / sizes[:rank]) @ axes[:rank], axes[rank:]])
-        root = np.pad(root, ((0, 0), (0, size - rank)))
-        self._laws[start, end] = _JointLaw(dict(zip(shocks, root, strict=True)), base)
-        return self._laws[start, end]
+        return dict(zip(shocks, np.pad(root, ((0, 0), (0, size - rank))), strict=True)), base
 
     def _correlation_words(self) -> str:
         """Spreads are named together wherever they agree."""
@@ -180,10 +164,6 @@ class EconomyModel(MarketModel):
 
 def _symmetric_root(covariance: Floats) -> Floats:
     """That of the correlations, which unlike eigenvectors has no signs to choose."""
-    deviation = np.sqrt(np.diag(covariance))
-    moving = deviation > 0
-    scale = deviation[moving]
-    values, vectors = np.linalg.eigh(covariance[np.ix_(moving, moving)] / np.outer(scale, scale))
-    root = np.zeros((len(covariance), len(scale)))
-    root[moving] = scale[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    return root
+    deviation, values, vectors = principal_axes(covariance)
+    root = deviation[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    return root[:, deviation > 0]

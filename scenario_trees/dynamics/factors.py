@@ -8,6 +8,7 @@ spread. With V(t) the variance of the integral of the discount rate over t years
 """
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,7 @@ from scenario_trees.dynamics.vasicek import (
 )
 from scenario_trees.errors import InputError
 from scenario_trees.market.market import RATE, Market, spread_names
+from scenario_trees.memory import remembered
 
 _DRIFT_STEPS = 400
 
@@ -40,6 +42,13 @@ def shock_covariance(shocks: Sequence[Shock], correlation: Floats, years: float)
     return correlation * np.outer(size, size) * kernels
 
 
+def principal_axes(covariance: Floats) -> tuple[Floats, Floats, Floats]:
+    """The standard deviations, and the eigenvalues and eigenvectors of the correlations."""
+    deviation = np.sqrt(np.diag(covariance))
+    scale = np.where(deviation > 0, deviation, 1)
+    return deviation, *np.linalg.eigh(covariance / np.outer(scale, scale))
+
+
 class Factors:
     """The factors that a rating scale needs. Notches without a spread share their letter's.
 
@@ -51,14 +60,10 @@ class Factors:
         self.names = (RATE, *dict.fromkeys(spreads))
         self.curves = [market.curves[name] for name in self.names]
         self.processes = [market.process(name) for name in self.names]
-        self.reversion = np.array([each.reversion for each in self.processes])
-        self.scenario_reversion = np.array(
-            [
-                each.reversion if each.real_world_reversion is None else each.real_world_reversion
-                for each in self.processes
-            ]
-        )
-        self.volatility = np.array([each.volatility for each in self.processes])
+        terms: Floats = np.array([astuple(each) for each in self.processes], dtype=float)
+        self.volatility, self.reversion, price_of_risk, real = terms.T
+        self.scenario_reversion: Floats = np.where(np.isnan(real), self.reversion, real)
+        self._premium = self.volatility * price_of_risk
         correlation = np.array([[market.correlation(a, b) for b in self.names] for a in self.names])
         if (least := np.linalg.eigvalsh(correlation)[0]) < -1e-10:
             raise InputError(
@@ -66,11 +71,11 @@ class Factors:
                 f"matrix has an eigenvalue of {least:.3g}). Move them towards each other or zero."
             )
         self.covariance = correlation * np.outer(self.volatility, self.volatility)
-        terms = zip(self.names, self.volatility, self.scenario_reversion, strict=True)
-        self.shocks = [Shock(*each) for each in terms]
-        self.shocks.append(Shock(*self.shocks[0][:3], integral=True))
+        self.shocks = [*map(Shock, self.names, self.volatility, self.scenario_reversion)]
+        self.shocks.append(self.shocks[0]._replace(integral=True))
         self._between = np.pad(correlation, (0, 1), "wrap")
 
+    @remembered
     def log_price(self, factor: int, now: float, due: ArrayLike) -> Floats:
         """log P(now, due) where every x is zero. `factor` 0 is a government bond."""
         due = np.asarray(due, dtype=float)
@@ -79,6 +84,7 @@ class Factors:
         fitted = self._fitted(factor, due) - self._fitted(factor, now)
         return self._variance(factor, due - now) / 2 - fitted
 
+    @remembered
     def levels(self, time: float) -> Floats:
         """phi(time): the short rate and each spread where every x is zero."""
         reach = loading(self.reversion, time)
@@ -86,14 +92,10 @@ class Factors:
         convexity[1:] += self.covariance[0, 1:] * reach[0] * reach[1:]
         return np.array([curve.forward_rate(time) for curve in self.curves]) + convexity
 
-    def deviations(self, time: float) -> Floats:
-        """The standard deviation of each x at `time`, seen from time 0."""
-        return self.volatility * np.sqrt(loading(2 * self.scenario_reversion, time))
-
     def scales(self, time: float) -> Floats:
-        """`deviations`, widened so that `DEVIATIONS` of them from zero also cover the drift."""
-        mean = self.expected(0.0, time, np.zeros(len(self.names)))
-        return self.deviations(time) + np.abs(mean) / DEVIATIONS
+        """Each x's standard deviation at `time`, widened so that `DEVIATIONS` cover its drift."""
+        deviations = self.volatility * np.sqrt(loading(2 * self.scenario_reversion, time))
+        return deviations + np.abs(self._drift(0.0, time)) / DEVIATIONS
 
     def shock_covariance(self, years: float) -> Floats:
         """The covariance, over a step, of each x and (last) of the short rate's integral."""
@@ -101,13 +103,17 @@ class Factors:
 
     def expected(self, start: float, end: float, x: Floats) -> Floats:
         """The mean of x at `end`, given x (nodes, factors) at `start`."""
+        return x * np.exp(-self.scenario_reversion * (end - start)) + self._drift(start, end)
+
+    @remembered
+    def _drift(self, start: float, end: float) -> Floats:
         a, years = self.scenario_reversion, end - start
-        drift = self._premium() * loading(a, years)
+        drift = self._premium * loading(a, years)
         for factor in np.flatnonzero(a != self.reversion):
             left, pulls = self._reversion_pull(int(factor), start, np.asarray(end))
             within = exprel(-a[factor] * years / _DRIFT_STEPS)
             drift[factor] += pulls @ np.exp(-a[factor] * left) * within
-        return x * np.exp(-a * years) + drift
+        return drift
 
     def expected_interest(self, start: float, end: ArrayLike) -> Floats:
         """The mean of the short rate's integral from `start` to `end`, where x starts at zero."""
@@ -117,7 +123,7 @@ class Factors:
         """The part of `expected_interest` from the fitted curve and the price of risk."""
         end, a = np.asarray(end, dtype=float), self.scenario_reversion[0]
         total = self._fitted(0, end) - self._fitted(0, start)
-        return total + self._premium()[0] * loading_integral(a, end - start)
+        return total + self._premium[0] * loading_integral(a, end - start)
 
     def pulled_interest(self, start: float, end: ArrayLike) -> Floats:
         """The part from a real-world reversion. Each `end` takes a sum over a fine grid."""
@@ -128,9 +134,6 @@ class Factors:
         step = (end - start) / _DRIFT_STEPS
         within = loading_integral(a, step) / np.where(step > 0, step, 1)
         return (pulls * (loading(a, left) + np.exp(-a * left) * within)).sum(axis=0)
-
-    def _premium(self) -> Floats:
-        return self.volatility * [each.price_of_risk for each in self.processes]
 
     def _reversion_pull(self, factor: int, start: float, end: Floats) -> tuple[Floats, Floats]:
         """The time left after each step of a fine grid, and the drift (a - real-world a) phi(u) du.

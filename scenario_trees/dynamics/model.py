@@ -48,9 +48,11 @@ class MarketState:
 
     Examples
     --------
-    >>> state = alm.GaussianModel(alm.Market("2026-06-30", 0.04)).start()
-    >>> state.log_discount("rate", [1.0]).round(4)
-    array([[-0.0392]])
+    >>> import numpy as np
+    >>> state = alm.MarketState(None, 0.0, np.zeros((2, 1)), np.ones(2))
+    >>> later = state.moved(0.5, state.x + 0.01, np.array([1.02, 1.03]))
+    >>> later.previous, later.take(np.array([1])).cash_growth
+    (0.0, array([1.03]))
     """
 
     model: MarketModel

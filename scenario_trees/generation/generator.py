@@ -19,6 +19,7 @@ from scenario_trees.generation.rotation import step_of
 from scenario_trees.generation.stage import Stage
 from scenario_trees.instruments.instrument import Advance, CreditEvents, Own
 from scenario_trees.instruments.universe import Universe
+from scenario_trees.memory import remembered
 from scenario_trees.sampling.draws import Draws, SamplerMaker, Step
 
 BLOCK_CELLS = 40_000
@@ -98,8 +99,7 @@ class ScenarioGenerator:
         first, *later = matrices or [self.credit.matrix.over(b - a) for a, b in pairwise(times)]
         self.migrations = [self.credit.migration(first, universe.loadings.weights)]
         self.migrations += [Migration(each, self.migrations[0].copula) for each in later]
-        self.prices = self.values(model.start())[0]
-        self._steps: dict[tuple[int, bool], Step] = {}
+        self.prices = self._by_asset(1, [e.value(model.start()) for _, e in self.instruments])[0]
 
     def without_migration(self) -> ScenarioGenerator:
         """The same, except that every pool keeps its rating."""
@@ -107,18 +107,11 @@ class ScenarioGenerator:
         other.migrations = [Migration(np.eye(size, size + 1), e.copula) for e in self.migrations]
         return other
 
-    def values(self, state: MarketState) -> Floats:
-        """(nodes, assets): prices on the valuation date, in any state of the market."""
-        return self._by_asset(len(state), [each.value(state) for _, each in self.instruments])
-
-    def draws_of(self, number: int, rotated: bool = True) -> Step:
+    @remembered
+    def draws_of(self, number: int, rotated: bool) -> Step:
         """What a step draws. If `rotated`, the normals that move the assets most come first."""
-        if (number, rotated) not in self._steps:
-            start, end = self.times[number - 1 : number + 1]
-            held = [each for _, each in self.instruments if rotated]
-            made = step_of(self.model, start, end, self.migrations[number - 1], held)
-            self._steps[number, rotated] = made
-        return self._steps[number, rotated]
+        held, migration = [e for _, e in self.instruments if rotated], self.migrations[number - 1]
+        return step_of(self.model, self.times[number - 1], self.times[number], migration, held)
 
     def start(self) -> Nodes:
         own = [each.opening() for _, each in self.instruments]
@@ -166,7 +159,10 @@ class ScenarioGenerator:
     @_ONE_THREAD
     def grow(self, number: int, parents: Nodes, make_sampler: SamplerMaker) -> Growth:
         """Stage `number` of a tree, from the nodes of the stage before, a block at a time."""
-        sampler, universe = make_sampler(self.draws_of(number), parents.ratings), self.universe
+        sampler, universe = (
+            make_sampler(self.draws_of(number, True), parents.ratings),
+            self.universe,
+        )
         children, assets, singles = sampler.children, len(self.prices), universe.singles
         parent = np.repeat(np.arange(len(parents)), children)
         price, income = np.empty((len(parent), assets)), np.empty((len(parent), assets))
@@ -176,10 +172,8 @@ class ScenarioGenerator:
         kept, corrections = [], [np.zeros(0)]
         size = max(BLOCK_CELLS // (children * assets), 1)
         for first in range(0, len(parents), size):
-            own, rows = (
-                slice(first, first + size),
-                slice(first * children, (first + size) * children),
-            )
+            own = slice(first, first + size)
+            rows = slice(own.start * children, own.stop * children)
             draws = sampler(parents.ratings[own])
             now = self.step(number, parents.take(parent[rows]), draws)
             price[rows], income[rows], growth[rows] = now.price, now.income, now.cash_growth

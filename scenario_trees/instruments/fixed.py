@@ -14,11 +14,10 @@ from scenario_trees.instruments.instrument import (
     Instrument,
     InstrumentGroup,
     Own,
-    pool_shares,
-    recovery_tie,
 )
 from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.pricing import bond_pricer
+from scenario_trees.memory import remembered
 from scenario_trees.sampling.draws import Draws
 
 _GAUSS = (0.0, 2 / 3), (-(3**0.5), 1 / 6), (3**0.5, 1 / 6)
@@ -71,19 +70,14 @@ class FixedBonds(Instrument):
             self._prices[at] = bond.price / 100 + bond.accrued(as_of)
         self.durations = self.pricer.fit(self._curves, self._prices)
         self.z_spreads = {bond.id: float(self.pricer.z_spread[at]) for at, bond in priced}
-        self._periods: dict[tuple[float, float], Period] = {}
 
+    @remembered
     def period(self, start: float, end: float) -> Period:
-        if (start, end) not in self._periods:
-            made = Period(self.pricer, self.group, self.states.curves, start, end)
-            self._periods[start, end] = made
-        return self._periods[start, end]
+        return Period(self.pricer, self.group, self.states.curves, start, end)
 
     def value(self, state: MarketState) -> Floats:
-        moved, fitted = (
-            self.pricer.value(e, self._curves) for e in (state, self.group.model.start())
-        )
-        return self._prices * (moved / fitted)
+        fitted = self.pricer.value(self.group.model.start(), self._curves)
+        return self._prices * (self.pricer.value(state, self._curves) / fitted)
 
     def advance(
         self, before: MarketState, after: MarketState, credit_events: CreditEvents, own: Own
@@ -140,12 +134,12 @@ class PooledBonds(FixedBonds):
     ) -> Advance:
         period, draws = self.period(before.time, after.time), credit_events.draws
         mix_of = np.unique(self.group.rating, return_inverse=True)[1]
-        shares = pool_shares(credit_events, np.arange(self.states.ratings))
+        shares = credit_events.shares(np.arange(self.states.ratings))
         was, step = own["mix"], self.states.matrix(shares)
         now, prices, promised = was @ step, period.prices(after), period.promised(after)
         failing = (was * step[:, None, :, -1]).transpose(2, 0, 1)[..., mix_of]
         surviving = now[..., :-1].transpose(2, 0, 1)[..., mix_of]
-        failed = period.expected_default_cash(after, prices, promised, recovery_tie(credit_events))
+        failed = period.expected_default_cash(after, prices, promised, credit_events.tied)
         held = was[:: len(draws.probability)].sum(axis=1)
         held = held @ np.eye(self.states.ratings)[self.states.rating]
         return Advance(
@@ -162,7 +156,7 @@ def _default_cash(cash: Callable[[Tied], Floats], events: CreditEvents) -> tuple
     They differ if recovery is tied to the credit factors, which are low when defaults come. A
     rare event's branch has no say in those factors, so its defaults take the second.
     """
-    if (tied := recovery_tie(events)) is None:
+    if (tied := events.tied) is None:
         return (untied := cash(None)), untied
     obligor, children = events.group.obligor, len(events.draws.probability)
     mean, deviation = events.migration.scores_given_default(events.opening[:, obligor], obligor)

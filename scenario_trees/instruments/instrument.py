@@ -15,7 +15,7 @@ from scenario_trees.credit.credit import Credit, default_share
 from scenario_trees.credit.migration import Migration
 from scenario_trees.credit.seniority import Recoveries, Tied
 from scenario_trees.dynamics.model import MarketModel, MarketState
-from scenario_trees.sampling.draws import Draws
+from scenario_trees.sampling.draws import Draws, with_exact_shares
 
 Own = Mapping[str, np.ndarray]
 """What an instrument carries from one date to the next. Each array has a row for each node."""
@@ -183,7 +183,33 @@ class CreditEvents:
             return (self.ratings == default) * (self.opening[:, group.obligor] != default) * 1.0
         if group.rating[0] < 0:
             return np.zeros(self.ratings.shape)
-        return pool_shares(self, group.rating)[..., -1]
+        return self.shares(group.rating)[..., -1]
+
+    @property
+    def tied(self) -> Tied:
+        """The tie of mean recoveries to the credit factors at each node, or None."""
+        copula, group = self.migration.copula, self.group
+        if not copula.tie or group.rating[0] < 0:
+            return None
+        return copula.tie, copula.scores(self.draws.credit, group.obligor)
+
+    def shares(self, ratings: Ints) -> Floats:
+        """Where a pool's issuers move. In a matched tree, siblings average to the matrix.
+
+        Parameters
+        ----------
+        ratings : numpy.ndarray
+            The positions on the matrix's scale from which they start.
+
+        Returns
+        -------
+        numpy.ndarray
+            (nodes, ratings, scale + 1): the shares that end in each rating, and in default.
+        """
+        draws, matrix = self.draws, self.migration.matrix[ratings]
+        shares = self.migration.conditional(draws.credit, self.group.obligor[0], ratings)
+        exact = draws.default_draws is None
+        return with_exact_shares(shares, matrix, ratings, draws.probability) if exact else shares
 
     def recovered(self, after: MarketState, lost: Floats | float) -> Floats:
         """What this step's defaults pay, under the study's recovery and default timing.
@@ -209,7 +235,7 @@ class CreditEvents:
 
         if drawn is None or not group.single:
             grown = growth(after, np.full(1, 0.5))[:, None]
-            return self.defaulted * group.recoveries.expected(lost, grown, recovery_tie(self))
+            return self.defaulted * group.recoveries.expected(lost, grown, self.tied)
         cash, (node, place) = np.zeros(shape), np.nonzero(self.defaulted)
         time, share = drawn[node, group.obligor[place]].T
         grown = growth(after.take(node), time)
@@ -306,36 +332,3 @@ class Instrument(ABC):
         Advance
             Prices, income, and what to hand on.
         """
-
-
-def recovery_tie(events: CreditEvents) -> Tied:
-    """What ties each security's mean recovery to the credit factors at each node."""
-    copula = events.migration.copula
-    if not copula.tie or events.group.rating[0] < 0:
-        return None
-    return copula.tie, copula.scores(events.draws.credit, events.group.obligor)
-
-
-def pool_shares(events: CreditEvents, ratings: Ints) -> Floats:
-    """(nodes, ratings, scale + 1): where a pool's issuers move from each of `ratings`.
-
-    In a matched tree they are rescaled so that under each parent they average to the matrix.
-    """
-    draws, matrix = events.draws, events.migration.matrix[ratings]
-    shares = events.migration.conditional(draws.credit, events.group.obligor[0], ratings)
-    if draws.default_draws is not None:
-        return shares
-    rows, shares = (
-        np.arange(len(ratings)),
-        shares.reshape(-1, len(draws.probability), *matrix.shape),
-    )
-    mean = np.einsum("c,pckm->pkm", draws.probability, shares)[:, None]
-    scaled = shares * (matrix / np.maximum(mean, 1e-200)) + matrix * (mean < 1e-200)
-    scaled[..., rows, ratings] = 0
-    scaled[..., rows, ratings] = 1 - scaled.sum(axis=-1)
-    if (staying := scaled[..., rows, ratings]).min() < 0:
-        # Too many would move in some child: lean that parent's children towards the mean.
-        over = np.maximum(-staying.min(axis=1, keepdims=True), 0)
-        lean = (over / np.maximum(over + matrix[rows, ratings], 1e-300))[..., None]
-        scaled = np.maximum((1 - lean) * scaled + lean * matrix, 0)
-    return scaled.reshape(-1, *matrix.shape)

@@ -13,12 +13,11 @@ from scenario_trees.instruments.instrument import (
     Instrument,
     InstrumentGroup,
     Own,
-    pool_shares,
-    recovery_tie,
 )
 from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.pricing import Pricer
 from scenario_trees.market.market import RATE
+from scenario_trees.memory import remembered
 
 
 class Funds(Instrument):
@@ -61,7 +60,6 @@ class RollingBonds(Funds):
         self._flows = np.zeros((len(self._years), len(schedules)))
         for column, (years, amounts) in enumerate(schedules):
             self._flows[np.searchsorted(self._years, years), column] = amounts
-        self._steps: dict[tuple[float, float], tuple[list[Valuer], Period]] = {}
 
     def price(self, state: MarketState) -> Floats:
         """(nodes, funds): per unit of par of new bonds."""
@@ -74,30 +72,26 @@ class RollingBonds(Funds):
     def growth(self, before: MarketState, after: MarketState, events: CreditEvents) -> Floats:
         ratings, place = np.unique(self.group.rating, return_inverse=True)
         bought, period = self._step(before.time, after.time)
-        funds, prices, promised = (
-            np.arange(len(place)),
-            period.prices(after),
-            period.promised(after),
-        )
+        funds, prices = np.arange(len(place)), period.prices(after)
+        promised = period.promised(after)
         cost = np.array([price(before) for price in bought])[place, :, funds].T
         if ratings[0] < 0:
             return (prices[0] + promised) / cost
-        shares, lost = pool_shares(events, ratings)[:, place], prices[ratings[place], :, funds].T
-        failed = period.expected_default_cash(after, lost, promised, recovery_tie(events))
+        shares, lost = events.shares(ratings)[:, place], prices[ratings[place], :, funds].T
+        failed = period.expected_default_cash(after, lost, promised, events.tied)
         surviving = np.einsum("nfr,rnf->nf", shares[..., :-1], prices + promised)
         return (surviving + shares[..., -1] * failed) / cost
 
     def _pricer(self, time: float) -> Pricer:
         return Pricer(self.group.model, time + self._years, self._flows)
 
+    @remembered
     def _step(self, start: float, end: float) -> tuple[list[Valuer], Period]:
-        if (start, end) not in self._steps:
-            group, pricer = self.group, self._pricer(start)
-            curves = [(name, False) for name in group.curves]
-            bought = pricer.at(start, [curves[rating] for rating in np.unique(group.rating)])
-            sold = curves[-1:] if group.rating[0] < 0 else curves[:-1]
-            self._steps[start, end] = bought, Period(pricer, group, sold, start, end)
-        return self._steps[start, end]
+        group, pricer = self.group, self._pricer(start)
+        curves = [(name, False) for name in group.curves]
+        bought = pricer.at(start, [curves[rating] for rating in np.unique(group.rating)])
+        sold = curves[-1:] if group.rating[0] < 0 else curves[:-1]
+        return bought, Period(pricer, group, sold, start, end)
 
 
 class RollingLinkedBonds(RollingBonds):

@@ -1,4 +1,4 @@
-"""Fixed and linked payments, and their value at nodes."""
+"""Fixed and linked payments, their value at nodes, and the asset that pays them."""
 
 from dataclasses import dataclass, replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketState
+from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, Own, Security
 from scenario_trees.liabilities.indexation import UNBOUNDED, bounded, log_increases
 from scenario_trees.liabilities.scheme import Limits, Scheme
 from scenario_trees.market.market import RATE
@@ -95,3 +96,33 @@ class CashFlows:
 
     def _only(self, rows: np.ndarray) -> "CashFlows":
         return replace(self, times=self.times[rows], amounts=self.amounts[rows])
+
+
+class MatchingFunds(Instrument):
+    """A unit is the share of the benefits that is worth 1 on the valuation date."""
+
+    def value(self, state: MarketState) -> Floats:
+        benefits, whole = self.terms[0].benefits, self.terms[0].whole
+        return benefits.value(state, benefits.opening)[:, None] / whole
+
+    def opening(self) -> Own:
+        return {"index": self.terms[0].benefits.opening}
+
+    def advance(
+        self, before: MarketState, after: MarketState, credit_events: CreditEvents, own: Own
+    ) -> Advance:
+        benefits, whole = self.terms[0].benefits, self.terms[0].whole
+        index, paid = benefits.year(before, after, own["index"])
+        price = benefits.value(after, index)[:, None] / whole
+        return Advance(price, paid[:, None] / whole, {"index": index})
+
+
+@dataclass(frozen=True, eq=False)
+class MatchingFund(Security):
+    """`whole` is the value of all the `benefits`."""
+
+    id: str
+    benefits: CashFlows
+    whole: float
+    rating = None
+    instrument = MatchingFunds

@@ -101,7 +101,7 @@ class Market:
     correlations : mapping, optional
         Single pairs, as in ``{"rate": {"BBB": -0.3}}``, which come before those two figures.
     model : str or type, default "gaussian"
-        What moves the curves: `GaussianModel`, or a subclass of `MarketModel` of your own.
+        What moves the curves: the paper's model, or a subclass of `MarketModel` of your own.
         Anything that makes one from a market and a list of ratings will do.
 
     Raises
@@ -132,7 +132,7 @@ class Market:
         object.__setattr__(self, "as_of", as_date("as_of", self.as_of))
         if not callable(self.model):
             check_choice("model", self.model, ["gaussian"])
-        for table in ("spreads", "processes", "correlations"):
+        for table in ("spreads", "processes"):
             check_type(table, getattr(self, table), Mapping, "a table keyed by name")
         curves = {RATE: _curve("curve", self.curve, "annual")}
         for rating, spread in self.spreads.items():
@@ -146,16 +146,7 @@ class Market:
         for factor, process in self.processes.items():
             check_choice("processes", factor, curves)
             check_type(f"processes.{factor}", process, Process, "a Process(volatility, reversion)")
-        for first, row in self.correlations.items():
-            check_type(f"correlations.{first}", row, Mapping, "a table keyed by name")
-        for first, row in self.correlations.items():
-            for second, value in row.items():
-                check_choice("correlations", first, curves)
-                check_choice("correlations", second, curves)
-                name = f"The correlation of {first} with {second}"
-                check_number(name, value, 1 if first == second else -1, 1)
-                if self.correlations.get(second, {}).get(first, value) != value:
-                    raise InputError(f"{name} is given twice, with different values.")
+        correlation_pairs(self.correlations, [*curves])
 
     def process(self, factor: str) -> Process:
         """A factor's process, which is the paper's unless one was given.
@@ -200,6 +191,25 @@ class Market:
             if other in self.correlations.get(one, {}):
                 return self.correlations[one][other]
         return self.rate_spread_correlation if RATE in (first, second) else self.spread_correlation
+
+
+def correlation_pairs(
+    table: Mapping[str, Mapping[str, float]], known: Sequence[str], groups: Sequence[str] = ()
+) -> dict[tuple[str, str], float]:
+    """Each pair in `table`, both ways round. Only `groups` may differ from 1 with themselves."""
+    check_type("correlations", table, Mapping, "a table keyed by name")
+    pairs: dict[tuple[str, str], float] = {}
+    for one, row in table.items():
+        check_type(f"correlations.{one}", row, Mapping, "a table keyed by name")
+        for other, value in row.items():
+            check_choice("correlations", one, known)
+            check_choice("correlations", other, known)
+            label = f"The correlation of {one} with {other}"
+            check_number(label, value, 1 if one == other and one not in groups else -1, 1)
+            if pairs.setdefault((one, other), value) != value:
+                raise InputError(f"{label} is given twice, with different values.")
+            pairs[other, one] = value
+    return pairs
 
 
 def moving_keys(market: Market) -> list[str]:

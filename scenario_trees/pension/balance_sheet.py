@@ -16,8 +16,7 @@ from scenario_trees.errors import InputError, check_choice
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.instruments.instrument import Security
 from scenario_trees.instruments.universe import Universe
-from scenario_trees.liabilities.cash_flows import CashFlows
-from scenario_trees.liabilities.matching import MatchingFund
+from scenario_trees.liabilities.cash_flows import CashFlows, MatchingFund
 from scenario_trees.liabilities.scheme import GOVERNMENT_BASIS, Scheme
 from scenario_trees.market.extrapolation import LONGEST
 from scenario_trees.market.market import Market

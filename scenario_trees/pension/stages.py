@@ -13,7 +13,7 @@ from scenario_trees.generation.stage import Stage
 from scenario_trees.liabilities.cash_flows import CashFlows
 from scenario_trees.market.market import RATE
 from scenario_trees.pension.balance_sheet import BalanceSheet
-from scenario_trees.sampling.draws import Draws
+from scenario_trees.sampling.draws import Draws, Step
 
 _CELLS = 100_000
 """Nodes times payment dates worked on at once."""
@@ -70,14 +70,12 @@ class Stager:
     def root(self) -> tuple[SchemeStage, Past]:
         one, price = np.ones(1), self.generator.prices[None]
         past = Past(self.generator.start(), self.sheet.benefits.opening, one, 0 * one)
-        return self._stage(
-            0, past, Arrival(past.nodes, price, 0 * price, one), 0 * one, 0 * one
-        ), past
+        start = Arrival(past.nodes, price, 0 * price, one)
+        return self._stage(0, past, start, 0 * one, 0 * one), past
 
     def stage(self, number: int, past: Past, normals: Floats) -> tuple[SchemeStage, Past]:
         """One child of each node of `past`, from (nodes, dimensions) for its years in turn."""
-        start, end = self.dates[number - 1 : number + 1]
-        steps = [self.generator.draws_of(year + 1, rotated=False) for year in range(start, end)]
+        steps = self._steps(number)
         ends = np.cumsum([step.dimensions for step in steps])[:-1]
         size, blocks = max(_CELLS // len(self.sheet.benefits.times), 2048), []
         for rows in (slice(first, first + size) for first in range(0, len(normals), size)):
@@ -93,8 +91,11 @@ class Stager:
         return stage, Past(Nodes.joined(nodes), *map(np.concatenate, carried))
 
     def dimensions(self, number: int) -> int:
+        return sum(step.dimensions for step in self._steps(number))
+
+    def _steps(self, number: int) -> list[Step]:
         years = range(*self.dates[number - 1 : number + 1])
-        return sum(self.generator.draws_of(year + 1, rotated=False).dimensions for year in years)
+        return [self.generator.draws_of(year + 1, False) for year in years]
 
     def _years(self, number: int, past: Past, draws: Iterable[Draws]) -> tuple[SchemeStage, Past]:
         paid = annuity = 0 * past.deflator

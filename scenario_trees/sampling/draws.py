@@ -142,3 +142,18 @@ SamplerMaker = Callable[[Step, Ints], Sampler]
 def by_child(values: np.ndarray) -> np.ndarray:
     """(parents, children, ...) to (nodes, ...)."""
     return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+
+def with_exact_shares(shares: Floats, matrix: Floats, stay: Ints, probability: Floats) -> Floats:
+    """Rescale a pool's migration from the ratings `stay`, so that siblings average to `matrix`."""
+    rows, shares = np.arange(len(stay)), shares.reshape(-1, len(probability), *matrix.shape)
+    mean = np.einsum("c,pckm->pkm", probability, shares)[:, None]
+    scaled = shares * (matrix / np.maximum(mean, 1e-200)) + matrix * (mean < 1e-200)
+    scaled[..., rows, stay] = 0
+    scaled[..., rows, stay] = 1 - scaled.sum(axis=-1)
+    if (staying := scaled[..., rows, stay]).min() < 0:
+        # Too many would move in some child: lean that parent's children towards the mean.
+        over = np.maximum(-staying.min(axis=1, keepdims=True), 0)
+        lean = (over / np.maximum(over + matrix[rows, stay], 1e-300))[..., None]
+        scaled = np.maximum((1 - lean) * scaled + lean * matrix, 0)
+    return scaled.reshape(-1, *matrix.shape)

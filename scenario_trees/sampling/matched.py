@@ -43,10 +43,8 @@ class MatchedSampler:
         exact = max(step.dimensions - step.minor, self.children // 4)
         normals[..., :exact] = with_exact_moments(normals[..., :exact], self._probability)
         market, credit = step.split(normals[..., step.places])
-        ratings, rare = (
-            by_child(self._ratings(issuer_ratings, credit)),
-            self.children - self._ordinary,
-        )
+        ratings = by_child(self._ratings(issuer_ratings, credit))
+        rare = self.children - self._ordinary
         return Draws(self._probability, by_child(market), by_child(credit), ratings, None, rare)
 
     def _ratings(self, before: Ints, credit: Floats) -> Ints:

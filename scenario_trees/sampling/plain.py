@@ -1,10 +1,11 @@
-"""Monte Carlo children of equal probability, as in Jobst, Mitra and Zenios (2006)."""
+"""Children of equal probability: as Jobst, Mitra and Zenios (2006) draw them, or evenly spread."""
 
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.sampling.draws import Draws, Seed, Step, streams
+from scenario_trees.sampling.sobol import SobolNormals
 
 
 class PlainSampler:
@@ -44,3 +45,17 @@ def _standardised(draws: Floats) -> Floats:
     centred = draws - draws.mean(axis=1, keepdims=True)
     deviation = centred.std(axis=1, keepdims=True)
     return centred / np.where(deviation > 0, deviation, 1)
+
+
+class UnbiasedSampler:
+    """For scoring a plan. Each child is an exact draw, and nothing is matched or corrected."""
+
+    def __init__(self, step: Step, _: Ints, seed: Seed, children: int) -> None:
+        self._step, self.children = step, children
+        market, self._own, self._default = streams(seed, 3)
+        self._normals = SobolNormals(children, step.dimensions, market)
+
+    def __call__(self, issuer_ratings: Ints) -> Draws:
+        normals = self._normals(len(issuer_ratings))[..., self._step.places]
+        children = np.arange(self.children)
+        return self._step.drawn(normals, issuer_ratings, self._own, self._default, children)

@@ -191,12 +191,8 @@ def _add_survivors(surviving: Floats, ends: Ints, values: Floats) -> None:
     """Where there is one row, four issuers share each visit to it."""
     together = len(ends) // 4 * 4 if len(values) == 1 else 0
     for first in range(0, together, 4):
-        a, b, c, d = (
-            surviving[first],
-            surviving[first + 1],
-            surviving[first + 2],
-            surviving[first + 3],
-        )
+        a, b = surviving[first], surviving[first + 1]
+        c, d = surviving[first + 2], surviving[first + 3]
         p, q, r, s = ends[first], ends[first + 1], ends[first + 2], ends[first + 3]
         for lane in range(LANES):
             values[0, lane] += (a[p[lane]] + b[q[lane]]) + (c[r[lane]] + d[s[lane]])

@@ -23,20 +23,14 @@ class BondTables:
     ) -> None:
         self.group, self._states = bonds.group, states
         self._periods = [bonds.period(state.previous, state.time) for state in states]
-        steps, growth = (
-            [*zip(self._periods, states, strict=True)],
-            [s.cash_growth[0] for s in states],
-        )
+        growth, columns = [each.cash_growth for each in states], np.arange(len(bonds.terms))
         self._onward = np.prod(growth) / np.cumprod(growth)
         ends = bonds.states.after(self.group.rating, np.arange(bonds.states.ratings)[:, None])
-        prices = [
-            period.prices(state)[ends, 0, np.arange(len(bonds.terms))] for period, state in steps
-        ]
-        self._prices = np.array(prices if given is None else [given]) * self._onward[:, None, None]
+        steps = [*zip(self._periods, states, self._onward, strict=True)]
+        prices = [period.prices(state)[ends, 0, columns] * later for period, state, later in steps]
+        self._prices = np.array(prices if given is None else [given])
         """(steps, ratings, bonds), of the payments after each step."""
-        self._promised = (
-            np.vstack([p.promised(state) for p, state in steps]) * self._onward[:, None]
-        )
+        self._promised = np.vstack([each.promised(state) * later for each, state, later in steps])
         self.surviving = (self._prices[-1] + self._promised.sum(axis=0)).T
         """(bonds, ratings), by the last rating."""
         varies = any(rule.std for rule in self.group.recoveries.rules)

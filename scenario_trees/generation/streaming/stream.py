@@ -38,7 +38,9 @@ class Stream:
     def __init__(self, exposures: Exposures) -> None:
         self.exposures, generator, issuers = exposures, exposures.generator, exposures.issuers
         self._copula = copula = generator.migrations[0].copula
-        self._steps = [generator.draws_of(number) for number in range(1, len(generator.times))]
+        self._steps = [
+            generator.draws_of(number, True) for number in range(1, len(generator.times))
+        ]
         self._ends = np.cumsum([step.dimensions for step in self._steps])
         self.dimensions, self._payoffs = int(self._ends[-1]), _payoffs(exposures)
         self._issuers = kernel.Issuers(
@@ -98,14 +100,11 @@ class Stream:
 
     def plain_values(self, block: Block) -> Floats:
         """`values` by row, from the generator's own step."""
-        draws, size = self.draws(block), max(_GROWN_CELLS // len(self.exposures.bonds), 1)
+        exposures, draws = self.exposures, self.draws(block)
+        size = max(_GROWN_CELLS // len(exposures.bonds), 1)
         parts = (slice(first, first + size) for first in range(0, len(block.weights), size))
-        ends = self.exposures.generator.blocks(
-            [each.take(rows) for each in draws] for rows in parts
-        )
-        return np.hstack(
-            [self.exposures.total((e.price + e.income).T, e.cash_growth) for e in ends]
-        )
+        ends = exposures.generator.blocks([each.take(rows) for each in draws] for rows in parts)
+        return np.hstack([exposures.total((e.price + e.income).T, e.cash_growth) for e in ends])
 
     def _normals(self, block: Block) -> list[tuple[Floats, Floats]]:
         """Each step's for the market model and for the copula."""
@@ -124,11 +123,8 @@ class Stream:
 
 def _payoffs(exposures: Exposures) -> kernel.Payoffs | None:
     """If an issuer's value follows from its ratings alone, and its default if it has one."""
-    tables, universe, steps = (
-        exposures.tables,
-        exposures.universe,
-        len(exposures.generator.times) - 1,
-    )
+    tables, universe = exposures.tables, exposures.universe
+    steps = len(exposures.generator.migrations)
     remembers = exposures.credit.spread_offset == "drop" and steps > 1
     if tables is None or exposures.valuation.market_moves or len(universe.pools) or remembers:
         return None

@@ -5,6 +5,7 @@ import pytest
 
 import alm
 from scenario_trees.dynamics.economy import EconomyModel
+from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.model import MarketModel, Shock, log_break_even
 from tests.toys import HoLee
 
@@ -22,7 +23,7 @@ def stepped(model, times, count=64):
 @pytest.mark.parametrize("static", [False, True])
 @pytest.mark.parametrize("curve", ["rate", "BB"])
 def test_the_fast_valuer_and_grower_are_the_plain_ones(market, curve, static):
-    model = alm.GaussianModel(market, ["BB"], static)
+    model = GaussianModel(market, ["BB"], static)
     *_, state = stepped(model, [0.5, 2.0])
     plain = MarketModel.valuer(model, 2.0, curve, DATES, AMOUNTS)
     assert model.valuer(2.0, curve, DATES, AMOUNTS)(state) == pytest.approx(plain(state), 1e-11)
@@ -32,7 +33,7 @@ def test_the_fast_valuer_and_grower_are_the_plain_ones(market, curve, static):
 
 
 def test_the_short_rates_are_the_start_of_the_curves(market):
-    model = alm.GaussianModel(market, ["A", "BB"])
+    model = GaussianModel(market, ["A", "BB"])
     *_, state = stepped(model, [1.2])
     assert model.short_rates(state) == pytest.approx(
         MarketModel.short_rates(model, state), abs=1e-5
@@ -64,10 +65,10 @@ def test_any_model_is_handed_independent_normals_with_the_correlations_asked_for
     assert weights.T @ weights == pytest.approx(np.array([[1, 0, -0.45], [0, 1, 0], [-0.45, 0, 1]]))
 
 
-@pytest.mark.parametrize("base", [alm.GaussianModel, HoLee])
+@pytest.mark.parametrize("base", [GaussianModel, HoLee])
 def test_a_linked_payment_keeps_its_price_over_steps_of_any_length(market, base):
     inflation = alm.Inflation({1: 0.02, 30: 0.03}, volatility=0.015, reversion=0.05)
-    pairs = {"rate": {"inflation": 0.8}} if base is alm.GaussianModel else {}
+    pairs = {"rate": {"inflation": 0.8}} if base is GaussianModel else {}
     model, cash = EconomyModel(base(market), inflation, {}, pairs), 1.0
     for state in stepped(model, [0.3, 2.0, 5.0], 400_000):
         ahead, cash = np.array([20 - state.time]), cash * state.cash_growth

@@ -12,8 +12,7 @@ from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.sampling.matched import MatchedSampler, with_exact_moments
-from scenario_trees.sampling.plain import PlainSampler
-from scenario_trees.sampling.unbiased import UnbiasedSampler
+from scenario_trees.sampling.plain import PlainSampler, UnbiasedSampler
 
 RATINGS = np.array([1, 2, 3, 3, 3, 4, 5, 6, 7], dtype=np.int8)
 """From AA to CCC, and one issuer already in default."""
@@ -40,7 +39,7 @@ def shocks(generator):
 def draw(generator):
     def draws(sampler, parents, *options):
         ratings = np.tile(RATINGS, (parents, 1))
-        return sampler(generator.draws_of(1), ratings, (5,), *options)(ratings)
+        return sampler(generator.draws_of(1, True), ratings, (5,), *options)(ratings)
 
     return draws
 
@@ -52,7 +51,7 @@ def frequencies(draws):
 
 
 def test_the_shock_root_returns_the_covariance(generator):
-    root = np.array([*generator.model.shocks(0, 1).values()]) @ generator.draws_of(1).turn.T
+    root = np.array([*generator.model.shocks(0, 1).values()]) @ generator.draws_of(1, True).turn.T
     assert root @ root.T == pytest.approx(
         generator.model.factors.shock_covariance(1), rel=1e-11, abs=0
     )
