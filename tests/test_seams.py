@@ -153,6 +153,8 @@ BOOK = alm.Portfolio((LOAN,), {"loan": 1.0})
         (lambda: pension(schemes.EQUITY, correlations={"equity": {"rate": 0.2}}), '"rate" is not'),
         (lambda: alm.build_tree([schemes.LINKERS], MARKET, dates=["1y"]), "no model of inflation"),
         (lambda: alm.build_tree([schemes.MATCHING], MARKET, dates=["1y"]), "needs a scheme"),
+        (lambda: replace(MARKET, model=HoLee(MARKET)), "subclass of MarketModel itself"),
+        (lambda: alm.build_tree([ZERO], replace(MARKET, model=slice), dates=["1y"]), "must be a M"),
         (lambda: replace(MARKET, model="normal"), '"normal" is not known'),
         (
             lambda: alm.build_tree([ZERO], replace(MARKET, model=Broken), dates=["1y"]),

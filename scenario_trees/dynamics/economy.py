@@ -17,6 +17,7 @@ from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
 from scenario_trees.dynamics.vasicek import loading, product_integral
+from scenario_trees.errors import check_type
 from scenario_trees.market.market import Market
 from scenario_trees.memory import remembered
 
@@ -30,6 +31,7 @@ def market_model(
     """The model that `market` names, with any `growth` assets. Only the Gaussian is `static`."""
     own = market.model
     base = GaussianModel(market, ratings, static) if isinstance(own, str) else own(market, ratings)
+    check_type("What `model` makes", base, MarketModel, "a MarketModel")
     return EconomyModel(base, None, growth, {}) if growth else base
 
 

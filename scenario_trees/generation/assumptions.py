@@ -37,7 +37,7 @@ def asset_facts(generator: ScenarioGenerator) -> list[tuple[str, str]]:
         (
             "Assets",
             f"{len(universe.singles)} bonds of {len(universe.issuer_rating)} single issuers, "
-            f"{len(universe.pools)} pooled classes, {(universe.rating < 0).sum()} government bonds",
+            f"{len(universe.pools)} pooled classes, {(universe.rating < 0).sum()} free of default",
         ),
     ]
 

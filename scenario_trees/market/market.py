@@ -131,6 +131,7 @@ class Market:
     def __post_init__(self) -> None:
         object.__setattr__(self, "as_of", as_date("as_of", self.as_of))
         if not callable(self.model):
+            check_type("model", self.model, str, "a name, or a subclass of MarketModel itself")
             check_choice("model", self.model, ["gaussian"])
         for table in ("spreads", "processes"):
             check_type(table, getattr(self, table), Mapping, "a table keyed by name")
