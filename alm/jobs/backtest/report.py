@@ -9,17 +9,7 @@ import pandas as pd
 from alm.jobs.backtest.setup import facts, horizon
 from alm.jobs.backtest.tables import START
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Points,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Points, Row, Table, Text, section
 from alm.output.charts import PERCENT, axis
 from alm.output.formats import basis_points, level, number, percent
 from alm.record import Background

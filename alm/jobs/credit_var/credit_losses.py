@@ -6,17 +6,7 @@ import numpy as np
 
 from alm.jobs.credit_var.view import RiskView
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Headlines,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Headlines, Row, Table, Text, section
 from alm.output.distributions import histogram
 from alm.output.formats import level, percent, tail_share
 from models.credit_risk.distribution import Interval

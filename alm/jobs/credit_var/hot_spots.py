@@ -4,15 +4,7 @@ import pandas as pd
 
 from alm.jobs.credit_var.view import RiskView
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Chart,
-    Row,
-    Section,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Chart, Row, Section, Table, Text, section
 from alm.output.formats import level, percent
 
 _MOST_ROWS = 15

@@ -6,16 +6,7 @@ from functools import partial
 from alm.jobs.pension import tables, wording
 from alm.jobs.pension.view import SchemeView, label, odds
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Row, Table, Text, section
 from alm.output.charts import PERCENT, axis
 from alm.output.formats import percent, shares
 from models.pension import limit_tests

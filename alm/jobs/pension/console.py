@@ -5,11 +5,7 @@ from collections.abc import Mapping
 from alm.jobs.pension import wording
 from alm.jobs.pension.alternatives import variants_table
 from alm.jobs.pension.view import SchemeView, label, odds
-from alm.output.blocks import (
-    Blocks,
-    Table,
-    Text,
-)
+from alm.output.blocks import Blocks, Table, Text
 from alm.output.formats import percent
 
 

@@ -4,17 +4,7 @@ from alm.jobs.ledger_tables import positions
 from alm.jobs.pension import tables, wording
 from alm.jobs.pension.view import SchemeView, odds
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Headlines,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Headlines, Row, Table, Text, section
 from alm.output.distributions import FAN, FanPoint
 from alm.output.formats import basis_points, percent, shares
 from alm.wording import level_words

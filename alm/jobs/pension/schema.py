@@ -6,16 +6,7 @@ from pydantic import BeforeValidator
 
 from alm.reading.tables.numbers import parse_rate
 from alm.study.file_schema import CurveKey
-from alm.study.keys import (
-    Costs,
-    Day,
-    FiguresTable,
-    Keys,
-    Rate,
-    Rates,
-    SolverTable,
-    When,
-)
+from alm.study.keys import Costs, Day, FiguresTable, Keys, Rate, Rates, SolverTable, When
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import MarketTable, Study
 

@@ -6,12 +6,7 @@ from typing import Any
 import pandas as pd
 
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import (
-    Blocks,
-    Points,
-    Table,
-    Text,
-)
+from alm.output.blocks import Blocks, Points, Table, Text
 from alm.output.formats import MOST_TRADES
 from models.validation.stochastic_value import StochasticValue
 

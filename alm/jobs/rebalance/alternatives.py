@@ -5,15 +5,7 @@ import pandas as pd
 from alm.jobs.rebalance.hedging import Hedging
 from alm.jobs.rebalance.view import RebalanceView, measure_name
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Table, Text, section
 from alm.output.charts import PERCENT, axis
 from alm.output.formats import number, percent, shares
 from models.rebalancing.frontiers import EFFICIENT

@@ -7,17 +7,7 @@ import pandas as pd
 
 from alm.jobs.rebalance.view import RebalanceView, measure_name
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Headlines,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Headlines, Row, Table, Text, section
 from alm.output.distributions import histogram
 from alm.output.formats import MOST_TRADES, number, percent
 from models.risk import quantiles

@@ -3,14 +3,7 @@
 from typing import Annotated, Any
 
 from alm.jobs.credit_var.schema import SimulationTable, ValuationTable
-from alm.study.keys import (
-    FileTable,
-    Keys,
-    Rate,
-    SolverTable,
-    When,
-    table_of,
-)
+from alm.study.keys import FileTable, Keys, Rate, SolverTable, When, table_of
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import Study
 from alm.study.transitions import TransitionsTable

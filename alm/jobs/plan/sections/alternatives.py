@@ -8,14 +8,7 @@ import pandas as pd
 
 from alm.jobs.plan.view import PlanView
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Chart,
-    Points,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Chart, Points, Table, Text, section
 from alm.output.charts import PERCENT, axis
 from alm.output.formats import percent
 from models.validation.stochastic_value import StochasticValue

@@ -7,15 +7,7 @@ from alm.jobs.plan.sections.decision import return_cell
 from alm.jobs.plan.sections.prospects import cash_table
 from alm.jobs.plan.view import PlanView
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Row, Table, Text, section
 from alm.output.distributions import histogram
 from alm.output.formats import chance, percent
 from alm.wording import level_words

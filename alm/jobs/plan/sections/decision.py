@@ -6,16 +6,7 @@ import pandas as pd
 from alm.jobs.plan import outcomes
 from alm.jobs.plan.sections.validation import overall
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Folded,
-    Headlines,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Folded, Headlines, Row, Table, Text, section
 from alm.output.formats import MOST_TRADES, chance, percent
 from scenario_trees.words import counted
 

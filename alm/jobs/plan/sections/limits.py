@@ -3,14 +3,7 @@
 import math
 
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Row, Table, Text, section
 from alm.output.formats import number, tail_share
 from alm.wording import level_words
 from models.limits.conditions import Condition, RiskCondition

@@ -6,16 +6,7 @@ from dataclasses import dataclass
 from alm.jobs.plan import outcomes
 from alm.jobs.plan.view import PlanView
 from alm.output import charts
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Chart,
-    Folded,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Chart, Folded, Row, Table, Text, section
 from alm.output.charts import PERCENT
 from alm.output.distributions import FAN, histogram
 from alm.output.formats import chance, level, percent, tail_share

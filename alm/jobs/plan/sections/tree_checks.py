@@ -3,14 +3,7 @@
 from collections.abc import Callable
 
 from alm.jobs.plan.diagnostics import Diagnostics
-from alm.output.blocks import (
-    Blocks,
-    Folded,
-    Points,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Folded, Points, Table, Text, section
 from alm.output.formats import number, percent
 
 _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {

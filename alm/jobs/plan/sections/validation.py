@@ -6,15 +6,7 @@ from functools import partial
 from alm.jobs.plan.outcomes import has_liabilities, out_of_sample_return
 from alm.jobs.plan.sections.limits import named
 from alm.jobs.plan.view import PlanView
-from alm.output.blocks import (
-    Blocks,
-    Cell,
-    Points,
-    Row,
-    Table,
-    Text,
-    section,
-)
+from alm.output.blocks import Blocks, Cell, Points, Row, Table, Text, section
 from alm.output.formats import chance, percent
 from alm.wording import level_words
 from models.limits.conditions import RiskCondition
