@@ -26,6 +26,11 @@ def _rates(value: Any) -> Any:
     return [parse_rate(each) for each in value] if isinstance(value, list) else parse_rate(value)
 
 
+def _shares(value: Any) -> Any:
+    """Weights by name. A word or a flag is left as it is."""
+    return {k: parse_rate(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+
 def table_of(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
 
@@ -34,6 +39,7 @@ ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) els
 
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Rates = Annotated[Any, BeforeValidator(_rates)]
+Shares = Annotated[Any, BeforeValidator(_shares)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
 Columns = dict[str, str] | None
 Costs = Annotated[dict[str, Rate], table_of("other")] | None

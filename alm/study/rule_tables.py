@@ -5,12 +5,12 @@ Every study reads every table. A job that cannot honour a rule refuses it, and s
 
 from functools import reduce
 from operator import or_
-from typing import Annotated, Any, ClassVar, Literal
+from types import NoneType
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field, create_model
 
-from alm.reading.tables.numbers import parse_rate
-from alm.study.keys import ONE_OR_MORE, Dates, Keys, Rate, Rates
+from alm.study.keys import ONE_OR_MORE, Dates, Keys, Rate, Rates, Shares
 
 
 class RuleTable(Keys):
@@ -19,181 +19,77 @@ class RuleTable(Keys):
     """The rule's class, within `models`. It takes the table's other keys, and is imported late."""
 
 
-class ObjectiveTable(RuleTable):
-    """The keys of [objective]."""
-
-
-class MaxWealthTable(ObjectiveTable):
-    type: Literal["max-wealth"]
-    builds = "objectives.wealth:MaxWealth"
-
-
-class _BenchmarkTable(ObjectiveTable):
-    confidence: Rate | None = None
-    target: float | None = None
-    target_return: Rate | None = None
-    index: bool = False
-    count_liabilities: bool | None = None
-
-
-class MinCVaRTable(_BenchmarkTable):
-    """In a rebalancing, without a benchmark, this is the CVaR of the loss in money."""
-
-    type: Literal["min-cvar"]
-    builds = "objectives.wealth:MinCVaR"
-    from_mean: bool | None = None
-    tau: float | None = None
-
-
-class MeanCVaRTable(_BenchmarkTable):
-    type: Literal["mean-cvar"]
-    builds = "objectives.wealth:MeanCVaR"
-    risk_weight: Rate
-
-
-class TargetUtilityTable(ObjectiveTable):
-    type: Literal["target-utility"]
-    builds = "objectives.wealth:TargetUtility"
-    target: float
-    surplus_reward: float | None = None
-    shortfall_penalty: float
-
-
-def _shares(value: Any) -> Any:
-    return {k: parse_rate(v) for k, v in value.items()} if isinstance(value, dict) else value
-
-
-class MaxRegretTable(ObjectiveTable):
-    type: Literal["min-max-regret"]
-    builds = "objectives.losses:MinRegret"
-    threshold: float | None = None
-    benchmark: Annotated[Any, BeforeValidator(_shares)] = None
-
-
-class RegretTable(MaxRegretTable):
-    type: Literal["min-regret"]  # type: ignore[assignment]
-    max_weight: Rate | None = None
-
-
-class DeviationTable(ObjectiveTable):
-    type: Literal["min-mad"]
-    builds = "objectives.losses:MinDeviation"
-
-
-class MeanVaRTable(ObjectiveTable):
-    type: Literal["mean-var"]
-    builds = "objectives.losses:MeanVaR"
-    tau: float | None = None
-    confidence: Rate | None = None
-    lots: int | None = None
-    lot_bounds: list[int] | None = None
-    method: str | None = None
-    effort: float | None = None
-
-
-class MinContributionsTable(ObjectiveTable):
-    type: Literal["min-contributions"]
-    builds = "objectives.funding:MinContributions"
-
-
-class MaxFundingTable(ObjectiveTable):
-    type: Literal["max-funding"]
-    builds = "objectives.funding:MaxFunding"
-
-
 class LimitTable(RuleTable):
     at: Dates = None
 
 
-class WealthCVaRTable(LimitTable):
-    type: Literal["wealth-cvar"]
-    builds = "limits.risk:WealthCVaR"
-    max: Rate
-    confidence: Rate | None = None
-    target: float | None = None
-    target_return: Rate | None = None
+def _table(base: type[RuleTable], name: Any, builds: str, keys: dict[str, Any]) -> type[RuleTable]:
+    """`keys` are types, or types with defaults. One that may be None may be left out."""
+    optional = {key: (each, None) for key, each in keys.items() if NoneType in get_args(each)}
+    fields: dict[str, Any] = {"type": Literal[name], **keys, **optional}
+    table = create_model(name, __base__=base, **fields)
+    table.builds = builds
+    return table
 
 
-class IndexCVaRTable(LimitTable):
-    type: Literal["index-cvar"]
-    builds = "limits.risk:IndexCVaR"
-    max: Rate
-    confidence: Rate | None = None
-    count_liabilities: bool | None = None
+def _objective(name: str, builds: str, **keys: Any) -> type[RuleTable]:
+    return _table(RuleTable, name, f"objectives.{builds}", keys)
 
 
-class CashCVaRTable(LimitTable):
-    type: Literal["cash-cvar"]
-    builds = "limits.risk:CashCVaR"
-    max: float | None = None
-    confidence: Rate | None = None
+def _limit(name: str, builds: str, **keys: Any) -> type[RuleTable]:
+    return _table(LimitTable, name, f"limits.{builds}", keys)
 
 
-class MinReturnTable(LimitTable):
-    type: Literal["min-return"]
-    builds = "limits.risk:MinReturn"
-    min: Rate
+_LEVEL = {"confidence": Rate | None}
+_TARGET = {**_LEVEL, "target": float | None, "target_return": Rate | None}
+_BENCHMARK = {**_TARGET, "index": (bool, False), "count_liabilities": bool | None}
+_REGRET = {"threshold": float | None, "benchmark": (Shares, None)}
 
+_OBJECTIVES = (
+    _objective("max-wealth", "wealth:MaxWealth"),
+    # In a rebalancing, without a benchmark, this is the CVaR of the loss in money.
+    _objective("min-cvar", "wealth:MinCVaR", **_BENCHMARK, from_mean=bool | None, tau=float | None),
+    _objective("mean-cvar", "wealth:MeanCVaR", **_BENCHMARK, risk_weight=Rate),
+    _objective(
+        "target-utility",
+        "wealth:TargetUtility",
+        target=float,
+        surplus_reward=float | None,
+        shortfall_penalty=float,
+    ),
+    _objective("min-max-regret", "losses:MinRegret", **_REGRET),
+    _objective("min-regret", "losses:MinRegret", **_REGRET, max_weight=Rate | None),
+    _objective("min-mad", "losses:MinDeviation"),
+    _objective(
+        "mean-var",
+        "losses:MeanVaR",
+        tau=float | None,
+        **_LEVEL,
+        lots=int | None,
+        lot_bounds=list[int] | None,
+        method=str | None,
+        effort=float | None,
+    ),
+    _objective("min-contributions", "funding:MinContributions"),
+    _objective("max-funding", "funding:MaxFunding"),
+)
 
-class WeightTable(LimitTable):
-    type: Literal["weight"]
-    builds = "limits.trading:Weight"
-    by: str | None = None
-    of: Annotated[list[str], ONE_OR_MORE] | None = None
-    max: Rate | None = None
-    min: Rate | None = None
+_NAMES = Annotated[list[str], ONE_OR_MORE] | None
+_AMOUNTS = dict.fromkeys(("min", "max", "fixed", "rise", "fall"), (Any, None))
 
+_LIMITS = (
+    _limit("wealth-cvar", "risk:WealthCVaR", max=Rate, **_TARGET),
+    _limit("index-cvar", "risk:IndexCVaR", max=Rate, **_LEVEL, count_liabilities=bool | None),
+    _limit("cash-cvar", "risk:CashCVaR", max=float | None, **_LEVEL),
+    _limit("min-return", "risk:MinReturn", min=Rate),
+    _limit("weight", "trading:Weight", by=str | None, of=_NAMES, max=Rate | None, min=Rate | None),
+    _limit("turnover", "trading:Turnover", max=Rate),
+    _limit("max-holdings", "trading:MaxHoldings", max=int),
+    _limit("funding-cvar", "funding:FundingCVaR", max=Rates, **_LEVEL),
+    _limit("min-funding", "funding:MinFunding", min=Rates),
+    _limit("contributions", "cash_flow:Contributions", **_AMOUNTS, current=float | None),
+    _limit("cash-cover", "cash_flow:CashCover", years=float),
+)
 
-class TurnoverTable(LimitTable):
-    type: Literal["turnover"]
-    builds = "limits.trading:Turnover"
-    max: Rate
-
-
-class MaxHoldingsTable(LimitTable):
-    type: Literal["max-holdings"]
-    builds = "limits.trading:MaxHoldings"
-    max: int
-
-
-class FundingCVaRTable(LimitTable):
-    type: Literal["funding-cvar"]
-    builds = "limits.funding:FundingCVaR"
-    max: Rates
-    confidence: Rate | None = None
-
-
-class MinFundingTable(LimitTable):
-    type: Literal["min-funding"]
-    builds = "limits.funding:MinFunding"
-    min: Rates
-
-
-class ContributionsTable(LimitTable):
-    type: Literal["contributions"]
-    builds = "limits.cash_flow:Contributions"
-    min: Any = None
-    max: Any = None
-    fixed: Any = None
-    rise: Any = None
-    fall: Any = None
-    current: float | None = None
-
-
-class CashCoverTable(LimitTable):
-    type: Literal["cash-cover"]
-    builds = "limits.cash_flow:CashCover"
-    years: float
-
-
-def _any_of(base: type[RuleTable]) -> Any:
-    """The tables above that derive from `base`, told apart by their `type`."""
-    tables = [
-        each for each in globals().values() if isinstance(each, type) and hasattr(each, "builds")
-    ]
-    own = [each for each in tables if issubclass(each, base)]
-    return Annotated[reduce(or_, own), Field(discriminator="type")]
-
-
-AnyObjective: Any = _any_of(ObjectiveTable)
-AnyLimit: Any = _any_of(LimitTable)
+AnyObjective: Any = Annotated[reduce(or_, _OBJECTIVES), Field(discriminator="type")]
+AnyLimit: Any = Annotated[reduce(or_, _LIMITS), Field(discriminator="type")]

@@ -2,27 +2,19 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from alm.reading.tables.numbers import parse_rate
 from alm.study.history_schema import HistoryTable
-from alm.study.keys import Costs, Day, Keys, Rate, SolverTable, When
+from alm.study.keys import Costs, Day, Keys, Rate, Shares, SolverTable, When
 from alm.study.rule_tables import AnyLimit
 from alm.study.schema import Study
-
-
-def _initial(value: Any) -> Any:
-    """A word, or weights by class."""
-    if isinstance(value, dict):
-        return {name: parse_rate(weight) for name, weight in value.items()}
-    return value
 
 
 class BacktestTable(Keys):
     start: Day | None = None
     end: Day | None = None
     transaction_costs: Costs = None
-    initial: Annotated[Any, BeforeValidator(_initial)] = None
+    initial: Shares = None
     fallback: str | None = None
     checkpoint: str | None = None
 
