@@ -65,6 +65,11 @@ class Call:
         return {"function": self.function, "arguments": _finished(dict(self.arguments))}
 
 
+def arguments_of(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that bear on a job's figures. `given` is its `locals()`, before it adds any."""
+    return {name: each for name, each in given.items() if name not in ("progress", "executor")}
+
+
 def described(value: Any) -> Any:
     return _finished(_noted(value))
 

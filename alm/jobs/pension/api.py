@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
-from alm.calls import Call
+from alm.calls import Call, arguments_of
 from alm.jobs.pension import plausibility
 from alm.jobs.pension.facts import model_notes
 from alm.jobs.pension.result import PensionPlan
@@ -96,7 +96,8 @@ def plan_pension(
     >>> round(plan.contribution)
     6
     """
-    effort, ladder, tell = effort or Effort(), ladder or Ladder(), progress or (lambda *_: None)
+    effort, ladder = effort or Effort(), ladder or Ladder()
+    terms, tell = arguments_of(locals()), progress or (lambda *_: None)
     check_type("model", model, PensionModel, "a PensionModel")
     check_type("effort", effort, Effort, "an Effort")
     check_type("ladder", ladder, Ladder, "a Ladder")
@@ -112,18 +113,6 @@ def plan_pension(
     tests = limit_tests.tested_limits(funding, funding.policy.out_of_sample, effort.tolerance)
     notes = [*limit_tests.warnings(funding, tests), *funding.programme.notes, *model_notes(model)]
     notes += plausibility.of_limits(model.source.sheet, limits)
-    call = Call.of(
-        "plan_pension",
-        model=model,
-        objective=objective,
-        limits=limits,
-        transaction_costs=transaction_costs,
-        effort=effort,
-        ladder=ladder,
-        stresses=stresses,
-        solver=solver,
-        time_limit=time_limit,
-    )
     return PensionPlan(
         model,
         funding,
@@ -132,5 +121,5 @@ def plan_pension(
         tuple(stresses),
         warnings_first(notes),
         {"tree": grown, **funding.timings},
-        _call=call,
+        _call=Call.of("plan_pension", **terms),
     )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from alm.calls import Call
+from alm.calls import Call, arguments_of
 from alm.jobs.credit_var.result import CreditVaR
 from alm.jobs.rebalance import tables as result_tables
 from alm.jobs.rebalance.result import Findings, Rebalancing
@@ -123,31 +123,25 @@ def rebalance(
     >>> {name: round(weight, 6) for name, weight in result.weights.items()}
     {'risky': 0.6, 'safe': 1.4}
     """
+    terms = arguments_of(locals())
     check_executor(executor)
     tell, started = progress or (lambda *_: None), time.perf_counter()
-    check_rules(objective, limits)
-    unseen = _unseen(out_of_sample_scenarios, fresh_scenarios)
-    _check_options(objective, solver, frontier, seed)
-    levels, swept = _levels(confidence, objective), _swept(objective, thresholds)
+    unseen, levels, swept = _checked(objective, limits, SimpleNamespace(**terms))
     tell("Tabulating the losses", 0, 1)
-    rebalancer = Rebalancer(
-        _tables(scenarios, by, unseen), Solver(name=solver, time_limit=time_limit)
-    )
+    tables = _tables(scenarios, by, unseen)
+    rebalancer = Rebalancer(tables, Solver(name=solver, time_limit=time_limit))
     mandate = Mandate(rebalancer.periods, bounds, keep, returns, limits)
     check_measured(objective.type, rebalancer.cost(np.ones(len(mandate.kept)), objective))
-    built, found = time.perf_counter(), Findings()
+    built, counts, sweep, curve = time.perf_counter(), None, None, None
     tell("Solving", 0, 1)
     if isinstance(objective, MeanVaR):
         lots = Lots(rebalancer, mandate, objective, seed)
         choice = lots.choice(objective.tau)
-        solved = time.perf_counter()
+        solved, counts = time.perf_counter(), lots.of(choice.weights)
         rebalancer.gaps.clear()
-        found = replace(found, lots=lots.of(choice.weights))
         if frontier:
             points = frontiers.by_appetite(rebalancer, lots, frontier, tell, executor)
-            found = replace(
-                found, frontier=result_tables.appetites(rebalancer, objective, lots, points)
-            )
+            curve = result_tables.appetites(rebalancer, objective, lots, points)
     else:
         choice = rebalancer.least(objective, mandate)
         solved = time.perf_counter()
@@ -155,25 +149,16 @@ def rebalance(
         if swept:
             cases = [(goal, None) for goal in swept]
             best = frontiers.each_least(rebalancer, mandate, cases, choice.weights, executor)
-            rows = list(zip(swept, best, strict=True))
-            found = replace(found, sweep=result_tables.sweep(rebalancer, rows, levels))
+            sweep = result_tables.sweep(rebalancer, list(zip(swept, best, strict=True)), levels)
         if frontier:
             traced = frontiers.by_return(rebalancer, objective, mandate, frontier, tell, executor)
-            table = result_tables.frontier(rebalancer, objective, mandate, traced, levels)
-            found = replace(found, frontier=table)
-    found = replace(found, gap=max(rebalancer.gaps, default=0.0))
+            curve = result_tables.frontier(rebalancer, objective, mandate, traced, levels)
+    found = Findings(counts, sweep, curve, max(rebalancer.gaps, default=0.0))
     timings = {"build": built - started, "solve": solved - built}
     if swept or frontier:
         timings["frontier"] = time.perf_counter() - solved
-    terms: dict[str, Any] = {
-        "scenarios": scenarios,
-        "objective": objective,
-        "limits": limits,
-        "by": by,
-    }
-    terms |= {"bounds": bounds, "keep": keep, "returns": returns, "confidence": levels}
-    terms |= {"fresh_scenarios": unseen, "thresholds": [e.threshold for e in swept]}
-    terms |= {"frontier": frontier, "solver": solver, "time_limit": time_limit, "seed": seed}
+    del terms["out_of_sample_scenarios"]  # A summary keeps the released name.
+    terms.update(confidence=levels, fresh_scenarios=unseen, thresholds=[e.threshold for e in swept])
     result = Rebalancing(
         rebalancer,
         objective,
@@ -185,7 +170,7 @@ def rebalance(
         timings,
         _call=Call.of("rebalance", **terms),
     )
-    if all(table.out_of_sample for table in rebalancer.tables.values()):
+    if all(table.out_of_sample for table in tables.values()):
         started = time.perf_counter()
         tell("Scoring out of sample", 0, 1)
         _ = result.notes
@@ -202,11 +187,7 @@ def dry_run(
 ) -> Rebalancer:
     """Refuse the keywords that `rebalance` would, without simulating or solving anything."""
     terms = SimpleNamespace(**{**(rebalance.__kwdefaults__ or {}), **given})
-    check_rules(objective, limits)
-    _unseen(terms.out_of_sample_scenarios, terms.fresh_scenarios)
-    _check_options(objective, terms.solver, terms.frontier, terms.seed)
-    _levels(terms.confidence, objective)
-    _swept(objective, terms.thresholds)
+    _checked(objective, limits, terms)
     if runs:
         grouped = _grouped(runs, terms.by)
         tables = {name: positions.outline(run, *grouped) for name, run in runs.items()}
@@ -220,6 +201,27 @@ def dry_run(
     return rebalancer
 
 
+def _checked(
+    goal: Objective, limits: Sequence[Limit], terms: SimpleNamespace
+) -> tuple[int, list[float], list[MinRegret]]:
+    """The count of out-of-sample scenarios, the confidence levels, and the objectives to sweep."""
+    check_rules(goal, limits)
+    unseen = _unseen(terms.out_of_sample_scenarios, terms.fresh_scenarios)
+    check_count("seed", terms.seed, 0)
+    check_count("frontier", terms.frontier, 0)
+    check_number("frontier", terms.frontier, 0, 1000)
+    if terms.frontier == 1 and not isinstance(goal, MeanVaR):
+        raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
+    own = [goal.confidence] if hasattr(goal, "confidence") else []
+    levels = confidence_levels(terms.confidence, *own)
+    check_type("thresholds", terms.thresholds, Iterable, "a list of amounts")
+    if isinstance(goal, MinRegret):
+        return unseen, levels, [replace(goal, threshold=each) for each in terms.thresholds]
+    if list(terms.thresholds):
+        raise InputError("`thresholds` are a regret's, and this objective has none.")
+    return unseen, levels, []
+
+
 def _unseen(count: int | None, released: int | None) -> int:
     """The number of out-of-sample scenarios, given under either of its names."""
     name = "out_of_sample_scenarios" if released is None else "fresh_scenarios"
@@ -231,28 +233,6 @@ def _unseen(count: int | None, released: int | None) -> int:
     if 0 < count < _FEWEST_UNSEEN:
         raise InputError(f"{name} must be 0, or {_FEWEST_UNSEEN} or more, not {count}.")
     return count
-
-
-def _check_options(goal: Objective, solver: str, frontier: int, seed: int) -> None:
-    check_count("seed", seed, 0)
-    check_count("frontier", frontier, 0)
-    check_number("frontier", frontier, 0, 1000)
-    if frontier == 1 and not isinstance(goal, MeanVaR):
-        raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
-
-
-def _levels(confidence: Sequence[float], goal: Objective) -> list[float]:
-    own = [goal.confidence] if hasattr(goal, "confidence") else []
-    return confidence_levels(confidence, *own)
-
-
-def _swept(goal: Objective, thresholds: Sequence[float]) -> list[MinRegret]:
-    check_type("thresholds", thresholds, Iterable, "a list of amounts")
-    if not isinstance(goal, MinRegret):
-        if list(thresholds):
-            raise InputError("`thresholds` are a regret's, and this objective has none.")
-        return []
-    return [replace(goal, threshold=each) for each in thresholds]
 
 
 def _tables(given: Source | Mapping[str, Source], by: str | None, unseen: int) -> dict[str, Losses]:

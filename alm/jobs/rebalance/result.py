@@ -30,10 +30,10 @@ Measure = str | Callable[[Floats, Floats], float]
 class Findings:
     """What was worked out beside the weights."""
 
-    lots: Ints | None = None
-    sweep: pd.DataFrame | None = None
-    frontier: pd.DataFrame | None = None
-    gap: float = 0.0
+    lots: Ints | None
+    sweep: pd.DataFrame | None
+    frontier: pd.DataFrame | None
+    gap: float
     """The most by which a point of those two may miss its optimum, in money."""
 
 
