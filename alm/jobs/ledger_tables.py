@@ -21,21 +21,15 @@ def positions(result: Result) -> pd.DataFrame:
     price, trade = tree.stages[0].price[0], ledger.trades[0][0] * money
     before, after = result.setting.opening.units[0] * price * money, ledger.values(0)[0] * money
     charge = result.setting.fund.fixed_charge * (trade != 0)
-    return pd.DataFrame(
-        {
-            "asset": tree.asset_names,
-            **{
-                key: [getattr(a, key) for a in tree.assets]
-                for key in ("issuer", "rating", "sector")
-            },
-            "price": price,
-            "before": before,
-            "trade": trade + 0.0,
-            "units": np.divide(trade, price, out=np.zeros_like(trade), where=price > 0) + 0.0,
-            "cost": np.abs(trade) * result.setting.costs.at(0)[0] + charge,
-            "after": after,
-            "weight": after / (money * (ledger.invested(0)[0] or np.nan)),
-        }
+    labels = pd.DataFrame(map(vars, tree.assets), columns=["name", "issuer", "rating", "sector"])
+    return labels.rename(columns={"name": "asset"}).assign(
+        price=price,
+        before=before,
+        trade=trade + 0.0,
+        units=np.divide(trade, price, out=np.zeros_like(trade), where=price > 0) + 0.0,
+        cost=np.abs(trade) * result.setting.costs.at(0)[0] + charge,
+        after=after,
+        weight=after / (money * (ledger.invested(0)[0] or np.nan)),
     )
 
 

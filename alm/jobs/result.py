@@ -81,9 +81,6 @@ class JobResult(ABC):
         """
 
     @abstractmethod
-    def _background(self) -> Background: ...
-
-    @abstractmethod
     def _outline(self) -> str:
         """What follows the class's name in its `repr`."""
 
@@ -209,6 +206,9 @@ class JobResult(ABC):
     def _view(self) -> Any:
         """What the job's report and console are made from, so that they need not import it."""
         raise NotImplementedError
+
+    def _background(self) -> Background:
+        return self._view().background()
 
     def _views(self) -> dict[str, Any]:
         def view(run: Self) -> Any:

@@ -1,7 +1,5 @@
 """The run of a study of the kind "backtest"."""
 
-from __future__ import annotations
-
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any

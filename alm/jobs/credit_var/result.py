@@ -20,7 +20,7 @@ from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
 from alm.output.formats import level
 from alm.output.provenance import FORMAT_VERSION
-from alm.record import Background, RunRecord
+from alm.record import RunRecord
 from models.credit_risk.contributions import RiskContributions, contributions
 from models.credit_risk.distribution import Distribution, TailRisk
 from models.credit_risk.scenarios import Scenarios
@@ -291,16 +291,13 @@ class CreditVaR(JobResult):
         call = variant.call and {"format_version": FORMAT_VERSION, "call": variant.call.plain()}
         return variant.figures() | (call or {})
 
-    def _background(self) -> Background:
-        return self._view().background(self.seed)
-
     def _outline(self) -> str:
         tails = ", ".join(f"{each:,.2f} at {level(at)}" for at, each in self.credit_var.items())
         return f": mean {self.mean:,.2f}; credit VaR {tails}"
 
     def _view(self) -> RiskView:
         found = self._scenarios, self._distribution, self._tails, self.measures
-        return RiskView(*found, self.contributions, **self._named(*_MOMENTS))
+        return RiskView(*found, self.contributions, **self._named(*_MOMENTS, "seed"))
 
 
 def _too_few(found: Scenarios, tail: TailRisk) -> str | None:

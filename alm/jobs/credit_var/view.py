@@ -25,6 +25,7 @@ class RiskView:
     mean: float
     std: float
     expected_loss: float
+    seed: int
 
     @property
     def leading(self) -> TailRisk:
@@ -42,11 +43,11 @@ class RiskView:
             table if by == "rating" else table.sort_values("part", ascending=False, kind="stable")
         )
 
-    def background(self, seed: int) -> Background:
+    def background(self) -> Background:
         found = self.scenarios
         exposures, count = found.exposures, len(found.values)
         how = "of equal weight" if found.shift is None else "weighted by importance sampling"
-        method = "Method", f"{count:,} simulated scenarios, {how}; seed {seed}"
+        method = "Method", f"{count:,} simulated scenarios, {how}; seed {self.seed}"
         if not found.sampled:
             method = "Method", f"all {count:,} combinations of ratings, each with its chance"
         sizes = counted(len(exposures.bonds), "bond"), counted(count, "scenario")
@@ -55,7 +56,7 @@ class RiskView:
             (f"Horizon {day(exposures.horizon)}", *sizes),
             {"The model": [*exposures.facts(), method]},
             method,
-            seed=seed,
+            seed=self.seed,
             libraries=("numba",),
             scale=self.initial_value,
         )

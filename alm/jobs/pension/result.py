@@ -13,7 +13,7 @@ from alm.jobs.pension import alternatives, console, exposures, projection, table
 from alm.jobs.pension.view import SchemeView
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
-from alm.record import Background, RunRecord
+from alm.record import RunRecord
 from models.pension import limit_tests
 from models.pension.funding import Effort, Funding
 from models.pension.stresses import Stress
@@ -247,9 +247,6 @@ class PensionPlan(JobResult):
 
     def brief(self) -> Iterable[Block]:
         return console.brief(self._views())
-
-    def _background(self) -> Background:
-        return self._view().background()
 
     def _outline(self) -> str:
         paid = f"expected contributions {self.expected_contributions:,.2f}"

@@ -1,7 +1,5 @@
 """A run of a study of the kind "pension"."""
 
-from __future__ import annotations
-
 from concurrent.futures import Executor
 from dataclasses import fields
 from typing import Any

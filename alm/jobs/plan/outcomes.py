@@ -44,10 +44,6 @@ def expected_return(plan: PlanView, wealth: float | None = None) -> Return:
     return Return(growth - 1, yearly, paid)
 
 
-def has_liabilities(plan: PlanView) -> bool:
-    return any(due.any() for due in plan.result.setting.liability)
-
-
 def wealth_at(plan: PlanView, stage: int) -> tuple[Floats, Floats]:
     """Each node's wealth, and its probability."""
     return plan.result.ledger.wealth(stage) * plan.initial_wealth, plan.tree.probabilities[stage]
@@ -77,19 +73,15 @@ def out_of_sample_return(plan: PlanView) -> Estimate | None:
     return plan.validation.expected_wealth.converted(lambda w: expected_return(plan, w).whole)
 
 
-def is_rated(plan: PlanView) -> bool:
-    return all(asset.rating for asset in plan.tree.assets)
-
-
 def group_names(plan: PlanView) -> list[str]:
     """Ratings from best to worst or, where the tree has none, assets."""
-    return plan.tree.rating_codes(0)[0] if is_rated(plan) else plan.tree.asset_names
+    return plan.tree.rating_codes(0)[0] if plan.is_rated else plan.tree.asset_names
 
 
 def by_group(plan: PlanView, stage: int, values: Floats) -> Floats:
     """The expected sum of `values` (nodes, assets) in each group, by the rating at the node."""
     weighted = plan.tree.probabilities[stage][:, None] * values
-    if not is_rated(plan):
+    if not plan.is_rated:
         return weighted.sum(axis=0)
     names, codes = plan.tree.rating_codes(stage)
     return np.bincount(codes.ravel(), weighted.ravel(), len(names)).astype(float)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.jobs import ledger_tables
-from alm.jobs.plan import console, summary
+from alm.jobs.plan import console, outcomes
 from alm.jobs.plan.diagnostics import Diagnostics, diagnose
 from alm.jobs.plan.sections import (
     alternatives,
@@ -26,11 +26,12 @@ from alm.jobs.plan.sections import (
 from alm.jobs.plan.view import PlanView
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
-from alm.record import Background, RunRecord
+from alm.record import RunRecord
 from models.limits.conditions import RiskCondition
 from models.planning.result import Result
 from models.progress import Progress
 from models.solving.routes import Solver
+from models.validation.limit_tests import BATCHES
 from models.validation.scoring import Validation
 from models.validation.stochastic_value import StochasticValue, stochastic_value
 from scenario_trees.generation.tree import Tree
@@ -253,23 +254,46 @@ class Plan(JobResult):
         return console.brief(self._views(), self.frontier, self._record.stochastic_value)
 
     def _figures_of(self, variant: Plan) -> dict[str, Any]:
-        return summary.figures(variant._view(), variant.first_stage)
+        result, tested = variant._result, variant._validation
+        return {
+            **ledger_tables.programme_figures(result),
+            "gap": result.gap,
+            "solver": result.route,
+            "scenarios": variant.tree.scenarios,
+            "first_stage": variant.first_stage,
+            "limits": ledger_tables.limit_records(result),
+            **({} if tested is None else {"validation": _validation_record(result, tested)}),
+        }
 
     def _tables_of(self, variant: Plan) -> Tables:
         """Checking a tree takes time, so one that the runs share is checked once."""
         return variant._own_tables() if variant.tree is self.tree else variant.tables()
 
     def _own_tables(self) -> Tables:
+        tested = self._validation.expected_wealth.value if self._validation else float("nan")
+        row = ledger_tables.programme_figures(self._result)
+        row["expected_return"] = outcomes.expected_return(self._view()).whole
+        row |= {"fresh_expected_wealth": tested, "out_of_sample_expected_wealth": tested}
         names = "trades", "positions", "limits", "validation", "frontier"
-        own = self._named(*names, "holdings", "nodes", "wealth")
-        return {"runs": summary.headline(self._view()), **own}
-
-    def _background(self) -> Background:
-        return self._view().background((self._record.study or {}).get("seed", 0))
+        return {"runs": pd.DataFrame([row]), **self._named(*names, "holdings", "nodes", "wealth")}
 
     def _outline(self) -> str:
         wealth = f"expected wealth {self.expected_wealth:,.2f}"
         return f", {self.status}: objective {self.objective:,.8g}, {wealth}"
 
     def _view(self) -> PlanView:
-        return PlanView(self._result, self._validation)
+        return PlanView(self._result, self._validation, (self._record.study or {}).get("seed", 0))
+
+
+def _validation_record(result: Result, tested: Validation) -> dict[str, Any]:
+    wealth, label = tested.expected_wealth, result.setting.tree.label
+    return {
+        **ledger_tables.validation_record(result, wealth, tested.objective, tested.limits),
+        "unpaid": [
+            {"at": label(each.stage), "probability": each.probability, "mean": each.mean}
+            for each in tested.unpaid
+        ],
+        "scenarios": tested.scenarios,
+        "batches": BATCHES,
+        **asdict(tested.test),
+    }

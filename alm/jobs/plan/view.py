@@ -23,11 +23,14 @@ _OBJECTIVES = {
 
 
 class PlanView:
-    def __init__(self, result: Result, validation: Validation | None) -> None:
-        self.result, self.validation = result, validation
+    def __init__(self, result: Result, validation: Validation | None, seed: int) -> None:
+        """`seed` is the study's, which stands if the tree was not grown here."""
+        self.result, self.validation, self.seed = result, validation, seed
         self.tree, self.initial_wealth = result.setting.tree, result.setting.initial_wealth
         self.expected_wealth, self.places = result.expected_wealth(), decimals(self.initial_wealth)
         self.tests = {each.condition: each for each in validation.limits} if validation else {}
+        self.has_liabilities = any(due.any() for due in result.setting.liability)
+        self.is_rated = all(asset.rating for asset in self.tree.assets)
         self.horizon = self.date(self.tree.last)
         self.objective_name = _OBJECTIVES.get(result.objective.type, "the objective")
 
@@ -69,8 +72,7 @@ class PlanView:
             return self.money(value)
         return percent(value, 3) if condition.unit == "share" else number(value)
 
-    def background(self, seed: int) -> Background:
-        """`seed` is the study's, which stands if the tree was not grown here."""
+    def background(self) -> Background:
         result, tree = self.result, self.tree
         conditions = [each.condition for each in result.statuses]
         fund = fund_facts(result.setting, result.objective, conditions)
@@ -81,7 +83,7 @@ class PlanView:
             (f"Horizon {self.horizon}", *sizes),
             {"The fund and its rules": fund, "Market and credit": tree.assumptions},
             ("Solution", f"{result.status}: {proof} on this tree; solved by {result.route}"),
-            seed=tree.recipe.seed[0] if tree.recipe else seed,
+            seed=tree.recipe.seed[0] if tree.recipe else self.seed,
             libraries=("pyomo", "highspy", "piqp"),
             scale=self.initial_wealth,
         )

@@ -16,7 +16,7 @@ from alm.jobs.rebalance.hedging import Hedging
 from alm.jobs.rebalance.view import RebalanceView
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
-from alm.record import Background, RunRecord
+from alm.record import RunRecord
 from models.objectives.base import Objective
 from models.rebalancing.lots import programme_of
 from models.rebalancing.mandate import Bounds, Mandate
@@ -249,14 +249,11 @@ class Rebalancing(JobResult):
     def brief(self) -> Iterable[Block]:
         return console.brief(self._view())
 
-    def _background(self) -> Background:
-        return self._view().background(self.seed)
-
     def _outline(self) -> str:
         return f", {self.status}: objective {self.objective:,.8g}"
 
     def _view(self) -> RebalanceView:
-        found = self._named("status", "objective", "positions", "comparison", "limits")
+        found = self._named("status", "objective", "positions", "comparison", "limits", "seed")
         solved = self._book, self._goal, self._mandate, self._choice, self._levels
         return RebalanceView(*solved, **found)
 

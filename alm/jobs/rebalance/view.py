@@ -7,6 +7,7 @@ import pandas as pd
 
 from alm.output.formats import decimals, number, percent
 from alm.record import Background, Facts
+from alm.wording import level_words
 from models.objectives.base import Objective
 from models.rebalancing.mandate import Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
@@ -28,6 +29,7 @@ class RebalanceView:
     positions: pd.DataFrame
     comparison: pd.DataFrame
     limits: pd.DataFrame
+    seed: int
 
     @property
     def tested(self) -> bool:
@@ -51,10 +53,7 @@ class RebalanceView:
         mandate, agencies = self.mandate, list(self.book.tables)
         pairs = dict.fromkeys(zip(mandate.lower.tolist(), mandate.upper.tolist(), strict=True))
         bounds = "; or ".join(f"{low:g} to {high:g}" for low, high in list(pairs)[:6])
-        limits = [
-            f"{e.name} at {'most' if e.side == 'max' else 'least'} {e.words(e.level)}"
-            for e in mandate.levels
-        ]
+        limits = [f"{each.name} {level_words(each)}" for each in mandate.levels]
         worst = f", under the worst of {', '.join(agencies)}" * (len(agencies) > 1)
         return [
             ("Objective", self.goal.describe() + worst),
@@ -64,7 +63,7 @@ class RebalanceView:
             ("Dealing costs", "not counted"),
         ]
 
-    def background(self, seed: int) -> Background:
+    def background(self) -> Background:
         (agency, first), *others = self.book.tables.items()
         proof = "proved" if self.status == "optimal" else "not proved"
         method = f"{proof} the best on these scenarios; found by {self.choice.route}"
@@ -74,7 +73,7 @@ class RebalanceView:
             sizes + [f"{len(others) + 1} agencies"] * bool(others),
             {"The rules": self.rules(), f"The model: {agency}".rstrip(": "): first.facts},
             ("Solution", f"{self.status}: {method}"),
-            seed=seed,
+            seed=self.seed,
             libraries=("numba", "highspy"),
             scale=self.book.scale,
             alternatives={name: table.facts for name, table in others},

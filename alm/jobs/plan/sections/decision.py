@@ -20,7 +20,7 @@ def decision(plan: PlanView) -> Blocks:
     yield Text(_objective(plan), "lead")
     yield _headlines(plan)
     yield Text(_terms(plan), "small")
-    if outcomes.is_rated(plan):
+    if plan.is_rated:
         yield Text("First trades, by rating", "heading")
         yield _by_rating(plan)
     yield from _by_asset(plan)
@@ -29,7 +29,7 @@ def decision(plan: PlanView) -> Blocks:
 def return_cell(plan: PlanView) -> Cell:
     found = outcomes.expected_return(plan)
     notes = [] if found.yearly is None else [f"{percent(found.yearly)} a year"]
-    notes += ["counting liabilities paid"] * outcomes.has_liabilities(plan)
+    notes += ["counting liabilities paid"] * plan.has_liabilities
     return Cell(percent(found.whole), ", ".join(notes))
 
 
@@ -84,7 +84,7 @@ def _headlines(plan: PlanView) -> Headlines:
         note = f"{growth.note}\nOut of sample: {percent(found.value)} over the period"
         growth = Cell(growth.text, note)
     start = f"from {plan.money(plan.initial_wealth)} at the start"
-    start += ", and after liabilities" * outcomes.has_liabilities(plan)
+    start += ", and after liabilities" * plan.has_liabilities
     figures = {
         f"Expected wealth in {plan.horizon}": wealth,
         f"Expected return over {plan.horizon}": growth,
@@ -99,7 +99,7 @@ def _terms(plan: PlanView) -> str:
     words += " Out-of-sample ones come from new scenarios." * (plan.validation is not None)
     if "cvar" in plan.result.objective.type:
         words += " CVaR is the average shortfall in the worst outcomes."
-    if outcomes.has_liabilities(plan):
+    if plan.has_liabilities:
         paid = plan.money(outcomes.expected_return(plan).paid)
         words += (
             " Wealth is what is left after liabilities. The expected return counts the liabilities "
@@ -131,7 +131,7 @@ def _by_asset(plan: PlanView) -> Blocks:
 
 def _assets(plan: PlanView, positions: pd.DataFrame, total: bool) -> Table:
     issuers = ((positions["issuer"] != positions["asset"]) & (positions["issuer"] != "")).any()
-    names = ["asset", *["issuer"] * bool(issuers), *["rating"] * outcomes.is_rated(plan)]
+    names = ["asset", *["issuer"] * bool(issuers), *["rating"] * plan.is_rated]
     return _table(plan, positions, names, total)
 
 

@@ -36,7 +36,7 @@ def wealth(plan: PlanView) -> Blocks:
         "On the tree's scenarios, weighted by their probabilities, and before each date's trading. "
         "Only the marked dates are modelled: the lines just join them."
     )
-    caption += " A vertical step is a liability being paid." * outcomes.has_liabilities(plan)
+    caption += " A vertical step is a liability being paid." * plan.has_liabilities
     yield Chart("The range of wealth", charts.fan(points, dates, plan.places), caption)
     heads, rows = ["Median" if each == 0.5 else f"{each:.0%} point" for each in FAN], list[Row]()
     for each in points:
@@ -57,7 +57,7 @@ def losses(plan: PlanView) -> Blocks:
 
 @section("allocation", "Allocation")
 def allocation(plan: PlanView) -> Blocks:
-    trading, rated = plan.result.setting.trading_stages, outcomes.is_rated(plan)
+    trading, rated = plan.result.setting.trading_stages, plan.is_rated
     values, cash, overdraft = outcomes.allocation(plan)
     held = charts.largest(outcomes.group_names(plan), values)
     balances = [("Cash", cash), ("Overdraft", overdraft)][: 1 + overdraft.any()]
@@ -79,7 +79,7 @@ def cash(plan: PlanView) -> Blocks:
         "and then trades. Cash below zero before trading can be made up by selling; cash below "
         "zero after trading is an overdraft. Amounts are expected values, except the lowest."
     )
-    account, first = outcomes.cash_account(plan), int(not outcomes.has_liabilities(plan))
+    account, first = outcomes.cash_account(plan), int(not plan.has_liabilities)
     series = [
         ("Liability paid", [each.liability for each in account]),
         ("Cash before trading", [each.before for each in account]),
@@ -109,7 +109,7 @@ def cash_table(plan: PlanView) -> Table:
 def _risks(plan: PlanView) -> list[_Risk]:
     if risks := list(_stated_risks(plan)):
         return risks
-    counting = ", counting liabilities paid" * outcomes.has_liabilities(plan)
+    counting = ", counting liabilities paid" * plan.has_liabilities
     measure = Measure("cvar", target_loss(None, 0.0), plan.tree.last, 0.95)
     title = f"Loss against initial wealth in {plan.horizon}{counting}"
     return [_Risk(title, "Loss, as a share of initial wealth", measure)]

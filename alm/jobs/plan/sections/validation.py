@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from alm.jobs.plan.outcomes import has_liabilities, out_of_sample_return
+from alm.jobs.plan.outcomes import out_of_sample_return
 from alm.jobs.plan.sections.limits import named
 from alm.jobs.plan.view import PlanView
 from alm.output.blocks import Blocks, Cell, Points, Row, Table, Text, section
@@ -63,7 +63,7 @@ def _outcomes(plan: PlanView, validation: Validation) -> list[Row]:
     name = Cell(f"Expected wealth in {plan.horizon}", "the objective" * own)
     rows: list[Row] = [[name, "", *_estimate(wealth, plan.money), ""]]
     if growth := out_of_sample_return(plan):
-        note = "counting liabilities paid" * has_liabilities(plan)
+        note = "counting liabilities paid" * plan.has_liabilities
         name = Cell(f"Expected return over {plan.horizon}", note)
         rows.append([name, "", *_estimate(growth, percent), ""])
     if not own:
