@@ -93,6 +93,8 @@ def check_rate(name: str, value: object, low: float = -0.5, high: float = 1.0) -
     check_number(name, value, low, high, 'A bare number is a fraction: 5% is 0.05, or "5%".')
 
 
-def check_count(name: str, value: object, least: int = 1) -> None:
+def check_count(name: str, value: object, least: int = 1, most: float | None = None) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    if most is not None:
+        check_number(name, value, least, most)

@@ -12,7 +12,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Literal
 
-from scenario_trees.errors import WorkerError, check_count, check_number
+from scenario_trees.errors import WorkerError, check_count
 
 _MOST = 1024
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -42,8 +42,7 @@ class Workers(Executor):
     """
 
     def __init__(self, count: int) -> None:
-        check_count("workers", count)
-        check_number("workers", count, 1, _MOST)
+        check_count("workers", count, 1, _MOST)
         self.slots = int(count)
         self._relays, self._own = ThreadPoolExecutor(self.slots), threading.local()
         self._processes: list[subprocess.Popen[bytes]] = []

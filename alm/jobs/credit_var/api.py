@@ -18,7 +18,7 @@ from alm.trees import as_portfolio
 from models.progress import Progress
 from models.risk import confidence_levels
 from scenario_trees.credit.credit import Credit
-from scenario_trees.errors import InputError, check_choice, check_count, check_number, check_type
+from scenario_trees.errors import InputError, check_choice, check_count, check_type
 from scenario_trees.generation.streaming.valuation import Valuation
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve, Rates
@@ -50,11 +50,9 @@ class Simulation:
         flag = bool, np.bool_
         check_type("importance_sampling", self.importance_sampling, flag, "true or false")
         check_count("seed", self.seed, 0)
-        check_count("steps", self.steps)
-        check_number("steps", self.steps, 1, _MOST_STEPS)
+        check_count("steps", self.steps, 1, _MOST_STEPS)
         if self.threads is not None:
-            check_count("threads", self.threads)
-            check_number("threads", self.threads, 1, 1024)
+            check_count("threads", self.threads, 1, 1024)
         _check_scenarios(self.scenarios, len(confidence_levels(self.confidence)))
 
     def exposures(

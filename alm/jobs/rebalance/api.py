@@ -28,7 +28,7 @@ from models.rebalancing.rebalancer import Rebalancer
 from models.risk import confidence_levels
 from models.solving.routes import Solver
 from scenario_trees.arrays import Ints
-from scenario_trees.errors import InputError, check_count, check_number, check_type
+from scenario_trees.errors import InputError, check_count, check_type
 from scenario_trees.generation.streaming.exposures import Exposures
 from scenario_trees.instruments.instrument import Asset
 from scenario_trees.parallel import check_executor
@@ -208,8 +208,7 @@ def _checked(
     check_rules(goal, limits)
     unseen = _unseen(terms.out_of_sample_scenarios, terms.fresh_scenarios)
     check_count("seed", terms.seed, 0)
-    check_count("frontier", terms.frontier, 0)
-    check_number("frontier", terms.frontier, 0, 1000)
+    check_count("frontier", terms.frontier, 0, 1000)
     if terms.frontier == 1 and not isinstance(goal, MeanVaR):
         raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
     own = [goal.confidence] if hasattr(goal, "confidence") else []
@@ -228,8 +227,7 @@ def _unseen(count: int | None, released: int | None) -> int:
     if count is not None and released is not None:
         raise InputError(f"`{name}` is another name for `out_of_sample_scenarios`. Give one.")
     count = next(each for each in (count, released, _UNSEEN) if each is not None)
-    check_count(name, count, 0)
-    check_number(name, count, 0, 1e7)
+    check_count(name, count, 0, 1e7)
     if 0 < count < _FEWEST_UNSEEN:
         raise InputError(f"{name} must be 0, or {_FEWEST_UNSEEN} or more, not {count}.")
     return count
