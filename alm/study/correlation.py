@@ -1,21 +1,16 @@
 """A study's `credit.correlation`. Every study loads this, so models are imported when built."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from alm.reading.tables.numbers import parse_rate
-from alm.study.keys import FiguresTable, FileTable, Keys, Rate, Rates
+from alm.study.keys import FiguresTable, FileTable, Find, Keys, Rate, Rates
 from scenario_trees.errors import InputError
 
 if TYPE_CHECKING:
     from scenario_trees.credit.correlation import Correlation
     from scenario_trees.credit.correlation_matrix import PairwiseCorrelation
-
-Find = Callable[[str], Path]
-"""Turns a name in the study into a path."""
 
 
 def _table(value: Any) -> Any:

@@ -1,12 +1,10 @@
 """The keys that name a history's files, for a backtest or a plan's calibration."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator
 
-from alm.study.keys import ONE_OR_MORE, Day, Keys, table_of
+from alm.study.keys import ONE_OR_MORE, Day, Find, Keys, table_of
 
 if TYPE_CHECKING:
     from scenario_trees.calibration.history import History
@@ -41,8 +39,7 @@ class HistoryTable(Keys):
     government_buckets: list[float] | None = None
     synthetic: bool | None = None
 
-    def read(self, find: Callable[[str], Path]) -> "History":
-        """`find` turns a name in the study into a path."""
+    def read(self, find: Find) -> "History":
         from alm.reading.history.columns import HistoryFile
         from alm.reading.history.reader import read_history
 

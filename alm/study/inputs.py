@@ -1,12 +1,12 @@
 """A study's portfolio, market and credit model, read from its files."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from alm.output.ownership import file_digest
 from alm.reading.holdings.reader import read_holdings
@@ -135,6 +135,20 @@ class Inputs:
             if credit.matrix.root != TransitionMatrix.root and self.study.in_whole_years:
                 raise InputError("Every step here is a whole year. Remove `transitions.root`.")
             return credit
+
+    def rules(
+        self, check: Callable[[Any], object] | None = None, **options: Any
+    ) -> tuple[Any, list[Any]]:
+        """The objective and limits. `check` tries each limit, so that an error names its table."""
+        study: Any = self.study
+        with self.within("objective"):
+            objective, limits = study.objective.build(**options), []
+        for number, table in enumerate(study.limit, start=1):
+            with self.within(f"limit.{number} ({table.type})"):
+                limits.append(table.build(**options))
+                if check:
+                    check(limits[-1])
+        return objective, limits
 
     def curve(self, where: str, table: CurveTable, compounding: str) -> Curve:
         with self.within(where):

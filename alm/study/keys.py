@@ -1,6 +1,8 @@
 """The kinds of value that a study file's tables are made of."""
 
+from collections.abc import Callable
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
@@ -45,6 +47,8 @@ Columns = dict[str, str] | None
 Costs = Annotated[dict[str, Rate], table_of("other")] | None
 When = Annotated[Any, BeforeValidator(_when)]
 Dates = Annotated[Any, BeforeValidator(_dates)]
+Find = Callable[[str], Path]
+"""Turns a name in the study into a path."""
 
 
 class Keys(BaseModel):

@@ -3,20 +3,42 @@
 Every study reads every table. A job that cannot honour a rule refuses it, and says why.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from operator import or_
+from pkgutil import resolve_name
 from types import NoneType
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, create_model
 
 from alm.study.keys import ONE_OR_MORE, Dates, Keys, Rate, Rates, Shares
+from scenario_trees.errors import InputError
 
 
 class RuleTable(Keys):
     type: str
     builds: ClassVar[str]
     """The rule's class, within `models`. It takes the table's other keys, and is imported late."""
+
+    def build(self, index: Callable[[], Any] | None = None, on_losses: bool = False) -> Any:
+        """`index` gives the study's index, if it has one. `on_losses` is for a rebalancing."""
+        builds, options = self.builds, self.given("type", "index")
+        if self.type == "index-cvar":
+            options["index"] = index and index()
+        elif getattr(self, "index", False):
+            options["index"] = (index and index()) or True
+        elif self.type == "min-max-regret":
+            options["max_weight"] = 1.0
+        if self.type == "min-cvar":
+            if on_losses and options.keys() <= {"confidence", "from_mean", "tau"}:
+                builds = "objectives.losses:MinShortfall"
+            elif options.keys() & {"from_mean", "tau"}:
+                raise InputError(
+                    "`from_mean` and `tau` are for the CVaR of a rebalancing's loss, with no "
+                    "benchmark."
+                )
+        return resolve_name(f"models.{builds}")(**options)
 
 
 class LimitTable(RuleTable):

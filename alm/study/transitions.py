@@ -1,13 +1,11 @@
 """A study's `credit.transitions`."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from alm.reading.market.transitions import read_transitions
-from alm.study.keys import FiguresTable, Keys, Rate
+from alm.study.keys import FiguresTable, Find, Keys, Rate
 from scenario_trees.credit.published import PUBLISHED
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
@@ -38,8 +36,7 @@ class TransitionsTable(FiguresTable):
     bad_year: Annotated[BadYearTable | None, BeforeValidator(_switch)] = None
     root: str | None = None
 
-    def matrix(self, find: Callable[[str], Path]) -> TransitionMatrix:
-        """`find` turns a name in the study into a path."""
+    def matrix(self, find: Find) -> TransitionMatrix:
         if self.weights is not None and not self.coarsen:
             raise InputError("`weights` needs `coarsen = true`.")
         matrix = self._unadjusted(find)
@@ -54,7 +51,7 @@ class TransitionsTable(FiguresTable):
             matrix = matrix.bad_year(**self.bad_year.given())
         return matrix if self.root is None else matrix.with_root(self.root)
 
-    def _unadjusted(self, find: Callable[[str], Path]) -> TransitionMatrix:
+    def _unadjusted(self, find: Find) -> TransitionMatrix:
         reading = self.given("file", *_ADJUSTMENTS)
         if self.file not in PUBLISHED and "." in self.file:
             return read_transitions(find(self.file), **reading)

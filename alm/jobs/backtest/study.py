@@ -13,7 +13,6 @@ from alm.jobs.backtest.schema import BacktestStudy
 from alm.jobs.backtest.setup import facts, gathered, settle
 from alm.jobs.runner import Runner
 from alm.study.input_summary import InputSummary
-from alm.study.rules import build_rule
 from models.backtest.optimised import Optimised
 from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression
 from models.limits.risk import IndexCVaR
@@ -99,7 +98,7 @@ class BacktestRunner(Runner):
         if table.type in _BASELINES:
             return _BASELINES[table.type](**table.given("type", "name"))
         self.write_model("write", table.write)
-        limits = [build_rule(each) for each in table.limit]
+        limits = [each.build() for each in table.limit]
         level = {} if table.confidence is None else {"confidence": table.confidence}
         options = table.given("type", "name", "confidence", "limit", "max", "recourse", "write")
         if table.type == "min-cvar":

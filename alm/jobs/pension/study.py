@@ -14,7 +14,6 @@ from alm.jobs.runner import Runner
 from alm.reading.liabilities.benefits import read_benefits
 from alm.reading.trees.paths import read_paths
 from alm.study.input_summary import InputSummary, asset_table
-from alm.study.rules import build_rules
 from models.pension.funding import Effort, check_tunable, scheme_planner
 from models.pension.ladder import Ladder
 from models.pension.stresses import STRESSES, Stress, stressed
@@ -41,8 +40,8 @@ class PensionRunner(Runner):
         self.model = self._model()
         small = self.model.source.tree([1] * len(self.model.dates))
         setting = Setting(small, Fund(cash=1.0, sponsor=1.0))
-        self.objective, self.limits = build_rules(
-            self, lambda limit: check_tunable(setting, limit.conditions(setting))
+        self.objective, self.limits = self.rules(
+            lambda limit: check_tunable(setting, limit.conditions(setting))
         )
         self.write_model("effort.write", self.study.effort.write)
         self.options = self._options()

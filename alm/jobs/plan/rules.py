@@ -5,7 +5,6 @@ from typing import Any
 
 from alm.jobs.plan.api import FundOptions, Programme
 from alm.jobs.plan.inputs import TreeInputs
-from alm.study.rules import build_rules
 from models.programme.fund import Fund, Liability, Setting
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
@@ -19,8 +18,8 @@ class Rules:
         self.fund = self._fund()
         with inputs.within("plan"):
             self.setting = Setting(tree, Fund(**self.fund))
-        self.objective, self.limits = build_rules(
-            inputs, lambda limit: limit.conditions(self.setting), index=self._index
+        self.objective, self.limits = inputs.rules(
+            lambda limit: limit.conditions(self.setting), index=self._index
         )
 
     def programme(self) -> Programme:

@@ -10,7 +10,6 @@ from alm.jobs.credit_var.study import RiskRunner
 from alm.jobs.rebalance.schema import AgencyTable, RebalanceStudy
 from alm.jobs.runner import Runner
 from alm.study.input_summary import InputSummary, asset_table
-from alm.study.rules import build_rules
 from alm.study.schema import CreditTable, Study
 from models.progress import Progress
 from scenario_trees.errors import InputError, check_count
@@ -28,7 +27,7 @@ class RebalanceRunner(Runner):
 
     def read(self) -> None:
         self._check_tables()
-        self.goal, self.limits = build_rules(self, on_losses=True)
+        self.goal, self.limits = self.rules(on_losses=True)
         self.write_model("rebalance.write", self.study.rebalance.write)
         self.engines: dict[str, RiskRunner] = {}
         self.losses: dict[str, Losses] = {}
