@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, ParamSpec
+from typing import Any, ParamSpec
 
 from alm.output.formats import figure
 
@@ -21,11 +21,17 @@ class Cell:
 Row = Sequence[str | Cell]
 
 
+class Block:
+    @property
+    def kind(self) -> str:
+        """By which the template tells blocks apart."""
+        return type(self).__name__.lower()
+
+
 @dataclass(frozen=True)
-class Table:
+class Table(Block):
     """Columns are figures, but for the places in `words`. With `total`, the last row is one."""
 
-    kind: ClassVar[str] = "table"
     heads: Sequence[str]
     rows: Sequence[Row]
     words: Sequence[int] = (0,)
@@ -43,48 +49,42 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Text:
+class Text(Block):
     """`style` is "lead", "small", "heading", or nothing."""
 
-    kind: ClassVar[str] = "text"
     text: str
     style: str = ""
 
 
 @dataclass(frozen=True)
-class Points:
-    kind: ClassVar[str] = "points"
+class Points(Block):
     points: Sequence[str]
 
 
 @dataclass(frozen=True)
-class Headlines:
+class Headlines(Block):
     """Figures by their label."""
 
-    kind: ClassVar[str] = "headlines"
     figures: Mapping[str, Cell]
 
 
 @dataclass(frozen=True)
-class Chart:
+class Chart(Block):
     """`figure` is Plotly's `data` and `layout`."""
 
-    kind: ClassVar[str] = "chart"
     title: str
     figure: dict[str, Any]
     caption: str = ""
 
 
 @dataclass(frozen=True)
-class Folded:
+class Folded(Block):
     """Closed on screen until it is asked for, and open in print."""
 
-    kind: ClassVar[str] = "folded"
     title: str
     blocks: Sequence[Block]
 
 
-Block = Table | Text | Points | Headlines | Chart | Folded
 Blocks = Iterator[Block]
 P = ParamSpec("P")
 

@@ -69,7 +69,7 @@ def distributions(bins: Histogram, names: Sequence[str], title: str) -> Figure:
 
 
 def bars(
-    labels: Sequence[str], series: Series, colours: Iterable[str], title: str, places: int
+    labels: Sequence[str], series: Series, colours: Iterable[str], up: str, places: int, **more: Any
 ) -> Figure:
     """Side by side at each label."""
     data = [
@@ -77,15 +77,13 @@ def bars(
         for (name, values), colour in zip(series, colours, strict=True)
     ]
     across = _ticks(dict(enumerate(labels)))
-    return _figure(data, across, axis(title, zeroline=True), barmode="group")
+    return _figure(data, across, axis(up, zeroline=True), **{"barmode": "group"} | more)
 
 
 def allocation(labels: Sequence[str], held: Series, cash: Series, up: str, places: int) -> Figure:
     """Stacked bars of what is `held`, and then of `cash` and any overdraft."""
     colours = *PALETTE[: len(held)], *(GREY, RED)[: len(cash)]
-    figure = bars(labels, [*held, *cash], colours, up, places)
-    figure["layout"]["barmode"] = "relative"
-    return figure
+    return bars(labels, [*held, *cash], colours, up, places, barmode="relative")
 
 
 def largest(names: Sequence[str], values: Floats, least: float = 0) -> list[tuple[str, Floats]]:

@@ -30,7 +30,7 @@ def model_facts(model: PensionModel) -> dict[str, Facts]:
             ("Assets", f"{scheme.assets:,.0f}, or {funded:.1%} of it"),
         ],
         "Asset classes": [(each.id, _class_words(model, each)) for each in model.classes],
-        "The economy": [*_economy(model), *_scenarios(model)],
+        "The economy": _economy(model),
     }
 
 
@@ -101,14 +101,6 @@ def _extrapolated(model: PensionModel) -> Iterator[str]:
 def _economy(model: PensionModel) -> Facts:
     generator, inflation = model.source.generator, model.inflation
     moves = f"Volatility {inflation.volatility:.2%} a year, mean reversion {inflation.reversion:g}"
-    return [
-        *generator.model.facts(moving=model.paths is None),
-        ("Inflation", f"{inflation.extended().description}. {moves}"),
-        *credit_facts(generator, z_spreads=False),
-    ]
-
-
-def _scenarios(model: PensionModel) -> Facts:
     source = "the model's own, in yearly steps"
     if paths := model.paths:
         source = (
@@ -116,6 +108,9 @@ def _scenarios(model: PensionModel) -> Facts:
             "tunes the policy, and the rest test it out of sample"
         )
     return [
+        *generator.model.facts(moving=paths is None),
+        ("Inflation", f"{inflation.extended().description}. {moves}"),
+        *credit_facts(generator, z_spreads=False),
         ("Scenarios", f"{source}; seed {model.seed}"),
         ("Dates", ", ".join(f"{year}y" for year in model.source.dates[1:])),
         ("Branches", "up to " * bool(paths) + " then ".join(map(str, model.branching))),

@@ -107,9 +107,8 @@ class PensionPlan(JobResult):
     @property
     def positions(self) -> pd.DataFrame:
         """Every class at the valuation date, before and after trading."""
-        return ledger_tables.positions(self._funding.result).drop(
-            columns=["issuer", "price", "units"]
-        )
+        table = ledger_tables.positions(self._funding.result)
+        return table.drop(columns=["issuer", "price", "units"])
 
     @property
     def limits(self) -> pd.DataFrame:

@@ -33,10 +33,8 @@ def brief(
         points = frontier[["status", "level", "objective", "expected_wealth"]].to_numpy()
         yield Table.of(("Frontier", "Level", "Objective", "Expected wealth"), points)
     if value:
-        figures = ((key.replace("_", " "), each) for key, each in vars(value).items())
-        yield Table.of(
-            ("Stochastic value", ""), (e for e in figures if not isinstance(e[1], tuple))
-        )
+        figures = [(k.replace("_", " "), v) for k, v in vars(value).items() if type(v) is not tuple]
+        yield Table.of(("Stochastic value", ""), figures)
         yield Points(value.notes)
 
 

@@ -48,9 +48,8 @@ class Hedging:
         risk = isinstance(goal, MinRegret | MinDeviation | MinShortfall)
         if measure == "objective" and (not risk or vars(goal).get("tau")):
             raise InputError('This objective is not a measure of risk. Use "var" or "cvar".')
-        self.name = (
-            "risk" if callable(measure) else _NAMES[measure].format(f"{confidence * 100:g}%")
-        )
+        words = "risk" if callable(measure) else _NAMES[measure]
+        self.name = words.format(f"{confidence * 100:g}%")
         self._current = book.outcomes(np.ones(len(book.first.positions)))[0]
         self._profiles: dict[int, hedges.Profile] = {}
 

@@ -48,11 +48,9 @@ def notes(
             f"The trades keep the {mandate.kept_words}, so they "
             f"{'cost' if more > 0 else 'release'} {abs(more):,.2f}."
         )
+    shared = set.intersection(*(set(table.notes) for table in book.tables.values()))
     for name, table in book.tables.items():
-        shared = [all(note in each.notes for each in book.tables.values()) for note in table.notes]
-        found += [
-            n if same else f"{n} ({name})" for n, same in zip(table.notes, shared, strict=True)
-        ]
+        found += [note if note in shared else f"{note} ({name})" for note in table.notes]
     return warnings_first(dict.fromkeys(found))
 
 

@@ -214,8 +214,7 @@ class Rebalancing(JobResult):
         InputError
             If an argument is not known or out of range, or "objective" is not a measure of risk.
         """
-        hedging = Hedging(self._book, self._goal, measure, confidence, bounds)
-        return hedging.profile(position)
+        return Hedging(self._book, self._goal, measure, confidence, bounds).profile(position)
 
     def figures(self) -> dict[str, Any]:
         return self._headline() | {

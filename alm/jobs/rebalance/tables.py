@@ -33,9 +33,8 @@ def trades(table: Losses, weights: Floats) -> pd.DataFrame:
         {"position": table.names, "weight": weights, "trade": table.today * change}
     )
     if table.lines:
-        bond, at, par, price = (
-            np.array(e) for e in zip(*(vars(e).values() for e in table.lines), strict=True)
-        )
+        lines = (vars(each).values() for each in table.lines)
+        bond, at, par, price = map(np.array, zip(*lines, strict=True))
         found = found.iloc[at].assign(trade=par * price * change[at], units=par * change[at])
         found.insert(0, "bond", bond)
     return found[found["weight"] != 1].sort_values("trade", ascending=False, ignore_index=True)
