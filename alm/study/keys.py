@@ -55,8 +55,8 @@ class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
     def given(self, *but: str) -> dict[str, Any]:
-        """The keys that the study sets."""
-        return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
+        """The keys that the study sets, in the order of the table's fields."""
+        return {key: each for key, each in self if key in self.model_fields_set and key not in but}
 
 
 class FileTable(Keys):

@@ -5,6 +5,7 @@ import pytest
 import alm
 from alm.jobs.plan.inputs import TreeInputs
 from alm.jobs.running import load_study
+from alm.study.file_schema import CurveTable
 from alm.study.keys import Keys
 from alm.study.loading import parse_override
 from tests.wording import documented
@@ -138,3 +139,8 @@ def test_every_key_of_the_schema_is_in_the_reference():
         tables += table.__subclasses__()
     assert {"tolerance", "within", "coarsen"} <= keys
     assert keys - words == set()
+
+
+def test_given_keys_have_a_fixed_order_so_that_a_refusal_is_the_same_each_time():
+    keys = ["sheet", "decimal", "file", "compounding", "unit", "column", "date_order"]
+    assert list(CurveTable(**dict.fromkeys(reversed(keys), "x")).given()) == keys
