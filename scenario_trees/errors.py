@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
@@ -48,6 +49,15 @@ class WorkerError(AlmError):
     >>> issubclass(alm.WorkerError, alm.AlmError), alm.WorkerError.exit_status
     (True, 1)
     """
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Begin the message of an InputError with the file or the argument that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

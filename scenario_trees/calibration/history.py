@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import InputError, about, check_choice
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import as_date
 
@@ -252,10 +252,8 @@ class History:
                 f"The history has no government curve for {self.dates[place]}. Add a source with "
                 "its rates by tenor, or keep to dates that have one."
             )
-        try:
+        with about(f"The government curve of {self.dates[place]}"):
             return _curve(tuple(quotes), self.curve_type, self.compounding)
-        except InputError as error:
-            raise InputError(f"The government curve of {self.dates[place]}: {error}") from None
 
     def with_series(self, series: Mapping[Key, Floats], *notes: str) -> History:
         """A copy with series added or replaced.

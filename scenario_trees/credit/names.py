@@ -15,6 +15,16 @@ def plain_name(name: object) -> str:
     return " ".join(text.casefold().replace(".", "").replace(",", " ").split())
 
 
+class Spellings:
+    """Names that differ only in case, spaces, stops or commas take the first one's spelling."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        return self._first.setdefault(plain_name(unicodedata.normalize("NFKC", name)), name)
+
+
 def distinct_names(names: Iterable[object], source: str) -> tuple[str, ...]:
     if isinstance(names, str):
         raise InputError(f'{source}: give a list of names, not "{names}".')

@@ -223,8 +223,8 @@ def layout(table: InputTable, file: HistoryFile, name: str | None) -> Layout:
         ]
         columns += _series_columns(table, file, {dates, names, ratings, *found.values()})
     taken = {dates, names, ratings, *(column.at for column in columns)}
-    unused = [header for at, header in enumerate(table.headers) if header and at not in taken]
     if not columns:
+        unused = (header for at, header in enumerate(table.headers) if header and at not in taken)
         raise InputError(
             f"{table.name}: no column is known to hold history ({listed(unused)}). Say what they "
             f"hold with field, one of: {', '.join(FIGURES)}."

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from alm.reading.history.columns import Column
-from alm.reading.tables.numbers import is_number, parse_number
+from alm.reading.tables.numbers import is_number
 from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError
 
@@ -43,7 +43,7 @@ def misdated_rows(
 def _digest(table: InputTable, row: int, columns: Sequence[Column]) -> str:
     cells = (table.rows[row][column.at] for column in columns)
     try:
-        sizes = sorted(parse_number(e, table.decimal).size for e in cells if is_number(e))
+        sizes = sorted(table.number(e).size for e in cells if is_number(e))
     except InputError:  # The cell is named when its column is read.
         return ""
     return hashlib.sha256(" ".join(f"{size:.2f}" for size in sizes).encode()).hexdigest()[:10]

@@ -9,8 +9,7 @@ import numpy as np
 
 from alm.reading.history.columns import HistoryFile
 from alm.reading.history.series import CREDIBLE, HistoryFindings, rating_in, read_series
-from alm.reading.tables import limits
-from alm.reading.tables.sources import WORKBOOKS, Source
+from alm.reading.tables.sources import Source, sheet_names
 from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.alignment import Observed, aligned, joined, period_ends
@@ -106,23 +105,18 @@ def read_history(
 
 def _tables(file: HistoryFile, notes: list[str]) -> Iterator[tuple[InputTable, str | None]]:
     """Each table of a file, and the series that it is about if its rows do not say."""
-    sheets: Sequence[str | None]
-    if file.sheet:
-        sheets = [file.sheet] if isinstance(file.sheet, str) else file.sheet
-        named = True
-    else:
-        titles = _sheet_names(file.file)
-        rated = [title for title in titles if rating_in(title) or title.lower() == INDEX]
-        sheets, named = [*rated] or [None], bool(rated)
-        if named and (others := [title for title in titles if title not in sheets]):
+    sheets: Sequence[str | None] = [file.sheet] if isinstance(file.sheet, str) else file.sheet or []
+    if not file.sheet:
+        titles = sheet_names(file.file)
+        sheets = [title for title in titles if rating_in(title) or title.lower() == INDEX]
+        if sheets and (others := [title for title in titles if title not in sheets]):
             name = os.path.basename(str(file.file))
             notes.append(f"{name}: sheets that name no rating were not used: {listed(others)}.")
     if len(sheets) > 1 and (file.name or file.field):
         raise InputError(f"{file.file}: name and field are for one table. Set sheet to one.")
     form = TableFormat(file.score, "a date and at least one series", MAX_ROWS)
-    for sheet in sheets:
-        table = form.read(file.file, None, sheet, file.decimal)
-        yield table, file.name or (sheet if named else None)
+    for sheet in sheets or [None]:
+        yield form.read(file.file, None, sheet, file.decimal), file.name or sheet
 
 
 def _said_once(tables: Sequence[InputTable]) -> list[str]:
@@ -134,23 +128,6 @@ def _said_once(tables: Sequence[InputTable]) -> list[str]:
         for own in said
         for words, note in own.items()
     ]
-
-
-def _sheet_names(source: Source) -> list[str]:
-    """The visible ones. A file that cannot be opened is left for `read_table` to explain."""
-    if not isinstance(source, str | os.PathLike):
-        return []
-    try:
-        with open(source, "rb") as file:
-            start = file.read(4)
-            data = start + file.read(limits.MAX_BYTES) if start in WORKBOOKS else b""
-    except OSError:
-        return []
-    if not 0 < len(data) <= limits.MAX_BYTES:
-        return []
-    from alm.reading.tables.workbooks import Workbook
-
-    return list(Workbook(os.path.basename(source), data).shown)
 
 
 def _calendar(series: Sequence[Observed], months: int) -> tuple[date, ...]:
@@ -175,23 +152,21 @@ def _on(
         values, said = aligned(each, dates, months)
         notes += said
         if field in ("level", "return"):
-            _check_returns(each, dates, values, series.get(("return", name)))
-            values = np.where(np.isnan(values), series.get(("return", name), values), values)
-        series["return" if field == "level" else field, name] = values
+            field, others = "return", series.get(("return", name), values)
+            _check_returns(each, dates, values, others)
+            values = np.where(np.isnan(values), others, values)
+        series[field, name] = values
     return series
 
 
-def _check_returns(
-    series: Observed, dates: tuple[date, ...], values: Floats, others: Floats | None
-) -> None:
+def _check_returns(series: Observed, dates: Sequence[date], values: Floats, others: Floats) -> None:
     where = f'{series.source}: the return of "{series.name}"'
     for place in np.flatnonzero(np.abs(values) > CREDIBLE["return"][1])[:1]:
         raise InputError(
             f"{where} to {dates[place]} comes to {values[place]:.0%}, which is not credible. "
             "Check for a change of base or of unit."
         )
-    for place in [] if others is None else np.flatnonzero(np.abs(values - others) > _AGREE)[:1]:
-        assert others is not None
+    for place in np.flatnonzero(np.abs(values - others) > _AGREE)[:1]:
         raise InputError(
             f"{where} to {dates[place]} is given as a return and by levels, which differ: "
             f"{values[place]:.3%} and {others[place]:.3%}. Keep one."

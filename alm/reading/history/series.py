@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from statistics import median
 
@@ -10,14 +11,14 @@ from alm.reading.history.columns import Column, HistoryFile, Layout, layout
 from alm.reading.history.faults import misdated_rows
 from alm.reading.market.curve_columns import usual_compounding
 from alm.reading.tables.cells import Cell, cell_text, is_blank
-from alm.reading.tables.numbers import Number, is_number, parse_number
+from alm.reading.tables.numbers import Number, is_number
 from alm.reading.tables.ratings import parse_ratings
 from alm.reading.tables.table import InputTable
 from scenario_trees.calibration.alignment import Observed, month_end
 from scenario_trees.calibration.history import CURVE, INDEX, Key
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import DEFAULTED
-from scenario_trees.market.dates import is_tenor, tenor_years, years_between
+from scenario_trees.market.dates import as_date, is_tenor, tenor_years, years_between
 from scenario_trees.market.ratings import GOVERNMENT, LADDER
 from scenario_trees.words import counted
 
@@ -88,9 +89,7 @@ def read_series(
     elif file.type or file.compounding:
         table.problem("type and compounding are for a curve, and it has no tenors.")
     if not figures and not table.faulty:
-        table.problem(
-            "it has no figures" + " from start to end" * bool(file.start or file.end) + "."
-        )
+        table.problem(f"it has no figures{' from start to end' * bool(file.start or file.end)}.")
     table.check()
     found.series += [Observed(*what, table.name, values) for what, values in figures.items()]
     if file.dated == "average" or any(column.averaged for column in places.columns):
@@ -104,10 +103,8 @@ def read_series(
 def rating_in(name: str) -> str | None:
     """The rating that a name is or begins with, as "BBB 3-5y" does."""
     for text in (name, re.split(r"[\s_]", name)[0]):
-        try:
+        with suppress(InputError):
             return _rating(text)
-        except InputError:
-            continue
     return None
 
 
@@ -133,9 +130,7 @@ def _days(table: InputTable, file: HistoryFile, places: Layout) -> dict[int, dat
     table.keep(lambda _, cells: not all(is_blank(cells[each.at]) for each in places.columns))
     texts = {row: _with_day(text) for row, text in table.texts(places.dates, required=True).items()}
     days = table.dates(places.dates, texts, table.date_order([places.dates], file.date_order), 1962)
-    first, last = file.start or date.min, file.end or date.max
-    assert isinstance(first, date)
-    assert isinstance(last, date)
+    first, last = as_date("start", file.start or date.min), as_date("end", file.end or date.max)
     if outside := {row for row, day in days.items() if not first <= day <= last}:
         table.note(f"{counted(len(outside), 'row')} outside start and end had no part.")
     if wrong := misdated_rows(table, places.columns, days) - outside:
@@ -203,8 +198,7 @@ def _figures(
         elif unit is None and all(column.published for column in own) and largest > 0.2:
             unit = "percent"
         option = f"unit.{'yield' if kind == CURVE else kind}"
-        rates = table.rates(own[0].at, dict(enumerate(numbers.values())), option, unit)
-        for (at, row), rate in zip(numbers, rates.values(), strict=True):
+        for (at, row), rate in table.rates(own[0].at, numbers, option, unit).items():
             read[at][row] = rate
     for column in columns:
         low, high = CREDIBLE[column.field]
@@ -226,7 +220,7 @@ def _maturities(
     """In years from the row's date, whether written as years or as a date."""
 
     def years(cell: Cell) -> float | None:
-        if is_number(cell) and (size := parse_number(cell, table.decimal).size) < 10_000:
+        if is_number(cell) and (size := table.number(cell).size) < 10_000:
             return size
         return tenor_years(cell) if isinstance(cell, str) and is_tenor(cell) else None
 
@@ -242,7 +236,7 @@ def _curve_kind(table: InputTable, file: HistoryFile, places: Layout) -> tuple[s
     own = [column for column in places.columns if column.field in (CURVE, "yield")]
     if file.type is None and all(column.published and column.field == CURVE for column in own):
         table.note("going by its headers, it holds par yields (type).")
-        file = replace(file, type="par", compounding=file.compounding or "semiannual")
+        return "par", file.compounding or "semiannual"
     if file.type is None:
         table.problem('it does not say what its curve is. Set type = "par", "zero" or "forward".')
     return file.type or "", file.compounding or usual_compounding(table, file.type)

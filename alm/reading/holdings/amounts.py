@@ -8,7 +8,7 @@ from itertools import accumulate
 from alm.reading.holdings.instruments import is_cash
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.tables.cells import cell_text
-from alm.reading.tables.numbers import CURRENCY, parse_number
+from alm.reading.tables.numbers import CURRENCY
 from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError
 from scenario_trees.words import listed
@@ -52,7 +52,7 @@ def compare_totals(
         whole = sum(getattr(line, field) or 0.0 for line in lines)
         for row, cells in list(table.totals.items())[-_MOST_TOTALS:]:
             try:
-                stated = parse_number(cells[found[field]], table.decimal).size
+                stated = table.number(cells[found[field]]).size
             except InputError:
                 continue
             above = [line for line in reversed(lines) if line.row < row]

@@ -75,7 +75,7 @@ def why_unsupported(
     # Issuers have names like "Option Care", so a name counts only where there is no coupon.
     derivative = _DERIVATIVE.search(kind) or (not line.coupon and _DERIVATIVE.search(names))
     securitised = _SECURITISED_CLASS.search(kind) or _SECURITISED.search(f"{kind} {names}")
-    floating = line.floating or FLOATING.search(f"{kind} {names}")
+    floating = line.floating or any(map(FLOATING.search, (line.coupon_type, f"{kind} {names}")))
     tests = {
         "of derivatives": derivative,
         "of shares, loans or convertibles": _SHARES.search(kind) or _LOANS.search(kind),

@@ -4,11 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
-from alm.reading.holdings.ratings import RatingsFile, read_ratings
+from alm.reading.holdings.ratings import RatingsFile, read_gradings
 from alm.reading.tables.cells import Cell, cell_text, key
-from alm.reading.tables.dates import other_day, parse_date
-from alm.reading.tables.numbers import is_number, parse_number
+from alm.reading.tables.dates import is_day, other_day
+from alm.reading.tables.numbers import is_number
 from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError, suggestion
 from scenario_trees.market.dates import DAY_COUNTS
@@ -39,11 +40,12 @@ class HoldingLine:
     seniority: str
     currency: str
     asset_class: str
-    floating: bool
-    fixed_to_floating: bool
-    callable: bool
+    coupon_type: str
+    call_date: str
     redemption: str
     """How it is repaid, in the words of a column such as "Maturity Type"."""
+    floating: bool
+    """Whether the cell of its coupon says so."""
     ratings: list[str]
     agencies: dict[str, str]
     """The ratings whose agency is known, by agency."""
@@ -58,6 +60,25 @@ class HoldingLine:
     day_count: str | None
     pooled: bool | None
 
+    @property
+    def fixed_to_floating(self) -> bool:
+        return any(map(_FIXED_TO_FLOATING.search, (self.issuer, self.name, self.coupon_type)))
+
+    @property
+    def callable(self) -> bool:
+        """It has a call date or a yield to call, is marked as callable, or is so described."""
+        mark = self.redemption.lower()
+        marked = mark in _YES or (is_number(mark) and mark not in _NO)
+        described = _CALLABLE.search(f"{self.name} {self.asset_class} {mark}")
+        return marked or bool(described) or (self.call_date or "no").lower() not in _NO
+
+    @property
+    def value(self) -> float | None:
+        """Its market value, or else its par at its price."""
+        if self.market_value is None and self.par is not None and self.price is not None:
+            return self.par * self.price / 100
+        return self.market_value
+
     def __str__(self) -> str:
         return f"row {self.row} ({self.name or self.issuer or self.id or 'no name'})"
 
@@ -71,57 +92,31 @@ def read_lines(
     ratings_file: RatingsFile | None,
 ) -> list[HoldingLine]:
     """The rows whose cells can all be read. The others become the table's problems."""
-    words = ("id", "issuer", "name", "sector", "seniority", "currency", "asset_class")
-    terms = ("coupon_type", "call_date", "callable")
-    text = {field: table.texts(found.get(field)) for field in (*words, *terms)}
+    words = ("id", "issuer", "name", "seniority", "currency", "asset_class")
+    text = {field: table.texts(found.get(field)) for field in (*words, "coupon_type", "call_date")}
+    text["redemption"] = table.texts(found.get("callable"))
     dated = [found.get(field) for field in ("maturity", "call_date", "position_date")]
     order = table.date_order(dated, date_order)
-    maturities = _maturities(table, found.get("maturity"), order, as_of)
+    read: dict[str, Any] = {"maturity": _maturities(table, found.get("maturity"), order, as_of)}
     _note_position_date(table, found.get("position_date"), order, as_of)
-    coupons, floating = _coupons(table, found.get("coupon"), coupon_unit)
-    ratings, agencies = read_ratings(table, found)
+    read["coupon"], floating = _coupons(table, found.get("coupon"), coupon_unit)
+    gradings = read_gradings(table, found)
     if ratings_file is not None:
-        ratings_file.join(table, found, ratings, agencies, text["sector"])
-    par, values = (table.amounts(found.get(field)) for field in ("par", "market_value"))
+        ratings_file.join(table, found, gradings)
+    read |= {field: table.amounts(found.get(field)) for field in ("par", "market_value")}
     _refuse_failed_lookups(table, found.get("par"))
     prices, weights = (table.numbers(found.get(field)) for field in ("price", "index_weight"))
-    frequencies = table.read(found.get("frequency"), _frequency)
-    day_counts = table.read(found.get("day_count"), _day_count)
-    pooled = table.read(found.get("pooled"), _flag)
-    return [
-        HoldingLine(
-            row,
-            **{field: text[field].get(row, "") for field in words},
-            floating=row in floating or bool(FLOATING.search(text["coupon_type"].get(row, ""))),
-            fixed_to_floating=any(
-                _FIXED_TO_FLOATING.search(text[field].get(row, ""))
-                for field in ("issuer", "name", "coupon_type")
-            ),
-            callable=_is_callable({field: texts.get(row, "") for field, texts in text.items()}),
-            redemption=text["callable"].get(row, ""),
-            ratings=ratings[row],
-            agencies=agencies[row],
-            coupon=coupons.get(row),
-            maturity=maturities.get(row),
-            par=par.get(row),
-            price=prices[row].size if row in prices else None,
-            market_value=values.get(row),
-            index_weight=weights[row].fraction() if row in weights else None,
-            frequency=frequencies.get(row),
-            day_count=day_counts.get(row),
-            pooled=pooled.get(row),
-        )
-        for row in table.rows
-        if row not in table.faulty
-    ]
+    read["price"] = {row: number.size for row, number in prices.items()}
+    read["index_weight"] = {row: number.fraction() for row, number in weights.items()}
+    for field, parse in (("frequency", _frequency), ("day_count", _day_count), ("pooled", _flag)):
+        read[field] = table.read(found.get(field), parse)
 
+    def line(row: int) -> HoldingLine:
+        terms = {field: values.get(row) for field, values in read.items()}
+        terms |= {field: texts.get(row, "") for field, texts in text.items()}
+        return HoldingLine(row, floating=row in floating, **terms, **gradings[row]._asdict())
 
-def _is_callable(cells: Mapping[str, str]) -> bool:
-    """It has a call date or a yield to call, is marked as callable, or is so described."""
-    mark = cells["callable"].lower()
-    marked = mark in _YES or (is_number(mark) and mark not in _NO)
-    described = _CALLABLE.search(f"{cells['name']} {cells['asset_class']} {mark}")
-    return marked or bool(described) or (cells["call_date"] or "no").lower() not in _NO
+    return [line(row) for row in table.rows if row not in table.faulty]
 
 
 def _maturities(
@@ -136,16 +131,9 @@ def _maturities(
 def _note_position_date(
     table: InputTable, column: int | None, order: str | None, as_of: date
 ) -> None:
-    others = {text for text in set(table.texts(column).values()) if not _is_day(text, order, as_of)}
+    others = {text for text in set(table.texts(column).values()) if not is_day(text, order, as_of)}
     for text in sorted(others)[:3] or filter(None, [other_day(table.title, as_of)]):
         table.note(f'positions are dated "{text}", and were valued as if on {as_of} (as_of).')
-
-
-def _is_day(text: str, order: str | None, day: date) -> bool:
-    try:
-        return parse_date(text, order) == day
-    except InputError:
-        return False
 
 
 def _refuse_failed_lookups(table: InputTable, par: int | None) -> None:
@@ -161,10 +149,7 @@ def _coupons(
     """Fixed coupons as fractions, and the rows whose coupon is said to float."""
     if column is None:
         return {}, set()
-    cells = table.read(
-        column,
-        lambda cell: None if FLOATING.search(str(cell)) else parse_number(cell, table.decimal),
-    )
+    cells = table.read(column, lambda c: None if FLOATING.search(str(c)) else table.number(c))
     found = {row: number for row, number in cells.items() if number is not None}
     bare = {row: number.size for row, number in found.items() if number.size and not number.unit}
     small = [row for row, size in bare.items() if 0 < size < 0.1]

@@ -1,10 +1,11 @@
 """The ratings of a holdings file's lines, from its own columns and from a second file."""
 
-from collections.abc import Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from alm.reading.holdings.agency_ratings import by_agency
 from alm.reading.holdings.columns import FIELDS, RATING_FIELDS, open_holdings
 from alm.reading.tables.cells import Cell, cell_text, key
 from alm.reading.tables.ratings import AGENCIES, choose_rating, rating_parts
@@ -12,26 +13,91 @@ from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable
 from scenario_trees.words import counted, listed
 
-_Ratings: TypeAlias = dict[int, list[str]]
-_Agencies: TypeAlias = dict[int, dict[str, str]]
-_Details: TypeAlias = tuple[list[str], dict[str, str], str]
+_Parts: TypeAlias = Sequence[tuple[str, str]]
+"""A cell as `rating_parts` gives it."""
+
+_NAMES = {"sp": r"s ?& ?p|(?<![a-z])sn?p(?![a-z])|poor", "moodys": "mood", "fitch": "fitch"}
+_ONLY_MOODYS = re.compile(r"Aaa?|(?i:[abc]+[123]|baa?|caa?(-c)?|wr)")
+_ANY_AGENCY = ("", "AAA", "A", "B", "C", "D")
+"""Ratings that Moody's may write as the others do, at least in capitals or as letter grades."""
 
 
-def read_ratings(table: InputTable, found: Mapping[str, int]) -> tuple[_Ratings, _Agencies]:
-    """Each row's ratings, and those whose agency is known. An agency's own column comes first."""
+class Grading(NamedTuple):
+    """What a second file can fill in for a line."""
+
+    ratings: list[str]
+    agencies: dict[str, str]
+    sector: str
+
+
+def read_gradings(table: InputTable, found: Mapping[str, int]) -> dict[int, Grading]:
+    """By row. An agency's own column comes before its part of a combined rating."""
 
     def parse(cell: Cell) -> list[tuple[str, str]]:
         return [] if key(cell_text(cell)) == "cash" else rating_parts(cell_text(cell))
 
     cells = {field: table.read(found.get(field), parse) for field in RATING_FIELDS}
     combined = by_agency(cells["rating"], table.headers[found["rating"]]) if cells["rating"] else {}
-    ratings, agencies = {}, {}
+    gradings, sectors = {}, table.texts(found.get("sector"))
     for row in table.rows:
         given = {f: [rating for _, rating in cells[f].get(row, []) if rating] for f in cells}
-        ratings[row] = given["rating"] or [rating for name in AGENCIES for rating in given[name]]
+        ratings = given["rating"] or [rating for name in AGENCIES for rating in given[name]]
         own = {name: choose_rating(given[name], "lower") for name in AGENCIES if given[name]}
-        agencies[row] = combined.get(row, {}) | own
-    return ratings, agencies
+        gradings[row] = Grading(ratings, combined.get(row, {}) | own, sectors.get(row, ""))
+    return gradings
+
+
+def by_agency(cells: Mapping[int, _Parts], header: str) -> dict[int, dict[str, str]]:
+    """Each row's ratings by agency, leaving out those that cannot be told.
+
+    A header that names the agencies gives their order. Otherwise Moody's part is told by its form,
+    or by where it stands in the column's other cells, and the rest are S&P's and then Fitch's.
+    """
+    named = {name: re.search(form, header, re.IGNORECASE) for name, form in _NAMES.items()}
+    starts = {name: match.start() for name, match in named.items() if match}
+    stated = sorted(starts, key=lambda name: starts[name])
+    votes: dict[int, Counter[int | None]] = defaultdict(Counter)
+    for parts in cells.values():
+        if len(shown := _shown(parts)) == 1:
+            votes[len(parts)][shown[0]] += 1
+        elif len(parts) == 2 and not shown and all(r not in _ANY_AGENCY for _, r in parts):
+            votes[2][None] += 1
+    usual = {size: count.most_common(1)[0][0] for size, count in votes.items()}
+    found = {}
+    for row, parts in cells.items():
+        order = _order(parts, stated, usual)
+        found[row] = {name: r for name, (_, r) in zip(order, parts, strict=False) if r}
+    return found
+
+
+def _shown(parts: _Parts) -> list[int]:
+    """The places of the symbols that only Moody's uses."""
+    return [place for place, (symbol, _) in enumerate(parts) if _ONLY_MOODYS.fullmatch(symbol)]
+
+
+def _order(parts: _Parts, stated: list[str], usual: Mapping[int, int | None]) -> list[str]:
+    """The agency of each part, or nothing if the cell does not show them."""
+    shown, size = _shown(parts), len(parts)
+    if len(stated) == size and all(stated[place] == "moodys" for place in shown):
+        return stated
+    if len(shown) > 1 or size > 3 or (size == 1 and not shown):
+        return []
+    moodys = shown[0] if shown else _unmarked_place(parts, usual)
+    others = [name for name in stated if name != "moodys"]
+    others += [name for name in ("sp", "fitch") if name not in others]
+    if moodys is None:
+        return others if size == 2 else []
+    return [*others[:moodys], "moodys", *others[moodys:]][:size]
+
+
+def _unmarked_place(parts: _Parts, usual: Mapping[int, int | None]) -> int | None:
+    """Where Moody's stands in a cell such as "BB+/NR" or "B-/C", if it can stand anywhere."""
+    if len(parts) in usual:
+        place = usual[len(parts)]
+        return place if place is not None and parts[place][1] in _ANY_AGENCY else None
+    # With nothing else to go by, a bare A or B is a notch, which Moody's would write with a digit.
+    places = (1, 0, 2) if len(parts) == 3 else (1,)
+    return next((place for place in places if parts[place][1] in ("", "AAA", "C")), None)
 
 
 @dataclass(frozen=True)
@@ -42,14 +108,7 @@ class RatingsFile:
     columns: Mapping[str, str]
     sheet: str | None
 
-    def join(
-        self,
-        table: InputTable,
-        found: Mapping[str, int],
-        ratings: _Ratings,
-        agencies: _Agencies,
-        sectors: dict[int, str],
-    ) -> None:
+    def join(self, table: InputTable, found: Mapping[str, int], own: dict[int, Grading]) -> None:
         """Fill in the ratings and sectors that the holdings lack."""
         other, its = open_holdings(self.source, self.columns, self.sheet, None, "ratings_")
         if "id" not in its or not its.keys() & {*RATING_FIELDS, "sector"}:
@@ -74,11 +133,12 @@ class RatingsFile:
                 'column there has them, set ratings_columns = { id = "..." }.'
             )
         differ = []
-        for row, (rating, own, sector) in matched.items():
-            if rating and ratings[row] and set(rating).isdisjoint(ratings[row]):
+        for row, extra in matched.items():
+            ratings, agencies, sector = own[row]
+            if ratings and extra.ratings and set(ratings).isdisjoint(extra.ratings):
                 differ.append(row)
-            ratings[row], sectors[row] = ratings[row] or rating, sectors.get(row) or sector
-            agencies[row] = own | agencies[row]
+            agencies = extra.agencies | agencies
+            own[row] = Grading(ratings or extra.ratings, agencies, sector or extra.sector)
         table.notes += other.notes
         table.note(
             f"{counted(len(matched), 'line')} took missing ratings or sectors from {other.name}, "
@@ -100,14 +160,11 @@ def _ids(table: InputTable, column: int) -> dict[int, str]:
     return {row: t.lstrip("0") if t.isdigit() and len(t) > 5 else t.upper() for row, t in texts}
 
 
-def _details(other: InputTable, found: Mapping[str, int], column: int) -> dict[str, _Details]:
-    ratings, agencies = read_ratings(other, found)
-    sectors = other.texts(found.get("sector"))
+def _details(other: InputTable, found: Mapping[str, int], column: int) -> dict[str, Grading]:
+    gradings, details = read_gradings(other, found), dict[str, Grading]()
     names = other.texts(column, required=column == found["id"])
-    details: dict[str, _Details] = {}
     for row, name in _ids(other, column).items():
-        entry = ratings[row], agencies[row], sectors.get(row, "")
-        if details.setdefault(name, entry) != entry:
+        if details.setdefault(name, gradings[row]) != gradings[row]:
             other.problem(f'"{names[row]}" is listed again with other details.', row, column)
     other.check()
     return details

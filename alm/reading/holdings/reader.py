@@ -5,10 +5,9 @@ from datetime import date
 
 from alm.reading.holdings.amounts import check_money, compare_totals, without_sums
 from alm.reading.holdings.columns import check_columns, open_holdings
-from alm.reading.holdings.coupons import MissingCoupons
 from alm.reading.holdings.instruments import is_cash, is_government, why_unsupported
 from alm.reading.holdings.lines import read_lines
-from alm.reading.holdings.positions import merged, note_values, priced, stated_value
+from alm.reading.holdings.positions import MissingCoupons, merged, note_values, priced
 from alm.reading.holdings.ratings import RatingsFile
 from alm.reading.holdings.sorting import TREATMENTS, SortedLines
 from alm.reading.tables.numbers import check_unit
@@ -145,7 +144,7 @@ def read_holdings(
     for line in lines:
         rating = choose_rating(line.ratings, split_rating, line.agencies)
         if reason := why_unsupported(line, rating, as_of, currency, needs_coupon=not coupons):
-            sorter.set_aside[reason].append((line, stated_value(line)))
+            sorter.set_aside[reason].append((line, line.value))
         elif is_cash(line):
             sorter.add_cash(line)
         elif not line.id:

@@ -8,10 +8,10 @@ from datetime import date
 from alm.reading.holdings.columns import PAR_HINT
 from alm.reading.holdings.instruments import NO_COUPON, OTHER_CURRENCY
 from alm.reading.holdings.lines import HoldingLine
-from alm.reading.holdings.positions import Holding, stated_value
+from alm.reading.holdings.positions import Holding
 from alm.reading.tables.ratings import AGENCIES
-from alm.reading.tables.spellings import Spellings
 from alm.reading.tables.table import InputTable
+from scenario_trees.credit.names import Spellings
 from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted, listed
 
@@ -39,7 +39,7 @@ class SortedLines:
         self.cash = 0.0
         self.set_aside: dict[str, list[tuple[HoldingLine, float | None]]] = defaultdict(list)
         self.issuer, self.sector = Spellings(), Spellings()
-        self._sizes = {line.row: stated_value(line) or line.par or 0.0 for line in lines}
+        self._sizes = {line.row: line.value or line.par or 0.0 for line in lines}
         self._has_unread = bool(table.faulty)
         unvalued = {line.currency.upper() for line in lines if line.market_value is None} - {""}
         mixed = len({line.currency.upper() for line in lines} - {""}) > 1
@@ -84,9 +84,8 @@ class SortedLines:
     def settle(self, unrated: str, unsupported: str) -> None:
         """Do as the user chose with each group of lines that was set aside."""
         for reason, group in self.set_aside.items():
-            option, choice = (
-                ("unrated", unrated) if reason == _UNRATED else ("unsupported", unsupported)
-            )
+            option = "unrated" if reason == _UNRATED else "unsupported"
+            choice = unrated if reason == _UNRATED else unsupported
             lines = [line for line, _ in group]
             what = f"{counted(len(lines), 'line')} {reason}{self._share(lines)}: {listed(lines)}."
             if choice == "error":

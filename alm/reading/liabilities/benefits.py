@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from alm.reading.tables.cells import is_blank, key
-from alm.reading.tables.numbers import is_number, parse_number
+from alm.reading.tables.numbers import is_number
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.errors import InputError, check_choice, check_optional, check_type
@@ -178,7 +178,7 @@ def _check_total(table: InputTable, column: int, found: float) -> None:
         return
     ((row, cells),) = table.totals.items()
     with suppress(InputError):
-        total = parse_number(cells[column], table.decimal).size
+        total = table.number(cells[column]).size
         if abs(total - found) > 0.005 * found:
             table.warn(f"the amounts add up to {found:,.10g}, but row {row} has {total:,.10g}.")
 

@@ -59,14 +59,6 @@ def _text(table: InputTable, line: bytes) -> str:
         return with_strays(line)
 
 
-def cells_of(line: str, delimiter: str) -> list[Cell]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        raise NotPlain from None
-    return list(map(as_cell, cells))
-
-
 class Parser:
     """NumPy's parser rounds as Python's does, so both readers give the same bits."""
 
@@ -92,6 +84,13 @@ class Parser:
             [[t for _, each, _ in parts.values() for t in each[n]] for n in range(len(texts))],
             [at + place for at, (_, _, untidy) in parts.items() for place in untidy],
         )
+
+    def cells(self, line: str) -> list[Cell]:
+        try:
+            cells = next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            raise NotPlain from None
+        return list(map(as_cell, cells))
 
     def _load(self, lines: Sequence[str], texts: list[list[str]]) -> Floats | None:
         if not all(map(str.strip, lines)):

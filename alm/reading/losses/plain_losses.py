@@ -5,7 +5,8 @@ decimal mark. So does each later row that is not plain, so that it means what it
 """
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,14 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from alm.reading.losses.columns import Wanted, find_columns
-from alm.reading.losses.plain_lines import (
-    BLOCK_BYTES,
-    NotPlain,
-    Parser,
-    blocks,
-    cells_of,
-    count_lines,
-)
+from alm.reading.losses.plain_lines import BLOCK_BYTES, NotPlain, Parser, blocks, count_lines
 from alm.reading.losses.rows import Figures, ScenarioTable, is_total, read_cells
 from alm.reading.tables.cells import Cell, as_cell, cell_text
 from alm.reading.tables.limits import HEADER_WITHIN, MAX_CELLS, TooLarge
@@ -40,13 +34,11 @@ _BLOCK_ROWS = 20_000
 def read_plain(source: Source, wanted: Wanted) -> Figures:
     if not isinstance(source, str | os.PathLike):
         return _from_frame(source, wanted)
-    try:
-        if not (path := Path(source)).is_file():
-            raise NotPlain
-        with path.open("rb") as file:
-            return _from_file(path.name, file, wanted)
-    except OSError:
-        raise NotPlain from None
+    with suppress(OSError):
+        if (path := Path(source)).is_file():
+            with path.open("rb") as file:
+                return _from_file(path.name, file, wanted)
+    raise NotPlain
 
 
 class _Gathering:
@@ -71,10 +63,7 @@ class _Gathering:
             size = f"{name} has {rows:,} rows of {count:,} positions"
             memory = f"{needed / 1e9:.1f} GB; {free / 1e9:.1f} GB is free"
             raise InputError(f"{size}, which need {memory}.")
-        beside: dict[int | None, Floats] = {at: np.empty(rows) for at in self.columns.beside}
-        texts: dict[int, list[str]] = {at: [] for at in self.columns.texts}
-        numbers, losses = np.empty(rows, dtype=np.int64), np.empty((rows, count))
-        return Figures(self.table, self.columns, numbers, losses, beside, texts)
+        return Figures(self.table, self.columns, rows)
 
     def check_room(self, more: int) -> None:
         if (len(self.untidy) + more) * len(self.table.headers) > MAX_CELLS:
@@ -86,12 +75,8 @@ class _Gathering:
     def finish(self, found: Figures, count: int, is_file: bool) -> Figures:
         """Read the untidy rows into their places, and close up those that are not scenarios."""
         rows, head = found.rows[:count], self._start.rows[: self.top + 1]
-        numbers = sorted(self.untidy)
-        grid = replace(
-            self._start,
-            rows=[*head, *(self.untidy[number] for number in numbers)],
-            numbers=[*range(1, len(head) + 1), *numbers],
-        )
+        cells = dict(enumerate(head, 1)) | dict(sorted(self.untidy.items()))
+        grid = replace(self._start, rows=list(cells.values()), numbers=list(cells))
         table = ScenarioTable(grid, self.top, self._wanted.decimal)
         table.rename(self._wanted.columns)
         table.decimal = self.table.decimal
@@ -99,24 +84,20 @@ class _Gathering:
         read = read_cells(table, self.columns, is_file)
         places = np.searchsorted(rows, read.rows)
         found.losses[places] = read.losses
-        for at, figures in read.beside.items():
-            found.beside[at][places] = figures
-        for at, texts in read.texts.items():
-            for place, text in zip(places, texts, strict=True):
-                found.texts[at][place] = text
+        for at, column in read.beside.items():
+            found.beside[at][places] = column
         kept = np.flatnonzero(~np.isin(rows, list(self.untidy.keys() - table.rows.keys())))
         if len(kept) < count:
             for start in range(0, len(kept), _BLOCK_ROWS):
                 part = kept[start : start + _BLOCK_ROWS]
                 found.losses[start : start + len(part)] = found.losses[part]
-            found.texts.update({at: [t[p] for p in kept] for at, t in found.texts.items()})
-        beside = {at: figures[kept] for at, figures in found.beside.items()}
-        losses = found.losses[: len(kept)]
-        return Figures(table, self.columns, rows[kept], losses, beside, found.texts, read.has_units)
+        read.rows, read.losses = rows[kept], found.losses[: len(kept)]
+        read.beside = {at: column[kept] for at, column in found.beside.items()}
+        return read
 
 
 def _sort(
-    untidy: Iterable[int], texts: Iterable[Sequence[str]], count: int
+    untidy: Iterable[int], texts: Iterable[Iterable[str]], count: int
 ) -> tuple[list[int], list[int]]:
     """Places in a block: of the untidy rows and totals, and of the first and last of the rest.
 
@@ -138,19 +119,18 @@ def _from_frame(frame: Any, wanted: Wanted) -> Figures:
         series[:0] = map(frame.index.get_level_values, range(frame.index.nlevels))
     found, columns = gathering.room(len(frame)), gathering.columns
     found.rows[:] = np.arange(len(frame)) + 2
-    targets = list(zip(columns.positions.values(), found.losses.T, strict=True))
-    targets += [(at, found.beside[at]) for at in columns.beside]
-    untidy = np.zeros(len(frame), dtype=bool)
+    targets, untidy = found.by_column(), np.zeros(len(frame), dtype=bool)
     for first in range(0, len(frame), _BLOCK_ROWS):
         rows = slice(first, first + _BLOCK_ROWS)
-        for at, target in targets:
+        for at, target in targets.items():
             target[rows] = _floats(series[at].array[rows], gathering.table.decimal)
             if series[at].dtype.kind not in "fiu":
                 untidy[rows] |= np.isnan(target[rows])
-    for at, texts in found.texts.items():
+    for at in columns.texts:
         cells = zip(series[at], series[at].isna(), strict=True)
-        texts += ["" if missing else cell_text(as_cell(cell)) for cell, missing in cells]
-    places, ends = _sort(np.flatnonzero(untidy).tolist(), found.texts.values(), len(frame))
+        found.beside[at][:] = ["" if gap else cell_text(as_cell(cell)) for cell, gap in cells]
+    texts = (found.beside[at] for at in columns.texts)
+    places, ends = _sort(np.flatnonzero(untidy).tolist(), texts, len(frame))
     places += ends
     gathering.check_room(len(places))
     again = read_grid(frame.iloc[places], wanted.score, None, len(places)).rows[1:]
@@ -188,16 +168,16 @@ def _from_file(name: str, file: BinaryIO, wanted: Wanted) -> Figures:
         block, texts, untidy = parser.parse(lines)
         found.rows[done:end] = numbers
         found.losses[done:end] = block[:, list(columns.positions.values())]
-        for at, figures in found.beside.items():
-            figures[done:end] = block[:, at]
-        for column, more in zip(found.texts.values(), texts, strict=True):
-            column += more
+        for at in columns.beside:
+            found.beside[at][done:end] = block[:, at]
+        for at, more in zip(columns.texts, texts, strict=True):
+            found.beside[at][done:end] = more
         places, plain = _sort(untidy, texts, len(lines))
         gathering.check_room(len(places))
-        gathering.untidy |= {numbers[p]: cells_of(lines[p], grid.delimiter) for p in places}
+        gathering.untidy |= {numbers[p]: parser.cells(lines[p]) for p in places}
         ends += [(numbers[place], lines[place]) for place in plain]
         ends[1:-1], done = [], end
-    gathering.untidy |= {number: cells_of(line, grid.delimiter) for number, line in ends}
+    gathering.untidy |= {number: parser.cells(line) for number, line in ends}
     return gathering.finish(found, done, is_file=True)
 
 
@@ -208,10 +188,9 @@ def _first_rows(name: str, file: BinaryIO, wanted: Wanted) -> tuple[Grid, list[i
         if b"\0" in line or b"\r" in line.rstrip(b"\r\n") or len(line) == BLOCK_BYTES:
             raise NotPlain
         lines.append(line)
+    start = b"".join(lines).removesuffix(b"\n") + b"\n"
     try:
-        grid = text_grid(
-            name, b"".join(lines).removesuffix(b"\n") + b"\n", wanted.score, _FIRST_ROWS
-        )
+        grid = text_grid(name, start, wanted.score, _FIRST_ROWS)
     except InputError:
         raise NotPlain from None
     if len(grid.rows) != len(lines) + 2:  # A grid ends with two empty rows.

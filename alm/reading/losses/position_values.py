@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import difflib
 import math
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,11 +14,10 @@ from alm.reading.tables.cells import key
 from alm.reading.tables.formulas import unquoted
 from alm.reading.tables.named_figures import NamedTable, row_names
 from alm.reading.tables.ratings import choose_rating, parse_ratings
-from alm.reading.tables.sources import Source
-from alm.reading.tables.spellings import Spellings
+from alm.reading.tables.sources import PATHS, Source
 from alm.reading.tables.table import InputTable, TableFormat
-from scenario_trees.credit.names import plain_name
-from scenario_trees.errors import InputError, check_number, suggestion
+from scenario_trees.credit.names import Spellings, plain_name
+from scenario_trees.errors import InputError, about, check_number, suggestion
 from scenario_trees.instruments.instrument import Asset
 from scenario_trees.words import counted, listed
 
@@ -44,28 +42,23 @@ _DETAILS = ("issuer", "rating", "sector")
 
 @dataclass(frozen=True)
 class PositionValues:
-    """Everything is keyed by the names as `values` spells them. `source` is what to call that."""
+    """What an argument holds, by field and then by position. `source` is what to call it."""
 
     source: str
-    assets: dict[str, Asset]
-    values: dict[str, float]
-    future: dict[str, float]
+    fields: defaultdict[str, dict[str, Any]]
     rows: dict[str, int]
-    notes: tuple[str, ...]
+    notes: list[str]
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.fields["value"]
 
     def where(self, name: str) -> str:
         return f"{self.source}, row {self.rows[name]}" if name in self.rows else self.source
 
-
-@dataclass(frozen=True)
-class _Given:
-    """What one argument holds, by field and then by position."""
-
-    source: str
-    amounts: dict[str, dict[str, float]]
-    details: dict[str, dict[str, str]] = field(default_factory=dict)
-    rows: dict[str, int] = field(default_factory=dict)
-    notes: Sequence[str] = ()
+    def asset(self, name: str) -> Asset:
+        issuers, ratings, sectors = (self.fields[kind] for kind in _DETAILS)
+        return Asset(name, issuers.get(name, name), ratings.get(name, ""), sectors.get(name, ""))
 
 
 def read_positions(
@@ -75,45 +68,25 @@ def read_positions(
     sheet: str | None,
     decimal: str | None,
 ) -> PositionValues:
-    """`columns` and `sheet` are for a table of `values`."""
-    if _is_table(values):
-        given = _from_table("values", values, "value", decimal, columns, sheet)
-    elif columns or sheet:
-        idle = f"columns.{next(iter(columns))}" if columns else "values_sheet"
-        raise InputError(f"{idle} is only for values in a table.")
-    else:
-        given = _from_names("values", values, "value")
-    initial, future = given.amounts["value"], given.amounts.get("future_value")
-    details, notes = given.details, list(given.notes)
-    _check_total(given.source, "values", initial)
+    """By the names as `values` spells them. `columns` and `sheet` are for a table of those."""
+    given = later = _read("value", values, decimal, columns, sheet)
+    fields, notes = given.fields, given.notes
+    _check_total(given.source, "values", given.values)
     if future_values is not None:
-        if _is_table(future_values):
-            later = _from_table("future_values", future_values, "future_value", decimal, {}, None)
-        else:
-            later = _from_names("future_values", future_values, "future_value")
-        if future is not None:
+        later = _read("future_value", future_values, decimal, {}, None)
+        if fields.pop("future_value", None):
             notes.append(f"{given.source}: future_values was used instead of its future values.")
         notes += later.notes
-        amounts = later.amounts["future_value"]
-        names = _same_positions(later.source, list(amounts), given.source, list(initial))
-        future = {names[name]: amount for name, amount in amounts.items()}
-        for kind, texts in later.details.items():
-            details[kind] = {names[n]: text for n, text in texts.items()} | details.get(kind, {})
-        _check_total(later.source, "future values", future)
-    elif future is not None:
-        _check_total(given.source, "future values", future)
-    else:
+        names = _same_positions(later, given)
+        for kind in ("future_value", *_DETAILS):
+            fields[kind] = {names[n]: each for n, each in later.fields[kind].items()} | fields[kind]
+    if not fields["future_value"]:
+        fields["future_value"] = given.values
         notes.append("Losses were taken to be measured from the initial values (future_values).")
-    issuers, ratings, sectors = (details.get(kind, {}) for kind in _DETAILS)
-    for texts, spelling in ((issuers, Spellings()), (sectors, Spellings())):
-        texts.update({name: spelling(text) for name, text in texts.items()})
-    assets = {
-        name: Asset(name, issuers.get(name, name), ratings.get(name, ""), sectors.get(name, ""))
-        for name in initial
-    }
-    return PositionValues(
-        given.source, assets, initial, future or initial, given.rows, tuple(notes)
-    )
+    _check_total(later.source, "future values", fields["future_value"])
+    for kind, spelling in (("issuer", Spellings()), ("sector", Spellings())):
+        fields[kind] = {name: spelling(text) for name, text in fields[kind].items()}
+    return given
 
 
 def matches(written: Sequence[str], names: Iterable[str]) -> list[str | None]:
@@ -142,9 +115,9 @@ def nearest(name: str, spare: Sequence[str], known: Iterable[str]) -> str:
     return f' The nearest name, "{near[0]}", is already matched.' if near else ""
 
 
-def _same_positions(
-    source: str, written: list[str], other: str, names: list[str]
-) -> dict[str, str]:
+def _same_positions(later: PositionValues, given: PositionValues) -> dict[str, str]:
+    source, other = later.source, given.source
+    written, names = list(later.fields["future_value"]), given.values
     found = dict(zip(written, matches(written, names), strict=True))
     taken = set(found.values())
     spare = [name for name in names if name not in taken]
@@ -169,11 +142,26 @@ def _check_total(source: str, what: str, amounts: Mapping[str, float]) -> None:
         )
 
 
-def _is_table(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike) or getattr(given, "ndim", 0) == 2
+def _read(
+    wanted: str, given: Any, decimal: str | None, columns: Mapping[str, str], sheet: str | None
+) -> PositionValues:
+    """The argument that gives the field `wanted`, and is named as its plural."""
+    what = f"{wanted}s"
+    if isinstance(given, PATHS) or getattr(given, "ndim", 0) == 2:
+        fields, header = FIELDS if wanted == "value" else (), "position and value"
+        form = TableFormat(_score, header, MAX_POSITIONS, fields, None, NamedTable, "values_sheet")
+        with about(what):
+            table = form.read(given, columns, sheet, decimal)
+        if table.name == "DataFrame":
+            table.name = what
+        return _from_table(table, wanted)
+    if columns or sheet:
+        idle = f"columns.{next(iter(columns))}" if columns else "values_sheet"
+        raise InputError(f"{idle} is only for values in a table.")
+    return PositionValues(what, defaultdict(dict, {wanted: _from_names(what, given)}), {}, [])
 
 
-def _from_names(what: str, given: Any, wanted: str) -> _Given:
+def _from_names(what: str, given: Any) -> dict[str, float]:
     if not hasattr(given, "items"):
         raise InputError(
             f"{what} must give a number for each position: a dict, a Series, or a table's path or "
@@ -189,7 +177,7 @@ def _from_names(what: str, given: Any, wanted: str) -> _Given:
         amounts[name] = float(amount)
     if not amounts:
         raise InputError(f"{what} is empty. Give a number for each position.")
-    return _Given(what, {wanted: amounts})
+    return amounts
 
 
 def _score(cells: Sequence[str]) -> int:
@@ -198,40 +186,21 @@ def _score(cells: Sequence[str]) -> int:
     return len(fields) if {"value", "future_value"}.intersection(fields) else 0
 
 
-def _from_table(
-    what: str,
-    source: Source,
-    wanted: str,
-    decimal: str | None,
-    mapped: Mapping[str, str],
-    sheet: str | None,
-) -> _Given:
-    fields, header = FIELDS if what == "values" else (), "position and value"
-    form = TableFormat(_score, header, MAX_POSITIONS, fields, None, NamedTable, "values_sheet")
-    try:
-        table = form.read(source, mapped, sheet, decimal)
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
-    if table.name == "DataFrame":
-        table.name = what
+def _from_table(table: InputTable, wanted: str) -> PositionValues:
     columns = _columns(table, wanted)
-    side = columns["position"]
-    names = {row: unquoted(name) for row, name in row_names(table, side).items()}
-    amounts: dict[str, dict[str, float]] = {
-        kind: {names[row]: size for row, size in table.amounts(columns[kind], True).items()}
-        for kind in ("value", "future_value")
-        if kind in columns
-    }
-    texts = {kind: table.texts(columns.get(kind)) for kind in _DETAILS}
-    texts["rating"] = _ratings(table, texts["rating"])
+    names = {row: unquoted(name) for row, name in row_names(table, columns["position"]).items()}
+    fields: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+    for kind in ("value", "future_value"):
+        amounts = table.amounts(columns.get(kind), required=True)
+        fields[kind] = {names[row]: size for row, size in amounts.items()}
+    for kind in _DETAILS:
+        texts = table.texts(columns.get(kind))
+        texts = _ratings(table, texts) if kind == "rating" else texts
+        fields[kind] = {names[row]: unquoted(text) for row, text in texts.items()}
     table.note_unused(columns.values())
     table.check()
-    details = {
-        kind: {names[row]: unquoted(text) for row, text in found.items()}
-        for kind, found in texts.items()
-    }
     rows = {name: row for row, name in names.items()}
-    return _Given(table.name, amounts, details, rows, table.notes)
+    return PositionValues(table.name, fields, rows, table.notes)
 
 
 def _columns(table: InputTable, wanted: str) -> dict[str, int]:

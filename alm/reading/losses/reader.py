@@ -17,7 +17,7 @@ from alm.reading.tables.limits import TooLarge
 from alm.reading.tables.sources import Source
 from models.rebalancing.losses import Losses
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_optional
+from scenario_trees.errors import InputError, about, check_optional
 from scenario_trees.market.dates import tenor_years
 from scenario_trees.words import counted, listed
 
@@ -75,7 +75,10 @@ def read_losses(
     >>> alm.read_losses(losses, {"north": 100, "south": 100})
     <Losses of 2 positions in 3 scenarios>
     """
-    years = _years(horizon)
+    with about("horizon"):
+        years = tenor_years(horizon)
+    if not years:
+        raise InputError('horizon must be after the valuation date, such as "1y".')
     check_optional("decimal", decimal, ".,")
     given = HeaderMap(columns, (*ROLES, *FIELDS)).given
     own = HeaderMap({role: given.pop(role) for role in ROLES if role in given}, ROLES)
@@ -86,10 +89,10 @@ def read_losses(
     found.table.check()
     names = list(found.columns.positions)
     present = np.array([positions.values[name] for name in names])
-    future = np.array([positions.future[name] for name in names])
+    future = np.array([positions.fields["future_value"][name] for name in names])
     _note_excess(found, future)
     return Losses(
-        tuple(positions.assets[name] for name in names),
+        tuple(map(positions.asset, names)),
         found.losses,
         chances,
         present,
@@ -99,16 +102,6 @@ def read_losses(
         notes=(*found.table.notes, *positions.notes),
         facts=(("Scenarios", f"{len(chances):,}, from {found.table.name}"),),
     )
-
-
-def _years(horizon: str | float) -> float:
-    try:
-        years = tenor_years(horizon)
-    except InputError as error:
-        raise InputError(f"horizon: {error}") from None
-    if not years:
-        raise InputError('horizon must be after the valuation date, such as "1y".')
-    return years
 
 
 def _figures(source: Source, wanted: Wanted, sheet: str | None) -> Figures:

@@ -1,9 +1,7 @@
 """The rows of a loss table, each of which is a scenario unless it is plainly something else."""
 
-import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +11,9 @@ from alm.reading.tables.limits import MAX_CELLS
 from alm.reading.tables.named_figures import TOTALS
 from alm.reading.tables.numbers import Number
 from alm.reading.tables.row_kinds import TOTAL
-from alm.reading.tables.sources import Source
+from alm.reading.tables.sources import PATHS, Source
 from alm.reading.tables.table import InputTable, TableFormat
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats
 from scenario_trees.words import listed
 
 _SUMMARY = re.compile(
@@ -28,20 +26,24 @@ _BLOCK = 1_000_000
 _ZERO = Number(0.0)
 
 
-@dataclass(frozen=True)
 class Figures:
     """A loss table as read, and not yet checked. `table` has its header, notes and problems."""
 
-    table: InputTable
-    columns: Columns
-    rows: Ints
-    """Each scenario's row, as a spreadsheet shows it."""
-    losses: Floats
-    beside: dict[int | None, Floats]
-    """Probabilities and the benchmark's losses, by column."""
-    texts: dict[int, list[str]]
-    has_units: bool = False
-    """Whether probabilities were written with a unit, and so are already fractions."""
+    def __init__(self, table: InputTable, columns: Columns, count: int) -> None:
+        self.table, self.columns = table, columns
+        self.rows = np.empty(count, dtype=np.int64)
+        """Each scenario's row, as a spreadsheet shows it."""
+        self.losses: Floats = np.empty((count, len(columns.positions)))
+        self.beside: dict[int | None, np.ndarray] = {at: np.empty(count) for at in columns.beside}
+        """The other columns: probabilities, the benchmark's losses, and text."""
+        self.beside |= {at: np.empty(count, dtype=object) for at in columns.texts}
+        self.has_units = False
+        """Whether probabilities were written with a unit, and so are already fractions."""
+
+    def by_column(self) -> dict[int, Floats]:
+        """Each column of figures, as a view to be filled in."""
+        positions = dict(zip(self.columns.positions.values(), self.losses.T, strict=True))
+        return positions | {at: self.beside[at] for at in self.columns.beside}
 
 
 class ScenarioTable(InputTable):
@@ -71,31 +73,28 @@ def read_any(source: Source, wanted: Wanted, sheet: str | None) -> Figures:
     form = TableFormat(wanted.score, "the positions' names", MAX_CELLS, ROLES, kind=ScenarioTable)
     table = form.read(source, wanted.columns.given, sheet, wanted.decimal)
     columns = find_columns(table, wanted.positions)
-    return read_cells(table, columns, is_file=isinstance(source, str | os.PathLike))
+    return read_cells(table, columns, is_file=isinstance(source, PATHS))
 
 
 def read_cells(table: InputTable, columns: Columns, is_file: bool) -> Figures:
     _settle_empty_rows(table, columns, is_file)
-    losses = np.zeros((len(table.rows), len(columns.positions)))
-    beside: dict[int | None, Floats] = {at: np.zeros(len(table.rows)) for at in columns.beside}
-    targets = dict(zip(columns.positions.values(), losses.T, strict=True))
-    currencies, has_units = set(), False
-    for at in (*targets, *columns.beside):
+    read, currencies = Figures(table, columns, len(table.rows)), set()
+    for at, target in read.by_column().items():
         found = table.numbers(at, required=True)
         with_unit = [row for row, number in found.items() if number.unit]
         if at == columns.probability:
-            has_units = bool(with_unit)
+            read.has_units = bool(with_unit)
         else:
             currencies |= {number.currency for number in found.values()} - {""}
             for row in with_unit[:_MOST_FAULTS]:
                 table.problem(f"money lost is needed, not {found[row].fraction():.2%}.", row, at)
-        target = targets[at] if at in targets else beside[at]
         target[:] = [found.get(row, _ZERO).fraction() for row in table.rows]
     if len(currencies) > 1:
         table.problem(f"it mixes currencies ({listed(sorted(currencies))}). Convert them to one.")
-    texts = {at: [cell_text(cells[at]) for cells in table.rows.values()] for at in columns.texts}
-    rows = np.array(list(table.rows), dtype=np.int64)
-    return Figures(table, columns, rows, losses, beside, texts, has_units)
+    for at in columns.texts:
+        read.beside[at][:] = [cell_text(cells[at]) for cells in table.rows.values()]
+    read.rows[:] = list(table.rows)
+    return read
 
 
 def _settle_empty_rows(table: InputTable, columns: Columns, is_file: bool) -> None:
@@ -120,7 +119,7 @@ def check_rows(found: Figures) -> None:
     for at in columns.beside:
         _check_finite(found, found.beside[at][:, None], [at])
     for at in columns.unnamed:
-        if not all(map(is_blank, found.texts[at])):
+        if not all(map(is_blank, found.beside[at])):
             table.problem("it is not empty, so it needs a name.", None, at)
     if columns.labels:
         _check_labels(found)
@@ -157,7 +156,7 @@ def _check_labels(found: Figures) -> None:
     places = found.columns.labels
     first: dict[str, int] = {}
     told = 0
-    for place, parts in enumerate(zip(*(found.texts[at] for at in places), strict=True)):
+    for place, parts in enumerate(zip(*(found.beside[at] for at in places), strict=True)):
         label = " ".join(parts).strip()
         if not label:
             cause = "the scenario's name or number is needed here."

@@ -11,7 +11,7 @@ from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable
 from scenario_trees.credit.correlation_matrix import CorrelationMatrix, matrix_faults
 from scenario_trees.credit.names import plain_name
-from scenario_trees.errors import InputError, suggestion
+from scenario_trees.errors import about, suggestion
 
 MAX_ROWS = 3_000
 
@@ -92,12 +92,10 @@ def read_correlations(
     labels, notes = [*names.values()], tuple(table.notes)
     if covariance:
         return CorrelationMatrix.from_covariance(values, labels, source=table.name, notes=notes)
-    try:
+    with about(table.name):
         return CorrelationMatrix(
             values, labels, volatilities=volatilities, source=table.name, notes=notes
         )
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
 
 
 def _side(table: InputTable) -> int:

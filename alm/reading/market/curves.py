@@ -19,10 +19,10 @@ from alm.reading.market.curve_columns import (
 )
 from alm.reading.tables.cells import Cell, cell_text, is_blank, key
 from alm.reading.tables.dates import is_date, other_day, parse_date
-from alm.reading.tables.numbers import UNITS, Number, is_number, parse_number
+from alm.reading.tables.numbers import UNITS, Number, is_number
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable
-from scenario_trees.errors import InputError, check_optional
+from scenario_trees.errors import InputError, about, check_optional
 from scenario_trees.market.curves import COMPOUNDINGS, Curve
 from scenario_trees.market.dates import as_date, tenor_years, time_label, years_between
 from scenario_trees.words import listed
@@ -140,10 +140,8 @@ def read_curve(
                 f"check the jump from {rates[short]:.2%} at {time_label(short)} to "
                 f"{rates[long]:.2%} at {time_label(long)}."
             )
-    try:
+    with about(table.name):
         curve = _BUILDERS[type](rates, compounding)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
     when = str(quotes.day or f"taken to be for {as_of}")
     where = ", ".join(filter(None, (table.name, quotes.label, when)))
     return replace(curve, description=f"{where}: {curve.description}", notes=tuple(table.notes))
@@ -151,8 +149,7 @@ def read_curve(
 
 def _fractions(table: InputTable, quotes: _Quotes, unit: str | None) -> dict[float, float]:
     """The rates, shortest first."""
-    years = sorted(quotes.rates)
-    numbers = dict(enumerate(quotes.rates[tenor] for tenor in years))
+    numbers = dict(sorted(quotes.rates.items()))
     bare = sorted(abs(number.size) for number in numbers.values() if not number.unit)
     middle = bare[len(bare) // 2] if bare else 0
     if unit is None and middle >= _MAY_BE_BP:
@@ -160,7 +157,7 @@ def _fractions(table: InputTable, quotes: _Quotes, unit: str | None) -> dict[flo
             f'the unit of rates such as {middle:g} is not clear. Set unit = "percent" or "bp".'
         )
         return {}
-    return {years[at]: rate for at, rate in table.rates(None, numbers, "unit", unit).items()}
+    return table.rates(None, numbers, "unit", unit)
 
 
 def _from_history(table: InputTable, as_of: date, date_order: str | None) -> _Quotes:
@@ -231,10 +228,7 @@ def _from_list(
     if eiopa:
         day = _drop_eiopa_parameters(table, tenors, at, as_of)
     lengths, numbers = _tenors(table, tenors, as_of, date_order), table.numbers(at, required=True)
-    rows: dict[float, int] = {}
-    for row, length in lengths.items():
-        if rows.setdefault(length, row) != row:
-            table.problem(f"this tenor is also in row {rows[length]}.", row, tenors)
+    rows = table.distinct(lengths, tenors, "this tenor is also in row {first}.")
     rates = {length: numbers[row] for length, row in rows.items() if row in numbers}
     header = table.written[at]
     if eiopa:
@@ -274,8 +268,7 @@ def _tenors(
         elif unit != "d" and re.fullmatch(r"(19|2\d)\d\d", text):
             raise InputError(f"{text} is a calendar year. Give the years from as_of, or a date.")
         else:
-            size = parse_number(cell, table.decimal).size
-            found = tenor_years(size / {"m": 12, "d": 365}.get(unit, 1))
+            found = tenor_years(table.number(cell).size / {"m": 12, "d": 365}.get(unit, 1))
         if not found:
             raise InputError("a tenor must be above zero.")
         return found

@@ -6,14 +6,7 @@ from typing import Any
 import numpy as np
 
 from alm.reading.tables.cells import key
-from alm.reading.tables.named_figures import (
-    TOTALS,
-    NamedTable,
-    figures,
-    named_columns,
-    row_names,
-    shares,
-)
+from alm.reading.tables.named_figures import TOTALS, NamedTable, figures, named_columns, row_names
 from alm.reading.tables.numbers import check_unit
 from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable, TableFormat
@@ -82,7 +75,7 @@ def read_index_factors(
     """
     check_unit(unit)
     check_type("indices", indices, PairwiseCorrelation, "a CorrelationMatrix or a ReturnHistory")
-    table, side, column = _open(source, "r_squared", columns, decimal, sheet)
+    table, side, column = _open(source, "r_squared", columns, sheet, decimal)
     issuers, known = row_names(table, side), set(map(plain_name, indices.names))
     across = [
         at
@@ -92,7 +85,7 @@ def read_index_factors(
     ]
     named_columns(table, across)
     table.note_unused([side, column, *across])
-    r_squared = shares(table, column, unit, "an R-squared")
+    r_squared = _shares(table, column, unit, "an R-squared")
     values = np.nan_to_num(figures(table, across, unit)[0])
     names = [table.headers[at] for at in across]
     for at, name, given in zip(across, names, values.T, strict=True):
@@ -166,10 +159,10 @@ def read_industry_factors(
     """
     check_unit(unit)
     sized = industry_loadings is None
-    table, side, column = _open(source, "size" if sized else "loading", columns, decimal, sheet)
+    table, side, column = _open(source, "size" if sized else "loading", columns, sheet, decimal)
     issuers = row_names(table, side)
     table.note_unused([side, column])
-    values = _sizes(table, column) if sized else shares(table, column, unit, "a loading")
+    values = _sizes(table, column) if sized else _shares(table, column, unit, "a loading")
     table.check()
     found = {issuers[row]: value for row, value in values.items()}
     read: dict[str, Any] = {"sizes" if sized else "firm_loadings": found}
@@ -177,14 +170,8 @@ def read_industry_factors(
     return IndustryFactors(within, across, industry_loadings=industry_loadings, **read)
 
 
-def _open(
-    source: Source,
-    field: str,
-    columns: Mapping[str, str] | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> tuple[InputTable, int, int]:
-    """The table, its column of issuers, and that of `field`."""
+def _open(source: Source, field: str, *options: Any) -> tuple[InputTable, int, int]:
+    """The table, its column of issuers, and that of `field`. `options` are those of `read`."""
     headers = _HEADERS[field]
 
     def score(cells: Sequence[str]) -> int:
@@ -195,7 +182,7 @@ def _open(
     form = TableFormat(
         score, f'"issuer" and "{field}"', MAX_ROWS, (field, "issuer"), kind=NamedTable
     )
-    table = form.read(source, columns, sheet, decimal)
+    table = form.read(source, *options)
     column = table.find(headers)
     assert column is not None
     return table, table.find(_ISSUER) or 0, column
@@ -206,3 +193,19 @@ def _sizes(table: InputTable, column: int) -> dict[int, float]:
     for row in (row for row, size in sizes.items() if size <= 0):
         table.problem(f"a size must be above zero, not {sizes[row]:g}.", row, column)
     return sizes
+
+
+def _shares(table: InputTable, column: int, unit: str | None, what: str) -> Mapping[int, float]:
+    """Figures from 0 to 1 by row. Bare ones are fractions only if nothing suggests otherwise."""
+    found = table.numbers(column, required=True)
+    bare = [number.size for number in found.values() if number.size and not number.unit]
+    if unit is None and bare and (max(bare) > 1 or "%" in table.written[column]):
+        cause = f"the unit of figures such as {max(bare):g} is not clear."
+        table.problem(f'{cause} Set unit = "percent" or "fraction".', None, column)
+        return {}
+    values = {row: number.fraction(unit or "fraction") for row, number in found.items()}
+    for row in (row for row, value in values.items() if not 0 <= value <= 1):
+        table.problem(f"{what} must be from 0 to 1 (100%), not {values[row]:g}.", row, column)
+    if unit == "percent" and bare and max(bare) <= 1:
+        table.warn(f'with unit = "percent", {what} of {max(bare):g} was read as {max(bare):g}%.')
+    return values

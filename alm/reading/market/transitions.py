@@ -12,7 +12,7 @@ from alm.reading.tables.sources import Source
 from alm.reading.tables.table import InputTable, TableFormat
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.transitions import TransitionMatrix
-from scenario_trees.errors import InputError, check_choice
+from scenario_trees.errors import about, check_choice
 from scenario_trees.market.ratings import LADDER, notch
 from scenario_trees.words import listed
 
@@ -90,7 +90,7 @@ def read_transitions(
     rows, values = _rows(table, side), _fractions(table, across, unit)
     names = [_state(table.headers[at]) for at in across]
     with table.needed():
-        ratings = _ratings(table, rows, names, across, values)
+        ratings = _ratings(table, rows, across, values)
 
     def moves(state: str) -> Floats:
         chosen = [place for place, name in enumerate(names) if name == state]
@@ -112,10 +112,8 @@ def read_transitions(
     table.check()
     if safe := [rating for rating, row in zip(ratings, matrix, strict=True) if not row[-1]]:
         table.note(f"it gives no chance of default within a year from {listed(safe, 21)}.")
-    try:
+    with about(table.name):
         found = TransitionMatrix.from_table(ratings, matrix, withdrawn, table.name)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
     return replace(found, notes=(*table.notes, *found.notes))
 
 
@@ -152,14 +150,9 @@ def _layout(table: InputTable) -> tuple[int, list[int]]:
 
 
 def _rows(table: InputTable, side: int) -> dict[str, int]:
-    rows: dict[str, int] = {}
     ours = dict(zip(table.written, table.headers, strict=True))
-    for row, label in table.texts(side, required=True).items():
-        state = _state(ours.get(label, label))
-        if rows.setdefault(state, row) != row:
-            cause = f"{state} is also in row {rows[state]}. A file holds one matrix."
-            table.problem(cause, row, side)
-    return rows
+    states = {row: _state(ours.get(text, text)) for row, text in table.texts(side, True).items()}
+    return table.distinct(states, side, "{value} is also in row {first}. A file holds one matrix.")
 
 
 def _fractions(table: InputTable, across: list[int], unit: str | None) -> dict[int, Floats]:
@@ -179,13 +172,10 @@ def _fractions(table: InputTable, across: list[int], unit: str | None) -> dict[i
 
 
 def _ratings(
-    table: InputTable,
-    rows: dict[str, int],
-    names: list[str],
-    across: list[int],
-    values: dict[int, Floats],
+    table: InputTable, rows: dict[str, int], across: list[int], values: dict[int, Floats]
 ) -> list[str]:
     """The ratings that have both a row and a column, best first."""
+    names = [_state(table.headers[at]) for at in across]
     ratings = [state for state in rows if state not in ("D", "NR")]
     for state in (state for state in ratings if names.count(state) != 1):
         table.problem(f"{state} needs one column, and has {names.count(state)}.", rows[state])

@@ -74,11 +74,13 @@ def other_day(prose: str, day: date) -> str | None:
     """The date in words such as "as at 31 March 2020", if it cannot be `day`."""
     if not (match := _STATED.search(prose)) or not is_date(match[1]):
         return None
-    for order in DATE_ORDERS:
-        with suppress(InputError):
-            if parse_date(match[1], order) == day:
-                return None
-    return match[1]
+    return None if any(is_day(match[1], order, day) for order in DATE_ORDERS) else match[1]
+
+
+def is_day(text: str, order: str | None, day: date) -> bool:
+    with suppress(InputError):
+        return parse_date(text, order) == day
+    return False
 
 
 def shown_order(texts: Iterable[str]) -> str | None:

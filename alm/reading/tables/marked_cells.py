@@ -5,15 +5,14 @@ pass for a bond without a price. It gives a cell that shows 5% as 0.05, so a use
 unit is per cent would get 0.05%.
 """
 
+import io
 import re
 import struct
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 from xml.etree import ElementTree
 
 import xlrd
-
-from alm.reading.tables.workbook_parts import ODS_TABLE, column_number, ods_cells, xlsb_records
 
 Marks: TypeAlias = Iterator[tuple[int, int, str | None]]
 """A row and a column, from zero, with the error that the cell shows, or None for a percentage."""
@@ -25,6 +24,7 @@ _ERROR = re.compile(
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _UNKNOWN = "#ERROR!"
 _BUILT_IN = {9: "0%", 10: "0.00%"}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
@@ -46,7 +46,11 @@ def in_xlsx(sheet: bytes, styles: bytes) -> Marks:
         yield int(row) - 1, column_number(letters) - 1, text.decode()
 
 
-def in_xls(sheet: Any) -> Marks:
+def in_xls(book: bytes, title: str) -> Marks:
+    options = {"on_demand": True, "ragged_rows": True, "ignore_workbook_corruption": True}
+    options["formatting_info"] = True
+    with xlrd.open_workbook(file_contents=book, logfile=io.StringIO(), **options) as opened:
+        sheet = opened.sheet_by_name(title)
     codes = {key: each.format_str or "" for key, each in sheet.book.format_map.items()}
     wanted = _scaling((each.format_key for each in sheet.book.xf_list), codes)
     for row in range(sheet.nrows):
@@ -59,7 +63,7 @@ def in_xls(sheet: Any) -> Marks:
 
 def in_xlsb(sheet: bytes, styles: bytes) -> Marks:
     codes, used, row = {}, list[int](), 0
-    for kind, body in xlsb_records(styles):
+    for kind, body in _xlsb_records(styles):
         if kind == 44:  # BrtFmt
             codes[struct.unpack_from("<H", body)[0]] = body[6:].decode("utf-16-le")
         elif kind == 617:  # BrtBeginCellXFs. Those before it are of named styles.
@@ -67,7 +71,7 @@ def in_xlsb(sheet: bytes, styles: bytes) -> Marks:
         elif kind == 47:  # BrtXF
             used += struct.unpack_from("<H", body, 2)
     wanted = _scaling(used, codes)
-    for kind, body in xlsb_records(sheet):
+    for kind, body in _xlsb_records(sheet):
         if kind == 0:  # BrtRowHdr
             (row,) = struct.unpack_from("<I", body)
         elif kind in (3, 11):  # BrtCellError, BrtFmlaError
@@ -81,10 +85,10 @@ def in_xlsb(sheet: bytes, styles: bytes) -> Marks:
 
 def in_ods(content: bytes, title: str) -> Marks:
     if any(sign in content for sign in (b'value-type="error"', b":formula=", b'"percentage"')):
-        for cell, places in ods_cells(content, title):
+        for cell, rows, columns in _ods_cells(content, title):
             kinds = [value for name, value in cell.items() if name.endswith("}value-type")]
             if (text := _ods_fault(cell, kinds)) or "percentage" in kinds:
-                yield from ((row, column, text or None) for row, column in places)
+                yield from ((row, column, text or None) for row in rows for column in columns)
 
 
 def _scaling(used: Iterable[int], codes: Mapping[int, str]) -> set[int]:
@@ -98,8 +102,55 @@ def _ods_fault(cell: ElementTree.Element, kinds: list[str]) -> str:
         return cell.findtext("{*}p") or _UNKNOWN
     # LibreOffice gives no type to a formula whose value is "", but it does give it a paragraph.
     uncalculated = not kinds and cell.find("{*}p") is None
-    return cell.get(f"{ODS_TABLE}formula", "").removeprefix("of:") * uncalculated
+    return cell.get(f"{_ODS_TABLE}formula", "").removeprefix("of:") * uncalculated
 
 
 def _shown(code: int) -> str:
     return str(xlrd.error_text_from_code.get(code, _UNKNOWN))
+
+
+def column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _ods_cells(content: bytes, title: str) -> Iterator[tuple[ElementTree.Element, range, range]]:
+    """Each element and its rows and columns: one may stand for a run of equal rows or cells."""
+    top, inside = 0, False
+    for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
+        if (event, element.tag) == ("start", f"{_ODS_TABLE}table"):
+            inside = element.get(f"{_ODS_TABLE}name") == title
+        elif (event, element.tag) == ("end", f"{_ODS_TABLE}table-row"):
+            left, rows = 0, int(element.get(f"{_ODS_TABLE}number-rows-repeated", 1))
+            for cell in element if inside else ():
+                right = left + int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
+                yield cell, range(top, top + rows), range(left, right)
+                left = right
+            top += rows * inside
+            element.clear()
+
+
+def xlsb_links(book: bytes) -> Iterator[tuple[str, str]]:
+    """Each sheet's title, and the identifier of the link to its part."""
+    for kind, body in _xlsb_records(book):
+        if kind == 156:  # BrtBundleSh, whose two texts each follow their length.
+            end = 12 + 2 * struct.unpack_from("<I", body, 8)[0]
+            yield body[end + 4 :].decode("utf-16-le"), body[12:end].decode("utf-16-le")
+
+
+def _xlsb_records(part: bytes) -> Iterator[tuple[int, bytes]]:
+    """In an .xlsb file, a record's type and its size come in bytes of seven bits, lowest first."""
+    stream = io.BytesIO(part)
+
+    def number() -> int:
+        value = 0
+        for shift in range(0, 28, 7):
+            (byte,) = struct.unpack("B", stream.read(1))
+            value |= (byte & 127) << shift
+            if byte < 128:
+                break
+        return value
+
+    while stream.tell() < len(part):
+        kind = number()
+        yield kind, stream.read(number())

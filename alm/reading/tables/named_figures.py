@@ -1,7 +1,7 @@
 """What the correlation files share: names down the side or along the top, and figures between."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -85,19 +85,3 @@ def figures(table: InputTable, columns: Sequence[int], unit: str | None) -> tupl
         cause = f'{size:g} has no % sign, and others do. Set unit = "percent" or "fraction".'
         table.problem(cause, row, at)
     return values, unit is None and not signed
-
-
-def shares(table: InputTable, column: int, unit: str | None, what: str) -> Mapping[int, float]:
-    """Figures from 0 to 1 by row. Bare ones are fractions only if nothing suggests otherwise."""
-    found = table.numbers(column, required=True)
-    bare = [number.size for number in found.values() if number.size and not number.unit]
-    if unit is None and bare and (max(bare) > 1 or "%" in table.written[column]):
-        cause = f"the unit of figures such as {max(bare):g} is not clear."
-        table.problem(f'{cause} Set unit = "percent" or "fraction".', None, column)
-        return {}
-    values = {row: number.fraction(unit or "fraction") for row, number in found.items()}
-    for row in (row for row, value in values.items() if not 0 <= value <= 1):
-        table.problem(f"{what} must be from 0 to 1 (100%), not {values[row]:g}.", row, column)
-    if unit == "percent" and bare and max(bare) <= 1:
-        table.warn(f'with unit = "percent", {what} of {max(bare):g} was read as {max(bare):g}%.')
-    return values

@@ -25,7 +25,9 @@ Source: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame"
 HeaderScore: TypeAlias = Callable[[Sequence[str]], int]
 """How much a row looks like the header that a reader wants; zero for not at all."""
 
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+PATHS = (str, os.PathLike)
+"""The sources that are files."""
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,25 @@ def read_grid(
     source: Source, score: HeaderScore, sheet: str | None, max_rows: int, sheet_key: str = "sheet"
 ) -> Grid:
     """Load a source. `score` picks the delimiter, or the sheet, under which the header appears."""
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, PATHS):
         return _from_frame(source, max_rows)
     path = Path(source)
     data = _read_bytes(path)
-    if data.startswith(WORKBOOKS):
+    if data.startswith(_WORKBOOKS):
         return _from_workbook(path.name, data, score, sheet, max_rows, sheet_key)
     if sheet is not None:
         raise InputError(f"{path.name} is a text file, which has no sheets. Leave out {sheet_key}.")
     return text_grid(path.name, data, score, max_rows)
+
+
+def sheet_names(source: Source) -> list[str]:
+    """The visible ones, if the source is a workbook."""
+    data = _read_bytes(path := Path(source)) if isinstance(source, PATHS) else b""
+    if not data.startswith(_WORKBOOKS):
+        return []
+    from alm.reading.tables.workbooks import Workbook
+
+    return Workbook(path.name, data).shown
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -168,9 +180,8 @@ def text_grid(name: str, data: bytes, score: HeaderScore, max_rows: int) -> Grid
 
 def _check_swallowed(row: list[str], delimiter: str) -> None:
     """Two stray quotes join the rows between them into one cell, which prose does not resemble."""
-    if not any("\n" in cell and cell.count(delimiter) >= len(row) - 1 > 0 for cell in row):
-        return
-    for cell in row:
-        tight = re.findall(rf"{re.escape(delimiter)}\S", cell)
-        if "\n" in cell and len(tight) >= max(2, len(row) // 2):
+    broken = [cell for cell in row if "\n" in cell]
+    if any(cell.count(delimiter) >= len(row) - 1 > 0 for cell in broken):
+        tight = (re.findall(rf"{re.escape(delimiter)}\S", cell) for cell in broken)
+        if max(map(len, tight)) >= max(2, len(row) // 2):
             raise csv.Error

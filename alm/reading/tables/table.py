@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import islice
 from typing import NoReturn, TypeVar
 
+from alm.reading.tables import row_kinds
 from alm.reading.tables.cells import Cell, cell_text, is_blank, key
 from alm.reading.tables.dates import (
     DATE_ORDERS,
@@ -20,14 +21,6 @@ from alm.reading.tables.dates import (
 from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.limits import check_size
 from alm.reading.tables.numbers import Number, decimal_mark, is_number, parse_number
-from alm.reading.tables.row_kinds import (
-    gives_units,
-    is_dated,
-    is_remark,
-    is_rule,
-    is_total,
-    lacks_figures,
-)
 from alm.reading.tables.sources import Grid, HeaderScore, Source, find_header, read_grid
 from scenario_trees.errors import InputError, check_optional
 from scenario_trees.words import counted, listed
@@ -67,18 +60,17 @@ class InputTable:
         width = len(self.headers)
         rows = list(zip(grid.numbers or range(1, len(grid.rows) + 1), grid.rows, strict=True))
         last = next((n for n, row in rows[:top:-1] if any(map(is_number, row))), rows[-1][0])
-        skipped = [(number, row) for number, row in rows[:top] if any(map(cell_text, row))]
+        skipped = {number: row for number, row in rows[:top] if any(map(cell_text, row))}
         for number, row in rows[top + 1 :]:
-            if is_rule(filled := [cell for cell in row if cell != ""]):
+            if row_kinds.is_rule(filled := [cell for cell in row if cell != ""]):
                 self.empty += [number] * (max(len(row), 1) >= width)
                 continue
             padded = [*row, *[""] * (width - len(row))]
             if self._is_total(filled):
-                self.totals[number] = padded
-                skipped.append((number, row))
+                self.totals[number] = skipped[number] = padded
             elif self._is_aside(row, filled, at_foot=number > last):
-                skipped.append((number, row))
-            elif number == top + 2 and is_blank(row[0]) and gives_units(filled):
+                skipped[number] = row
+            elif number == top + 2 and is_blank(row[0]) and row_kinds.gives_units(filled):
                 self.problem("this row gives units. Move them into the headers.", number)
             elif any(cell != "" for cell in row[width:]):
                 self.problem(
@@ -91,15 +83,13 @@ class InputTable:
         if grid.open_ended:
             self._check_end([(number, len(row)) for number, row in rows if number in self.rows])
         others = list(islice(self.rows.values(), 100))
-        if bonds := [n for n, row in self.totals.items() if is_dated(row, self.headers, others)]:
+        totals = self.totals.items()
+        if bonds := [n for n, row in totals if row_kinds.is_dated(row, self.headers, others)]:
             self.rows = dict(sorted((self.rows | {n: self.totals.pop(n) for n in bonds}).items()))
-            skipped = [(number, row) for number, row in skipped if number not in bonds]
-        asides = (row for number, row in skipped if number not in self.totals)
-        self.remarks = [" ".join(map(cell_text, row)).strip() for row in asides]
-        if skipped:
-            starts = ((n, " ".join(map(cell_text, row)).strip()[:30]) for n, row in skipped)
-            rows_named = listed(f'{number} ("{start}")' for number, start in starts)
-            self.note(f"titles, totals and remarks were passed over in rows {rows_named}.")
+        words = {n: " ".join(map(cell_text, skipped[n])).strip() for n in skipped if n not in bonds}
+        self.remarks = [text for number, text in words.items() if number not in self.totals]
+        if starts := listed(f'{number} ("{text[:30]}")' for number, text in words.items()):
+            self.note(f"titles, totals and remarks were passed over in rows {starts}.")
 
     def _check_end(self, lengths: Sequence[tuple[int, int]]) -> None:
         """A file that breaks off within a number would otherwise give the digits so far."""
@@ -109,12 +99,12 @@ class InputTable:
             self.problem(f"{cause} Is it cut short?", short[0][0])
 
     def _is_total(self, filled: list[Cell]) -> bool:
-        return is_total(filled)
+        return row_kinds.is_total(filled)
 
     def _is_aside(self, row: list[Cell], filled: list[Cell], at_foot: bool) -> bool:
-        if lacks_figures(row, filled, next(iter(self.rows.values()), ())):
+        if row_kinds.lacks_figures(row, filled, next(iter(self.rows.values()), ())):
             return False
-        return row == self._header or is_remark(row, filled, len(self.headers), at_foot)
+        return row == self._header or row_kinds.is_remark(row, filled, len(self.headers), at_foot)
 
     def rename(self, columns: HeaderMap) -> None:
         """Give our names to the columns that the user mapped."""
@@ -208,6 +198,14 @@ class InputTable:
     def texts(self, column: int | None, required: bool = False) -> dict[int, str]:
         return self.read(column, cell_text, required)
 
+    def distinct(self, values: Mapping[int, Value], column: int, cause: str) -> dict[Value, int]:
+        """The first row of each value. `cause` is that of a repeat, with {value} and {first}."""
+        first: dict[Value, int] = {}
+        for row, value in values.items():
+            if first.setdefault(value, row) != row:
+                self.problem(cause.format(value=value, first=first[value]), row, column)
+        return first
+
     def has_numbers(self, column: int) -> bool:
         return any(is_number(cells[column]) for cells in self.rows.values())
 
@@ -217,8 +215,11 @@ class InputTable:
         cells = [cell for row in islice(self.rows.values(), DECIMAL_WITHIN) for cell in row[:40]]
         return self._decimal or decimal_mark(cells) or ("." if self._delimiter == "," else None)
 
+    def number(self, cell: Cell) -> Number:
+        return parse_number(cell, self.decimal)
+
     def numbers(self, column: int | None, required: bool = False) -> dict[int, Number]:
-        found = self.read(column, lambda cell: parse_number(cell, self.decimal), required)
+        found = self.read(column, self.number, required)
         if len(signs := {number.currency for number in found.values()} - {""}) > 1:
             cause = f"it mixes currencies ({listed(sorted(signs))}). Convert the amounts to one."
             self.problem(cause, None, column)
@@ -232,18 +233,14 @@ class InputTable:
         return {row: number.size for row, number in found.items()}
 
     def rates(
-        self, column: int | None, found: Mapping[int, Number], option: str, unit: str | None
-    ) -> dict[int, float]:
+        self, column: int | None, found: Mapping[Value, Number], option: str, unit: str | None
+    ) -> dict[Value, float]:
         """Rates as fractions. Without `unit`, bare ones must be too large to be fractions."""
         bare = [abs(number.size) for number in found.values() if number.size and not number.unit]
         if bare and unit is None:
             if max(bare) <= 0.5 or sorted(bare)[len(bare) // 2] > 25:
-                self.problem(
-                    f"the unit of rates such as {max(bare):g} is not clear. "
-                    f'Set {option} = "percent" or "fraction".',
-                    None,
-                    column,
-                )
+                cause = f"the unit of rates such as {max(bare):g} is not clear."
+                self.problem(f'{cause} Set {option} = "percent" or "fraction".', None, column)
                 return dict.fromkeys(found, 0.0)
             unit = "percent"
             self.note(f"rates such as {max(bare):g} were read as per cent ({option}).")

@@ -18,7 +18,7 @@ from xlrd.compdoc import CompDocError
 from alm.reading.tables import marked_cells
 from alm.reading.tables.cells import Percentage
 from alm.reading.tables.limits import MAX_CELLS, MAX_UNPACKED_BYTES, TooLarge, check_size
-from alm.reading.tables.workbook_parts import column_number, xls_sheet, xlsb_links
+from alm.reading.tables.marked_cells import column_number, xlsb_links
 from scenario_trees.errors import InputError
 
 _DAMAGE = (
@@ -85,7 +85,7 @@ class Workbook:
 
     def _marked(self, title: str, xml: bytes) -> marked_cells.Marks:
         if self._archive is None:
-            return marked_cells.in_xls(xls_sheet(self._data, title))
+            return marked_cells.in_xls(self._data, title)
         if content := self._part("content.xml"):
             return marked_cells.in_ods(content, title)
         if book := self._part("xl/workbook.bin"):

@@ -1,7 +1,6 @@
 """A scenario tree from a file with a row per node."""
 
 import difflib
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
@@ -11,7 +10,7 @@ import numpy as np
 
 from alm.reading.tables.cells import cell_text, is_blank, key
 from alm.reading.tables.formulas import unquoted
-from alm.reading.tables.sources import Source
+from alm.reading.tables.sources import PATHS, Source
 from alm.reading.tables.table import InputTable, TableFormat
 from alm.reading.trees.archive import MAX_NODES, is_archive, load_archive
 from scenario_trees.arrays import Floats
@@ -69,7 +68,7 @@ def read_tree(
     >>> alm.read_tree(pd.DataFrame(nodes | {"price:bond": [100, 110, 98]})).scenarios
     2
     """
-    if isinstance(source, str | os.PathLike) and is_archive(Path(source)):
+    if isinstance(source, PATHS) and is_archive(Path(source)):
         return load_archive(Path(source))
     wanted = f"{', '.join(_REQUIRED)} and price:NAME"
     form = TableFormat(_score, wanted, MAX_NODES, (*_REQUIRED, *_OPTIONAL), _PER_ASSET.fullmatch)
@@ -145,12 +144,10 @@ def _columns(table: InputTable) -> tuple[dict[str, int], list[str]]:
 def _links(table: InputTable, node: int, parent: int) -> tuple[dict[int, str], dict[int, int]]:
     """By row: the node's name, and the row of its parent. A root has none."""
     names = {row: unquoted(cell_text(cells[node])) for row, cells in table.rows.items()}
-    rows: dict[str, int] = {}
-    for row, name in names.items():
-        if not name:
-            table.problem("a node needs a name.", row, node)
-        elif rows.setdefault(name, row) != row:
-            table.problem(f'"{name}" is also the node in row {rows[name]}.', row, node)
+    for row in (row for row, name in names.items() if not name):
+        table.problem("a node needs a name.", row, node)
+    named = {row: name for row, name in names.items() if name}
+    rows = table.distinct(named, node, '"{value}" is also the node in row {first}.')
     parents = {}
     for row, cells in table.rows.items():
         if (name := unquoted(cell_text(cells[parent]))) in rows:
