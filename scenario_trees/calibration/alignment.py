@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
@@ -19,6 +19,8 @@ HOLIDAY_DAYS = 4
 DETAIL_DAYS = 366
 """Durations, maturities and coupons change slowly, and are carried forward this long."""
 
+_EVE = np.datetime64("0000-12-31")
+"""The day whose ordinal is zero."""
 _DETAILS = ("duration", "maturity", "coupon")
 
 
@@ -86,6 +88,7 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
             "`frequency`."
         )
     recent, notes = age <= STALE_DAYS, []
+    missed_weekdays = np.busday_count(_EVE + days[place] + 1, _EVE + grid + 1)
     if not recent.any() and ((days > grid[0] - 31) & (days <= grid[-1])).sum() > months:
         raise InputError(
             f"{series.source}: {series.label} has no value in the last {STALE_DAYS} days of any "
@@ -97,20 +100,22 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
         )
         notes.append(f"{series.source} has several dates a month: its {how} each period.")
     if series.field in ("level", "return"):
-        notes += _cut_short(series, [(ends[at], int(age[at])) for at in np.flatnonzero(recent)])
+        # A few days' return in the wrong period can dwarf a tracking error. One may be a holiday.
+        if short := [ends[at] for at in np.flatnonzero(recent & (missed_weekdays > 1))]:
+            notes.append(
+                f"Warning: {series.source}: returns stop two weekdays or more before the end of "
+                f"{counted(len(short), 'period')}, first that of {short[0]}. Unless the index and "
+                "every class stop on the same days, tracking errors will be far too large."
+            )
     elif old := [ends[at] for at in np.flatnonzero(recent & (age > HOLIDAY_DAYS))]:
         notes.append(
             f"{series.source}: {series.label} is {HOLIDAY_DAYS + 1} to {STALE_DAYS} days old at "
             f"{counted(len(old), 'period end')}, first on {old[0]}."
         )
-    last = max(series.values)
-    for at in np.flatnonzero(recent & (grid > days[-1])) if gap < 25 else ():
-        if np.busday_count(last + timedelta(1), ends[at] + timedelta(1)):
-            notes.append(f"{series.source} stops on {last}, which stands for {ends[at]}.")
-    within = (grid > days[0]) & (grid < days[-1])
-    if series.field != "weight" and (
-        holes := [ends[at] for at in np.flatnonzero(within & ~recent)]
-    ):
+    for at in np.flatnonzero(recent & (grid > days[-1]) & (missed_weekdays > 0) & (gap < 25)):
+        notes.append(f"{series.source} stops on {max(series.values)}, which stands for {ends[at]}.")
+    holes = [ends[at] for at in np.flatnonzero((grid > days[0]) & (grid < days[-1]) & ~recent)]
+    if holes and series.field != "weight":
         notes.append(
             f"{series.source}: {series.label} is missing at {counted(len(holes), 'period end')}, "
             f"first on {holes[0]}."
@@ -121,22 +126,6 @@ def aligned(series: Observed, ends: tuple[date, ...], months: int) -> tuple[Floa
     if series.field == "level":
         found = np.append(np.nan, found[1:] / found[:-1] - 1)
     return found, notes
-
-
-def _cut_short(series: Observed, ages: list[tuple[date, int]]) -> list[str]:
-    """A few days' return in the wrong period can dwarf a tracking error. One may be a holiday."""
-    short = [
-        end
-        for end, age in ages
-        if np.busday_count(end - timedelta(age - 1), end + timedelta(1)) > 1
-    ]
-    if not short:
-        return []
-    return [
-        f"Warning: {series.source}: returns stop two weekdays or more before the end of "
-        f"{counted(len(short), 'period')}, first that of {short[0]}. Unless the index and every "
-        "class stop on the same days, tracking errors will be far too large."
-    ]
 
 
 def _compounded(

@@ -144,11 +144,8 @@ class CorrelationMatrix(PairwiseCorrelation):
                 f"{self.source}: to make it symmetric with 1 on the diagonal, correlations were "
                 f"moved by up to {moved:.2g}.",
             )
-        object.__setattr__(self, "values", values)
-        object.__setattr__(self, "names", names)
-        object.__setattr__(self, "notes", notes)
-        if self.volatilities is not None:
-            object.__setattr__(self, "volatilities", _volatilities(self.volatilities, names))
+        sizes = None if self.volatilities is None else _volatilities(self.volatilities, names)
+        vars(self).update(values=values, names=names, notes=notes, volatilities=sizes)
 
     @classmethod
     def from_covariance(
@@ -240,6 +237,13 @@ def as_floats(values: Any, source: str) -> Floats:
         ) from None
 
 
+def above_zero(name: str, value: Any) -> float:
+    check_number(name, value)
+    if value <= 0:
+        raise InputError(f"{name} must be above zero, not {value:g}.")
+    return float(value)
+
+
 def _mirrored(values: Floats) -> Floats:
     return np.where(np.isnan(values), values.T, values)
 
@@ -287,10 +291,7 @@ def _from_mappings(
 def _volatilities(given: Any, names: Sequence[str]) -> dict[str, float]:
     """In the order of `names`."""
     found = by_name(given, "volatilities")
-    for name, value in found.items():
-        check_number(f'The volatility of "{name}"', value)
-        if value <= 0:
-            raise InputError(f'The volatility of "{name}" must be above zero, not {value:g}.')
+    sizes = [above_zero(f'The volatility of "{name}"', value) for name, value in found.items()]
     places_of([*found], names, "names, which have volatilities,", "The matrix")
-    values, places = [*found.values()], places_of(names, [*found], "names", "volatilities")
-    return {name: float(values[place]) for name, place in zip(names, places, strict=True)}
+    places = places_of(names, [*found], "names", "volatilities")
+    return {name: sizes[place] for name, place in zip(names, places, strict=True)}

@@ -85,8 +85,7 @@ class Credit:
         matrix = self.transitions
         if not isinstance(matrix, TransitionMatrix):
             matrix = TransitionMatrix.published(matrix)
-        object.__setattr__(self, "matrix", matrix)
-        object.__setattr__(self, "recoveries", by_seniority(self.recovery))
+        vars(self).update(matrix=matrix, recoveries=by_seniority(self.recovery))
         if self.recovery_correlation and not any(each.std for each in self.recoveries.values()):
             raise InputError("`recovery_correlation` needs a recovery that varies: give its `std`.")
 

@@ -64,27 +64,22 @@ class IndexFactors(Correlation):
     _shares: Floats = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, ("svd", "cholesky"))
+        check_choice("method", self.method, _ROOTS)
         wanted = "a CorrelationMatrix or a ReturnHistory"
         check_type("indices", self.indices, PairwiseCorrelation, wanted)
         weights = _nonzero_weights(self.weights, self.source)
-        issuers, shares = [*weights], _shares(self.r_squared, [*weights])
-        if idle := [
-            n for n, share in zip(issuers, shares, strict=True) if share and not weights[n]
-        ]:
-            raise InputError(
-                f"{self.source}: there is an R-squared but no weight for {listed(idle)}."
-            )
+        shares = _shares(self.r_squared, [*weights])
+        r_squared = dict(zip(weights, shares.tolist(), strict=True))
+        if idle := listed(name for name, row in weights.items() if r_squared[name] and not row):
+            raise InputError(f"{self.source}: there is an R-squared but no weight for {idle}.")
         named = list(dict.fromkeys(index for row in weights.values() for index in row))
         places = places_of(named, self.indices.names, "indices", self.indices.source)
         column = dict(zip(named, places, strict=True))
-        mixes = np.zeros((len(issuers), len(self.indices.names)))
+        mixes = np.zeros((len(weights), len(self.indices.names)))
         for mix, row in zip(mixes, weights.values(), strict=True):
             mix[[column[index] for index in row]] = [*row.values()]
-        object.__setattr__(self, "weights", weights)
-        object.__setattr__(self, "r_squared", dict(zip(issuers, shares.tolist(), strict=True)))
-        object.__setattr__(self, "_mixes", mixes * (shares > 0)[:, None])
-        object.__setattr__(self, "_shares", shares)
+        mixes *= (shares > 0)[:, None]
+        vars(self).update(weights=weights, r_squared=r_squared, _mixes=mixes, _shares=shares)
 
     def loadings(self, issuers: Sequence[str], sectors: Sequence[str] = ()) -> Loadings:
         """The issuers' loadings on independent factors.
@@ -114,9 +109,7 @@ class IndexFactors(Correlation):
         block = self.indices.among([self.indices.names[at] for at in used], "indices")
         notes += block.notes
         mixes = self._scaled(mixes[:, used], block.volatilities, issuers, notes)
-        root = (
-            _cholesky(block.correlations) if self.method == "cholesky" else _svd(block.correlations)
-        )
+        root = _ROOTS[self.method](block.correlations)
         if root.shape[1] < len(used):
             notes.append(
                 f"{self.indices.source}: the matrix is singular, so its {len(used)} indices need "
@@ -176,6 +169,9 @@ def _cholesky(correlations: Floats) -> Floats:
 
     factor, pivots, rank, _ = dpstrf(correlations, tol=_NULL * len(correlations), lower=True)
     return np.tril(factor)[np.argsort(pivots), :rank]
+
+
+_ROOTS = {"svd": _svd, "cholesky": _cholesky}
 
 
 def _nonzero_weights(given: Any, source: str) -> dict[str, dict[str, float]]:

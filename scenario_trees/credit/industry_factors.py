@@ -8,15 +8,10 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.correlation import Correlation, Loadings
-from scenario_trees.credit.names import (
-    by_name,
-    passed_over,
-    places_of,
-    plain_name,
-    spare_names,
-)
+from scenario_trees.credit.correlation_matrix import above_zero
+from scenario_trees.credit.names import by_name, passed_over, places_of, plain_name, spare_names
 from scenario_trees.credit.principal_factors import principal_weights
-from scenario_trees.errors import InputError, check_number, check_rate
+from scenario_trees.errors import InputError, check_rate
 from scenario_trees.words import listed
 
 OTHER = "other"
@@ -75,7 +70,7 @@ class IndustryFactors(Correlation):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        checks = {"within": _range, "across": _share, "sizes": _size}
+        checks = {"within": _range, "across": _share, "sizes": above_zero}
         checks |= {"firm_loadings": _share, "industry_loadings": _share}
         given = [name for name in checks if getattr(self, name) is not None]
         stated = (["within", "across"], ["within", "across", "sizes"])
@@ -230,13 +225,6 @@ def _range(name: str, value: Any) -> Any:
     if len(ends) != 2 or ends[0] > ends[1]:
         raise InputError(f"{name} must be a number, or a range from low to high, not {[*ends]}.")
     return ends
-
-
-def _size(name: str, value: Any) -> float:
-    check_number(name, value)
-    if value <= 0:
-        raise InputError(f"{name} must be above zero, not {value:g}.")
-    return float(value)
 
 
 def _span(values: Floats) -> str:

@@ -63,8 +63,7 @@ class ReturnHistory(PairwiseCorrelation):
                 "not returns. Give each period's change, such as 0.02 or -1.5%."
             )
         returns.flags.writeable = False
-        object.__setattr__(self, "returns", returns)
-        object.__setattr__(self, "names", names)
+        vars(self).update(returns=returns, names=names)
 
     def _block(self, places: list[int]) -> Submatrix:
         names, returns = [self.names[at] for at in places], self.returns[:, places]
