@@ -170,10 +170,10 @@ def _from_history(table: InputTable, as_of: date, date_order: str | None) -> _Qu
     day = _keep_day(table, dates, as_of, date_order)
     rates = {}
     for at, years in tenors.items():
-        if len(quoted := set(table.numbers(at).values())) > 1:
+        if len(set(quoted := list(table.numbers(at).values()))) > 1:
             table.problem(f"rows {listed(table.rows)} give different rates for {day}.", None, at)
         if quoted:
-            rates[years] = quoted.pop()
+            rates[years] = quoted[0]
     if blank := [time_label(years) for years in tenors.values() if years not in rates]:
         table.note(f"on {day} there is no rate for {listed(blank)}; the other tenors were used.")
     if not is_treasury([table.written[at] for at in tenors]):

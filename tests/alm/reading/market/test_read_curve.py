@@ -30,6 +30,13 @@ def test_an_earlier_day_stands_in_for_a_week_and_a_later_one_never(write):
             read_curve(path, day)
 
 
+def test_a_day_with_several_rates_is_judged_by_its_first_row(write):
+    rows = "".join(f"2024-03-15,4%,{rate}%\n" for rate in (5, *range(200, 220)))
+    with pytest.raises(InputError, match="give different rates") as refusal:
+        read_curve(write(f"date,1y,2y\n{rows}"), TODAY, type="zero")
+    assert "not credible" not in str(refusal.value)
+
+
 def test_a_holiday_in_the_federal_reserve_layout_is_skipped(write):
     text = "Time Period,RIFLGFCM06_N.B,RIFLGFCY02_N.B\n2024-03-14,4,4\n2024-03-15,ND,ND\n"
     assert read_curve(write(text), TODAY).discount(2) == pytest.approx(1.02**-4)
