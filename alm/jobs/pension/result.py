@@ -17,9 +17,9 @@ from alm.record import RunRecord
 from models.pension import limit_tests
 from models.pension.funding import Effort, Funding
 from models.pension.stresses import Stress
-from models.validation.limit_tests import BATCHES, Estimate, LimitTest, interval
+from models.validation.limit_tests import Estimate, LimitTest, interval
 from scenario_trees.pension.model import PensionModel
-from scenario_trees.pension.source import SchemeTree
+from scenario_trees.pension.source import BATCHES, SchemeTree
 
 _HEADLINES = "status", "liability_value", "funding_ratio", "contribution", "expected_contributions"
 

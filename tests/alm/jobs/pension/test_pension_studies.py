@@ -46,6 +46,7 @@ def test_the_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
     assert summary["expected_contributions"] == pytest.approx(summary["objective"], rel=0.05)
     assert {"type", "max", "value", "shadow_price"} <= summary["limits"][0].keys()
     assert {"expected_wealth", "limits"} <= summary["validation"].keys()
+    assert summary["validation"]["batches"] == 16
     assert summary["variants"]["on AA"]["liability_value"] < summary["liability_value"]
     assert set(PensionRunner.tables) <= {path.stem for path in folder.glob("*.csv")}
     assert "The sponsor should pay" in console
