@@ -1,5 +1,6 @@
 """Names for the array types that the packages share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,3 +9,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Own = Mapping[str, np.ndarray]
+"""What an instrument carries from one date to the next. Each array has a row for each node."""

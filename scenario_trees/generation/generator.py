@@ -11,13 +11,13 @@ from itertools import pairwise
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, Own
 from scenario_trees.credit.migration import Migration
 from scenario_trees.dynamics.model import MarketModel, MarketState
 from scenario_trees.errors import InputError
 from scenario_trees.generation.rotation import step_of
 from scenario_trees.generation.stage import Stage
-from scenario_trees.instruments.instrument import Advance, CreditEvents, Own
+from scenario_trees.instruments.instrument import Advance, CreditEvents
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.memory import remembered
 from scenario_trees.sampling.draws import Draws, SamplerMaker, Step

@@ -6,14 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import (
-    InputError,
-    check_choice,
-    check_count,
-    check_number,
-    check_rate,
-    check_type,
-)
+from scenario_trees.errors import InputError, check_choice, check_count, check_rate, check_type
 from scenario_trees.instruments.instrument import Asset, Instrument, Security
 from scenario_trees.instruments.rolling import IndexFunds, RollingBonds, RollingLinkedBonds
 from scenario_trees.market.extrapolation import LONGEST
@@ -91,8 +84,7 @@ class AssetClass(Security):
             if getattr(self, term) is not None and term not in (*needed, *optional):
                 raise InputError(f'{label} is of type "{self.type}", which takes no `{term}`.')
         if self.maturity is not None:
-            check_count(f"{label}: maturity, in years,", self.maturity)
-            check_number(f"{label}: maturity, in years,", self.maturity, 1, LONGEST)
+            check_count(f"{label}: maturity, in years,", self.maturity, 1, LONGEST)
         if self.rating is not None:
             check_type(f"{label}: rating", self.rating, str, "text")
         check_rate(f"{label}: coupon", self.coupon or 0, 0, 0.25)

@@ -5,16 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from scenario_trees.arrays import Flags, Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints, Own
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
-from scenario_trees.instruments.instrument import (
-    Advance,
-    CreditEvents,
-    Instrument,
-    InstrumentGroup,
-    Own,
-)
+from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, InstrumentGroup
 from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.pricing import bond_pricer
 from scenario_trees.memory import remembered

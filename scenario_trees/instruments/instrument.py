@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, Own
 from scenario_trees.credit.credit import Credit, default_share
 from scenario_trees.credit.migration import Migration
 from scenario_trees.credit.seniority import Recoveries, Tied
 from scenario_trees.dynamics.model import MarketModel, MarketState
 from scenario_trees.sampling.draws import Draws, with_exact_shares
-
-Own = Mapping[str, np.ndarray]
-"""What an instrument carries from one date to the next. Each array has a row for each node."""
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Own
 from scenario_trees.dynamics.inflation import INFLATION
 from scenario_trees.dynamics.model import MarketState, Valuer, log_break_even
-from scenario_trees.instruments.instrument import (
-    Advance,
-    CreditEvents,
-    Instrument,
-    InstrumentGroup,
-    Own,
-)
+from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, InstrumentGroup
 from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.pricing import Pricer
 from scenario_trees.market.market import RATE
