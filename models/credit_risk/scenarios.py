@@ -17,7 +17,7 @@ from models.progress import Progress
 from scenario_trees.arrays import Floats
 from scenario_trees.generation.streaming.enumeration import enumerate_outcomes
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.streaming.stream import Block, Stream
+from scenario_trees.generation.streaming.stream import Batch, Stream
 from scenario_trees.parallel import parallel_map, with_progress
 
 Found = TypeVar("Found")
@@ -92,7 +92,7 @@ class Simulated(Scenarios):
     def _draw(
         self, purpose: int, count: int, progress: Progress | None, executor: Executor | None
     ) -> None:
-        def keep(rows: slice, block: Block, values: Floats, _: Floats) -> tuple[slice, Floats]:
+        def keep(rows: slice, block: Batch, values: Floats, _: Floats) -> tuple[slice, Floats]:
             return rows, np.vstack([values[0], block.weights[: values.shape[1]]])
 
         self._key = self._seed, purpose
@@ -124,7 +124,7 @@ class Simulated(Scenarios):
     def _pilot(self, number: int, count: int, shift: Floats | None) -> tuple[Floats, ...]:
         """Values, weights and systematic draws, on streams that the results do not use."""
 
-        def keep(_: slice, block: Block, values: Floats, __: Floats) -> Floats:
+        def keep(_: slice, block: Batch, values: Floats, __: Floats) -> Floats:
             return np.vstack([block.weights, block.normals, values])
 
         blocks = _Blocks(self._stream, (self._seed, _PILOT, number), count, shift, by_row=False)
@@ -144,7 +144,7 @@ class _Blocks:
 
     def map(
         self,
-        work: Callable[[slice, Block, Floats, Floats], Found],
+        work: Callable[[slice, Batch, Floats, Floats], Found],
         where: Executor | int,
         step: str = "",
         progress: Progress | None = None,
