@@ -110,6 +110,8 @@ class Funding:
     """The shift in the limits, the policy and the best fixed mix."""
     terms: Terms
     """The objective's, as the strategies' scores know them."""
+    scale: float
+    """What turns their sum into the figure that is reported."""
     timings: dict[str, float]
 
 
@@ -198,14 +200,14 @@ def fund_scheme(
         matched,
         [(each.shift, scored[each.policy], scored[each.fixed]) for each in points],
         search.terms,
+        search.scale,
         timings,
     )
 
 
 def _result(programme: Result, search: PolicySearch, policy: Tuned) -> Result:
     """Risk limits have the policy's own shadow prices, and others the tree's."""
-    ledger = replayed(Rollout(search.setup, policy.policy))
-    scale = programme.objective.scale(programme.setting)
+    ledger, scale = replayed(Rollout(search.setup, policy.policy)), search.scale
     pairs = zip(search.risks, policy.prices, strict=False)
     prices: dict[Condition, float] = {
         each: price * abs(scale) * each.gradient(each.level) for each, price in pairs

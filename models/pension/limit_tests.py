@@ -37,8 +37,7 @@ class Advantage:
 
 
 def objective_by_batch(funding: Funding, outcomes: Outcomes) -> Floats:
-    result = funding.result
-    return outcomes.scores.total(funding.terms) * result.objective.scale(result.setting)
+    return outcomes.scores.total(funding.terms) * funding.scale
 
 
 def risks(funding: Funding) -> list[RiskCondition]:
@@ -61,7 +60,7 @@ def advantage(funding: Funding) -> Advantage | None:
     """None if no fixed mix keeps the limits."""
     if not funding.fixed.tuned.feasible:
         return None
-    scale, conditions = funding.result.objective.scale(funding.result.setting), risks(funding)
+    scale, conditions = funding.scale, risks(funding)
 
     def costs(strategy: Strategy) -> Floats:
         scores, prices = strategy.out_of_sample.scores, strategy.tuned.prices

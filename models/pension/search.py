@@ -18,6 +18,7 @@ from models.planning.result import Result
 from models.policies.bounds import bounds_by_date
 from models.policies.decision_rule import Rules, averaged
 from models.policies.rollout import PathSetup
+from models.policies.sensitivity import steepness
 from models.policies.tuning import MISSED, Mixes, Tuned, judged, tune
 from models.programme.fund import Setting
 from models.progress import Progress
@@ -43,7 +44,11 @@ class PolicySearch:
         assert isinstance(tree, SchemeTree)
         self.bounds = bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit)
         self.setup = PathSetup(Setting(tree.source.tuning_paths(paths), fund), self.bounds)
-        self.terms = planner.objective.terms(planner.setting)
+        # The search's penalty and tolerances are absolute, so the objective's units must not count.
+        terms = planner.objective.terms(planner.setting)
+        unit = steepness(terms, planner.setting)
+        self.terms = [(weight / unit, measure) for weight, measure in terms]
+        self.scale = planner.objective.scale(planner.setting) * unit
         self.risks = [each for each in planner.conditions if isinstance(each, RiskCondition)]
         self.certain = not np.ptp(self.setup.arrays.assets, axis=0).max() > 1e-12
         self.certain &= not np.ptp(self.setup.arrays.figures, axis=0).max() > 1e-12

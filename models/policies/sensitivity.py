@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from models.objectives.base import Terms
 from models.programme.accounts import Accounts
 from models.programme.affine import Affine
 from models.programme.fund import Setting
+from models.programme.funding import less_funding
 from models.programme.measures import Measure
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
@@ -38,3 +40,10 @@ def sensitivities(measure: Measure, setting: Setting) -> list[tuple[int, int, Fl
         )
     matrix = measure.loss(_Unknowns(setting), measure.stage).matrix.toarray().T.copy()
     return [(*divmod(column, 2), each) for column, each in enumerate(matrix) if each.any()]
+
+
+def steepness(terms: Terms, setting: Setting) -> float:
+    """About how much an objective moves for each unit of wealth, or 1 if it is a scheme's own."""
+    own = [(w, sensitivities(e, setting)) for w, e in terms if w and e.loss is not less_funding]
+    sizes = (abs(w * by).mean() for w, found in own for _, amount, by in found if amount == WEALTH)
+    return float(sum(sizes)) or 1.0

@@ -343,3 +343,15 @@ def test_an_objective_on_losses_can_be_written_and_costed_by_itself():
     problem.add("weight", (6,), 1.0, 1.0)
     problem.cost = goal.write(WeightAccounts(outcome.setting, problem, "own"))
     assert Route(Solver()).solve(problem).bound * 600 == pytest.approx(goal.cost(outcome))
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_the_units_of_a_utility_do_not_change_a_schemes_policy(unit):
+    def found(unit):
+        goal = alm.TargetUtility(target=1000, surplus_reward=unit, shortfall_penalty=2 * unit)
+        result = jobs.pension(goal, [alm.FundingCVaR(max=0.16, at="3y")]).result
+        limit, tested = result.limits.iloc[0], result.summary["validation"]["objective"]["value"]
+        money = result.objective, tested, limit["shadow_price"]
+        return limit["value"], *np.divide(money, unit)
+
+    assert found(unit) == pytest.approx(found(1), rel=1e-3)
