@@ -1,6 +1,5 @@
 """Whether a rebalancing's limits on the horizon hold out of sample."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from models.rebalancing.period import AgencySetting
 from models.rebalancing.rebalancer import Rebalancer
 from models.validation.limit_tests import BATCHES, LimitTest, OutOfSampleTest
 from models.validation.scores import Scorer, Scores
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Ints
 
 
 def tested_limits(rebalancer: Rebalancer, mandate: Mandate, weights: Floats) -> list[LimitTest]:
@@ -23,16 +22,22 @@ def tested_limits(rebalancer: Rebalancer, mandate: Mandate, weights: Floats) -> 
         if not any(condition.stages) or (per_value and mandate.returns != "expected"):
             continue
         scorer, tests = Scorer([], [condition]), []
-        for outcome in rebalancer.outcomes(weights, out_of_sample=True):
-            batches = _batches(replace(outcome, per_value=per_value), rebalancer.first)
-            scores = Scores(scorer, map(scorer.of, batches))
+        for whole in rebalancer.out_of_sample:
+            parts = np.array_split(np.arange(whole.tree.scenarios), BATCHES)
+            batches = (_Batch(whole, rebalancer.first, rows) for rows in parts)
+            outcomes = (Outcome(each, weights, each.losses(weights), per_value) for each in batches)
+            scores = Scores(scorer, map(scorer.of, outcomes))
             tests.append(scores.test(status, OutOfSampleTest().margin(condition)))
         found.append(max(tests, key=lambda each: each.condition.bound(each.estimate.value)))
     return found
 
 
-def _batches(outcome: Outcome, first: Losses) -> Iterator[Outcome]:
-    for rows in np.array_split(np.arange(len(outcome.losses)), BATCHES):
-        chances = outcome.probabilities[rows]
-        table = replace(outcome.setting.table, probabilities=chances / chances.sum())
-        yield replace(outcome, setting=AgencySetting(table, first), losses=outcome.losses[rows])
+class _Batch(AgencySetting):
+    """Some of the scenarios of `whole`, for the portfolio and for any benchmark."""
+
+    def __init__(self, whole: AgencySetting, first: Losses, rows: Ints) -> None:
+        self._whole, self._rows, chances = whole, rows, whole.table.probabilities[rows]
+        super().__init__(replace(whole.table, probabilities=chances / chances.sum()), first)
+
+    def losses(self, weights: Floats) -> Floats:
+        return self._whole.losses(weights)[self._rows]

@@ -355,3 +355,23 @@ def test_the_units_of_a_utility_do_not_change_a_schemes_policy(unit):
         return limit["value"], *np.divide(money, unit)
 
     assert found(unit) == pytest.approx(found(1), rel=1e-3)
+
+
+def test_a_users_limit_against_a_benchmark_is_scored_on_the_same_new_scenarios():
+    class Behind(alm.Limit):
+        type = "behind"
+
+        def conditions(self, setting):
+            behind = alm.Measure("cvar", lambda own, n: own.loss(n, {"x": 1.0}), 1, 0.9)
+            where = {"stages": (1,), "level": 0.01, "measure": behind}
+            return [alm.RiskCondition(type=self.type, name="behind", **where)]
+
+    bonds = alm.Bond("x", "B", 0.09, "2030-01-01"), alm.Bond("y", "BBB", 0.05, "2030-01-01")
+    spreads = dict(
+        zip(["AAA", "AA", "A", "BBB", "BB", "B", "CCC"], np.arange(1, 8) / 100, strict=True)
+    )
+    portfolio = alm.Portfolio(bonds, {"x": 100.0, "y": 100.0})
+    risk = alm.credit_var(portfolio, alm.Market("2026-06-30", 0.04, spreads), scenarios=2000)
+    only_x = {"bounds": {"x": (0, 5), "y": (0, 0)}, "keep": "today-value", "by": "bond"}
+    found = alm.rebalance(risk, RICHEST, [Behind()], out_of_sample_scenarios=4000, **only_x)
+    assert found.limits["out_of_sample"][0] == pytest.approx(0, abs=1e-12)
