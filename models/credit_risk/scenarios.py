@@ -1,7 +1,9 @@
-"""A portfolio's value in each scenario, simulated or enumerated."""
+"""A portfolio's value in each scenario, simulated or enumerated.
+
+Both kinds have the same attributes and methods, which `Simulated` describes.
+"""
 
 import copy
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
@@ -21,6 +23,8 @@ from scenario_trees.generation.streaming.stream import Batch, Stream
 from scenario_trees.parallel import parallel_map, with_progress
 
 Found = TypeVar("Found")
+AddUp = Callable[[Floats, Floats], Floats]
+"""Works on a block's columns of some weights, and its values by row."""
 
 _MAIN, _PILOT, _OUT_OF_SAMPLE = 2001, 2002, 2003
 _COARSE = 1e-4
@@ -29,44 +33,15 @@ _PIECES, _MOST_BLOCKS = 64, 32
 """A block is too little work to send away alone. They go in about so many pieces, of so many."""
 
 
-class Scenarios(ABC):
-    """Only totals are kept. Values by issuer are worked out again when they are wanted."""
+class Simulated:
+    """Only totals are kept. Values by issuer are worked out again when they are wanted.
 
-    exposures: Exposures
-    values: Floats
-    probabilities: Floats
-    hidden_variance: Floats
-    """By row of `exposures`: variance within the scenarios, which `values` do not show."""
-    sampled: bool
-    shift: Floats | None = None
-    """How far importance sampling moved the systematic draws, if it did."""
-    notes: tuple[str, ...] = ()
+    `tail` is the confidence that importance sampling aims at, or None for plain sampling. `shift`
+    is how far it moved the systematic draws, if it did. `hidden_variance` is, by row of
+    `exposures`, the variance within the scenarios, which `values` do not show.
+    """
 
-    @abstractmethod
-    def of(self, exposures: Exposures, new: int = 0) -> "Scenarios":
-        """Other holdings of the same issuers, in these scenarios or in so many `new` ones."""
-
-    @abstractmethod
-    def by_row(
-        self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None
-    ) -> Iterator[Found]:
-        """`work` on each block of scenarios and its values (rows, scenarios), as the `step`."""
-
-    @abstractmethod
-    def totals(
-        self,
-        work: Callable[[Floats, Floats], Floats],
-        weights: Floats,
-        progress: Progress | None,
-        executor: Executor | None,
-    ) -> Floats:
-        """The sum over blocks of `work` on their columns of `weights`, and their values by row."""
-
-
-class Simulated(Scenarios):
-    """`tail` is the confidence that importance sampling aims at, or None for plain sampling."""
-
-    sampled = True
+    sampled, notes = True, ()
 
     def __init__(
         self,
@@ -83,7 +58,8 @@ class Simulated(Scenarios):
         self.shift = None if tail is None else find_shift(self._pilot, tail)
         self._draw(_MAIN, count, progress, executor)
 
-    def of(self, exposures: Exposures, new: int = 0) -> Scenarios:
+    def of(self, exposures: Exposures, new: int = 0) -> "Simulated":
+        """Other holdings of the same issuers, in these scenarios or in so many `new` ones."""
         other = copy.copy(self)
         other.exposures, other._stream = exposures, Stream(exposures)
         other._draw(_OUT_OF_SAMPLE if new else _MAIN, new or len(self.values), None, None)
@@ -102,18 +78,14 @@ class Simulated(Scenarios):
             self.values[rows], self.probabilities[rows] = found
         self.probabilities /= self.probabilities.sum()
 
-    def by_row(
-        self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None
-    ) -> Iterator[Found]:
-        return self._again().map(lambda r, _, v, __: work(r, v), self._threads, step, progress)
+    def by_row(self, step: str, progress: Progress | None) -> Iterator[tuple[slice, Floats]]:
+        """Each block of scenarios and its values (rows, scenarios), as the `step`."""
+        return self._again().map(lambda r, _, v, __: (r, v), self._threads, step, progress)
 
     def totals(
-        self,
-        work: Callable[[Floats, Floats], Floats],
-        weights: Floats,
-        progress: Progress | None,
-        executor: Executor | None,
+        self, work: AddUp, weights: Floats, progress: Progress | None, executor: Executor | None
     ) -> Floats:
+        """The sum of `work` over the blocks."""
         where, step = executor or self._threads, "Sharing out the risk"
         parts = self._again().map(lambda _, __, v, w: work(w, v), where, step, progress, weights)
         return reduce(np.add, parts)
@@ -173,8 +145,8 @@ class _Blocks:
             yield from with_progress(chain.from_iterable(found), step, len(blocks), progress)
 
 
-class Enumerated(Scenarios):
-    sampled = False
+class Enumerated:
+    sampled, shift = False, None
 
     def __init__(self, exposures: Exposures) -> None:
         self.exposures, found = exposures, enumerate_outcomes(exposures)
@@ -199,19 +171,14 @@ class Enumerated(Scenarios):
             notes.append(warning if found.error > _COARSE else f"The {words}")
         self.notes = tuple(notes)
 
-    def of(self, exposures: Exposures, new: int = 0) -> Scenarios:
+    def of(self, exposures: Exposures) -> "Enumerated":
         return Enumerated(exposures)
 
-    def by_row(
-        self, work: Callable[[slice, Floats], Found], step: str, progress: Progress | None
-    ) -> Iterator[Found]:
-        yield work(slice(None), self._rows)
+    def by_row(self, step: str, progress: Progress | None) -> Iterator[tuple[slice, Floats]]:
+        yield slice(None), self._rows
 
-    def totals(
-        self,
-        work: Callable[[Floats, Floats], Floats],
-        weights: Floats,
-        progress: Progress | None,
-        executor: Executor | None,
-    ) -> Floats:
+    def totals(self, work: AddUp, weights: Floats, *_: object) -> Floats:
         return work(weights, self._rows)
+
+
+Scenarios = Simulated | Enumerated

@@ -34,17 +34,12 @@ def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
         names = [getattr(each, "name" if by == "bond" else by) for each in assets]
     if not all(names):
         raise InputError(f'by = "{by}" needs one for every bond: "{assets[names.index("")].name}".')
-    members: dict[str, list[Asset]] = {}
+    members: dict[str, list[tuple[str, str, str]]] = {}
     for name, asset in zip(names, assets, strict=True):
-        members.setdefault(name, []).append(asset)
+        members.setdefault(name, []).append((asset.issuer, asset.rating, asset.sector))
     place = {name: number for number, name in enumerate(members)}
-    positions = tuple(
-        Asset(
-            name, *(_shared([getattr(a, k) for a in own]) for k in ("issuer", "rating", "sector"))
-        )
-        for name, own in members.items()
-    )
-    return positions, np.array([place[name] for name in names])
+    positions = (Asset(n, *map(_shared, zip(*own, strict=True))) for n, own in members.items())
+    return tuple(positions), np.array([place[name] for name in names])
 
 
 def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -> Losses:
@@ -75,7 +70,7 @@ def losses_of(
         )
     table = np.zeros(shape)
     for part, spread in _parts(exposures, of_bond):
-        for block, values in scenarios.of(part).by_row(lambda *both: both, "", None):
+        for block, values in scenarios.of(part).by_row("", None):
             table[block] += (spread @ (part.unmigrated[:, None] - values)).T
 
     def draw(weights: Floats) -> tuple[Floats, Floats]:

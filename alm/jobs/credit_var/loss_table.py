@@ -69,8 +69,6 @@ def _heads(scenarios: Scenarios, most: int) -> list[str]:
 
 
 def _blocks(scenarios: Scenarios, progress: Progress | None) -> Iterator[tuple[slice, Floats]]:
-    def lost(rows: slice, values: Floats) -> tuple[slice, Floats]:
+    for rows, values in scenarios.by_row("Writing the losses", progress):
         losses = scenarios.exposures.unmigrated - values.T
-        return rows, np.column_stack([scenarios.probabilities[rows], losses])
-
-    return scenarios.by_row(lost, "Writing the losses", progress)
+        yield rows, np.column_stack([scenarios.probabilities[rows], losses])
