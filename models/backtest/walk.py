@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -95,30 +95,24 @@ def walk(
 ) -> dict[str, list[Entry]]:
     """Each policy's accounts. A date's programmes go to `executor`; quick policies stay here."""
     entries: dict[str, list[Entry]] = {name: [] for name in setup.policies}
-    work = partial(decide, setup.fallback)
+    work, policies = partial(decide, setup.fallback), setup.policies
+    held = dict.fromkeys(policies, setup.opening)
     for number in range(len(setup.places)):
         if progress:
             progress("Running the policies", number, len(setup.places))
         now = setup.situation(number, setup.opening)
-        cases = {
-            name: (
-                name,
-                policy,
-                replace(now, weights=entries[name][-1].drifted) if number else now,
-            )
-            for name, policy in setup.policies.items()
-        }
-        found = {n: d for n, (_, p, s) in cases.items() if memory and (d := memory.recall(p, s))}
-        slow = [n for n, (_, p, _) in cases.items() if n not in found and isinstance(p, Optimised)]
-        found |= zip(
-            slow, parallel_map(executor, work, [cases[name] for name in slow]), strict=True
-        )
+        own = {name: replace(now, weights=held[name]) for name in policies}
+        found = {n: d for n, p in policies.items() if memory and (d := memory.recall(p, own[n]))}
+        slow = [n for n, p in policies.items() if n not in found and isinstance(p, Optimised)]
+        cases = [(name, policies[name], own[name]) for name in slow]
+        found |= zip(slow, parallel_map(executor, work, cases), strict=True)
         if memory and slow:
-            memory.keep([(*cases[name][1:], found[name]) for name in slow])
+            memory.keep([(policy, situation, found[name]) for name, policy, situation in cases])
         earned = setup.returns[number], float(setup.cash_returns[number])
-        for name, case in cases.items():
-            decision = found.get(name) or work(case)
-            entries[name].append(book(decision, case[2].weights, setup.costs, *earned))
+        for name, policy in policies.items():
+            decision = found.get(name) or work((name, policy, own[name]))
+            entries[name].append(book(decision, held[name], setup.costs, *earned))
+            held[name] = entries[name][-1].drifted
         if now.forecast:
             now.forecast.release()
     return entries
@@ -156,8 +150,6 @@ def _fall_back(fallback: str, policy: Policy, situation: Situation) -> tuple[Dec
     if fallback == "index":
         return decided(situation.index_weights), fallback
     if fallback == "min-cvar" and isinstance(policy, Optimised):
-        try:
+        with suppress(InfeasibleError, SolverError):
             return policy.safest().decide(situation), fallback
-        except (InfeasibleError, SolverError):
-            return Decision(None), "hold"
     return Decision(None), "hold"

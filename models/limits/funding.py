@@ -1,6 +1,7 @@
 """Limits on a scheme's funding ratio, which is assets over the benefits' value."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from models.limits.conditions import (
@@ -63,12 +64,9 @@ class FundingCVaR(Limit):
         stages = every if self.at is None else _later(setting, self.at, self.type)
         unusual = f"{self.confidence * 100:g}% " * (self.confidence != FundingCVaR.confidence)
         terms: dict[str, Any] = {"prefix": unusual, "against": "full funding"}
-        return [
-            at_its_date(
-                self, setting, Measure("cvar", shortfall, n, self.confidence), level, **terms
-            )
-            for n, level in by_date("max", self.max, stages)
-        ]
+        measure = partial(Measure, "cvar", shortfall, confidence=self.confidence)
+        dated = by_date("max", self.max, stages)
+        return [at_its_date(self, setting, measure(n), level, **terms) for n, level in dated]
 
 
 @dataclass(frozen=True, kw_only=True)

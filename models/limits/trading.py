@@ -6,13 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from models.limits.conditions import (
-    Condition,
-    Dates,
-    Limit,
-    as_list,
-    where_traded,
-)
+from models.limits.conditions import Condition, Dates, Limit, as_list, where_traded
 from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
 from models.programme.fund import Setting

@@ -12,12 +12,11 @@ from models.limits.funding import FundingCVaR
 from models.objectives.base import Objective, Terms
 from models.objectives.funding import MinContributions
 from models.pension.ladder import Ladder, Match, cheapest
-from models.pension.scoring import Outcomes, Trial, replayed
-from models.pension.search import Point, PolicySearch
+from models.pension.scoring import Outcomes, replayed, score
+from models.pension.search import PolicySearch
 from models.planning.planner import Planner, check_rules
 from models.planning.result import Result
-from models.policies.bounds import bounds_by_date
-from models.policies.mix_limits import mix_rows
+from models.policies.bounds import bounds_by_date, mix_rows
 from models.policies.rollout import Rollout
 from models.policies.sensitivity import WEALTH, sensitivities
 from models.policies.tuning import Tuned
@@ -153,7 +152,7 @@ def check_tunable(setting: Setting, conditions: Sequence[Condition]) -> None:
 
 def _check_capped(planner: Planner) -> None:
     most = 0.0
-    for own in bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit):
+    for own in bounds_by_date(planner):
         if (most := min(own.high, most + own.rise)) >= planner.setting.sponsor:
             raise InputError(
                 f"{planner.objective.type} gains from whatever the sponsor pays, so it is sought "
@@ -170,7 +169,7 @@ def fund_scheme(
     progress: Progress,
     executor: Executor | None,
 ) -> Funding:
-    tree, fund = planner.setting.tree, planner.setting.fund
+    tree = planner.setting.tree
     assert isinstance(tree, SchemeTree)
     match = cheapest(tree.source.sheet, ladder)
     progress("Solving the programme on the tree", 0, 1)
@@ -182,13 +181,12 @@ def fund_scheme(
     with _timed(timings, "frontier"):
         risky = any(each.type == FundingCVaR.type for each in search.risks)
         shifts = effort.frontier if risky else ()
-        points = search.frontier(shifts, Point(0.0, policy, fixed), progress, executor)
+        points = search.frontier(shifts, (policy, fixed), progress, executor)
     with _timed(timings, "validate"):
-        paired = (each for point in points for each in (point.policy, point.fixed))
+        paired = (each for pair in points.values() for each in pair)
         tuned = list(dict.fromkeys([policy, fixed, today, *paired]))
-        rules = [each.policy for each in tuned], match, search.terms, planner.conditions
-        trial = Trial(tree.source, fund, search.bounds, *rules, effort.out_of_sample_paths)
-        *outcomes, matched = trial.score(progress, executor)
+        rules, paths = [each.policy for each in tuned], effort.out_of_sample_paths
+        *outcomes, matched = score(search, rules, match, paths, progress, executor)
     scored = {each: Strategy(each, own) for each, own in zip(tuned, outcomes, strict=True)}
     return Funding(
         _result(programme, search, policy),
@@ -198,7 +196,7 @@ def fund_scheme(
         scored[today],
         match,
         matched,
-        [(each.shift, scored[each.policy], scored[each.fixed]) for each in points],
+        [(shift, scored[own], scored[other]) for shift, (own, other) in points.items()],
         search.terms,
         search.scale,
         timings,

@@ -83,10 +83,8 @@ def cheapest(sheet: BalanceSheet, ladder: Ladder) -> Match:
     years = np.arange(1.0, max(last, *(ladder.maturities or [1])) + 1)
     maturities = np.unique(ladder.maturities or range(1, last + 1))
     times = np.union1d(benefits.times, years)
-    whole = np.isin(times, years)[:, None]
-    flows = (times[:, None] == maturities) + ladder.coupon * (
-        whole & (times[:, None] <= maturities)
-    )
+    coupons = np.isin(times, years)[:, None] & (times[:, None] <= maturities)
+    flows = (times[:, None] == maturities) + ladder.coupon * coupons
     unit = replace(benefits, times=times, amounts=np.zeros((len(times), len(benefits.rules))))
     paid, bonds, deposit, cost = np.zeros_like(unit.amounts), [], 0.0, 0.0
     for rule, wanted in _split(sheet).items():

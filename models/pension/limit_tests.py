@@ -9,12 +9,7 @@ from models.limits.conditions import RiskCondition
 from models.objectives.funding import MinContributions
 from models.pension.funding import Funding, Strategy
 from models.pension.scoring import Outcomes
-from models.validation.limit_tests import (
-    LimitTest,
-    OutOfSampleTest,
-    interval,
-    limit_notes,
-)
+from models.validation.limit_tests import LimitTest, OutOfSampleTest, interval, limit_notes
 from scenario_trees.arrays import Floats
 from scenario_trees.pension.external import ExternalSource
 from scenario_trees.pension.source import SchemeTree

@@ -4,27 +4,24 @@ import copy
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from models.errors import SolverError
-from models.limits.conditions import Condition, RiskCondition
-from models.objectives.base import Terms
 from models.pension.ladder import Match
-from models.policies.bounds import Bounds
+from models.pension.search import PolicySearch
 from models.policies.decision_rule import Rules
 from models.policies.rollout import PathSetup, Rollout
 from models.programme.accounts import Accounts
-from models.programme.fund import Fund, Setting
+from models.programme.fund import Setting
 from models.programme.funding import discounted_contributions, less_funding
 from models.programme.ledger import TOLERANCE, Ledger
 from models.progress import Progress
 from models.validation.scores import STEP, BatchScore, Scorer, Scores
 from scenario_trees.arrays import Floats
 from scenario_trees.parallel import parallel_map, with_progress
-from scenario_trees.pension.source import BATCHES, ScenarioSource
+from scenario_trees.pension.source import BATCHES
 
 _Part = tuple[tuple[Any, ...], Floats, BatchScore]
 """One strategy in one batch: its figures by path, its mixes, and its score."""
@@ -60,37 +57,30 @@ def replayed(rollout: Rollout) -> Ledger:
     return ledger
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """All that a batch needs, so that it can be scored on any machine."""
+def score(
+    search: PolicySearch,
+    policies: Sequence[Rules],
+    match: Match,
+    paths: int,
+    progress: Progress,
+    executor: Executor | None,
+) -> list[Outcomes]:
+    """Each policy and then the ladder. Only the first is tested on the conditions on nodes."""
+    # A batch takes these with it to a worker, and not the paths that tuned the policy.
+    source, fund, bounds = search.source, search.setup.setting.fund, search.bounds
+    risks = Scorer(search.terms, search.risks)
+    scorers = [Scorer(search.terms, search.conditions), *[risks] * len(policies)]
 
-    source: ScenarioSource
-    fund: Fund
-    bounds: Sequence[Bounds]
-    policies: Sequence[Rules]
-    match: Match
-    terms: Terms
-    conditions: Sequence[Condition]
-    paths: int
-
-    def score(self, progress: Progress, executor: Executor | None) -> list[Outcomes]:
-        """Each policy and then the ladder. Only the first is tested on the conditions on nodes."""
-        risks = Scorer(self.terms, (e for e in self.conditions if isinstance(e, RiskCondition)))
-        scorers = [Scorer(self.terms, self.conditions), *[risks] * len(self.policies)]
-        scored = parallel_map(executor, partial(self._batch, scorers), range(BATCHES))
-        by_strategy = zip(*with_progress(scored, STEP, BATCHES, progress), strict=True)
-        return list(map(_joined, scorers, by_strategy))
-
-    def _batch(self, scorers: Sequence[Scorer], number: int) -> list[_Part]:
-        setting = Setting(
-            self.source.out_of_sample_paths(self.paths, number, self.match.stream), self.fund
-        )
-        setup = PathSetup(setting, self.bounds)
-        rollouts = [Rollout(setup, policy) for policy in self.policies]
-        ladder = _Matched(setting, self.match)
+    def batch(number: int) -> list[_Part]:
+        setting = Setting(source.out_of_sample_paths(paths, number, match.stream), fund)
+        setup, ladder = PathSetup(setting, bounds), _Matched(setting, match)
+        rollouts = [Rollout(setup, policy) for policy in policies]
         accounts = replayed(rollouts[0]), *rollouts[1:], ladder
         scores = (scorer.of(each) for scorer, each in zip(scorers, accounts, strict=True))
         return [*map(_part, rollouts, scores), _part(ladder, next(scores))]
+
+    scored = with_progress(parallel_map(executor, batch, range(BATCHES)), STEP, BATCHES, progress)
+    return list(map(_joined, scorers, zip(*scored, strict=True)))
 
 
 class _Matched(Accounts):

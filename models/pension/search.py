@@ -6,7 +6,7 @@ The optimum is therefore averaged into rules, which are tuned on many more paths
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,22 +27,15 @@ from scenario_trees.parallel import parallel_map, with_progress
 from scenario_trees.pension.source import SchemeTree
 
 _FRONTIER_PATHS = 4096
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """The best policy and fixed mix when every limit on the shortfall is `shift` looser."""
-
-    shift: float
-    policy: Tuned
-    fixed: Tuned
+Pair = tuple[Tuned, Tuned]
+"""The best policy and the best fixed mix."""
 
 
 class PolicySearch:
     def __init__(self, planner: Planner, paths: int) -> None:
         tree, fund = planner.setting.tree, planner.setting.fund
         assert isinstance(tree, SchemeTree)
-        self.bounds = bounds_by_date(planner.setting, planner.limits, planner.conditions_by_limit)
+        self.bounds = bounds_by_date(planner)
         self.setup = PathSetup(Setting(tree.source.tuning_paths(paths), fund), self.bounds)
         # The search's penalty and tolerances are absolute, so the objective's units must not count.
         terms = planner.objective.terms(planner.setting)
@@ -52,14 +45,13 @@ class PolicySearch:
         self.risks = [each for each in planner.conditions if isinstance(each, RiskCondition)]
         self.certain = not np.ptp(self.setup.arrays.assets, axis=0).max() > 1e-12
         self.certain &= not np.ptp(self.setup.arrays.figures, axis=0).max() > 1e-12
-        self._levels = {each: each.level for each in self.risks}
-        self._source = tree.source
+        self.source, self.conditions = tree.source, planner.conditions
 
     def best(
         self, result: Result, progress: Progress, executor: Executor | None
     ) -> tuple[Tuned, Tuned, Tuned]:
         """The policy; the best fixed mix; and the current mix. Each has its contributions."""
-        task = self.setup, self.terms, self._levels
+        task = self.setup, self.terms, {each: each.level for each in self.risks}
         start = averaged(result.ledger, self.setup.setting.tree.scenarios)
         usual = np.vstack([rule.mixes for rule in start]).mean(axis=0)
         starts: list[tuple[Rules, Mixes]] = [
@@ -81,24 +73,24 @@ class PolicySearch:
         return policy, fixed, today
 
     def frontier(
-        self, shifts: Sequence[float], base: Point, progress: Progress, executor: Executor | None
-    ) -> list[Point]:
-        """From the tightest to the loosest. Other points than `base` are tuned on fewer paths."""
+        self, shifts: Sequence[float], base: Pair, progress: Progress, executor: Executor | None
+    ) -> dict[float, Pair]:
+        """By how much looser the limits are, rising. All but `base` are tuned on fewer paths."""
         if not (others := sorted(set(shifts) - {0})):
-            return [base]
-        fan = self._source.tuning_paths(min(_FRONTIER_PATHS, self.setup.setting.tree.scenarios))
+            return {0.0: base}
+        fan = self.source.tuning_paths(min(_FRONTIER_PATHS, self.setup.setting.tree.scenarios))
         setup = PathSetup(Setting(fan, self.setup.setting.fund), self.bounds)
         terms, risks = self.terms, self.risks
 
-        def point(shift: float) -> Point:
+        def point(shift: float) -> Pair:
             levels = {each: shifted(each, shift) for each in risks}
-            fixed = tune(setup, terms, levels, base.fixed.policy, "shared")
-            policy = tune(setup, terms, levels, base.policy.policy, "free")
-            return Point(shift, min(policy, fixed, key=lambda each: each.merit), fixed)
+            fixed = tune(setup, terms, levels, base[1].policy, "shared")
+            policy = tune(setup, terms, levels, base[0].policy, "free")
+            return min(policy, fixed, key=lambda each: each.merit), fixed
 
         tuned = parallel_map(executor, point, others)
         points = with_progress(tuned, "Tracing the frontier", len(others), progress)
-        return sorted([base, *points], key=lambda each: each.shift)
+        return dict(sorted([(0.0, base), *zip(others, points, strict=True)]))
 
     def _infeasible(self, nearest: Tuned) -> InfeasibleError:
         found = [

@@ -40,16 +40,12 @@ def check(
 
 def _breaches(ledger: Ledger, problem: Problem, levels: Levels, x: Floats) -> dict[str, float]:
     tree = ledger.setting.tree
-    sizes = [
-        (condition.name, condition.breach(ledger, level)) for condition, level in levels.items()
-    ]
+    sizes = [(each.name, each.breach(ledger, level)) for each, level in levels.items()]
     for stage in range(len(tree.stages)):
         sizes.append((f"the cash account at {tree.label(stage)}", ledger.overdrawn(stage).max()))
     sizes.append(("a bound", np.maximum(problem.lower - x, x - problem.upper).max()))
     for name, rows in problem.rows.items():
         if name.startswith(ADDED):
-            amounts = rows.amount.at(x)
-            sizes.append(
-                ("an added constraint", (np.abs(amounts) if rows.equal else amounts).max())
-            )
+            over = rows.amount.at(x)
+            sizes.append(("an added constraint", (np.abs(over) if rows.equal else over).max()))
     return {name: float(size) for name, size in sizes if not size <= TOLERANCE}

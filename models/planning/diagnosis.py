@@ -28,11 +28,14 @@ class Diagnosis:
     route: Route
     additions: Callable[[Problem], Problem] | None = None
 
-    def explain(self, levels: Levels) -> InfeasibleError:
+    @property
+    def _owes(self) -> bool:
+        """A sponsor can pay any liability, so it is the limits on contributions that conflict."""
         setting = self.formulation.setting
-        # A sponsor can pay any liability, so it is the limits on contributions that conflict.
-        owes = not setting.sponsor and any(due.max() > 0 for due in setting.liability)
-        items: list[Item] = [*[LIABILITIES] * owes, *[ADDED] * bool(self.additions), *levels]
+        return not setting.sponsor and any(due.max() > 0 for due in setting.liability)
+
+    def explain(self, levels: Levels) -> InfeasibleError:
+        items: list[Item] = [*[LIABILITIES] * self._owes, *[ADDED] * bool(self.additions), *levels]
         feasible, nearest = partial(self._feasible, levels), partial(self._nearest, levels)
         return explained("No plan meets all the limits.", levels, items, feasible, nearest)
 
@@ -51,8 +54,7 @@ class Diagnosis:
 
     def _formulation(self, items: list[Item], share: float) -> Formulation:
         setting = self.formulation.setting
-        owes = any(due.max() > 0 for due in setting.liability)
-        if not owes or setting.sponsor or (LIABILITIES in items and share == 1):
+        if not self._owes or (LIABILITIES in items and share == 1):
             return self.formulation
         share = share if LIABILITIES in items else _NONE
         return self.formulate(Setting(setting.tree, setting.fund, share))
@@ -62,12 +64,8 @@ class Diagnosis:
         formulation = self._formulation(items, share)
         problem = self._problem(formulation, levels, items)
         solution = self.route.solve(problem)
-        exact = with_switches(formulation.builder, problem, OFTEN)
-        if (
-            exact
-            and solution.x is not None
-            and _false(formulation, problem, levels, items, solution.x)
-        ):
+        exact, x = with_switches(formulation.builder, problem, OFTEN), solution.x
+        if exact and x is not None and _false(formulation, problem, levels, items, x):
             solution = self.route.solve(exact)
         return solution.feasible
 

@@ -3,7 +3,8 @@
 import copy
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,7 @@ _TIE_BREAKS = (1e-4, 1e-5, 1e-6)
 """Weights on expected wealth to try, until one leaves the objective itself unchanged."""
 
 
-@dataclass(frozen=True)
-class _Settled:
+class _Settled(NamedTuple):
     """`plain` is the optimum that `solution` became when expected wealth was given `weight`."""
 
     plain: Solution
@@ -56,13 +56,18 @@ class Planner:
         self.conditions = [each for found in self.conditions_by_limit for each in found]
         self.levels: Levels = {condition: condition.level for condition in self.conditions}
         self.formulation = self.formulate(self.setting)
+        self._wealth = Measure("mean", less_wealth, tree.last)
         self._pools: dict[Tail, Pools] = {}
         self._built = time.perf_counter() - started
 
     @classmethod
-    def of(cls, result: Result) -> "Planner":
-        """The programme of which `result` is the optimum, without anything added in Pyomo."""
-        planner = cls(result.setting.tree, result.objective, result.limits, result.setting.fund)
+    def of(cls, result: Result, tree: Tree | None = None, fund: Fund | None = None) -> "Planner":
+        """The programme of which `result` is the optimum, without anything added in Pyomo.
+
+        Another `tree` or `fund` has the same rules, at the same levels.
+        """
+        own = result.setting
+        planner = cls(tree or own.tree, result.objective, result.limits, fund or own.fund)
         imposed = (each.level for each in result.statuses)
         planner.levels = dict(zip(planner.conditions, imposed, strict=True))
         return planner
@@ -72,9 +77,6 @@ class Planner:
         own = copy.copy(self)
         own._pools = {tail: copy.copy(pools) for tail, pools in self._pools.items()}
         return own
-
-    def on(self, tree: Tree) -> "Planner":
-        return Planner(tree, self.objective, self.limits, self.setting.fund)
 
     def formulate(self, setting: Setting) -> Formulation:
         terms = [Term(weight, measure) for weight, measure in convex_terms(self.objective, setting)]
@@ -114,11 +116,11 @@ class Planner:
             if not explain:
                 raise InfeasibleError("No plan meets all the limits.")
             raise self.diagnosis(solver, additions).explain(levels)
-        solution, checked = settled.solution, settled.checked
+        plain, solution, weight, checked = settled
         gap = max(checked.cost - first.bound, 0.0)
-        if gap > solver.gap and "timeout" in (first.status, solution.status):
-            route.notes.append(f"The solver reached its time limit of {solver.time_limit:g} s.")
         if gap > solver.gap:
+            if "timeout" in (first.status, solution.status):
+                route.notes.append(f"The solver reached its time limit of {solver.time_limit:g} s.")
             within = f" It is within {gap:.2g} of initial wealth of it." * bool(np.isfinite(gap))
             route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
         built, self._built = self._built, 0.0
@@ -131,8 +133,8 @@ class Planner:
             gap,
             checked.ledger,
             checked.x[: problem.width],
-            tuple(self._statuses(levels, checked, settled.plain, abs(scale))),
-            self._policy(solution, settled.weight),
+            tuple(self._statuses(levels, checked, plain, abs(scale))),
+            self._policy(solution, weight),
             solution.route,
             (*self._input_notes(), *dict.fromkeys(route.notes)),
             {"build": built, "solve": time.perf_counter() - started},
@@ -186,10 +188,6 @@ class Planner:
                 return replace(tied, duals=duals, route=best.route), weight
         route.notes.append("Among equally safe plans, this may not have the most expected wealth.")
         return best, 0.0
-
-    @property
-    def _wealth(self) -> Measure:
-        return Measure("mean", less_wealth, self.setting.tree.last)
 
     def _statuses(
         self, levels: Levels, checked: Checked, solution: Solution, scale: float

@@ -10,14 +10,13 @@ from models.programme.affine import Affine
 from models.programme.problem import Problem, Rows
 from models.programme.pyomo_model import PyomoModel
 from models.solving.pooling import written_out
-from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 
 MOST_TAIL_ROWS = 250_000
 """Beyond this, writing the tails as Pyomo constraints takes minutes and gigabytes."""
 
 
-class PyomoView:
+class PyomoView(PyomoModel):
     def __init__(self, planner: Planner) -> None:
         self._builder = planner.formulation.builder
         self._scale = planner.objective.scale(planner.setting)
@@ -28,15 +27,8 @@ class PyomoView:
         else:
             # An impossible row, so that no outside solver can take the rest for the programme.
             flat = problem.extended({"tails_are_left_out": Rows(Affine.fixed(1))}, tails={})
-        self._written = PyomoModel(flat, problem.width, self._scale)
-        self.model = self._written.model
+        super().__init__(flat, problem.width, self._scale)
         self._places: dict[Any, tuple[int, int]] = {}
-
-    def with_additions(self, problem: Problem) -> Problem:
-        return self._written.with_additions(problem)
-
-    def load(self, x: Floats) -> None:
-        self._written.load(x)
 
     def wealth(self, node: Any) -> Any:
         tree = self._builder.setting.tree
@@ -48,13 +40,13 @@ class PyomoView:
         if node not in self._places:
             raise InputError(f'The tree has no node "{node}". `nodes` lists them by date.')
         stage, place = self._places[node]
-        return self._written.expression(self._builder.wealth(stage)[np.array([place])])
+        return self.expression(self._builder.wealth(stage)[np.array([place])])
 
     def whole(self) -> Any:
         """`model`, or a copy of it with the tails that were left out."""
         if self._whole:
             return self.model
-        return model_of(self._written.with_additions(self._problem), self._scale)
+        return model_of(self.with_additions(self._problem), self._scale)
 
 
 def model_of(problem: Problem, scale: float) -> Any:

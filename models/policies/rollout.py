@@ -83,12 +83,9 @@ class Rollout(Accounts):
         trade = self._assets[kernel.TRADE, stage, _nodes(stage), :-1]
         return Orders(holding[:, :-1], trade, holding[:, -1], self.contribution(stage))
 
-    def gradient(self, rows: Ints, to_wealth: Floats, to_contribution: Floats) -> Floats:
+    def gradient(self, rows: Ints, to_wealth: Floats, to_paid: Floats) -> Floats:
         """As `kernel.gradient`. The dates may stop short of the horizon."""
-        found: Floats = kernel.gradient(
-            self._arrays, self._tables, rows, to_wealth, to_contribution
-        )
-        return found
+        return np.asarray(kernel.gradient(self._arrays, self._tables, rows, to_wealth, to_paid))
 
 
 def _nodes(stage: int) -> slice:

@@ -155,10 +155,8 @@ class Builder(ProgrammeAccounts):
             for name, upper in (("holding", room), ("buy", room), ("sell", for_sale))
         )
         self.trading[stage] = Trading(holding, buy, sell)
-        self._held[stage] = (
-            holding,
-            np.divide(1, now.price, where=room > 0, out=np.zeros_like(room)),
-        )
+        per_value = np.divide(1, now.price, where=room > 0, out=np.zeros_like(room))
+        self._held[stage] = holding, per_value
         change = Affine.of(np.stack([holding, buy, sell], axis=-1).reshape(-1, 3), [1, -1, 1])
         self.problem.rows[f"inventory_{stage}"] = Rows(change - carried, equal=True)
         spending = Affine.of(np.hstack([buy, sell]), np.hstack([1 + cost, cost - 1]))

@@ -6,7 +6,7 @@ No point starts from its neighbour's answer, so each is the same whoever works i
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,15 +22,8 @@ from scenario_trees.parallel import parallel_map, with_progress
 
 EFFICIENT, TODAY, SAME_RETURN, SAME_RISK = "efficient", "today", "same return", "same risk"
 _STEP = "Tracing the frontier"
-
-
-@dataclass(frozen=True)
-class Appetite:
-    """`trusting` has the portfolio that each single agency would have led to."""
-
-    tau: float
-    robust: Choice
-    trusting: tuple[Choice, ...]
+Appetites = dict[float, tuple[Choice, ...]]
+"""By tau: the portfolio that is robust, and then those that each single agency would lead to."""
 
 
 def each_least(
@@ -75,47 +68,34 @@ def by_return(
     highest = furthest(lambda level: mandate.requiring(level).feasible(), lowest, 10.0, 34) - 1e-8
     levels = np.linspace(lowest, max(highest, lowest), points)
     cases = [(goal, level) for level in levels[1:]]
-    found += with_progress(
-        each_least(rebalancer, mandate, cases, found[0].weights, executor),
-        _STEP,
-        len(cases),
-        progress,
-    )
+    others = each_least(rebalancer, mandate, cases, found[0].weights, executor)
+    found += with_progress(others, _STEP, len(cases), progress)
     yield from ((EFFICIENT, each.weights) for each in found)
     yield TODAY, current
     with suppress(InfeasibleError):
         yield SAME_RETURN, rebalancer.least(goal, mandate.requiring(earned(current))).weights
     risk, close = rebalancer.cost(current, goal), 1e-9 * rebalancer.scale
-    if safe := [place for place, each in enumerate(found) if each.cost <= risk + close]:
-        low, high = safe[-1], min(safe[-1] + 1, points - 1)
-        ends = (levels[low], found[low]), (levels[high], found[high])
-        yield SAME_RISK, _at_risk(rebalancer, goal, mandate, risk, *ends).weights
-
-
-def _at_risk(
-    rebalancer: Rebalancer,
-    goal: Objective,
-    mandate: Mandate,
-    risk: float,
-    low: tuple[float, Choice],
-    high: tuple[float, Choice],
-) -> Choice:
-    """The frontier is convex and piecewise linear, so its chords close in from the safe side."""
+    if not (safe := [place for place, each in enumerate(found) if each.cost <= risk + close]):
+        return
+    # The frontier is convex and piecewise linear, so its chords close in from the safe side.
+    ends = safe[-1], min(safe[-1] + 1, points - 1)
+    (low, below), (high, above) = ((levels[place], found[place]) for place in ends)
     for attempt in range(60):
-        if risk - low[1].cost <= 1e-9 * rebalancer.scale or high[0] - low[0] < 1e-10:
+        if risk - below.cost <= close or high - low < 1e-10:
             break
-        share = (risk - low[1].cost) / (high[1].cost - low[1].cost) if attempt % 2 == 0 else 0.5
-        level = low[0] + share * (high[0] - low[0])
-        point = level, rebalancer.least(goal, mandate.requiring(level), low[1].weights)
-        low, high = (
-            (point, high) if point[1].cost <= risk + 1e-9 * rebalancer.scale else (low, point)
-        )
-    return low[1]
+        share = (risk - below.cost) / (above.cost - below.cost) if attempt % 2 == 0 else 0.5
+        level = low + share * (high - low)
+        tried = rebalancer.least(goal, mandate.requiring(level), below.weights)
+        if tried.cost <= risk + close:
+            low, below = level, tried
+        else:
+            high, above = level, tried
+    yield SAME_RISK, below.weights
 
 
 def by_appetite(
     rebalancer: Rebalancer, lots: Lots, points: int, progress: Progress, executor: Executor | None
-) -> list[Appetite]:
+) -> Appetites:
     """At tau = 0.002 i^2."""
     agencies, lean = len(rebalancer.tables), lots.on(rebalancer.for_solving())
 
@@ -124,12 +104,11 @@ def by_appetite(
         start = lean.of(robust.weights)
         return robust, *(lean.choice(tau, start, each) for each in range(agencies * (agencies > 1)))
 
-    taus, found = (0.002 * np.arange(1, points + 1) ** 2).tolist(), []
+    taus, found = (0.002 * np.arange(1, points + 1) ** 2).tolist(), {}
     searches = with_progress(parallel_map(executor, search, taus), _STEP, points, progress)
     for tau, choices in zip(taus, searches, strict=True):
         rebalancer.gaps += [each.gap for each in choices if each.gap is not None]
         # One agency's favourite is open to the cautious too, and may be what the search missed.
         best = min(choices, key=lambda each: each.cost)
-        robust = replace(choices[0], weights=best.weights, cost=best.cost)
-        found.append(Appetite(tau, robust, choices[1:]))
+        found[tau] = replace(choices[0], weights=best.weights, cost=best.cost), *choices[1:]
     return found

@@ -69,7 +69,8 @@ class Lots:
         """The best found for the worst agency, or by trusting one. Its cost is the worst one's."""
         goal, land, gap = replace(self._goal, tau=tau), self._landscape(tau, agency), None
         if goal.method == "exact":
-            lots, bound = self._exact(land)
+            problem, money = self.programme(land)
+            lots, bound = self._solved(problem, replace(self._rebalancer.solver, gap=1e-7))
         else:
             lots = self._annealed(land, self.rounded(tau) if start is None else start)
         weights = lots * self.weight
@@ -80,7 +81,7 @@ class Lots:
         cost = self._rebalancer.cost(weights, goal)
         if goal.method == "exact":
             own = cost if agency is None else self._rebalancer.outcomes(weights)[agency].cost(goal)
-            self._rebalancer.gaps.append(gap := max(own - bound * self._rebalancer.scale, 0.0))
+            self._rebalancer.gaps.append(gap := max(own - bound * money, 0.0))
         return Choice(weights, cost, gap, "highs-mip" if goal.method == "exact" else goal.method)
 
     def of(self, weights: Floats) -> Ints:
@@ -99,10 +100,10 @@ class Lots:
         problem.rows["is_apart"], problem.cost = Rows(Affine.stack(both)), Affine.of(apart[None])
         return self._solved(problem, Solver(name="highs", gap=0.1))[0]
 
-    def programme(self) -> tuple[Problem, float]:
+    def programme(self, land: Landscape | None = None) -> tuple[Problem, float]:
         """The exact MIP, and the money that its cost is in units of."""
         problem = self._problem()
-        unit = write_var(problem, self._landscape(self._goal.tau, None), self._goal.lots)
+        unit = write_var(problem, land or self._landscape(self._goal.tau, None), self._goal.lots)
         return problem, self._rebalancer.scale / unit
 
     def _limit_rows(self) -> Floats:
@@ -143,12 +144,6 @@ class Lots:
         top = one * max(self._goal.lots / len(lots), 1) / np.sqrt(len(lots))
         rounds = int(np.clip(_SMALL / land.losses.size, 1, _MOST_ROUNDS))
         return (top * np.geomspace(1, 0.03, _RESTARTS)).tolist() * rounds
-
-    def _exact(self, land: Landscape) -> tuple[Ints, float]:
-        problem = self._problem()
-        unit = write_var(problem, land, self._goal.lots)
-        lots, bound = self._solved(problem, replace(self._rebalancer.solver, gap=1e-7))
-        return lots, bound / unit
 
     def _problem(self) -> Problem:
         """The mandate's programme, with its first variables counted in lots."""

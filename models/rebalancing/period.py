@@ -31,9 +31,8 @@ class AgencySetting(Setting):
         unknown = np.broadcast_to(np.nan, (len(chances), count))
         one, prices = np.ones(1), np.ones((1, count))
         root = Stage(0.0, np.zeros(1, int), one, one, prices, 0 * prices)
-        end = Stage(
-            table.years, np.zeros(len(chances), int), chances, unknown[:, 0], unknown, unknown
-        )
+        parent = np.zeros(len(chances), int)
+        end = Stage(table.years, parent, chances, unknown[:, 0], unknown, unknown)
         if not self.today.sum() > 0:
             raise InputError("The positions must be worth more than nothing in all.")
         super().__init__(Tree(first.positions, (root, end)), Fund(cash=float(self.today.sum())))

@@ -125,10 +125,7 @@ class Rebalancer:
 def _bound_variables(problem: Problem, mandate: Mandate) -> None:
     """Give each a bound that no allowed portfolio reaches, as the dual route needs."""
     most = np.maximum(np.abs(mandate.lower), np.abs(mandate.upper)) + 1
-    gains = (
-        np.abs(each.table.future - each.today) / each.initial_wealth for each in mandate.periods
-    )
-    gain = max(each @ most for each in gains)
+    gain = max(np.abs(e.table.future - e.today) / e.initial_wealth @ most for e in mandate.periods)
     sizes = np.append(most, np.full(problem.width - len(most), gain))
     losses = [each.loss for each in problem.tails.values()]
     furthest = [(abs(e.widened(problem.width)) @ sizes + np.abs(e.constant)).max() for e in losses]

@@ -70,12 +70,10 @@ class _Dual:
     """Minimise -gain . y, where columns @ y = -cost. Its row duals are the programme's point."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, width = problem, problem.width
+        self._problem, width, tails = problem, problem.width, problem.tails.values()
         cost = problem.cost.widened(width).toarray()[0]
-        self._price = {
-            t: np.inf if t.total is None else cost[t.total] for t in problem.tails.values()
-        }
-        totals = [tail.total for tail in self._price if tail.total is not None]
+        self._price = {t: np.inf if t.total is None else cost[t.total] for t in tails}
+        totals = [tail.total for tail in tails if tail.total is not None]
         self._upper = problem.upper.copy()
         cost[totals] = self._upper[totals] = 0
         self._cost, self._offset = cost, float(problem.cost.constant[0])
@@ -134,10 +132,8 @@ class _Dual:
 
     def bound(self) -> float:
         """A cost that no point can beat, however inexact the dual's answer is (weak duality)."""
-        amounts, lows, highs = zip(*self._added, strict=True)
-        y = np.clip(
-            self._highs.getSolution().col_value, np.concatenate(lows), np.concatenate(highs)
-        )
+        amounts, *ends = zip(*self._added, strict=True)
+        y = np.clip(self._highs.getSolution().col_value, *map(np.concatenate, ends))
         rows = Affine.stack(amounts)
         reduced = self._cost + y @ rows.widened(len(self._cost))
         best = np.where(reduced > 0, self._problem.lower, self._upper)

@@ -15,10 +15,8 @@ _GOOD_ENOUGH = 1e-8
 
 def solve_piqp(linear: Linear, deadline: Deadline, accuracy: float) -> Answer:
     """`accuracy` is the gap to aim at, in shares of initial wealth."""
-    answer = _attempt(linear, deadline, accuracy, careful=False)
-    return (
-        _attempt(linear, deadline, accuracy, careful=True) if answer.status == "failed" else answer
-    )
+    quick = _attempt(linear, deadline, accuracy, careful=False)
+    return _attempt(linear, deadline, accuracy, careful=True) if quick.status == "failed" else quick
 
 
 def _attempt(linear: Linear, deadline: Deadline, accuracy: float, careful: bool) -> Answer:

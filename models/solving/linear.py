@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from models.programme.affine import Affine
-from models.programme.problem import Problem
-from scenario_trees.arrays import Flags, Floats
+from models.programme.problem import Problem, Rows
+from scenario_trees.arrays import Floats
 
 Status = Literal["optimal", "infeasible", "unbounded", "timeout", "failed"]
 
@@ -39,51 +38,27 @@ class Deadline:
         return max(self.started + self.seconds - time.perf_counter(), 0.0)
 
 
-@dataclass(frozen=True, eq=False)
 class Linear:
     """Minimise cost @ x + offset, where matrix @ x <= right, or equals it in the `equal` rows.
 
     Fixed variables are taken out, and `expand` puts them back.
     """
 
-    cost: Floats
-    offset: float
-    matrix: sparse.csr_array
-    right: Floats
-    equal: Flags
-    lower: Floats
-    upper: Floats
-    integer: Flags
-    reach: float
-    breadth: float
-    free: Flags
-    fixed: Floats
-
-    @classmethod
-    def of(cls, problem: Problem) -> Linear:
+    def __init__(self, problem: Problem) -> None:
         """From a problem whose tails have been written out as rows."""
         rows, cost = problem.rows.values(), problem.cost.widened(problem.width).toarray()[0]
         amount = Affine.stack([each.amount for each in rows])
         matrix = amount.widened(problem.width)
         used = (np.bincount(matrix.indices, minlength=problem.width) > 0) | (cost != 0)
         free = (used & (problem.lower != problem.upper)) | (problem.lower > problem.upper)
-        fixed = np.where(free, 0, np.clip(0, problem.lower, problem.upper))
-        matrix = matrix[:, free]
-        matrix.eliminate_zeros()
-        return cls(
-            cost[free],
-            float(problem.cost.at(fixed)[0]),
-            matrix,
-            -amount.at(fixed),
-            np.repeat([each.equal for each in rows], [each.amount.size for each in rows]),
-            problem.lower[free],
-            problem.upper[free],
-            problem.integer[free],
-            problem.reach,
-            problem.breadth,
-            free,
-            fixed,
-        )
+        self.free, self.fixed = free, np.where(free, 0, np.clip(0, problem.lower, problem.upper))
+        self.cost, self.offset = cost[free], float(problem.cost.at(self.fixed)[0])
+        self.matrix, self.right = matrix[:, free], -amount.at(self.fixed)
+        self.matrix.eliminate_zeros()
+        self.equal = np.repeat([each.equal for each in rows], [each.amount.size for each in rows])
+        self.lower, self.upper = problem.lower[free], problem.upper[free]
+        self.integer = problem.integer[free]
+        self.reach, self.breadth = problem.reach, problem.breadth
 
     def expand(self, x: Floats) -> Floats:
         full = self.fixed.copy()
@@ -92,18 +67,12 @@ class Linear:
 
     def nearest_miss(self) -> Linear:
         """The programme that minimises a new last variable, the most by which any row is missed."""
-        rows = sparse.vstack([self.matrix, -self.matrix[self.equal]])
-        return replace(
-            self,
-            cost=np.append(0 * self.cost, 1),
-            offset=0.0,
-            matrix=sparse.csr_array(sparse.hstack([rows, -np.ones((rows.shape[0], 1))])),
-            right=np.append(self.right, -self.right[self.equal]),
-            equal=np.zeros(rows.shape[0], dtype=bool),
-            lower=np.append(self.lower, 0),
-            upper=np.append(self.upper, np.inf),
-            integer=np.append(self.integer, False),
-        )
+        problem, over = Problem(self.reach, self.breadth), Affine(self.matrix, -self.right)
+        problem.add("x", self.cost.shape, self.lower, self.upper, integer=self.integer)
+        problem.cost = Affine.each(problem.add("miss"))
+        both = Affine.stack([over, -over[np.flatnonzero(self.equal)]])
+        problem.rows["missed"] = Rows(both - problem.cost[np.zeros(both.size, dtype=int)])
+        return Linear(problem)
 
     def violation(self, x: Floats) -> float:
         over = self.matrix @ np.clip(x, self.lower, self.upper) - self.right

@@ -54,7 +54,7 @@ def solve_in_pyomo(flat: Problem, name: str, deadline: Deadline) -> Answer:
         claimed = results.problem.lower_bound
         known = mixed and claimed is not None and np.isfinite(claimed)
         return Answer(status, x, None, claimed / flat.breadth if known else flat.cost.at(x)[0])
-    linear = Linear.of(flat)
+    linear = Linear(flat)
     duals = -np.array([model.dual.get(row, 0.0) for row in written.rows]) / flat.breadth
     return Answer(status, x, duals, linear.proved_bound(duals, x[linear.free]))
 

@@ -154,7 +154,7 @@ class Route:
             from models.solving.other import solve_in_pyomo
 
             return solve_in_pyomo(flat, engine, self.deadline)
-        linear = Linear.of(flat)
+        linear = Linear(flat)
         if engine == "highs":
             answer = solve_highs(linear, self.deadline, self.solver.gap)
         else:

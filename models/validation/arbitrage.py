@@ -22,7 +22,6 @@ _CELLS = 100_000
 class Arbitrage:
     """The test of one stage's nodes. `gain` is the most found, per unit of gross position."""
 
-    stage: int
     tested: int
     nodes: tuple[int, ...]
     """Those with a long-short arbitrage if trading were free."""
@@ -41,19 +40,13 @@ def find_arbitrage(tree: Tree, costs: CostTable) -> list[Arbitrage]:
         for node in nodes.tolist():
             children = np.arange(*np.searchsorted(after.parent, [node, node + 1]))
             children, live = children[after.probability[children] > 0], stage.price[node] > 0
-            growth = (after.price[children] + after.income[children])[:, live] / stage.price[
-                node, live
-            ]
-            excess, chances = (
-                growth / after.cash_growth[children, None] - 1,
-                after.probability[children],
-            )
+            worth = (after.price[children] + after.income[children])[:, live]
+            excess = worth / stage.price[node, live] / after.cash_growth[children, None] - 1
+            chances = after.probability[children]
             if live.any() and (gain := riskless_gain(excess, chances, 0 * excess[0])) > _LEAST_GAIN:
                 gains[node] = gain
                 lasting += riskless_gain(excess, chances, rates[node, live]) > _LEAST_GAIN
-        found.append(
-            Arbitrage(number, len(nodes), tuple(gains), lasting, max(gains.values(), default=0.0))
-        )
+        found.append(Arbitrage(len(nodes), tuple(gains), lasting, max(gains.values(), default=0.0)))
     return found
 
 
@@ -68,7 +61,7 @@ def riskless_gain(excess: Floats, probability: Floats, costs: Floats) -> float:
     # Losses are in basis points, so that the solver's tolerance cannot pass for an arbitrage.
     problem.rows["no_loss"] = Rows(Affine.of(np.tile(columns, (len(gains), 1)), -1e4 * gains))
     problem.rows["size"] = Rows(Affine.of(columns[None]) - 1)
-    answer = solve_highs(Linear.of(problem), Deadline(), 0)
+    answer = solve_highs(Linear(problem), Deadline(), 0)
     if answer.x is None:
         raise SolverError(f"The test for arbitrage did not finish. {answer.detail}.")
     return -float(problem.cost.at(answer.x)[0])

@@ -25,25 +25,17 @@ class PeriodCheck:
     moment_errors: MomentErrors | None
 
 
-@dataclass(frozen=True)
-class TreeCheck:
-    periods: tuple[PeriodCheck, ...]
-    advice: tuple[str, ...]
-
-
-def check_tree(tree: Tree, costs: CostTable, confidence: float) -> TreeCheck:
+def check_tree(
+    tree: Tree, costs: CostTable, confidence: float
+) -> tuple[list[PeriodCheck], tuple[str, ...]]:
+    """Each period's check, and the advice."""
     measured = moment_errors(tree, tree.recipe) if tree.recipe else [None] * tree.last
-    periods = []
-    for number, arbitrage in enumerate(find_arbitrage(tree, costs), start=1):
-        nodes, tail = len(tree.stages[number]), 1 - confidence
+    periods, tail = [], 1 - confidence
+    for number, found in enumerate(zip(find_arbitrage(tree, costs), measured, strict=True), 1):
+        nodes = len(tree.stages[number])
         children = nodes / len(tree.stages[number - 1])
-        periods.append(
-            PeriodCheck(
-                number, children, children * tail, nodes * tail, arbitrage, measured[number - 1]
-            )
-        )
-    advice = [line for period in periods for line in _advice(tree, period, confidence)]
-    return TreeCheck(tuple(periods), (*advice, *_spread_advice(tree, periods[-1])))
+        periods.append(PeriodCheck(number, children, children * tail, nodes * tail, *found))
+    return periods, tuple(line for each in periods for line in _advice(tree, each, confidence))
 
 
 def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]:
@@ -83,12 +75,8 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
             f"{arbitrage.after_costs} keep one after transaction costs. A plan cannot sell short, "
             f"but it can lean towards one. {cause}"
         )
-
-
-def _spread_advice(tree: Tree, period: PeriodCheck) -> Iterator[str]:
-    if (grown := period.moment_errors) and max(
-        grown.negative_spreads, grown.crossing_spreads
-    ) > 0.05:
+    last = period.stage == tree.last
+    if grown and last and max(grown.negative_spreads, grown.crossing_spreads) > 0.05:
         yield (
             f"At {tree.label(period.stage)}, some spread is negative in "
             f"{grown.negative_spreads:.0%} of scenarios, and a better rating pays more than a "

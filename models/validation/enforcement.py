@@ -5,6 +5,7 @@ last plan on another, which the search never saw.
 """
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from models.errors import InfeasibleError
@@ -61,7 +62,7 @@ class Enforcer:
             shape = tree.recipe.shape.doubled()
             try:
                 check_memory(shape.counts, len(tree.assets))
-                finer = planner.on(tree.regrown(shape=shape))
+                finer = Planner.of(result, tree.regrown(shape=shape))
                 result, planner = finer.solve(self.solver, explain=False), finer
             except (InputError, InfeasibleError):
                 break
@@ -77,10 +78,7 @@ class Enforcer:
             scores, moves = self._score(result), {}
             for each in scores:
                 condition, found = each.condition, each.estimate
-                asked, imposed = (
-                    condition.bound(condition.level),
-                    condition.bound(levels[condition]),
-                )
+                asked, imposed = map(condition.bound, (condition.level, levels[condition]))
                 top = max(condition.bound(found.low), condition.bound(found.high))
                 margin = self.test.margin(condition)
                 if _safe(each) and (imposed >= asked or top > asked - margin):
@@ -92,9 +90,7 @@ class Enforcer:
                 step = (top - asked) / min(max(slope, 0.5), 10)
                 moves[condition] = condition.level_of(min(start - step, asked))
             kept = result if all(map(_safe, scores)) else kept
-            if not moves or not left:
-                break
-            if (moved := self._solve_towards(planner, levels, moves)) is None:
+            if not (moves and left and (moved := self._solve_towards(planner, levels, moves))):
                 break
             result = moved
         return kept or result
@@ -105,16 +101,11 @@ class Enforcer:
         """The plan at the new levels, or part of the way there if they are infeasible."""
         for share in (1, 0.5, 0.25, 0.1):
             part = {each: levels[each] + share * (moves[each] - levels[each]) for each in moves}
-            try:
+            with suppress(InfeasibleError):
                 return planner.solve(self.solver, levels | part, self.additions, explain=False)
-            except InfeasibleError:
-                continue
         return None
 
 
 def _safe(limit: LimitTest) -> bool:
-    bound = limit.condition.bound
-    return (
-        limit.verdict == "holds"
-        and bound(limit.estimate.value) <= bound(limit.condition.level) + 1e-6
-    )
+    found, asked = map(limit.condition.bound, (limit.estimate.value, limit.condition.level))
+    return limit.verdict == "holds" and found <= asked + 1e-6

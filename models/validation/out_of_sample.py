@@ -159,10 +159,8 @@ def _elastic(problem: Problem) -> Problem:
             problem.cost = problem.cost + Affine.of(missed[None], _PENALTY / problem.breadth)
     for name, tail in problem.tails.items():
         if tail.total is None:
-            missed, even = (
-                problem.add(f"{name}_missed"),
-                np.full(tail.loss.size, 1 / tail.loss.size),
-            )
+            missed = problem.add(f"{name}_missed")
+            even = np.full(tail.loss.size, 1 / tail.loss.size)
             problem.tails[name] = replace(tail, total=int(missed), probability=even)
             problem.cost = problem.cost + Affine.each(missed, _PENALTY)
     return problem

@@ -30,14 +30,10 @@ class BatchScore(NamedTuple):
 
 
 class Scorer:
-    def __init__(self, terms: Terms, conditions: Iterable[Condition]) -> None:
-        self.measures = [measure for _, measure in terms]
-        self.on_nodes: list[Condition] = []
-        for each in conditions:
-            if isinstance(each, RiskCondition):
-                self.measures.append(each.measure)
-            else:
-                self.on_nodes.append(each)
+    def __init__(self, terms: Terms, conditions: Sequence[Condition]) -> None:
+        risks = [each.measure for each in conditions if isinstance(each, RiskCondition)]
+        self.measures = [measure for _, measure in terms] + risks
+        self.on_nodes = [each for each in conditions if not isinstance(each, RiskCondition)]
 
     def of(self, accounts: Accounts, drift: Sequence[float] = ()) -> BatchScore:
         """`drift` is the known error in the batch's expected wealth, by stage."""

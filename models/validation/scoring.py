@@ -87,7 +87,7 @@ def validate(
     money, scale = setting.initial_wealth, result.objective.scale(setting)
     wealth = [(-money, Measure("mean", less_wealth, tree.last))]
     terms = [(weight * scale, measure) for weight, measure in result.objective.terms(setting)]
-    scorer = Scorer(wealth + terms, (each.condition for each in result.statuses))
+    scorer = Scorer(wealth + terms, [each.condition for each in result.statuses])
 
     def score(seed: Seed) -> tuple[BatchScore, int, Floats]:
         ledger, drift = paths.batch(seed)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from models.errors import InfeasibleError
-from models.planning.planner import Additions, Planner
+from models.planning.planner import Planner
 from models.planning.result import Result
 from models.programme.fund import Fund, Setting
 from models.programme.problem import Problem
@@ -55,7 +55,7 @@ class _Optimum:
 
     value: float | None
     weights: Floats | None
-    notes: tuple[str, ...] = ()
+    notes: list[str]
 
 
 def stochastic_value(
@@ -119,17 +119,14 @@ class _Others:
         self, words: str, tree: Tree, fund: Fund, first: Floats | None = None
     ) -> Result | None:
         """`first` fixes the first trades."""
-        limits, objective = self._result.limits, self._result.objective
         try:
-            planner = Planner(tree, objective, limits, fund)
+            planner = Planner.of(self._result, tree, fund)
         except InputError as error:
             self.notes.append(f"{words}, the limits do not apply. {error}")
             return None
-        imposed = (each.level for each in self._result.statuses)
-        levels = dict(zip(planner.conditions, imposed, strict=True))
-        fixed = None if first is None else _fixing(planner, first)
+        fixed = None if first is None else partial(_fixed, planner, first)
         try:
-            return planner.solve(self._solver, levels, fixed, explain=False)
+            return planner.solve(self._solver, additions=fixed, explain=False)
         except InfeasibleError:
             self.notes.append(f"{words}, no plan meets the limits.")
             return None
@@ -141,10 +138,8 @@ class _Others:
 
     def after_mean_scenario(self) -> Result | None:
         tree, fund = _with_liabilities(self._setting)
-        stages = [
-            _mean(s, p, tree.stages[0])
-            for s, p in zip(tree.stages, tree.probabilities, strict=True)
-        ]
+        pairs = zip(tree.stages, tree.probabilities, strict=True)
+        stages = [_mean(stage, chances, tree.stages[0]) for stage, chances in pairs]
         naive = self.solve("On the mean scenario", tree.with_stages(stages), fund)
         if naive is None:
             return None
@@ -187,18 +182,13 @@ def _mean(stage: Stage, chances: Floats, root: Stage) -> Stage:
     return replace(root, time=stage.time, names=None, **means)
 
 
-def _fixing(planner: Planner, trades: Floats) -> Additions:
-    today = planner.formulation.builder.trading[0]
-
-    def fix(problem: Problem) -> Problem:
-        sales = np.minimum(-trades, problem.upper[today.sell])
-        return problem.with_fixed(today.buy, trades.clip(0)).with_fixed(today.sell, sales.clip(0))
-
-    return fix
+def _fixed(planner: Planner, trades: Floats, problem: Problem) -> Problem:
+    first = planner.formulation.builder.trading[0]
+    sales = np.minimum(-trades, problem.upper[first.sell])
+    return problem.with_fixed(first.buy, trades.clip(0)).with_fixed(first.sell, sales.clip(0))
 
 
 def _optimum(result: Result | None, notes: list[str]) -> _Optimum:
     if result is None:
-        return _Optimum(None, None, tuple(notes))
-    weights = np.append(result.ledger.values(0), result.ledger.cash(0))
-    return _Optimum(result.value, weights, tuple(notes))
+        return _Optimum(None, None, notes)
+    return _Optimum(result.value, np.append(result.ledger.values(0), result.ledger.cash(0)), notes)

@@ -62,19 +62,19 @@ def diagnose(
     [8.0]
     """
     check_confidence(confidence)
-    checked = check_tree(tree, CostTable(tree, transaction_costs), confidence)
+    periods, advice = check_tree(tree, CostTable(tree, transaction_costs), confidence)
     ends = [*tree.ratings, DEFAULTED]
     moves = [
         (tree.label(period.stage), ends[start], ends[end], frequency, grown.matrix[start, end])
-        for period in checked.periods
+        for period in periods
         if (grown := period.moment_errors)
         for (start, end), frequency in np.ndenumerate(grown.migration)
         if not np.isnan(frequency)
     ]
     return Diagnostics(
-        pd.DataFrame([_row(tree, period) for period in checked.periods]),
+        pd.DataFrame([_row(tree, period) for period in periods]),
         pd.DataFrame(moves, columns=["date", "from", "to", "tree", "matrix"]),
-        checked.advice,
+        advice,
     )
 
 

@@ -11,7 +11,7 @@ from models.credit_risk.distribution import Distribution, Interval
 from models.objectives.base import Objective
 from models.objectives.losses import MeanVaR, MinRegret
 from models.rebalancing.accounts import Outcome
-from models.rebalancing.frontiers import Appetite
+from models.rebalancing.frontiers import Appetites
 from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots
@@ -115,19 +115,16 @@ def frontier(
     )
 
 
-def appetites(
-    book: Rebalancer, goal: MeanVaR, lots: Lots, found: Sequence[Appetite]
-) -> pd.DataFrame:
+def appetites(book: Rebalancer, goal: MeanVaR, lots: Lots, found: Appetites) -> pd.DataFrame:
     """A row for each tau and each choice of whom to trust. `believed_var` is that agency's."""
     rows = []
-    for point in found:
-        trusted = [("all", point.robust), *zip(book.tables, point.trusting, strict=False)]
-        for place, (name, choice) in enumerate(trusted):
+    for tau, choices in found.items():
+        for place, (name, choice) in enumerate(zip(["all", *book.tables], choices, strict=False)):
             outcomes = book.outcomes(choice.weights)
             risks = list(map(goal.credit_var, outcomes))
             rows.append(
                 {
-                    "tau": point.tau,
+                    "tau": tau,
                     "trusting": name,
                     "objective": book.reported(goal, choice.cost),
                     "expected_value": min(each.future - each.expected_loss for each in outcomes),
