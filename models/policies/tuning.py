@@ -125,7 +125,7 @@ class _Search:
     def __init__(
         self, setup: PathSetup, terms: Terms, levels: RiskLevels, start: Rules, mixes: Mixes
     ) -> None:
-        self._setup, self._levels, self._start, self._kind = setup, levels, start, mixes
+        self._setup, self._levels, self._start = setup, levels, start
         self._terms = [*terms, _tie_break(setup)]
         measures = [*(each for _, each in self._terms), *(each.measure for each in levels)]
         self._sensitivities = {each: sensitivities(each, setup.setting) for each in measures}

@@ -68,7 +68,7 @@ def tree():
 @pytest.fixture
 def fatal_plan(tree, tmp_path):
     """The first worker to ask for this plan's liability is killed there, half-way through a batch
-    of fresh scenarios. It leaves its process's number in the file `killed`.
+    of out-of-sample scenarios. It leaves its process's number in the file `killed`.
     """
     caller, mark = os.getpid(), str(tmp_path / "killed")
 
