@@ -6,6 +6,7 @@ the short rate less inflation, as a corporate one is at the rate plus a spread.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -103,12 +104,10 @@ class EconomyModel(MarketModel):
         return self.base.growth_since(self._inner(state), paid)
 
     def valuer(self, time: float, curve: str, dates: Floats, amounts: Floats) -> Valuer:
-        value = self.base.valuer(time, curve, dates, amounts)
-        return lambda state: value(self._inner(state))
+        return partial(self._in_base, self.base.valuer(time, curve, dates, amounts))
 
     def grower(self, start: float, end: float, dates: Floats, amounts: Floats) -> Valuer:
-        grown = self.base.grower(start, end, dates, amounts)
-        return lambda state: grown(self._inner(state))
+        return partial(self._in_base, self.base.grower(start, end, dates, amounts))
 
     def shocks(self, start: float, end: float) -> dict[Shock, Floats]:
         return self._law(start, end)[0]
@@ -119,6 +118,9 @@ class EconomyModel(MarketModel):
 
     def _inner(self, state: MarketState) -> MarketState:
         return replace(state, model=self.base, x=state.x[:, : self.base.width])
+
+    def _in_base(self, value: Valuer, state: MarketState) -> Floats:
+        return value(self._inner(state))
 
     def _between(self, shocks: Sequence[Shock]) -> Floats:
         places = [self.factors.index(each.factor) for each in shocks]

@@ -1,6 +1,7 @@
 """The model of Jobst, Mitra and Zenios (2006): extended Vasicek rates and spreads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -55,11 +56,10 @@ class GaussianModel(MarketModel):
             factors.scales(time)[pair],
             factors.log_price(factor, time, dates),
         )
-        return lambda state: total(state.x[:, pair])
+        return partial(_of_columns, total, pair)
 
     def grower(self, start: float, end: float, dates: Floats, amounts: Floats) -> Valuer:
-        total = self._cash(start, end).grower(dates, amounts)
-        return lambda state: total(state.x[:, -2:])
+        return partial(_of_columns, self._cash(start, end).grower(dates, amounts), slice(-2, None))
 
     def shocks(self, start: float, end: float) -> dict[Shock, Floats]:
         return dict(zip(self.factors.shocks, self._root(end - start), strict=True))
@@ -98,3 +98,8 @@ class GaussianModel(MarketModel):
     @remembered
     def _cash(self, start: float, end: float) -> CashAccount:
         return CashAccount(self.factors, start, end)
+
+
+def _of_columns(total: Callable[..., Floats], at: list[int] | slice, state: MarketState) -> Floats:
+    """With `partial` it makes a `Valuer` that can be pickled, as a lambda cannot."""
+    return total(state.x[:, at])

@@ -1,5 +1,6 @@
 """A scheme's plan against independent programmes, limiting cases and orderings."""
 
+import pickle
 from dataclasses import replace
 from itertools import pairwise
 
@@ -256,3 +257,12 @@ def test_a_plan_that_only_a_thin_tree_allows_is_refused():
 def test_rules_that_do_not_fit_a_scheme_are_refused(objective, limits, cause):
     with pytest.raises(alm.InputError, match=cause):
         planned(model(), limits, objective)
+
+
+def test_a_model_and_its_plan_survive_the_standard_pickle():
+    """As they must for a user's own `multiprocessing.Pool`, or a cache on disk."""
+    scheme, limits = model(scheme=MIXED), [alm.FundingCVaR(max=0.1)]
+    found = planned(scheme, limits)
+    copied, kept = pickle.loads(pickle.dumps((scheme, found)))
+    assert kept.comparison.equals(found.comparison)
+    assert planned(copied, limits).first_stage == pytest.approx(found.first_stage)
