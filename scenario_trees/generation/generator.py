@@ -159,10 +159,8 @@ class ScenarioGenerator:
     @_ONE_THREAD
     def grow(self, number: int, parents: Nodes, make_sampler: SamplerMaker) -> Growth:
         """Stage `number` of a tree, from the nodes of the stage before, a block at a time."""
-        sampler, universe = (
-            make_sampler(self.draws_of(number, True), parents.ratings),
-            self.universe,
-        )
+        universe = self.universe
+        sampler = make_sampler(self.draws_of(number, True), parents.ratings)
         children, assets, singles = sampler.children, len(self.prices), universe.singles
         parent = np.repeat(np.arange(len(parents)), children)
         price, income = np.empty((len(parent), assets)), np.empty((len(parent), assets))
