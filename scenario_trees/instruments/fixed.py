@@ -133,7 +133,14 @@ class PooledBonds(FixedBonds):
         now, prices, promised = was @ step, period.prices(after), period.promised(after)
         failing = (was * step[:, None, :, -1]).transpose(2, 0, 1)[..., mix_of]
         surviving = now[..., :-1].transpose(2, 0, 1)[..., mix_of]
-        failed = period.expected_default_cash(after, prices, promised, credit_events.tied)
+        cash = partial(period.expected_default_cash, after, prices, promised)
+        failed = cash(credit_events.tied)
+        if credit_events.tied and draws.default_draws is None:
+            # A few children miss how far recoveries fall just when defaults rise.
+            chance, ratings = step[..., -1].T[..., None], self.states.rating[:, None, None]
+            wanted = draws.mean(chance) * draws.mean(_given_default(cash, credit_events, ratings))
+            scale = wanted / np.maximum(draws.mean(chance * failed), 1e-300)
+            failed = failed * np.repeat(scale, len(draws.probability), axis=1)
         held = was[:: len(draws.probability)].sum(axis=1)
         held = held @ np.eye(self.states.ratings)[self.states.rating]
         return Advance(
@@ -152,11 +159,17 @@ def _default_cash(cash: Callable[[Tied], Floats], events: CreditEvents) -> tuple
     """
     if (tied := events.tied) is None:
         return (untied := cash(None)), untied
-    obligor, children = events.group.obligor, len(events.draws.probability)
-    mean, deviation = events.migration.scores_given_default(events.opening[:, obligor], obligor)
-    overall = np.sum([weight * cash((tied[0], mean + z * deviation)) for z, weight in _GAUSS], 0)
-    rare = np.arange(len(mean)) % children >= children - events.draws.rare
+    overall = _given_default(cash, events, events.opening[:, events.group.obligor])
+    children = len(events.draws.probability)
+    rare = np.arange(len(overall)) % children >= children - events.draws.rare
     return np.where(rare[:, None], overall, cash(tied)), overall
+
+
+def _given_default(cash: Callable[[Tied], Floats], events: CreditEvents, ratings: Ints) -> Floats:
+    """The mean of `cash` over the credit factors that defaults from `ratings` come with."""
+    mean, deviation = events.migration.scores_given_default(ratings, events.group.obligor)
+    tie = events.migration.copula.tie
+    return np.sum([weight * cash((tie, mean + z * deviation)) for z, weight in _GAUSS], axis=0)
 
 
 def _pick(prices: Floats, state: Ints) -> Floats:

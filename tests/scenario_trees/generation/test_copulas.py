@@ -1,6 +1,7 @@
 """Each correlation model, the t copula and tied recovery have one law in all kinds of scenario."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -94,6 +95,7 @@ def test_a_schemes_recoveries_earn_interest_from_the_default(timing, early):
     assert stage.price[0, 0] == pytest.approx((0.95 + 0.05 * 0.5 * 1.03**early) / price)
 
 
+@cache
 def tied_recovery(chance, degrees, correlation=0.3, tie=0.7):
     """The mean recovery of a defaulter, by a simulation that shares no code with the product."""
     factor, own, luck = np.random.default_rng(0).standard_normal((3, 4_000_000))
@@ -123,6 +125,16 @@ def test_tied_recovery_has_one_mean_in_trees_paths_and_blocks(grow, still_market
     stage = schemes.model(None, [junk], 0.0, credit=assumed).source.tuning_paths(2**15).stages[1]
     mean = (stage.price[:, 0] * stage.deflator).mean() * np.exp(-schemes.SPREADS["B"])
     assert (mean - 0.95) / 0.05 == pytest.approx(wanted, abs=0.006)
+
+
+@pytest.mark.parametrize("degrees", [None, 4])
+@pytest.mark.parametrize("children", [2, 12])
+def test_a_few_children_give_a_pool_its_mean_tied_recovery(grow, still_market, degrees, children):
+    assumed = credit(0.3, degrees, TWO_STATES, recovery=BETA, recovery_correlation=0.7)
+    pool, market = zeros("B", pooled=True)[:1], still_market(rate=0.0)
+    leaves = grow(pool, market, ["1y"], [children], None, assumed).stages[1]
+    recovered = leaves.probability @ leaves.income[:, 0] / 0.05
+    assert recovered == pytest.approx(tied_recovery(0.05, degrees), abs=0.003)
 
 
 def test_a_rare_defaults_branch_recovers_what_defaulters_do(grow, still_market):
