@@ -73,11 +73,12 @@ class CashFlows:
 
     def projected_by_rule(self, state: MarketState, index: Floats) -> dict[int, Floats]:
         steps, found = self.steps(state.time), {}
+        index = np.broadcast_to(index, (len(state), len(self.rules)))
         for rule in np.flatnonzero(self.amounts.any(axis=0)).tolist():
             found[rule] = np.outer(index[:, rule], self.amounts[:, rule])
             if rule != FIXED:
                 logs = log_increases(self.inflation, state, self.rules[rule], steps[-1])
-                found[rule] = found[rule] * np.exp(logs[:, steps])
+                found[rule] *= np.exp(logs[:, steps])
         return found
 
     def projected(self, state: MarketState, index: Floats) -> Floats:
