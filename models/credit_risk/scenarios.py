@@ -19,7 +19,7 @@ from models.progress import Progress
 from scenario_trees.arrays import Floats
 from scenario_trees.generation.streaming.enumeration import enumerate_outcomes
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.generation.streaming.stream import Batch, Stream
+from scenario_trees.generation.streaming.stream import Sample, Stream
 from scenario_trees.parallel import parallel_map, with_progress
 
 Found = TypeVar("Found")
@@ -68,7 +68,7 @@ class Simulated:
     def _draw(
         self, purpose: int, count: int, progress: Progress | None, executor: Executor | None
     ) -> None:
-        def keep(rows: slice, block: Batch, values: Floats, _: Floats) -> tuple[slice, Floats]:
+        def keep(rows: slice, block: Sample, values: Floats, _: Floats) -> tuple[slice, Floats]:
             return rows, np.vstack([values[0], block.weights[: values.shape[1]]])
 
         self._key = self._seed, purpose
@@ -96,7 +96,7 @@ class Simulated:
     def _pilot(self, number: int, count: int, shift: Floats | None) -> tuple[Floats, ...]:
         """Values, weights and systematic draws, on streams that the results do not use."""
 
-        def keep(_: slice, block: Batch, values: Floats, __: Floats) -> Floats:
+        def keep(_: slice, block: Sample, values: Floats, __: Floats) -> Floats:
             return np.vstack([block.weights, block.normals, values])
 
         blocks = _Blocks(self._stream, (self._seed, _PILOT, number), count, shift, by_row=False)
@@ -116,7 +116,7 @@ class _Blocks:
 
     def map(
         self,
-        work: Callable[[slice, Batch, Floats, Floats], Found],
+        work: Callable[[slice, Sample, Floats, Floats], Found],
         where: Executor | int,
         step: str = "",
         progress: Progress | None = None,

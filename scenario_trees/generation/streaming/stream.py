@@ -21,7 +21,7 @@ _QUANTILES = (np.arange(kernel.GRID) + 0.5) / kernel.GRID
 
 
 @dataclass(frozen=True)
-class Batch:
+class Sample:
     """Scenarios from `first`, in whole rows of `LANES`. `normals` are the systematic draws."""
 
     first: int
@@ -61,7 +61,7 @@ class Stream:
         cells = max(width + steps * len(self._copula.loadings), self.dimensions)
         return max(min(_CELLS // cells, _LONGEST) // LANES, 1) * LANES
 
-    def block(self, seed: Seed, first: int, count: int, shift: Floats | None = None) -> Batch:
+    def block(self, seed: Seed, first: int, count: int, shift: Floats | None = None) -> Sample:
         """With `shift`, the draws come from a mixture of normal laws, whose means lie along it."""
         common, own = streams(seed, 1)[0].integers(2**64, size=2, dtype=np.uint64)
         drawn = standard_normals(common, first, self.dimensions + 1, -(-count // LANES) * LANES)
@@ -71,9 +71,9 @@ class Stream:
             normals += np.outer(shift, part)
             logs = np.outer(_SHIFTS, shift @ normals) - (_SHIFTS**2 * (shift @ shift) / 2)[:, None]
             weights = 1 / (_SHARES @ np.exp(logs))
-        return Batch(first, normals, weights, self._issuers._replace(key=own))
+        return Sample(first, normals, weights, self._issuers._replace(key=own))
 
-    def values(self, block: Batch, by_row: bool) -> Floats:
+    def values(self, block: Sample, by_row: bool) -> Floats:
         """(rows, scenarios) of money at the horizon; unless `by_row`, one row with the total."""
         exposures = self.exposures
         if self._payoffs is None:
@@ -92,13 +92,13 @@ class Stream:
         kernel.draw_values(block.issuers, self._common(block), self._payoffs, values)
         return values
 
-    def draws(self, block: Batch) -> list[Draws]:
+    def draws(self, block: Sample) -> list[Draws]:
         """Each step's, as the generator takes them."""
         ratings, uniforms = kernel.draw_credit(block.issuers, self._common(block))
         steps = zip(self._normals(block), ratings, strict=True)
         return [Draws(np.ones(1), *normals, ends, uniforms) for normals, ends in steps]
 
-    def plain_values(self, block: Batch) -> Floats:
+    def plain_values(self, block: Sample) -> Floats:
         """`values` by row, from the generator's own step."""
         exposures, draws = self.exposures, self.draws(block)
         size = max(_GROWN_CELLS // len(exposures.bonds), 1)
@@ -106,12 +106,12 @@ class Stream:
         ends = exposures.generator.blocks([each.take(rows) for each in draws] for rows in parts)
         return np.hstack([exposures.total((e.price + e.income).T, e.cash_growth) for e in ends])
 
-    def _normals(self, block: Batch) -> list[tuple[Floats, Floats]]:
+    def _normals(self, block: Sample) -> list[tuple[Floats, Floats]]:
         """Each step's for the market model and for the copula."""
         parts = np.split(block.normals, self._ends[:-1])
         return [step.split(each.T) for step, each in zip(self._steps, parts, strict=True)]
 
-    def _common(self, block: Batch) -> kernel.Common:
+    def _common(self, block: Sample) -> kernel.Common:
         copula, shape = self._copula, (len(self._steps), len(block.weights))
         systematic = np.empty((shape[0], len(copula.loadings), shape[1]), np.float32)
         stretches = np.empty(shape, np.float32)
