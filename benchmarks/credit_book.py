@@ -53,9 +53,10 @@ class Tables:
         found = Simulation().exposures(portfolio, MARKET, model, Valuation(mode))
         recovered = found.par * RECOVERY * 1.04
         matrix, rating = found.generator.migrations[0].matrix, found.universe.issuer_rating
-        lost = found.surviving[np.arange(len(rating)), rating]
-        values = np.column_stack([found.surviving, np.minimum(recovered, lost)])
-        return cls(matrix, rating, found.loadings.weights, values)
+        surviving = found.by_issuer(found.tables.surviving)
+        lost = surviving[np.arange(len(rating)), rating]
+        values = np.column_stack([surviving, np.minimum(recovered, lost)])
+        return cls(matrix, rating, found.universe.loadings.weights, values)
 
 
 def numpy_values(tables: Tables, scenarios: int) -> Floats:
