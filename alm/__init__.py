@@ -89,6 +89,7 @@ if TYPE_CHECKING:
     from scenario_trees.instruments.portfolio import Portfolio
     from scenario_trees.liabilities.scheme import Benefits, Scheme
     from scenario_trees.market.curves import Curve
+    from scenario_trees.market.fat_tailed import FatTailed
     from scenario_trees.market.market import Market, Process
     from scenario_trees.pension.model import PensionModel
 else:

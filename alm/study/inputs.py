@@ -23,7 +23,8 @@ from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
-from scenario_trees.market.market import Market, Process, paper_process
+from scenario_trees.market.fat_tailed import FAT_TAILED
+from scenario_trees.market.market import Market, Process, paper_process, refuse_gaussian_keys
 
 
 class Inputs:
@@ -113,8 +114,13 @@ class Inputs:
             rating: self.curve(f"market.spreads.{rating}", each, spread=True)
             for rating, each in table.spreads.items()
         }
-        rest = table.given("curve", "spreads", "processes", "calibration", "extrapolation")
+        rest = table.given(
+            "curve", "spreads", "processes", "calibration", "extrapolation", "fat_tailed"
+        )
         with self.within("market"):
+            if table.model == FAT_TAILED:
+                refuse_gaussian_keys(table.given())
+            rest["model"] = table.chosen()
             market = Market(self.as_of, curve, spreads, **rest)
         if table.calibration is not None:
             with self.within("market.calibration"):

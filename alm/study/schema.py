@@ -12,6 +12,8 @@ from alm.study.file_schema import CurveKey, PortfolioTable
 from alm.study.history_schema import CalibrationTable
 from alm.study.keys import Day, Keys, Rate, table_of
 from alm.study.transitions import TransitionsTable
+from scenario_trees.errors import InputError
+from scenario_trees.market.fat_tailed import FAT_TAILED, FatTailed
 
 
 class ProcessTable(Keys):
@@ -21,8 +23,40 @@ class ProcessTable(Keys):
     real_world_reversion: float | None = None
 
 
-class MarketTable(Keys):
+class FatTailedTable(Keys):
+    rate_volatilities: list[Rate] | None = None
+    rate_reversions: list[float] | None = None
+    spread_volatilities: dict[str, Rate] | None = None
+    correlations: dict[str, dict[str, Rate]] | None = None
+    spread_reversion: float | None = None
+    spread_slope_volatility: Rate | None = None
+    jump_size: float | None = None
+    jump_frequency: float | None = None
+    term_premium: Rate | None = None
+    sector_volatility: Rate | None = None
+    issuer_volatility: Rate | None = None
+    bond_volatility: Rate | None = None
+    own_spread_share: Rate | None = None
+    cycle_persistence: float | None = None
+    spread_default_correlation: Rate | None = None
+
+
+class ModelTable(Keys):
+    """What moves the market."""
+
     model: str | None = None
+    fat_tailed: FatTailedTable | None = None
+
+    def chosen(self) -> str | FatTailed:
+        """The `model` of a `Market`."""
+        if self.fat_tailed is None:
+            return "gaussian" if self.model is None else self.model
+        if self.model != FAT_TAILED:
+            raise InputError(f'`fat_tailed` needs model = "{FAT_TAILED}" beside it.')
+        return FatTailed(**self.fat_tailed.given())
+
+
+class MarketTable(ModelTable):
     curve: CurveKey
     spreads: dict[str, CurveKey] = {}
     processes: dict[str, ProcessTable] = {}

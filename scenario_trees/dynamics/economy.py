@@ -14,6 +14,7 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.correlations import CREDIT, SPREADS, Correlations, correlation_matrix
 from scenario_trees.dynamics.factors import principal_axes, shock_covariance
+from scenario_trees.dynamics.fat_tailed import FatTailedModel
 from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
@@ -29,9 +30,14 @@ GrowthAssets = Mapping[str, tuple[float, float]]
 def market_model(
     market: Market, ratings: Sequence[str], growth: GrowthAssets, static: bool = False
 ) -> MarketModel:
-    """The model that `market` names, with any `growth` assets. Only the Gaussian is `static`."""
-    own = market.model
-    base = GaussianModel(market, ratings, static) if isinstance(own, str) else own(market, ratings)
+    """The model that `market` names, with any `growth` assets. A user's own is never `static`."""
+    base: MarketModel
+    if callable(market.model):
+        base = market.model(market, ratings)
+    elif market.fat_tailed:
+        base = FatTailedModel(market, ratings, static, bool(growth))
+    else:
+        base = GaussianModel(market, ratings, static)
     check_type("What `model` makes", base, MarketModel, "a MarketModel")
     return EconomyModel(base, None, growth, {}) if growth else base
 

@@ -1,6 +1,7 @@
 """Sums of discounted cash flows at many nodes at once."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -29,7 +30,7 @@ class ExponentialSum:
         logs: Floats,
     ) -> None:
         self._loadings, self._amounts, self._logs = loadings(dates), amounts, logs
-        corners = DEVIATIONS * deviations * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+        corners = DEVIATIONS * deviations * np.array([*product((1, -1), repeat=len(deviations))])
         if np.abs(corners @ self._loadings).max(initial=0) > _LARGEST_EXPONENT:
             return
         exact = np.exp(-corners @ self._loadings)
@@ -48,7 +49,7 @@ class ExponentialSum:
                 return
 
     def __call__(self, states: Floats) -> Floats:
-        """(nodes, 2) states to (nodes, assets) sums."""
+        """(nodes, figures) states to (nodes, assets) sums."""
         exponents = -states @ self._loadings
         if len(self._logs):
             exponents += self._logs

@@ -32,6 +32,8 @@ _DRIFT_STEPS = 400
 
 def shock_covariance(shocks: Sequence[Shock], correlation: Floats, years: float) -> Floats:
     """Over a step, given the `correlation` of the Brownian motions behind the `shocks`."""
+    if delay := max(each.delay for each in shocks):
+        return _with_delay(shocks, correlation, delay, years - delay)
     size, a = np.array([(each.volatility, each.reversion) for each in shocks]).T
     kernels = loading(a[:, None] + a, years)
     for place in np.flatnonzero([each.integral for each in shocks]):
@@ -40,6 +42,21 @@ def shock_covariance(shocks: Sequence[Shock], correlation: Floats, years: float)
             for each in shocks
         ]
     return correlation * np.outer(size, size) * kernels
+
+
+def _with_delay(shocks: Sequence[Shock], correlation: Floats, first: float, rest: float) -> Floats:
+    """As two steps. In the `first`, the factors with a delay do not revert."""
+    early = [each._replace(reversion=0.0, delay=0.0) if each.delay else each for each in shocks]
+    late, carried = [each._replace(delay=0.0) for each in shocks], np.eye(len(shocks))
+    for place, each in enumerate(late):
+        if each.integral:
+            carried[place, late.index(each._replace(integral=False))] = loading(
+                each.reversion, rest
+            )
+        else:
+            carried[place, place] = np.exp(-each.reversion * rest)
+    before = carried @ shock_covariance(early, correlation, first) @ carried.T
+    return before + shock_covariance(late, correlation, rest)
 
 
 def principal_axes(covariance: Floats) -> tuple[Floats, Floats, Floats]:

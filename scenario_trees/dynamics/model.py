@@ -19,12 +19,16 @@ _DAY = 1 / 365
 
 
 class Shock(NamedTuple):
-    """What a step adds to an extended Vasicek factor or, if `integral`, to its integral."""
+    """What a step adds to an extended Vasicek factor or, if `integral`, to its integral.
+
+    The factor begins to revert `delay` years into the step.
+    """
 
     factor: str
     volatility: float = 1.0
     reversion: float = 0.0
     integral: bool = False
+    delay: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +165,10 @@ class MarketModel(ABC):
         Its curves: "rate", and then the keys of the spreads that `ratings` need.
     width : int
         The columns of `MarketState.x`, which all start at zero. It is 1 by default.
+    jump_frequency : float
+        The mean number of jumps a year, which is 0 by default. In a model that has some, the last
+        normal of each step gives their count, as the Poisson quantile of its probability. Trees
+        then give the jumps branches of their own.
 
     Raises
     ------
@@ -186,6 +194,7 @@ class MarketModel(ABC):
     """
 
     width = 1
+    jump_frequency = 0.0
 
     def __init__(self, market: Market, ratings: Sequence[str] = ()) -> None:
         self.market = market

@@ -36,7 +36,9 @@ def step_of(
     lengths = np.linalg.norm(root, axis=1, keepdims=True)
     root = root / np.where(lengths > 0, lengths, 1)
     link = dict(zip(named, root, strict=True)).get(Shock(CREDIT))
-    return Step(migration, turn, major, root if named else turn, link)
+    return Step(
+        migration, turn, major, root if named else turn, link, model.jump_frequency * (end - start)
+    )
 
 
 def by_effect(moves: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The curves on the valuation date, and the parameters of the processes that move them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 from typing import Any
@@ -16,11 +16,13 @@ from scenario_trees.errors import (
 from scenario_trees.market.curve_roles import as_spread, as_yields
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import as_date
+from scenario_trees.market.fat_tailed import FAT_TAILED, RATE_FACTORS, FatTailed
 from scenario_trees.market.ratings import find_rating
 from scenario_trees.market.spreads import spread_over
 
 RATE = "rate"
 """The name of the short rate among the factors. Spread factors are named by rating."""
+_CORRELATION_KEYS = "spread_correlation", "rate_spread_correlation", "correlations"
 
 
 @dataclass(frozen=True)
@@ -111,15 +113,18 @@ class Market:
         Between the changes in the short rate and in any spread.
     correlations : mapping, optional
         Single pairs, as in ``{"rate": {"BBB": -0.3}}``, which come before those two figures.
-    model : str or type, default "gaussian"
-        What moves the curves: the paper's model, or a subclass of `MarketModel` of your own.
-        Anything that makes one from a market and a list of ratings will do.
+    model : str, FatTailed or type, default "gaussian"
+        What moves the curves. "fat-tailed" is the one whose risk figures hold on real history,
+        and a `FatTailed` sets its parameters. "gaussian" is the paper's, and the four arguments
+        above are its parameters. Or give a subclass of `MarketModel` of your own, or anything
+        that makes one from a market and a list of ratings.
 
     Raises
     ------
     InputError
         If a curve cannot be built, a name is not known, or a correlation is out of range. Also
-        if a spread seems to be a yield, or the government curve a spread.
+        if a spread seems to be a yield, or the government curve a spread, or if the fat-tailed
+        model is given a parameter of the Gaussian one.
 
     Examples
     --------
@@ -136,15 +141,17 @@ class Market:
     spread_correlation: float = 0.8
     rate_spread_correlation: float = 0.0
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    model: str | Callable[..., Any] = "gaussian"
+    model: str | FatTailed | Callable[..., Any] = "gaussian"
     curves: Mapping[str, Curve] = field(init=False, repr=False)
     """Each factor's curve, by the factor's name."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "as_of", as_date("as_of", self.as_of))
-        if not callable(self.model):
+        if self.model is FatTailed:
+            raise InputError("model must be made first: write FatTailed(), with its brackets.")
+        if not callable(self.model) and not isinstance(self.model, FatTailed):
             check_type("model", self.model, str, "a name, or a subclass of MarketModel itself")
-            check_choice("model", self.model, ["gaussian"])
+            check_choice("model", self.model, ["gaussian", FAT_TAILED])
         for table in ("spreads", "processes"):
             check_type(table, getattr(self, table), Mapping, "a table keyed by name")
         with about("curve"):
@@ -166,6 +173,19 @@ class Market:
             check_choice("processes", factor, curves)
             check_type(f"processes.{factor}", process, Process, "a Process(volatility, reversion)")
         correlation_pairs(self.correlations, [*curves])
+        if terms := self.fat_tailed:
+            refuse_gaussian_keys(moving_keys(self))
+            correlation_pairs(terms.correlations, [*RATE_FACTORS, *given])
+            used = {find_rating(rating, tuple(terms.spread_volatilities)) for rating in given}
+            for rating in terms.spread_volatilities.keys() - used:
+                check_choice("spread_volatilities", rating, given)
+
+    @property
+    def fat_tailed(self) -> FatTailed | None:
+        """The parameters of the fat-tailed model, if that is the `model`."""
+        if isinstance(self.model, FatTailed):
+            return self.model
+        return FatTailed() if self.model == FAT_TAILED else None
 
     def process(self, factor: str) -> Process:
         """A factor's process, which is the paper's unless one was given.
@@ -233,8 +253,20 @@ def correlation_pairs(
 
 def moving_keys(market: Market) -> list[str]:
     """Those that say how the market moves, and that differ from their defaults."""
-    keys = "model", "processes", "spread_correlation", "rate_spread_correlation", "correlations"
+    keys = "model", "processes", *_CORRELATION_KEYS
     return [key for key in keys if getattr(market, key) != getattr(Market, key, {})]
+
+
+def refuse_gaussian_keys(given: Iterable[str]) -> None:
+    """Any of the keys that were `given` beside the fat-tailed model."""
+    instead = dict.fromkeys(_CORRELATION_KEYS, "`correlations`")
+    instead["processes"] = "`rate_volatilities`, `spread_volatilities` or `term_premium`"
+    for key in (key for key in given if key in instead):
+        raise InputError(
+            f"`{key}` is a parameter of the Gaussian model. Remove it, and the fat-tailed model "
+            f"takes its defaults from history. To change those, give {instead[key]} under "
+            "[market.fat_tailed], or in FatTailed."
+        )
 
 
 def spread_names(market: Market, ratings: Sequence[str]) -> list[str]:

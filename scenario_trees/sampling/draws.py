@@ -37,6 +37,8 @@ class Draws:
     for each asset's expected value under each parent to be made exact."""
     rare: int = 0
     """So many of the last children are given to rare events, whatever the credit factors."""
+    specific: Floats | None = None
+    """(nodes, `Step.specific`) standard normals, if there are any."""
 
     def take(self, rows: slice) -> "Draws":
         """Those of some whole paths."""
@@ -63,6 +65,10 @@ class Step:
     """(factors, market's normals): rows of length 1 that give the shocks which the model names."""
     link: Floats | None = None
     """The row that gives the first credit factor, if that moves with the market."""
+    jump_frequency: float = 0.0
+    """The mean number of jumps in the step. The model's last normal draws any."""
+    specific: int = 0
+    """How many further normals move the spreads of sectors, issuers and single bonds."""
 
     @property
     def credit_dimensions(self) -> int:

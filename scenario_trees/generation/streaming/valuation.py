@@ -12,6 +12,7 @@ from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.dynamics.economy import GrowthAssets, market_model
+from scenario_trees.dynamics.fat_tailed import without_moves
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.errors import InputError, about, check_choice, check_number, check_type
 from scenario_trees.instruments.bonds import Bond
@@ -92,8 +93,11 @@ class Valuation:
                     'A model of your own takes only mode = "DT+S+I", on forward curves.'
                 )
         if known:
-            processes = {**market.processes, **dict.fromkeys(known, Process(0, 0))}
-            market = replace(market, processes=processes, model="gaussian")
+            if (terms := market.fat_tailed) and not self.given:
+                market = replace(market, model=without_moves(terms, known[1:] or None))
+            else:
+                processes = {**market.processes, **dict.fromkeys(known, Process(0, 0))}
+                market = replace(market, processes=processes, model="gaussian")
             growth = {name: (premium, 0.0) for name, (premium, _) in growth.items()}
         return market_model(market, ratings, growth, static)
 

@@ -84,6 +84,7 @@ def change(key, value, given=None):
 
 CHANGES = [
     change("market.model", "another"),
+    change("market.fat_tailed", {"jump_size": 0.3}),
     change("market.curve", "6%"),
     change("market.spreads.CCC", 0.2),
     *(
@@ -124,13 +125,18 @@ CHANGES = [
     change("credit.spread_offset", "drop"),
 ]
 REFUSED = {
-    "plan": ("market.model", "market.extrapolation"),
-    "credit-var": ("market.model", "market.extrapolation"),
-    "rebalance": ("market.model", "market.extrapolation"),
+    "plan": ("market.model", "market.fat_tailed", "market.extrapolation"),
+    "credit-var": ("market.model", "market.fat_tailed", "market.extrapolation"),
+    "rebalance": ("market.model", "market.fat_tailed", "market.extrapolation"),
     "backtest": ("market.", "credit.spread_offset"),
-    "pension": ("market.model", "credit.spread_offset", "credit.transitions.root"),
+    "pension": (
+        "market.model",
+        "market.fat_tailed",
+        "credit.spread_offset",
+        "credit.transitions.root",
+    ),
 }
-"""All the rest must work. The only market model is the default, so any other is refused."""
+"""All the rest must work. A model's name must be known, and its parameters need it beside them."""
 
 
 @pytest.fixture(scope="module")
