@@ -1,6 +1,6 @@
 """What stands around a result's figures: its names, its inputs and what it rests on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -48,3 +48,22 @@ def notes_of_runs(runs: Mapping[str, Any]) -> tuple[str, ...]:
     for place, (name, run) in enumerate(runs.items()):
         found |= {e: f"{e} ({name})" if place else e for e in run.notes if e not in found}
     return tuple(found.values())
+
+
+def gathered(by_date: Iterable[tuple[date, Iterable[str]]]) -> list[str]:
+    """Notes that differ only in their figures are one note, given as on its first date."""
+    groups: dict[str, dict[date, str]] = {}
+    dates = set()
+    for day, notes in by_date:
+        dates.add(day)
+        for note in notes:
+            groups.setdefault("".join(c for c in note if not c.isdigit()), {}).setdefault(day, note)
+    found = []
+    for own in groups.values():
+        first, note = min(own.items())
+        if len(own) < len(dates):
+            note += f" (On {first}; there is such a note on {len(own)} of {len(dates)} dates.)"
+        elif len(set(own.values())) > 1:
+            note += " (The first date; every later one has its own.)"
+        found.append(note)
+    return found

@@ -20,6 +20,7 @@ class SourceTable(Keys):
     field: str | None = None
     name: str | None = None
     rating: str | None = None
+    duration: float | None = None
     columns: dict[str, str] | None = None
     unit: Annotated[dict[str, str], BeforeValidator(_by_field)] | None = None
     dated: str | None = None

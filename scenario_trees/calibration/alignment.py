@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.calibration.history import CURVE
+from scenario_trees.calibration.history import CURVE, History
 from scenario_trees.errors import InputError
-from scenario_trees.market.dates import add_months, time_label
+from scenario_trees.market.dates import add_months, as_date, time_label
 from scenario_trees.words import counted
 
 STALE_DAYS = 7
@@ -152,3 +152,16 @@ def _compounded(
         if whole:
             found[place] = np.prod(1 + values[first:last]) - 1
     return found
+
+
+def place_of(history: History, name: str, when: date | str, span: str) -> int:
+    """A date within a period could mean its start or its end, so only an end will do."""
+    day, dates = as_date(name, when), history.dates
+    if day in dates:
+        return dates.index(day)
+    if not dates[0] < day < dates[-1]:
+        raise InputError(f"{name}: {day} is outside the history. {span}")
+    after = next(place for place, each in enumerate(dates) if each > day)
+    raise InputError(
+        f"{name}: {day} is not a period's end. Use {dates[after - 1]} or {dates[after]}."
+    )

@@ -109,7 +109,7 @@ class ExAnteModel:
         if all(bond.rating == GOVERNMENT for bond in self.bonds):
             return {}
         quoted = spreads_by_rating(past, self.forecast.window)
-        spreads: dict[str, Curve | float] = {r: _spread_curve(past, e) for r, e in quoted.items()}
+        spreads: dict[str, Curve | float] = {r: spread_curve(past, e) for r, e in quoted.items()}
         for bond in self.bonds:
             if bond.rating != GOVERNMENT and not find_rating(bond.rating, tuple(quoted)):
                 raise InputError(f'The history has no spread for "{bond.id}" on {past.today}.')
@@ -144,7 +144,7 @@ def _bond(past: History, name: str, own: Terms, forecast: Forecast) -> Bond:
     return Bond(name, rating, own.coupon, due, pooled=pooled, sector=sector)
 
 
-def _spread_curve(past: History, spreads: Sequence[Spread]) -> Curve:
+def spread_curve(past: History, spreads: Sequence[Spread]) -> Curve:
     """Classes within the same year of duration are averaged, or forwards would swing wildly."""
     by_year: dict[int, list[float]] = {}
     mixed = len({each.compounding for each in spreads}) > 1

@@ -11,8 +11,9 @@ from typing import Any, TypedDict, Unpack
 from alm.calls import Call
 from alm.jobs.backtest.checkpoint import Checkpoint
 from alm.jobs.backtest.result import Backtest
-from alm.jobs.backtest.setup import gathered, settle
+from alm.jobs.backtest.setup import settle
 from alm.paths import as_path
+from alm.record import gathered
 from models.backtest.accounts import Entry
 from models.backtest.policies import Policy, Rule
 from models.backtest.walk import FAILURES, BacktestSetup, walk

@@ -1,7 +1,7 @@
 """Settling and checking a backtest before any date is run, and describing it."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -14,11 +14,12 @@ from models.backtest.policies import CASH, OwnPolicy, Policy, shares
 from models.backtest.walk import FALLBACKS, BacktestSetup, naming
 from models.programme.costs import Costs
 from scenario_trees.arrays import Floats
+from scenario_trees.calibration.alignment import place_of
 from scenario_trees.calibration.benchmark import composition, has_weights, with_index
 from scenario_trees.calibration.forecast import ExAnteModel, Forecast
 from scenario_trees.calibration.history import INDEX, MONTHS, History
 from scenario_trees.errors import InputError, check_choice, check_type
-from scenario_trees.market.dates import as_date, is_tenor, tenor_years
+from scenario_trees.market.dates import is_tenor, tenor_years
 from scenario_trees.words import counted
 
 
@@ -75,25 +76,6 @@ def horizon(setup: BacktestSetup) -> int:
             "can be tested."
         )
     return round(periods)
-
-
-def gathered(by_date: Iterable[tuple[date, Iterable[str]]]) -> list[str]:
-    """Notes that differ only in their figures are one note, given as on its first date."""
-    groups: dict[str, dict[date, str]] = {}
-    dates = set()
-    for day, notes in by_date:
-        dates.add(day)
-        for note in notes:
-            groups.setdefault("".join(c for c in note if not c.isdigit()), {}).setdefault(day, note)
-    found = []
-    for own in groups.values():
-        first, note = min(own.items())
-        if len(own) < len(dates):
-            note += f" (On {first}; there is such a note on {len(own)} of {len(dates)} dates.)"
-        elif len(set(own.values())) > 1:
-            note += " (The first date; every later one has its own.)"
-        found.append(note)
-    return found
 
 
 def facts(setup: BacktestSetup) -> list[tuple[str, str]]:
@@ -177,8 +159,8 @@ def _places(history: History, start: Any, end: Any, warm_up: int) -> range:
     if not len(whole):
         raise InputError("No period has a return for the index and for every class.")
     span = f"All have returns from {dates[whole[0]]} to {dates[whole[-1] + 1]}."
-    first = int(whole[0]) + warm_up if start is None else _place(history, "start", start, span)
-    last = int(whole[-1]) + 1 if end is None else _place(history, "end", end, span)
+    first = int(whole[0]) + warm_up if start is None else place_of(history, "start", start, span)
+    last = int(whole[-1]) + 1 if end is None else place_of(history, "end", end, span)
     if first >= last:
         why = f" By default the first {warm_up} periods are kept for estimates." * (start is None)
         raise InputError(f"There is no period from start to end.{why} {span}")
@@ -190,19 +172,6 @@ def _places(history: History, start: Any, end: Any, warm_up: int) -> range:
                 "start, end or classes."
             )
     return range(first, last)
-
-
-def _place(history: History, name: str, when: Any, span: str) -> int:
-    """A date within a period could mean its start or its end, so only an end will do."""
-    day, dates = as_date(name, when), history.dates
-    if day in dates:
-        return dates.index(day)
-    if not dates[0] < day < dates[-1]:
-        raise InputError(f"{name}: {day} is outside the history. {span}")
-    after = next(place for place, each in enumerate(dates) if each > day)
-    raise InputError(
-        f"{name}: {day} is not a period's end. Use {dates[after - 1]} or {dates[after]}."
-    )
 
 
 def _opening(past: History, initial: str | Mapping[str, float], window: int) -> Floats:

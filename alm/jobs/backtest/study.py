@@ -10,9 +10,10 @@ from alm.jobs.backtest.api import run_setup
 from alm.jobs.backtest.policy_code import CONSENT, PolicyCode
 from alm.jobs.backtest.result import Backtest
 from alm.jobs.backtest.schema import BacktestStudy
-from alm.jobs.backtest.setup import facts, gathered, settle
+from alm.jobs.backtest.setup import facts, settle
 from alm.jobs.runner import Runner
 from alm.output.file_kinds import CHECKPOINT, MODEL
+from alm.record import gathered
 from alm.study.input_summary import InputSummary
 from models.backtest.optimised import Optimised
 from models.backtest.policies import BuyAndHold, FixedWeights, TrailingRegression

@@ -14,7 +14,7 @@ from alm.reading.tables.cells import key
 from alm.reading.tables.numbers import UNITS
 from alm.reading.tables.sources import Source
 from scenario_trees.calibration.history import CURVE
-from scenario_trees.errors import check_choice, check_optional, check_type
+from scenario_trees.errors import check_choice, check_number, check_optional, check_type
 from scenario_trees.market.curves import COMPOUNDINGS
 from scenario_trees.market.dates import as_date
 
@@ -54,6 +54,9 @@ class HistoryFile:
         The series that the whole table is about. By default the rows or the sheet say.
     rating : str, optional
         The rating of its series. By default a column says, or each name begins with it.
+    duration : float, optional
+        The modified duration of its series on every date, in years. It says what maturity a
+        spread is for, where there are no returns to estimate that from.
     columns : mapping of str to str, optional
         The file's own headers, by field. With `field`, they are keyed by the series' names.
     unit : str or mapping, optional
@@ -96,6 +99,7 @@ class HistoryFile:
     field: str | None = None
     name: str | None = None
     rating: str | None = None
+    duration: float | None = None
     columns: Mapping[str, str] | None = None
     unit: str | Mapping[str, str] | None = None
     dated: str | None = None
@@ -115,6 +119,8 @@ class HistoryFile:
         check_optional("type", self.type, ("par", "zero", "forward"))
         check_optional("compounding", self.compounding, COMPOUNDINGS)
         check_optional("holds", self.holds, ("yields", "spreads"))
+        if self.duration is not None:
+            check_number("duration", self.duration, 0.05, 40, "It is in years.")
         for name in ("start", "end"):
             if (day := getattr(self, name)) is not None:
                 object.__setattr__(self, name, as_date(name, day))

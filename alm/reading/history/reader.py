@@ -87,9 +87,11 @@ def read_history(
     found = HistoryFindings()
     for source in sources:
         file = source if isinstance(source, HistoryFile) else HistoryFile(source)
-        tables = list(_tables(file, found.notes))
+        tables, earlier = list(_tables(file, found.notes)), len(found.series)
         for table, name in tables:
             read_series(table, file, name, found)
+        if file.duration is not None:
+            found.series += _durations(tables[0][0].name, found.series[earlier:], file.duration)
         found.notes += _said_once([table for table, _ in tables])
     if len(found.curves) > 1:
         kinds = listed(f"{own} has {' rates, '.join(kind)}" for kind, own in found.curves.items())
@@ -148,6 +150,15 @@ def _tables(file: HistoryFile, notes: list[str]) -> Iterator[tuple[CurveSheet, s
         table = form.read(file.file, None, sheet, file.decimal)
         assert isinstance(table, CurveSheet)
         yield table, file.name or sheet
+
+
+def _durations(source: str, series: Sequence[Observed], years: float) -> list[Observed]:
+    """A source's `duration`, on each date of each of its classes."""
+    own = [each for each in series if each.field != CURVE and each.name != INDEX]
+    if not own or any(each.field == "duration" for each in own):
+        why = "has durations of its own" if own else "has no class or rating"
+        raise InputError(f"{source} {why}. Remove its `duration`.")
+    return [replace(e, field="duration", values=dict.fromkeys(e.values, years)) for e in own]
 
 
 def _said_once(tables: Sequence[InputTable]) -> list[str]:

@@ -232,3 +232,12 @@ def test_a_series_may_stand_to_the_left_of_its_dates(header, name):
     table = pd.DataFrame({header: ["1.2", "1.3", ".", "1.4", "1.45", "1.5"], "DATE": days})
     history = alm.read_history(alm.HistoryFile(table, name=name))
     assert history.values("spread", "BBB") == pytest.approx([0.013, 0.015])
+
+
+def test_a_source_can_state_the_duration_that_its_spread_is_for(fred):
+    band = fred("BAMLC1A0C13Y", "Percent", name="A 1-3y", duration=1.9)
+    assert band.values("duration", "A 1-3y").tolist() == [1.9, 1.9]
+    with pytest.raises(alm.InputError, match="has no class or rating"):
+        fred("DGS10", "Percent", duration=8)
+    with pytest.raises(alm.InputError, match="duration must be from"):
+        fred("BAMLC0A4CBBB", "Percent", duration=0)
