@@ -182,9 +182,10 @@ class Inputs:
 
         if clashing := sorted({*given} - {"model"}):
             raise InputError(f"It estimates the correlations, so remove market.{clashing[0]}.")
-        options = {} if table.window is None else {"window": table.window}
+        options: dict[str, Any] = {"model": market.model}
+        options |= {} if table.window is None else {"window": table.window}
         found = calibrate(table.read(self.file), self.as_of, **options)
-        return replace(found.market(self.as_of, market.curve, market.spreads), model=market.model)
+        return found.market(self.as_of, market.curve, market.spreads)
 
     def _process(self, name: str, table: ProcessTable, market: Market) -> Process:
         """The study's keys come first, then any calibration, then the paper's."""

@@ -1,5 +1,6 @@
 """Each class as one synthetic bond, from its details or else from its own past."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -160,3 +161,14 @@ def spreads_by_rating(past: History, window: int) -> dict[str, list[Spread]]:
         found.setdefault(rating, []).append(spread)
     # A rating's overall spread adds nothing to those of its classes, whose durations are known.
     return {rating: [e for e in own if e.placed] or own for rating, own in found.items()}
+
+
+def spread_notes(quoted: Mapping[str, Sequence[Spread]]) -> list[str]:
+    """What was assumed to get the spreads of `spreads_by_rating`."""
+    notes = []
+    for own in quoted.values():
+        if any(each.derived for each in own):
+            notes.append("Where a spread is not given, it is the yield less the government's.")
+        if not own[0].placed:
+            notes.append(f"A spread with no duration was taken to be for {USUAL_YEARS:g} years.")
+    return notes

@@ -11,18 +11,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
 from scenario_trees.arrays import Flags, Floats
 from scenario_trees.calibration.benchmark import FEWEST
-from scenario_trees.calibration.classes import USUAL_YEARS, spreads_by_rating
+from scenario_trees.calibration.classes import spread_notes, spreads_by_rating
+from scenario_trees.calibration.dating import noted, too_few
+from scenario_trees.calibration.fat_tailed import FatTailedCalibration, calibrate_fat_tailed
 from scenario_trees.calibration.history import History
+from scenario_trees.calibration.joining import sample_correlations
 from scenario_trees.dynamics.vasicek import loading
-from scenario_trees.errors import InputError, check_count, check_type
+from scenario_trees.errors import InputError, check_choice, check_count, check_type
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import as_date
+from scenario_trees.market.fat_tailed import FAT_TAILED, FatTailed
 from scenario_trees.market.market import RATE, Market, Process
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, find_rating
 
@@ -71,8 +75,6 @@ class Calibration:
         that was, with the default correlation, so that all the correlations can hold at once.
         """
         plain = Market(as_of, curve, spreads or {})
-        if plain.as_of < self.as_of:
-            raise InputError(f"A market of {as_of} cannot use data up to {self.as_of}.")
         known, names = list(self.processes), list(plain.curves)
         own = {name: find_rating(name, known) for name in names}
         rated = [name for name in known if name in LADDER]
@@ -93,21 +95,41 @@ class Calibration:
         notes = list(self.notes)
         if missing := [name for name in names if not own[name]]:
             notes.append(f"Not calibrated, so on the default process: {', '.join(missing)}.")
-        if (plain.as_of - self.as_of).days > 100:
-            notes.append(f"Warning: the history ends on {self.as_of}, long before {as_of}.")
-        base = plain.curves[RATE]
         return replace(
-            plain,
-            curve=replace(base, notes=(*base.notes, *notes)),
+            noted(plain, self.as_of, notes),
             processes={name: self.processes[found] for name, found in own.items() if found},
             correlations=pairs,
         )
 
 
+@overload
 def calibrate(
-    history: History, as_of: date | str | None = None, *, window: int = WINDOW
-) -> Calibration:
-    """Estimate volatilities, mean reversions and correlations of the rate and the spreads.
+    history: History,
+    as_of: date | str | None = None,
+    *,
+    window: int = WINDOW,
+    model: Literal["gaussian"] = "gaussian",
+) -> Calibration: ...
+
+
+@overload
+def calibrate(
+    history: History,
+    as_of: date | str | None = None,
+    *,
+    window: int = WINDOW,
+    model: str | FatTailed,
+) -> Calibration | FatTailedCalibration: ...
+
+
+def calibrate(
+    history: History,
+    as_of: date | str | None = None,
+    *,
+    window: int = WINDOW,
+    model: str | FatTailed = "gaussian",
+) -> Calibration | FatTailedCalibration:
+    """Estimate how a market model's rates and spreads move, from a trailing window of a history.
 
     Parameters
     ----------
@@ -117,12 +139,16 @@ def calibrate(
         No later data is used. By default the history's last date.
     window : int, default 60
         The trailing periods to use. Fewer are used if that is all there is, down to 12.
+    model : {"gaussian", "fat-tailed"} or FatTailed, default "gaussian"
+        The Gaussian model gets volatilities, mean reversions and correlations. The fat-tailed one
+        gets volatilities and correlations, but for those that a `FatTailed` states. Its jump is
+        not calibrated.
 
     Returns
     -------
     Calibration
         Its `table` has a row for each factor, and its `market(as_of, curve, spreads)` gives a
-        `Market` with these processes and correlations.
+        `Market` of that model with these estimates. Its `notes` say what was assumed.
 
     Raises
     ------
@@ -136,28 +162,39 @@ def calibrate(
     >>> found = alm.calibrate(history, "2034-12-31", window=48)
     >>> found.periods, found.table.index[0]
     (48, 'rate')
+    >>> alm.calibrate(history, model="fat-tailed").table.index[:4].tolist()
+    ['rate1', 'rate2', 'rate3', 'AAA']
     """
     check_type("history", history, History, "a History, as read_history gives")
     check_count("window", window, FEWEST)
     past = history if as_of is None else history.until(as_date("as_of", as_of))
-    seen, notes = _zero_rates(past, window), list(history.notes)
-    for rating, own in spreads_by_rating(past, window).items():
+    if stated := stated_model(model):
+        return calibrate_fat_tailed(past, window, stated, history.notes)
+    return _gaussian(past, window, history.notes)
+
+
+def stated_model(model: object) -> FatTailed | None:
+    """The fat-tailed model's parameters as they were given, or None for the Gaussian model."""
+    if isinstance(model, FatTailed):
+        return model
+    check_type("model", model, str, f'"gaussian", "{FAT_TAILED}" or a FatTailed, to be calibrated')
+    check_choice("model", model, ["gaussian", FAT_TAILED])
+    return FatTailed() if model == FAT_TAILED else None
+
+
+def _gaussian(past: History, window: int, read: Sequence[str]) -> Calibration:
+    seen, quoted = _zero_rates(past, window), spreads_by_rating(past, window)
+    notes = [*read, *spread_notes(quoted)]
+    for rating, own in quoted.items():
         spreads = np.column_stack([each.continuous(past) for each in own])
         seen[rating] = spreads, np.array([each.duration for each in own])
-        if any(each.derived for each in own):
-            notes.append("Where a spread is not given, it is the yield less the government's.")
-        if not own[0].placed:
-            notes.append(f"A spread with no duration was taken to be for {USUAL_YEARS:g} years.")
     whole = {
         name: ~np.isnan(np.diff(rates, axis=0)).any(axis=1) for name, (rates, _) in seen.items()
     }
     used = [name for name in seen if whole[name].sum() >= FEWEST]
     rows = np.all([whole[name] for name in used], axis=0)
     if not used or rows.sum() < FEWEST:
-        raise InputError(
-            f"Calibrating on {past.as_of} needs {FEWEST} earlier periods with a change in the "
-            "curve and the spreads, and the history has fewer. Start later, or give more history."
-        )
+        raise too_few(past)
     every = dict.fromkeys([RATE, *past.ratings.values()])
     if short := [name for name in every if name not in (*used, GOVERNMENT)]:
         notes.append(f"There is too little recent history to calibrate {', '.join(short)}.")
@@ -184,7 +221,7 @@ def calibrate(
     )
     notes = list(dict.fromkeys(notes))
     return Calibration(
-        past.as_of, int(rows.sum()), processes, _correlations(shocks), bases, tuple(notes)
+        past.as_of, int(rows.sum()), processes, sample_correlations(shocks), bases, tuple(notes)
     )
 
 
@@ -250,12 +287,3 @@ def _reversion(levels: Floats, changes: Floats, step: float) -> float:
     if persistence <= np.exp(-_FASTEST * step):
         return _FASTEST
     return max(float(-np.log(persistence) / step), 0.0)
-
-
-def _correlations(shocks: Sequence[Floats]) -> Floats:
-    centred = np.array([each - each.mean() for each in shocks])
-    sizes = np.linalg.norm(centred, axis=1, keepdims=True)
-    units = np.divide(centred, sizes, out=np.zeros_like(centred), where=sizes > 1e-14)
-    matrix: Floats = (units @ units.T).clip(-1, 1)
-    np.fill_diagonal(matrix, 1)
-    return matrix

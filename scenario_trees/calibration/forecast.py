@@ -9,10 +9,11 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.calibration.benchmark import FEWEST, Composition, composition
 from scenario_trees.calibration.classes import Spread, Terms, spreads_by_rating, terms
-from scenario_trees.calibration.estimation import WINDOW, calibrate
+from scenario_trees.calibration.estimation import WINDOW, calibrate, stated_model
 from scenario_trees.calibration.history import History
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.industry_factors import IndustryFactors
+from scenario_trees.dynamics.fat_tailed import without_moves
 from scenario_trees.errors import InputError, check_count, check_rate, check_type
 from scenario_trees.generation.shape import Branching, Shape, tree_shape
 from scenario_trees.generation.stage import Stage
@@ -20,6 +21,7 @@ from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import When
+from scenario_trees.market.fat_tailed import FatTailed
 from scenario_trees.market.market import Market, Process
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
 from scenario_trees.sampling.draws import streams
@@ -43,6 +45,7 @@ class Forecast:
     assumed_spreads: Mapping[str, float] = field(default_factory=dict)
     """For ratings that bonds can migrate to and the history lacks."""
     seed: int = 0
+    model: str | FatTailed = "gaussian"
 
     def __post_init__(self) -> None:
         check_type("credit", self.credit, Credit, "a Credit")
@@ -50,6 +53,8 @@ class Forecast:
         check_count("window", self.window, FEWEST)
         check_count("index_window", self.index_window, FEWEST)
         check_count("seed", self.seed, 0)
+        if (stated := stated_model(self.model)) and stated.own_spread_share:
+            raise InputError("No class has a spread of its own. Remove `own_spread_share`.")
         check_type("assumed_spreads", self.assumed_spreads, Mapping, "a table keyed by rating")
         for rating, spread in self.assumed_spreads.items():
             if not isinstance(rating, str) or not find_rating(rating, self.credit.matrix.ratings):
@@ -77,9 +82,13 @@ class ExAnteModel:
                 "The duration is not that of a plain bond of the given maturity, and was used in "
                 f"its place, for: {', '.join(overruled)}."
             )
-        self.calibration = calibrate(past, window=forecast.window)
+        self.calibration = calibrate(past, window=forecast.window, model=forecast.model)
         self.market = self.calibration.market(today, past.curve(), self._spreads(past))
-        self.shape(0.95)
+        horizon = self.shape(0.95).times[-1]
+        if self.market.fat_tailed:
+            # An index is renewed as its bonds age, so at the horizon it still has its duration.
+            later = timedelta(round(365 * horizon))
+            self.bonds = [replace(each, maturity=each.maturity + later) for each in self.bonds]
         self._trees: dict[tuple[Shape, bool], Tree] = {}
 
     def __getstate__(self) -> dict[str, object]:
@@ -99,7 +108,7 @@ class ExAnteModel:
             market = self.market if market_risk else _without_volatility(self.market)
             seed = self.forecast.seed * _DAYS + market.as_of.toordinal()
             grown = grow_tree(self.bonds, market, self.forecast.credit, key[0], seed, self.notes)
-            self._trees[key] = _with_index(_reinvested(grown), self.index, seed)
+            self._trees[key] = _with_index(_reinvested(grown), self.index, seed, market)
         return self._trees[key]
 
     def release(self) -> None:
@@ -156,6 +165,8 @@ def spread_curve(past: History, spreads: Sequence[Spread]) -> Curve:
 
 
 def _without_volatility(market: Market) -> Market:
+    if stated := market.fat_tailed:
+        return replace(market, model=without_moves(stated, list(market.spreads)))
     return replace(market, processes=dict.fromkeys(market.curves, Process(0.0, 0.0)))
 
 
@@ -172,7 +183,7 @@ def _reinvested(tree: Tree) -> Tree:
     return tree.with_stages(stages)
 
 
-def _with_index(tree: Tree, index: Composition, seed: int) -> Tree:
+def _with_index(tree: Tree, index: Composition, seed: int, market: Market) -> Tree:
     """The index is its weights, times a lognormal factor for what they do not explain."""
     levels = tree.index_growth(dict(zip(tree.asset_names, index.weights.tolist(), strict=True)))
     (random,), stages = streams((seed, 0), 1), [replace(tree.stages[0], index=levels[0])]
@@ -180,19 +191,38 @@ def _with_index(tree: Tree, index: Composition, seed: int) -> Tree:
     for before, stage, level in zip(tree.stages, tree.stages[1:], levels[1:], strict=False):
         basis = basis[stage.parent]
         if size := index.unexplained * np.sqrt(stage.time - before.time):
-            basis = basis * np.exp(size * _unhedgeable(stage, len(before), random) - size**2 / 2)
+            assert stage.rates is not None
+            moves = stage.rates.reshape(len(before), -1, stage.rates.shape[1])
+            if market.fat_tailed:
+                moves = _hedges(before, stage, index.weights)
+            basis = basis * np.exp(size * _unhedgeable(stage, moves, random) - size**2 / 2)
         stages.append(replace(stage, index=level * basis))
     return replace(tree.with_stages(stages), recipe=None)
 
 
-def _unhedgeable(stage: Stage, parents: int, random: np.random.Generator) -> Floats:
-    """Standard normals which, among siblings, are uncorrelated with the market's moves.
+def _hedges(before: Stage, stage: Stage, weights: Floats) -> Floats:
+    """(parents, children, moves): the main ways in which holdings can stray from the index.
+
+    A stage's `rates` do not show how curves twist, so these come from the returns themselves.
+    There are as many as leave half of the children's freedom to chance.
+    """
+    opening = before.price[stage.parent]
+    growth = (stage.price + stage.income) / np.where(opening > 0, opening, 1)
+    gaps = np.column_stack([growth, stage.cash_growth]) - (growth @ weights)[:, None]
+    chances = stage.probability.reshape(len(before), -1, 1)
+    gaps = gaps.reshape(*chances.shape[:2], -1)
+    gaps = gaps - (chances * gaps).sum(axis=1, keepdims=True)
+    axes = np.linalg.svd(np.sqrt(chances) * gaps, full_matrices=False)[2]
+    return gaps @ axes[:, : max((chances.shape[1] - 3) // 2, 0)].swapaxes(1, 2)
+
+
+def _unhedgeable(stage: Stage, moves: Floats, random: np.random.Generator) -> Floats:
+    """Standard normals which, among siblings, are uncorrelated with the market's `moves`.
 
     A chance correlation would look like a hedge, and the plan would trade on it.
     """
-    assert stage.rates is not None
-    root = np.sqrt(stage.probability).reshape(parents, -1, 1)
-    known = np.concatenate([root, root * stage.rates.reshape(*root.shape[:2], -1)], axis=2)
+    root = np.sqrt(stage.probability).reshape(len(moves), -1, 1)
+    known = np.concatenate([root, root * moves], axis=2)
     known = known if root.shape[1] > 2 * known.shape[2] else root
     draws = root * random.standard_normal(root.shape)
     draws -= known @ (np.linalg.pinv(known, rcond=1e-9) @ draws)

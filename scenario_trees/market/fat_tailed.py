@@ -21,12 +21,25 @@ _OTHER_VOLATILITY, _OTHER_CORRELATION = 0.39, 0.78
 """The means of those figures, for a rating that is on no agency's scale."""
 
 
+class _DefaultNumber(float):
+    """Its type tells a default from the same figure stated, which a calibration must keep."""
+
+
+class _DefaultList(tuple[float, ...]):
+    """The same, for a figure of each rate factor."""
+
+
+def is_stated(parameter: object) -> bool:
+    """Whether the user gave it. This is for the parameters that a calibration's table shows."""
+    return not isinstance(parameter, _DefaultNumber | _DefaultList)
+
+
 @dataclass(frozen=True, kw_only=True)
 class FatTailed:
     """The parameters of the fat-tailed market model. Pass them as ``Market(..., model=)``.
 
     ``model="fat-tailed"`` takes the defaults, which come from US history since 1997. Volatilities
-    are fractions a year.
+    are fractions a year. Given to `calibrate` or `backtest`, what it states is not estimated.
 
     Parameters
     ----------
@@ -76,12 +89,12 @@ class FatTailed:
     (0.36, 0.87)
     """
 
-    rate_volatilities: Sequence[float] = (0.0136, 0.0277, 0.0263)
-    rate_reversions: Sequence[float] = (0.02, 0.2, 0.8)
+    rate_volatilities: Sequence[float] = _DefaultList((0.0136, 0.0277, 0.0263))
+    rate_reversions: Sequence[float] = _DefaultList((0.02, 0.2, 0.8))
     spread_volatilities: Mapping[str, float] = field(default_factory=dict)
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    spread_reversion: float = 0.3
-    spread_slope_volatility: float = 0.13
+    spread_reversion: float = _DefaultNumber(0.3)
+    spread_slope_volatility: float = _DefaultNumber(0.13)
     jump_size: float = 0.6
     jump_frequency: float = 0.2
     term_premium: float = 0.0
@@ -97,7 +110,7 @@ class FatTailed:
             given = getattr(self, name)
             if not isinstance(given, Sequence | np.ndarray) or len(given) != len(RATE_FACTORS):
                 raise InputError(f"{name} must be a list of three numbers, not {given!r}.")
-            object.__setattr__(self, name, tuple(given))
+            object.__setattr__(self, name, tuple(given) if is_stated(given) else given)
         for volatility, reversion in zip(self.rate_volatilities, self.rate_reversions, strict=True):
             check_rate("Each of rate_volatilities", volatility, 0, 0.25)
             check_number("Each of rate_reversions", reversion, 0, 50)

@@ -25,6 +25,7 @@ from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import check_choice
 from scenario_trees.generation.shape import Branching
 from scenario_trees.market.dates import When
+from scenario_trees.market.fat_tailed import FatTailed
 from scenario_trees.parallel import check_executor
 from scenario_trees.words import warnings_first
 
@@ -41,6 +42,7 @@ class ForecastOptions(TypedDict, total=False):
     index_window: int
     assumed_spreads: Mapping[str, float]
     seed: int
+    model: str | FatTailed
 
 
 def backtest(
@@ -107,6 +109,9 @@ def backtest(
         Spreads, as fractions, for ratings that bonds can migrate to and the history lacks.
     seed : int, default 0
         Each date draws its own stream from it.
+    model : {"gaussian", "fat-tailed"} or FatTailed, default "gaussian"
+        The market model that is calibrated on each date. What a `FatTailed` states is kept. Limits
+        under the Gaussian model, which is the paper's, have not held on real history.
 
     Returns
     -------

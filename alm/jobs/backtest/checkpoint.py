@@ -22,6 +22,7 @@ from models.backtest.optimised import Optimised
 from models.backtest.policies import Decision, ExAnteRisk, Policy, Situation
 from models.backtest.walk import BacktestSetup
 from scenario_trees.errors import InputError
+from scenario_trees.market.fat_tailed import FatTailed, is_stated
 from scenario_trees.words import WARNING
 
 FORMAT, VERSION = "credit-alm backtest checkpoint", 1
@@ -133,6 +134,8 @@ def _plain(value: Any) -> Any:
     """Every digit counts, which a `repr` of an array does not give."""
     if is_dataclass(value):
         parts = [getattr(value, each.name) for each in fields(value)]
+        if isinstance(value, FatTailed):
+            parts.append(list(map(is_stated, parts)))
         return [
             type(value).__name__,
             [list(e.items()) if isinstance(e, Mapping) else e for e in parts],

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from alm.study.history_schema import HistoryTable
 from alm.study.keys import Costs, Day, Keys, Rate, Shares, SolverTable, When
 from alm.study.rule_tables import AnyLimit
-from alm.study.schema import Study
+from alm.study.schema import MarketTable, ModelTable, Study
 
 
 class BacktestTable(Keys):
@@ -17,6 +17,19 @@ class BacktestTable(Keys):
     initial: Shares = None
     fallback: str | None = None
     checkpoint: str | None = None
+
+
+class RollingMarketTable(ModelTable):
+    @model_validator(mode="before")
+    @classmethod
+    def _only_the_model(cls, given: Any) -> Any:
+        others = MarketTable.model_fields.keys() - cls.model_fields.keys()
+        if isinstance(given, dict) and (idle := sorted(others & given.keys())):
+            raise ValueError(
+                f"{', '.join(idle)} would do nothing in a backtest, which takes each date's curves "
+                "from the history and calibrates to it. Only `model` and `fat_tailed` can be set."
+            )
+        return given
 
 
 class FixedIndexTable(Keys):
@@ -86,6 +99,7 @@ class BacktestStudy(Study):
     holds_classes = True
 
     history: HistoryTable
+    market: RollingMarketTable = RollingMarketTable()  # type: ignore[assignment]
     index: FixedIndexTable | None = None
     backtest: BacktestTable = BacktestTable()
     calibration: EstimatesTable = EstimatesTable()

@@ -39,7 +39,7 @@ class BacktestRunner(Runner):
 
     def read(self) -> None:
         own = self.study
-        idle = sorted(own.given().keys() & {"as_of", "portfolio", "market", "variant"})
+        idle = sorted(own.given().keys() & {"as_of", "portfolio", "variant"})
         where = "in a backtest, which takes its market from the history and compares policies"
         self.refuse_idle(idle, where)
         self.policies: dict[str, Any] = {}
@@ -51,9 +51,11 @@ class BacktestRunner(Runner):
             self.outputs.declare(f"policy.{number}.write", getattr(table, "write", None), MODEL)
         self.outputs.declare("backtest.checkpoint", own.backtest.checkpoint, CHECKPOINT)
         credit = self.credit
+        with self.within("market"):
+            model = Forecast(model=own.market.chosen()).model
         with self.within("tree and calibration"):
             options = own.tree.given() | own.calibration.given()
-            forecast = Forecast(credit=credit, seed=own.seed, **options)
+            forecast = Forecast(credit=credit, seed=own.seed, model=model, **options)
         with self.within("history"):
             history = own.history.read(self.file)
         with self.step("calibrate", "backtest"):
