@@ -32,6 +32,7 @@ class FatTailedTable(Keys):
     spread_slope_volatility: Rate | None = None
     jump_size: float | None = None
     jump_frequency: float | None = None
+    growth_jump: float | None = None
     term_premium: Rate | None = None
     sector_volatility: Rate | None = None
     issuer_volatility: Rate | None = None

@@ -18,6 +18,7 @@ from scenario_trees.dynamics.fat_tailed import FatTailedModel
 from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
+from scenario_trees.dynamics.projection import Projection
 from scenario_trees.dynamics.vasicek import loading, product_integral
 from scenario_trees.errors import check_type
 from scenario_trees.market.market import Market
@@ -28,7 +29,12 @@ GrowthAssets = Mapping[str, tuple[float, float]]
 
 
 def market_model(
-    market: Market, ratings: Sequence[str], growth: GrowthAssets, static: bool = False
+    market: Market,
+    ratings: Sequence[str],
+    growth: GrowthAssets,
+    static: bool = False,
+    inflation: Inflation | None = None,
+    correlations: Correlations | None = None,
 ) -> MarketModel:
     """The model that `market` names, with any `growth` assets. A user's own is never `static`."""
     base: MarketModel
@@ -39,11 +45,16 @@ def market_model(
     else:
         base = GaussianModel(market, ratings, static)
     check_type("What `model` makes", base, MarketModel, "a MarketModel")
-    return EconomyModel(base, None, growth, {}) if growth else base
+    return (
+        EconomyModel(base, inflation, growth, correlations or {}) if growth or inflation else base
+    )
 
 
 class EconomyModel(MarketModel):
-    """`MarketState.x` is that of `base`, then the inflation factor, and then the `levels`."""
+    """`MarketState.x` is that of `base`, then the inflation factor, and then the `levels`.
+
+    `correlation` is among the Brownian motions of the `factors`, and so leaves out any jump.
+    """
 
     def __init__(
         self,
@@ -58,7 +69,17 @@ class EconomyModel(MarketModel):
         self.width = base.width + 1 + len(self.levels)
         named = base.shocks(0.0, 1.0)
         self.factors = [*dict.fromkeys(each.factor for each in named), *self.levels, CREDIT]
-        self.correlation = correlation_matrix(self.market, self.factors, [*growth], correlations)
+        self.jump_frequency, self.projection = base.jump_frequency, None
+        self.falls: dict[str, float] = {}
+        """What a jump takes from the log of each growth asset."""
+        if isinstance(base, FatTailedModel):
+            self.projection = Projection(base, [*self.levels, CREDIT], [*growth], correlations)
+            self.correlation, falls = self.projection.matrix, self.projection.falls
+            self.falls = {name: each * growth[name][1] for name, each in falls.items() if each}
+        else:
+            self.correlation = correlation_matrix(
+                self.market, self.factors, [*growth], correlations
+            )
         self._others, self._prices = [Shock(name) for name in (*growth, CREDIT)], []
         if inflation:
             self._curve = inflation.extended()
@@ -84,7 +105,13 @@ class EconomyModel(MarketModel):
             x[:, at + 1] *= np.exp(-fitted - loading(a, years) * x[:, at] - integral)
             x[:, at] = x[:, at] * np.exp(-a * years) + level
         for column, (name, (premium, size)) in enumerate(self._growth.items(), -len(self._growth)):
-            surprise = np.exp(size * (normals @ shocks[Shock(name)]) - size**2 * years / 2)
+            jumped: Floats | float = 1.0
+            if fall := self.falls.get(name):
+                assert isinstance(self.base, FatTailedModel)
+                expected = self.jump_frequency * years * np.expm1(-fall)
+                jumped = np.exp(-fall * self.base.jump_count(base) - expected)
+                size = np.sqrt(size**2 - self.jump_frequency * fall**2)
+            surprise = np.exp(size * (normals @ shocks[Shock(name)]) - size**2 * years / 2) * jumped
             x[:, column] *= base.cash_growth * (1 + premium) ** years * surprise
         return state.moved(end, x, base.cash_growth)
 
@@ -120,7 +147,15 @@ class EconomyModel(MarketModel):
 
     def facts(self, moving: bool = True) -> list[tuple[str, str]]:
         rows = [row for row in self.base.facts(moving) if row[0] != "Market correlations"]
-        return [*rows, *[("Correlations", self._correlation_words())] * moving]
+        if moving and self.falls:
+            moves = (f"{name} {np.expm1(-fall):+.0%}" for name, fall in self.falls.items())
+            words = f"{', '.join(moves)}; within their stated volatilities and premiums"
+            rows.append(("Growth assets at a jump", words))
+        words = self.projection.describe() if self.projection else self._correlation_words()
+        return [*rows, *[("Correlations", words)] * moving]
+
+    def notes(self) -> list[str]:
+        return self.projection.notes() if self.projection else []
 
     def _inner(self, state: MarketState) -> MarketState:
         return replace(state, model=self.base, x=state.x[:, : self.base.width])
@@ -145,17 +180,22 @@ class EconomyModel(MarketModel):
     def _law(self, start: float, end: float) -> tuple[dict[Shock, Floats], Floats]:
         """The weights on a step's normals of each shock, and of the base model's normals."""
         named, size = self.base.shocks(start, end), self.base.dimensions(start, end)
+        size -= (jumps := int(bool(self.jump_frequency)))
         shocks = sorted([*named, *self._prices], key=lambda each: each.integral) + self._others
         root = _symmetric_root(shock_covariance(shocks, self._between(shocks), end - start))
         # The base model is handed the normals that make its own shocks. Those that make none of
-        # its named shocks, as a jump's would, are drawn apart.
+        # its named shocks are drawn apart, and that of its jumps stays the last.
         moving = [each for each in named if named[each].any()]
-        weights = np.reshape([named[each] for each in moving], (len(moving), size))
+        weights = np.reshape([named[each][:size] for each in moving], (len(moving), size))
         lengths = np.linalg.norm(weights, axis=1, keepdims=True)
         left, sizes, axes = np.linalg.svd(weights / lengths)
         rank, wanted = int((sizes > 1e-7).sum()), root[[*map(shocks.index, moving)]] / lengths
         base = np.vstack([wanted.T @ (left[:, :rank] / sizes[:rank]) @ axes[:rank], axes[rank:]])
-        return dict(zip(shocks, np.pad(root, ((0, 0), (0, size - rank))), strict=True)), base
+        if jumps:
+            base = np.pad(base, (0, 1))
+            base[-1, -1] = 1
+        root = np.pad(root, ((0, 0), (0, size - rank + jumps)))
+        return dict(zip(shocks, root, strict=True)), base
 
     def _correlation_words(self) -> str:
         """Spreads are named together wherever they agree."""

@@ -178,7 +178,15 @@ class FatTailedModel(MarketModel):
         """Between the changes in two of the `factors`, or "rate", which is the ten-year yield."""
         if first == second:
             return 1.0
-        return float(self._direction(first) @ self._correlation @ self._direction(second))
+        return float(self.direction(first) @ self._correlation @ self.direction(second))
+
+    def direction(self, name: str) -> Floats:
+        """Its weights on the factors' Brownian motions."""
+        if name != RATE:
+            return np.eye(len(self.factors))[self.factors.index(name)]
+        weights = np.zeros(len(self.factors))
+        weights[:_RATES] = self.rates.loadings(np.array(BENCHMARK_YEARS)) * self.volatility[:_RATES]
+        return weights / (np.sqrt(weights @ self._correlation @ weights) or 1)
 
     def notes(self) -> list[str]:
         """What a reader should know of how these curves move."""
@@ -218,14 +226,6 @@ class FatTailedModel(MarketModel):
 
     def _value(self, curve: str, ahead: Floats, amounts: Floats, state: MarketState) -> Floats:
         return np.exp(self.log_discount(state, curve, ahead)) @ amounts
-
-    def _direction(self, name: str) -> Floats:
-        """Its weights on the factors' Brownian motions."""
-        if name != RATE:
-            return np.eye(len(self.factors))[self.factors.index(name)]
-        weights = np.zeros(len(self.factors))
-        weights[:_RATES] = self.rates.loadings(np.array(BENCHMARK_YEARS)) * self.volatility[:_RATES]
-        return weights / (np.sqrt(weights @ self._correlation @ weights) or 1)
 
     def _shocks(self, start: float, end: float) -> list[Shock]:
         """To each of the `factors`, and then to each rate factor's integral."""

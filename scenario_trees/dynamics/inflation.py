@@ -1,14 +1,25 @@
 """Inflation: an extended Vasicek rate, fitted to a curve of break-even rates."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 from scenario_trees.errors import about, check_number, check_rate
 from scenario_trees.market.curve_roles import as_inflation
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.extrapolation import Extrapolation, extended
+from scenario_trees.market.market import Market
 
 INFLATION = "inflation"
 """The name of its factor, and of the level of consumer prices."""
+_FAT_TAILED = {"volatility": 0.018, "reversion": 0.4}
+"""Between US prices since 1953 and since 1983. `benchmarks.long_horizons` compares them."""
+
+
+class _Unstated(float):
+    """A default, as against the same figure given by the caller. A market model may replace it."""
+
+
+_VOLATILITY, _REVERSION = _Unstated(0.008), _Unstated(0.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +31,10 @@ class Inflation:
     curve : Curve, float or mapping
         Break-even inflation. Bare rates are annually compounded zero rates, as fractions.
     volatility : float, default 0.008
-        Of the rate of inflation, as a fraction a year, up to 0.05.
+        Of the rate of inflation, as a fraction a year, up to 0.05. If it is left out, the
+        fat-tailed model takes 0.018.
     reversion : float, default 0.3
-        The speed of its mean reversion, a year.
+        The speed of its mean reversion, a year. If it is left out, the fat-tailed model takes 0.4.
     extrapolation : str or float, default "last-forward"
         Beyond the curve's last tenor: "last-forward", "last-zero", or an ultimate forward rate
         that is reached over 20 years.
@@ -41,8 +53,8 @@ class Inflation:
 
     curve: Curve | Rates
     _: KW_ONLY
-    volatility: float = 0.008
-    reversion: float = 0.3
+    volatility: float = _VOLATILITY
+    reversion: float = _REVERSION
     extrapolation: Extrapolation = "last-forward"
 
     def __post_init__(self) -> None:
@@ -67,3 +79,13 @@ class Inflation:
         """
         given = self.curve if isinstance(self.curve, Curve) else Curve.zero(self.curve)
         return extended(given, self.extrapolation)
+
+
+def in_force(inflation: Inflation, market: Market) -> Inflation:
+    """With the defaults of the market's model for whatever the caller left out."""
+    if market.fat_tailed is None:
+        return inflation
+    own: dict[str, Any] = {
+        key: value for key, value in _FAT_TAILED.items() if type(vars(inflation)[key]) is _Unstated
+    }
+    return replace(inflation, **own)

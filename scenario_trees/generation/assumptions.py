@@ -3,6 +3,7 @@
 import numpy as np
 
 from scenario_trees.credit.transitions import whole_years
+from scenario_trees.dynamics.economy import EconomyModel
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.shape import Shape
@@ -67,6 +68,7 @@ def input_notes(generator: ScenarioGenerator, z_spreads: bool = True) -> list[st
     universe, matrix, market = generator.universe, generator.credit.matrix, generator.market
     notes = [note for name in generator.model.names for note in market.curves[name].notes]
     notes += [*(core.notes() if (core := fat_tailed_in(generator.model)) else ()), *universe.notes]
+    notes += generator.model.notes() if isinstance(generator.model, EconomyModel) else []
     if universe.scale:
         notes += [*matrix.notes, *universe.recoveries.notes, *universe.loadings.notes]
         parts = [whole_years(years)[1] for years in np.diff(generator.times)]

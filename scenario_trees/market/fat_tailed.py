@@ -62,6 +62,9 @@ class FatTailed:
         What a jump adds to the logarithm of every six-year spread. So 0.6 multiplies it by 1.82.
     jump_frequency : float, default 0.2
         The mean number of jumps a year, up to 2.
+    growth_jump : float, default 1.25
+        What a jump takes from the logarithm of a growth asset, as a multiple of that asset's
+        volatility. Its premium and its whole volatility stay as they were stated.
     term_premium : float, default 0
         The expected yearly return of a ten-year government zero over cash. Other maturities earn
         in proportion to their covariance with it.
@@ -97,6 +100,7 @@ class FatTailed:
     spread_slope_volatility: float = _DefaultNumber(0.13)
     jump_size: float = 0.6
     jump_frequency: float = 0.2
+    growth_jump: float = 1.25
     term_premium: float = 0.0
     sector_volatility: float = 0.10
     issuer_volatility: float = 0.15
@@ -124,6 +128,7 @@ class FatTailed:
         check_number("spread_reversion", self.spread_reversion, 0, 50)
         check_number("jump_size", self.jump_size, 0, 2, "It is added to the log of a spread.")
         check_number("jump_frequency", self.jump_frequency, 0, 2)
+        check_number("growth_jump", self.growth_jump, 0, 10, "It is a number of volatilities.")
         check_rate("term_premium", self.term_premium, -0.1, 0.1)
         check_rate("own_spread_share", self.own_spread_share, 0, 1)
         check_number("cycle_persistence", self.cycle_persistence, 0.1, 0.99)

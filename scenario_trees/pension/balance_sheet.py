@@ -7,9 +7,9 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
 from scenario_trees.dynamics.correlations import Correlations
-from scenario_trees.dynamics.economy import EconomyModel, market_model
-from scenario_trees.dynamics.inflation import Inflation
-from scenario_trees.dynamics.model import MarketModel, MarketState
+from scenario_trees.dynamics.economy import market_model
+from scenario_trees.dynamics.inflation import Inflation, in_force
+from scenario_trees.dynamics.model import MarketState
 from scenario_trees.dynamics.paths import ExternalModel, Paths
 from scenario_trees.dynamics.shifts import ShiftedCurves
 from scenario_trees.errors import InputError, check_choice
@@ -38,6 +38,7 @@ class BalanceSheet:
         paths: Paths | None,
     ) -> None:
         self.scheme, self.classes, self.market = scheme, tuple(classes), market
+        self.inflation = inflation = in_force(inflation, market)
         types = [each.type if isinstance(each, AssetClass) else "" for each in classes]
         self.growth = [e.id for e, own in zip(classes, types, strict=True) if own == "growth"]
         self.matching = np.array([own == "matching" for own in types])
@@ -54,8 +55,9 @@ class BalanceSheet:
         self.assets, ratings = listed.assets, [*listed.scale, *filter(None, [scheme.rating])]
         self.static = ShiftedCurves(market, ratings, inflation, self.growth)
         if paths is None:
-            base = market_model(market, ratings, {})
-            self.model: MarketModel = EconomyModel(base, inflation, listed.growth, correlations)
+            self.model = market_model(
+                market, ratings, listed.growth, False, inflation, correlations
+            )
         else:
             self.model = ExternalModel(market, ratings, inflation, paths)
         self.now = self.model.start()

@@ -60,7 +60,7 @@ class PensionModel:
         rate.
     paths : optional
         Another generator's scenarios, from `read_paths`. They replace the model's, and bring
-        their own credit risk and correlations.
+        their own credit risk and correlations. The market must then name no `model`.
 
     Raises
     ------
@@ -99,6 +99,11 @@ class PensionModel:
         check_type("paths", self.paths, (Paths, type(None)), "the result of read_paths")
         if self.paths is not None and (self.credit or self.correlations):
             raise InputError("Outside scenarios bring their own `credit` and `correlations`.")
+        if self.paths is not None and self.market.fat_tailed:
+            raise InputError(
+                f"{self.paths.source} moves the market, so the fat-tailed model would do nothing. "
+                "Remove the market's `model`, or the outside scenarios."
+            )
         assets, owed = self.scheme.assets, self.source.sheet.liability_value
         if not _CREDIBLE[0] <= assets / owed <= _CREDIBLE[1]:
             raise InputError(

@@ -93,6 +93,11 @@ class Stager:
     def dimensions(self, number: int) -> int:
         return sum(step.dimensions for step in self._steps(number))
 
+    def jump_places(self, number: int) -> Ints:
+        """Which of a period's normals decide its years' jumps. There are none if nothing jumps."""
+        steps = self._steps(number) if self.generator.model.jump_frequency else []
+        return np.cumsum([step.dimensions for step in steps], dtype=int) - 1
+
     def _steps(self, number: int) -> list[Step]:
         years = range(*self.dates[number - 1 : number + 1])
         return [self.generator.draws_of(year + 1, False) for year in years]

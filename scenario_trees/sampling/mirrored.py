@@ -6,6 +6,7 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.sampling.draws import Seed, by_child, streams
+from scenario_trees.sampling.jump_counts import PeriodJumps
 from scenario_trees.sampling.matched import with_exact_moments
 from scenario_trees.sampling.sobol import SobolNormals
 
@@ -23,6 +24,32 @@ def mirrored_children(seed: Seed, parents: int, children: int, dimensions: int) 
     chances = np.full(children, 1 / children)
     normals[..., :leading] = with_exact_moments(normals[..., :leading], chances)
     return by_child(normals)
+
+
+def jumping_children(
+    seed: Seed, parents: int, children: int, dimensions: int, jumps: PeriodJumps
+) -> tuple[Floats, Floats, Floats]:
+    """Three or more children: their normals, those that decide their jumps, and probabilities.
+
+    A mirrored pair shares its count of jumps, so that chance ties no other move to them. An odd
+    child has no other move, and takes a count of its own.
+    """
+    (even, plain, timing), pairs = streams(seed, 3), children // 2
+    # Reversed, so that an odd child is given the commonest count.
+    counts, chances = (each[::-1] for each in jumps.branches(children - pairs))
+    share = chances[:pairs] / 2
+    probability = np.concatenate([share, share, chances[pairs:]])
+    # To make more variances exact than the weights can carry would throw the rare pairs far out.
+    carried = int(share.sum() ** 2 / (share**2).sum() + 1e-9)
+    half = plain.standard_normal((parents, pairs, dimensions))
+    if leading := min(_LEADING, dimensions, carried):
+        half[..., :leading] = SobolNormals(pairs, leading, even)(parents)
+    normals = np.hstack([half, -half, np.zeros((parents, children % 2, dimensions))])
+    normals[..., :leading] = with_exact_moments(normals[..., :leading], probability)
+    years = jumps.by_year(np.tile(counts, (parents, 1)), timing)
+    # Spreads revert, so a late jump costs more than an early one. A pair has one of each.
+    years = np.hstack([years[:, :pairs], years[:, :pairs, ::-1], years[:, pairs:]])
+    return by_child(normals), by_child(jumps.normals(years)), np.tile(probability, parents)
 
 
 def path_normals(seed: Seed, paths: int, dimensions: Sequence[int]) -> Iterator[Floats]:

@@ -69,7 +69,8 @@ def model_notes(model: PensionModel) -> list[str]:
     ):
         notes.append(
             f"Warning: the spreads of {', '.join(unset)} take a paper's volatilities, which are "
-            "large and never revert, and over years give negative spreads. Set market.processes."
+            "large and never revert, and over years give negative spreads. Set market.processes, "
+            'or use market.model = "fat-tailed".'
         )
     return list(dict.fromkeys(notes))
 
@@ -104,7 +105,7 @@ def _extrapolated(model: PensionModel) -> Iterator[str]:
 
 
 def _economy(model: PensionModel) -> Facts:
-    generator, inflation = model.source.generator, model.inflation
+    generator, inflation = model.source.generator, model.source.sheet.inflation
     moves = f"Volatility {inflation.volatility:.2%} a year, mean reversion {inflation.reversion:g}"
     source = "the model's own, in yearly steps"
     if paths := model.paths:
