@@ -6,7 +6,6 @@ subtree, grown as the original was, and takes the decision that is best there un
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.generation.generator import Nodes
 from scenario_trees.generation.stage import Stage
 from scenario_trees.sampling.draws import Seed, streams
-from scenario_trees.sampling.plain import UnbiasedSampler
 
 _DRAWS, _PLANNING, _THINNING = range(3)
 _DUST = 1e-8
@@ -50,7 +48,7 @@ class OutOfSamplePaths:
         stages, orders, drift = [generator.root()], [self._today], [0.0]
         for number in range(1, last + 1):
             children = self._children(number, len(stages[-1]))
-            sampler = partial(UnbiasedSampler, seed=(*seed, _DRAWS, number), children=children)
+            sampler = self._recipe.exact_sampler(number, (*seed, _DRAWS, number), children)
             growth = generator.grow(number, state, sampler)
             stages, state = [*stages, growth.stage], growth.nodes
             drift.append(drift[-1])

@@ -11,9 +11,12 @@ from scenario_trees.errors import InputError
 from scenario_trees.generation.assumptions import assumptions, input_notes
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.shape import Shape
+from scenario_trees.generation.spread_law import spread_law
 from scenario_trees.sampling.draws import SamplerMaker, Seed
+from scenario_trees.sampling.jumps import JumpSampler
 from scenario_trees.sampling.matched import MatchedSampler
-from scenario_trees.sampling.plain import PlainSampler
+from scenario_trees.sampling.plain import PlainSampler, UnbiasedSampler
+from scenario_trees.sampling.strata import LEAST_CHILDREN, SpreadLaw, StratifiedSampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +34,25 @@ class TreeSpec:
         """Its way to draw the children at `stage`, on the streams of `seed`."""
         seed = (*seed, stage)
         if self.shape.sampling == "matched":
-            return partial(MatchedSampler, seed=seed, children=self.shape.counts[stage - 1])
+            children = self.shape.counts[stage - 1]
+            if law := self.law(stage):
+                return partial(JumpSampler, seed=seed, children=children, law=law)
+            return partial(MatchedSampler, seed=seed, children=children)
         return partial(
             PlainSampler,
             seed=seed,
             branches=self.shape.branches[stage - 1],
             standardise=self.shape.sampling == "standardised",
         )
+
+    def exact_sampler(self, stage: int, seed: Seed, children: int) -> SamplerMaker:
+        """A way to draw children on which a plan can be scored without bias."""
+        if (law := self.law(stage)) and law.jumps:
+            return partial(StratifiedSampler, seed=seed, children=children, law=law)
+        return partial(UnbiasedSampler, seed=seed, children=children)
+
+    def law(self, stage: int) -> SpreadLaw | None:
+        return spread_law(self.generator.model, *self.generator.times[stage - 1 : stage + 1])
 
     def grow(self) -> tuple[Any, ...]:
         """The fields of its `Tree`."""
@@ -56,16 +71,32 @@ class TreeSpec:
                     f'"{universe.assets[stage.price.min(axis=0).argmin()].name}" can be worth less '
                     "than nothing. A plan holds its assets by market value, so it cannot hold that."
                 )
+        notes = self._jump_notes() + _correction_note(np.concatenate(corrections))
         return (
             universe.assets,
             tuple(stages),
             generator.market.as_of,
             universe.scale,
             generator.model.names,
-            (*self.notes, *input_notes(generator), *_correction_note(np.concatenate(corrections))),
+            (*self.notes, *input_notes(generator), *notes),
             assumptions(generator, self.shape, self.seed[0]),
             replace(self, moves=tuple(moves)),
         )
+
+    def _jump_notes(self) -> list[str]:
+        if not self.generator.model.jump_frequency:
+            return []
+        if self.shape.sampling != "matched":
+            return [
+                f'With sampling = "{self.shape.sampling}" the jump in spreads is left to chance, '
+                'so a node may have too few jumps or none. "matched" gives it branches of its own.'
+            ]
+        if min(self.shape.counts) >= LEAST_CHILDREN:
+            return []
+        return [
+            f"Warning: a node with fewer than {LEAST_CHILDREN} branches has none for the jump in "
+            "spreads. Spreads keep their means there, but their risk is understated."
+        ]
 
 
 def _correction_note(sizes: Floats) -> list[str]:
