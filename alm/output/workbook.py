@@ -19,7 +19,7 @@ MAX_ROWS = 20_000
 _MONEY = {"before", "trade", "units", "cost", "after", "liability", "cash_before", "costs", "cash"}
 _MONEY |= {"mean", "exposure", "expected_loss"}
 _SHARES = {"weight", "confidence", "expected_return", "negative_spreads", "crossing_spreads"}
-_RARE = {"tree", "matrix", "migration_error", "arbitrage_gain"}
+_RARE = {"tree", "matrix", "migration_error", "jump_error", "arbitrage_gain"}
 _AS_THEY_ARE = {"node", "parent", "probability", "mean_error", "covariance_error"}
 _WIDEST, _SAMPLE = 70, 500
 

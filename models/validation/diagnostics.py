@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from models.programme.costs import CostTable
 from models.validation.arbitrage import Arbitrage, find_arbitrage
+from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.generation.moment_errors import MomentErrors, moment_errors
 from scenario_trees.generation.tree import Tree
+from scenario_trees.sampling.strata import LEAST_CHILDREN
 
 _FEW_IN_TAIL = 2.5
 
@@ -41,6 +43,8 @@ def check_tree(
 def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]:
     span = f"From {tree.label(period.stage - 1)} to {tree.label(period.stage)}"
     grown, arbitrage = period.moment_errors, period.arbitrage
+    fat_tailed = tree.recipe is not None and fat_tailed_in(tree.recipe.generator.model) is not None
+    matched = tree.recipe is not None and tree.recipe.shape.sampling == "matched"
     if grown and period.tail_children < _FEW_IN_TAIL:
         yield (
             f"{span}, only {period.tail_children:.2g} of a node's {period.children:.0f} children "
@@ -48,14 +52,20 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
             f"outcomes that it sees. Use {round(4 / (1 - confidence))} branches or more."
         )
     if grown and max(grown.mean_error, grown.covariance_error) > 0.05:
-        matched = tree.recipe is not None and tree.recipe.shape.sampling == "matched"
-        remedy = (
-            f"more than {len(tree.factors) + 2} branches" if matched else 'sampling = "matched"'
-        )
+        # The fat-tailed model has more factors, and shares its children with the jump.
+        least = 3 * (len(tree.factors) + 7) if fat_tailed else len(tree.factors) + 2
+        remedy = f"more than {least} branches" if period.children <= least else "more branches"
+        remedy = remedy if matched else 'sampling = "matched"'
         yield (
             f"{span}, rates and spreads miss their means by up to {grown.mean_error:.2f} standard "
             f"deviations and their covariances by up to {grown.covariance_error:.0%}. The "
             f"optimiser will take this sampling error for opportunities. Use {remedy}."
+        )
+    if grown and grown.jump_children == 0:
+        remedy = f"{LEAST_CHILDREN} branches or more" if matched else 'sampling = "matched"'
+        yield (
+            f"{span}, some node has no branch in which spreads jump, so a decision there takes no "
+            f"account of that risk. Use {remedy}."
         )
     if grown and grown.migration_error > 0.01:
         yield (
@@ -75,7 +85,8 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
             f"{arbitrage.after_costs} keep one after transaction costs. A plan cannot sell short, "
             f"but it can lean towards one. {cause}"
         )
-    last = period.stage == tree.last
+    # Real spreads cross too, so under the fat-tailed model that is no fault.
+    last = period.stage == tree.last and not fat_tailed
     if grown and last and max(grown.negative_spreads, grown.crossing_spreads) > 0.05:
         yield (
             f"At {tree.label(period.stage)}, some spread is negative in "

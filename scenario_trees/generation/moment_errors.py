@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.generation.tree import Tree
 from scenario_trees.generation.tree_spec import TreeSpec
@@ -16,7 +17,8 @@ _MOST_CHILDREN = 200_000
 class MomentErrors:
     """The period that ends at `stage`. Moments are of the rate and spreads under each parent.
 
-    They are known only for the Gaussian model, and their errors are otherwise NaN.
+    Under the fat-tailed model they are of its rate factors and log spreads, with the jump. They
+    are not known for a user's model, and their errors are then NaN.
     """
 
     stage: int
@@ -31,6 +33,10 @@ class MomentErrors:
     """The probability that a rating in which some asset starts has a spread below zero."""
     crossing_spreads: float
     """The probability that, of two such ratings, the better has the wider spread."""
+    jump_children: float | None = None
+    """The fewest children with a jump under any parent, if the model jumps."""
+    jump_error: float | None = None
+    """The worst in the chance of a jump."""
 
     @property
     def migration_error(self) -> float:
@@ -46,6 +52,7 @@ def moment_errors(tree: Tree, spec: TreeSpec) -> list[MomentErrors]:
         rates, chances = tree.stages[number].rates, tree.probabilities[number]
         assert rates is not None
         spreads, starts = rates[:, factors], moves.sum(axis=1, keepdims=True)
+        drawn = spec.drawn[number - 1] if generator.model.jump_frequency else None
         found.append(
             MomentErrors(
                 number,
@@ -54,12 +61,15 @@ def moment_errors(tree: Tree, spec: TreeSpec) -> list[MomentErrors]:
                 generator.migrations[number - 1].matrix,
                 float(chances @ (spreads < 0).any(axis=1)),
                 float(chances @ (np.diff(spreads, axis=1) < 0).any(axis=1)),
+                *((drawn.jump_children, drawn.jump_error) if drawn else ()),
             )
         )
     return found
 
 
 def _moment_errors(tree: Tree, spec: TreeSpec, number: int) -> tuple[float, float]:
+    if fat_tailed_in(spec.generator.model):
+        return spec.drawn[number - 1].mean_error, spec.drawn[number - 1].covariance_error
     if not isinstance(model := spec.generator.model, GaussianModel):
         return np.nan, np.nan
     factors, children = model.factors, spec.shape.counts[number - 1]

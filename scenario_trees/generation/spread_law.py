@@ -14,21 +14,24 @@ from scenario_trees.sampling.strata import SpreadLaw
 
 def spread_law(model: MarketModel, start: float, end: float) -> SpreadLaw | None:
     """None for a model that has neither. Of a user's model, only the count of jumps is known."""
-    named, size = model.shocks(start, end), model.dimensions(start, end)
-    if core := fat_tailed_in(model):
-        jumps, spreads = core.jumps(start, end), core.names[1:]
-        rows = sorted(named, key=lambda each: (*spreads, each.factor).index(each.factor))
-        shocks = np.reshape([named[each] for each in rows], (len(rows), size))
-        means = np.exp((shocks[: len(spreads)] ** 2).sum(axis=1) / 2)
-        means *= jumps.chances @ np.exp(jumps.size)
-        return SpreadLaw(
-            np.bincount(jumps.count, jumps.chances), partial(_sizes, jumps), shocks, means
-        )
-    if mean := model.jump_frequency * (end - start):
+    core, mean = fat_tailed_in(model), model.jump_frequency * (end - start)
+    if not (core or mean):
+        return None
+    named, spreads = model.shocks(start, end), core.names[1:] if core else ()
+    rows = sorted(
+        named, key=lambda each: (each.integral, (*spreads, each.factor).index(each.factor))
+    )
+    shocks = np.reshape([named[each] for each in rows], (len(rows), model.dimensions(start, end)))
+    factors = sum(not each.integral for each in rows)
+    if not core:
         counts = np.arange(scipy.stats.poisson.isf(1e-15, mean) + 2)
         chances = scipy.stats.poisson.pmf(counts, mean)
-        return SpreadLaw(chances, np.zeros_like, np.zeros((0, size)), np.zeros(0))
-    return None
+        return SpreadLaw(chances, np.zeros_like, 0.0, shocks, factors, np.zeros(0))
+    jumps = core.jumps(start, end)
+    means = np.exp((shocks[: len(spreads)] ** 2).sum(axis=1) / 2)
+    means *= jumps.chances @ np.exp(jumps.size)
+    chances, size = np.bincount(jumps.count, jumps.chances), partial(_sizes, jumps)
+    return SpreadLaw(chances, size, jumps.variance, shocks, factors, means)
 
 
 def _sizes(jumps: Jumps, normals: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 from scenario_trees.generation.assumptions import assumptions, input_notes
+from scenario_trees.generation.drawn_moments import DrawnMoments, Measured
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.shape import Shape
 from scenario_trees.generation.spread_law import spread_law
@@ -29,6 +30,8 @@ class TreeSpec:
     moves: tuple[Floats, ...] = ()
     notes: tuple[str, ...] = ()
     """What was assumed or repaired before the bonds came here."""
+    drawn: tuple[DrawnMoments, ...] = ()
+    """By period, for a model that has a `law`."""
 
     def sampler(self, stage: int, seed: Seed) -> SamplerMaker:
         """Its way to draw the children at `stage`, on the streams of `seed`."""
@@ -59,8 +62,11 @@ class TreeSpec:
         generator, universe = self.generator, self.generator.universe
         stages, moves, corrections = [generator.root()], [], []
         reached: Floats = np.ones(1)
-        samplers = (self.sampler(number, self.seed) for number in range(1, len(generator.times)))
-        for growth in generator.tree(samplers):
+        numbers = range(1, len(generator.times))
+        samplers = [self.sampler(number, self.seed) for number in numbers]
+        laws = zip(samplers, map(self.law, numbers), strict=True)
+        measured = [Measured(sampler, law) for sampler, law in laws if law]
+        for growth in generator.tree([each.make for each in measured] or samplers):
             moves.append(np.tensordot(reached, growth.moves, 1))
             corrections.append(np.abs(growth.corrections))
             reached = reached[growth.stage.parent] * growth.stage.probability
@@ -80,7 +86,7 @@ class TreeSpec:
             generator.model.names,
             (*self.notes, *input_notes(generator), *notes),
             assumptions(generator, self.shape, self.seed[0]),
-            replace(self, moves=tuple(moves)),
+            replace(self, moves=tuple(moves), drawn=tuple(each.moments for each in measured)),
         )
 
     def _jump_notes(self) -> list[str]:

@@ -26,8 +26,12 @@ class SpreadLaw:
     """Of 0, 1, 2 and more jumps."""
     size: Callable[[Floats], Floats]
     """What the jumps add, from their normals."""
+    variance: float
+    """Of that."""
     shocks: Floats
-    """(shocks, the model's normals): those to the log spreads, and then all the model's others."""
+    """(shocks, the model's normals): those to the log spreads first, and to integrals last."""
+    factors: int
+    """How many of them are not to integrals."""
     means: Floats
     """By spread, the mean of the factor by which the step multiplies it."""
 

@@ -14,6 +14,8 @@ from scenario_trees.generation.tree import DEFAULTED, Tree
 _GROWN = (
     "mean_error",
     "covariance_error",
+    "jump_children",
+    "jump_error",
     "migration_error",
     "negative_spreads",
     "crossing_spreads",
@@ -79,12 +81,13 @@ def diagnose(
 
 
 def _row(tree: Tree, period: PeriodCheck) -> dict[str, Any]:
+    grown = {name: getattr(period.moment_errors, name, None) for name in _GROWN}
     return {
         "date": tree.label(period.stage),
         "children": period.children,
         "tail_children": period.tail_children,
         "tail_scenarios": period.tail_scenarios,
-        **{name: getattr(period.moment_errors, name) for name in _GROWN if period.moment_errors},
+        **{name: value for name, value in grown.items() if value is not None},
         "nodes_tested": period.arbitrage.tested,
         "arbitrage_nodes": len(period.arbitrage.nodes),
         "arbitrage_after_costs": period.arbitrage.after_costs,

@@ -12,6 +12,11 @@ _CHECKS: dict[str, tuple[str, Callable[[float], str]]] = {
     "tail_scenarios": ("Scenarios that the tail holds in all", lambda n: number(n, 1)),
     "mean_error": ("Worst error in a mean, in standard deviations", lambda n: number(n, 3)),
     "covariance_error": ("Worst error in a covariance", percent),
+    "jump_children": ("Fewest branches from a node in which spreads jump", number),
+    "jump_error": (
+        "Worst error in the chance of a jump, in percentage points",
+        lambda n: number(n * 100, 2),
+    ),
     "migration_error": (
         "Worst error in the chance of a rating move, in percentage points",
         lambda n: number(n * 100, 2),
