@@ -21,9 +21,9 @@ STUDY = Path(case_studies.__file__).parent / "tracking-backtest" / "study.toml"
 
 
 def _inputs(branches: list[int], **changes: Any) -> BacktestRunner:
-    """From cash, as the baseline starts."""
+    """From cash, as the baseline starts, and under the Gaussian model, as the paper's plans are."""
     policy = {"type": "recourse", "max": MOST_CVAR, "confidence": CONFIDENCE}
-    overrides = {"policy": [policy], "tree.branches": branches}
+    overrides = {"policy": [policy], "tree.branches": branches, "market.model": "gaussian"}
     changes |= {"start": "2032-12-31", "initial": "cash"}
     overrides |= {f"backtest.{key}": value for key, value in changes.items()}
     return BacktestRunner(STUDY, load_study(STUDY, overrides).study, {})

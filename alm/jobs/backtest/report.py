@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from alm.jobs.backtest.setup import facts, horizon
-from alm.jobs.backtest.tables import START
+from alm.jobs.backtest.tables import SLIGHT, START
 from alm.output import charts
 from alm.output.blocks import Blocks, Cell, Chart, Folded, Points, Row, Table, Text, section
 from alm.output.charts import PERCENT, axis
@@ -17,18 +17,11 @@ from models.backtest.optimised import Optimised
 from models.backtest.statistics import drawdowns
 from models.backtest.walk import FAILURES, BacktestSetup
 from scenario_trees.calibration.history import INDEX, MONTHS
-from scenario_trees.dynamics.fat_tailed import FatTailedModel
-from scenario_trees.dynamics.vasicek import loading
-from scenario_trees.market.market import RATE
-from scenario_trees.market.ratings import LADDER
 from scenario_trees.words import counted
 
 SIGNIFICANT = 0.05
 _FAR = 1.5
 """A realised CVaR this many times the ex-ante one is pointed out."""
-_SLIGHT = 1e-4
-"""Any trade's cost trails an exact copy of the index, and breaches an ex-ante VaR of zero. Up to
-this, that is no alarm."""
 _EXACT = 5e-6
 """A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 _LINES = {
@@ -68,8 +61,8 @@ def performance_table(policies: pd.DataFrame) -> Table:
 
 
 def risk_table(risk: pd.DataFrame) -> Table:
-    heads = "Policy", "Realised VaR", "Realised CVaR", "Worst loss", "VaR breaches", "Coverage test"
-    return Table(heads, [_risk(*each) for each in risk.iterrows()])
+    heads = "Policy", "Realised VaR", "Realised CVaR", "Over ex ante", "Worst loss", "VaR breaches"
+    return Table((*heads, "Coverage test"), [_risk(*each) for each in risk.iterrows()])
 
 
 def horizon_words(setup: BacktestSetup) -> str:
@@ -95,6 +88,7 @@ def _risk(name: str, own: Any) -> Row:
         Cell(name, f"at {level(own.confidence)}"),
         Cell(basis_points(own.realised_var), f"{basis_points(own.ex_ante_var)} ex ante"),
         Cell(basis_points(own.realised_cvar), f"{basis_points(own.ex_ante_cvar)} ex ante"),
+        "-" if math.isnan(own.cvar_ratio) else f"{own.cvar_ratio:.2f}x",
         basis_points(own.worst_loss),
         Cell(f"{own.breaches:.0f}", f"of {own.tested:.0f}; {own.expected:.1f} expected"),
         _verdict(own),
@@ -102,11 +96,11 @@ def _risk(name: str, own: Any) -> Row:
 
 
 def _beat(policies: Any) -> Any:
-    return (policies["excess_return_low"] > 0) & (policies["excess_return"] > _SLIGHT)
+    return (policies["excess_return_low"] > 0) & (policies["excess_return"] > SLIGHT)
 
 
 def _trailed(policies: Any) -> Any:
-    return (policies["excess_return_high"] < 0) & (policies["excess_return"] < -_SLIGHT)
+    return (policies["excess_return_high"] < 0) & (policies["excess_return"] < -SLIGHT)
 
 
 def _verdict(risk: Any) -> Cell:
@@ -117,7 +111,7 @@ def _verdict(risk: Any) -> Cell:
         return Cell("Not rejected", shown)
     if few:
         return Cell("Too few", shown, "unclear")
-    if risk["worst_breach"] < _SLIGHT:
+    if risk["worst_breach"] < SLIGHT:
         return Cell("Too many", f"{shown}; each under 1bp", "unclear")
     return Cell("Too many", shown, "fails")
 
@@ -155,9 +149,9 @@ def outcome(table: pd.DataFrame, risk: pd.DataFrame, index: Mapping[str, float])
 
 
 def _understated(risk: Any) -> bool:
-    often = risk.p_too_many < SIGNIFICANT and risk.worst_breach >= _SLIGHT
+    often = risk.p_too_many < SIGNIFICANT and risk.worst_breach >= SLIGHT
     ex_ante = risk.ex_ante_cvar  # An expected gain is a negative loss.
-    return often or risk.realised_cvar > max(_FAR * ex_ante, ex_ante) + _SLIGHT
+    return often or risk.realised_cvar > max(_FAR * ex_ante, ex_ante) + SLIGHT
 
 
 @section("paths", "Against the index")
@@ -196,7 +190,8 @@ def ex_ante_risk(setup: BacktestSetup, risk: pd.DataFrame, decisions: pd.DataFra
     yield Text(
         f"Each plan said how far the fund might fall behind the index in {span}. "
         "The realised loss is what the fund then lost against it, with all its later trades "
-        "and costs. Each ex-ante figure here is the average over the dates."
+        "and costs. Each ex-ante figure here is the average over the dates. If the model "
+        "is right, realised CVaR over ex ante is near 1."
     )
     apart = math.ceil(risk["tested"].max() / periods)
     weak = 'With so few, "not rejected" is weak evidence, and the realised CVaR is rough.'
@@ -224,44 +219,3 @@ def fallbacks(decisions: pd.DataFrame) -> Blocks:
 def allocations(tables: Mapping[str, pd.DataFrame]) -> Blocks:
     yield Text("Each policy's holdings by rating, after each date's trades.")
     yield from (Chart(name, charts.shares_through_time(each)) for name, each in tables.items())
-
-
-@section("estimates", "Estimates")
-def estimated(setup: BacktestSetup, fits: pd.DataFrame, estimates: pd.DataFrame) -> Blocks:
-    if fits.empty:
-        return
-    fat_tailed = setup.forecasts[0].market.fat_tailed
-    table = fits.pivot_table("volatility", "date", "factor") if fat_tailed else _five_years(fits)
-    # Ratings that cannot be held, such as CCC, would flatten the lines of those that can.
-    held = {bond.rating for bond in setup.forecasts[0].bonds}
-    table = table[[e for e in (RATE, *LADDER) if e in table and (e == RATE or e in held)]]
-    up, when = axis("A year", PERCENT), "as calibrated from the window before each date."
-    if not fat_tailed:
-        what = "Of the five-year government rate and of the five-year spread of each rating that"
-        lines = charts.through_time(table, up)
-        yield Chart("Calibrated volatilities", lines, f"{what} can be held, {when}")
-    else:
-        lines = charts.through_time(_yield_volatilities(setup), up)
-        yield Chart("Volatilities of rates", lines, f"Of government zero yields, {when}")
-        if len(table.columns):
-            what = "Of each rating's six-year spread, as a share of itself and without the jump,"
-            yield Chart("Volatilities of spreads", charts.through_time(table, up), f"{what} {when}")
-    if len(own := estimates[estimates["terms_from"] == "estimated"]):
-        table = own.pivot_table("duration", "date", "class", sort=False)
-        yield Chart("Estimated durations", charts.through_time(table, axis("Years", ".1f")))
-    if len(own := estimates[estimates["index_weight_from"] == "estimated"]):
-        table = own.pivot_table("index_weight", "date", "class", sort=False)
-        yield Chart("Estimated weights of the index", charts.shares_through_time(table))
-
-
-def _five_years(fits: pd.DataFrame) -> pd.DataFrame:
-    """A factor's own volatility cannot be compared between dates whose reversions differ."""
-    seen = fits.assign(volatility=fits["volatility"] * loading(fits["reversion"], 5) / 5)
-    return seen.pivot_table("volatility", "date", "factor")
-
-
-def _yield_volatilities(setup: BacktestSetup) -> pd.DataFrame:
-    """The three rate factors offset one another, so their own volatilities say little."""
-    dated = (FatTailedModel(each.market).rates for each in setup.forecasts)
-    rows = [{f"{e} years": rates.yield_volatility(e) for e in (2, 10, 30)} for rates in dated]
-    return pd.DataFrame(rows, pd.DatetimeIndex(setup.dates[:-1], name="date"))

@@ -12,6 +12,7 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.jobs.backtest import report, tables
+from alm.jobs.backtest.estimates_report import estimated
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
 from alm.record import Background, RunRecord
@@ -176,7 +177,7 @@ class Backtest(JobResult):
         yield report.ex_ante_risk(setup, self.risk, self.decisions)
         yield report.fallbacks(self.decisions)
         yield report.allocations(self._allocations)
-        yield report.estimated(setup, self.calibrations, self.estimates)
+        yield estimated(setup, self.calibrations, self.estimates)
 
     def brief(self) -> Iterable[Block]:
         return report.brief(self._course, self.policies, self.risk)

@@ -20,7 +20,11 @@ from scenario_trees.calibration.forecast import ExAnteModel, Forecast
 from scenario_trees.calibration.history import INDEX, MONTHS, History
 from scenario_trees.errors import InputError, check_choice, check_type
 from scenario_trees.market.dates import is_tenor, tenor_years
+from scenario_trees.market.fat_tailed import FAT_TAILED
 from scenario_trees.words import counted
+
+KNOWN_YEARS = 1997, 2024
+"""Those of the history on which the fat-tailed model was designed."""
 
 
 def settle(
@@ -109,7 +113,10 @@ def _forecast_facts(setup: BacktestSetup) -> list[tuple[str, str]]:
     spec = grow_tree(first.bonds, first.market, forecast.credit, tiny, seed=0).recipe
     assert spec is not None
     none = [(key, "not used") for key in ("Transition matrix", "Credit correlation", "Recovery")]
+    moves = [(key, words) for key, words in spec.generator.model.facts() if key == "Jump"]
     return [
+        ("Market model", FAT_TAILED if first.market.fat_tailed else "Gaussian"),
+        *moves,
         ("Calibration", f"on each date, from up to {forecast.window} trailing periods"),
         ("Tree", f"{stages}; {shape.describe()} branches, {shape.sampling}"),
         ("Each class is", "a pool of many issuers" if forecast.pooled else "one issuer"),
@@ -118,14 +125,23 @@ def _forecast_facts(setup: BacktestSetup) -> list[tuple[str, str]]:
 
 
 def _hindsight(setup: BacktestSetup) -> list[str]:
-    """The credit assumptions are the one input that is not estimated from each date's past."""
+    """The inputs that are not estimated from each date's past, and that knew later years."""
+    notes, first = [], setup.dates[0]
     years = re.search(r"\b\d{4}-(\d{4})\b", setup.forecast.credit.matrix.source)
-    if years is None or int(years[1]) < setup.dates[0].year:
-        return []
-    return [
-        f"The transition matrix averages years up to {years[1]}, so it was not known on the first "
-        f"date, {setup.dates[0]}. It is used on every date."
-    ]
+    if years and int(years[1]) >= first.year:
+        notes.append(
+            f"The transition matrix averages years up to {years[1]}, so it was not known on the "
+            f"first date, {first}. It is used on every date."
+        )
+    market = setup.forecasts[0].market
+    if market.fat_tailed and first.year <= KNOWN_YEARS[1]:
+        notes.append(
+            "The fat-tailed model's form, and the defaults that are not calibrated, were chosen "
+            "knowing US markets from {} to {}. ".format(*KNOWN_YEARS)
+            + "The jump was chosen knowing 2008 and 2020. " * bool(market.spreads)
+            + "So a backtest over those years flatters it."
+        )
+    return notes
 
 
 def _policies(policies: Mapping[str, Any], history: History) -> dict[str, Policy]:

@@ -21,6 +21,9 @@ Books = Mapping[str, list[Entry]]
 
 START = 100.0
 """What the fund and the index are each worth on the first date."""
+SLIGHT = 1e-4
+"""Any trade's cost trails an exact copy of the index, and breaches an ex-ante VaR of zero. Up to
+this, that is no alarm, and a ratio to an ex-ante figure would mean nothing."""
 _RISK = ["policy", "confidence", "promised_var", "realised_var", "promised_cvar", "realised_cvar"]
 _RISK += ["worst_loss", "worst_breach", "tested", "breaches", "expected", "p_too_many", "p_too_few"]
 
@@ -127,7 +130,9 @@ def risk(setup: BacktestSetup, made: pd.DataFrame) -> pd.DataFrame:
                 **asdict(test),
             }
         )
-    return _with_ex_ante(pd.DataFrame(rows, columns=_RISK).set_index("policy"))
+    table = _with_ex_ante(pd.DataFrame(rows, columns=_RISK).set_index("policy"))
+    ex_ante = table["ex_ante_cvar"]
+    return table.assign(cvar_ratio=table["realised_cvar"] / ex_ante.where(ex_ante >= SLIGHT))
 
 
 def weights(setup: BacktestSetup, books: Books) -> pd.DataFrame:

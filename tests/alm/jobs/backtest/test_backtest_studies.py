@@ -105,6 +105,7 @@ def test_the_command_gives_what_python_does(study):
         credit=alm.Credit("sp-1981-1999", 0.2, 0.51),
         assumed_spreads={"BB": 0.04, "B": 0.06, "CCC": 0.12},
         seed=1,
+        model="fat-tailed",
     )
     assert done.exit_code == 0
     assert f"{result.policies['tracking_error'].iloc[0] * 1e4:.1f}bp" in done.stdout
