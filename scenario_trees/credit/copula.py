@@ -4,6 +4,7 @@ Obligor i's is (weights[i] . Z + sqrt(1 - |weights[i]|^2) e_i) x stretch. Z and 
 standard normals. The stretch is 1, or under the t copula one random amount for a whole scenario.
 """
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,15 @@ class Copula:
         """Each obligor's row of `loadings`. Most share theirs with many others."""
         self.own = np.sqrt((1 - (weights**2).sum(axis=1)).clip(0))
         self.explained = np.linalg.norm(weights, axis=1)
+
+    def scaled(self, by: Floats, alike: Ints) -> "Copula":
+        """With each obligor's loadings multiplied, equally where they and `alike` agree."""
+        other, pairs = copy.copy(self), self.group * (alike.max() + 1).astype(int) + alike
+        _, one, other.group = np.unique(pairs, return_index=True, return_inverse=True)
+        other.loadings = self.loadings[self.group[one]] * by[one, None]
+        other.explained = self.explained * by
+        other.own = np.sqrt((1 - other.explained**2).clip(0))
+        return other
 
     def systematic(self, normals: Floats, obligors: Ints | slice) -> Floats:
         """(..., obligors), or (..., 1) if they all have the same loadings."""

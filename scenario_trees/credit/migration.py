@@ -15,7 +15,11 @@ from scenario_trees.credit.copula import Copula
 
 
 class Migration:
-    """One step of the transition `matrix` (ratings, ratings + 1). `normals` are the copula's."""
+    """One step of the transition `matrix` (ratings, ratings + 1). `normals` are the copula's.
+
+    Obligors of one `kind` share an entry of `matrices` and of `tables`, which has their thresholds.
+    Here there is one kind, and steps are independent. `CycleMigration` has more, and a memory.
+    """
 
     def __init__(self, matrix: Floats, copula: Copula) -> None:
         self.matrix, self.copula, self.default = matrix, copula, len(matrix)
@@ -24,6 +28,23 @@ class Migration:
         if copula.degrees is not None:
             inside = np.isfinite(self.thresholds)
             self.thresholds[inside] = scipy.special.stdtrit(copula.degrees, worse[inside])
+        self.kind: Ints = np.zeros(len(copula.group), dtype=int)
+        self.matrices, self.tables = matrix[None], self.thresholds[None]
+
+    def given(self, known: Floats | None) -> "Migration":
+        """At nodes that know this part (nodes, dimensions) of the step's factors."""
+        return self
+
+    def factors(self, normals: Floats) -> Floats:
+        """The copula's normals, from those drawn: (nodes, dimensions), or with children between."""
+        return normals
+
+    def odds(self, ratings: Ints, obligors: Ints | None = None, every: int = 1) -> Floats:
+        """(..., obligors, ratings + 1): of each move from `ratings`, by default for each issuer.
+
+        Where they depend on what is known, they are given for `every` so many nodes.
+        """
+        return with_absorbing(self.matrices)[0, ratings]
 
     def move(self, ratings: Ints, latent: Floats) -> Ints:
         """The rating that each issuer ends in. Default is absorbing."""
@@ -31,7 +52,7 @@ class Migration:
 
     def conditional(self, normals: Floats, obligor: int, ratings: Ints | slice) -> Floats:
         """(nodes, ratings, ratings + 1): the shares of a large pool that move from `ratings`."""
-        copula, thresholds = self.copula, self.thresholds[ratings]
+        copula, thresholds = self.copula, self.tables[self.kind[obligor], ratings]
         if copula.degrees:
             thresholds = thresholds / copula.stretch(normals)[..., None]
         centre = copula.systematic(normals, np.array([obligor]))[..., None]
@@ -65,9 +86,16 @@ def chances_between(thresholds: Floats, mean: ArrayLike, deviation: float) -> Fl
 
 def worse_than(matrix: Floats) -> Floats:
     """[k, m]: the probability of moving from rating k to one worse than m."""
-    tails = np.cumsum(matrix[:, ::-1], axis=1)[:, ::-1][:, 1:]
-    unreachable = np.cumsum(matrix, axis=1)[:, :-1] == 0
+    tails = np.cumsum(matrix[..., ::-1], axis=-1)[..., ::-1][..., 1:]
+    unreachable = np.cumsum(matrix, axis=-1)[..., :-1] == 0
     return np.where(unreachable, 1.0, np.minimum(tails, 1.0))
+
+
+def with_absorbing(matrices: Floats) -> Floats:
+    """(kinds, ratings + 1, ratings + 1): with a row that keeps a defaulter in default."""
+    square = np.pad(matrices, ((0, 0), (0, 1), (0, 0)))
+    square[:, -1, -1] = 1
+    return square
 
 
 def count_above(thresholds: Floats, ratings: Ints, draws: Floats) -> Ints:

@@ -56,7 +56,9 @@ class Claim(Protocol):
 
 
 class Recoveries:
-    """`rules[rule[b]]` is the recovery of bond b."""
+    """`rules[rule[b]]` is the recovery of bond b, on the share `claims[b]` of its par, if given."""
+
+    claims: Floats | None = None
 
     def __init__(
         self, bonds: Sequence[Claim], at_risk: Flags, table: Mapping[str, Recovery]
@@ -80,9 +82,15 @@ class Recoveries:
         part.rule = self.rule[assets]
         return part
 
+    def on(self, claims: Floats) -> Recoveries:
+        other = copy.copy(self)
+        other.claims = claims
+        return other
+
     def drawn(self, assets: Ints, uniform: Floats, lost: Floats, growth: Floats) -> Floats:
         """`Recovery.drawn`, for a list of defaults."""
         recovered = np.empty(len(assets))
+        growth = growth if self.claims is None else growth * self.claims[assets]
         for number, rule in enumerate(self.rules):
             own = self.rule[assets] == number
             recovered[own] = rule.drawn(uniform[own], lost[own], growth[own])
@@ -90,6 +98,7 @@ class Recoveries:
 
     def expected(self, lost: Floats, growth: Floats, tied: Tied = None) -> Floats:
         """`Recovery.expected`, with the bonds on the last axis."""
+        growth = growth if self.claims is None else growth * self.claims
         means = (
             expected_when_tied(rule, lost, growth, *tied) if tied else rule.expected(lost, growth)
             for rule in self.rules

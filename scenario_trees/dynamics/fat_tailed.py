@@ -88,16 +88,19 @@ class FatTailedModel(MarketModel):
         return state.moved(end, x, self._cash(start, end).growth(x[:, self._cash_columns]))
 
     def log_discount(self, state: MarketState, curve: str, ahead: Floats) -> Floats:
-        logs = self.log_centre(curve, state.time, ahead) - self.rate_moves(state, ahead)
+        logs = self.rates.log_price(state.time, ahead) - self.rate_factors(
+            state
+        ) @ self.rates.loadings(ahead)
+        logs -= ahead * self.centre_spread(curve, state.time, ahead)
         if curve == RATE or not state.time:
             return logs
         level, slope = self.spread_factors(state)
         moves = self._curve_moves(curve, state.time, ahead)
         return logs + moves.log_factor(level[:, self.names.index(curve) - 1], slope)
 
-    def log_centre(self, curve: str, now: float, ahead: Floats) -> Floats:
-        """The log prices of zeros where the rate factors are zero and spreads have not moved."""
-        return self.rates.log_price(now, ahead) - ahead * self.centre_spread(curve, now, ahead)
+    def log_unmoved(self, curve: str, now: float, ahead: Floats) -> Floats:
+        """The log prices of zeros at `now`, in a market that is known not to move."""
+        return self.log_forward(curve, now * (not self._static), ahead)
 
     def centre_spread(self, curve: str, now: float, ahead: Floats) -> Floats:
         """The zero spreads about which those at `now` move."""
@@ -110,9 +113,9 @@ class FatTailedModel(MarketModel):
         )
         return (own.log_discount(now) - own.log_discount(now + ahead)) / ahead
 
-    def rate_moves(self, state: MarketState, ahead: Floats) -> Floats:
-        """(nodes, times): how far the rate factors have lowered the log prices of zeros."""
-        return state.x[:, :_RATES] @ self.rates.loadings(ahead)
+    def rate_factors(self, state: MarketState) -> Floats:
+        """(nodes, 3)"""
+        return state.x[:, :_RATES]
 
     def spread_factors(self, state: MarketState) -> tuple[Floats, Floats]:
         """y (nodes, spreads) and u (nodes,)."""

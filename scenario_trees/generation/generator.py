@@ -12,9 +12,13 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from scenario_trees.arrays import Floats, Ints, Own
+from scenario_trees.credit.cycle import CreditCycle
 from scenario_trees.credit.migration import Migration
+from scenario_trees.credit.step_loadings import StepMatrices
+from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.model import MarketModel, MarketState
 from scenario_trees.errors import InputError
+from scenario_trees.generation.migrations import cycle_migrations, independent_migrations
 from scenario_trees.generation.rotation import step_of
 from scenario_trees.generation.stage import Stage
 from scenario_trees.instruments.instrument import Advance, CreditEvents
@@ -38,13 +42,15 @@ class Nodes:
     """(nodes, issuers)"""
     own: Sequence[Own]
     """By instrument."""
+    cycle: Floats
+    """What `CreditCycle` carries. It has no columns if steps are independent."""
 
     def __len__(self) -> int:
         return len(self.ratings)
 
     def take(self, nodes: Ints | slice) -> Nodes:
         own = [{key: value[nodes] for key, value in each.items()} for each in self.own]
-        return Nodes(self.market.take(nodes), self.ratings[nodes], own)
+        return Nodes(self.market.take(nodes), self.ratings[nodes], own, self.cycle[nodes])
 
     @staticmethod
     def joined(blocks: Sequence[Nodes]) -> Nodes:
@@ -54,7 +60,8 @@ class Nodes:
             {key: np.concatenate([each[key] for each in parts]) for key in parts[0]}
             for parts in zip(*(block.own for block in blocks), strict=True)
         ]
-        return Nodes(market, np.concatenate([each.ratings for each in blocks]), own)
+        ratings, cycle = zip(*((each.ratings, each.cycle) for each in blocks), strict=True)
+        return Nodes(market, np.concatenate(ratings), own, np.concatenate(cycle))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,16 +96,20 @@ class ScenarioGenerator:
         universe: Universe,
         model: MarketModel,
         times: Sequence[float],
-        matrices: Sequence[Floats] | None = None,
+        matrices: StepMatrices | None = None,
     ) -> None:
         self.universe, self.model, self.times = universe, model, tuple(times)
         self.market, self.credit = model.market, universe.credit
         self.instruments = universe.instruments(model)
-        if not universe.scale:
-            matrices = [np.zeros((0, 1))] * (len(times) - 1)
-        first, *later = matrices or [self.credit.matrix.over(b - a) for a, b in pairwise(times)]
-        self.migrations = [self.credit.migration(first, universe.loadings.weights)]
-        self.migrations += [Migration(each, self.migrations[0].copula) for each in later]
+        matrices = matrices or self._step_matrices
+        self._core, held = fat_tailed_in(model), [each for _, each in self.instruments]
+        self.cycle: CreditCycle | None = None
+        if self._core and universe.scale:
+            found = cycle_migrations(universe, self._core, held, self.times, matrices)
+            self.migrations, self.cycle = found
+        else:
+            self.migrations = independent_migrations(universe, matrices(times))
+        self.specific = 0 if (own := held[0].group.specific) is None else own.shape[0]
         self.prices = self._by_asset(1, [e.value(model.start()) for _, e in self.instruments])[0]
 
     def without_migration(self) -> ScenarioGenerator:
@@ -111,19 +122,54 @@ class ScenarioGenerator:
     def draws_of(self, number: int, rotated: bool) -> Step:
         """What a step draws. If `rotated`, the normals that move the assets most come first."""
         held, migration = [e for _, e in self.instruments if rotated], self.migrations[number - 1]
-        return step_of(self.model, self.times[number - 1], self.times[number], migration, held)
+        step = step_of(self.model, self.times[number - 1], self.times[number], migration, held)
+        return replace(step, specific=self.specific)
+
+    def known(self, number: int, market: MarketState, cycle: Floats) -> Floats | None:
+        """The part of a step's credit factors that the nodes which begin it already know."""
+        if self.cycle is None or self._core is None:
+            return None
+        tied = self.cycle.ties[number - 1]
+        return self.cycle.known(number, cycle, self._core.spread_level(market) if tied else 0.0)
+
+    def credit_factors(self, normals: Sequence[tuple[Floats, Floats]]) -> Iterator[Floats]:
+        """Each step's, along whole paths, from its normals for the market and for the copula."""
+        nodes = np.zeros(len(normals[0][0]), dtype=int)
+        state, carried = self.model.start(), self._no_cycle
+        for number, (market, credit) in enumerate(normals, start=1):
+            known = self.known(number, state, carried)
+            yield self.migrations[number - 1].given(known).factors(credit)
+            if self.cycle:
+                carried = self.cycle.carried(number, carried, credit)
+                if self.cycle.ties[number:].any():
+                    state = state.take(nodes) if number == 1 else state
+                    state = self.model.step(state, self.times[number], market)
+
+    def default_chances(self) -> Floats:
+        """(obligors,): of a default by the horizon, for single issuers and then pools."""
+        chances = np.zeros(self.migrations[0].matrices.shape[:2])
+        for step in reversed(self.migrations):
+            chances = (
+                step.matrices[..., -1] + (step.matrices[..., :-1] @ chances[..., None])[..., 0]
+            )
+        return chances[self.migrations[0].kind, self.universe.obligor_rating]
 
     def start(self) -> Nodes:
         own = [each.opening() for _, each in self.instruments]
-        return Nodes(self.model.start(), self.universe.issuer_rating[None], own)
+        return Nodes(self.model.start(), self.universe.issuer_rating[None], own, self._no_cycle)
 
     def step(self, number: int, before: Nodes, draws: Draws) -> Arrival:
         """Move each node by its row of `draws`."""
         after, advances = self.model.step(before.market, self.times[number], draws.market), []
+        migration, cycle = self.migrations[number - 1], before.cycle
+        if self.cycle:
+            migration = migration.given(self.known(number, before.market, cycle))
+            cycle = self.cycle.carried(number, cycle, draws.credit)
+            draws = replace(draws, credit=migration.factors(draws.credit))
         for (_, each), own in zip(self.instruments, before.own, strict=True):
-            events = CreditEvents(each.group, self.migrations[number - 1], draws, before.ratings)
+            events = CreditEvents(each.group, migration, draws, before.ratings)
             advances.append(each.advance(before.market, after, events, own))
-        nodes = Nodes(after, draws.ratings, [each.own for each in advances])
+        nodes = Nodes(after, draws.ratings, [each.own for each in advances], cycle)
         price = self._by_asset(len(nodes), [each.price for each in advances])
         income = self._by_asset(len(nodes), [each.income for each in advances])
         return Arrival(nodes, price, income, after.cash_growth, advances)
@@ -168,11 +214,12 @@ class ScenarioGenerator:
         rating = np.tile(universe.rating, (len(parent), 1))
         moves = np.zeros((len(parents), *self.migrations[number - 1].matrix.shape))
         kept, corrections = [], [np.zeros(0)]
+        known = self.known(number, parents.market, parents.cycle)
         size = max(BLOCK_CELLS // (children * assets), 1)
         for first in range(0, len(parents), size):
             own = slice(first, first + size)
             rows = slice(own.start * children, own.stop * children)
-            draws = sampler(parents.ratings[own])
+            draws = sampler(parents.ratings[own], None if known is None else known[own])
             now = self.step(number, parents.take(parent[rows]), draws)
             price[rows], income[rows], growth[rows] = now.price, now.income, now.cash_growth
             rates[rows] = self.model.short_rates(now.nodes.market)
@@ -186,6 +233,15 @@ class ScenarioGenerator:
         chances, end = np.tile(draws.probability, len(parents)), self.times[number]
         stage = Stage(end, parent, chances, growth, price, income, rating=rating, rates=rates)
         return Growth(stage, Nodes.joined(kept or [parents]), moves, np.concatenate(corrections))
+
+    def _step_matrices(self, times: Sequence[float]) -> list[Floats]:
+        if not self.universe.scale:
+            return [np.zeros((0, 1))] * (len(times) - 1)
+        return [self.credit.matrix.over(end - start) for start, end in pairwise(times)]
+
+    @property
+    def _no_cycle(self) -> Floats:
+        return np.zeros((1, self.migrations[0].copula.dimensions if self.cycle else 0))
 
     def _by_asset(self, nodes: int, parts: Sequence[Floats | float]) -> Floats:
         """(nodes, assets), from each instrument's part of it."""

@@ -1,7 +1,9 @@
 """Bonds with fixed payments: those of governments, of single issuers, and pools of many issuers."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -16,6 +18,38 @@ from scenario_trees.sampling.draws import Draws
 
 _GAUSS = (0.0, 2 / 3), (-(3**0.5), 1 / 6), (3**0.5, 1 / 6)
 """Points and weights that integrate a smooth function of a standard normal."""
+
+
+class Quotes(Protocol):
+    """Single issuers' bonds' prices at some nodes, in whichever state they are asked for."""
+
+    @property
+    def own(self) -> Own:
+        """What to hand on to the next step."""
+
+    def at(self, states: Ints) -> Floats:
+        """(nodes, bonds). The price of a defaulted bond means nothing."""
+
+    def each(self, states: Ints, nodes: Ints, bonds: Ints) -> Floats:
+        """For a list of cases."""
+
+    def fair(self) -> Floats:
+        """(states, nodes, bonds), from which to take expected values."""
+
+
+@dataclass(frozen=True, eq=False)
+class _TabledQuotes:
+    prices: Floats
+    own: Own = field(default_factory=dict)
+
+    def at(self, states: Ints) -> Floats:
+        return np.take_along_axis(self.prices, np.minimum(states, len(self.prices) - 1)[None], 0)[0]
+
+    def each(self, states: Ints, nodes: Ints, bonds: Ints) -> Floats:
+        return self.prices[states, nodes, bonds]
+
+    def fair(self) -> Floats:
+        return self.prices
 
 
 class RatingState:
@@ -69,6 +103,10 @@ class FixedBonds(Instrument):
     def period(self, start: float, end: float) -> Period:
         return Period(self.pricer, self.group, self.states.curves, start, end)
 
+    def by_rating(self, state: MarketState) -> Floats:
+        """(states, nodes, bonds): prices at the end of the step that led to `state`."""
+        return self.period(state.previous, state.time).prices(state)
+
     def value(self, state: MarketState) -> Floats:
         fitted = self.pricer.value(self.group.model.start(), self._curves)
         return self._prices * (self.pricer.value(state, self._curves) / fitted)
@@ -86,22 +124,29 @@ class IssuerBonds(FixedBonds):
     def opening(self) -> Own:
         return {"state": self.group.rating[None], "face": np.ones((1, len(self.terms)))}
 
+    def quotes(self, after: MarketState, events: CreditEvents, own: Own) -> Quotes:
+        return _TabledQuotes(self.by_rating(after))
+
+    def odds(self, events: CreditEvents, states: Ints) -> Floats:
+        """(parents, bonds, states + 1): of each move from `states`. A defaulter has none."""
+        odds = self.states.matrix(events.migration.matrix)
+        return np.vstack([odds, np.zeros(self.states.default + 1)])[states]
+
     def advance(
         self, before: MarketState, after: MarketState, credit_events: CreditEvents, own: Own
     ) -> Advance:
         period, draws = self.period(before.time, after.time), credit_events.draws
         was, face, default, correction = own["state"], own["face"], self.states.default, None
         now = self.states.after(was, credit_events.ratings)
-        prices, promised = period.prices(after), period.promised(after)
+        quotes, promised = self.quotes(after, credit_events, own), period.promised(after)
         alive, failed = now != default, (now == default) & (was != default)
-        price, income = _pick(prices, now) * alive, promised * alive
+        price, income = quotes.at(now) * alive, promised * alive
         if draws.default_draws is None:
-            cash = partial(period.expected_default_cash, after, _pick(prices, was), promised)
+            cash = partial(period.expected_default_cash, after, quotes.at(was), promised)
             on_default, mean_on_default = _default_cash(cash, credit_events)
             income += on_default * failed
-            odds = self.states.matrix(credit_events.migration.matrix)
-            odds = np.vstack([odds, np.zeros(default + 1)])[was[:: len(draws.probability)]]
-            wanted = np.einsum("pas,spa->pa", odds[..., :-1], draws.mean(prices))
+            odds = self.odds(credit_events, was[:: len(draws.probability)])
+            wanted = np.einsum("pas,spa->pa", odds[..., :-1], draws.mean(quotes.fair()))
             wanted += odds[..., :-1].sum(axis=-1) * draws.mean(promised)
             wanted += odds[..., -1] * draws.mean(mean_on_default)
             correction, change = _to_exact_mean(price + income, alive, wanted, draws)
@@ -109,9 +154,10 @@ class IssuerBonds(FixedBonds):
         elif failed.any():
             node, bond = np.nonzero(failed)
             uniforms = draws.default_draws[node, self.group.obligor[bond]]
-            lost = prices[was[node, bond], node, bond]
+            lost = quotes.each(was[node, bond], node, bond)
             income[node, bond] = period.drawn_default_cash(after, node, bond, lost, uniforms)
-        return Advance(price * face, income * face, {"state": now, "face": face}, None, correction)
+        own = {"state": now, "face": face, **quotes.own}
+        return Advance(price * face, income * face, own, None, correction)
 
 
 class PooledBonds(FixedBonds):
@@ -130,7 +176,7 @@ class PooledBonds(FixedBonds):
         mix_of = np.unique(self.group.rating, return_inverse=True)[1]
         shares = credit_events.shares(np.arange(self.states.ratings))
         was, step = own["mix"], self.states.matrix(shares)
-        now, prices, promised = was @ step, period.prices(after), period.promised(after)
+        now, prices, promised = was @ step, self.by_rating(after), period.promised(after)
         failing = (was * step[:, None, :, -1]).transpose(2, 0, 1)[..., mix_of]
         surviving = now[..., :-1].transpose(2, 0, 1)[..., mix_of]
         cash = partial(period.expected_default_cash, after, prices, promised)
@@ -170,11 +216,6 @@ def _given_default(cash: Callable[[Tied], Floats], events: CreditEvents, ratings
     mean, deviation = events.migration.scores_given_default(ratings, events.group.obligor)
     tie = events.migration.copula.tie
     return np.sum([weight * cash((tie, mean + z * deviation)) for z, weight in _GAUSS], axis=0)
-
-
-def _pick(prices: Floats, state: Ints) -> Floats:
-    """Each bond's price in its own state; that of a defaulted bond means nothing."""
-    return np.take_along_axis(prices, np.minimum(state, len(prices) - 1)[None], axis=0)[0]
 
 
 def _to_exact_mean(

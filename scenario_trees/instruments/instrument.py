@@ -95,6 +95,8 @@ class InstrumentGroup:
     """Each one's place in the copula, or -1."""
     single: bool
     recoveries: Recoveries
+    specific: Any = None
+    """Sparse (`Step.specific`, securities): each log spread's own move in a year, if it has one."""
 
     @property
     def curves(self) -> list[str]:
@@ -144,7 +146,7 @@ class CreditEvents:
     group : InstrumentGroup
         The securities.
     migration : Migration
-        The step's transition matrix and copula.
+        The step's transition matrix and copula, given what each node knows of the credit cycle.
     draws : Draws
         The step's draws at each node.
     opening : numpy.ndarray
@@ -207,10 +209,12 @@ class CreditEvents:
         numpy.ndarray
             (nodes, ratings, scale + 1): the shares that end in each rating, and in default.
         """
-        draws, matrix = self.draws, self.migration.matrix[ratings]
-        shares = self.migration.conditional(draws.credit, self.group.obligor[0], ratings)
-        exact = draws.default_draws is None
-        return with_exact_shares(shares, matrix, ratings, draws.probability) if exact else shares
+        draws, obligor = self.draws, self.group.obligor[0]
+        shares = self.migration.conditional(draws.credit, obligor, ratings)
+        if draws.default_draws is not None:
+            return shares
+        odds = self.migration.odds(ratings, np.full(len(ratings), obligor), len(draws.probability))
+        return with_exact_shares(shares, odds, ratings, draws.probability)
 
     def recovered(self, after: MarketState, lost: Floats | float) -> Floats:
         """What this step's defaults pay, under the study's recovery and default timing.

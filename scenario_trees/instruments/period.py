@@ -12,13 +12,17 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.credit import DEFAULT_TIMINGS, default_share
 from scenario_trees.credit.seniority import Tied
-from scenario_trees.dynamics.model import MarketState, Valuer
+from scenario_trees.dynamics.model import MarketModel, MarketState, Valuer
 from scenario_trees.instruments.instrument import InstrumentGroup
 from scenario_trees.instruments.pricing import Pricer
 
 
 class Period:
-    """From `start` to `end`, with prices on each of `curves`. A `state` is the market at `end`."""
+    """From `start` to `end`, with prices on each of `curves`. A `state` is the market at `end`.
+
+    Bonds recover on the share `claims` of their par. Payments and recoveries are scaled by `face`.
+    `model` replaces the pricer's.
+    """
 
     def __init__(
         self,
@@ -27,12 +31,17 @@ class Period:
         curves: Sequence[tuple[str, bool]],
         start: float,
         end: float,
+        *,
+        claims: Floats | None = None,
+        face: Floats | float = 1.0,
+        model: MarketModel | None = None,
     ) -> None:
-        self._model, self._start, self._end, self._length = pricer.model, start, end, end - start
-        self._recovery, self._timing = group.recoveries, group.credit.default_timing
+        self._model, self._timing = model or pricer.model, group.credit.default_timing
+        self._start, self._end, self._length = start, end, end - start
+        self.recoveries = group.recoveries if claims is None else group.recoveries.on(claims * face)
         self._pricers, self._maturity = pricer.at(end, curves), pricer.maturity
         due = (pricer.dates > start) & (pricer.dates <= end)
-        self.dates, self.flows = pricer.dates[due], pricer.flows[due]
+        self.dates, self.flows = pricer.dates[due], pricer.flows[due] * face
         self.promised = self._model.grower(start, end, self.dates, self.flows)
         """From a state to (nodes, assets): the period's coupons and principal, grown to its end."""
 
@@ -48,9 +57,9 @@ class Period:
         `price` (..., nodes, assets) is its price on the rating that it defaulted from. A bond
         that matures before its issuer defaults is paid in full.
         """
-        exposed, paid = self._default_by(self._maturity), self._paid_on_default(state)
+        exposed, paid = self.exposed, self._paid_on_default(state)
         lost = price + (promised - paid) / np.where(exposed > 0, exposed, 1)
-        return paid + exposed * self._recovery.expected(lost, self._since_default(state), tied)
+        return paid + exposed * self.recoveries.expected(lost, self._since_default(state), tied)
 
     def drawn_default_cash(
         self, state: MarketState, nodes: Ints, assets: Ints, price: Floats, draws: Floats
@@ -63,8 +72,13 @@ class Period:
         grown, in_time = grown * self.flows[day, assets[case]], self.dates[day] < time[case] - 1e-12
         paid = np.bincount(case, grown * in_time, len(assets))
         lost = price + np.bincount(case, grown * ~in_time, len(assets))
-        recovered = np.where(lost > 0, self._recovery.drawn(assets, draws[:, 1], lost, growth), 0)
+        recovered = np.where(lost > 0, self.recoveries.drawn(assets, draws[:, 1], lost, growth), 0)
         return np.asarray(paid + recovered, dtype=float)
+
+    @property
+    def exposed(self) -> Floats:
+        """(assets,): given a default in the period, the chance that it comes by maturity."""
+        return self._default_by(self._maturity)
 
     def default_time(self, uniform: Floats) -> Floats:
         return self._start + self._length * default_share(self._timing, uniform)
@@ -84,6 +98,6 @@ class Period:
     @cached_property
     def _since_default(self) -> Valuer:
         """The growth of cash since the mean time of a default that comes by maturity."""
-        mean = self.default_time(self._default_by(self._maturity) / 2)
+        mean = self.default_time(self.exposed / 2)
         times, which = np.unique(mean, return_inverse=True)
         return self._model.grower(self._start, self._end, times, np.eye(len(times))[:, which])

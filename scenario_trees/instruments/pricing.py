@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.model import MarketModel, MarketState, Valuer
 from scenario_trees.errors import InputError
 from scenario_trees.market.dates import years_between
@@ -21,8 +21,15 @@ class Pricer:
         self.maturity = np.zeros(flows.shape[1])
         np.maximum.at(self.maturity, self._asset, dates[self._day])
 
+    @property
+    def payments(self) -> tuple[Ints, Ints]:
+        """Each payment's place among the dates, and its asset."""
+        return self._day, self._asset
+
     def at(self, time: float, curves: Sequence[tuple[str, bool]]) -> list[Valuer]:
         """Of the flows after `time`, on each of `curves`: (its name, whether with the z-spread)."""
+        if not curves:
+            return []
         later = self.dates > time
         dates, flows = self.dates[later], {False: self.flows[later]}
         flows[True], (day, asset) = flows[False].copy(), np.nonzero(flows[False])

@@ -14,13 +14,23 @@ from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.names import issuer_names
 from scenario_trees.credit.pools import pooled_loadings
 from scenario_trees.credit.seniority import Recoveries
+from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.classes import AssetClass
+from scenario_trees.instruments.fixed import IssuerBonds, PooledBonds
 from scenario_trees.instruments.instrument import Asset, Instrument, InstrumentGroup, Security
+from scenario_trees.instruments.own_risk import ProportionalBonds, ProportionalPools
 from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.instruments.specific import specific_loadings
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
 from scenario_trees.words import counted, listed
+
+_PROPORTIONAL: dict[type[Instrument], type[Instrument]] = {
+    IssuerBonds: ProportionalBonds,
+    PooledBonds: ProportionalPools,
+}
+"""What values bonds under the fat-tailed model."""
 
 
 class Universe:
@@ -65,6 +75,10 @@ class Universe:
                 f"took their issuer's lowest: {listed(mixed, 10, '; ')}."
             )
             self.rating[self.singles] = self.issuer_rating[self.obligor[self.singles]]
+
+    @property
+    def obligor_rating(self) -> Ints:
+        return np.append(self.issuer_rating, self.rating[self.pools])
 
     @cached_property
     def assets(self) -> tuple[Asset, ...]:
@@ -125,18 +139,24 @@ class Universe:
         return replace(found, notes=tuple(notes))
 
     def instruments(self, model: MarketModel) -> list[tuple[Ints, Instrument]]:
-        """Each group's columns, and what values it. Pools are together if their loadings agree."""
+        """Each group's columns, and what values it. Pools are together if they move alike."""
         groups, issuers = defaultdict(list), len(self.issuer_rating)
+        core, specific = fat_tailed_in(model), None
+        if core:
+            specific = specific_loadings(self.securities, self.singles, self.obligor, core.terms)
         for place, obligor in enumerate(self.obligor.tolist()):
             risk = self.loadings.weights[obligor].tobytes() if obligor >= issuers else obligor >= 0
-            groups[self.securities[place].instrument, risk].append(place)
+            kind, odds = self.securities[place].instrument, None
+            if core and (kind := _PROPORTIONAL.get(kind, kind)) is ProportionalPools:
+                priced = getattr(self.securities[place], "price", None) is not None
+                odds = self.rating[place], priced and place + 1
+            groups[kind, risk, odds].append(place)
         found = []
-        for (kind, risk), places in groups.items():
+        for (kind, risk, _), places in groups.items():
             columns, terms = np.array(places), [self.securities[at] for at in places]
             credit = self.rating[columns], self.obligor[columns], risk is True
-            group = InstrumentGroup(
-                terms, model, self.credit, self.scale, *credit, self.recoveries.of(columns)
-            )
+            own = self.recoveries.of(columns), None if specific is None else specific[:, columns]
+            group = InstrumentGroup(terms, model, self.credit, self.scale, *credit, *own)
             found.append((columns, kind(group)))
         return found
 

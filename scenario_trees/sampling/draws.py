@@ -1,7 +1,7 @@
 """What a sampler is told about a step, and what it hands back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -29,7 +29,7 @@ class Draws:
     market: Floats
     """The market model's normals."""
     credit: Floats
-    """The copula's normals."""
+    """The copula's normals, as drawn. `Migration.factors` adds what the credit cycle carries."""
     ratings: Ints
     """(nodes, issuers): the ratings that single issuers end in."""
     default_draws: Floats | None
@@ -44,7 +44,8 @@ class Draws:
         """Those of some whole paths."""
         assert self.default_draws is not None
         arrays = self.market[rows], self.credit[rows], self.ratings[rows], self.default_draws[rows]
-        return Draws(self.probability, *arrays)
+        specific = None if self.specific is None else self.specific[rows]
+        return Draws(self.probability, *arrays, specific=specific)
 
     def mean(self, values: Floats) -> Floats:
         """Averages over siblings, for `values` with the nodes on the last axis but one."""
@@ -105,6 +106,12 @@ class Step:
         none = np.zeros((len(normals), 0, 2))
         return Draws(np.ones(1), *self.split(normals), none[..., 0].astype(np.int8), none)
 
+    def with_specific(self, draws: Draws, random: np.random.Generator) -> Draws:
+        """With independent moves for sectors, issuers and bonds, if there are any."""
+        if not self.specific:
+            return draws
+        return replace(draws, specific=random.standard_normal((len(draws.market), self.specific)))
+
     def drawn(
         self,
         normals: Floats,
@@ -112,13 +119,14 @@ class Step:
         own: np.random.Generator,
         default: np.random.Generator,
         sharing: Ints,
+        known: Floats | None = None,
     ) -> Draws:
         """Equally likely children, from (parents, children, dimensions) and issuers' own draws.
 
         Each child has the credit events of the sibling that `sharing` names.
         """
         (market, credit), copula = self.split(normals), self.migration.copula
-        common = credit[:, : sharing.max() + 1]
+        common = self.migration.given(known).factors(credit[:, : sharing.max() + 1])
         shape = (*common.shape[:2], before.shape[1])
         ratings = self.migration.move(
             before[:, None], copula.latent(common, own.standard_normal(shape))
@@ -136,8 +144,11 @@ class Step:
 class Sampler(Protocol):
     children: int
 
-    def __call__(self, issuer_ratings: Ints) -> Draws:
-        """Draw the children of the next parents in order, given their (parents, issuers)."""
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
+        """Draw the children of the next parents in order, given their (parents, issuers).
+
+        `known` (parents, dimensions) is the part of the credit factors that they already know.
+        """
         ...
 
 
@@ -151,8 +162,12 @@ def by_child(values: np.ndarray) -> np.ndarray:
 
 
 def with_exact_shares(shares: Floats, matrix: Floats, stay: Ints, probability: Floats) -> Floats:
-    """Rescale a pool's migration from the ratings `stay`, so that siblings average to `matrix`."""
-    rows, shares = np.arange(len(stay)), shares.reshape(-1, len(probability), *matrix.shape)
+    """Rescale a pool's migration from the ratings `stay`, so that siblings average to `matrix`.
+
+    That is one for all parents, or one for each.
+    """
+    shape, matrix = matrix.shape[-2:], matrix[..., None, :, :]
+    rows, shares = np.arange(len(stay)), shares.reshape(-1, len(probability), *shape)
     mean = np.einsum("c,pckm->pkm", probability, shares)[:, None]
     scaled = shares * (matrix / np.maximum(mean, 1e-200)) + matrix * (mean < 1e-200)
     scaled[..., rows, stay] = 0
@@ -160,6 +175,6 @@ def with_exact_shares(shares: Floats, matrix: Floats, stay: Ints, probability: F
     if (staying := scaled[..., rows, stay]).min() < 0:
         # Too many would move in some child: lean that parent's children towards the mean.
         over = np.maximum(-staying.min(axis=1, keepdims=True), 0)
-        lean = (over / np.maximum(over + matrix[rows, stay], 1e-300))[..., None]
+        lean = (over / np.maximum(over + matrix[..., rows, stay], 1e-300))[..., None]
         scaled = np.maximum((1 - lean) * scaled + lean * matrix, 0)
-    return scaled.reshape(-1, *matrix.shape)
+    return scaled.reshape(-1, *shape)

@@ -60,7 +60,7 @@ class JumpSampler:
         inverse = np.linalg.pinv(law.shocks / lengths[:, None], 1e-6) / lengths
         self._to_mean = inverse[:, : len(law.means)].T
 
-    def __call__(self, issuer_ratings: Ints) -> Draws:
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
         normals = self._normals(len(issuer_ratings))
         jumps = np.broadcast_to(self._jumps[:, None], (*normals.shape[:2], int(self._law.jumps)))
         market, credit = self._step.split(np.dstack([normals[..., self._order], jumps]))

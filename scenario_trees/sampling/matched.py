@@ -37,7 +37,7 @@ class MatchedSampler:
         np.fill_diagonal(common, np.maximum(1 - common.sum(axis=1), 0))
         self._common = worse_than(common)
 
-    def __call__(self, issuer_ratings: Ints) -> Draws:
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
         step, normals = self._step, self._normals(len(issuer_ratings))
         # Matching as many credit factors as there are children would distort them all.
         exact = max(step.dimensions - step.minor, self.children // 4)

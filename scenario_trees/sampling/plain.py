@@ -18,7 +18,7 @@ class PlainSampler:
         self, step: Step, _: Ints, seed: Seed, branches: int | tuple[int, int], standardise: bool
     ) -> None:
         self._step, self._standardise = step, standardise
-        self._market, self._common, self._own, self._default = streams(seed, 4)
+        self._market, self._common, self._own, self._default, self._specific = streams(seed, 5)
         if not isinstance(branches, tuple):
             self._economic = self._credit = np.arange(branches)
         elif step.link is None:
@@ -27,7 +27,7 @@ class PlainSampler:
             raise InputError("Here credit moves with the market, so give counts of `branches`.")
         self.children = len(self._economic)
 
-    def __call__(self, issuer_ratings: Ints) -> Draws:
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
         step, parents = self._step, len(issuer_ratings)
         economic, credit = self._economic[-1] + 1, self._credit[-1] + 1
         market: Floats = self._market.standard_normal((parents, economic, len(step.turn)))
@@ -38,7 +38,8 @@ class PlainSampler:
             if credit > 1:  # A lone draw would become zero, and most defaults would vanish.
                 common = _standardised(common)
         normals = np.dstack([common[:, self._credit], market[:, self._economic]])
-        return step.drawn(normals, issuer_ratings, self._own, self._default, self._credit)
+        draws = step.drawn(normals, issuer_ratings, self._own, self._default, self._credit, known)
+        return step.with_specific(draws, self._specific)
 
 
 def _standardised(draws: Floats) -> Floats:
@@ -52,10 +53,11 @@ class UnbiasedSampler:
 
     def __init__(self, step: Step, _: Ints, seed: Seed, children: int) -> None:
         self._step, self.children = step, children
-        market, self._own, self._default = streams(seed, 3)
+        market, self._own, self._default, self._specific = streams(seed, 4)
         self._normals = SobolNormals(children, step.dimensions, market)
 
-    def __call__(self, issuer_ratings: Ints) -> Draws:
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
         normals = self._normals(len(issuer_ratings))[..., self._step.places]
         children = np.arange(self.children)
-        return self._step.drawn(normals, issuer_ratings, self._own, self._default, children)
+        draws = self._step.drawn(normals, issuer_ratings, self._own, self._default, children, known)
+        return self._step.with_specific(draws, self._specific)

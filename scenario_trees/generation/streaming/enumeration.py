@@ -38,7 +38,8 @@ class Enumeration:
 def enumerate_outcomes(exposures: Exposures) -> Enumeration:
     ends = possible_ends(exposures)
     migration, opening = exposures.generator.migrations[0], exposures.universe.issuer_rating
-    loadings, degrees = exposures.universe.loadings.weights, exposures.credit.degrees_of_freedom
+    loadings, degrees = migration.copula.loadings[migration.copula.group], migration.copula.degrees
+    edges = migration.tables[migration.kind, opening]
     own, (points, weights) = migration.copula.own, _quadrature(migration.copula.dimensions)
     joint: Floats = np.zeros(())
     for first in range(0, len(points), _AT_ONCE):
@@ -46,8 +47,8 @@ def enumerate_outcomes(exposures: Exposures) -> Enumeration:
         scale = stretch(normals[:, -1:], degrees) if degrees else 1.0
         centres = normals[:, : loadings.shape[1]] @ loadings.T
         chances = [
-            chances_between(migration.thresholds[rating] / scale, centres[:, [i]], own[i])[:, end]
-            for i, (rating, end) in enumerate(zip(opening, ends, strict=True))
+            chances_between(edges[i] / scale, centres[:, [i]], own[i])[:, end]
+            for i, end in enumerate(ends)
         ]
         half = len(chances) // 2
         left = reduce(_crossed, chances[:half], weight)
@@ -63,7 +64,7 @@ def enumerate_outcomes(exposures: Exposures) -> Enumeration:
         ratings,
         np.column_stack([exposures.by_issuer(exposures.tables.surviving), failed.mean(axis=1)]),
         reached[:, -1] * failed.var(axis=1),
-        float(np.abs(reached - migration.matrix[opening]).max()),
+        float(np.abs(reached - migration.odds(opening)).max()),
     )
 
 
@@ -80,8 +81,8 @@ def possible_ends(exposures: Exposures) -> list[Ints]:
     for words, there in obstacles.items():
         if there:
             raise InputError(f'method = "exact" does not take {words}. Use "simulation".')
-    matrix = exposures.generator.migrations[0].matrix
-    ends: list[Ints] = [np.flatnonzero(matrix[each]) for each in exposures.universe.issuer_rating]
+    odds = exposures.generator.migrations[0].odds(exposures.universe.issuer_rating)
+    ends: list[Ints] = [np.flatnonzero(each) for each in odds]
     if math.prod(map(len, ends)) > MOST_OUTCOMES:
         raise InputError(
             f"{len(ends):,} issuers have more than {MOST_OUTCOMES:,} combinations of ratings, "

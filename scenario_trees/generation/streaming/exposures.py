@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -60,7 +61,7 @@ class Exposures:
         self.universe = universe = Universe(self.bonds, credit, np.abs(self.par))
         self.issuers = len(universe.issuer_rating)
         times = (0.0, *(years_between(market.as_of, day) for day in dates))
-        matrices = valuation.steps(credit.matrix, times) if universe.scale else None
+        matrices = partial(valuation.steps, credit.matrix) if universe.scale else None
 
         def generator(moving: bool) -> ScenarioGenerator:
             model = valuation.model(market, universe.scale, universe.growth, moving)
@@ -90,10 +91,7 @@ class Exposures:
     @property
     def default_chances(self) -> Floats:
         """(issuers,): of a default by the horizon."""
-        chances = np.zeros(len(self.universe.scale))
-        for step in reversed(self.generator.migrations):
-            chances = step.matrix[:, -1] + step.matrix[:, :-1] @ chances
-        return chances[self.universe.issuer_rating.astype(int)]
+        return self.generator.default_chances()[: self.issuers]
 
     def by_issuer(self, per_par: Floats) -> Floats:
         """Money by single issuer, from (their bonds, ...) values per unit of par."""

@@ -30,9 +30,11 @@ class Issuers(NamedTuple):
     rating: Ints
     group: Ints
     """Issuers with the same loadings share a row of `Common.systematic`."""
+    kind: Ints
     own: Floats
+    """(steps, issuers)"""
     thresholds: Floats
-    """(steps, ratings + 1, a multiple of TOGETHER): as in `Migration`, padded with -inf."""
+    """(steps, kinds, ratings + 1, a multiple of TOGETHER): as in `Migration`, padded with -inf."""
     tie: float
     """The correlation of recovery with the systematic part of the latent variable."""
     scores: Floats
@@ -74,6 +76,8 @@ class Payoffs(NamedTuple):
     """(steps, bonds + 1): where a step's payments begin in `due` and `amount`."""
     due: Floats
     amount: Floats
+    claim: Floats
+    """(steps, bonds): the share of par on which recovery is paid."""
 
 
 class _Latent(NamedTuple):
@@ -110,7 +114,7 @@ def draw_credit(issuers: Issuers, common: Common) -> tuple[Ints, Floats]:
     (scenarios, issuers, 2) for the time and recovery of each default.
     """
     steps, count, scenarios = len(issuers.thresholds), len(issuers.rating), common.stretch.shape[1]
-    default = issuers.thresholds.shape[1] - 1
+    default = issuers.thresholds.shape[2] - 1
     ratings = np.empty((steps, count, LANES), dtype=np.uint8)
     ends = np.empty((steps, scenarios, count), dtype=np.int8)
     uniforms = np.zeros((scenarios, count, 2))
@@ -140,21 +144,22 @@ def _migrate(issuers: Issuers, common: Common, start: int, ratings: Ints) -> Non
 def _step(
     issuers: Issuers, common: Common, step: int, start: int, ratings: Ints, room: tuple[Any, ...]
 ) -> None:
-    _, opening, groups, own, thresholds, _, _ = issuers
+    _, opening, groups, kinds, own, thresholds, _, _ = issuers
     (_, systematic, stretch), (state, normals, below) = common, room
     for issuer in range(len(opening)):
         if issuer % ROWS == 0:
             next_normals(state, normals)
         latent = _Latent(
             systematic[step, groups[issuer], start:],
-            own[issuer],
+            own[step, issuer],
             normals[issuer % ROWS * LANES :],
             stretch[step, start:],
         )
-        _count_above(thresholds[step, opening[issuer]], latent, below, ratings[step, issuer])
+        table = thresholds[step, kinds[issuer]]
+        _count_above(table[opening[issuer]], latent, below, ratings[step, issuer])
         if step:
             before, after = ratings[step - 1, issuer], ratings[step, issuer]
-            _recount(thresholds[step], latent, opening[issuer], before, after)
+            _recount(table, latent, opening[issuer], before, after)
 
 
 @inner
@@ -227,7 +232,7 @@ def _add_defaults(
 ) -> None:
     """`Period.drawn_default_cash`, for each place (issuer x LANES + lane) in `failed`."""
     first_bond, par, rule, kind, shares, time, growth = payoffs[2:9]
-    price, earlier, first_flow, due, amount = payoffs[9:]
+    price, earlier, first_flow, due, amount, claim = payoffs[9:]
     for case in range(len(failed)):
         issuer, lane = failed[case] // LANES, failed[case] % LANES
         step, before = 0, issuers.rating[issuer]
@@ -242,7 +247,8 @@ def _add_defaults(
                 else:
                     lost += amount[flow]
             of_value, capped = kind[rule[bond], 0], kind[rule[bond], 1]
-            recovered = shares[rule[bond], quantile] * (lost if of_value else growth[step, when])
+            base = lost if of_value else growth[step, when] * claim[step, bond]
+            recovered = shares[rule[bond], quantile] * base
             if lost > 0:
                 paid += min(recovered, lost) if capped else recovered
             values[issuer if len(values) > 1 else 0, lane] += par[bond] * paid
@@ -255,8 +261,8 @@ def _default_draw(
     """The places on the grid of a default's time and recovery."""
     bits = hashed(hashed(hashed(issuers.key, 0), common.first + scenario), issuer)
     when, quantile = np.int64(bits % np.uint64(GRID)), np.int64(bits >> np.uint64(32)) % GRID
-    if issuers.tie and issuers.own[issuer] < 1:
-        loading = math.sqrt(1 - float(issuers.own[issuer]) ** 2)
+    if issuers.tie and issuers.own[step, issuer] < 1:
+        loading = math.sqrt(1 - float(issuers.own[step, issuer]) ** 2)
         shared = common.systematic[step, issuers.group[issuer], scenario] / loading
         score = issuers.tie * shared + math.sqrt(1 - issuers.tie**2) * issuers.scores[quantile]
         quantile = np.int64(min(math.erfc(-score / math.sqrt(2)) / 2 * GRID, GRID - 1))

@@ -11,6 +11,7 @@ from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.instruments.fixed import IssuerBonds
+from scenario_trees.instruments.own_risk import ProportionalBonds
 
 _AT_ONCE = 20_000
 
@@ -27,7 +28,7 @@ class BondTables:
         self._onward = np.prod(growth) / np.cumprod(growth)
         ends = bonds.states.after(self.group.rating, np.arange(bonds.states.ratings)[:, None])
         steps = [*zip(self._periods, states, self._onward, strict=True)]
-        prices = [period.prices(state)[ends, 0, columns] * later for period, state, later in steps]
+        prices = [bonds.by_rating(state)[ends, 0, columns] * later for _, state, later in steps]
         self._prices = np.array(prices if given is None else [given])
         """(steps, ratings, bonds), of the payments after each step."""
         self._promised = np.vstack([each.promised(state) * later for each, state, later in steps])
@@ -43,7 +44,7 @@ class BondTables:
     ) -> BondTables | None:
         """`given` (ratings + 1, assets) are prices at the horizon in place of the model's."""
         match [(columns, each) for columns, each in generator.instruments if each.group.single]:
-            case [(columns, bonds)] if type(bonds) is IssuerBonds:
+            case [(columns, bonds)] if type(bonds) in (IssuerBonds, ProportionalBonds):
                 return cls(bonds, states, None if given is None else given[:-1, columns])
         return None
 
@@ -63,6 +64,7 @@ class BondTables:
         issuer, recoveries = self.group.obligor, self.group.recoveries
         bonds, times, growths, firsts, amounts = np.argsort(issuer, kind="stable"), [], [], [], []
         dues: list[Floats] = []
+        claims = [period.recoveries.claims for period in self._periods]
         for period, state, later in zip(self._periods, self._states, self._onward, strict=True):
             times.append(period.default_time(quantiles))
             growths.append(state.model.growth_since(state, times[-1]) * later)
@@ -84,4 +86,5 @@ class BondTables:
             firsts,
             np.concatenate(dues),
             np.concatenate(amounts),
+            np.array([np.ones(len(bonds)) if each is None else each[bonds] for each in claims]),
         )

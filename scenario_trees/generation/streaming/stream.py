@@ -1,6 +1,7 @@
 """Scenarios by number: any block of them can be drawn and valued alone, and again."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,6 +31,8 @@ class Sample:
     weights: Floats
     """The model's density over the sampler's."""
     issuers: kernel.Issuers
+    specific: np.uint64
+    """The key to the moves of sectors, issuers and bonds."""
 
 
 class Stream:
@@ -47,8 +50,9 @@ class Stream:
             np.uint64(0),
             exposures.universe.issuer_rating.astype(np.uint8),
             copula.group[:issuers].astype(np.uint32),
-            copula.own[:issuers].astype(np.float32),
-            np.array([_padded(each.thresholds) for each in generator.migrations]),
+            generator.migrations[0].kind[:issuers].astype(np.uint32),
+            np.array([each.copula.own[:issuers] for each in generator.migrations], np.float32),
+            np.array([_padded(each.tables) for each in generator.migrations]),
             float(copula.tie),
             ndtri(_QUANTILES),
         )
@@ -58,12 +62,13 @@ class Stream:
         steps, width = len(self._steps), len(self.exposures.bonds)
         if self._payoffs is not None:
             width = len(self.exposures.rows) if by_row else 0
+        width += steps * self.exposures.generator.specific
         cells = max(width + steps * len(self._copula.loadings), self.dimensions)
         return max(min(_CELLS // cells, _LONGEST) // LANES, 1) * LANES
 
     def block(self, seed: Seed, first: int, count: int, shift: Floats | None = None) -> Sample:
         """With `shift`, the draws come from a mixture of normal laws, whose means lie along it."""
-        common, own = streams(seed, 1)[0].integers(2**64, size=2, dtype=np.uint64)
+        common, own, specific = streams(seed, 1)[0].integers(2**64, size=3, dtype=np.uint64)
         drawn = standard_normals(common, first, self.dimensions + 1, -(-count // LANES) * LANES)
         normals, weights = drawn[1:], np.ones(drawn.shape[1])
         if shift is not None:
@@ -71,7 +76,7 @@ class Stream:
             normals += np.outer(shift, part)
             logs = np.outer(_SHIFTS, shift @ normals) - (_SHIFTS**2 * (shift @ shift) / 2)[:, None]
             weights = 1 / (_SHARES @ np.exp(logs))
-        return Sample(first, normals, weights, self._issuers._replace(key=own))
+        return Sample(first, normals, weights, self._issuers._replace(key=own), specific)
 
     def values(self, block: Sample, by_row: bool) -> Floats:
         """(rows, scenarios) of money at the horizon; unless `by_row`, one row with the total."""
@@ -95,8 +100,12 @@ class Stream:
     def draws(self, block: Sample) -> list[Draws]:
         """Each step's, as the generator takes them."""
         ratings, uniforms = kernel.draw_credit(block.issuers, self._common(block))
-        steps = zip(self._normals(block), ratings, strict=True)
-        return [Draws(np.ones(1), *normals, ends, uniforms) for normals, ends in steps]
+        specific: list[Any] = [None] * len(ratings)
+        if rows := self.exposures.generator.specific * len(ratings):
+            drawn = standard_normals(block.specific, block.first, rows, len(block.weights))
+            specific = np.hsplit(drawn.T, len(ratings))
+        steps = zip(self._normals(block), ratings, specific, strict=True)
+        return [Draws(np.ones(1), *e, ends, uniforms, specific=own) for e, ends, own in steps]
 
     def plain_values(self, block: Sample) -> Floats:
         """`values` by row, from the generator's own step."""
@@ -115,8 +124,11 @@ class Stream:
         copula, shape = self._copula, (len(self._steps), len(block.weights))
         systematic = np.empty((shape[0], len(copula.loadings), shape[1]), np.float32)
         stretches = np.empty(shape, np.float32)
-        for step, (_, normals) in enumerate(self._normals(block)):
-            systematic[step] = copula.loadings @ normals.T[: copula.factors]
+        generator = self.exposures.generator
+        for step, normals in enumerate(generator.credit_factors(self._normals(block))):
+            systematic[step] = (
+                generator.migrations[step].copula.loadings @ normals.T[: copula.factors]
+            )
             stretches[step] = copula.stretch(normals)[:, 0]
         return kernel.Common(block.first, systematic, stretches)
 
@@ -138,6 +150,6 @@ def _payoffs(exposures: Exposures) -> kernel.Payoffs | None:
 
 def _padded(thresholds: Floats) -> Floats:
     """With a row that keeps a defaulter in default."""
-    rows = np.vstack([thresholds, np.full(thresholds.shape[1], np.inf)])
-    spare = -rows.shape[1] % kernel.TOGETHER
-    return np.pad(rows, ((0, 0), (0, spare)), constant_values=-np.inf).astype(np.float32)
+    rows = np.pad(thresholds, ((0, 0), (0, 1), (0, 0)), constant_values=np.inf)
+    spare = -rows.shape[-1] % kernel.TOGETHER
+    return np.pad(rows, ((0, 0), (0, 0), (0, spare)), constant_values=-np.inf).astype(np.float32)

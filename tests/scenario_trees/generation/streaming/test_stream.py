@@ -58,7 +58,7 @@ def test_a_one_stage_tree_has_the_streams_values(still_market, name):
     universe = Universe(BONDS, CREDITS[name])
     generator = ScenarioGenerator(universe, GaussianModel(market, universe.scale), [0, 1])
 
-    def replay(_):
+    def replay(*_):
         return replace(draws, probability=np.full(count, 1 / count))
 
     replay.children = count

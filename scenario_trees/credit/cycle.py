@@ -1,0 +1,60 @@
+"""A credit cycle that lasts.
+
+The credit factors follow an autoregression from step to step, and the first also falls with the
+level of spreads at the start of the step. Each step's factors are still standard normal.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenario_trees.arrays import Floats
+from scenario_trees.credit.copula import Copula
+
+
+class CreditCycle:
+    """Step `number` ends at `times[number]`. `ties` has each step's weight on the spread level.
+
+    `carried` (nodes, dimensions) is the part of the last step's factors that spreads left
+    unexplained. The t copula's normal carries nothing, as its tail is the same in any step.
+    """
+
+    def __init__(
+        self, copula: Copula, times: Sequence[float], persistence: float, ties: Floats
+    ) -> None:
+        years = np.diff(times)
+        self._lasting = np.arange(copula.dimensions) < copula.factors
+        self._first = self._lasting & (np.arange(copula.dimensions) == 0)
+        self._memory = np.append(0, persistence ** ((years[1:] + years[:-1]) / 2))
+        self.ties = ties
+
+    def known(self, number: int, carried: Floats, level: Floats | float) -> Floats | None:
+        """(nodes, dimensions): the factors' mean in a step, given the `level` as a normal score."""
+        if number == 1:
+            return None
+        memory, hidden = self._weights(number)
+        tie = self.ties[number - 1] * self._first
+        return carried * memory * hidden - np.reshape(level, (-1, 1)) * tie
+
+    def unknown(self, number: int) -> Floats:
+        """(dimensions,): the factors' standard deviation in a step, given all before it."""
+        memory, hidden = self._weights(number)
+        return np.sqrt(1 - memory**2) * hidden
+
+    def carried(self, number: int, carried: Floats, normals: Floats) -> Floats:
+        """After the step that drew these `normals`."""
+        memory = self._weights(number)[0]
+        return carried * memory + np.sqrt(1 - memory**2) * normals
+
+    def autocorrelation(self, number: int, of_level: float) -> float:
+        """Of the first factor with that of the step before, given the spread level's own."""
+        if number == 1:
+            return 0.0
+        ties = self.ties[number - 2 : number]
+        return float(
+            self._memory[number - 1] * np.sqrt(1 - ties**2).prod() + of_level * ties.prod()
+        )
+
+    def _weights(self, number: int) -> tuple[Floats, Floats]:
+        hidden = np.sqrt(1 - self.ties[number - 1] ** 2 * self._first)
+        return self._memory[number - 1] * self._lasting, hidden
