@@ -83,6 +83,7 @@ if TYPE_CHECKING:
     from scenario_trees.dynamics.model import MarketModel, MarketState
     from scenario_trees.errors import AlmError, InputError, WorkerError
     from scenario_trees.generation.tree import Tree
+    from scenario_trees.implied.fitting import fit_spreads
     from scenario_trees.instruments.bonds import Bond
     from scenario_trees.instruments.classes import AssetClass
     from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, Security

@@ -36,6 +36,8 @@ class Background:
     """The size of the fund, which settles how many decimals money shows."""
     alternatives: Mapping[str, Facts] = field(default_factory=dict)
     """Other assumptions within the one run, such as each further agency's."""
+    assets: Sequence[Any] = ()
+    """The `Asset`s, or at least those whose ratings were implied."""
 
     @property
     def facts(self) -> Facts:

@@ -15,6 +15,7 @@ from alm.calls import Call
 from alm.output import closing, file_kinds, provenance, seals
 from alm.output.blocks import Block, Section
 from alm.output.formats import day
+from alm.output.implied import implied_ratings, implied_section
 from alm.output.single_file import writing
 from alm.paths import as_path
 from alm.record import Background, RunRecord
@@ -197,6 +198,7 @@ class JobResult(ABC):
             # A name may be any text, so a variant's files go by its number.
             prefix = f"variant{place}-" if place else ""
             own = dict(self._tables_of(run) if place else self.tables())
+            own["implied_ratings"] = implied_ratings(self._background_of(run).assets)
             rows.append(pd.DataFrame([{"run": run.name, "prefix": prefix}]).join(own.pop("runs")))
             tables |= {prefix + name: table for name, table in own.items() if table is not None}
         notes = [(name, note) for name, run in self.runs.items() for note in run.notes]
@@ -215,6 +217,9 @@ class JobResult(ABC):
     def _background(self) -> Background:
         return self._view().background()
 
+    def _background_of(self, run: Self) -> Background:
+        return run._background()
+
     def _views(self) -> dict[str, Any]:
         def view(run: Self) -> Any:
             return run._view()
@@ -230,13 +235,12 @@ class JobResult(ABC):
     def _page(self) -> bytes:
         from alm.output.page import render_page
 
-        def background(run: Self) -> Background:
-            return run._background()
-
+        background = self._background_of
         own, notes = background(self), {name: run.notes for name, run in self.runs.items()}
         others = {name: (background(run).facts, run.notes) for name, run in self.variants.items()}
         sections = (
             *self.sections(),
+            implied_section(own.assets),
             closing.assumptions(own, self.notes, others),
             closing.record(self.summary, own.method),
         )

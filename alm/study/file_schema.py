@@ -7,6 +7,9 @@ from pydantic import BeforeValidator
 from alm.study.keys import Columns, Day, FileTable, Rate
 from scenario_trees.market.dates import is_tenor
 
+FITTED = "fitted"
+"""In place of a spread's curve, or of them all."""
+
 
 def _is_rate(value: Any) -> bool:
     return not isinstance(value, str) or value.strip().lower().endswith(("%", "bp", "bps"))
@@ -58,5 +61,19 @@ class CurveTable(FileTable):
     column: str | None = None
     date_order: str | None = None
 
+    @property
+    def fitted(self) -> bool:
+        """Whether it is only the word for a spread that is fitted to the portfolio's prices."""
+        return self.given() == {"file": FITTED}
+
 
 CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
+
+
+def _spreads(value: Any) -> Any:
+    if isinstance(value, str) and value != FITTED:
+        raise ValueError(f'this must be a table by rating, or "{FITTED}", not {value!r}.')
+    return {"other": value} if value == FITTED else value
+
+
+SpreadsKey = Annotated[dict[str, CurveKey], BeforeValidator(_spreads)]

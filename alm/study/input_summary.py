@@ -38,4 +38,6 @@ def asset_table(assets: Iterable[Any], bonds: Iterable[Any] = (), **columns: Any
     labels = pd.DataFrame(map(vars, assets)).rename(columns={"name": "asset"})
     if "listed_as" in labels and not labels["listed_as"].any():
         del labels["listed_as"]
+    if "implied_spread" in labels and labels["implied_spread"].isna().all():
+        del labels["implied_spread"]
     return labels.join(terms).assign(**columns)

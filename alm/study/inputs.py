@@ -11,9 +11,11 @@ from typing import Any, NoReturn
 from alm.output.ownership import file_digest
 from alm.paths import as_path
 from alm.reading.holdings.reader import read_holdings, with_bonds
+from alm.reading.holdings.sorting import IMPLIED
 from alm.reading.market.curves import read_curve
 from alm.reading.tables import limits
-from alm.study.file_schema import CurveTable
+from alm.study.file_schema import CurveTable, PortfolioTable
+from alm.study.fitted import check_fitted, rated_by_agencies
 from alm.study.history_schema import CalibrationTable
 from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
 from scenario_trees.credit.credit import Credit
@@ -21,6 +23,7 @@ from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.seniority import OTHER, by_seniority
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
+from scenario_trees.implied.fitting import fit_spreads
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.fat_tailed import FAT_TAILED
@@ -93,17 +96,43 @@ class Inputs:
         if (table := self.study.portfolio) is None:
             return Portfolio(())
         with self.within("portfolio"):
-            options = table.given("file", "group", "buckets")
-            if table.ratings_file:
-                options["ratings_file"] = self.file(table.ratings_file)
-            if table.missing_coupon == "par" and self.study.market is not None:
-                options["market"] = self.market
-            read = with_bonds(read_holdings(self.file(table.file), self.as_of, **options))
+            read = self._bonds
             if table.buckets is not None and not table.group:
                 raise InputError("`buckets` needs `group = true`.")
             if table.buckets is not None:
                 return read.in_classes(self.as_of, table.buckets)
             return read.in_classes(self.as_of) if table.group else read
+
+    @cached_property
+    def _bonds(self) -> Portfolio:
+        """The portfolio before any grouping."""
+        table = self.study.portfolio
+        assert table is not None
+        curves = table.missing_coupon == "par" or table.unrated == IMPLIED
+        if curves and self.study.market is not None:
+            return self._holdings(table, market=self.market)
+        return self._holdings(table)
+
+    def _holdings(self, table: PortfolioTable, **changes: Any) -> Portfolio:
+        options = table.given("file", "group", "buckets") | changes
+        if table.ratings_file:
+            options["ratings_file"] = self.file(table.ratings_file)
+        return with_bonds(read_holdings(self.file(table.file), self.as_of, **options))
+
+    def _with_fitted(
+        self, curve: Curve, given: dict[str, Curve], names: Iterable[str]
+    ) -> dict[str, Any]:
+        """The spreads `given`, and fitted ones for the other ratings. `names` ask for that."""
+        with self.within("market.spreads"):
+            scale = self.credit.matrix.ratings
+            table = check_fitted(self.study.portfolio, names, tuple(given), scale)
+        with self.within("portfolio"):
+            if table.unrated == IMPLIED:
+                rated = rated_by_agencies(lambda: self._holdings(table, unrated="exclude"))
+            else:
+                rated = self._bonds
+        with self.within("market.spreads"):
+            return dict(fit_spreads(rated, Market(self.as_of, curve, given), self.credit).spreads)
 
     @cached_property
     def market(self) -> Market:
@@ -113,7 +142,10 @@ class Inputs:
         spreads = {
             rating: self.curve(f"market.spreads.{rating}", each, spread=True)
             for rating, each in table.spreads.items()
+            if not each.fitted
         }
+        if fitted := [rating for rating in table.spreads if rating not in spreads]:
+            spreads = self._with_fitted(curve, spreads, fitted)
         rest = table.given(
             "curve", "spreads", "processes", "calibration", "extrapolation", "fat_tailed"
         )

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator
 
 from alm.study.correlation import CorrelationKey
-from alm.study.file_schema import CurveKey, PortfolioTable
+from alm.study.file_schema import CurveKey, PortfolioTable, SpreadsKey
 from alm.study.history_schema import CalibrationTable
 from alm.study.keys import Day, Keys, Rate, table_of
 from alm.study.transitions import TransitionsTable
@@ -59,7 +59,7 @@ class ModelTable(Keys):
 
 class MarketTable(ModelTable):
     curve: CurveKey
-    spreads: dict[str, CurveKey] = {}
+    spreads: SpreadsKey = {}
     processes: dict[str, ProcessTable] = {}
     spread_correlation: Rate | None = None
     rate_spread_correlation: Rate | None = None

@@ -44,6 +44,8 @@ class Losses:
     out_of_sample: Draws | None = None
     notes: tuple[str, ...] = ()
     facts: tuple[tuple[str, str], ...] = ()
+    implied: tuple[Asset, ...] = ()
+    """The bonds whose ratings were implied by their issuers' spreads."""
 
     def __repr__(self) -> str:
         return f"<Losses of {len(self.positions):,} positions in {len(self.table):,} scenarios>"

@@ -96,6 +96,7 @@ def losses_of(
         out_of_sample=draw if scenarios.sampled and unseen else None,
         notes=(*notes, *exposures.notes, *cash * bool(exposures.cash)),
         facts=tuple(exposures.facts()),
+        implied=tuple(e for e in exposures.universe.assets if e.implied_spread is not None),
     )
 
 

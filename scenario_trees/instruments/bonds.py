@@ -59,6 +59,9 @@ class Bond(Security):
     listed_as : str, default ""
         The name that its file gave it, if that is not `issuer`. Limits and correlations may call
         the issuer by either.
+    implied_spread : float, optional
+        If its rating was implied and is no agency's, the issuer's spread over the government curve
+        that implied it. Reports list such issuers, and `fit_spreads` passes over them.
 
     Raises
     ------
@@ -86,6 +89,7 @@ class Bond(Security):
     seniority: str = ""
     pooled: bool = False
     listed_as: str = ""
+    implied_spread: float | None = None
 
     def __post_init__(self) -> None:
         name = f'Bond "{self.id}"'
@@ -105,6 +109,8 @@ class Bond(Security):
         object.__setattr__(self, "day_count", day_count)
         if self.price is not None:
             check_number(f"{name}: price", self.price, 1e-3, 1000, "Prices are per 100 of par.")
+        if self.implied_spread is not None:
+            check_number(f"{name}: implied_spread", self.implied_spread)
 
     @property
     def instrument(self) -> type[Instrument]:

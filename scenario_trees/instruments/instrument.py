@@ -23,6 +23,7 @@ class Asset:
     """What limits and costs may know of an asset. `rating` is that on the valuation date.
 
     `listed_as` has the other names that its file gave its issuer, as `joined_names` writes them.
+    `implied_spread` is its issuer's spread, if that implied its rating.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Asset:
     rating: str = ""
     sector: str = ""
     listed_as: str = ""
+    implied_spread: float | None = None
 
 
 class Security(ABC):

@@ -86,7 +86,7 @@ class Universe:
         return tuple(
             each.asset
             if isinstance(each, AssetClass)
-            else Asset(each.id, each.issuer or each.id, names[rating], each.sector, _listed(each))
+            else Asset(each.id, each.issuer or each.id, names[rating], each.sector, *_read(each))
             for each, rating in zip(self.securities, self.rating, strict=True)
         )
 
@@ -161,8 +161,9 @@ class Universe:
         return found
 
 
-def _listed(security: Security) -> str:
-    return str(getattr(security, "listed_as", ""))
+def _read(security: Security) -> tuple[str, float | None]:
+    """What reading a file adds to a bond."""
+    return str(getattr(security, "listed_as", "")), getattr(security, "implied_spread", None)
 
 
 def _position(security: Security, scale: Sequence[str]) -> int:

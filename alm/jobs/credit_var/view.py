@@ -59,4 +59,5 @@ class RiskView:
             seed=self.seed,
             libraries=("numba",),
             scale=self.initial_value,
+            assets=exposures.universe.assets,
         )

@@ -86,4 +86,5 @@ class PlanView:
             seed=tree.recipe.seed[0] if tree.recipe else self.seed,
             libraries=("pyomo", "highspy", "piqp"),
             scale=self.initial_wealth,
+            assets=tree.assets,
         )

@@ -77,6 +77,7 @@ class RebalanceView:
             libraries=("numba", "highspy"),
             scale=self.book.scale,
             alternatives={name: table.facts for name, table in others},
+            assets=first.implied,
         )
 
 

@@ -19,7 +19,8 @@ def other_choices(lines: Sequence[HoldingLine], reason: str) -> str:
     """The choices besides cash and leaving the lines out."""
     if reason == UNRATED:
         sovereign = ', or "GOV" for debt free of credit risk'
-        return ', or a rating such as "BBB"' + sovereign * any(map(is_classed_as_government, lines))
+        sovereign *= any(map(is_classed_as_government, lines))
+        return f', or a rating such as "BBB"{sovereign}, or "implied" to rate issuers by spread'
     if reason in LIKE_BULLETS:
         return ". Or set as_bullets = true to read such lines as fixed-coupon bullets"
     if reason == NO_PAR and all(line.par is None for line in lines):

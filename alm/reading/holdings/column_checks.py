@@ -92,7 +92,8 @@ def check_rated(table: InputTable, found: Mapping[str, int]) -> bool:
     if not (rated := any(field in found for field in RATING_FIELDS)):
         table.problem(
             'no column holds ratings. Name one with columns = { rating = "..." }, join them from '
-            'a second file with ratings_file, or give all bonds one with unrated = "BBB".'
+            'a second file with ratings_file, or give all bonds one with unrated = "BBB". Or set '
+            'unrated = "implied" to rate each issuer by its spread.'
         )
     return rated
 

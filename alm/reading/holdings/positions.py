@@ -86,6 +86,15 @@ def _check_range(price: float, rating: str, given: bool) -> None:
         )
 
 
+def check_market(market: Market | None, as_of: date, option: str, purpose: str) -> Market:
+    if market is None:
+        raise InputError(f"{option} needs `market`, whose curves {purpose}.")
+    check_type("market", market, Market, "a Market")
+    if market.as_of != as_of:
+        raise InputError(f"The market is dated {market.as_of}, and the holdings {as_of}.")
+    return market
+
+
 class MissingCoupons:
     """Gives a line the coupon at which its rating's curve yields its price, or else par.
 
@@ -93,12 +102,7 @@ class MissingCoupons:
     """
 
     def __init__(self, market: Market | None, as_of: date) -> None:
-        if market is None:
-            raise InputError('missing_coupon = "par" needs `market`, whose curves set the coupons.')
-        check_type("market", market, Market, "a Market")
-        if market.as_of != as_of:
-            raise InputError(f"The market is dated {market.as_of}, and the holdings {as_of}.")
-        self._market = market
+        self._market = check_market(market, as_of, 'missing_coupon = "par"', "set the coupons")
         self._coupons: dict[Bond, float] = {}
         self._at_par: list[str] = []
         self._at_price: list[str] = []

@@ -12,6 +12,7 @@ from alm.reading.holdings.column_checks import check_columns, check_rated
 from alm.reading.holdings.columns import open_holdings
 from alm.reading.holdings.governments import is_government
 from alm.reading.holdings.ids import merged
+from alm.reading.holdings.implied import MissingRatings
 from alm.reading.holdings.issuer_rules import IssuerRules
 from alm.reading.holdings.issuers import with_issuers
 from alm.reading.holdings.lines import Notation, date_order_shown, read_lines
@@ -19,7 +20,7 @@ from alm.reading.holdings.maturities import MATURITY_UNITS
 from alm.reading.holdings.plausibility import Plausibility
 from alm.reading.holdings.positions import MissingCoupons
 from alm.reading.holdings.ratings import RatingSources
-from alm.reading.holdings.sorting import TREATMENTS, SortedLines, Treatment
+from alm.reading.holdings.sorting import IMPLIED, TREATMENTS, SortedLines, Treatment
 from alm.reading.holdings.units import check_money, check_quantity, checked_scale, in_whole_units
 from alm.reading.tables.dates import DATE_ORDERS
 from alm.reading.tables.numbers import check_unit
@@ -32,6 +33,10 @@ from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.dates import as_date, day_count_named
 from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, notch
+
+
+class NoBonds(InputError):
+    """Every line of a file was left out."""
 
 
 def read_holdings(
@@ -90,6 +95,7 @@ def read_holdings(
         The unit of coupons without a % sign. By default their sizes show it.
     unrated : str, default "error"
         What becomes of bonds without a rating: "error", "cash", "exclude", or a rating for all.
+        Or "implied", which rates each issuer by its spread and needs `market`.
     unsupported : {"error", "cash", "exclude"}, default "error"
         What becomes of lines that are not modelled, such as derivatives and floaters.
     split_rating : str, default "lower"
@@ -116,7 +122,7 @@ def read_holdings(
         "par" gives a line without a coupon the one at which its rating's curve gives its price, or
         else par.
     market : Market, optional
-        The curves for missing_coupon="par". It must be dated `as_of`.
+        The curves for missing_coupon="par" and unrated="implied". It must be dated `as_of`.
     issuers : mapping of str to str, optional
         The issuer of a name or an id, as in {"Acme Finance BV": "Acme Corp"}. It overrides
         matching, to join lines or to keep them apart.
@@ -160,7 +166,7 @@ def read_holdings(
     """
     as_of, columns = as_date("as_of", as_of), columns or {}
     unrated = notch(str(unrated)) or unrated
-    check_choice("unrated", unrated, (*TREATMENTS, GOVERNMENT, *LADDER))
+    check_choice("unrated", unrated, (*TREATMENTS, IMPLIED, GOVERNMENT, *LADDER))
     check_choice("unsupported", unsupported, TREATMENTS)
     check_choice("split_rating", split_rating, SPLIT_RULES)
     check_choice("market_value", market_value, ("auto", FULL, CLEAN))
@@ -174,6 +180,7 @@ def read_holdings(
     check_optional("date_order", date_order, DATE_ORDERS)
     scale = checked_scale(scale)
     coupons = MissingCoupons(market, as_of) if missing_coupon == "par" else None
+    implied = MissingRatings(market, as_of) if unrated == IMPLIED else None
     treatment = Treatment(
         unrated=unrated,
         unsupported=unsupported,
@@ -218,7 +225,9 @@ def read_holdings(
     index = sorter.shares.index(positions)
     wanted.check(table, found.get("id"))
     if not positions and not (sorter.cash and sorter.has_lines_as_cash):
-        raise InputError("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+        raise NoBonds("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+    if implied:
+        positions = implied.rated(table, positions, sorter.shares, date_order)
     if coupons:
         coupons.note(table)
     plausibility.warn(placeholders=perpetual_dates is None)

@@ -31,6 +31,10 @@ from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted, listed
 
 TREATMENTS = ("error", "cash", "exclude")
+IMPLIED = "implied"
+_NEITHER = (
+    "it has no coupon and no rating, and each is needed to find the other from its price. Give one."
+)
 
 
 @dataclass(frozen=True)
@@ -175,7 +179,9 @@ class SortedLines:
         for line, bond in bonds:
             rating = bond.rating or unrated
             try:
-                if coupons and line.coupon is None and rating not in TREATMENTS:
+                if coupons and line.coupon is None and rating == IMPLIED:
+                    self.table.problem(_NEITHER, line.row)
+                elif coupons and line.coupon is None and rating not in TREATMENTS:
                     self._add_bond(coupons.position(line, bond, rating, quoting))
                 else:
                     self._add_bond(priced(line, bond, self._as_of, quoting))
@@ -199,7 +205,8 @@ class SortedLines:
         self.table.problem(str(error), line.row, column)
 
     def _add_bond(self, position: Holding) -> None:
-        if not position.bond.rating:
+        """A rating that is to be implied stays empty until the issuers are known."""
+        if not position.bond.rating and self._treatment.unrated != IMPLIED:
             unrated = self._treatment.unrated
             value = position.value(self._as_of) if unrated == "cash" else None
             self._aside[UNRATED].append(_SetAside(position.line, value))

@@ -1,0 +1,1 @@
+"""What bonds' prices imply: a rating for an issuer, and a spread curve for a rating."""
