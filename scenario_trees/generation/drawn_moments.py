@@ -1,7 +1,6 @@
 """The moments of a tree's draws, noted as it grows, since its nodes keep too little to tell."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -37,8 +36,8 @@ class Measured:
         self.children = self._sampler.children
         return self
 
-    def __call__(self, issuer_ratings: Ints, *known: Any) -> Draws:
-        draws = self._sampler(issuer_ratings, *known)
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
+        draws = self._sampler(issuer_ratings, known)
         if self._seen < _MOST_PARENTS:
             self._seen += len(issuer_ratings)
             market = draws.market.reshape(len(issuer_ratings), self.children, -1)

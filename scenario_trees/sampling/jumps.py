@@ -4,13 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 import scipy  # Its parts load on first use, so a study that is refused never waits for them.
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.credit.migration import Migration
 from scenario_trees.sampling.draws import Draws, Seed, Step, by_child, streams
 from scenario_trees.sampling.matched import with_exact_moments
 from scenario_trees.sampling.points import even_points, span, turned
 from scenario_trees.sampling.rare import RareBranches
+from scenario_trees.sampling.residuals import unrelated
 from scenario_trees.sampling.strata import SpreadLaw, jump_normals, strata
 
 _LEAST_RANKED, _MOST_PARENTS = 4, 256
@@ -31,7 +33,7 @@ class JumpSampler:
         self._turns, self._minor, self._own, self._places, self._specific = streams(seed, 5)
         some = issuer_ratings[:: len(issuer_ratings) // _MOST_PARENTS + 1]
         room = law.chances.max() / 3
-        self._rare = RareBranches.of(self._odds(some), some, children, room)
+        self._rare = RareBranches.of(step.migration.odds(some), some, children, room)
         rare = self._rare.probability
         self._ordinary = children - len(rare)
         self._strata = strata(law.chances, self._ordinary)
@@ -43,11 +45,13 @@ class JumpSampler:
         self._order = step.places[: step.dimensions - law.jumps].argsort().argsort()
         # Matching as many credit factors as there are children would distort them all.
         self._width = min(max(len(self._order) - step.minor, children // 4), len(self._order))
+        # Among unequal children, stratifying would give the light ones too many downgrades.
+        equal = bool(issuer_ratings.size)
         self._points, weights = [], []
         for place, each in enumerate(self._strata):
             main = place == self._main
             mirrored = not main or span(each.children, True) >= self._width
-            points, weight = even_points(each.children, self._width, mirrored)
+            points, weight = even_points(each.children, self._width, mirrored, equal)
             self._points.append(points)
             weights.append(weight * (each.probability - rare.sum() * main))
             if main:
@@ -65,13 +69,13 @@ class JumpSampler:
         jumps = np.broadcast_to(self._jumps[:, None], (*normals.shape[:2], int(self._law.jumps)))
         market, credit = self._step.split(np.dstack([normals[..., self._order], jumps]))
         market += self._shift(market)[:, None]
-        ratings = self._ratings(issuer_ratings, credit)
+        ratings = self._ratings(issuer_ratings, credit, self._step.migration.given(known))
+        specific = None
+        if self._step.specific:
+            drawn = self._specific.standard_normal((*normals.shape[:2], self._step.specific))
+            specific = by_child(unrelated(drawn, normals, self._probability, self._rows))
         arrays = by_child(market), by_child(credit), by_child(ratings)
-        return Draws(self._probability, *arrays, None, self.children - self._ordinary)
-
-    def _odds(self, ratings: Ints) -> Floats:
-        matrix = self._step.migration.matrix
-        return np.vstack([matrix, np.eye(matrix.shape[1])[-1]])[ratings]
+        return Draws(self._probability, *arrays, None, self.children - self._ordinary, specific)
 
     def _jump_normals(self) -> Floats:
         """Among equal counts the normal decides when they came, so it is spread evenly too."""
@@ -111,25 +115,24 @@ class JumpSampler:
         logs = market @ law.shocks[: len(law.means)].T + law.size(self._jumps)[:, None]
         return np.log(law.means / (self._probability @ np.exp(logs))) @ self._to_mean
 
-    def _ratings(self, before: Ints, credit: Floats) -> Ints:
+    def _ratings(self, before: Ints, credit: Floats, migration: Migration) -> Ints:
         parents, issuers = before.shape
         ratings = np.repeat(before[:, None], self.children, axis=1)
         if not issuers:
             return ratings
         uniforms = self._places.random((parents, 6 + len(self._strata), issuers))
         rare = uniforms[:, :6].reshape(parents, 2, 3, issuers)
-        ratings[:, self._ordinary :], odds = self._rare.meet(self._odds(before), before, rare)
-        copula = self._step.migration.copula
+        ratings[:, self._ordinary :], odds = self._rare.meet(migration.odds(before), before, rare)
         own = self._own.standard_normal((parents, self._ordinary, issuers))
-        latent = copula.latent(credit[:, : self._ordinary], own)
+        latent = migration.copula.latent(migration.factors(credit[:, : self._ordinary]), own)
         for place, (rows, each) in enumerate(zip(self._rows, self._strata, strict=True)):
             weights, values = self._probability[rows], latent[:, rows]
-            if each.children >= _LEAST_RANKED or place == self._main:
-                quantiles = _stratified(values, weights / weights.sum(), uniforms[:, 6 + place])
-            elif copula.degrees:
-                quantiles = scipy.special.stdtr(copula.degrees, values)
-            else:
-                quantiles = ndtr(values)
+            if each.children < _LEAST_RANKED and place != self._main:
+                moved = migration.move(before[:, None], values)
+                common = np.take_along_axis(odds, moved.swapaxes(1, 2), axis=2).swapaxes(1, 2) > 0
+                ratings[:, rows] = np.where(common, moved, before[:, None])
+                continue
+            quantiles = _stratified(values, weights / weights.sum(), uniforms[:, 6 + place])
             # The rare branches took their probability from one stratum, and have no common moves.
             worse = _worse_than(odds, before, each.probability / weights.sum())
             ratings[:, rows] = (quantiles[..., None] < worse[:, None]).sum(axis=-1)

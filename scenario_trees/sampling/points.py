@@ -1,4 +1,4 @@
-"""A few weighted points that stand for a standard normal law, with more of them in its tails."""
+"""A few weighted points that stand for a standard normal law."""
 
 from functools import lru_cache
 
@@ -18,16 +18,18 @@ _ROUNDS, _DIRECTIONS, _MOST_EVENED = 40, 96, 600
 
 
 @lru_cache(maxsize=64)
-def even_points(count: int, dimensions: int, mirrored: bool) -> tuple[Floats, Floats]:
+def even_points(count: int, dimensions: int, mirrored: bool, equal: bool) -> tuple[Floats, Floats]:
     """(count, dimensions) and their weights. They depend on no seed: `turned` varies them.
 
     The mean is zero and each variance is one. The covariance is exact in as many of the first
     dimensions as the points `span`. Mirrored points come in opposite pairs, so no mix has a skew.
+    Unless their weights must be `equal`, there are more and lighter points in the tails.
     """
     free, random = count // 2 if mirrored else count, np.random.default_rng(0)
     if count == 1 or not dimensions:
         return np.zeros((count, dimensions)), np.full(count, 1 / count)
-    points, wider = SobolNormals(free, dimensions, random)(1)[0], _WIDER ** min(count / 16, 1)
+    points = SobolNormals(free, dimensions, random)(1)[0]
+    wider = 1.0 if equal else _WIDER ** min(count / 16, 1)
     weights = np.exp((1 - wider**2) / 2 * (points[:, :_WIDENED] ** 2).sum(axis=1))
     weights = np.maximum(weights / weights.mean(), _LIGHTEST)
     points[:, :_WIDENED] *= wider

@@ -85,8 +85,8 @@ class StratifiedSampler:
             for each in self._strata
         ]
 
-    def __call__(self, issuer_ratings: Ints, *known: Any) -> Draws:
-        parts = [sampler(issuer_ratings, *known) for sampler in self._samplers]
+    def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
+        parts = [sampler(issuer_ratings, known) for sampler in self._samplers]
         if len(parts) == 1:
             return parts[0]
         for part, each in zip(parts, self._strata, strict=True):
