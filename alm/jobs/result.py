@@ -15,7 +15,7 @@ from alm.calls import Call
 from alm.output import closing, file_kinds, provenance, seals
 from alm.output.blocks import Block, Section
 from alm.output.formats import day
-from alm.output.implied import implied_ratings, implied_section
+from alm.output.implied import implied_heading, implied_ratings, implied_section
 from alm.output.single_file import writing
 from alm.paths import as_path
 from alm.record import Background, RunRecord
@@ -246,7 +246,8 @@ class JobResult(ABC):
         )
         heading = [f"Run: {self.name}"] * bool(others)
         heading += [f"Valued on {day(own.as_of)}"] if own.as_of else []
-        return render_page(self.title, [*heading, *own.heading], notes, [*filter(None, sections)])
+        heading += [*own.heading, *implied_heading(own.assets)]
+        return render_page(self.title, heading, notes, [*filter(None, sections)])
 
 
 def _labelled(run: JobResult, figures: Mapping[str, Any]) -> dict[str, Any]:

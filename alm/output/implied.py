@@ -21,6 +21,12 @@ def implied_ratings(assets: Sequence[Asset]) -> pd.DataFrame | None:
     return table.groupby([*table], as_index=False).size().rename(columns={"size": "bonds"})
 
 
+def implied_heading(assets: Sequence[Asset]) -> list[str]:
+    """For the top of the report, since its tables show implied ratings as they do any others."""
+    count = len({each.issuer for each in assets if each.implied_spread is not None})
+    return [f"Ratings implied by spreads for {counted(count, 'issuer')}"] * bool(count)
+
+
 def implied_section(assets: Sequence[Asset]) -> Section | None:
     if (found := implied_ratings(assets)) is None:
         return None

@@ -154,13 +154,19 @@ class _Fit:
 
         wanted = [scale.index(name) for name in self._wanted]
         fitted = [at for at in wanted if levels.measured[at]]
-        rest = risky - len(self._bonds)
-        others = f" The other {rest:,} lack a price, an agency's rating or six months to run."
+        rest, bonds = risky - len(self._bonds), counted(len(self._bonds), "bond")
+        without = f", without {rest:,} with no price, no agency's rating or under six months to run"
         notes = [
-            f"Spreads were fitted to the prices of {counted(len(self._bonds), 'bond')}."
-            + others * bool(rest)
-            + f" At six years they are {named(fitted)}." * bool(fitted)
+            f"Spreads were fitted to the prices of {bonds} of up to {self._quotes.times.max():.1f} "
+            f"years{without * bool(rest)}."
+            + f" At six years they are {named(fitted)}."
+            * bool(fitted)
         ]
+        if 2 * (at_par := sum(bond.price == 100 for bond in self._bonds)) > len(self._bonds):
+            notes.append(
+                f"{WARNING} {at_par:,} of the prices that spreads were fitted to are exactly 100. "
+                "If those are no market prices, the curves show only the coupons."
+            )
         if filled := [at for at in wanted if not levels.measured[at]]:
             basis = "the other ratings'" if levels.anchored else "one level for all the bonds"
             notes.append(

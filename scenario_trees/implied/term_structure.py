@@ -18,6 +18,7 @@ _UNIT = np.log(0.01)
 _DEVIATIONS = np.array([0.5, 0.2, 0.18])
 """How far from the usual a market's `slope`, `flattening` and `long_end` are expected to be."""
 _LEAST, _MOST = np.array([-1.0, 0.0, -0.5]), np.array([2.0, 0.7, 0.7])
+_SLOPES = -1.5, 3.0
 """Within these, forward spreads stay above zero and the curves of two levels do not cross."""
 _DEGREES = 4.0
 
@@ -38,8 +39,7 @@ class TermStructure:
     def spreads(self, level: float, years: ArrayLike) -> Floats:
         """The zero spreads of the curve of this level."""
         rise, tail = _loadings(np.asarray(years, dtype=float))
-        slope = np.clip(self.slope - self.flattening * (np.log(level) - _UNIT), -1.5, 3.0)
-        return level * np.exp(slope * rise + self.long_end * tail)
+        return level * np.exp(self._slopes(np.log(level)) * rise + self.long_end * tail)
 
     def level(self, spread: float, years: float) -> float:
         """That of the curve which has this zero spread at this tenor."""
@@ -51,8 +51,12 @@ class TermStructure:
         return self._log_levels(np.log(np.maximum(quotes.spread, NARROWEST)), rise, tail)
 
     def _log_levels(self, logs: Floats, rise: Floats, tail: Floats) -> Floats:
-        above = logs - _UNIT - self.slope * rise - self.long_end * tail
-        return _UNIT + above / (1 - self.flattening * rise)
+        logs = logs - self.long_end * tail
+        unbounded = _UNIT + (logs - _UNIT - self.slope * rise) / (1 - self.flattening * rise)
+        return logs - self._slopes(unbounded) * rise
+
+    def _slopes(self, log_levels: Floats) -> Floats:
+        return np.clip(self.slope - self.flattening * (log_levels - _UNIT), *_SLOPES)
 
     @classmethod
     def fit(cls, quotes: BondSpreads, rating: Ints | None = None) -> "TermStructure":

@@ -57,7 +57,9 @@ def test_each_job_reports_the_implied_issuers_and_the_fit(study, tmp_path, kind,
     assert noted(result, "the ratings of 2 issuers (10.0% of the portfolio) were implied")
     assert noted(result, "Spreads were fitted to the prices of 18 bonds")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    assert all(each in page for each in ("Implied ratings", "210bp", "fitted to 6 bonds of 3"))
+    assert all(
+        each in page for each in ("spreads for 2 issuers", "210bp", "fitted to 6 bonds of 3")
+    )
 
 
 def test_a_check_shows_each_implied_spread_and_each_curve(study):

@@ -237,3 +237,14 @@ def test_a_real_funds_bonds_lie_evenly_about_its_curves(shared_data):
         for low, high in ((1, 3), (3, 6), (6, 12)):
             within = (low < quotes.duration) & (quotes.duration <= high)
             assert np.median(ratios[within]) == pytest.approx(1, abs=0.15)
+
+
+def test_prices_that_are_mostly_par_are_warned_of():
+    bonds = [replace(bond, price=100.0) for bond in fund({"A": 0.007}, 3)]
+    assert "6 of the prices that spreads were fitted to are exactly 100" in notes(fitted(bonds))
+
+
+@given(st.floats(-1, 2), st.floats(0, 0.7), st.floats(-9, 0), st.floats(0.1, 50))
+def test_a_spread_gives_back_the_level_of_its_curve(slope, flattening, log, years):
+    shape, level = TermStructure(slope, flattening, 0.3), np.exp(log)
+    assert shape.level(float(shape.spreads(level, years)), years) == pytest.approx(level)
