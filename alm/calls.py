@@ -141,7 +141,9 @@ def comparable(noted: Any) -> Any:
             kind = _class(name)
             makers = {each.name: each.default_factory for each in fields(kind)}
             usual = {key: described(make()) for key, make in makers.items() if make is not MISSING}
-            own = usual | given
+            # Whether a number that equals its default is stored depends on its type.
+            numbers = {e.name: e.default for e in fields(kind) if isinstance(e.default, float)}
+            own = usual | numbers | given
             return kind, {key: comparable(each) for key, each in own.items() if key not in _PROSE}
         case dict():
             return {key: comparable(each) for key, each in noted.items()}

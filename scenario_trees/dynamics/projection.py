@@ -26,12 +26,12 @@ from scenario_trees.errors import InputError
 from scenario_trees.market.market import RATE
 
 DEFAULTS = {
-    (INFLATION, RATE): 0.4,
+    (INFLATION, RATE): 0.6,
     (GROWTH, RATE): 0.1,
     (GROWTH, SPREADS): -0.6,
     (GROWTH, GROWTH): 0.6,
-    (CREDIT, GROWTH): 0.2,
-    (CREDIT, SPREADS): -0.15,
+    (CREDIT, GROWTH): 0.4,
+    (CREDIT, SPREADS): -0.3,
 }
 """From US history. `benchmarks.long_horizons` prints it beside them."""
 _ADVICE = (

@@ -5,6 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from scenario_trees.arrays import Floats, Own
+from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.inflation import INFLATION
 from scenario_trees.dynamics.model import MarketState, Valuer, log_break_even
 from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, InstrumentGroup
@@ -12,6 +13,9 @@ from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.pricing import Pricer
 from scenario_trees.market.market import RATE
 from scenario_trees.memory import remembered
+
+DISTRESSED = 0.5
+"""Of a bond's price at its forward spread: about the lowest that an index of CCC bonds has been."""
 
 
 class Funds(Instrument):
@@ -74,7 +78,24 @@ class RollingBonds(Funds):
         shares, lost = events.shares(ratings)[:, place], prices[ratings[place], :, funds].T
         failed = period.expected_default_cash(after, lost, promised, events.tied)
         surviving = np.einsum("nfr,rnf->nf", shares[..., :-1], prices + promised)
-        return (surviving + shares[..., -1] * failed) / cost
+        growth = (surviving + shares[..., -1] * failed) / cost
+        if (spare := self._in_cash(before, cost)) is None:
+            return growth
+        return growth + spare * (after.cash_growth[:, None] - growth)
+
+    def _in_cash(self, state: MarketState, cost: Floats) -> Floats | None:
+        """(nodes, funds): the share left over if no more is bought than `DISTRESSED` would buy.
+
+        A lognormal spread can take a price as near to zero as it likes, and then reverts. A fund
+        that put all it had into such bonds would have no finite expected return.
+        """
+        if not state.time or (core := fat_tailed_in(self.group.model)) is None:
+            return None
+        ahead, curves = self._years, [self.group.curves[each] for each in self.group.rating]
+        spreads = np.column_stack([core.centre_spread(e, state.time, ahead) for e in curves])
+        flows = self._flows * np.exp(-ahead[:, None] * spreads)
+        usual = np.exp(state.log_discount(RATE, ahead)) @ flows
+        return (1 - cost / (DISTRESSED * usual)).clip(0)
 
     def _pricer(self, time: float) -> Pricer:
         return Pricer(self.group.model, time + self._years, self._flows)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import alm
-from alm.calls import described, restored
+from alm.calls import comparable, described, restored
 from scenario_trees.dynamics.economy import market_model
 from scenario_trees.dynamics.inflation import in_force
 from scenario_trees.dynamics.model import Shock, log_break_even
@@ -77,17 +77,17 @@ def test_growth_assets_fall_in_the_jump_that_the_last_normal_draws(ratings):
 def test_the_default_correlations_come_out_with_the_jump_in_them():
     found = moves(economy())
     assert correlation(found, "equity", *SPREADS) == pytest.approx(-0.6, abs=0.01)
-    assert correlation(found, "credit", *SPREADS) == pytest.approx(-0.15, abs=0.01)
-    for other, value in {"property": 0.6, "rate": 0.1, "credit": 0.2}.items():
+    assert correlation(found, "credit", *SPREADS) == pytest.approx(-0.3, abs=0.01)
+    for other, value in {"property": 0.6, "rate": 0.1, "credit": 0.4}.items():
         assert correlation(found, "equity", other) == pytest.approx(value, abs=0.01)
-    assert correlation(found, "inflation", "rate") == pytest.approx(0.4, abs=0.01)
+    assert correlation(found, "inflation", "rate") == pytest.approx(0.6, abs=0.01)
 
 
 def test_given_correlations_are_those_that_come_out():
     pairs = {
         "equity": {"rate": -0.1, "property": 0.3, "B": -0.6, "spreads": -0.45, "inflation": -0.2},
         "property": {"BBB": -0.3},
-        "inflation": {"rate": 0.6},
+        "inflation": {"rate": 0.3},
     }
     found = moves(economy(pairs))
     for one, row in pairs.items():
@@ -174,6 +174,12 @@ def test_inflation_takes_the_models_defaults_only_for_what_was_left_out():
             assert (found.volatility, found.reversion) == wanted
             found = in_force(each, gaussian)
             assert (found.volatility, found.reversion) == (0.008, 0.3)
+
+
+def test_a_stored_call_that_omitted_a_default_still_matches_one_that_states_it():
+    stored = {"class": "alm.Inflation", "fields": {"curve": 0.02}}
+    assert comparable(described(alm.Inflation(0.02, reversion=0.3))) == comparable(stored)
+    assert comparable(described(alm.Inflation(0.02, reversion=0.4))) != comparable(stored)
 
 
 def test_equity_in_a_plan_and_in_credit_var_has_the_jumps_tail():

@@ -96,6 +96,20 @@ def test_the_trees_first_year_has_the_tail_of_the_paths(fan):
     assert 1 - tail(tree) == pytest.approx(1 - tail(fan), rel=0.06)
 
 
+def test_a_rolling_class_does_not_rebound_without_limit_from_a_price_near_zero():
+    junk = alm.AssetClass("junk", "corporate", rating="B", maturity=10, coupon=0.07)
+    own = source([junk], ["1y", "2y"])
+    stager, past = own.stager, own.stager.root()[1]
+    for number, count in ((1, 7), (2, 0)):
+        normals = np.zeros((1, stager.dimensions(number)))
+        normals[:, stager.jump_places(number)] = PeriodJumps(0.2, 1).normals(np.array([count]))
+        before = past.nodes.own[0]["price"]
+        stage, past = stager.stage(number, past, normals)
+    assert before < 0.1
+    # It bought no more bonds than half their usual price would buy, and they are not back to par.
+    assert 1 < stage.price / before < 3
+
+
 def test_gilts_and_linkers_of_ten_years_both_earn_the_term_premium():
     classes = [alm.AssetClass(kind, kind, maturity=10) for kind in ("government", "index-linked")]
     with_premium = source(classes, term_premium=0.01)

@@ -1,5 +1,7 @@
 """Another generator's paths: reading them, the tree made from them, and the plan."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,6 +63,11 @@ def test_the_tree_keeps_the_means_and_says_how_much_spread_it_loses(plan):
     assert fit["tree_mean"].to_numpy() == pytest.approx(fit["paths_mean"].to_numpy())
     assert (fit["tree_deviation"] / fit["paths_deviation"]).between(0.6, 1 + 1e-9).all()
     assert plan.tree.probabilities[-1].sum() == pytest.approx(1)
+
+
+def test_the_fat_tailed_model_is_refused_beside_outside_paths(frame):
+    with pytest.raises(alm.InputError, match="the fat-tailed model would do nothing"):
+        replace(model(frame), market=alm.Market(schemes.TODAY, CURVE, model="fat-tailed"))
 
 
 def test_a_node_for_every_path_fits_exactly(frame):
