@@ -19,6 +19,25 @@ SMALL = {
     "effort": {"tuning_paths": 512, "fresh_paths": 1024, "frontier": [0.02]},
 }
 
+GAUSSIAN = """
+[market.processes]
+rate = { volatility = "0.8%", reversion = 0.05 }
+AAA = { volatility = "20bp", reversion = 0.3 }
+AA = { volatility = "25bp", reversion = 0.3 }
+A = { volatility = "35bp", reversion = 0.3 }
+BBB = { volatility = "55bp", reversion = 0.3 }
+BB = { volatility = "110bp", reversion = 0.3 }
+B = { volatility = "170bp", reversion = 0.3 }
+CCC = { volatility = "350bp", reversion = 0.3 }
+"""
+"""The first release's study had these, in place of the fat-tailed model."""
+
+
+def gaussian_copy(folder):
+    study = alm.copy_example("pension", folder)
+    study.write_text(study.read_text().replace('model = "fat-tailed"\n', "") + GAUSSIAN)
+    return study
+
 
 @pytest.fixture
 def study(tmp_path):
@@ -28,7 +47,7 @@ def study(tmp_path):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pension")
-    study = alm.copy_example("pension", folder)
+    study = gaussian_copy(folder)
     variant = '\n[[variant]]\nname = "on AA"\nscheme = { discount = "AA", margin = 0 }\n'
     study.write_text(study.read_text() + variant)
     sets = ["tree.branches=[8,2,2,2]", "effort.tuning_paths=512", "effort.fresh_paths=1024"]
@@ -59,6 +78,23 @@ def test_the_case_study_writes_its_results_and_says_that_it_is_synthetic(saved):
         *("frontier", "variants", "cash-flows", "stresses"),
     ]
     assert not re.search(r"\bnan\b", page, re.IGNORECASE)
+
+
+def test_the_gaussian_model_keeps_the_first_releases_liability_value(saved):
+    summary = json.loads((saved[1] / "summary.json").read_text())
+    assert summary["liability_value"] == pytest.approx(636_514_469.9946, rel=1e-12)
+
+
+def test_the_case_study_lists_no_processes_and_says_what_it_takes_from_history(study):
+    checked = alm.check(study)
+    facts = dict(checked.facts)
+    assert facts["Market model"] == "fat-tailed"
+    assert facts["Growth assets at a jump"].startswith("equity -18%, property -14%")
+    assert "spreads with equity -0.6" in facts["Correlations"]
+    assert facts["Inflation"].endswith("Volatility 1.80% a year, mean reversion 0.4")
+    assert not [note for note in checked.notes if note.startswith("Warning:")]
+    stated = dict(alm.check(study, overrides={"inflation.volatility": "0.8%"}).facts)
+    assert stated["Inflation"].endswith("Volatility 0.80% a year, mean reversion 0.4")
 
 
 def test_every_table_and_key_of_the_summary_is_in_the_reference(saved):
