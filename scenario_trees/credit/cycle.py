@@ -26,7 +26,18 @@ class CreditCycle:
         self._lasting = np.arange(copula.dimensions) < copula.factors
         self._first = self._lasting & (np.arange(copula.dimensions) == 0)
         self._memory = np.append(0, persistence ** ((years[1:] + years[:-1]) / 2))
-        self.ties = ties
+        self.ties, self._overlaps = ties, np.zeros(len(ties))
+
+    def link(self, covariances: Floats, left: Floats, deviations: Floats) -> None:
+        """Allow for a first normal that moves with spreads, as it does in a pension study.
+
+        For each step: its covariance with the move in the mean log spread; the share of that mean
+        which the step leaves; and the mean's standard deviation at the step's start.
+        """
+        shared = 0.0
+        for step, memory in enumerate(self._memory[:-1]):
+            shared = shared * memory * left[step] + np.sqrt(1 - memory**2) * covariances[step]
+            self._overlaps[step + 1] = shared / (deviations[step + 1] or 1)
 
     def known(self, number: int, carried: Floats, level: Floats | float) -> Floats | None:
         """(nodes, dimensions): the factors' mean in a step, given the `level` as a normal score."""
@@ -34,7 +45,12 @@ class CreditCycle:
             return None
         memory, hidden = self._weights(number)
         tie = self.ties[number - 1] * self._first
-        return carried * memory * hidden - np.reshape(level, (-1, 1)) * tie
+        known = carried * memory * hidden - np.reshape(level, (-1, 1)) * tie
+        if overlap := self._overlaps[number - 1] * self.ties[number - 1]:
+            # What is carried and the level then tell partly the same thing, which counts once.
+            wanted = (memory[0] * hidden[0]) ** 2 + tie[0] ** 2
+            known[:, 0] *= np.sqrt(wanted / (wanted - 2 * overlap * memory[0] * hidden[0]))
+        return known
 
     def unknown(self, number: int) -> Floats:
         """(dimensions,): the factors' standard deviation in a step, given all before it."""

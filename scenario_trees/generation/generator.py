@@ -18,7 +18,11 @@ from scenario_trees.credit.step_loadings import StepMatrices
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.model import MarketModel, MarketState
 from scenario_trees.errors import InputError
-from scenario_trees.generation.migrations import cycle_migrations, independent_migrations
+from scenario_trees.generation.migrations import (
+    credit_with_spreads,
+    cycle_migrations,
+    independent_migrations,
+)
 from scenario_trees.generation.rotation import step_of
 from scenario_trees.generation.stage import Stage
 from scenario_trees.instruments.instrument import Advance, CreditEvents
@@ -105,7 +109,8 @@ class ScenarioGenerator:
         self._core, held = fat_tailed_in(model), [each for _, each in self.instruments]
         self.cycle: CreditCycle | None = None
         if self._core and universe.scale:
-            found = cycle_migrations(universe, self._core, held, self.times, matrices)
+            links = credit_with_spreads(model, self.times)
+            found = cycle_migrations(universe, self._core, held, self.times, matrices, links)
             self.migrations, self.cycle = found
         else:
             self.migrations = independent_migrations(universe, matrices(times))

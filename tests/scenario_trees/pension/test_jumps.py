@@ -127,3 +127,17 @@ def test_caps_and_floors_are_worth_what_the_wider_inflation_pays(bounds):
     stage = own.tuning_paths(4096).stages[1]
     paid = (stage.liability * stage.deflator).mean()
     assert own.sheet.liability_value == pytest.approx(paid, rel=2e-3)
+
+
+@pytest.mark.parametrize("stated", [-0.6, 0.0, 0.4])
+def test_the_credit_factor_stays_standard_however_it_moves_with_spreads(stated):
+    market = alm.Market(schemes.TODAY, schemes.CURVE, SPREADS, model="fat-tailed")
+    parts = alm.Scheme(schemes.linked(), assets=1000.0), [schemes.CREDIT], market
+    pairs = {"credit": {"spreads": stated}}
+    model = alm.PensionModel(*parts, alm.Inflation(0.02), dates=["5y"], correlations=pairs)
+    generator, random = model.source.generator, np.random.default_rng(1)
+    steps = [generator.draws_of(year, False) for year in range(1, 6)]
+    normals = [step.split(random.standard_normal((20_000, step.dimensions))) for step in steps]
+    # Any more variance would raise the chance of default above the transition matrix's.
+    variances = [each[:, 0].var() for each in generator.credit_factors(normals)]
+    assert variances == pytest.approx([1] * 5, abs=0.035)
