@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -101,13 +102,7 @@ def composition(past: History, window: int) -> Composition:
 
 
 def regression(past: History, window: int) -> Composition:
-    """The weights, none negative and summing to one, whose returns were nearest to the index's.
-
-    With A the classes' returns less the index's, |A w| is least over such weights at w = u / sum u,
-    where u >= 0 minimises |A u|^2 + (sum u - 1)^2. So one non-negative least squares is exact.
-    """
-    from scipy.optimize import nnls
-
+    """The weights, none negative and summing to one, whose returns were nearest to the index's."""
     active = (past.by_class("return") - past.values("return", INDEX)[:, None])[-window:]
     active = active[~np.isnan(active).any(axis=1)]
     if len(active) < FEWEST:
@@ -115,9 +110,43 @@ def regression(past: History, window: int) -> Composition:
             f"Estimating the index's weights on {past.as_of} needs {FEWEST} earlier periods with "
             f"returns for it and every class, and there are {len(active)}. Start later."
         )
-    rows = np.vstack([active / max(np.abs(active).max(), 1e-300), np.ones(active.shape[1])])
-    found, _ = nnls(rows, np.eye(len(rows))[-1], maxiter=100 * len(rows.T))
-    weights = found / found.sum()
+    weights = np.array(_nearest(active.tobytes(), active.shape[1]))
     freedom = max(len(active) - np.count_nonzero(weights) + 1, 1)
     left = np.sqrt(past.periods_a_year * ((active @ weights) ** 2).sum() / freedom)
     return Composition(weights, float(left), estimated=True)
+
+
+def missed(past: History, window: int, periods: int, horizon: int) -> float:
+    """How far the weights known on each of the last `periods` dates then missed the index.
+
+    It is the root mean square of the misses summed over `horizon` periods, scaled to a year. A
+    regression's own residuals are far smaller, as it has fitted them and as misses run in streaks.
+    """
+    given, errors = past.by_class("weight"), []
+    active = past.by_class("return") - past.values("return", INDEX)[:, None]
+    for place in range(len(given) - 1)[-periods:]:
+        if np.isnan(weights := given[place]).any():
+            seen = active[: place + 1][-window:]
+            if len(seen := seen[~np.isnan(seen).any(axis=1)]) >= FEWEST:
+                weights = np.array(_nearest(seen.tobytes(), seen.shape[1]))
+        errors.append(np.where(weights == 0, 0, weights * active[place + 1]).sum())
+    if len(known := np.array(errors)[~np.isnan(errors)]) < max(FEWEST, horizon):
+        return 0.0
+    sums = np.convolve(known, np.ones(horizon), "valid")
+    size = float(np.sqrt(np.mean(sums**2) * past.periods_a_year / horizon))
+    return size if size > 1e-10 else 0.0
+
+
+@lru_cache(maxsize=1024)
+def _nearest(returns: bytes, classes: int) -> tuple[float, ...]:
+    """From the classes' returns less the index's, as bytes since each date asks for the same again.
+
+    With those as A, |A w| is least over the weights at w = u / sum u, where u >= 0 minimises
+    |A u|^2 + (sum u - 1)^2. So one non-negative least squares is exact.
+    """
+    from scipy.optimize import nnls
+
+    active = np.frombuffer(returns).reshape(-1, classes)
+    rows = np.vstack([active / max(np.abs(active).max(), 1e-300), np.ones(classes)])
+    found, _ = nnls(rows, np.eye(len(rows))[-1], maxiter=100 * classes)
+    return tuple((found / found.sum()).tolist())

@@ -7,8 +7,9 @@ from datetime import timedelta
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.calibration.benchmark import FEWEST, Composition, composition
+from scenario_trees.calibration.benchmark import FEWEST, Composition, composition, missed
 from scenario_trees.calibration.classes import Spread, Terms, spreads_by_rating, terms
+from scenario_trees.calibration.curve_shocks import LONGER
 from scenario_trees.calibration.estimation import WINDOW, calibrate, stated_model
 from scenario_trees.calibration.history import History
 from scenario_trees.credit.credit import Credit
@@ -55,6 +56,12 @@ class Forecast:
         check_count("seed", self.seed, 0)
         if (stated := stated_model(self.model)) and stated.own_spread_share:
             raise InputError("No class has a spread of its own. Remove `own_spread_share`.")
+        for key in ("sector_volatility", "issuer_volatility", "bond_volatility"):
+            if stated and self.pooled and getattr(stated, key) != getattr(FatTailed, key):
+                raise InputError(
+                    f"A class of many issuers has no moves of its own. Remove `{key}`, or treat "
+                    "each class as one issuer, by turning `pooled` off."
+                )
         check_type("assumed_spreads", self.assumed_spreads, Mapping, "a table keyed by rating")
         for rating, spread in self.assumed_spreads.items():
             if not isinstance(rating, str) or not find_rating(rating, self.credit.matrix.ratings):
@@ -89,6 +96,7 @@ class ExAnteModel:
             # An index is renewed as its bonds age, so at the horizon it still has its duration.
             later = timedelta(round(365 * horizon))
             self.bonds = [replace(each, maturity=each.maturity + later) for each in self.bonds]
+            self._allow_for_misses(past, max(round(horizon * past.periods_a_year), 1))
         self._trees: dict[tuple[Shape, bool], Tree] = {}
 
     def __getstate__(self) -> dict[str, object]:
@@ -113,6 +121,18 @@ class ExAnteModel:
 
     def release(self) -> None:
         self._trees = {}
+
+    def _allow_for_misses(self, past: History, horizon: int) -> None:
+        own, index = self.forecast, self.index
+        if (
+            size := missed(past, own.index_window, LONGER * own.window, horizon)
+        ) > index.unexplained:
+            self.index = replace(index, unexplained=size)
+            self.notes.append(
+                f"What the index's weights leave unexplained was taken as {size * 1e4:.1f}bp a "
+                "year, by how far earlier dates' weights went on to miss it. They fit the latest "
+                f"periods within {index.unexplained * 1e4:.1f}bp."
+            )
 
     def _spreads(self, past: History) -> dict[str, Curve | float]:
         if all(bond.rating == GOVERNMENT for bond in self.bonds):

@@ -52,7 +52,7 @@ class BacktestRunner(Runner):
         self.outputs.declare("backtest.checkpoint", own.backtest.checkpoint, CHECKPOINT)
         credit = self.credit
         with self.within("market"):
-            model = Forecast(model=own.market.chosen()).model
+            model = Forecast(model=own.market.chosen(), pooled=own.tree.pooled is not False).model
         with self.within("tree and calibration"):
             options = own.tree.given() | own.calibration.given()
             forecast = Forecast(credit=credit, seed=own.seed, model=model, **options)

@@ -10,6 +10,8 @@ import pytest
 import alm
 from alm.jobs.running import load_study
 from alm.study.inputs import Inputs
+from scenario_trees.calibration.alignment import period_ends
+from scenario_trees.calibration.benchmark import missed, regression
 from scenario_trees.calibration.buckets import with_buckets
 from scenario_trees.calibration.forecast import ExAnteModel, Forecast
 
@@ -72,6 +74,33 @@ def test_no_holding_hedges_what_the_indexs_weights_leave_unexplained(history, qu
         assert covariance[1:] == pytest.approx(0, abs=1e-14)
 
 
+def test_the_indexs_own_risk_is_at_least_what_earlier_weights_missed_over_a_horizon(history, quick):
+    misses = 1e-4 * np.where(np.arange(20) // 5 % 2, -1, 1)
+    weights = {("weight", name): np.full(20, 0.5) for name in history.classes}
+    index = history.by_class("return").mean(axis=1) + misses
+    given = history.with_series(weights | {("return", "index"): index})
+    fat, usual = (
+        ExAnteModel(given, Forecast(model=each, credit=quick["credit"], dates=["3m"])).index
+        for each in ("fat-tailed", "gaussian")
+    )
+    quarters = pd.Series(misses[1:]).rolling(3).sum()
+    assert fat.unexplained == pytest.approx(np.sqrt(4 * (quarters**2).mean()))
+    assert usual.unexplained == pytest.approx(1e-4 * np.sqrt(12))
+
+
+def test_estimated_weights_are_judged_on_the_periods_after_those_that_gave_them():
+    random = np.random.default_rng(0)
+    series = {("return", name): random.normal(0, 0.01, 40) for name in ("A", "BBB", "index")}
+    days = period_ends(date(2020, 1, 1), date(2024, 1, 1), 1)[:40]
+    past = alm.History(days, ("A", "BBB"), series, {"A": "A", "BBB": "BBB"})
+    misses = [
+        past.index_returns.iloc[at + 1]
+        - past.returns.iloc[at + 1] @ regression(past.until(days[at]), 12).weights
+        for at in range(19, 39)
+    ]
+    assert missed(past, 12, 20, 1) == pytest.approx(np.sqrt(12 * np.mean(np.square(misses))))
+
+
 def test_changing_all_data_after_a_date_changes_no_decision_up_to_it(
     tables, read, quick, recourse, run
 ):
@@ -132,6 +161,7 @@ def test_a_study_states_the_models_parameters(study):
         ({"market.modle": "gaussian"}, 'Did you mean "model"'),
         ({"market.model": "fat"}, 'market: model: "fat" is not known'),
         ({"market.fat_tailed.own_spread_share": 0.5}, "No class has a spread of its own"),
+        ({"market.fat_tailed.bond_volatility": 0.2}, "market: A class of many issuers has no"),
         ({"market.fat_tailed.spread_volatilities.BBX": 0.5}, 'spread_volatilities: "BBX"'),
     ],
 )
