@@ -155,7 +155,7 @@ class _Fit:
         wanted = [scale.index(name) for name in self._wanted]
         fitted = [at for at in wanted if levels.measured[at]]
         rest, bonds = risky - len(self._bonds), counted(len(self._bonds), "bond")
-        without = f", without {rest:,} with no price, no agency's rating or under six months to run"
+        without = f", leaving out {rest:,} for lack of a price, a rating or six months to run"
         notes = [
             f"Spreads were fitted to the prices of {bonds} of up to {self._quotes.times.max():.1f} "
             f"years{without * bool(rest)}."

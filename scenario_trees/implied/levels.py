@@ -9,8 +9,11 @@ from scenario_trees.implied.quotes import NARROWEST, BondSpreads
 from scenario_trees.implied.term_structure import USUAL_SCATTER, TermStructure, medians, scatter
 from scenario_trees.market.ratings import LADDER, notch
 
-USUAL_RATIOS = {"AA": 1.21, "A": 1.35, "BBB": 1.57, "BB": 1.82, "B": 1.53, "CCC": 2.07}
-"""Of each spread to the one before: geometric means for ICE BofA's US indices, 1997 to 2024."""
+USUAL_RATIOS = {"AA": 1.23, "A": 1.39, "BBB": 1.63, "BB": 2.09, "B": 1.51, "CCC": 2.02}
+"""Of each level to the one before, from ICE BofA's US indices' geometric means, 1997 to 2024.
+
+High-yield indices are the shorter, so each was first brought to six years on the usual curve.
+"""
 FEWEST_ISSUERS = 3
 _RATIO_ERROR = 0.25
 """How far the logarithm of a fund's ratio is expected to be from one of those."""

@@ -77,7 +77,7 @@ class BondSpreads:
 
     def average(self, by_payment: Floats) -> Floats:
         """Over each bond's payments, each weighted by its part in the bond's duration."""
-        return np.bincount(self._bond, self._parts * by_payment)
+        return np.bincount(self._bond, self._parts * by_payment).astype(float)
 
     def on(self, spreads: Curve) -> Floats:
         """The `spread` that each bond would have if it were priced on this curve."""

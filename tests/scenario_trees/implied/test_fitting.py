@@ -103,9 +103,9 @@ def test_bonds_of_one_maturity_leave_the_usual_slope():
 def test_ratings_without_bonds_take_the_usual_ratios_with_a_warning():
     found = fitted([*fund({"A": 0.007, "BB": 0.03}, 5), quoted("lone", "CCC", 60, 0.5)])
     level = {rating: float(zeros(found, rating, 6)) for rating in FLAT}
-    assert level["AA"] == pytest.approx(level["A"] / 1.35)
-    assert level["CCC"] == pytest.approx(level["BB"] * 1.53 * 2.07)
-    share = np.log(1.57) / np.log(1.57 * 1.82)
+    assert level["AA"] == pytest.approx(level["A"] / 1.39)
+    assert level["CCC"] == pytest.approx(level["BB"] * 1.51 * 2.02)
+    share = np.log(1.63) / np.log(1.63 * 2.09)
     assert level["BBB"] == pytest.approx(level["A"] ** (1 - share) * level["BB"] ** share)
     assert re.search(
         r"Warning: .* AAA \d+bp, AA \d+bp, BBB \d+bp, B \d+bp, CCC \d+bp", notes(found)
@@ -117,7 +117,7 @@ def test_ratings_without_bonds_take_the_usual_ratios_with_a_warning():
 def test_one_bond_is_enough_to_set_every_level():
     found = fitted([quoted("only", "BB", 72, 0.03, coupon=0.0)])
     assert zeros(found, "BB", 6) == pytest.approx(0.03, rel=0.002)
-    assert zeros(found, "B", 6) == pytest.approx(0.03 * 1.53, rel=0.002)
+    assert zeros(found, "B", 6) == pytest.approx(0.03 * 1.51, rel=0.002)
 
 
 def test_a_priced_class_stands_for_many_issuers():
@@ -129,7 +129,7 @@ def test_a_priced_class_stands_for_many_issuers():
 def test_given_spreads_are_kept_and_anchor_their_neighbours():
     found = fitted(fund({"A": 0.007}, 5), {"B": 0.06})
     assert found.spreads["B"] == 0.06
-    assert zeros(found, "CCC", 6) == pytest.approx(0.06 * 2.07)
+    assert zeros(found, "CCC", 6) == pytest.approx(0.06 * 2.02)
     assert "out of order" in notes(fitted(fund({"A": 0.007}, 5), {"AA": 0.009}))
 
 
@@ -142,7 +142,7 @@ def test_ratings_that_trade_out_of_order_are_put_in_order_with_a_note():
 def test_a_rating_that_yields_less_than_the_government_keeps_its_negative_spread():
     found = fitted(fund({"AAA": -0.001, "A": 0.007, "BBB": 0.012}, 5))
     assert zeros(found, "AAA") == pytest.approx(-0.001)
-    assert zeros(found, "AA", 6) == pytest.approx(0.007 / 1.35, rel=0.02)
+    assert zeros(found, "AA", 6) == pytest.approx(0.007 / 1.39, rel=0.02)
     assert "yield less than the government curve" in notes(found)
 
 
@@ -208,8 +208,9 @@ def test_a_scale_of_ones_own_cannot_be_filled_in():
 def test_the_usual_ratios_are_those_of_the_indices(shared_data):
     path = shared_data / "indices" / "bofa_by_rating_monthly_1996_2024.xlsx"
     sheets = pd.read_excel(path, sheet_name=list(FLAT), engine="calamine")
-    means = [np.log(sheet["Spread"][1:]).mean() for sheet in sheets.values()]
-    assert np.exp(np.diff(means)) == pytest.approx([*USUAL_RATIOS.values()], abs=0.005)
+    means = [np.exp(np.log(sheet["Spread"][1:] / 100).mean()) for sheet in sheets.values()]
+    levels = np.array([*map(TermStructure().level, means, [10] * 4 + [5] * 3)])
+    assert levels[1:] / levels[:-1] == pytest.approx([*USUAL_RATIOS.values()], abs=0.005)
 
 
 def test_the_usual_slope_is_that_of_the_maturity_bands(field):
