@@ -12,12 +12,7 @@ from numpy.typing import ArrayLike
 
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.exponentials import DEVIATIONS, ExponentialSum
-from scenario_trees.dynamics.vasicek import (
-    level_integral,
-    loading,
-    loading_integral,
-    product_integral,
-)
+from scenario_trees.dynamics.vasicek import loading, loading_integral, product_integrals
 from scenario_trees.market.curves import Curve
 from scenario_trees.memory import remembered
 
@@ -46,9 +41,7 @@ class RateFactors:
         """Of government zeros, where every factor is zero."""
         if self._static:
             return self.curve.log_discount(ahead)
-        return (
-            self.summed(product_integral, ahead) / 2 - self.fitted(now + ahead) + self.fitted(now)
-        )
+        return self.variance(ahead) / 2 - self.fitted(now + ahead) + self.fitted(now)
 
     def expected(self, years: float, x: Floats) -> Floats:
         """The mean of the factors `years` after they were x (nodes, factors)."""
@@ -66,20 +59,20 @@ class RateFactors:
 
     def fitted(self, time: ArrayLike) -> Floats:
         """The integral from 0 of the fitted path."""
-        return self.summed(product_integral, time) / 2 - self.curve.log_discount(time)
+        return self.variance(time) / 2 - self.curve.log_discount(time)
 
-    def summed(
-        self,
-        kernel: Callable[[float, float, ArrayLike], Floats],
-        years: ArrayLike,
-        weights: Floats | None = None,
-    ) -> Floats:
-        """Over pairs of factors, of their covariance times `kernel` times the second's weight."""
-        total, a = np.zeros(np.shape(years)), self.reversion
-        for one, other in zip(*np.nonzero(self.covariance), strict=True):
-            term = self.covariance[one, other] * kernel(a[one], a[other], years)
-            total = total + (term if weights is None else term * weights[other])
-        return total
+    def variance(self, years: ArrayLike) -> Floats:
+        """V: that of the rate's integral over `years`."""
+        return (product_integrals(self.reversion, years) * self.covariance).sum(axis=(-2, -1))
+
+    def shared(self, years: Floats, later: Floats) -> Floats:
+        """The covariance of the rate's integral over `years` with that over `years` + `later`."""
+        products = product_integrals(self.reversion, years)
+        levels = loading_integral(self.reversion, years[..., None])[..., None]
+        levels = (levels - self.reversion * products) * loading(
+            self.reversion, later[..., None, None]
+        )
+        return ((products + levels) * self.covariance).sum(axis=(-2, -1))
 
 
 class RateAccount:
@@ -91,7 +84,7 @@ class RateAccount:
 
     def __init__(self, rates: RateFactors, start: float, end: float) -> None:
         self._rates, self._start, self._end = rates, start, end
-        self._variance = float(rates.summed(product_integral, end - start))
+        self._variance = float(rates.variance(end - start))
         self._interest = float(self._expected(np.asarray(end)))
 
     def growth(self, state: Floats) -> Floats:
@@ -117,16 +110,13 @@ class RateAccount:
 
     def _share(self, paid: Floats) -> Floats:
         """The regression of the shock up to `paid` on the whole period's shock."""
-        rates, gone = self._rates, paid - self._start
-        shared = rates.summed(product_integral, gone)
-        shared = shared + rates.summed(level_integral, gone, rates.loadings(self._end - paid))
-        return shared / (self._variance or 1)
+        return self._rates.shared(paid - self._start, self._end - paid) / (self._variance or 1)
 
     def _loadings(self, paid: Floats) -> Floats:
         whole = self._rates.loadings(np.array([self._end - self._start]))
         return np.vstack([self._rates.loadings(paid - self._start) - whole, self._share(paid) - 1])
 
     def _log_growth(self, paid: Floats) -> Floats:
-        unexplained = self._rates.summed(product_integral, paid - self._start)
+        unexplained = self._rates.variance(paid - self._start)
         unexplained = unexplained - self._share(paid) ** 2 * self._variance
         return self._interest - self._expected(paid) + unexplained / 2

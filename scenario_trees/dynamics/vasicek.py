@@ -45,6 +45,16 @@ def product_integral(a: float, b: float, years: ArrayLike) -> Floats:
     return np.where(small, years**3 * series, rest / (a + b if a + b > 0 else 1))
 
 
+def product_integrals(reversions: Floats, years: ArrayLike) -> Floats:
+    """(..., factors, factors): `product_integral` of every pair, at far less cost than each."""
+    a, years = np.asarray(reversions), np.asarray(years, dtype=float)[..., None]
+    powers, both = (a * years)[..., None] ** _POWERS, a[:, None] + a
+    series = years[..., None] ** 3 * (powers @ _PRODUCT_SERIES @ powers.swapaxes(-1, -2))
+    own, reach = loading_integral(a, years)[..., None], loading(a, years)[..., None]
+    rest = own + own.swapaxes(-1, -2) - reach * reach.swapaxes(-1, -2)
+    return np.where(both * years[..., None] < _SMALL, series, rest / np.where(both > 0, both, 1))
+
+
 def level_integral(a: float, b: float, years: ArrayLike) -> Floats:
     """The integral of B(a, u) exp(-b u): one unit factor's integral against another's level."""
     return loading_integral(a, years) - b * product_integral(a, b, years)

@@ -11,7 +11,12 @@ from scipy.integrate import quad, solve_ivp
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.dynamics.factors import Factors
-from scenario_trees.dynamics.vasicek import level_integral, loading_integral, product_integral
+from scenario_trees.dynamics.vasicek import (
+    level_integral,
+    loading_integral,
+    product_integral,
+    product_integrals,
+)
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
@@ -58,6 +63,8 @@ def test_kernel_integrals_agree_with_quadrature_at_every_reversion(a):
         for c in REVERSIONS:
             wanted = integral(lambda u, c=c: b(a, u) * b(c, u), years)
             assert product_integral(a, c, years) == pytest.approx(wanted, rel=1e-12, abs=0)
+            pair = product_integrals(np.array([a, c]), years)
+            assert (pair[0, 1], pair[1, 0]) == pytest.approx((wanted, wanted), rel=1e-12, abs=0)
             # This one is a difference, which loses six digits at the strongest reversion.
             wanted = integral(lambda u, c=c: b(a, u) * np.exp(-c * u), years)
             assert level_integral(a, c, years) == pytest.approx(wanted, rel=1e-9, abs=0)
