@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from alm.jobs.pension import plausibility
+from alm.jobs.pension.yield_outlook import YieldOutlook
 from alm.record import Facts
 from alm.wording import limit_words
 from models.limits.cash_flow import NoBorrowing
@@ -72,6 +73,8 @@ def model_notes(model: PensionModel) -> list[str]:
             "large and never revert, and over years give negative spreads. Set market.processes, "
             'or use market.model = "fat-tailed".'
         )
+    if outlook := YieldOutlook.of(model):
+        notes += outlook.warnings()
     return list(dict.fromkeys(notes))
 
 
@@ -115,6 +118,7 @@ def _economy(model: PensionModel) -> Facts:
         )
     return [
         *generator.model.facts(moving=paths is None),
+        *([outlook.fact()] if (outlook := YieldOutlook.of(model)) else []),
         ("Inflation", f"{inflation.extended().description}. {moves}"),
         *credit_facts(generator, z_spreads=False),
         ("Scenarios", f"{source}; seed {model.seed}"),
