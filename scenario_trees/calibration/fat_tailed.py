@@ -49,7 +49,12 @@ class FatTailedCalibration:
     stated: FatTailed
     volatilities: Mapping[str, float]
     matrix: Floats
-    notes: tuple[str, ...]
+    estimation_notes: tuple[str, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or adjusted to reach the `table`, and any warnings."""
+        return *self.estimation_notes, *self._model(self._ratings)[1]
 
     @property
     def model(self) -> FatTailed:
@@ -101,7 +106,7 @@ class FatTailedCalibration:
         known = (*self._ratings, *self.stated.spread_volatilities)
         if missing := [name for name in plain.spreads if not find_rating(name, known)]:
             notes.append(f"Not calibrated, so on the default volatility: {', '.join(missing)}.")
-        return replace(noted(plain, self.as_of, [*self.notes, *notes]), model=model)
+        return replace(noted(plain, self.as_of, [*self.estimation_notes, *notes]), model=model)
 
     @property
     def _ratings(self) -> list[str]:
@@ -154,7 +159,8 @@ def calibrate_fat_tailed(
         notes.append(f"There is too little recent history to calibrate {', '.join(short)}.")
     if fixed:
         notes.append("`rate_volatilities` is stated, so nothing about rates was estimated.")
-    sizes, matrix = {}, np.eye(0)
+    sizes: dict[str, float] = {}
+    matrix: Floats = np.eye(0)
     if shocks:
         deviations, matrix = _joint([each[rows] for each in shocks], curve, list(found), notes)
         sizes = dict(zip(RATE_FACTORS if curve else (), deviations.tolist(), strict=False))
@@ -245,9 +251,9 @@ def _with_stated(
             "The stated correlations cannot all hold at once, with each other and with the "
             f"estimates up to {as_of}. State fewer of them, or keep them further from 1 and -1."
         )
-    row, column = np.unravel_index(np.triu(np.abs(valid - wanted)).argmax(), valid.shape)
+    row, column = divmod(int(np.triu(np.abs(valid - wanted)).argmax()), len(names))
     note = (
-        "The estimated correlations cannot hold beside the stated ones, and were moved until they "
+        "The other correlations cannot hold beside the stated ones, and were moved until they "
         f"could. The largest change is between {names[row]} and {names[column]}, from "
         f"{wanted[row, column]:.3f} to {valid[row, column]:.3f}."
     )

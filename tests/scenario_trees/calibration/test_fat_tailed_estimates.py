@@ -220,7 +220,8 @@ def test_estimated_correlations_give_way_to_stated_ones_and_a_note_says_how_far(
     assert model.correlation("rate1", "A") == 0.7
     assert model.correlation("A", "BBB") <= 0.02
     assert model.correlation("rate2", "rate3") == calibrated(history).table.loc["rate2", "rate3"]
-    assert said(market.curves["rate"], "The largest change is between A and BBB")
+    for each in (found, market.curves["rate"]):
+        assert said(each, "The largest change is between A and BBB")
     pairs = {"rate1": {"A": 0.7, "BBB": -0.7}, "A": {"BBB": 0.9}}
     with pytest.raises(alm.InputError, match="stated correlations cannot all hold"):
         calibrated(history, correlations=pairs).market(found.as_of, 0.04, spreads)
