@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from alm.jobs.rebalance.api import rebalance
     from alm.jobs.rebalance.result import Rebalancing
     from alm.jobs.running import check, run
+    from alm.jobs.scorecard.api import scorecard
+    from alm.jobs.scorecard.result import Scorecard
     from alm.output.tree_files import save_tree
     from alm.parallel.cluster import Cluster
     from alm.parallel.workers import Workers

@@ -12,8 +12,9 @@ from scenario_trees.words import WARNING, listed
 _HEADLINES = (
     *("objective", "expected_wealth", "expected_contributions", "funding_ratio"),
     *("mean", "std", "credit_var", "expected_shortfall", "tracking_error", "excess_return"),
+    "tail_ratio",
 )
-_GROUPS = ("validation", "policies", "variants")
+_GROUPS = ("validation", "policies", "variants", "models", "families")
 """Keys of a summary under which there are more headline figures."""
 
 

@@ -59,7 +59,7 @@ def rerun(
 
     Returns
     -------
-    Plan, CreditVaR, Rebalancing, Backtest or PensionPlan
+    Plan, CreditVaR, Rebalancing, Backtest, PensionPlan or Scorecard
         A result of the summary's kind.
 
     Raises

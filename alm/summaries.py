@@ -20,6 +20,7 @@ _ALWAYS_RECORDED = {
     "rebalance": "limits by bounds keep returns confidence fresh_scenarios thresholds frontier "
     "solver time_limit seed",
     "backtest": "index start end initial transaction_costs fallback",
+    "scorecard": "models start end horizon window confidence families portfolios scenarios seed",
     "plan_pension": "limits transaction_costs effort ladder stresses solver time_limit",
 }
 """Optional arguments that every release records. Without one, its default would stand in unseen."""

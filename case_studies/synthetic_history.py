@@ -1,4 +1,4 @@
-"""Makes the backtests' synthetic histories: `python -m case_studies.synthetic_history`.
+"""Makes the case studies' synthetic histories: `python -m case_studies.synthetic_history`.
 
 Nothing here is market data, and the dates lie in the future so that nobody takes it for any. Zero
 rates follow a level and a slope factor. Each rating's spread is its usual size times a lognormal
@@ -25,14 +25,14 @@ WEIGHTS = (
 """Table 5 of Jobst, Mitra and Zenios (2006), with 0.01 taken off so that it sums to 100."""
 
 
-def history(spans: dict[str, float], details: bool) -> pd.DataFrame:
+def history(spans: dict[str, float], details: bool, months: int = MONTHS) -> pd.DataFrame:
     """A tidy table. Without `details` it has yields in place of durations and index weights."""
     random = np.random.default_rng(SEED)
-    dates = pd.date_range("2030-12-31", periods=MONTHS + 1, freq="ME").strftime("%Y-%m-%d")
+    dates = pd.date_range("2030-12-31", periods=months + 1, freq="ME").strftime("%Y-%m-%d")
     level, slope, common = (
-        _reverting(random, *e) for e in ((0.009, 0.1), (0.008, 0.5), (0.3, 0.4))
+        _reverting(random, months, *e) for e in ((0.009, 0.1), (0.008, 0.5), (0.3, 0.4))
     )
-    factors = {rating: np.exp(common + _reverting(random, 0.1, 0.4)) for rating in SPREADS}
+    factors = {rating: np.exp(common + _reverting(random, months, 0.1, 0.4)) for rating in SPREADS}
 
     def zero(years: float) -> np.ndarray:
         short = -np.expm1(-years / 3) / (years / 3)
@@ -44,12 +44,12 @@ def history(spans: dict[str, float], details: bool) -> pd.DataFrame:
             spread = usual * factors[rating] * (0.85 + 0.04 * years)
             rate, left = zero(years) + spread, years - 1 / 12
             logs = (rate * years)[:-1] - ((zero(left) + spread) * left)[1:]
-            logs -= LOSSES[rating] / 12 * random.exponential(size=MONTHS)
+            logs -= LOSSES[rating] / 12 * random.exponential(size=months)
             own = {"name": f"{rating} {span}".strip(), "return (%)": [np.nan, *np.expm1(logs)]}
             own["spread (%)"] = spread
             if details:
                 weight = WEIGHTS[len(tables) - len(TENORS)] / 100
-                own |= {"duration": years, "weight (%)": [weight, *[np.nan] * MONTHS]}
+                own |= {"duration": years, "weight (%)": [weight, *[np.nan] * months]}
             else:
                 own["yield (%)"] = rate
             tables.append(own)
@@ -63,12 +63,15 @@ def histories() -> dict[str, pd.DataFrame]:
     return {
         "tracking-backtest": history(SPANS, details=True),
         "government-backtest": history({"": 5.5}, details=False),
+        "scorecard": history({"": 5.5}, details=False, months=240),
     }
 
 
-def _reverting(random: np.random.Generator, volatility: float, reversion: float) -> np.ndarray:
-    values = np.zeros(MONTHS + 1)
-    for month, shock in enumerate(random.standard_normal(MONTHS)):
+def _reverting(
+    random: np.random.Generator, months: int, volatility: float, reversion: float
+) -> np.ndarray:
+    values = np.zeros(months + 1)
+    for month, shock in enumerate(random.standard_normal(months)):
         values[month + 1] = values[month] * np.exp(-reversion / 12) + volatility * shock / 12**0.5
     return values
 

@@ -27,6 +27,7 @@ GUIDES = {
         "effort={tuning_paths=512,fresh_paths=1024,frontier=[]}",
     ],
     "backtests.md": ["tree.branches=[12,3]", "backtest.start=2035-10-31"],
+    "scorecard.md": ["scorecard.start=2050-05-31"],
     "credit-var.md": ["simulation.scenarios=5000"],
 }
 

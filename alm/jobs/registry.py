@@ -31,6 +31,7 @@ JOBS = {
     "rebalance": Job("alm.jobs.rebalance", "RebalanceStudy", "RebalanceRunner", "rebalance"),
     "backtest": Job("alm.jobs.backtest", "BacktestStudy", "BacktestRunner", "backtest"),
     "pension": Job("alm.jobs.pension", "PensionStudy", "PensionRunner", "plan_pension"),
+    "scorecard": Job("alm.jobs.scorecard", "ScorecardStudy", "ScorecardRunner", "scorecard"),
 }
 """By the `kind` of their studies and summaries."""
 

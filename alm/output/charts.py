@@ -146,6 +146,42 @@ def through_time(
     return _figure(data, {"type": "date"}, up, height=height, hovermode="x unified")
 
 
+def bands(edges: Mapping[str, tuple[pd.Series, pd.Series]], line: pd.Series, up: Figure) -> Figure:
+    """Named bands, each from its low to its high edge, under one line. All are by date."""
+    data = []
+    for (name, (low, high)), colour in zip(edges.items(), cycle(PALETTE)):
+        style = {"line": {"color": colour, "width": 1}, "legendgroup": _label(name)}
+        # A band is filled across a gap in its edges, so each unbroken stretch has its own.
+        stretches = high.dropna().groupby(high.isna().cumsum())
+        for place, (_, own) in enumerate(stretches):
+            fill = {"fill": "tonexty", "fillcolor": _faint(colour), "showlegend": not place}
+            data.append(_dated(low[own.index].rename(name)) | style | {"showlegend": False})
+            data.append(_dated(own.rename(name)) | style | fill)
+    data.append(_dated(line) | {"line": {"color": INK, "width": 1.6}})
+    return _figure(data, {"type": "date"}, up, height=290, hovermode="x unified")
+
+
+def against_ranges(
+    labels: Sequence[str],
+    series: Sequence[tuple[str, Floats, Floats, Floats]],
+    across: str,
+    up: str,
+) -> Figure:
+    """Each series is a name, ratios that should be 1, and the low and high ends of their ranges."""
+    width, ends = 0.6 / len(series), [-0.5, len(labels) - 0.5]
+    data = [_trace("", ends, [1, 1], line={"color": GREY}, showlegend=False, hoverinfo="skip")]
+    for place, ((name, seen, low, high), colour) in enumerate(zip(series, cycle(PALETTE))):
+        x = np.arange(len(labels)) + width * (place + 0.5) - 0.3
+        style = {"error_y": {"array": _plain(high - low), "arrayminus": [0] * len(x), "width": 0}}
+        style["error_y"] |= {"symmetric": False, "color": _faint(colour, 0.35), "thickness": 12}
+        quiet = {"marker": {"opacity": 0}, "showlegend": False, "hoverinfo": "skip"}
+        data.append(_trace("", x, low, "markers", **style, **quiet))
+        marker = {"color": colour, "size": 9}
+        data.append(_trace(name, x, seen, "markers", marker=marker, hovertemplate="%{y:.2f}"))
+    x_axis = axis(across, range=ends) | _ticks(dict(enumerate(labels)))
+    return _figure(data, x_axis, axis(up, rangemode="tozero"), height=250)
+
+
 def shares_through_time(table: pd.DataFrame) -> Figure:
     """Stacked to 100%. Each date's shares hold until the next."""
     stacked = {"stackgroup": "all", "line": {"width": 0, "shape": "hv"}}
@@ -195,6 +231,11 @@ def _figure(data: Sequence[Figure], across: Figure, up: Figure, **more: Any) -> 
         "yaxis": style | up,
     }
     return {"data": list(data), "layout": layout | more}
+
+
+def _faint(colour: str, opacity: float = 0.18) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def _label(text: str) -> str:

@@ -10,7 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from alm.output.blocks import Block, Points, Table, Text
+from alm.output.blocks import Block, Cell, Points, Table, Text
 from alm.terminal.plain import printable
 from scenario_trees.words import WARNING
 
@@ -63,5 +63,9 @@ def _grid(table: Table) -> rich.table.Table:
     for place, head in enumerate(table.heads):
         grid.add_column(head, justify="left" if place in table.words else "right", overflow="fold")
     for row in table.rows:
-        grid.add_row(*(e if isinstance(e, str) else f"{e.text} ({e.note})" for e in row))
+        grid.add_row(*map(_text, row))
     return grid
+
+
+def _text(cell: str | Cell) -> str:
+    return cell if isinstance(cell, str) else cell.text + f" ({cell.note})" * bool(cell.note)

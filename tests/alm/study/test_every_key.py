@@ -46,6 +46,7 @@ calibration.assumed_spreads = { BB = "400bp", B = "600bp", CCC = "1200bp" }
 tree = { dates = ["6m"], branches = [30] }
 policy = [{ type = "anticipative", max = "1%" }]
 """,
+    "scorecard": 'history.source = { file = "history.csv", type = "zero" }\n',
     "pension": BOOK.replace('portfolio.file = "bonds.csv"\n', "")
     + """scheme = { assets = 3e8, mix = { BBB = 0.5, CCC = 0.5 } }
 benefits = [{ file = "benefits.csv", column = "pensioners", unit = "millions", linked = 0 }]
@@ -129,6 +130,7 @@ REFUSED = {
     "credit-var": ("market.model", "market.fat_tailed", "market.extrapolation"),
     "rebalance": ("market.model", "market.fat_tailed", "market.extrapolation"),
     "backtest": ("market.", "credit.spread_offset"),
+    "scorecard": ("market.", "credit."),
     "pension": (
         "market.model",
         "market.fat_tailed",
@@ -186,6 +188,7 @@ def test_a_key_changes_the_result_or_is_refused(figures, kind, key, changed, giv
         given = EXACT  # A small sample may never meet the moves that an adjustment changes.
     if key.startswith(REFUSED[kind]):
         named = "market" if kind == "backtest" and "market" in key else key.rpartition(".")[2]
+        named = key.partition(".")[0] if kind == "scorecard" else named
         with pytest.raises(alm.InputError, match=named):
             figures(kind, changed)
     else:

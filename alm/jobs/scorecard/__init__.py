@@ -1,0 +1,1 @@
+"""The scorecard: how well each market model's forecasts covered what followed."""
