@@ -6,16 +6,20 @@ from scenario_trees.credit.transitions import whole_years
 from scenario_trees.dynamics.economy import EconomyModel
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.generation.generator import ScenarioGenerator
+from scenario_trees.generation.own_spreads import own_spread_notes
 from scenario_trees.generation.shape import Shape
 from scenario_trees.market.dates import time_label
-from scenario_trees.words import counted, listed
+from scenario_trees.market.fat_tailed import FatTailed
 
 _SAMPLING_WORDS = {
     "matched": "evenly spread, with exact means and covariances and branches for rare events",
     "plain": "plain Monte Carlo",
     "standardised": "Monte Carlo with exact means and variances",
 }
-_ODD_SPREAD = 0.05
+GAUSSIAN_NOTE = (
+    "The Gaussian model misses spread crises, twists of the curve, the credit cycle and the risk "
+    'in a cheap bond, so it understates real losses: market.model = "fat-tailed" has them.'
+)
 
 
 def assumptions(
@@ -54,12 +58,38 @@ def credit_facts(generator: ScenarioGenerator, z_spreads: bool = True) -> list[t
     if credit.recovery_correlation:
         correlation += f"; {credit.recovery_correlation:g} between recovery and the factors"
     fate = "kept" if credit.spread_offset == "keep" else "dropped"
+    own, cycle = [("A bond's own spread", f"{fate} when it migrates")], []
+    if core := fat_tailed_in(generator.model):
+        own, cycle = _own_risk_facts(generator, core.terms), _cycle_facts(generator, core.terms)
     return [
         ("Transition matrix", credit.matrix.source),
         ("Credit correlation", correlation),
+        *cycle,
         ("Recovery", generator.universe.recoveries.describe()),
         ("Default timing in a period", credit.default_timing),
-        *[("A bond's own spread", f"{fate} when it migrates")] * z_spreads,
+        *own * z_spreads,
+    ]
+
+
+def _cycle_facts(generator: ScenarioGenerator, terms: FatTailed) -> list[tuple[str, str]]:
+    words = f"the credit factors correlate at {terms.cycle_persistence:g} from year to year"
+    if generator.cycle and generator.cycle.ties.any():
+        words += f", and at up to {terms.spread_default_correlation:g} with the level of spreads"
+    return [("Credit cycle", words)]
+
+
+def _own_risk_facts(generator: ScenarioGenerator, terms: FatTailed) -> list[tuple[str, str]]:
+    share = f"{terms.own_spread_share:.0%}" if terms.own_spread_share else "none"
+    words = (
+        f"kept when it migrates; {share} of it is expected return, and the rest pays for default"
+    )
+    moves = (
+        f"{terms.sector_volatility:.0%} by sector, {terms.issuer_volatility:.0%} by issuer and "
+        f"{terms.bond_volatility:.0%} by bond a year, in proportion to its spread"
+    )
+    return [
+        ("A bond's own spread", words),
+        *[("A bond's own moves", moves)] * bool(generator.specific),
     ]
 
 
@@ -79,20 +109,6 @@ def input_notes(generator: ScenarioGenerator, z_spreads: bool = True) -> list[st
                 f"The spreads given for {', '.join(unused)} are not used, as the transition "
                 "matrix has no such rating."
             )
-    found = {k: v for _, each in generator.instruments for k, v in each.z_spreads.items()}
-    priced = {each.id: found[each.id] for each in universe.securities if each.id in found}
     if not z_spreads:
         return notes
-    if priced:
-        low, high = min(priced.values()) * 1e4, max(priced.values()) * 1e4
-        notes.append(
-            f"{len(priced)} bonds were given their own spread, from {low:+.0f}bp to {high:+.0f}bp "
-            "over their rating's curve, so that each is worth its market price."
-        )
-    if odd := [name for name, spread in priced.items() if abs(spread) > _ODD_SPREAD]:
-        notes.append(
-            f"Warning: for {counted(len(odd), 'bond')}, the yield is over {_ODD_SPREAD:.0%} more "
-            "or less than the rating's curve, and the model takes that as return without risk. "
-            f"Check the price and rating of: {listed(odd, 10)}."
-        )
-    return notes
+    return [*notes, *own_spread_notes(generator), *[GAUSSIAN_NOTE] * (market.model == "gaussian")]

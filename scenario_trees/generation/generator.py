@@ -150,14 +150,17 @@ class ScenarioGenerator:
                     state = state.take(nodes) if number == 1 else state
                     state = self.model.step(state, self.times[number], market)
 
-    def default_chances(self) -> Floats:
+    def default_chances(self, own_spreads: bool = True) -> Floats:
         """(obligors,): of a default by the horizon, for single issuers and then pools."""
         chances = np.zeros(self.migrations[0].matrices.shape[:2])
         for step in reversed(self.migrations):
-            chances = (
-                step.matrices[..., -1] + (step.matrices[..., :-1] @ chances[..., None])[..., 0]
-            )
+            odds = step.matrices if own_spreads else step.matrix
+            chances = odds[..., -1] + (odds[..., :-1] @ chances[..., None])[..., 0]
         return chances[self.migrations[0].kind, self.universe.obligor_rating]
+
+    def default_chances_by_asset(self) -> Floats:
+        """(assets,): those of their issuers, and zero where there is no credit risk."""
+        return np.append(self.default_chances(), 0)[self.universe.obligor]
 
     def start(self) -> Nodes:
         own = [each.opening() for _, each in self.instruments]

@@ -58,6 +58,8 @@ class RiskRunner(Runner):
         exposures = self.exposures
         price, par = exposures.generator.prices, exposures.par
         columns = {"price": price, "units": par, "value": par * price}
+        if exposures.generator.cycle:
+            columns["default_probability"] = exposures.generator.default_chances_by_asset()
         assets = asset_table(exposures.universe.assets, exposures.bonds, **columns)
         value = f"{exposures.opening.sum():,.2f}, of which cash {exposures.cash:,.2f}"
         facts = (*exposures.facts(), ("Initial value", value))

@@ -69,6 +69,8 @@ def parts(
         issuers = issuers.assign(
             standalone_std=found.standalone_std, marginal_std=found.marginal_std
         )
+        if exposures.generator.cycle:
+            issuers["default_probability"] = exposures.default_chances_by_row()
         if any(row.listed_as for row in rows):
             issuers["listed_as"] = [row.listed_as for row in rows]
         return issuers.sort_values(far, ascending=False, kind="stable", ignore_index=True)

@@ -51,7 +51,10 @@ class PlanRunner(Runner, TreeInputs):
         setting, price = rules.setting, tree.stages[0].price[0]
         units = setting.opening.units[0] * setting.initial_wealth
         bonds = () if self.study.tree.file else self.portfolio.bonds
-        assets = asset_table(tree.assets, bonds, price=price, units=units, value=units * price)
+        columns = {"price": price, "units": units, "value": units * price}
+        if tree.recipe and tree.recipe.generator.cycle:
+            columns["default_probability"] = tree.recipe.generator.default_chances_by_asset()
+        assets = asset_table(tree.assets, bonds, **columns)
         notes = (*tree.notes, *setting.costs.notes)
         return InputSummary((*facts, *rules.programme().facts()), assets, notes)
 

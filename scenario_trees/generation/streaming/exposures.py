@@ -93,6 +93,12 @@ class Exposures:
         """(issuers,): of a default by the horizon."""
         return self.generator.default_chances()[: self.issuers]
 
+    def default_chances_by_row(self) -> Floats:
+        """(rows,): the same for every row, with zero where there is no credit risk."""
+        chances = np.zeros(len(self.rows))
+        chances[self.row_of] = self.generator.default_chances_by_asset()
+        return chances
+
     def by_issuer(self, per_par: Floats) -> Floats:
         """Money by single issuer, from (their bonds, ...) values per unit of par."""
         totals: Floats = self._holding[: self.issuers, self.universe.singles] @ per_par

@@ -19,6 +19,7 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curve_roles import as_yields
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import accrual_years
+from scenario_trees.market.fat_tailed import FatTailed
 from scenario_trees.market.market import RATE, Market, Process, moving_keys
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
 
@@ -105,6 +106,12 @@ class Valuation:
         """A note on the assumptions that were given, and that only another valuation would use."""
         spreads, notes = not self.market_moves, []
         idle = moving_keys(market) * spreads
+        if (terms := market.fat_tailed) and not self.given:
+            idle = self._idle(terms)
+            notes += [
+                f"{self.mode} takes rates and spreads as known, so of the fat-tailed model it has "
+                'only the credit cycle and own spreads. Use mode = "DT+S+I" to count the rest.'
+            ] * spreads
         if self.mode == "DT+S":
             paired = any(RATE in (one, *row) for one, row in market.correlations.items())
             idle += ["processes.rate"] * (RATE in market.processes)
@@ -120,6 +127,18 @@ class Valuation:
                 f"Warning: with {self.given or 'defaults alone'}, `spread_offset` has no effect."
             )
         return notes
+
+    def _idle(self, terms: FatTailed) -> list[str]:
+        """The parameters that were changed from their defaults, and that this mode does not use."""
+        if self.mode == "DT+S+I":
+            return []
+        keys = ["rate_volatilities", "rate_reversions", "term_premium"]
+        if not self.market_moves:
+            keys = [
+                key for key in vars(terms) if key not in ("own_spread_share", "cycle_persistence")
+            ]
+        usual = FatTailed()
+        return [f"fat_tailed.{key}" for key in keys if getattr(terms, key) != getattr(usual, key)]
 
     def steps(self, matrix: TransitionMatrix, times: Sequence[float]) -> list[Floats]:
         """Each step's matrix. Default-only keeps each rating's chance of default by each date."""
