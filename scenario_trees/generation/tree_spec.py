@@ -77,7 +77,7 @@ class TreeSpec:
                     f'"{universe.assets[stage.price.min(axis=0).argmin()].name}" can be worth less '
                     "than nothing. A plan holds its assets by market value, so it cannot hold that."
                 )
-        notes = self._jump_notes() + _correction_note(np.concatenate(corrections))
+        notes = self.jump_notes() + _correction_note(np.concatenate(corrections))
         return (
             universe.assets,
             tuple(stages),
@@ -89,7 +89,7 @@ class TreeSpec:
             replace(self, moves=tuple(moves), drawn=tuple(each.moments for each in measured)),
         )
 
-    def _jump_notes(self) -> list[str]:
+    def jump_notes(self) -> list[str]:
         if not self.generator.model.jump_frequency:
             return []
         if self.shape.sampling != "matched":

@@ -135,6 +135,10 @@ class PlanRunner(Runner, TreeInputs):
 
         from scenario_trees.generation.assumptions import assumptions
 
+        # The notes on sampling must be those of the study's tree, and not of its stand-in.
+        small, real = tree.recipe.jump_notes(), replace(tree.recipe, shape=shape).jump_notes()
+        tree = replace(tree, notes=(*(each for each in tree.notes if each not in small), *real))
+        assert tree.recipe is not None
         return tree, list(assumptions(tree.recipe.generator, shape, self.study.seed))
 
 
