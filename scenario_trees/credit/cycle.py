@@ -7,6 +7,7 @@ level of spreads at the start of the step. Each step's factors are still standar
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.copula import Copula
@@ -22,10 +23,10 @@ class CreditCycle:
     def __init__(
         self, copula: Copula, times: Sequence[float], persistence: float, ties: Floats
     ) -> None:
-        years = np.diff(times)
+        own = np.array([step_memory(persistence, years) for years in np.diff(times)])
         self._lasting = np.arange(copula.dimensions) < copula.factors
         self._first = self._lasting & (np.arange(copula.dimensions) == 0)
-        self._memory = np.append(0, persistence ** ((years[1:] + years[:-1]) / 2))
+        self._memory = np.append(0, np.sqrt(own[1:] * own[:-1]))
         self.ties, self._overlaps = ties, np.zeros(len(ties))
 
     def link(self, covariances: Floats, left: Floats, deviations: Floats) -> None:
@@ -74,3 +75,25 @@ class CreditCycle:
     def _weights(self, number: int) -> tuple[Floats, Floats]:
         hidden = np.sqrt(1 - self.ties[number - 1] ** 2 * self._first)
         return self._memory[number - 1] * self._lasting, hidden
+
+
+def step_memory(persistence: float, years: float) -> float:
+    """The correlation of one step's factor with the next's, if whole years have `persistence`."""
+    if years >= 1:
+        return _between_means(persistence, years)
+    found = scipy.optimize.brentq(
+        lambda rate: _between_means(np.exp(-rate * years), 1 / years) - persistence, 5e-3, 50
+    )
+    return float(np.exp(-found * years))
+
+
+def mean_variance(memory: float, count: float) -> float:
+    """Of the mean of `count` terms of an autoregression with unit variance."""
+    ends = 2 * memory * (1 - memory**count) / (count * (1 - memory) ** 2)
+    return float(((1 + memory) / (1 - memory) - ends) / count)
+
+
+def _between_means(memory: float, count: float) -> float:
+    """The correlation of such a mean with the next."""
+    covariance = memory * ((1 - memory**count) / (1 - memory) / count) ** 2
+    return float(covariance / mean_variance(memory, count))

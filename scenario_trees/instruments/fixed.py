@@ -20,7 +20,7 @@ _GAUSS = (0.0, 2 / 3), (-(3**0.5), 1 / 6), (3**0.5, 1 / 6)
 """Points and weights that integrate a smooth function of a standard normal."""
 
 
-class Quotes(Protocol):
+class NodePrices(Protocol):
     """Single issuers' bonds' prices at some nodes, in whichever state they are asked for."""
 
     @property
@@ -38,7 +38,7 @@ class Quotes(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _TabledQuotes:
+class _TabledPrices:
     prices: Floats
     own: Own = field(default_factory=dict)
 
@@ -124,8 +124,8 @@ class IssuerBonds(FixedBonds):
     def opening(self) -> Own:
         return {"state": self.group.rating[None], "face": np.ones((1, len(self.terms)))}
 
-    def quotes(self, after: MarketState, events: CreditEvents, own: Own) -> Quotes:
-        return _TabledQuotes(self.by_rating(after))
+    def quotes(self, after: MarketState, events: CreditEvents, own: Own) -> NodePrices:
+        return _TabledPrices(self.by_rating(after))
 
     def odds(self, events: CreditEvents, states: Ints) -> Floats:
         """(parents, bonds, states + 1): of each move from `states`. A defaulter has none."""

@@ -14,7 +14,7 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints, Own
 from scenario_trees.dynamics.fat_tailed import FatTailedModel, fat_tailed_in
 from scenario_trees.dynamics.model import MarketState
-from scenario_trees.instruments.fixed import FixedBonds, IssuerBonds, PooledBonds, Quotes
+from scenario_trees.instruments.fixed import FixedBonds, IssuerBonds, NodePrices, PooledBonds
 from scenario_trees.instruments.instrument import CreditEvents, InstrumentGroup
 from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.proportional import ProportionalPrices, forward_values
@@ -152,13 +152,13 @@ class ProportionalBonds(OwnRisk, IssuerBonds):
     def opening(self) -> Own:
         return {**super().opening(), "moved": np.zeros((1, len(self.terms)))}
 
-    def quotes(self, after: MarketState, events: CreditEvents, own: Own) -> Quotes:
+    def quotes(self, after: MarketState, events: CreditEvents, own: Own) -> NodePrices:
         moved, normals = own["moved"], events.draws.specific
         if normals is not None and self.group.specific is not None:
             moved = moved + normals @ self.group.specific * np.sqrt(after.time - after.previous)
         unmoved = partial(self._everywhere, after.time, after.previous, after, own["moved"])
         prices, face = self.prices(after.time, after.time), self.faces.get(after.time)
-        return _OwnQuotes(prices, after, moved, self.group.rating, face, unmoved)
+        return _MovedPrices(prices, after, moved, self.group.rating, face, unmoved)
 
     def odds(self, events: CreditEvents, states: Ints) -> Floats:
         odds = events.migration.odds(states, self.group.obligor, len(events.draws.probability))
@@ -166,7 +166,7 @@ class ProportionalBonds(OwnRisk, IssuerBonds):
 
 
 @dataclass(frozen=True, eq=False)
-class _OwnQuotes:
+class _MovedPrices:
     prices: ProportionalPrices
     state: MarketState
     moved: Floats
