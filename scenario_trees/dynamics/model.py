@@ -165,10 +165,6 @@ class MarketModel(ABC):
         Its curves: "rate", and then the keys of the spreads that `ratings` need.
     width : int
         The columns of `MarketState.x`, which all start at zero. It is 1 by default.
-    jump_frequency : float
-        The mean number of jumps a year, which is 0 by default. In a model that has some, the last
-        normal of each step gives their count, as the Poisson quantile of its probability. Trees
-        then give the jumps branches of their own.
 
     Raises
     ------
@@ -195,6 +191,7 @@ class MarketModel(ABC):
 
     width = 1
     jump_frequency = 0.0
+    """The fat-tailed model's jumps a year. A step's last normal gives their count."""
 
     def __init__(self, market: Market, ratings: Sequence[str] = ()) -> None:
         self.market = market
