@@ -22,7 +22,7 @@ from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import When
-from scenario_trees.market.fat_tailed import FatTailed
+from scenario_trees.market.fat_tailed import OWN_MOVES, FatTailed
 from scenario_trees.market.market import Market, Process
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
 from scenario_trees.sampling.draws import streams
@@ -56,7 +56,7 @@ class Forecast:
         check_count("seed", self.seed, 0)
         if (stated := stated_model(self.model)) and stated.own_spread_share:
             raise InputError("No class has a spread of its own. Remove `own_spread_share`.")
-        for key in ("sector_volatility", "issuer_volatility", "bond_volatility"):
+        for key in OWN_MOVES:
             if stated and self.pooled and getattr(stated, key) != getattr(FatTailed, key):
                 raise InputError(
                     f"A class of many issuers has no moves of its own. Remove `{key}`, or treat "

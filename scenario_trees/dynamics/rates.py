@@ -63,6 +63,8 @@ class RateFactors:
 
     def variance(self, years: ArrayLike) -> Floats:
         """V: that of the rate's integral over `years`."""
+        if not self.covariance.any():
+            return np.zeros(np.shape(years))
         return (product_integrals(self.reversion, years) * self.covariance).sum(axis=(-2, -1))
 
     def shared(self, years: Floats, later: Floats) -> Floats:

@@ -6,6 +6,7 @@ from scenario_trees.credit.transitions import whole_years
 from scenario_trees.dynamics.economy import EconomyModel
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.generation.generator import ScenarioGenerator
+from scenario_trees.generation.idle_parameters import idle_parameter_notes
 from scenario_trees.generation.own_spreads import own_spread_notes
 from scenario_trees.generation.shape import Shape
 from scenario_trees.market.dates import time_label
@@ -109,6 +110,7 @@ def input_notes(generator: ScenarioGenerator, z_spreads: bool = True) -> list[st
                 f"The spreads given for {', '.join(unused)} are not used, as the transition "
                 "matrix has no such rating."
             )
+    notes += idle_parameter_notes(generator)
     if not z_spreads:
         return notes
     return [*notes, *own_spread_notes(generator), *[GAUSSIAN_NOTE] * (market.model == "gaussian")]

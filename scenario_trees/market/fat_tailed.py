@@ -10,6 +10,7 @@ from scenario_trees.market.ratings import LADDER, find_rating, notch
 
 FAT_TAILED = "fat-tailed"
 RATE_FACTORS = ("rate1", "rate2", "rate3")
+OWN_MOVES = ("sector_volatility", "issuer_volatility", "bond_volatility")
 
 # Estimated from ICE BofA's spreads by rating and the US Treasury's yields, 1997 to 2024.
 _VOLATILITIES = {"AAA": 0.39, "AA": 0.40, "A": 0.37, "BBB": 0.36, "BB": 0.43, "B": 0.40}
@@ -182,3 +183,8 @@ class FatTailed:
         grades = [(at + 1) / 3 if at else 0 for at in notches]
         apart = round(abs(grades[0] - grades[1]), 9)
         return float(np.interp(apart, range(len(_BY_GRADES_APART)), _BY_GRADES_APART))
+
+
+def changed(terms: FatTailed) -> list[str]:
+    """The parameters that differ from their defaults."""
+    return [key for key, usual in vars(FatTailed()).items() if getattr(terms, key) != usual]

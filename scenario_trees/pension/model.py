@@ -16,6 +16,7 @@ from scenario_trees.instruments.instrument import Security
 from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import When
 from scenario_trees.market.extrapolation import Extrapolation, extended
+from scenario_trees.market.fat_tailed import OWN_MOVES, changed
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.spreads import holds_yields
 from scenario_trees.pension.balance_sheet import BalanceSheet
@@ -104,6 +105,9 @@ class PensionModel:
                 f"{self.paths.source} moves the market, so the fat-tailed model would do nothing. "
                 "Remove the market's `model`, or the outside scenarios."
             )
+        stated = changed(self.market.fat_tailed) if self.market.fat_tailed else []
+        for key in (key for key in stated if key in OWN_MOVES):
+            raise InputError(f"A scheme holds no single issuer's bonds. Remove `{key}`.")
         assets, owed = self.scheme.assets, self.source.sheet.liability_value
         if not _CREDIBLE[0] <= assets / owed <= _CREDIBLE[1]:
             raise InputError(

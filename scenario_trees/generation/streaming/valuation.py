@@ -19,7 +19,7 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curve_roles import as_yields
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import accrual_years
-from scenario_trees.market.fat_tailed import FatTailed
+from scenario_trees.market.fat_tailed import FatTailed, changed
 from scenario_trees.market.market import RATE, Market, Process, moving_keys
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
 
@@ -132,13 +132,11 @@ class Valuation:
         """The parameters that were changed from their defaults, and that this mode does not use."""
         if self.mode == "DT+S+I":
             return []
-        keys = ["rate_volatilities", "rate_reversions", "term_premium"]
-        if not self.market_moves:
-            keys = [
-                key for key in vars(terms) if key not in ("own_spread_share", "cycle_persistence")
-            ]
-        usual = FatTailed()
-        return [f"fat_tailed.{key}" for key in keys if getattr(terms, key) != getattr(usual, key)]
+        keys = changed(terms)
+        if self.market_moves:
+            keys = [key for key in keys if key.startswith(("rate_", "term_"))]
+        used = "own_spread_share", "cycle_persistence"
+        return [f"fat_tailed.{key}" for key in keys if key not in used]
 
     def steps(self, matrix: TransitionMatrix, times: Sequence[float]) -> list[Floats]:
         """Each step's matrix. Default-only keeps each rating's chance of default by each date."""

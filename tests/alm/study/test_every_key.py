@@ -13,7 +13,7 @@ import alm
 import case_studies
 from alm.jobs.pension.schema import PensionMarketTable
 from alm.jobs.registry import JOBS
-from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable
+from alm.study.schema import CreditTable, FatTailedTable, ProcessTable, RecoveriesTable
 from alm.study.transitions import TransitionsTable
 from tests.wording import noted
 
@@ -174,6 +174,8 @@ def figures(tmp_path_factory):
     @cache
     def run(kind, overrides):
         result = alm.run(folder / f"{kind}.toml", overrides=json.loads(overrides))
+        if "market.model" in overrides and (idle := [e for e in result.notes if "no use" in e]):
+            raise alm.InputError(" ".join(idle))  # A warning that names the key does as well.
         if kind == "backtest":
             return result.decisions.select_dtypes("number").fillna(0).to_numpy()
         return np.array([result.mean, result.std] if kind == "credit-var" else result.objective)
@@ -194,6 +196,48 @@ def test_a_key_changes_the_result_or_is_refused(figures, kind, key, changed, giv
     else:
         before, after = figures(kind, given), figures(kind, given | changed)
         assert after != pytest.approx(before, rel=1e-9, abs=1e-12)
+
+
+FAT_TAILED = {
+    "rate_volatilities": [0.02, 0.01, 0.01],
+    "rate_reversions": [0.1, 0.3, 1],
+    "spread_volatilities": {"CCC": 0.6},
+    "correlations": {"BBB": {"CCC": 0.7}},
+    "spread_reversion": 0.9,
+    "spread_slope_volatility": 0.3,
+    "jump_size": 0.3,
+    "jump_frequency": 0.5,
+    "growth_jump": 0.5,
+    "term_premium": "1%",
+    "sector_volatility": 0.3,
+    "issuer_volatility": 0.3,
+    "bond_volatility": 0.3,
+    "own_spread_share": 0.5,
+    "cycle_persistence": 0.8,
+    "spread_default_correlation": 0.2,
+}
+TWO_STEPS = {
+    "plan": {"tree": {"dates": ["6m", "18m"], "branches": [12, 6]}, "plan.recourse": False},
+    "credit-var": {"simulation.horizon": "18m", "simulation.steps": 2},
+    "pension": {"tree.dates": ["2y"]},
+}
+UNUSED = {
+    "plan": "growth",
+    "credit-var": "growth",
+    "pension": ("growth", "sec", "iss", "bond", "own"),
+}
+
+
+@pytest.mark.parametrize("key", FatTailedTable.model_fields)
+@pytest.mark.parametrize("kind", TWO_STEPS)
+def test_a_fat_tailed_parameter_changes_the_result_or_is_named_as_unused(figures, kind, key):
+    given = {"market.model": "fat-tailed", **TWO_STEPS[kind]}
+    changed = given | {f"market.fat_tailed.{key}": FAT_TAILED[key]}
+    if key.startswith(UNUSED[kind]):
+        with pytest.raises(alm.InputError, match=key):
+            figures(kind, changed)
+    else:
+        assert figures(kind, changed) != pytest.approx(figures(kind, given), rel=1e-9, abs=1e-12)
 
 
 def test_every_key_is_tried():
