@@ -68,7 +68,8 @@ def build_tree(
     """
     check_type("market", market, Market, "a Market")
     bonds = as_portfolio(bonds, market.as_of)
-    shape = tree_shape(bonds.bonds, market.as_of, dates, branches, sampling, confidence)
+    own_risk = market.fat_tailed is not None
+    shape = tree_shape(bonds.bonds, market.as_of, dates, branches, sampling, confidence, own_risk)
 
     # Imported only now, so that a tree too large for memory is refused at once.
     from scenario_trees.generation.growth import grow_tree

@@ -7,6 +7,7 @@ from models.programme.costs import CostTable
 from models.validation.arbitrage import Arbitrage, find_arbitrage
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.generation.moment_errors import MomentErrors, moment_errors
+from scenario_trees.generation.shape import BY_ISSUER
 from scenario_trees.generation.tree import Tree
 from scenario_trees.sampling.strata import LEAST_CHILDREN
 
@@ -60,6 +61,13 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
             f"{span}, rates and spreads miss their means by up to {grown.mean_error:.2f} standard "
             f"deviations and their covariances by up to {grown.covariance_error:.0%}. The "
             f"optimiser will take this sampling error for opportunities. Use {remedy}."
+        )
+    issuers = len(tree.recipe.generator.universe.issuer_rating) if tree.recipe else 0
+    if fat_tailed and period.stage == 1 and period.children < issuers:
+        yield (
+            f"{span}, there are {period.children:.0f} children for {issuers} single issuers, so a "
+            "plan can pick the issuers that were lucky in them. If a limit fails out of sample, "
+            f"use {BY_ISSUER * issuers:,} branches or more in this period."
         )
     if grown and grown.jump_children == 0:
         remedy = f"{LEAST_CHILDREN} branches or more" if matched else 'sampling = "matched"'

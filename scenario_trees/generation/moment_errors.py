@@ -1,5 +1,6 @@
 """How closely a grown tree follows the model that it was drawn from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +49,9 @@ def moment_errors(tree: Tree, spec: TreeSpec) -> list[MomentErrors]:
     held = np.unique(generator.universe.rating[generator.universe.rating >= 0])
     curves = (generator.model.curve_of(tree.ratings[rating]) for rating in held)
     factors = [tree.factors.index(curve) for curve in dict.fromkeys(curves)]
-    for number, moves in enumerate(spec.moves, start=1):
+    for number, (moves, matrix) in enumerate(
+        zip(spec.moves, _matrices(spec), strict=True), start=1
+    ):
         rates, chances = tree.stages[number].rates, tree.probabilities[number]
         assert rates is not None
         spreads, starts = rates[:, factors], moves.sum(axis=1, keepdims=True)
@@ -58,13 +61,27 @@ def moment_errors(tree: Tree, spec: TreeSpec) -> list[MomentErrors]:
                 number,
                 *_moment_errors(tree, spec, number),
                 np.divide(moves, starts, out=np.full_like(moves, np.nan), where=starts > 1e-9),
-                generator.migrations[number - 1].matrix,
+                matrix,
                 float(chances @ (spreads < 0).any(axis=1)),
                 float(chances @ (np.diff(spreads, axis=1) < 0).any(axis=1)),
                 *((drawn.jump_children, drawn.jump_error) if drawn else ()),
             )
         )
     return found
+
+
+def _matrices(spec: TreeSpec) -> Iterator[Floats]:
+    """Each period's. Where obligors have odds of their own, it is their mean in each rating."""
+    generator = spec.generator
+    if generator.cycle is None:
+        yield from (each.matrix for each in generator.migrations)
+        return
+    mix = np.eye(len(generator.universe.scale))[generator.universe.obligor_rating]
+    for each in generator.migrations:
+        moves = mix[..., None] * each.matrices[each.kind]
+        starts = mix.sum(axis=0)[:, None]
+        yield np.divide(moves.sum(axis=0), starts, out=each.matrix.copy(), where=starts > 0)
+        mix = moves.sum(axis=1)[:, :-1]
 
 
 def _moment_errors(tree: Tree, spec: TreeSpec, number: int) -> tuple[float, float]:

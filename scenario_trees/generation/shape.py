@@ -19,6 +19,10 @@ Branching = int | str | Sequence[int]
 
 SAMPLINGS = ("matched", "plain", "standardised")
 
+BY_ISSUER, _LEAST_LATER = 3, 50
+"""Under the fat-tailed model: the first period's children for each single issuer, and the fewest
+that this may leave to a later period."""
+
 _MOST_LEAF_CELLS = 2_500_000
 """Leaves times assets, at most, in a tree whose branching is chosen here."""
 
@@ -57,6 +61,7 @@ def tree_shape(
     branches: Sequence[Branching] | None,
     sampling: str | None,
     confidence: float,
+    own_risk: bool = False,
 ) -> Shape:
     as_of = as_date("as_of", as_of)
     if not bonds:
@@ -70,7 +75,9 @@ def tree_shape(
     times = (0.0, *(years_between(as_of, date_after(as_of, when)) for when in dates))
     if any(later <= earlier for earlier, later in pairwise(times)):
         raise InputError(f"dates must each be later than the one before, and than {as_of}.")
-    given = choose_branches(bonds, len(dates), confidence) if branches is None else branches
+    given = (
+        choose_branches(bonds, len(dates), confidence, own_risk) if branches is None else branches
+    )
     if isinstance(given, str) or not isinstance(given, Sequence) or len(given) != len(dates):
         raise InputError(f"branches must be a list with one entry for each of {len(dates)} dates.")
     parsed = tuple(map(_branching, given))
@@ -87,11 +94,16 @@ def tree_shape(
     return shape
 
 
-def choose_branches(bonds: Sequence[Security], stages: int, confidence: float) -> list[int]:
+def choose_branches(
+    bonds: Sequence[Security], stages: int, confidence: float, own_risk: bool = False
+) -> list[int]:
     """Enough children to put four in the tail for each source of risk, within a size budget.
 
     The sources are the short rate, each rating's spread and the credit factor. Single issuers add
     room for branches of their own. The budget shrinks later stages first.
+
+    With `own_risk`, as under the fat-tailed model, bonds of one rating expect alike, so a plan
+    picks them by their luck in the first period. That period then gets children for each issuer.
     """
     factors = 2 + min(len({bond.rating for bond in bonds}), 7)
     issuers = len({bond.issuer or bond.id for bond in bonds if not bond.pooled})
@@ -100,6 +112,8 @@ def choose_branches(bonds: Sequence[Security], stages: int, confidence: float) -
     counts = []
     for left in range(stages, 0, -1):
         fair = leaves ** (1 / left) * (1.25 if left > 1 else 1)
+        if own_risk and left == stages:
+            fair = max(fair, min(BY_ISSUER * issuers, leaves / _LEAST_LATER ** (left - 1)))
         counts.append(max(round(min(wanted * (10 if stages == 1 else 1), fair)), 2))
         leaves /= counts[-1]
     return counts

@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 from scipy.special import ndtri
 
 from scenario_trees.arrays import Floats, Ints
@@ -63,6 +62,7 @@ class JumpSampler:
         lengths[lengths == 0] = 1
         inverse = np.linalg.pinv(law.shocks / lengths[:, None], 1e-6) / lengths
         self._to_mean = inverse[:, : len(law.means)].T
+        self._rare_normals = self._average_market()
 
     def __call__(self, issuer_ratings: Ints, known: Floats | None = None) -> Draws:
         normals = self._normals(len(issuer_ratings))
@@ -90,6 +90,24 @@ class JumpSampler:
                 normals[self._ordinary :] = jump_normals(*band, np.full(1, 0.5))
         return normals
 
+    def _average_market(self) -> Floats:
+        """For the rare branches: spreads at their means, and the first credit factor at its mean
+        given an event of that rarity.
+        """
+        step, law, rare = self._step, self._law, self._rare.probability
+        logs = np.log(law.means) - law.size(self._jumps[self._ordinary :])[:, None]
+        market = logs @ self._to_mean @ step.turn.T
+        credit = np.zeros((len(rare), step.credit_dimensions))
+        if len(rare):
+            copula = step.migration.copula
+            mean = -copula.loadings[copula.group, 0].mean() * np.exp(-(ndtri(rare) ** 2) / 2)
+            mean = mean[:, None] / (rare[:, None] * np.sqrt(2 * np.pi))
+            if step.link is None:
+                credit[:, :1] = mean
+            else:
+                market += mean * step.link
+        return np.hstack([credit, market])[:, self._order.argsort()]
+
     def _normals(self, parents: int) -> Floats:
         """(parents, children, dimensions) in order of weight, without the jump's."""
         width, exact = self._width, self._exact
@@ -97,14 +115,12 @@ class JumpSampler:
         uniforms = self._turns.random((parents, len(self._strata), width + 1)).swapaxes(0, 1)
         for rows, points, own in zip(self._rows, self._points, uniforms, strict=True):
             normals[:, rows, :exact] = turned(points[:, :exact], own[:, : exact + 1])
-        step, rare = self._step, self._rare.probability
-        if len(rare) and step.link is None and self._order[0] < exact:
-            # The first credit factor takes its mean given an event of that rarity.
-            copula = step.migration.copula
-            loading = copula.loadings[copula.group, 0].mean()
-            normals[:, self._ordinary :, self._order[0]] = (
-                -loading * scipy.stats.norm.pdf(ndtri(rare)) / rare
-            )
+        if self._ordinary < self.children:
+            normals[:, self._ordinary :, :exact] = self._rare_normals[:, :exact]
+            # Their own stratum makes up for them, so that the jumps' markets are left as they were.
+            own = np.r_[self._rows[self._main], self._ordinary : self.children]
+            chances = self._probability[own] / self._probability[own].sum()
+            normals[:, own, :exact] = with_exact_moments(normals[:, own, :exact], chances)
         normals[..., :exact] = with_exact_moments(normals[..., :exact], self._probability)
         normals[..., width:] = self._minor.standard_normal(normals[..., width:].shape)
         return normals
@@ -122,20 +138,35 @@ class JumpSampler:
             return ratings
         uniforms = self._places.random((parents, 6 + len(self._strata), issuers))
         rare = uniforms[:, :6].reshape(parents, 2, 3, issuers)
-        ratings[:, self._ordinary :], odds = self._rare.meet(migration.odds(before), before, rare)
-        own = self._own.standard_normal((parents, self._ordinary, issuers))
-        latent = migration.copula.latent(migration.factors(credit[:, : self._ordinary]), own)
+        met, odds = self._rare.meet(migration.odds(before), before, rare)
+        own = self._own.standard_normal((parents, self.children, issuers))
+        latent = migration.copula.latent(migration.factors(credit), own)
+
+        def drawn(rows: slice) -> Ints:
+            """Where children are too few to rank. Events that have branches are left to those."""
+            moved = migration.move(before[:, None], latent[:, rows])
+            common = np.take_along_axis(odds, moved.swapaxes(1, 2), axis=2).swapaxes(1, 2) > 0
+            return np.where(common, moved, before[:, None])
+
+        last = slice(self._ordinary, None)
+        ratings[:, last] = np.where(met != before[:, None], met, drawn(last))
+        common = np.where(met == before[:, None], ratings[:, last], -1)
+        ends = common[..., None] == np.arange(odds.shape[-1])
+        spent = np.einsum("c,pcie->pie", self._rare.probability, ends)
         for place, (rows, each) in enumerate(zip(self._rows, self._strata, strict=True)):
-            weights, values = self._probability[rows], latent[:, rows]
             if each.children < _LEAST_RANKED and place != self._main:
-                moved = migration.move(before[:, None], values)
-                common = np.take_along_axis(odds, moved.swapaxes(1, 2), axis=2).swapaxes(1, 2) > 0
-                ratings[:, rows] = np.where(common, moved, before[:, None])
+                ratings[:, rows] = drawn(rows)
                 continue
-            quantiles = _stratified(values, weights / weights.sum(), uniforms[:, 6 + place])
-            # The rare branches took their probability from one stratum, and have no common moves.
-            worse = _worse_than(odds, before, each.probability / weights.sum())
-            ratings[:, rows] = (quantiles[..., None] < worse[:, None]).sum(axis=-1)
+            weights, left = self._probability[rows], odds
+            if place == self._main:
+                # The rare branches took their probability from this stratum, and some of its moves.
+                left = (odds * each.probability - spent).clip(0) / weights.sum()
+            quantiles = _stratified(
+                latent[:, rows], weights / weights.sum(), uniforms[:, 6 + place]
+            )
+            ratings[:, rows] = (quantiles[..., None] < _worse_than(left, before)[:, None]).sum(
+                axis=-1
+            )
         return ratings
 
 
@@ -147,10 +178,10 @@ def _stratified(latent: Floats, weights: Floats, shift: Floats) -> Floats:
     return quantiles
 
 
-def _worse_than(odds: Floats, before: Ints, scale: float) -> Floats:
-    """[..., m]: the chance of ending worse than m, with every move `scale` times as likely."""
+def _worse_than(odds: Floats, before: Ints) -> Floats:
+    """[..., m]: the chance of ending worse than m. Staying takes what the moves leave."""
     stays = np.arange(odds.shape[-1]) == before[..., None]
-    moves = odds * ~stays * scale
+    moves = odds * ~stays
     moves /= np.maximum(moves.sum(axis=-1, keepdims=True), 1)
     odds = moves + stays * (1 - moves.sum(axis=-1, keepdims=True))
     return np.asarray(np.cumsum(odds[..., ::-1], axis=-1)[..., -2::-1], dtype=float)

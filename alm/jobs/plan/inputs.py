@@ -18,9 +18,12 @@ class TreeInputs(Inputs):
         study, table, bonds = self.study, self.study.tree, self.portfolio.bonds
         levels = [getattr(each, "confidence", None) for each in (study.objective, *study.limit)]
         confidence = max((each for each in levels if each and 0.5 <= each < 1), default=0.95)
+        own_risk = study.market is not None and study.market.model == "fat-tailed"
         with self.within("tree"):
             dates = table.dates or []
-            return tree_shape(bonds, self.as_of, dates, table.branches, table.sampling, confidence)
+            return tree_shape(
+                bonds, self.as_of, dates, table.branches, table.sampling, confidence, own_risk
+            )
 
     def tree(self) -> Tree:
         table = self.study.tree
