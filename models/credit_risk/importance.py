@@ -1,8 +1,9 @@
 """Where to move the systematic draws so that the far tail is sampled often.
 
 This is the cross-entropy method: the best mean for a normal sampler is the mean of the draws in the
-tail. Pilot runs approach it through ever thinner tails. The shift changes only how precise the
-results are, since the weights undo it exactly.
+tail. Likewise the best frequency of jumps is theirs in the tail. Pilot runs approach both through
+ever thinner tails. The shift changes only how precise the results are, since the weights undo it
+exactly.
 """
 
 from collections.abc import Callable

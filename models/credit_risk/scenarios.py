@@ -98,7 +98,7 @@ class Simulated:
         """Values, weights and systematic draws, on streams that the results do not use."""
 
         def keep(_: slice, block: Sample, values: Floats, __: Floats) -> Floats:
-            return np.vstack([block.weights, block.normals, values])
+            return np.vstack([block.weights, self._stream.statistics(block), values])
 
         blocks = _Blocks(self._stream, (self._seed, _PILOT, number), count, shift, by_row=False)
         rows = np.hstack(list(blocks.map(keep, self._threads)))

@@ -11,6 +11,7 @@ from scenario_trees.generation.streaming import kernel
 from scenario_trees.generation.streaming.exposures import Exposures
 from scenario_trees.sampling.compiled import LANES, standard_normals
 from scenario_trees.sampling.draws import Draws, Seed, streams
+from scenario_trees.sampling.tilting import counted, frequency_ratio, log_ratios, tilted
 
 _SHIFTS, _SHARES = np.array([0, 0.5, 1]), np.array([0.4, 0.15, 0.45])
 """Under importance sampling, these shares of the scenarios move by these parts of the shift. Those
@@ -46,6 +47,9 @@ class Stream:
         ]
         self._ends = np.cumsum([step.dimensions for step in self._steps])
         self.dimensions, self._payoffs = int(self._ends[-1]), _payoffs(exposures)
+        ends = zip(self._ends.tolist(), self._steps, strict=True)
+        self._jumps = {end - 1: step.jump_frequency for end, step in ends if step.jump_frequency}
+        """The mean number of jumps, by the row of the normal that draws them."""
         self._issuers = kernel.Issuers(
             np.uint64(0),
             exposures.universe.issuer_rating.astype(np.uint8),
@@ -67,16 +71,32 @@ class Stream:
         return max(min(_CELLS // cells, _LONGEST) // LANES, 1) * LANES
 
     def block(self, seed: Seed, first: int, count: int, shift: Floats | None = None) -> Sample:
-        """With `shift`, the draws come from a mixture of normal laws, whose means lie along it."""
+        """With `shift`, draws come from a mixture of laws whose mean `statistics` lie along it."""
         common, own, specific = streams(seed, 1)[0].integers(2**64, size=3, dtype=np.uint64)
         drawn = standard_normals(common, first, self.dimensions + 1, -(-count // LANES) * LANES)
         normals, weights = drawn[1:], np.ones(drawn.shape[1])
         if shift is not None:
-            part = _SHIFTS[np.searchsorted(ndtri(_SHARES.cumsum()[:-1]), drawn[0])]
-            normals += np.outer(shift, part)
+            part = np.searchsorted(ndtri(_SHARES.cumsum()[:-1]), drawn[0])
+            shift, extra = shift[: self.dimensions], shift[self.dimensions :]
+            normals += np.outer(shift, _SHIFTS[part])
             logs = np.outer(_SHIFTS, shift @ normals) - (_SHIFTS**2 * (shift @ shift) / 2)[:, None]
+            if extra.any():
+                ratios = frequency_ratio(extra * _SHIFTS, sum(self._jumps.values()))
+                for row, mean in self._jumps.items():
+                    normals[row], counts = tilted(normals[row], mean, ratios, part)
+                    logs += log_ratios(counts, mean, ratios)
             weights = 1 / (_SHARES @ np.exp(logs))
         return Sample(first, normals, weights, self._issuers._replace(key=own), specific)
+
+    def statistics(self, block: Sample) -> Floats:
+        """What a shift moves, each with a mean of zero: the normals, and any jumps' total count."""
+        if not self._jumps:
+            return block.normals
+        found = np.vstack([block.normals, np.zeros(len(block.weights))])
+        for row, mean in self._jumps.items():
+            found[-1] += counted(found[row], mean) - mean
+            found[row] = 0
+        return found
 
     def values(self, block: Sample, by_row: bool) -> Floats:
         """(rows, scenarios) of money at the horizon; unless `by_row`, one row with the total."""
