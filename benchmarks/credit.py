@@ -7,6 +7,7 @@ creditriskengine is timed if it is installed.
 import statistics
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
@@ -103,6 +104,24 @@ def importance(scenarios: int = 200_000, seeds: int = 40) -> None:
         row(name, *figures, f"{costs[0] / costs[-1]:.0f}x")
 
 
+def jumps(scenarios: int = 20_000, seeds: int = 40) -> None:
+    """The variance that importance sampling saves under the fat-tailed model, with market risk."""
+    head("Steps | 99.9% ES, plain | With importance sampling | Variance saved at 95%, 99%, 99.9%")
+    market, levels = replace(MARKET, model="fat-tailed"), [0.95, 0.99, CONFIDENCE]
+    run = partial(alm.credit_var, book(20), market, credit(sectors=False), mode="DT+S+I")
+    for steps in (1, 4):
+        found = []
+        for weighted in (False, True):
+            options = {"scenarios": scenarios, "importance_sampling": weighted, "steps": steps}
+            runs = (run(confidence=levels, seed=seed, **options) for seed in range(seeds))
+            found.append(np.array([[*each.expected_shortfall.values()] for each in runs]))
+        means = (
+            f"{e[:, -1].mean():,.0f} ± {e[:, -1].std(ddof=1) / seeds**0.5:,.0f}" for e in found
+        )
+        saved = found[0].var(axis=0) / found[1].var(axis=0)
+        row(str(steps), *means, ", ".join(f"{each:.1f}x" for each in saved))
+
+
 def _head(first: str) -> None:
     head(f"{first} | Route | Seconds | Ratio | Peak, GB | 99.9% ES")
 
@@ -113,4 +132,4 @@ def _row(label: str, route: str, run: Run, base: Run) -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, {"speed": speed, "scaling": scaling, "importance": importance})
+    choose(__doc__, {"speed": speed, "scaling": scaling, "importance": importance, "jumps": jumps})

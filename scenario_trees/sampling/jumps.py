@@ -12,7 +12,7 @@ from scenario_trees.sampling.matched import with_exact_moments
 from scenario_trees.sampling.points import even_points, span, turned
 from scenario_trees.sampling.rare import RareBranches
 from scenario_trees.sampling.residuals import unrelated
-from scenario_trees.sampling.strata import SpreadLaw, jump_normals, strata
+from scenario_trees.sampling.strata import LEAST_CHILDREN, SpreadLaw, jump_normals, strata
 
 _LEAST_RANKED, _MOST_PARENTS = 4, 256
 
@@ -31,8 +31,8 @@ class JumpSampler:
         self._step, self.children, self._law = step, children, law
         self._turns, self._minor, self._own, self._places, self._specific = streams(seed, 5)
         some = issuer_ratings[:: len(issuer_ratings) // _MOST_PARENTS + 1]
-        room = law.chances.max() / 3
-        self._rare = RareBranches.of(step.migration.odds(some), some, children, room)
+        spare, room = min(children // 3, children - LEAST_CHILDREN), law.chances.max() / 3
+        self._rare = RareBranches.of(step.migration.odds(some), some, children, spare, room)
         rare = self._rare.probability
         self._ordinary = children - len(rare)
         self._strata = strata(law.chances, self._ordinary)

@@ -32,8 +32,10 @@ class RareBranches:
     children: int
 
     @classmethod
-    def of(cls, odds: Floats, ratings: Ints, children: int, room: float) -> "RareBranches":
-        """Up to a third of `children`, and `room` in probability, to suit these issuers.
+    def of(
+        cls, odds: Floats, ratings: Ints, children: int, spare: int, room: float
+    ) -> "RareBranches":
+        """Up to `spare` of the `children`, and `room` in probability, to suit these issuers.
 
         Issuers in one branch meet the event together, which overstates its clustering. So those
         with like odds form a band, and branches go where they split the most expected loss.
@@ -48,7 +50,7 @@ class RareBranches:
                 most.append((band == each).sum(axis=1).max())
                 stakes.append(bands[-1][1].sum() * _SEVERITY[kind])
         given, means = np.zeros(len(bands), dtype=int), np.array([e.mean() for _, e in bands])
-        for _ in range(children // 3):
+        for _ in range(spare):
             gain = np.array(stakes) / (np.maximum(given, 0.05) * (given + 1))
             gain *= (given < most) & (given @ means + means < room)
             if not gain.any():
