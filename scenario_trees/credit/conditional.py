@@ -72,11 +72,12 @@ class CycleMigration(Migration):
     def scores_given_default(self, ratings: Ints, obligors: Ints) -> tuple[Floats, Floats]:
         known = np.zeros((1, self.copula.dimensions)) if self.known is None else self.known
         centre, common, deviation = self._latent(known, obligors)
-        edges, sums = self._padded[self.kind[obligors], ratings, -1], 0.0
+        edges, parts = self._padded[self.kind[obligors], ratings, -1], []
         for by, weight in self._stretches():
             edge = ((edges / by - centre) / deviation).clip(-12, 12)
-            sums += weight * np.array([scipy.special.ndtr(edge), *_partial_moments(edge)])
-        _, mean, less = sums / np.asarray(sums)[0]
+            parts.append(weight * np.array([scipy.special.ndtr(edge), *_partial_moments(edge)]))
+        sums = np.sum(parts, axis=0)
+        _, mean, less = sums / sums[0]
         explained = self.copula.explained[obligors]
         explained, slope = np.where(explained > 0, explained, np.nan), common / deviation
         variance = (common - slope**2 * (less + mean**2)).clip(0)

@@ -78,7 +78,7 @@ class OwnRisk(FixedBonds):
         if not self._z_spreads.any():
             return found
         issuer, known = np.unique(self.group.obligor, return_inverse=True)[1], self._core.known()
-        state, face, opening = known.start(), 1.0, (self.group.rating, self._bonds)
+        state, face, opening = known.start(), np.ones(len(issuer)), (self.group.rating, self._bonds)
         for step, ((start, end), matrix) in enumerate(zip(pairwise(times), matrices, strict=True)):
             state, usual = known.step(state, end, np.zeros((1, 0))), matrix[:, -1:]
             period = partial(Period, self.pricer, self.group, (), start, end, model=known)

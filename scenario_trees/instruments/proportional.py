@@ -97,7 +97,8 @@ class ProportionalPrices:
 def _zeros(bond: Ints, ahead: Floats, values: Floats, count: int) -> tuple[Floats, Floats]:
     """(zeros, bonds): their years and values. A bond that has matured has none of any value."""
     years, worth = np.zeros((2, _ZEROS, count))
-    bond, ahead, values = (each[values > 0] for each in (bond, ahead, values))
+    paid = values > 0
+    bond, ahead, values = bond[paid], ahead[paid], values[paid]
     if len(bond):
         alive, owner = np.unique(bond, return_inverse=True)
         # Square roots put more of the zeros early, where the fast rate factor bends the curve.

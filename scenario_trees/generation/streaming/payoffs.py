@@ -44,7 +44,10 @@ class BondTables:
     ) -> BondTables | None:
         """`given` (ratings + 1, assets) are prices at the horizon in place of the model's."""
         match [(columns, each) for columns, each in generator.instruments if each.group.single]:
-            case [(columns, bonds)] if type(bonds) in (IssuerBonds, ProportionalBonds):
+            case [(columns, IssuerBonds() as bonds)] if type(bonds) in (
+                IssuerBonds,
+                ProportionalBonds,
+            ):
                 return cls(bonds, states, None if given is None else given[:-1, columns])
         return None
 
