@@ -9,7 +9,7 @@ from scenario_trees.words import counted, listed
 _ODD_SPREAD = 0.05
 _ODD_MEAN = 2.0
 """Own spreads that multiply the mean chance of default by this much suggest wrong rating curves."""
-_FEWEST_FOR_A_MEAN, _LEAST_SHOWN = 10, 5e-4
+_FEWEST_FOR_A_MEAN, _TIGHT, _LEAST_SHOWN = 10, 0.7, 5e-4
 
 
 def own_spread_notes(generator: ScenarioGenerator) -> list[str]:
@@ -58,6 +58,11 @@ def _default_notes(generator: ScenarioGenerator) -> list[str]:
         notes.append(
             "Warning: most issuers are priced so far above their rating's spread that their chance "
             'of default has more than doubled. Check `spreads`, or use spreads = "fitted".'
+        )
+    elif len(own) >= _FEWEST_FOR_A_MEAN and (own < _TIGHT * usual).mean() > 0.5:
+        notes.append(
+            "Most issuers are priced well inside their rating's spread. Up to that spread, a wider "
+            'bond expects more than a tighter one. Use spreads = "fitted" to centre the curves.'
         )
     return notes
 

@@ -189,12 +189,16 @@ def test_dropping_the_own_spread_is_refused():
         exact(bond(price=70), credit=alm.Credit(spread_offset="drop"))
 
 
-def test_rating_curves_far_below_the_prices_get_a_warning():
-    bonds = tuple(bond(str(n), "A", 105 + n / 10) for n in range(12))
+@pytest.mark.parametrize(
+    ("price", "words"),
+    [(105, "Warning: most issuers are priced so far above"), (119, "priced well inside")],
+)
+def test_rating_curves_far_from_the_prices_are_pointed_out(price, words):
+    bonds = tuple(bond(str(n), "A", price + n / 10) for n in range(12))
     risk = alm.credit_var(
         alm.Portfolio(bonds, dict.fromkeys(map(str, range(12)), 1)), market(), scenarios=999
     )
-    assert noted(risk, "Warning: most issuers are priced so far above")
+    assert noted(risk, words)
 
 
 def test_only_a_gaussian_run_is_told_what_its_model_misses():
