@@ -38,7 +38,8 @@ class StatedPairs:
 
     def covering(self, one: str, other: str) -> list[tuple[str, str]]:
         """A pair of names comes before a name and a group, and that before two groups."""
-        return list(product(*((name, self._group.get(name, "")) for name in (one, other))))
+        groups = self._group
+        return list(product((one, groups.get(one, "")), (other, groups.get(other, ""))))
 
     def between(self, one: str, other: str) -> float | None:
         keys, pairs = self.covering(one, other), self.pairs

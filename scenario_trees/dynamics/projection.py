@@ -105,7 +105,7 @@ class Projection:
     def _fit(self, stated: StatedPairs) -> None:
         self.falls = {name: self._fall(stated, name) for name in self._growth}
         own, size = self._model.factors, len(self._model.factors)
-        self.matrix = matrix = np.eye(len(self._factors))
+        self.matrix: Floats = (matrix := np.eye(len(self._factors)))
         matrix[:size, :size] = inner = np.array(
             [[self._model.correlation(a, b) for b in own] for a in own]
         )

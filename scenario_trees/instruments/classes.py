@@ -27,8 +27,9 @@ class AssetClass(Security):
     """A fund that a pension scheme may hold, which reinvests its income.
 
     A class of bonds rolls back to its maturity and rating at every step, which in a pension study
-    is a year. A "growth" class is lognormal. A "matching" class pays a share of what the scheme
-    pays, and is priced on the government curve. A unit is worth 1 on the valuation date.
+    is a year. A "growth" class is lognormal, except that under the fat-tailed model it falls when
+    spreads jump. A "matching" class pays a share of what the scheme pays, and is priced on the
+    government curve. A unit is worth 1 on the valuation date.
 
     Parameters
     ----------

@@ -56,10 +56,8 @@ class _PeriodNormals:
     def children(self, seed: Seed, parents: int, children: int) -> tuple[Floats, Floats]:
         """(nodes, normals), and each node's probability given its parent."""
         if self.jumps and children > 2:
-            *normals, chances = jumping_children(
-                seed, parents, children, len(self.turn), self.jumps
-            )
-            return self._joined(*normals), chances
+            drawn = jumping_children(seed, parents, children, len(self.turn), self.jumps)
+            return self._joined(*drawn[:2]), drawn[2]
         normals = mirrored_children(seed, parents, children, len(self.turn)) @ self.turn
         return normals + self.in_lieu, np.full(parents * children, 1 / children)
 

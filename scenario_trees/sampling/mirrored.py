@@ -32,13 +32,14 @@ def jumping_children(
     """Three or more children: their normals, those that decide their jumps, and probabilities.
 
     A mirrored pair shares its count of jumps, so that chance ties no other move to them. An odd
-    child has no other move, and takes a count of its own.
+    child has no other move.
     """
     (even, plain, timing), pairs = streams(seed, 3), children // 2
     # Reversed, so that an odd child is given the commonest count.
-    counts, chances = (each[::-1] for each in jumps.branches(children - pairs))
+    counts, chances = jumps.branches(children - pairs)
+    counts, chances = counts[::-1], chances[::-1]
     share = chances[:pairs] / 2
-    probability = np.concatenate([share, share, chances[pairs:]])
+    probability: Floats = np.concatenate([share, share, chances[pairs:]])
     # To make more variances exact than the weights can carry would throw the rare pairs far out.
     carried = int(share.sum() ** 2 / (share**2).sum() + 1e-9)
     half = plain.standard_normal((parents, pairs, dimensions))
