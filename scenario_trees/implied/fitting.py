@@ -22,6 +22,7 @@ from scenario_trees.words import WARNING, counted, listed
 _TENORS = np.array([0.5, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50])
 _SHORTEST = 0.5
 """In years. Nearer to maturity, a spread is mostly the error in a price."""
+_FITTED, _FILLED = "fitted to", "filled in by the usual ratios"
 
 
 def fit_spreads(portfolio: Portfolio, market: Market, credit: Credit | None = None) -> Market:
@@ -82,6 +83,11 @@ def fit_spreads(portfolio: Portfolio, market: Market, credit: Credit | None = No
     return replace(market, spreads={**market.spreads, **curves})
 
 
+def is_fitted(curve: Curve) -> bool:
+    """Whether `fit_spreads` made it."""
+    return curve.description.startswith((_FITTED, _FILLED))
+
+
 def _usable(risky: Sequence[object], scale: Sequence[str], market: Market) -> list[Bond]:
     rated = [e for e in risky if isinstance(e, Bond) and e.implied_spread is None]
     if not (rated := [bond for bond in rated if find_rating(bond.rating, scale)]):
@@ -138,9 +144,9 @@ class _Fit:
         issuers = counted(len(set(self._quotes.issuer[own].tolist())), "issuer")
         if not self._levels.measured[at]:
             has = f"only {issuers}" if own.any() else "no bonds"
-            return replace(curve, description=f"filled in by the usual ratios, as it has {has}")
+            return replace(curve, description=f"{_FILLED}, as it has {has}")
         low, high = self._own_spreads(curve, own)
-        words = f"fitted to {count} of {issuers}, which lie {low:+.0f}bp to {high:+.0f}bp from it"
+        words = f"{_FITTED} {count} of {issuers}, which lie {low:+.0f}bp to {high:+.0f}bp from it"
         return replace(curve, description=f"{words} between the quartiles")
 
     def _own_spreads(self, curve: Curve, own: Flags) -> Floats:
@@ -180,10 +186,11 @@ class _Fit:
                 "A better rating's bonds were about as wide as a worse one's, or wider. These "
                 f"curves were put in order, so that no downgrade is a gain: {named(pooled)}."
             )
-        if negative := [at for at in fitted if levels.level[at] <= 0]:
+        if negative := [at for at in fitted if levels.below[at]]:
             notes.append(
-                f"{WARNING} these ratings' bonds yield less than the government curve, and were "
-                f"given a flat spread: {named(negative)}. Check the curve's date and currency."
+                f"{WARNING} most bonds of these ratings yield less than the government curve. "
+                f"Their spreads were set to {named(negative)}. Check the curve's date and "
+                "currency, and look for convertible or index-linked bonds."
             )
         if clashes := [
             f"{named([at])} against {named([at + 1])}"

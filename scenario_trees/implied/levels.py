@@ -58,9 +58,11 @@ class RatingLevels:
         self.reordered: Flags = np.zeros(count, dtype=bool)
         """Whether it was moved to keep the ratings in order."""
         typical = medians(spreads, rating)
+        self.below: Flags = np.zeros(count, dtype=bool)
+        """Whether most of its issuers yield less than the government curve."""
         for at in np.flatnonzero(self.measured):
-            if typical[at] <= 0:
-                self.level[at] = typical[at]
+            if typical[at] <= 0 and at not in given:
+                self.level[at], self.below[at] = typical[at], True
         self.level[list(given)] = list(given.values())
         deviation = scatter(own - medians(own, rating)[rating], rating, USUAL_SCATTER)
         if len(free := np.flatnonzero(self.measured & np.isnan(self.level))):
@@ -74,6 +76,16 @@ class RatingLevels:
         else:
             shift = np.full(count, _log_mean(own - usual[rating], weights, USUAL_SCATTER))
         self.level = np.where(np.isnan(self.level), np.exp(usual + shift), self.level)
+        self._order_negatives(self.measured | np.isin(np.arange(count), [*given]))
+
+    def _order_negatives(self, known: Flags) -> None:
+        """They have no logarithm, so the ratios and `_smooth` leave them out of order."""
+        for at in np.flatnonzero(self.below):
+            better = self.level[:at]
+            if (better[known[:at]] > self.level[at]).any():
+                self.level[at], self.reordered[at] = better.max(), True
+            else:
+                self.level[:at] = np.minimum(better, self.level[at])
 
     def _smooth(self, places: Ints, means: Floats, precision: Floats) -> None:
         """Draws the ratios of thinly held ratings towards the usual, and keeps all in order.

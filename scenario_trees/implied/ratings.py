@@ -8,6 +8,7 @@ import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
+from scenario_trees.implied.fitting import is_fitted
 from scenario_trees.implied.quotes import BondSpreads, numbered, obligor
 from scenario_trees.implied.term_structure import LEVEL_TENOR, TermStructure
 from scenario_trees.instruments.bonds import Bond
@@ -54,6 +55,8 @@ class ImpliedRatings:
         self.ratings, obligors = list(curves), [*map(obligor, bonds)]
         self.left_out = [e for e in market.spreads if (notch(e) or e) not in (*curves, GOVERNMENT)]
         """Ratings whose spread is no narrower than a worse one's."""
+        self.fitted = any(map(is_fitted, curves.values()))
+        """Whether curves were fitted to the rated bonds."""
         self.shape: TermStructure | None = None
         """What flat curves were given, if they were not left flat."""
         self.too_many_aaa = 0
@@ -72,8 +75,11 @@ class ImpliedRatings:
         reach = len(curves) / letters
         steadied = places if on_curves else _steadied(places, quotes, marks)
         weights = quotes.agreeing(steadied, reach)
-        chosen = self._nearest(quotes.by_issuer(steadied, weights), bonds)
-        if not on_curves:
+        rated = {(obligor(e), find_rating(e.rating, self.ratings)) for e in bonds if e.rating}
+        counts = Counter(rating for _, rating in rated)
+        chosen = self._nearest(quotes.by_issuer(steadied, weights), counts)
+        # AAA is common among covered bonds and agencies, and on a national scale.
+        if not on_curves and counts["AAA"] <= max(_MOST_AAA * len(rated), 2):
             chosen = self._with_few_aaa(chosen)
         spreads = quotes.by_issuer(quotes.spread, weights)
         short = np.bincount(quotes.issuer, quotes.duration >= 1) == 0
@@ -87,13 +93,11 @@ class ImpliedRatings:
             )
         }
 
-    def _nearest(self, places: Floats, bonds: Sequence[Bond]) -> Ints:
+    def _nearest(self, places: Floats, counts: Counter[str | None]) -> Ints:
         """A rating reaches less far if the next worse is commoner among the rated issuers.
 
         That is Bayes's rule, used one way only, so that good company never hides a wide spread.
         """
-        rated = {(obligor(e), find_rating(e.rating, self.ratings)) for e in bonds if e.rating}
-        counts = Counter(rating for _, rating in rated)
         odds = np.diff(np.log([counts[name] + _FEW for name in self.ratings]))
         usual = [_RARE.get(letter_grade(name) or "", 0.5) for name in self.ratings[:-1]]
         reaches = np.clip(usual - odds / 2, _LEAST_REACH, usual)
@@ -132,7 +136,12 @@ def _level(curve: Curve) -> float:
 
 
 def _is_flat(curve: Curve) -> bool:
-    """Nearly, as a flat spread with annual compounding is not quite flat with continuous."""
+    """Nearly, as a flat spread with annual compounding is not quite flat with continuous.
+
+    A fitted curve that comes out flat is no index's: the prices showed it to be so.
+    """
+    if is_fitted(curve):
+        return False
     level = _level(curve)
     return bool(level > 0 and np.ptp(curve.log_discount(_TENORS) / _TENORS) < 0.05 * level)
 

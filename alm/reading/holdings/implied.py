@@ -217,8 +217,10 @@ class _Notes:
         if abs(gaps.mean()) < 1 / 3:
             self._table.note(words)
             return
+        advice = ' spreads = "fitted" takes the curves from the rated bonds.'
         self._table.warn(
             f"{words} On average it is {abs(gaps.mean()):.1f} grades too "
-            f"{'good' if gaps.mean() < 0 else 'low'}, and the implied ratings probably are too. "
-            'spreads = "fitted" takes the curves from the rated bonds.'
+            f"{'good' if gaps.mean() < 0 else 'low'}, and the implied ratings probably are too."
+            + advice
+            * (not self._implied.fitted)
         )

@@ -146,6 +146,20 @@ def test_a_rating_that_yields_less_than_the_government_keeps_its_negative_spread
     assert "yield less than the government curve" in notes(found)
 
 
+@pytest.mark.parametrize(
+    ("levels", "expected"),
+    [
+        ({"AA": -0.0003, "A": -0.001, "BBB": 0.005}, {"AAA": -0.0003, "A": -0.0003}),
+        ({"A": 0.007, "BBB": 0.012, "BB": -0.02}, {"A": 0.007, "BB": 0.012}),
+    ],
+)
+def test_a_negative_spread_makes_no_downgrade_a_gain(levels, expected):
+    found = fitted(fund(levels, 5) + fund({"B": 0.04}, 6))
+    assert np.diff([zeros(found, rating) for rating in FLAT], axis=0).min() >= 0
+    assert {name: zeros(found, name, 6) for name in expected} == pytest.approx(expected, rel=0.03)
+    assert "yield less than the government curve" in notes(found)
+
+
 def test_a_notched_matrix_gets_a_curve_for_each_notch():
     found = fitted(fund({"BBB+": 0.009, "BBB-": 0.016}, 8), credit=notched())
     assert tuple(found.spreads) == LADDER

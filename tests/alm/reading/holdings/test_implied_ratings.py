@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -146,6 +147,34 @@ def test_spreads_that_make_many_issuers_aaa_are_warned_of_and_make_none():
     fund = read([quoted(f"b{n}", "", 120, 0.002 + 0.0001 * n) for n in range(25)])
     assert set(ratings(fund).values()) == {"AA"}
     assert noted(fund, "probably too wide")
+
+
+def test_an_issuer_can_be_aaa_where_the_agencies_rate_many_so():
+    rated = [quoted(f"b{n}", "AAA", 120, 0.002 + 0.0001 * n) for n in range(25)]
+    fund = read([*rated, quoted("Acme", "", 120, 0.003)])
+    assert ratings(fund)["Acme"] == "AAA"
+    assert not noted(fund, "probably too wide")
+
+
+def test_a_fitted_curve_that_is_flat_is_not_given_a_slope():
+    """With the usual slope, 75bp at two years would be BBB's."""
+    rated = [
+        quoted(f"{name}{n}", name, months, FLAT[name] * scale)
+        for name in ("A", "BBB")
+        for n, (months, scale) in enumerate(product((24, 72, 240), (0.9, 0.9, 1.1, 1.1)))
+    ]
+    curves = alm.fit_spreads(alm.Portfolio(tuple(rated)), market({})).spreads
+    fund = read([*rated, quoted("Acme", "", 24, 0.0075)], curves)
+    assert ratings(fund)["Acme"] == "A"
+    assert not noted(fund, "given a slope")
+
+
+def test_fitting_is_not_advised_where_the_curves_are_fitted():
+    rated = [quoted(f"b{n}", "BBB", 120, 0.003 if n < 5 else 0.012) for n in range(12)]
+    curves = alm.fit_spreads(alm.Portfolio(tuple(rated)), market({})).spreads
+    fund = read([*rated, quoted("Acme", "", 120, 0.011)], curves)
+    assert noted(fund, "grades too good")
+    assert not noted(fund, '"fitted"')
 
 
 def test_rated_issuers_show_when_the_spreads_are_too_wide():
