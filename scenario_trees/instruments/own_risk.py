@@ -137,7 +137,7 @@ class OwnRisk(FixedBonds):
         before, after = (self._unmoved(each, z_spreads) for each in (state.previous, state.time))
         promised, left = period.promised(state), matrix[:, :-1].sum(axis=1, keepdims=True)
         surviving = matrix[:, :-1] @ after / np.where(left > 0, left, 1) + promised
-        failing = period.expected_default_cash(state, after[:, None], promised, None)[:, 0]
+        failing = period.expected_default_cash(state, after, promised, None)
         cost = np.where(before > 0, before, np.inf)
         return _Prospects(surviving / cost, failing / cost)
 

@@ -74,6 +74,16 @@ def test_that_holds_in_a_tree_whose_market_moves(pooled):
     assert np.ptp(returns) < 0.01
 
 
+@pytest.mark.parametrize("terms", [{}, {"capped": False}, {"of": "value"}])
+def test_a_bonds_chance_of_default_does_not_depend_on_the_bond_listed_before_it(terms):
+    credit, cheap = alm.Credit(recovery=alm.Recovery(0.4, **terms)), bond(price=80)
+    other, held = bond("a", "AAA", maturity="2021-07-31"), {"a": 1e-9, "b": 100.0}
+    together = exact(other, cheap, held=held, credit=credit)
+    chances = together.contributions("issuer")["default_probability"]
+    assert chances.max() == pytest.approx(chance(exact(cheap, credit=credit)))
+    assert earned(together) == pytest.approx(earned(exact(bond(), credit=credit)), abs=5e-4)
+
+
 def test_the_extra_chance_of_default_is_the_credit_triangle_worked_by_hand():
     """A one-year zero pays par or, at its end, the recovery. So price x growth is its mean."""
     credit = alm.Credit(recovery=0.4, default_timing="end")
