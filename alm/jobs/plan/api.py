@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import pandas as pd
 
 from alm.calls import Call
+from alm.jobs.plan.later_trades import later_trade_notes
 from alm.jobs.plan.result import Plan
 from alm.output.model_file import write_model
 from alm.paths import as_path
@@ -561,5 +562,5 @@ def _plan(
     timings: Mapping[str, float],
     call: Call | None = None,
 ) -> Plan:
-    every = (*notes, *result.notes, *result.setting.tree.notes)
+    every = (*notes, *later_trade_notes(result.ledger), *result.notes, *result.setting.tree.notes)
     return Plan(result, solver, tested, warnings_first(every), timings, _call=call)
