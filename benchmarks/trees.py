@@ -21,7 +21,7 @@ def measures(branches: list[int], sampling: str, seed: int) -> tuple[Floats, Flo
     """Each class's mean return over cash, and the CVaRs of the corporates over governments."""
     market = replace(MARKET, model="fat-tailed")
     options = {"branches": branches, "sampling": sampling, "seed": seed}
-    tree = alm.build_tree(CLASSES, market, dates=["3m", "6m"], **options)  # type: ignore[arg-type]
+    tree = alm.build_tree(CLASSES, market, dates=["3m", "6m"], **options)
     root, first, last = tree.stages
     value = first.income[last.parent] + (last.price + last.income) / last.cash_growth[:, None]
     returns = value / first.cash_growth[last.parent, None] / root.price - 1

@@ -27,11 +27,12 @@ def assumptions(
     generator: ScenarioGenerator, shape: Shape, seed: int
 ) -> tuple[tuple[str, str], ...]:
     chosen = ", chosen from the assets and the confidence" if shape.chosen else ""
+    jumps = " and for jumps" * bool(shape.sampling == "matched" and generator.model.jump_frequency)
     return (
         *asset_facts(generator),
         ("Dates", ", ".join(map(time_label, shape.times[1:]))),
         ("Branches", shape.describe() + chosen),
-        ("Sampling", f"{_SAMPLING_WORDS[shape.sampling]}; seed {seed}"),
+        ("Sampling", f"{_SAMPLING_WORDS[shape.sampling]}{jumps}; seed {seed}"),
         *generator.model.facts(),
         *credit_facts(generator),
     )
