@@ -6,10 +6,16 @@ from datetime import date
 import numpy as np
 
 from alm.record import gathered
+from scenario_trees.calibration.benchmark import FEWEST
 from scenario_trees.calibration.scoring.chance import FEWEST_HORIZONS
 from scenario_trees.calibration.scoring.portfolios import BARBELL, OWN, TENORS, NearestTenor
 from scenario_trees.calibration.scoring.scores import ScoredHistory
 from scenario_trees.words import WARNING, counted, listed
+
+_NO_FORECAST = (
+    "No forecast was made of {} on {}. A tenor or a spread is missing there, or has under "
+    f"{FEWEST} earlier changes."
+)
 
 
 def scoring_notes(scores: ScoredHistory) -> Iterator[str]:
@@ -18,12 +24,15 @@ def scoring_notes(scores: ScoredHistory) -> Iterator[str]:
     tested = ~np.isnan(scores.losses)
     made = ~np.isnan(next(iter(scores.models.values())).forecast.mean)
     if (apart := -(-int(tested.any(axis=1).sum()) // setup.horizon)) < FEWEST_HORIZONS:
+        spare = setup.places[0] - setup.horizon >= FEWEST
         yield (
             f"{WARNING} the dates span only {counted(apart, 'horizon')} end to end. That can show "
             "that a model is badly wrong, but not that it is right."
+            + f" The {setup.places[0]} periods before {days[0]} are not scored: for more dates, "
+            "give an earlier `start` or a shorter `window`." * spare
         )
     for gaps, what in (
-        (~made, "No forecast was made of {} on {}, for want of a tenor, a spread or its past."),
+        (~made, _NO_FORECAST),
         (made & ~tested, "The forecasts of {} on {} have no outcome in the history."),
     ):
         groups: dict[tuple[int, ...], list[int]] = {}

@@ -66,9 +66,10 @@ def brief(
 
 def _key(setup: ScorecardSetup) -> str:
     return (
-        f"R is the realised tail loss over the forecast one, at {level(setup.confidences[0])}, and "
-        "should be 1. A pinball ratio under 1 beats the Gaussian model. With each figure is the "
-        "range in which a perfect model's would fall nine times in ten."
+        f"R says how large the worst {tail_share(setup.confidences[0])} of outcomes were, as a "
+        "multiple of what was forecast, and should be 1. The pinball ratio compares the error in "
+        "the VaR with the Gaussian model's, and under 1 is better. Each range is where a perfect "
+        "model's figure would fall nine times in ten."
     )
 
 
@@ -100,7 +101,7 @@ def verdict(setup: ScorecardSetup, families: pd.DataFrame, each: pd.DataFrame) -
     yield measure_table(families, "family")
     yield Text(
         f"{_key(setup)} Figures outside it are coloured. A family's average can hide one bad "
-        "portfolio, so see each portfolio's below.",
+        "portfolio, so each is also scored below.",
         "small",
     )
     if has_fat_tails(setup):
@@ -148,9 +149,9 @@ def _bands(setup: ScorecardSetup, forecasts: pd.DataFrame, portfolio: str) -> Ch
 @section("quantiles", "Calibration of the quantiles")
 def quantiles(table: pd.DataFrame) -> Blocks:
     yield Text(
-        "How often the loss passed each forecast quantile, over how often it should have. Left of "
-        "the middle, it is how often the loss fell short of the quantile. A calibrated model stays "
-        "near 1. A rise at either end is a tail that is too thin, and a slope is a bias."
+        "How often the loss passed each forecast quantile, divided by how often it should have. "
+        "Below 50%, the count is of losses that fell short of the quantile. A calibrated model "
+        "stays near 1. A rise at either end is a tail that is too thin, and a slope is a bias."
     )
     for family, own in table.groupby("family", sort=False):
         levels = own["level"].unique()
@@ -169,7 +170,7 @@ def quantiles(table: pd.DataFrame) -> Blocks:
 def misses(setup: ScorecardSetup, table: pd.DataFrame) -> Blocks:
     at = setup.confidences[0]
     yield Text(
-        "The multiple is how far the loss was from the forecast mean, over how far the "
+        "The multiple is how far the loss was from the forecast mean, divided by how far the "
         f"{level(at)} CVaR was. These are each family's worst three that do not overlap."
         if len(table)
         else f"No loss passed its {level(at)} VaR."
@@ -230,8 +231,8 @@ def method(setup: ScorecardSetup, families: pd.DataFrame) -> Blocks:
         (
             "Verdict",
             'A model "may" understate or overstate risk if R or a breach rate is outside its '
-            f"range. It does so if at most {chance.REJECTED:.0%} of those histories were as far "
-            'out on any of them. "Not rejected" is no proof that a model is right.',
+            f'range. The "may" is dropped if at most {chance.REJECTED:.0%} of the simulated '
+            'histories were as far out. "Not rejected" is no proof that a model is right.',
         ),
     ]
     yield Table((), rows, words=(0, 1))

@@ -14,6 +14,7 @@ from scenario_trees.calibration.scoring.chance import HISTORIES
 from scenario_trees.calibration.scoring.forecasts import ForecastDate, ScorecardSetup
 from scenario_trees.calibration.scoring.portfolios import (
     FAMILIES,
+    HEDGED,
     credit_series,
     own_portfolios,
     usual_portfolios,
@@ -31,11 +32,11 @@ Models = Sequence[str] | Mapping[str, Any]
 KNOWN_YEARS = 1997, 2024
 HINDSIGHT = (
     "The fat-tailed model's form, its defaults and its jump were chosen knowing US markets from "
-    f"{KNOWN_YEARS[0]} to {KNOWN_YEARS[1]}, so its figures for those years flatter it."
+    f"{KNOWN_YEARS[0]} to {KNOWN_YEARS[1]}, so scores on those markets and years flatter it."
 )
-_OF_CREDIT = (
+_BEYOND_MARKET = (
     *("sector_volatility", "issuer_volatility", "bond_volatility", "own_spread_share"),
-    *("cycle_persistence", "spread_default_correlation"),
+    *("cycle_persistence", "spread_default_correlation", "growth_jump"),
 )
 _OF_SPREADS = (
     *("spread_volatilities", "spread_slope_volatility", "spread_reversion"),
@@ -75,6 +76,7 @@ def settle(
         history, places, periods, window, levels, _models(models), held, scenarios, seed
     )
     _refuse_idle(setup)
+    notes += _untested(setup)
     first = ForecastDate(setup, places[0])
     if not first.held and not any(ForecastDate(setup, place).held for place in places[:0:-1]):
         raise InputError(
@@ -143,7 +145,7 @@ def _stated(model: Any) -> dict[str, Any]:
 
 def _refuse_idle(setup: ScorecardSetup) -> None:
     """A parameter that cannot change a score would seem to have been tested."""
-    idle = dict.fromkeys(_OF_CREDIT, "only market moves are scored")
+    idle = dict.fromkeys(_BEYOND_MARKET, "only market moves are scored, of rates and spreads")
     if setup.years <= REVERSION_STARTS:
         idle["spread_reversion"] = "spreads revert only after a year"
     if not credit_series(setup.history):
@@ -155,6 +157,23 @@ def _refuse_idle(setup: ScorecardSetup) -> None:
             raise InputError(
                 f'The model "{name}": `{key}` would do nothing, as {idle[key]}. Remove it.'
             )
+
+
+def _untested(setup: ScorecardSetup) -> list[str]:
+    """These are not refused, since a variant with other portfolios may test them."""
+    series = credit_series(setup.history)
+    hedged, held = {e + HEDGED for e in series}, {e for own in setup.portfolios for e in own.terms}
+    idle = {}
+    if not held & {*series, *hedged}:
+        idle |= dict.fromkeys(_OF_SPREADS, "spreads")
+    if held <= hedged:
+        idle |= dict.fromkeys(_OF_RATES, "rates")
+    return [
+        f'{WARNING} `{key}` of "{name}" is not tested, as no portfolio moves with {idle[key]}.'
+        for name, model in setup.models.items()
+        for key in _stated(model)
+        if key in idle
+    ]
 
 
 def _models(given: Models) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from alm.jobs.scorecard.schema import ScorecardStudy
 from alm.jobs.scorecard.setup import facts, model_facts, settle
 from alm.study.input_summary import InputSummary
 from models.progress import Progress
-from scenario_trees.calibration.scoring.forecasts import ForecastDate
+from scenario_trees.calibration.scoring.forecasts import ForecastDate, attributed
 from scenario_trees.errors import InputError
 from scenario_trees.market.fat_tailed import FAT_TAILED, FatTailed
 
@@ -48,7 +48,7 @@ class ScorecardRunner(Runner):
         }
         rows = [(e.name, e.family, holds.get(n, "-")) for n, e in enumerate(setup.portfolios)]
         assets = pd.DataFrame(rows, columns=["asset", "family", f"held on {first.past.as_of}"])
-        said = [note for name in setup.models if first.held for note in first.model(name)[1]]
+        said = attributed({name: first.model(name)[1] for name in setup.models if first.held})
         notes = tuple(dict.fromkeys([*self.notes, *said]))
         return InputSummary((*facts(setup), *model_facts(setup)), assets, notes)
 

@@ -31,6 +31,7 @@ from scenario_trees.errors import InputError, about
 from scenario_trees.market.market import RATE
 from scenario_trees.sampling.draws import streams
 from scenario_trees.sampling.sobol import SobolNormals
+from scenario_trees.words import WARNING, listed
 
 _BLOCK = 2**14
 """Scenarios that are stepped at once."""
@@ -169,9 +170,9 @@ def score_date(setup: ScorecardSetup, place: int) -> DateScore | None:
         return None
     history = setup.history
     losses = known.realised(history.until(history.dates[place + setup.horizon]))
-    predictions, percentiles, notes = {}, {}, list[str]()
+    predictions, percentiles, notes = {}, {}, {}
     for name in setup.models:
-        model, said = known.model(name)
+        model, notes[name] = known.model(name)
         if not np.isfinite(drawn := known.simulated(model)).all():
             raise InputError(
                 f'The model "{name}" on {known.past.as_of} gives prices that are not finite.'
@@ -179,8 +180,20 @@ def score_date(setup: ScorecardSetup, place: int) -> DateScore | None:
         predictions[name] = predicted(drawn, setup.confidences)
         below = (drawn < losses).mean(axis=0) + (drawn == losses).mean(axis=0) / 2
         percentiles[name] = np.where(np.isnan(losses), np.nan, below)
-        notes += said
-    return DateScore(known.held, losses, predictions, percentiles, notes)
+    return DateScore(known.held, losses, predictions, percentiles, attributed(notes))
+
+
+def attributed(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """From each model's notes. One that does not hold for all the models names its own."""
+    found = []
+    for note in dict.fromkeys(each for own in notes.values() for each in own):
+        if len(names := [f'"{name}"' for name in notes if note in notes[name]]) == len(notes):
+            found.append(note)
+            continue
+        words = note.removeprefix(f"{WARNING} ")
+        start = "For" if words == note else f"{WARNING} for"
+        found.append(f"{start} {listed(names)}: {words[0].lower()}{words[1:]}")
+    return found
 
 
 def _enough(series: Sequence[Floats]) -> bool:

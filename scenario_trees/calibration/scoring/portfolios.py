@@ -17,7 +17,7 @@ SPREADS, RATING_PAIRS, MATURITY_PAIRS = "spreads", "rating-pairs", "maturity-pai
 BONDS, SHORT_BONDS, BARBELL, OWN = "government", "short-government", "barbell", "own"
 FAMILIES = (SPREADS, RATING_PAIRS, MATURITY_PAIRS, BONDS, SHORT_BONDS, BARBELL)
 TENORS = (2.0, 10.0, 30.0)
-_HEDGED = " spread"
+HEDGED = " spread"
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Zero:
 
     @property
     def name(self) -> str:
-        return f"{self.years:g}y" if self.series is None else self.series + _HEDGED * self.hedged
+        return f"{self.years:g}y" if self.series is None else self.series + HEDGED * self.hedged
 
 
 Weights = dict[Zero, float]
@@ -58,7 +58,7 @@ class Offer:
             return Zero(self.spreads[name], name) if self.tenors else None
         if name in self.government:
             return Zero(self.government[name]) if self.tenors else None
-        if (series := name.removesuffix(_HEDGED)) in self.spreads:
+        if (series := name.removesuffix(HEDGED)) in self.spreads:
             return Zero(self.spreads[series], series, hedged=True)
         within = is_tenor(name) and tenor_years(name) <= max(self.tenors, default=0)
         return Zero(tenor_years(name)) if within else None
@@ -128,7 +128,7 @@ def usual_portfolios(history: History, families: Collection[str]) -> list[Scored
         if name not in barred:
             by_rating.setdefault(history.ratings[name], {})[name] = _first_duration(history, name)
     ranked = [by_rating[each] for each in sorted(by_rating, key=_rank)]
-    found = [Scored(e + _HEDGED, SPREADS, {e + _HEDGED: 1.0}) for own in ranked for e in own]
+    found = [Scored(e + HEDGED, SPREADS, {e + HEDGED: 1.0}) for own in ranked for e in own]
     for better, worse in pairwise(ranked):
         for place, (name, years) in enumerate(better.items()):
             gaps = [
@@ -174,7 +174,7 @@ def government_classes(history: History) -> list[str]:
 
 def _check_position(history: History, key: object) -> None:
     series, longest = credit_series(history), max(history.names(CURVE), default=0)
-    hedged, whole = [each + _HEDGED for each in series], [*series, *government_classes(history)]
+    hedged, whole = [each + HEDGED for each in series], [*series, *government_classes(history)]
     if key in hedged or (key in whole and longest):
         return
     if key not in whole and not (isinstance(key, str) and is_tenor(key) and tenor_years(key) > 0):
@@ -183,14 +183,14 @@ def _check_position(history: History, key: object) -> None:
             + suggestion(key, [*whole, *hedged])
         )
     if not longest:
-        hint = f' For its spread alone, write "{key}{_HEDGED}".' * (key in series)
+        hint = f' For its spread alone, write "{key}{HEDGED}".' * (key in series)
         raise InputError(f'"{key}" moves with rates, and there is no government curve.{hint}')
     if tenor_years(str(key)) > longest:
         raise InputError(f"the curve never reaches {key}. Its longest tenor is {longest:g}y.")
 
 
 def _both_ways(kind: type[Scored], family: str, one: str, other: str) -> list[Scored]:
-    held = {one + _HEDGED: 1.0, other + _HEDGED: -1.0}
+    held = {one + HEDGED: 1.0, other + HEDGED: -1.0}
     return [
         kind(f"{one} over {other}", family, held),
         kind(f"{other} over {one}", family, {name: -weight for name, weight in held.items()}),

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import alm
 from alm.command import app
 from alm.jobs.scorecard.result import TABLES
+from scenario_trees.calibration.scoring.forecasts import attributed
 from tests.alm.jobs.scorecard.conftest import QUICK, made_up, read
 
 SHORT = {"scorecard.start": "2050-05-31", "scorecard.scenarios": 2048, "scorecard.window": 12}
@@ -80,6 +81,37 @@ def test_the_worst_misses_are_breaches_that_do_not_overlap(scored):
         assert (own["date"].to_numpy()[1:] >= own["end"].to_numpy()[:-1]).all()
 
 
+def test_a_note_that_holds_for_some_models_names_them(study):
+    notes = alm.check(study, overrides=SHORT).notes
+    assert any(e.startswith('For "fat-tailed": the jump is not calibrated') for e in notes)
+    assert any(e.startswith('For "gaussian": volatilities, mean reversions') for e in notes)
+    assert any(e.startswith('For "fat-tailed", "no jump": volatilities and') for e in notes)
+
+
+def test_a_note_that_holds_for_every_model_names_none():
+    notes = attributed({"a": ["Shared.", "Warning: it is calm."], "b": ["Shared."]})
+    assert notes == ["Shared.", 'Warning: for "a": it is calm.']
+
+
+@pytest.mark.parametrize(
+    ("position", "untested"),
+    [("10y", ["jump_frequency"]), ("A spread", ["term_premium"]), ("A", [])],
+)
+def test_a_parameter_that_no_portfolio_tests_is_warned_of(study, position, untested):
+    own = {"scorecard.families": [], "scorecard.portfolios": {"mine": {position: 1}}}
+    notes = alm.check(
+        study, overrides=SHORT | own | {"model.3.fat_tailed.term_premium": 0.01}
+    ).notes
+    assert [each.split("`")[1] for each in notes if "is not tested" in each] == untested
+
+
+def test_few_dates_after_a_long_window_come_with_advice(history):
+    result = alm.scorecard(
+        history, models=["gaussian"], families=["barbell"], horizon="1m", window=16
+    )
+    assert any("16 periods before 2031-05-31 are not scored" in each for each in result.notes)
+
+
 def test_a_history_shorter_than_the_window_is_scored_with_a_warning_and_progress(history):
     steps = []
     result = alm.scorecard(
@@ -106,6 +138,7 @@ def test_a_history_shorter_than_the_window_is_scored_with_a_warning_and_progress
         ({"models": [alm.FatTailed()]}, "Each model needs a name"),
         ({"models": {"gaussian": "fat-tailed"}}, "the Gaussian model's name"),
         ({"models": {"m": alm.FatTailed(bond_volatility=0.2)}}, "only market moves are scored"),
+        ({"models": {"m": alm.FatTailed(growth_jump=2)}}, "`growth_jump` would do nothing"),
         ({"models": {"m": alm.FatTailed(spread_reversion=1)}}, "revert only after a year"),
         ({"models": {"m": alm.FatTailed(spread_volatilities={"BBX": 0.3})}}, "BBX"),
         ({"families": ["barbel"]}, 'Did you mean "barbell"'),
