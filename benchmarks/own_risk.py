@@ -1,7 +1,8 @@
 """Own spreads and the credit cycle: `python -m benchmarks.own_risk CURVE FUND ...`.
 
-It gives one B bond's prospects at three prices, and each fund's VaR by the number of steps. CURVE
-has the government curve, and each FUND is a holdings file, for the date below.
+It gives one B bond's prospects at three prices, each fund's VaR by the number of steps, and what
+later trades add to its plan. CURVE has the government curve, and each FUND is a holdings file, for
+the date below.
 """
 
 import argparse
@@ -47,6 +48,27 @@ def steps(market: alm.Market, files: list[Path]) -> None:
             row(file.stem, model, mode, horizon, *cells, f"{found[-1] / found[0]:.2f}")
 
 
+def later_trades(market: alm.Market, files: list[Path]) -> None:
+    head("Fund | Model | Held | Traded again at 12m")
+    calm = alm.FatTailed(spread_reversion=0)
+    models = {**dict(zip(MODELS, MODELS, strict=True)), "fat-tailed, no reversion": calm}
+    for file in files:
+        fund = alm.read_holdings(file, AS_OF)
+        fitted = alm.fit_spreads(fund, alm.Market(AS_OF, market.curve), CREDIT)
+        for name, model in models.items():
+            own, shape = replace(fitted, model=model), {"branches": [50, 60], "seed": 1}
+            tree = alm.build_tree(fund, own, CREDIT, dates=["12m", "18m"], **shape)
+            terms = {"holdings": fund.holdings, "transaction_costs": 0.008, "validate": False}
+            limits = [alm.Weight(by="issuer", max=0.05)]
+            plans = [
+                alm.optimise(tree, alm.MaxWealth(), limits, recourse=again, **terms)
+                for again in (False, True)
+            ]
+            row(
+                file.stem, name, *(f"{e.expected_wealth / e.initial_wealth - 1:.2%}" for e in plans)
+            )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("curve", type=Path)
@@ -56,6 +78,7 @@ def main() -> None:
     market = alm.Market(AS_OF, alm.read_curve(options.curve, AS_OF), spreads)
     three_prices(market)
     steps(market, options.funds)
+    later_trades(market, options.funds)
 
 
 if __name__ == "__main__":

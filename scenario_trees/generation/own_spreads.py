@@ -25,9 +25,13 @@ def own_spread_notes(generator: ScenarioGenerator) -> list[str]:
     risky = [each for _, each in generator.instruments if isinstance(each, OwnRisk)]
     charged = {name for each in risky for name in each.z_spreads}
     odd = [name for name, spread in priced.items() if abs(spread) > _ODD_SPREAD]
+    sign, terms = "a sign of the issuer's chance of default", generator.market.fat_tailed
+    if terms and terms.own_spread_share:
+        part = f"{terms.own_spread_share:.0%} expected return, and the rest {sign}"
+        sign = part if terms.own_spread_share < 1 else "expected return"
     for names, meaning in (
         ([name for name in odd if name not in charged], "return without risk"),
-        ([name for name in odd if name in charged], "a sign of the issuer's chance of default"),
+        ([name for name in odd if name in charged], sign),
     ):
         if names:
             notes.append(

@@ -29,6 +29,8 @@ from scenario_trees.words import counted, listed
 
 CASH, PROBABILITY = "cash", "probability"
 """The names of the row of cash and of the loss table's first column, which no issuer can take."""
+_LONGEST_STEP = 3.5
+"""Years. Beyond this, even the credit cycle's figures depend on the number of steps."""
 
 
 class Exposures:
@@ -73,6 +75,7 @@ class Exposures:
         self._name_rows()
         self._value(known)
         self._note_early_maturities()
+        self._note_long_steps()
 
     def holding(self, par: Floats) -> "Exposures":
         """The same issuers and model, with other amounts of the bonds and no cash."""
@@ -176,6 +179,15 @@ class Exposures:
                 f"Warning: {counted(len(early), 'bond')} can never default, maturing before the "
                 f"{timing} of the first step, which is when defaults come. Use default_timing = "
                 f'"uniform" to count the risk of: {listed(early, 10)}.'
+            )
+
+    def _note_long_steps(self) -> None:
+        times = self.generator.times
+        if self.generator.cycle and times[1] > _LONGEST_STEP:
+            self._notes.append(
+                f"Warning: a step of {times[1]:.0f} years is coarse. It ignores when in the step "
+                "defaults are likeliest, and what migration does before a bond matures, so it can "
+                f"understate the risk. Use steps = {round(times[-1])} for steps of a year."
             )
 
     def _value(self, known: ScenarioGenerator) -> None:

@@ -106,7 +106,13 @@ class Valuation:
         """A note on the assumptions that were given, and that only another valuation would use."""
         spreads, notes = not self.market_moves, []
         idle = moving_keys(market) * spreads
-        if (terms := market.fat_tailed) and not self.given:
+        if (terms := market.fat_tailed) and self.given:
+            idle = []
+            notes.append(
+                f"Warning: with {self.given}, the fat-tailed model plays no part. Each issuer has "
+                "its rating's chance of default, whatever its bonds' prices."
+            )
+        elif terms:
             idle = self._idle(terms)
             notes += [
                 f"{self.mode} takes rates and spreads as known, so of the fat-tailed model it has "

@@ -211,6 +211,28 @@ def test_rating_curves_far_from_the_prices_are_pointed_out(price, words):
     assert noted(risk, words)
 
 
+@pytest.mark.parametrize(
+    ("share", "words"),
+    [(0, "a sign of"), (0.3, "30% expected return, and"), (1, "expected return.")],
+)
+def test_the_warning_on_a_wide_spread_says_what_the_model_makes_of_it(share, words):
+    assert noted(exact(bond(price=70), own_spread_share=share), f"takes that as {words}")
+
+
+def test_curves_given_for_the_horizon_are_said_to_switch_the_model_off():
+    fund = alm.Portfolio((bond(price=70),), {"b": 100})
+    risk = alm.credit_var(fund, market(), CREDIT, method="exact", horizon_curves=SPREADS)
+    worst = risk.distribution.sort_values("value").iloc[0]
+    assert worst["probability"] == pytest.approx(CREDIT.matrix.probabilities[5, -1])
+    assert noted(risk, "the fat-tailed model plays no part")
+    assert not noted(risk, "DT+S+I")
+
+
+def test_a_step_of_many_years_is_warned_of():
+    assert noted(exact(bond(), horizon="10y"), "Use steps = 10 ")
+    assert not noted(exact(bond(), horizon="3y"), "is coarse")
+
+
 def test_only_a_gaussian_run_is_told_what_its_model_misses():
     fund = alm.Portfolio((bond(),), {"b": 100})
     told = [
