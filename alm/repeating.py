@@ -81,7 +81,10 @@ def rerun(
     found, notes = read_summary(summary), list[str]()
     if "study" in found:
         if study is None or given:
-            raise InputError("This result came from a study. Give its `study` file, and no more.")
+            raise InputError(
+                "This result came from a study. Give its `study` file, and no more: "
+                "alm rerun summary.json study.toml"
+            )
     elif "call" not in found:
         raise InputError("This summary records neither a study nor a call, so it cannot be rerun.")
     elif study is not None:

@@ -61,8 +61,8 @@ def fit_spreads(portfolio: Portfolio, market: Market, credit: Credit | None = No
     >>> market = alm.fit_spreads(alm.Portfolio(tuple(bonds)), alm.Market("2026-06-30", 0.04))
     >>> list(market.spreads)
     ['AAA', 'AA', 'A', 'BBB', 'BB', 'B', 'CCC']
-    >>> market.spreads["BBB"].description[:37]
-    'fitted to 3 bonds of 3 issuers, which'
+    >>> market.spreads["BBB"].description.split(";")[0]
+    'fitted to 3 bonds of 3 issuers'
     """
     check_type("portfolio", portfolio, Portfolio, "a Portfolio")
     check_type("market", market, Market, "a Market")
@@ -146,8 +146,9 @@ class _Fit:
             has = f"only {issuers}" if own.any() else "no bonds"
             return replace(curve, description=f"{_FILLED}, as it has {has}")
         low, high = self._own_spreads(curve, own)
-        words = f"{_FITTED} {count} of {issuers}, which lie {low:+.0f}bp to {high:+.0f}bp from it"
-        return replace(curve, description=f"{words} between the quartiles")
+        words = f"{_FITTED} {count} of {issuers}"
+        middle = f"the middle half lie {low:+,.0f}bp to {high:+,.0f}bp from it"
+        return replace(curve, description=f"{words}; {middle}")
 
     def _own_spreads(self, curve: Curve, own: Flags) -> Floats:
         return 1e4 * np.quantile((self._quotes.spread - self._quotes.on(curve))[own], [0.25, 0.75])
@@ -178,8 +179,8 @@ class _Fit:
             notes.append(
                 f"{WARNING} these ratings have under {FEWEST_ISSUERS} issuers with prices, so "
                 f"their spreads are the usual multiples of {basis}: {named(filled)}, at six "
-                "years. They set the loss on a downgrade. To give your own, write spreads = "
-                f'{{ "{scale[filled[-1]]}" = "...bp", other = "fitted" }}.'
+                "years. They set the gain or loss when a rating changes. To give your own, write "
+                f'spreads = {{ "{scale[filled[-1]]}" = "...bp", other = "fitted" }}.'
             )
         if pooled := [at for at in wanted if levels.reordered[at]]:
             notes.append(

@@ -26,6 +26,7 @@ _LEAST_REACH, _FEW = 0.15, 5
 _PRICE_ERROR = 0.0025
 """As a share of the price."""
 _MOST_AAA, _FEWEST_TO_JUDGE = 0.05, 20
+BEYOND = 3
 _TENORS = np.array([1.0, 3.0, LEVEL_TENOR, 10.0, 30.0])
 
 
@@ -40,6 +41,8 @@ class ImpliedRating:
     """Whether a quarter of the evidence is over two letter grades from the rest."""
     doubtful: bool
     """Whether every bond is junior, priced at exactly par, or was named as doubtful."""
+    beyond: bool
+    """Whether it has the worst rating, and over `BEYOND` times that rating's spread."""
 
 
 class ImpliedRatings:
@@ -84,11 +87,13 @@ class ImpliedRatings:
         spreads = quotes.by_issuer(quotes.spread, weights)
         short = np.bincount(quotes.issuer, quotes.duration >= 1) == 0
         split = quotes.by_issuer(quotes.agreeing(steadied, 2 * reach) == 0) > 0.25
+        widest = np.maximum(quotes.by_issuer(marks[-1], weights), _LINEAR_BELOW)
+        beyond = (chosen == len(curves) - 1) & (spreads > BEYOND * widest)
         self.found = {
             name: ImpliedRating(self.ratings[at], *rest)
             for name, at, *rest in zip(
                 dict.fromkeys(obligors),
-                *(each.tolist() for each in (chosen, spreads, short, split, ~quotes.plain)),
+                *(each.tolist() for each in (chosen, spreads, short, split, ~quotes.plain, beyond)),
                 strict=True,
             )
         }

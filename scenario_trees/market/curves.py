@@ -178,8 +178,9 @@ class Curve:
             Of the shape of `years`.
         """
         years = np.asarray(years, dtype=float)
-        beyond = np.maximum(years - self.times[-1], 0) * self.forward_rate(self.times[-1])
-        return np.interp(years, self.times, self.log_discounts) - beyond
+        times, logs = self.times, self.log_discounts
+        last_forward = (logs[-2] - logs[-1]) / (times[-1] - times[-2])
+        return np.interp(years, times, logs) - np.maximum(years - times[-1], 0) * last_forward
 
     def discount(self, years: ArrayLike) -> Floats:
         """The value on the valuation date of 1 paid later.

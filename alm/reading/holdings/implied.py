@@ -13,7 +13,7 @@ from alm.reading.tables.dates import parse_date
 from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError
 from scenario_trees.implied.quotes import is_junior, obligor
-from scenario_trees.implied.ratings import ImpliedRatings, rating_curves
+from scenario_trees.implied.ratings import BEYOND, ImpliedRatings, rating_curves
 from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import LADDER, letter_grade
 from scenario_trees.words import counted, listed
@@ -182,10 +182,17 @@ class _Notes:
             "the rating of",
         )
         tell(
+            warn,
+            lambda name: found[name].beyond,
+            f"the spreads of {{}} are over {BEYOND} times that of {self._implied.ratings[-1]}, the "
+            "worst rating that can be implied. They may be in default, or their prices may be "
+            "wrong. Check",
+        )
+        tell(
             note,
-            lambda name: found[name].short,
+            lambda name: found[name].short and not found[name].beyond,
             "the bonds of {} are too short for their spreads to say much, so the implied rating "
-            "leans to the file's typical one",
+            "may have been moved towards the file's typical one",
         )
         tell(
             note,

@@ -103,6 +103,13 @@ def test_an_issuer_with_only_very_short_bonds_leans_to_the_typical_unless_it_is_
     assert noted(fund, "too short")
 
 
+@pytest.mark.parametrize(("spread", "warned"), [(0.15, False), (0.4, True)])
+def test_a_spread_far_beyond_the_worst_ratings_is_warned_of(spread, warned):
+    fund = read([quoted("Acme", "", 60, spread)])
+    assert ratings(fund) == {"Acme": "CCC"}
+    assert bool(noted(fund, "may be in default")) == warned
+
+
 def test_an_agencys_rating_of_the_issuer_comes_before_its_spread():
     terms = [("A-", 0.007), ("BBB+", 0.009), ("", 0.05)]
     fund = read([quoted(f"b{n}", r, 60 + n, s, issuer="Acme") for n, (r, s) in enumerate(terms)])
