@@ -3,8 +3,8 @@
 Nothing here is market data, and the dates lie in the future so that nobody takes it for any. Zero
 rates follow a level and a slope factor. Each rating's spread is its usual size times a lognormal
 factor, which is mostly common to all. A class is a zero-coupon bond of constant maturity, which
-also loses a little to downgrades every month. So the history is not drawn from the model that the
-policies use, which has one rate factor and Gaussian spreads.
+also loses a little to downgrades every month. So the history is not drawn from either market model:
+it has no jump, and its spreads move by the same share at every maturity.
 """
 
 from pathlib import Path
