@@ -110,9 +110,13 @@ class OwnRisk(FixedBonds):
     def by_rating(self, state: MarketState) -> Floats:
         return self._everywhere(state.time, 0.0, state)
 
-    @remembered
     def prices(self, time: float, moved_for: float) -> ProportionalPrices:
         """At `time`, where the bonds' own moves have had `moved_for` years."""
+        # Without such moves one table serves, and each is large and slow to make.
+        return self._tabled(time, moved_for if self._variance.any() else 0.0)
+
+    @remembered
+    def _tabled(self, time: float, moved_for: float) -> ProportionalPrices:
         own = self._z_spreads, self._variance * moved_for
         return ProportionalPrices(self._core, self.pricer, time, self._scale, *own)
 
