@@ -1,6 +1,6 @@
 """The keys of a study of the kind "scorecard"."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from alm.study.history_schema import HistoryTable
 from alm.study.keys import ONE_OR_MORE, Day, Keys, Rate, table_of
@@ -25,6 +25,10 @@ class ScoredModelTable(Keys):
 
 
 class ScorecardStudy(Study):
+    # The run refuses these, so no one is first asked to complete them.
+    portfolio: Any = None
+    market: Any = None
+    credit: Any = None
     history: HistoryTable
     scorecard: ScorecardTable = ScorecardTable()
     model: Annotated[list[Annotated[ScoredModelTable, table_of("type")]], ONE_OR_MORE] | None = None

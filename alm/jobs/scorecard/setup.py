@@ -163,7 +163,7 @@ def _untested(setup: ScorecardSetup) -> list[str]:
     """These are not refused, since a variant with other portfolios may test them."""
     series = credit_series(setup.history)
     hedged, held = {e + HEDGED for e in series}, {e for own in setup.portfolios for e in own.terms}
-    idle = {}
+    idle: dict[str, str] = {}
     if not held & {*series, *hedged}:
         idle |= dict.fromkeys(_OF_SPREADS, "spreads")
     if held <= hedged:

@@ -25,7 +25,9 @@ class ScorecardRunner(Runner):
     def read(self) -> None:
         own = self.study
         idle = sorted(own.given().keys() & {"as_of", "portfolio", "market", "credit"})
-        where = "in a scorecard, which scores market moves and takes its market from the history"
+        where = (
+            "in a scorecard, which takes its market from [history] and its models from [[model]]"
+        )
         self.refuse_idle(idle, where)
         options = arguments_of(scorecard.__kwdefaults__ or {}) | own.scorecard.given()
         options["seed"] = own.seed

@@ -28,7 +28,9 @@ from scenario_trees.calibration.scoring.portfolios import (
 from scenario_trees.dynamics.economy import market_model
 from scenario_trees.dynamics.model import MarketModel, MarketState
 from scenario_trees.errors import InputError, about
+from scenario_trees.market.fat_tailed import FatTailed
 from scenario_trees.market.market import RATE
+from scenario_trees.market.ratings import find_rating
 from scenario_trees.sampling.draws import streams
 from scenario_trees.sampling.sobol import SobolNormals
 from scenario_trees.words import WARNING, listed
@@ -93,6 +95,8 @@ class ForecastDate:
         with about(f'The model "{name}" on {past.as_of}'):
             # A user's own model is handed the market with the Gaussian model's estimates.
             kind = "gaussian" if callable(chosen) else chosen
+            if isinstance(kind, FatTailed):
+                kind = _for_ratings(kind, [*self.spreads], [*self.setup.history.ratings.values()])
             found = calibrate(past, window=self.setup.window, model=kind)
             curves = {rating: spread_curve(past, own) for rating, own in self.spreads.items()}
             # Without a curve only spreads are scored, and the level of rates drops out of those.
@@ -194,6 +198,21 @@ def attributed(notes: Mapping[str, Sequence[str]]) -> list[str]:
         start = "For" if words == note else f"{WARNING} for"
         found.append(f"{start} {listed(names)}: {words[0].lower()}{words[1:]}")
     return found
+
+
+def _for_ratings(stated: FatTailed, present: Sequence[str], every: Sequence[str]) -> FatTailed:
+    """Without what is stated for ratings whose series have ended, or have yet to begin."""
+    absent, keys = set(every) - set(present), tuple(stated.spread_volatilities)
+    idle = {find_rating(e, keys) for e in absent} - {find_rating(e, keys) for e in present}
+    return replace(
+        stated,
+        spread_volatilities={e: stated.spread_volatilities[e] for e in keys if e not in idle},
+        correlations={
+            one: {other: value for other, value in row.items() if other not in absent}
+            for one, row in stated.correlations.items()
+            if one not in absent
+        },
+    )
 
 
 def _enough(series: Sequence[Floats]) -> bool:

@@ -138,6 +138,22 @@ def test_maturity_bands_are_paired_by_duration_and_a_late_series_joins_when_it_h
     assert any(note.startswith("No forecast was made of BB spread") for note in result.notes)
 
 
+def test_what_is_stated_for_a_rating_waits_until_its_series_has_a_past():
+    table = made_up(16, tenors=())
+    table.iloc[0, -1] = np.nan
+
+    def widest(volatility):
+        pairs = {"A": {"BBB": 0.5}}
+        own = alm.FatTailed(spread_volatilities={"BBB": volatility}, correlations=pairs)
+        result = alm.scorecard(read(table), models={"own": own}, families=["spreads"], **QUICK)
+        return result.forecasts.query("model == 'own'").groupby("portfolio")["var_0.95"].agg(list)
+
+    calm, wild = widest(0.2), widest(0.8)
+    assert [len(each) for each in calm] == [2, 1]
+    assert calm["A spread"][0] == wild["A spread"][0]
+    assert wild["BBB spread"][0] > 2 * calm["BBB spread"][0]
+
+
 def test_gaps_that_leave_too_little_to_calibrate_skip_those_dates_and_say_so():
     table = made_up(21)
     table.iloc[15, :3] = table.iloc[17, 3:] = np.nan

@@ -165,6 +165,8 @@ def test_a_series_needs_a_curve_unless_it_is_hedged():
     ("changes", "message"),
     [
         ({"as_of": "2040-01-31"}, "as_of would do nothing in a scorecard"),
+        ({"market.model": "fat-tailed"}, r"market would do nothing.*\[\[model"),
+        ({"portfolio.unrated": "implied"}, "portfolio would do nothing"),
         ({"model.3.name": "gaussian"}, r"model\.3 .*Another model is called"),
         ({"model.3.type": "gaussian"}, r"model\.3 .*`fat_tailed` needs"),
         ({"model.3.fat_tailed.jump_size": 9}, r"model\.3 .*jump_size must be"),
