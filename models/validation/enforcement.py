@@ -4,6 +4,7 @@ The search scores its plans on one set of out-of-sample scenarios. The caller th
 last plan on another, which the search never saw.
 """
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.progress import Progress
 from models.solving.routes import Solver
-from models.validation.limit_tests import LimitTest, OutOfSampleTest
+from models.validation.limit_tests import LEAST_MARGIN, LimitTest, OutOfSampleTest
 from models.validation.scoring import SEARCH, validate
 from scenario_trees.errors import InputError
 from scenario_trees.generation.shape import check_memory
@@ -30,6 +31,18 @@ class Enforcer:
     additions: Additions | None = None
     progress: Progress | None = None
     executor: Executor | None = None
+
+    def is_needed(self, result: Result, limits: Sequence[LimitTest]) -> bool:
+        """Whether to tighten unasked. A Gaussian plan never is, as the first release's were not."""
+        recipe = result.setting.tree.recipe
+        if recipe is None or not recipe.generator.market.fat_tailed:
+            return False
+        return any(
+            condition.bound(each.estimate.value) - condition.bound(condition.level)
+            > max(self.test.margin(condition) / 3, LEAST_MARGIN)
+            for each in limits
+            if isinstance(condition := each.condition, RiskCondition) and condition.side != "min"
+        )
 
     def enforce(self, planner: Planner, result: Result, method: str) -> Result:
         """ "refine" doubles the branches first, and tightens only if that is not enough."""

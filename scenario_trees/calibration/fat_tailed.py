@@ -156,7 +156,8 @@ def calibrate_fat_tailed(
     notes = [*notes, *spread_notes(quoted), *(curve.notes if curve else ())]
     wanted = dict.fromkeys([RATE] * (not curve and not fixed) + [*past.ratings.values()])
     if short := [name for name in wanted if name not in (*found, GOVERNMENT)]:
-        notes.append(f"There is too little recent history to calibrate {', '.join(short)}.")
+        words = f"is too little recent history to calibrate {', '.join(short)}."
+        notes.append(f"Warning: there {words}" if RATE in short else f"There {words}")
     if fixed:
         notes.append("`rate_volatilities` is stated, so nothing about rates was estimated.")
     sizes: dict[str, float] = {}

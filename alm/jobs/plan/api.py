@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pandas as pd
@@ -215,7 +216,7 @@ class Programme:
         gap: float = 1e-6,
         time_limit: float | None = None,
         validate: bool | OutOfSampleTest = True,
-        enforce: bool | str = False,
+        enforce: bool | str | None = None,
         progress: Progress | None = None,
         executor: Executor | None = None,
     ) -> Plan:
@@ -232,9 +233,10 @@ class Programme:
         validate : bool or OutOfSampleTest, default True
             Whether to score the plan on new scenarios, or the size of that test. A plan that cannot
             be tested, such as one on a tree from a file, gets a note instead.
-        enforce : bool or {"tighten", "refine"}, default False
+        enforce : bool or {"tighten", "refine"}, optional
             Tighten the limits (also True), or refine the tree, until the risk limits hold out of
-            sample.
+            sample. By default, under the fat-tailed model alone, they are tightened if one is
+            exceeded there by over a third of its tolerance. False never tightens them.
         progress : callable, optional
             Told each step's name, how many of its parts are done, and how many there are.
         executor : concurrent.futures.Executor, optional
@@ -275,11 +277,13 @@ class Programme:
             notes += [f"The plan was not tested out of sample: {obstacle}."] * bool(validate)
         elif validate:
             started = time.perf_counter()
-            if method:
-                enforcer = Enforcer(options, test, self._additions, progress, executor)
-                result = enforcer.enforce(self._planner, result, method)
+            score = partial(validation.validate, test=test, progress=progress, executor=executor)
+            enforcer = Enforcer(options, test, self._additions, progress, executor)
+            tested = None if method else score(result)
+            if tested is None or (enforce is None and enforcer.is_needed(result, tested.limits)):
+                result = enforcer.enforce(self._planner, result, method or "tighten")
                 timings["enforce"], started = time.perf_counter() - started, time.perf_counter()
-            tested = validation.validate(result, test, progress=progress, executor=executor)
+                tested = score(result)
             timings["validate"], notes = time.perf_counter() - started, list(tested.notes)
         if self._view and result.setting is self._planner.setting:
             self._view.load(result.point)
@@ -388,7 +392,7 @@ def optimise(
     gap: float = 1e-6,
     time_limit: float | None = None,
     validate: bool | OutOfSampleTest = True,
-    enforce: bool | str = False,
+    enforce: bool | str | None = None,
     progress: Progress | None = None,
     executor: Executor | None = None,
     **fund: Unpack[FundOptions],
@@ -412,7 +416,7 @@ def optimise(
     validate : bool or OutOfSampleTest, default True
         Whether to score the plan on new scenarios, or the size of that test. A plan that cannot
         be tested, such as one on a tree from a file, gets a note instead.
-    enforce : bool or {"tighten", "refine"}, default False
+    enforce : bool or {"tighten", "refine"}, optional
         Tighten the limits (also True), or refine the tree, until the risk limits hold out of
         sample.
     progress : callable, optional

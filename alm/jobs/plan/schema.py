@@ -40,7 +40,7 @@ class ValidationTable(Keys):
     enabled: bool = True
     paths: int | None = None
     tolerance: Rate | None = None
-    enforce: Any = False
+    enforce: Any = None
 
 
 class StochasticValueTable(Keys):

@@ -20,6 +20,16 @@ def test_tightening_makes_the_limit_hold_on_a_last_independent_set(tracking):
     assert any("was tightened in the tree from 1% to" in note for note in plan.notes)
 
 
+def test_a_fat_tailed_plan_is_tightened_unasked_only_where_its_limit_is_missed(tracking):
+    tiny = {"market.model": "fat-tailed", "tree.branches": [12, 5]}
+    left, tightened = tracking(tiny | {"validation.enforce": False}), tracking(tiny)
+    assert left.summary["limits"][0]["imposed"] == 0.01
+    assert left.summary["validation"]["limits"][0]["value"] > 0.011
+    assert tightened.summary["validation"]["limits"][0]["value"] < 0.0105
+    assert any("was tightened in the tree from 1% to" in note for note in tightened.notes)
+    assert "enforce" not in tracking(tiny | {"limit.1.max": 0.2}).timings
+
+
 def test_refining_grows_the_tree_and_leaves_the_limit(tracking):
     plan = tracking(SMALL | {"validation.enforce": "refine"})
     assert plan.tree.scenarios in (4 * 560, 16 * 560, 64 * 560)
