@@ -27,6 +27,7 @@ def step_of(
 ) -> Step:
     """Turned to the principal components of the returns of what is `held`, by its durations."""
     named, size = model.shocks(start, end), model.dimensions(start, end)
+    turn: Floats
     root, turn, major = np.reshape([*named.values()], (len(named), size)), np.eye(size), size
     if held and size and (model.jump_frequency or fat_tailed_in(model)):
         turn, major = _by_bumping(model, start, end, held)

@@ -30,8 +30,8 @@ def spread_law(model: MarketModel, start: float, end: float) -> SpreadLaw | None
     jumps = core.jumps(start, end)
     means = np.exp((shocks[: len(spreads)] ** 2).sum(axis=1) / 2)
     means *= jumps.chances @ np.exp(jumps.size)
-    chances, size = np.bincount(jumps.count, jumps.chances), partial(_sizes, jumps)
-    return SpreadLaw(chances, size, jumps.variance, shocks, factors, means)
+    chances = np.bincount(jumps.count, jumps.chances).astype(float)
+    return SpreadLaw(chances, partial(_sizes, jumps), jumps.variance, shocks, factors, means)
 
 
 def _sizes(jumps: Jumps, normals: Floats) -> Floats:
