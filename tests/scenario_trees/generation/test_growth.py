@@ -10,6 +10,7 @@ from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.errors import InputError
 from scenario_trees.generation import generator
+from scenario_trees.generation.assumptions import GAUSSIAN_NOTE
 from scenario_trees.generation.growth import grow_tree
 from scenario_trees.generation.shape import SAMPLINGS, tree_shape
 from scenario_trees.instruments.bonds import Bond
@@ -105,7 +106,7 @@ def test_without_volatility_the_real_world_drift_still_prices_exactly(grow, toda
 @every_sampling
 def test_government_bonds_alone_need_no_spreads_and_may_all_mature(grow, today, sampling):
     tree = grow(BONDS[:1], Market(today, 0.04), ["5y", "10y", "15y"], [4, 3, 2], sampling)
-    assert (tree.factors, tree.ratings, tree.notes) == (("rate",), (), ())
+    assert (tree.factors, tree.ratings, tree.notes) == (("rate",), (), (GAUSSIAN_NOTE,))
     assert (tree.stages[2].income > 1).all()
     assert not tree.stages[2].price.any()
     assert not tree.stages[3].income.any()
