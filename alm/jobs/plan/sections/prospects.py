@@ -153,9 +153,12 @@ def _loss(plan: PlanView, risk: _Risk) -> Chart:
     named = {f"{name}: {words(value)}": value for name, value in marks.items()}
     pattern = charts.AMOUNT if risk.scale else PERCENT
     tested = "" if risk.tested is None else f" ({words(risk.tested)} out of sample)"
+    worst = values[chances > 0].max()
+    odds = float(f"{1 / chances[values >= worst].sum():.2g}")
     caption = (
         f"The worst {tail_share(confidence)} of outcomes begin at {words(var)} and average "
-        f"{words(mean)}{tested}. The tree's worst scenario is {words(values[chances > 0].max())}."
+        f"{words(mean)}{tested}. The tree's worst scenario is {words(worst)}, "
+        f"with a chance of 1 in {odds:,.0f}."
     )
     figure = charts.losses(bins, risk.axis, pattern, var, named)
     return Chart(risk.title, figure, caption + bins.caveat)
