@@ -128,6 +128,11 @@ class Valuation:
                 f"Warning: {self.mode} takes rates{' and spreads' * spreads} as known, so it makes "
                 f'no use of the market\'s {keys}. Use mode = "DT+S+I" to count that risk.'
             )
+        if self.given and market.model == "gaussian":
+            notes.append(
+                f"With {self.given}, the risk of spread crises and that in a cheap bond are missed: "
+                'market.model = "fat-tailed" has them, given `spreads` instead.'
+            )
         if credit.spread_offset == "drop" and (self.given or self.mode == "default-only"):
             notes.append(
                 f"Warning: with {self.given or 'defaults alone'}, `spread_offset` has no effect."

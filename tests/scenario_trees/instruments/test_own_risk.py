@@ -241,6 +241,9 @@ def test_only_a_gaussian_run_is_told_what_its_model_misses():
         for risk in [alm.credit_var(fund, replace(market(), model=model), method="exact")]
     ]
     assert told == [1, 0]
+    curves, plain = dict.fromkeys(SPREADS, 0.05), replace(market(), model="gaussian")
+    given = alm.credit_var(fund, plain, horizon_curves=curves, method="exact")
+    assert sum('model = "fat-tailed"' in note for note in given.notes) == 1
 
 
 def test_check_shows_each_bonds_chance_of_default_and_says_nothing_of_its_stand_in_tree(tmp_path):
