@@ -130,7 +130,7 @@ class Valuation:
             )
         if self.given and market.model == "gaussian":
             notes.append(
-                f"With {self.given}, the risk of spread crises and that in a cheap bond are missed: "
+                f"With {self.given}, spread crises and the risk in a cheap bond are missed: "
                 'market.model = "fat-tailed" has them, given `spreads` instead.'
             )
         if credit.spread_offset == "drop" and (self.given or self.mode == "default-only"):
