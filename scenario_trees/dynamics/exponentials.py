@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from scenario_trees.arrays import Floats
+from scenario_trees.dynamics.model import MarketState
 
 DEVIATIONS = 8
 _TOLERANCE = 1e-12
@@ -54,3 +55,8 @@ class ExponentialSum:
         if len(self._logs):
             exponents += self._logs
         return np.exp(exponents, out=exponents) @ self._amounts
+
+
+def of_columns(total: Callable[..., Floats], at: list[int] | slice, state: MarketState) -> Floats:
+    """With `partial` it makes a `Valuer` that can be pickled, as a lambda cannot."""
+    return total(state.x[:, at])

@@ -1,6 +1,6 @@
 """The fat-tailed market model: three rate factors, and proportional spreads with a common jump."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +8,8 @@ import numpy as np
 import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 
 from scenario_trees.arrays import Floats
-from scenario_trees.dynamics.exponentials import ExponentialSum
+from scenario_trees.dynamics.correlations import check_valid
+from scenario_trees.dynamics.exponentials import ExponentialSum, of_columns
 from scenario_trees.dynamics.factors import principal_axes, shock_covariance
 from scenario_trees.dynamics.jumps import REVERSION_STARTS, Jumps, kept
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
@@ -20,7 +21,6 @@ from scenario_trees.dynamics.spreads import (
     level_loading,
     slope_loading,
 )
-from scenario_trees.errors import InputError
 from scenario_trees.market.fat_tailed import RATE_FACTORS, FatTailed
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.memory import remembered
@@ -168,11 +168,11 @@ class FatTailedModel(MarketModel):
         total = ExponentialSum(
             lambda due: rates.loadings(due - time), dates, amounts, rates.scales(time), logs
         )
-        return partial(_of_columns, total, slice(_RATES))
+        return partial(of_columns, total, slice(_RATES))
 
     def grower(self, start: float, end: float, dates: Floats, amounts: Floats) -> Valuer:
         total = self._cash(start, end).grower(dates, amounts)
-        return partial(_of_columns, total, self._cash_columns)
+        return partial(of_columns, total, self._cash_columns)
 
     def shocks(self, start: float, end: float) -> dict[Shock, Floats]:
         return dict(zip(self._shocks(start, end), self._root(start, end), strict=True))
@@ -296,7 +296,11 @@ def without_moves(terms: FatTailed, spreads: Sequence[str] | None = None) -> Fat
         terms,
         spread_volatilities=dict.fromkeys(spreads, 0.0),
         spread_slope_volatility=0.0,
+        spread_reversion=0.0,
+        spread_default_correlation=0.0,
+        jump_size=0.0,
         jump_frequency=0.0,
+        growth_jump=0.0,
         sector_volatility=0.0,
         issuer_volatility=0.0,
         bond_volatility=0.0,
@@ -306,17 +310,5 @@ def without_moves(terms: FatTailed, spreads: Sequence[str] | None = None) -> Fat
 def _correlations(terms: FatTailed, factors: Sequence[str]) -> Floats:
     matrix = np.eye(len(factors))
     matrix[:-1, :-1] = [[terms.correlation(a, b) for b in factors[:-1]] for a in factors[:-1]]
-    values, vectors = np.linalg.eigh(matrix)
-    if values[0] < -1e-10:
-        worst = ", ".join(factors[at] for at in np.argsort(-np.abs(vectors[:, 0]))[:3])
-        raise InputError(
-            "The fat-tailed model's correlations cannot all hold at once (their matrix has an "
-            f"eigenvalue of {values[0]:.3g}). Those among {worst} disagree most. Pairs that are "
-            "not given take defaults, which may need setting too."
-        )
+    check_valid(matrix, factors)
     return matrix
-
-
-def _of_columns(total: Callable[..., Floats], at: slice, state: MarketState) -> Floats:
-    """With `partial` it makes a `Valuer` that can be pickled, as a lambda cannot."""
-    return total(state.x[:, at])

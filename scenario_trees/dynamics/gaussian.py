@@ -1,13 +1,13 @@
 """The model of Jobst, Mitra and Zenios (2006): extended Vasicek rates and spreads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.cash import CashAccount
-from scenario_trees.dynamics.exponentials import ExponentialSum
+from scenario_trees.dynamics.exponentials import ExponentialSum, of_columns
 from scenario_trees.dynamics.factors import Factors, principal_axes
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
 from scenario_trees.dynamics.vasicek import loading
@@ -56,10 +56,10 @@ class GaussianModel(MarketModel):
             factors.scales(time)[pair],
             factors.log_price(factor, time, dates),
         )
-        return partial(_of_columns, total, pair)
+        return partial(of_columns, total, pair)
 
     def grower(self, start: float, end: float, dates: Floats, amounts: Floats) -> Valuer:
-        return partial(_of_columns, self._cash(start, end).grower(dates, amounts), slice(-2, None))
+        return partial(of_columns, self._cash(start, end).grower(dates, amounts), slice(-2, None))
 
     def shocks(self, start: float, end: float) -> dict[Shock, Floats]:
         return dict(zip(self.factors.shocks, self._root(end - start), strict=True))
@@ -98,8 +98,3 @@ class GaussianModel(MarketModel):
     @remembered
     def _cash(self, start: float, end: float) -> CashAccount:
         return CashAccount(self.factors, start, end)
-
-
-def _of_columns(total: Callable[..., Floats], at: list[int] | slice, state: MarketState) -> Floats:
-    """With `partial` it makes a `Valuer` that can be pickled, as a lambda cannot."""
-    return total(state.x[:, at])

@@ -10,6 +10,8 @@ from scenario_trees.market.ratings import LADDER, find_rating, notch
 
 FAT_TAILED = "fat-tailed"
 RATE_FACTORS = ("rate1", "rate2", "rate3")
+KNOWN_YEARS = 1997, 2024
+"""Those of the history on which the model was designed."""
 OWN_MOVES = ("sector_volatility", "issuer_volatility", "bond_volatility")
 
 # Estimated from ICE BofA's spreads by rating and the US Treasury's yields, 1997 to 2024.

@@ -20,11 +20,8 @@ from scenario_trees.calibration.forecast import ExAnteModel, Forecast
 from scenario_trees.calibration.history import INDEX, MONTHS, History
 from scenario_trees.errors import InputError, check_choice, check_type
 from scenario_trees.market.dates import is_tenor, tenor_years
-from scenario_trees.market.fat_tailed import FAT_TAILED
+from scenario_trees.market.fat_tailed import FAT_TAILED, KNOWN_YEARS
 from scenario_trees.words import counted
-
-KNOWN_YEARS = 1997, 2024
-"""Those of the history on which the fat-tailed model was designed."""
 
 
 def settle(

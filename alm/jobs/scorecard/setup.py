@@ -22,20 +22,26 @@ from scenario_trees.calibration.scoring.portfolios import (
 from scenario_trees.dynamics.jumps import REVERSION_STARTS
 from scenario_trees.errors import InputError, about, check_choice, check_count, check_type
 from scenario_trees.market.dates import tenor_years
-from scenario_trees.market.fat_tailed import FAT_TAILED, FatTailed, is_stated
+from scenario_trees.market.fat_tailed import (
+    FAT_TAILED,
+    KNOWN_YEARS,
+    OWN_MOVES,
+    FatTailed,
+    is_stated,
+)
 from scenario_trees.memory import check_room
 from scenario_trees.words import WARNING, counted, listed
 
 GAUSSIAN = "gaussian"
 MODELS = GAUSSIAN, FAT_TAILED
 Models = Sequence[str] | Mapping[str, Any]
-KNOWN_YEARS = 1997, 2024
 HINDSIGHT = (
     "The fat-tailed model's form, its defaults and its jump were chosen knowing US markets from "
     f"{KNOWN_YEARS[0]} to {KNOWN_YEARS[1]}, so scores on those markets and years flatter it."
 )
 _BEYOND_MARKET = (
-    *("sector_volatility", "issuer_volatility", "bond_volatility", "own_spread_share"),
+    *OWN_MOVES,
+    "own_spread_share",
     *("cycle_persistence", "spread_default_correlation", "growth_jump"),
 )
 _OF_SPREADS = (

@@ -15,7 +15,6 @@ from scenario_trees.credit.names import joined_names
 from scenario_trees.errors import InputError, check_type
 from scenario_trees.generation.assumptions import asset_facts, credit_facts, input_notes
 from scenario_trees.generation.generator import ScenarioGenerator
-from scenario_trees.generation.idle_parameters import idle_parameter_notes
 from scenario_trees.generation.streaming.payoffs import BondTables
 from scenario_trees.generation.streaming.valuation import Valuation
 from scenario_trees.instruments.bonds import Bond
@@ -110,11 +109,7 @@ class Exposures:
 
     @property
     def notes(self) -> list[str]:
-        later = input_notes(self.generator, z_spreads=not self.valuation.given)
-        # A mode that takes the market as known has named what it leaves unused.
-        idle = [] if self.valuation.market_moves else idle_parameter_notes(self.generator)
-        told = " ".join(self._notes)
-        return [*self._notes, *(e for e in later if e not in idle or e.split("`")[1] not in told)]
+        return [*self._notes, *input_notes(self.generator, z_spreads=not self.valuation.given)]
 
     def facts(self) -> list[tuple[str, str]]:
         generator, count = self.generator, len(self.generator.migrations)

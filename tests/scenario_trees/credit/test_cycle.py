@@ -163,3 +163,6 @@ def test_a_mode_that_leaves_a_stated_parameter_unused_warns_of_it():
     market = replace(MARKET, model=alm.FatTailed(jump_size=0.9, own_spread_share=0.5))
     risk = alm.credit_var(fund(bond("b", "B")), market, method="exact")
     assert noted(risk, "no use of the market's `fat_tailed.jump_size`. Use")
+    market = replace(MARKET, model=alm.FatTailed(spread_reversion=0.5))
+    risk = alm.credit_var(fund(bond("b", "B")), market, method="exact")
+    assert sum("spread_reversion" in note for note in risk.notes) == 1
