@@ -200,9 +200,9 @@ def _noted(value: Any) -> Any:
 
 
 def _record(value: Any) -> dict[str, Any]:
-    """Without the fields that have their plain defaults."""
+    """Without the fields that have their plain defaults, or that are marked as not stored."""
     given = {}
-    for each in (field for field in fields(value) if field.init):
+    for each in (e for e in fields(value) if e.init and e.metadata.get("stored", True)):
         own = getattr(value, each.name)
         if each.default is MISSING or type(own) is not type(each.default) or own != each.default:
             given[each.name] = _noted(own)

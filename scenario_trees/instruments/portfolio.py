@@ -34,6 +34,10 @@ class Portfolio:
         Each bond's weight in an index, by id. Only their ratios matter.
     notes : tuple of str, default ()
         What reading it assumed or repaired. Results repeat them.
+    published : mapping of str to mapping of str to float, optional
+        The figures that the file's publisher gave, by name and then by id: "yield_to_maturity",
+        "yield_to_worst", "yield_to_call" and "spread" as fractions, and "modified_duration" and
+        "effective_duration" in years. They price nothing, so a stored call leaves them out.
 
     Raises
     ------
@@ -53,6 +57,9 @@ class Portfolio:
     cash: float = 0.0
     index: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    published: Mapping[str, Mapping[str, float]] = field(
+        default_factory=dict, compare=False, repr=False, metadata={"stored": False}
+    )
 
     def __post_init__(self) -> None:
         for bond in self.bonds:

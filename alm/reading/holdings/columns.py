@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from alm.reading.holdings.coupons import named_coupon
+from alm.reading.holdings.published import DURATIONS, YIELDS
 from alm.reading.tables.cells import Cell, cell_text, key
 from alm.reading.tables.dates import is_date
 from alm.reading.tables.header_map import HeaderMap
@@ -38,7 +39,15 @@ _NAMES = {
     "market_value": "marketvalue mktvalue mktval mv fairvalue value cleanmarketvalue cleanvalue "
     "dirtymarketvalue dirtyvalue basemarketvalue marketvaluebase currentvalue",
     "accrued": "accruedinterest accrued accruedincome accrint baseaccruedincome",
-    "yield": "yieldtomaturity ytm yield redemptionyield",
+    "yield": "yieldtomaturity ytm yield redemptionyield yldytmmid yldytmbid grossredemptionyield",
+    "yield_to_worst": "yieldtoworst ytw worstyield yldcnvmid",
+    "yield_to_call": "yieldtocall ytc yieldtonextcall yldytcmid",
+    "modified_duration": "modifiedduration modduration moddur modifieddurationtoworst "
+    "moddurationtoworst durationtoworst duradjmid",
+    "effective_duration": "effectiveduration effduration effdur optionadjustedduration oad "
+    "duradjoasmid duration",
+    "oas": "oas optionadjustedspread oasbp oasbps oasspreadmid optionadjustedspreadbp "
+    "optionadjustedspreadbps",
     "sector": "sector industry industrysector",
     "seniority": "seniority paymentrank",
     "index_weight": "indexweight benchmarkweight",
@@ -49,7 +58,7 @@ _NAMES = {
     "asset_class": "assetclass assettype securitytype instrumenttype type",
     "coupon_type": "coupontype ratetype",
     "call_date": "nextcalldate calldate firstcalldate",
-    "callable": "callable iscallable maturitytype mtytyp calltype yieldtocall",
+    "callable": "callable iscallable maturitytype mtytyp calltype",
     "position_date": "positiondate asof asofdate valuationdate",
 }
 FIELDS = {field: names.split() for field, names in _NAMES.items()}
@@ -75,7 +84,7 @@ _RARER_NAMES = {
     "position_date": "closeofbusinessdate holdingsdate reportdate date",
 }
 """Headers that count only where a field has no other, and only if their cells suit it."""
-_HINTS = ("issued", "accrued", "yield")
+_HINTS = ("issued", "accrued", "oas", *YIELDS, *DURATIONS)
 """Fields that a file can be read without, so that a doubt about their columns is no fault."""
 _SOME_NAME = re.compile(
     r"(bond|gilt|stock|asset|holding|investment|issue|instrument|loan|note|long|full)s?"

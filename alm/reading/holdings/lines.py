@@ -16,6 +16,7 @@ from alm.reading.holdings.maturities import (
     read_maturities,
     without_placeholders,
 )
+from alm.reading.holdings.published import read_published
 from alm.reading.holdings.ratings import RatingSources
 from alm.reading.holdings.terms import (
     pays_only_at_maturity,
@@ -26,7 +27,6 @@ from alm.reading.holdings.terms import (
 )
 from alm.reading.tables.cells import cell_text, key
 from alm.reading.tables.dates import is_day, other_day, shown_order
-from alm.reading.tables.numbers import is_number
 from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError
 from scenario_trees.words import listed
@@ -77,7 +77,8 @@ class HoldingLine:
     maturity: date | None
     """`date.max` for a perpetual bond."""
     issued: date | None
-    stated_yield: float | None
+    published: dict[str, float]
+    """The publisher's own figures, by their names in `Portfolio.published`."""
     par: float | None
     price: float | None
     market_value: float | None
@@ -85,6 +86,10 @@ class HoldingLine:
     frequency: int | None
     day_count: str | None
     pooled: bool | None
+
+    @property
+    def stated_yield(self) -> float | None:
+        return self.published.get("yield_to_maturity")
 
     @property
     def fixed_to_floating(self) -> bool:
@@ -98,7 +103,7 @@ class HoldingLine:
     def callable(self) -> bool:
         """It has a call date or a yield to call, is marked as callable, or is so described."""
         mark = self.redemption.lower()
-        marked = mark in YES or (is_number(mark) and mark not in NO)
+        marked = mark in YES or bool(self.published.get("yield_to_call"))
         described = _CALLABLE.search(f"{self.name} {self.asset_class} {mark}")
         return marked or bool(described) or (self.call_date or "no").lower() not in NO
 
@@ -135,7 +140,7 @@ def read_lines(
     read["price"] = _prices(table, found.get("price"))
     weights = table.numbers(found.get("index_weight"))
     read["index_weight"] = {row: number.fraction() for row, number in weights.items()}
-    read["stated_yield"] = _yields(table, found.get("yield"))
+    figures = read_published(table, found)
     read["frequency"] = _frequencies(table, found.get("frequency"), coupons.rates)
     for field, parse in (("day_count", read_day_count), ("pooled", read_flag)):
         read[field] = table.read(found.get(field), parse)
@@ -144,6 +149,7 @@ def read_lines(
         terms = {field: values.get(row) for field, values in read.items()}
         terms |= {field: texts.get(row, "") for field, texts in text.items()}
         terms |= {"floating": row in coupons.floating, "coupon_guessed": row in coupons.guessed}
+        terms["published"] = {name: each[row] for name, each in figures.items() if row in each}
         return HoldingLine(row, **terms, **gradings[row]._asdict())
 
     return [line(row) for row in table.rows if row not in table.faulty]
@@ -215,10 +221,3 @@ def _frequencies(
         except InputError as error:
             table.problem(str(error), row, column)
     return found
-
-
-def _yields(table: InputTable, column: int | None) -> dict[int, float]:
-    """As fractions. They only show what market values mean, and in a wrong unit show nothing."""
-    found = table.hinted_numbers(column)
-    small = all(abs(number.size) < 0.3 for number in found.values())
-    return {row: each.fraction("fraction" if small else "percent") for row, each in found.items()}

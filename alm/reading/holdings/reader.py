@@ -18,9 +18,9 @@ from alm.reading.holdings.issuers import with_issuers
 from alm.reading.holdings.lines import Notation, date_order_shown, read_lines
 from alm.reading.holdings.maturities import MATURITY_UNITS
 from alm.reading.holdings.plausibility import Plausibility
-from alm.reading.holdings.positions import MissingCoupons
+from alm.reading.holdings.positions import Holding, MissingCoupons
 from alm.reading.holdings.ratings import RatingSources
-from alm.reading.holdings.sorting import IMPLIED, TREATMENTS, SortedLines, Treatment
+from alm.reading.holdings.sorting import IMPLIED, NOT_RATED, TREATMENTS, SortedLines, Treatment
 from alm.reading.holdings.units import check_money, check_quantity, checked_scale, in_whole_units
 from alm.reading.tables.dates import DATE_ORDERS
 from alm.reading.tables.numbers import check_unit
@@ -95,7 +95,8 @@ def read_holdings(
         The unit of coupons without a % sign. By default their sizes show it.
     unrated : str, default "error"
         What becomes of bonds without a rating: "error", "cash", "exclude", or a rating for all.
-        Or "implied", which rates each issuer by its spread and needs `market`.
+        Or "implied", which rates each issuer by its spread and needs `market`. "NR" leaves them
+        unrated, which serves for yields and durations but not for credit risk.
     unsupported : {"error", "cash", "exclude"}, default "error"
         What becomes of lines that are not modelled, such as derivatives and floaters.
     split_rating : str, default "lower"
@@ -166,7 +167,7 @@ def read_holdings(
     """
     as_of, columns = as_date("as_of", as_of), columns or {}
     unrated = notch(str(unrated)) or unrated
-    check_choice("unrated", unrated, (*TREATMENTS, IMPLIED, GOVERNMENT, *LADDER))
+    check_choice("unrated", unrated, (*TREATMENTS, IMPLIED, NOT_RATED, GOVERNMENT, *LADDER))
     check_choice("unsupported", unsupported, TREATMENTS)
     check_choice("split_rating", split_rating, SPLIT_RULES)
     check_choice("market_value", market_value, ("auto", FULL, CLEAN))
@@ -239,7 +240,16 @@ def read_holdings(
         sorter.cash,
         index,
         tuple(table.notes),
+        published=_published(positions),
     )
+
+
+def _published(positions: Sequence[Holding]) -> dict[str, dict[str, float]]:
+    figures: dict[str, dict[str, float]] = {}
+    for each in positions:
+        for name, figure in each.line.published.items():
+            figures.setdefault(name, {})[each.bond.id] = figure
+    return figures
 
 
 def with_bonds(portfolio: Portfolio) -> Portfolio:

@@ -31,7 +31,7 @@ from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted, listed
 
 TREATMENTS = ("error", "cash", "exclude")
-IMPLIED = "implied"
+IMPLIED, NOT_RATED = "implied", "NR"
 _NEITHER = (
     "it has no coupon and no rating, and each is needed to find the other from its price. Give one."
 )
@@ -230,6 +230,8 @@ class SortedLines:
             )
             return
         done = "Left out" if choice == "exclude" else f"Rated {choice}"
+        if choice == NOT_RATED:
+            done = "Left unrated"
         if choice == "cash":
             for line, value, _ in group:
                 foreign = reason == OTHER_CURRENCY and not self.shares.is_converted(line)
