@@ -81,7 +81,6 @@ if TYPE_CHECKING:
     from scenario_trees.credit.recovery import Recovery
     from scenario_trees.credit.return_history import ReturnHistory
     from scenario_trees.credit.transitions import TransitionMatrix
-    from scenario_trees.dynamics.inflation import Inflation
     from scenario_trees.dynamics.model import MarketModel, MarketState
     from scenario_trees.errors import AlmError, InputError, WorkerError
     from scenario_trees.generation.tree import Tree
@@ -90,9 +89,11 @@ if TYPE_CHECKING:
     from scenario_trees.instruments.classes import AssetClass
     from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, Security
     from scenario_trees.instruments.portfolio import Portfolio
+    from scenario_trees.instruments.terms import Floating
     from scenario_trees.liabilities.scheme import Benefits, Scheme
     from scenario_trees.market.curves import Curve
     from scenario_trees.market.fat_tailed import FatTailed
+    from scenario_trees.market.inflation import Inflation
     from scenario_trees.market.market import Market, Process
     from scenario_trees.pension.model import PensionModel
 else:

@@ -17,7 +17,14 @@ from alm.reading.tables import limits
 from alm.study.file_schema import CurveTable, PortfolioTable
 from alm.study.fitted import check_fitted, rated_by_agencies
 from alm.study.history_schema import CalibrationTable
-from alm.study.schema import CreditTable, ProcessTable, RecoveriesTable, Study
+from alm.study.schema import (
+    CreditTable,
+    HoldingsStudy,
+    InflationTable,
+    ProcessTable,
+    RecoveriesTable,
+    Study,
+)
 from scenario_trees.credit.credit import Credit
 from scenario_trees.credit.recovery import Recovery
 from scenario_trees.credit.seniority import OTHER, by_seniority
@@ -27,6 +34,7 @@ from scenario_trees.implied.fitting import fit_spreads
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.fat_tailed import FAT_TAILED
+from scenario_trees.market.inflation import Inflation
 from scenario_trees.market.market import Market, Process, paper_process, refuse_gaussian_keys
 
 
@@ -158,8 +166,15 @@ class Inputs:
             with self.within("market.calibration"):
                 market = self._calibrated(market, table.calibration, rest)
         own = {name: self._process(name, each, market) for name, each in table.processes.items()}
+        if isinstance(self.study, HoldingsStudy) and self.study.inflation:
+            market = replace(market, inflation=self.inflation(self.study.inflation))
         with self.within("market"):
             return replace(market, processes={**market.processes, **own})
+
+    def inflation(self, table: InflationTable) -> Inflation:
+        curve = self.curve("inflation.curve", table.curve)
+        with self.within("inflation"):
+            return Inflation(curve, **table.given("curve"))
 
     @cached_property
     def credit(self) -> Credit:

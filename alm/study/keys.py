@@ -28,6 +28,10 @@ def _rates(value: Any) -> Any:
     return [parse_rate(each) for each in value] if isinstance(value, list) else parse_rate(value)
 
 
+def _rate_or_word(value: Any) -> Any:
+    return value if isinstance(value, str) and value[:1].isalpha() else parse_rate(value)
+
+
 def _shares(value: Any) -> Any:
     """Weights by name. A word or a flag is left as it is."""
     return {k: parse_rate(v) for k, v in value.items()} if isinstance(value, dict) else value
@@ -41,6 +45,7 @@ ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) els
 
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Rates = Annotated[Any, BeforeValidator(_rates)]
+RateOrWord = Annotated[Any, BeforeValidator(_rate_or_word)]
 Shares = Annotated[Any, BeforeValidator(_shares)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
 Columns = dict[str, str] | None

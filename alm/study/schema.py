@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from alm.study.correlation import CorrelationKey
 from alm.study.file_schema import CurveKey, PortfolioTable, SpreadsKey
 from alm.study.history_schema import CalibrationTable
-from alm.study.keys import Day, Keys, Rate, table_of
+from alm.study.keys import Day, Keys, Rate, RateOrWord, table_of
 from alm.study.transitions import TransitionsTable
 from scenario_trees.errors import InputError
 from scenario_trees.market.fat_tailed import FAT_TAILED, FatTailed
@@ -67,6 +67,13 @@ class MarketTable(ModelTable):
     calibration: CalibrationTable | None = None
 
 
+class InflationTable(Keys):
+    curve: CurveKey
+    volatility: Rate | None = None
+    reversion: float | None = None
+    extrapolation: RateOrWord = None
+
+
 class RecoveryTable(Keys):
     mean: Rate
     std: Rate | None = None
@@ -119,3 +126,9 @@ class Study(Keys):
     market: MarketTable | None = None
     credit: CreditTable | None = None
     variant: list[dict[str, Any]] = []
+
+
+class HoldingsStudy(Study):
+    """One of named holdings, some of which may follow consumer prices."""
+
+    inflation: InflationTable | None = None

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.dynamics.inflation import INFLATION
 from scenario_trees.errors import InputError
+from scenario_trees.market.inflation import INFLATION
 from scenario_trees.market.market import RATE, Market, correlation_pairs
 
 CREDIT, SPREADS, GROWTH = "credit", "spreads", "growth"

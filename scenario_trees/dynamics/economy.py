@@ -16,11 +16,11 @@ from scenario_trees.dynamics.correlations import CREDIT, SPREADS, Correlations, 
 from scenario_trees.dynamics.factors import principal_axes, shock_covariance
 from scenario_trees.dynamics.fat_tailed import FatTailedModel
 from scenario_trees.dynamics.gaussian import GaussianModel
-from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketModel, MarketState, Shock, Valuer
 from scenario_trees.dynamics.projection import Projection
 from scenario_trees.dynamics.vasicek import loading, product_integral
 from scenario_trees.errors import check_type
+from scenario_trees.market.inflation import INFLATION, Inflation, in_force
 from scenario_trees.market.market import Market
 from scenario_trees.memory import remembered
 
@@ -38,6 +38,8 @@ def market_model(
 ) -> MarketModel:
     """The model that `market` names, with any `growth` assets. A user's own is never `static`."""
     base: MarketModel
+    if inflation is None and market.inflation:
+        inflation = in_force(market.inflation, bool(market.fat_tailed))
     if callable(market.model):
         base = market.model(market, ratings)
     elif market.fat_tailed:

@@ -315,7 +315,7 @@ class MarketModel(ABC):
         InputError
             If the model has no such index.
         """
-        raise InputError(f'This market has no model of "{name}". A pension study has one.')
+        raise InputError(f'This market has no model of "{name}". Give it `inflation`.')
 
     def break_even(self, state: MarketState, ahead: Floats) -> tuple[Floats, Floats, Floats]:
         """The growth in consumer prices that each node's curves imply. By default there is none.
@@ -337,7 +337,7 @@ class MarketModel(ABC):
         InputError
             If the model has no inflation.
         """
-        raise InputError("This market has no model of inflation. A pension study has one.")
+        raise InputError("This market has no model of inflation. Give it `inflation`.")
 
     def short_rates(self, state: MarketState) -> Floats:
         """The short rate and the spreads over it, which a tree keeps as `Stage.rates`.

@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.dynamics.inflation import Inflation
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.dynamics.shifts import ShiftedCurves
+from scenario_trees.market.inflation import Inflation
 from scenario_trees.market.market import Market
 
 _SHIFTS = "yield", "expected_inflation", "spread"

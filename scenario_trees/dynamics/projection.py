@@ -21,8 +21,8 @@ from scenario_trees.dynamics.correlations import (
     check_valid,
 )
 from scenario_trees.dynamics.fat_tailed import FatTailedModel
-from scenario_trees.dynamics.inflation import INFLATION
 from scenario_trees.errors import InputError
+from scenario_trees.market.inflation import INFLATION
 from scenario_trees.market.market import RATE
 
 DEFAULTS = {

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketModel, MarketState
+from scenario_trees.market.inflation import INFLATION, Inflation
 from scenario_trees.market.market import RATE, Market
 
 

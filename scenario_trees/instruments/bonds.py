@@ -1,6 +1,5 @@
-"""Fixed-coupon and zero-coupon bonds: their terms, cash flows and accrued interest."""
+"""A bond's terms, cash flows and accrued interest."""
 
-from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
 
@@ -9,23 +8,27 @@ import numpy as np
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
 from scenario_trees.instruments.fixed import FixedBonds, IssuerBonds, PooledBonds
 from scenario_trees.instruments.instrument import Instrument, Security
-from scenario_trees.market.dates import (
-    accrual_years,
-    add_months,
-    as_date,
-    day_count_named,
-    is_month_end,
+from scenario_trees.instruments.schedule import accrued_interest, projected_flows
+from scenario_trees.instruments.terms import (
+    CALL_STYLES,
+    FREQUENCIES,
+    PERPETUAL,
+    Dated,
+    Floating,
+    call_schedule,
+    sinking_schedule,
 )
+from scenario_trees.market.dates import as_date, day_count_named
 from scenario_trees.market.ratings import GOVERNMENT
-
-FREQUENCIES = (1, 2, 4, 12)
 
 
 @dataclass(frozen=True)
 class Bond(Security):
-    """A fixed-coupon or zero-coupon bullet bond, or a pool of many on the same terms.
+    """A bond, note, bill or loan, or a pool of many on the same terms.
 
-    Coupon dates run back from maturity, with no adjustment for holidays.
+    By default it is a fixed-coupon bullet. `calls`, `floating`, `sinking` and `linked` may be
+    combined. Par is the principal outstanding on the valuation date, after past instalments and
+    with past indexation. Coupon dates run back from maturity, with no adjustment for holidays.
 
     Parameters
     ----------
@@ -35,9 +38,12 @@ class Bond(Security):
         Any agency's symbol, or a name on the transition matrix's scale. "GOV" means no credit
         risk.
     coupon : float
-        A yearly fraction of par, up to 0.5. Zero makes a zero-coupon bond.
+        A yearly fraction of par, up to 0.5. Zero makes a bill or a strip. For a floater it is
+        the rate fixed for the present period.
     maturity : datetime.date or str
-        When the principal is repaid. Text is an ISO date.
+        When the principal is repaid. Text is an ISO date, or "perpetual". A perpetual's coupon
+        dates run from the first that it has of `first_coupon`, the start of `floating`, its first
+        call, `issued` and the valuation date.
     issuer : str, default its id
         Bonds of one issuer migrate together.
     price : float, optional
@@ -62,6 +68,19 @@ class Bond(Security):
     implied_spread : float, optional
         If its rating was implied and is no agency's, the issuer's spread over the government curve
         that implied it. Reports list such issuers, and `fit_spreads` passes over them.
+    first_coupon : datetime.date or str, optional
+        The end of a long or short first period, which needs `issued`.
+    calls : date, str or mapping, optional
+        The date from which the issuer may repay at par, or clean prices per 100 by date.
+    call_style : {"continuous", "discrete"}, default "continuous"
+        Whether the issuer may call at any time from each date on, or on those dates alone. A bond
+        that is callable now is repaid in 30 days at the soonest.
+    floating : Floating, optional
+        Makes it a floating-rate note, a loan or a fixed-to-floating note.
+    sinking : mapping, optional
+        By date, the shares of the original principal that are repaid at par before maturity.
+    linked : bool, default False
+        Whether coupons and principal follow consumer prices. `coupon` and `price` are then real.
 
     Raises
     ------
@@ -73,6 +92,8 @@ class Bond(Security):
     >>> bond = alm.Bond("north", "A", 0.06, "2030-03-15", price=101.5)
     >>> bond.accrued(bond.maturity.replace(year=2026, month=6))
     0.015
+    >>> alm.Bond("south", "B", 0.07, "2032-06-01", calls={"2028-06-01": 103.5}).describe()
+    '7.000% to 2032-06-01; callable at 103.5 from 2028-06-01'
     """
 
     id: str
@@ -90,6 +111,12 @@ class Bond(Security):
     pooled: bool = False
     listed_as: str = ""
     implied_spread: float | None = None
+    first_coupon: date | None = None
+    calls: Dated = ()
+    call_style: str = "continuous"
+    floating: Floating | None = None
+    sinking: Dated = ()
+    linked: bool = False
 
     def __post_init__(self) -> None:
         name = f'Bond "{self.id}"'
@@ -97,7 +124,8 @@ class Bond(Security):
             check_type(f"{name}: {text}", getattr(self, text), str, "text")
         check_type(f"{name}: pooled", self.pooled, (bool, np.bool_), "true or false")
         object.__setattr__(self, "issuer", self.issuer or self.id)
-        object.__setattr__(self, "maturity", as_date(f"{name}: maturity", self.maturity))
+        maturity = date.max if str(self.maturity).lower() == PERPETUAL else self.maturity
+        object.__setattr__(self, "maturity", as_date(f"{name}: maturity", maturity))
         if self.issued is not None:
             object.__setattr__(self, "issued", as_date(f"{name}: issued", self.issued))
             if self.issued >= self.maturity:
@@ -111,6 +139,12 @@ class Bond(Security):
             check_number(f"{name}: price", self.price, 1e-3, 1000, "Prices are per 100 of par.")
         if self.implied_spread is not None:
             check_number(f"{name}: implied_spread", self.implied_spread)
+        self._check_further_terms(name)
+
+    @property
+    def perpetual(self) -> bool:
+        """Whether it never matures. Its `maturity` is then the last date that Python has."""
+        return self.maturity == date.max
 
     @property
     def instrument(self) -> type[Instrument]:
@@ -119,7 +153,10 @@ class Bond(Security):
         return FixedBonds if self.rating == GOVERNMENT else risky
 
     def cash_flows(self, as_of: date) -> list[tuple[date, float]]:
-        """The payments that are still to come.
+        """The payments that are still to come, if it is not called.
+
+        Floating coupons stay at the present one, and linked payments are in today's money. A
+        perpetual's stop after 100 years, with its price standing for the rest.
 
         Parameters
         ----------
@@ -131,15 +168,7 @@ class Bond(Security):
         list of (datetime.date, float)
             Dates and amounts per unit of par, earliest first.
         """
-        flows = {self.maturity: 1.0}
-        for start, end in self._periods(as_of):
-            regular = self.issued is None or self.issued <= start
-            if regular and self.day_count not in ("ACT/360", "ACT/365"):
-                interest = self.coupon / self.frequency
-            else:
-                interest = self._interest(start, end, until=end)
-            flows[end] = flows.get(end, 0.0) + interest
-        return sorted(flow for flow in flows.items() if flow[0] > as_of and flow[1] > 0)
+        return projected_flows(self, as_of)
 
     def accrued(self, as_of: date) -> float:
         """The interest that has been earned and not yet paid.
@@ -154,24 +183,48 @@ class Bond(Security):
         float
             Per unit of par.
         """
-        if self.maturity <= as_of:
-            return 0.0
-        months = 12 * (self.maturity.year - as_of.year) + self.maturity.month - as_of.month
-        later = max(months * self.frequency // 12 - 1, 0)
-        *_, period = self._periods(as_of, later)
-        return self._interest(*period, until=as_of)
+        return accrued_interest(self, as_of)
 
-    def _interest(self, start: date, end: date, until: date) -> float:
-        since = max(start, self.issued or start)
-        basis = (end - start).days * self.frequency
-        return self.coupon * max(accrual_years(since, until, self.day_count, basis), 0.0)
+    def describe(self) -> str:
+        words = [f"{self.coupon:.3%} " + (PERPETUAL if self.perpetual else f"to {self.maturity}")]
+        words += ["index-linked"] * bool(self.linked)
+        if terms := self.floating:
+            since = f" from {terms.start}" if terms.start else ""
+            words.append(f"floats at {terms.margin * 1e4:+.0f}bp{since}")
+        if self.sinking:
+            words.append(f"repaid in instalments from {self.sinking[0][0]}")
+        if self.calls:
+            when = "on" if self.call_style == "discrete" else "from"
+            shown = [self.calls[0], *self.calls[1:][-1:]]
+            prices = (f"at {price:.6g} {when} {day}" for day, price in shown)
+            words.append(f"callable {(' and ' if len(self.calls) < 3 else ' to ').join(prices)}")
+        return "; ".join(words)
 
-    def _periods(self, as_of: date, skipped: int = 0) -> Iterator[tuple[date, date]]:
-        """Coupon periods that end after `as_of`, latest first, but for the last `skipped`."""
-        months, month_end = skipped * 12 // self.frequency, is_month_end(self.maturity)
-        end = add_months(self.maturity, -months, month_end)
-        while end > as_of:
-            months += 12 // self.frequency
-            start = add_months(self.maturity, -months, month_end)
-            yield start, end
-            end = start
+    def _check_further_terms(self, name: str) -> None:
+        check_choice(f"{name}: call_style", self.call_style, CALL_STYLES)
+        check_type(f"{name}: linked", self.linked, (bool, np.bool_), "true or false")
+        for term, schedule in (("calls", call_schedule), ("sinking", sinking_schedule)):
+            if not isinstance(given := getattr(self, term), tuple) or given:
+                dated = schedule(f"{name}: {term}", () if given is None else given, self.maturity)
+                object.__setattr__(self, term, dated)
+        fixed_until = self.maturity
+        if self.floating is not None:
+            check_type(f"{name}: floating", self.floating, Floating, "a Floating(margin)")
+            if self.linked:
+                raise InputError(f"{name} cannot both float and be index-linked.")
+            if start := self.floating.start:
+                fixed_until = start
+                if not (self.issued or date.min) < start < self.maturity:
+                    raise InputError(f"{name} floats from {start}, which is not within its life.")
+        if self.first_coupon is not None:
+            first = as_date(f"{name}: first_coupon", self.first_coupon)
+            object.__setattr__(self, "first_coupon", first)
+            if self.issued is None:
+                raise InputError(f"{name}: first_coupon needs `issued`, from which it accrues.")
+            if not self.issued < first <= fixed_until:
+                raise InputError(
+                    f"{name}: first_coupon, {first}, must be after {self.issued} and by "
+                    f"{fixed_until}."
+                )
+        if self.perpetual and (self.sinking or not (self.coupon or self.floating)):
+            raise InputError(f"{name} is perpetual, so it needs a coupon and has no sinking fund.")

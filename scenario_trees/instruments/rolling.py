@@ -6,11 +6,11 @@ import numpy as np
 
 from scenario_trees.arrays import Floats, Own
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
-from scenario_trees.dynamics.inflation import INFLATION
 from scenario_trees.dynamics.model import MarketState, Valuer, log_break_even
 from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, InstrumentGroup
 from scenario_trees.instruments.period import Period
 from scenario_trees.instruments.pricing import Pricer
+from scenario_trees.market.inflation import INFLATION
 from scenario_trees.market.market import RATE
 from scenario_trees.memory import remembered
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints, Own
-from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, Security
 from scenario_trees.liabilities.indexation import UNBOUNDED, bounded, log_increases
 from scenario_trees.liabilities.scheme import Limits, Scheme
+from scenario_trees.market.inflation import INFLATION, Inflation
 from scenario_trees.market.market import RATE
 
 FIXED, LINKED = 0, 1

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from scenario_trees.arrays import Floats
-from scenario_trees.dynamics.inflation import Inflation
 from scenario_trees.dynamics.model import MarketState, log_break_even
 from scenario_trees.dynamics.vasicek import loading, product_integral
 from scenario_trees.liabilities.scheme import Limits
+from scenario_trees.market.inflation import Inflation
 
 UNBOUNDED: Limits = (None, None)
 

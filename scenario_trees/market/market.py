@@ -17,6 +17,7 @@ from scenario_trees.market.curve_roles import as_spread, as_yields
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.dates import as_date
 from scenario_trees.market.fat_tailed import FAT_TAILED, RATE_FACTORS, FatTailed
+from scenario_trees.market.inflation import Inflation
 from scenario_trees.market.ratings import find_rating
 from scenario_trees.market.spreads import spread_over
 
@@ -118,6 +119,9 @@ class Market:
         and a `FatTailed` sets its parameters. "gaussian" is the paper's, and the four arguments
         above are its parameters. Or give a subclass of `MarketModel` of your own, or anything
         that makes one from a market and a list of ratings.
+    inflation : Inflation, Curve, float or mapping, optional
+        Break-even inflation, which index-linked bonds and inflation swaps need. Anything but an
+        `Inflation` is taken as the curve of one.
 
     Raises
     ------
@@ -142,6 +146,7 @@ class Market:
     rate_spread_correlation: float = 0.0
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     model: str | FatTailed | Callable[..., Any] = "gaussian"
+    inflation: Inflation | None = None
     curves: Mapping[str, Curve] = field(init=False, repr=False)
     """Each factor's curve, by the factor's name."""
 
@@ -167,6 +172,11 @@ class Market:
             with about(f"spreads.{rating}"):
                 curves[rating] = spread_over(curves[RATE], as_spread(rating, curves[RATE], given))
         object.__setattr__(self, "curves", curves)
+        if self.inflation is not None:
+            with about("inflation"):
+                if not isinstance(self.inflation, Inflation):
+                    object.__setattr__(self, "inflation", Inflation(self.inflation))
+                self.inflation.extended()
         check_number("spread_correlation", self.spread_correlation, -1, 1)
         check_number("rate_spread_correlation", self.rate_spread_correlation, -1, 1)
         for factor, process in self.processes.items():

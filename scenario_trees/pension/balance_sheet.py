@@ -8,7 +8,6 @@ from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
 from scenario_trees.dynamics.correlations import Correlations
 from scenario_trees.dynamics.economy import market_model
-from scenario_trees.dynamics.inflation import Inflation, in_force
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.dynamics.paths import ExternalModel, Paths
 from scenario_trees.dynamics.shifts import ShiftedCurves
@@ -19,6 +18,7 @@ from scenario_trees.instruments.universe import Universe
 from scenario_trees.liabilities.cash_flows import CashFlows, MatchingFund
 from scenario_trees.liabilities.scheme import GOVERNMENT_BASIS, Scheme
 from scenario_trees.market.extrapolation import LONGEST
+from scenario_trees.market.inflation import Inflation, in_force
 from scenario_trees.market.market import Market
 from scenario_trees.market.quoting import added_growth, log_growth
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
@@ -38,7 +38,7 @@ class BalanceSheet:
         paths: Paths | None,
     ) -> None:
         self.scheme, self.classes, self.market = scheme, tuple(classes), market
-        self.inflation = inflation = in_force(inflation, market)
+        self.inflation = inflation = in_force(inflation, bool(market.fat_tailed))
         types = [each.type if isinstance(each, AssetClass) else "" for each in classes]
         self.growth = [e.id for e, own in zip(classes, types, strict=True) if own == "growth"]
         self.matching = np.array([own == "matching" for own in types])

@@ -7,7 +7,6 @@ from functools import cached_property
 
 from scenario_trees.credit.credit import Credit
 from scenario_trees.dynamics.correlations import CREDIT, GROWTH, SPREADS, Correlations
-from scenario_trees.dynamics.inflation import INFLATION, Inflation
 from scenario_trees.dynamics.paths import Paths
 from scenario_trees.errors import InputError, check_choice, check_count, check_type
 from scenario_trees.generation.shape import check_memory
@@ -17,6 +16,7 @@ from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import When
 from scenario_trees.market.extrapolation import Extrapolation, extended
 from scenario_trees.market.fat_tailed import OWN_MOVES, changed
+from scenario_trees.market.inflation import INFLATION, Inflation
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.spreads import holds_yields
 from scenario_trees.pension.balance_sheet import BalanceSheet
@@ -95,6 +95,8 @@ class PensionModel:
         check_type("scheme", self.scheme, Scheme, "a Scheme")
         check_type("market", self.market, Market, "a Market")
         check_type("inflation", self.inflation, Inflation, "an Inflation")
+        if getattr(self.market, "inflation", None) not in (None, self.inflation):
+            raise InputError("The market has another `inflation` than the model. Give only one.")
         check_type("credit", self.credit, (Credit, type(None)), "a Credit")
         self._check_names()
         check_type("paths", self.paths, (Paths, type(None)), "the result of read_paths")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from alm.study.file_schema import CurveKey, PortfolioTable
 from alm.study.keys import ONE_OR_MORE, Day, Keys, Rate, When
-from alm.study.schema import MarketTable, Study
+from alm.study.schema import HoldingsStudy, MarketTable
 
 
 class SimulationTable(Keys):
@@ -25,7 +25,7 @@ class ValuationTable(Keys):
     values: dict[str, dict[str, float]] | None = None
 
 
-class RiskStudy(Study):
+class RiskStudy(HoldingsStudy):
     as_of: Day
     portfolio: PortfolioTable
     market: MarketTable

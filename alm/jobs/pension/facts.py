@@ -9,12 +9,12 @@ from alm.wording import limit_words
 from models.limits.cash_flow import NoBorrowing
 from models.limits.conditions import Condition
 from models.objectives.base import Objective
-from scenario_trees.dynamics.inflation import INFLATION
 from scenario_trees.generation.assumptions import credit_facts, input_notes
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.instruments.instrument import Security
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.extrapolation import extrapolation_words
+from scenario_trees.market.inflation import INFLATION
 from scenario_trees.market.market import RATE, moving_keys
 from scenario_trees.market.ratings import find_rating
 from scenario_trees.market.spreads import holds_yields

@@ -1,21 +1,18 @@
 """The keys of a study of the kind "pension"."""
 
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator
-
-from alm.reading.tables.numbers import parse_rate
-from alm.study.file_schema import CurveKey
-from alm.study.keys import Costs, Day, FiguresTable, Keys, Rate, Rates, SolverTable, When
+from alm.study.keys import (
+    Costs,
+    Day,
+    FiguresTable,
+    Keys,
+    Rate,
+    RateOrWord,
+    Rates,
+    SolverTable,
+    When,
+)
 from alm.study.rule_tables import AnyLimit, AnyObjective
-from alm.study.schema import MarketTable, Study
-
-
-def _rate_or_word(value: Any) -> Any:
-    return value if isinstance(value, str) and value[:1].isalpha() else parse_rate(value)
-
-
-RateOrWord = Annotated[Any, BeforeValidator(_rate_or_word)]
+from alm.study.schema import InflationTable, MarketTable, Study
 
 
 class BenefitsTable(FiguresTable):
@@ -39,13 +36,6 @@ class SchemeTable(Keys):
 
 
 class PensionMarketTable(MarketTable):
-    extrapolation: RateOrWord = None
-
-
-class InflationTable(Keys):
-    curve: CurveKey
-    volatility: Rate | None = None
-    reversion: float | None = None
     extrapolation: RateOrWord = None
 
 

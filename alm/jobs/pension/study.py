@@ -20,7 +20,6 @@ from models.pension.ladder import Ladder
 from models.pension.stresses import STRESSES, Stress, stressed
 from models.programme.fund import Fund, Setting
 from models.progress import Progress
-from scenario_trees.dynamics.inflation import Inflation
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.liabilities.scheme import Scheme
 from scenario_trees.market.dates import tenor_years
@@ -68,9 +67,7 @@ class PensionRunner(Runner):
 
     def _model(self) -> PensionModel:
         study, options = self.study, dict[str, Any]()
-        curve = self.curve("inflation.curve", study.inflation.curve)
-        with self.within("inflation"):
-            inflation = Inflation(curve, **study.inflation.given("curve"))
+        inflation = self.inflation(study.inflation)
         classes = [self._class(number, each) for number, each in enumerate(study.asset, start=1)]
         if study.market.extrapolation is not None:
             options["extrapolation"] = study.market.extrapolation

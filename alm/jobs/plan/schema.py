@@ -4,7 +4,7 @@ from typing import Any
 
 from alm.study.keys import Costs, FileTable, Keys, Rate, SolverTable, When
 from alm.study.rule_tables import AnyLimit, AnyObjective
-from alm.study.schema import Study
+from alm.study.schema import HoldingsStudy
 
 
 class TreeTable(FileTable):
@@ -53,8 +53,8 @@ class FrontierTable(Keys):
     levels: list[Rate] | None = None
 
 
-class PlanStudy(Study):
-    not_in_variants = (*Study.not_in_variants, "frontier", "stochastic_value", "worth")
+class PlanStudy(HoldingsStudy):
+    not_in_variants = (*HoldingsStudy.not_in_variants, "frontier", "stochastic_value", "worth")
 
     name: str = "plan"
     tree: TreeTable

@@ -20,7 +20,7 @@ from scenario_trees.generation.tree import Tree
 if TYPE_CHECKING:
     from alm.jobs.plan.result import Plan
 
-_TREE_KEYS = ("as_of", "seed", "portfolio", "market", "credit", "tree")
+_TREE_KEYS = ("as_of", "seed", "portfolio", "market", "inflation", "credit", "tree")
 _READER, _GROWER = "alm.reading.trees.reader", "scenario_trees.generation.growth"
 _SOLVER_KEYS = ("solver", "gap", "time_limit")
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from alm.jobs.credit_var.schema import SimulationTable, ValuationTable
 from alm.study.keys import FileTable, Keys, Rate, SolverTable, When, table_of
 from alm.study.rule_tables import AnyLimit, AnyObjective
-from alm.study.schema import Study
+from alm.study.schema import HoldingsStudy
 from alm.study.transitions import TransitionsTable
 
 
@@ -43,7 +43,7 @@ class HedgesTable(Keys):
     bounds: list[float] | None = None
 
 
-class RebalanceStudy(Study):
+class RebalanceStudy(HoldingsStudy):
     simulation: SimulationTable = SimulationTable()
     valuation: ValuationTable = ValuationTable()
     losses: LossesTable | None = None

@@ -28,8 +28,8 @@ from alm.reading.tables.ratings import SPLIT_RULES
 from alm.reading.tables.row_filter import RowFilter
 from alm.reading.tables.sources import Source
 from scenario_trees.errors import InputError, check_choice, check_optional, check_type
-from scenario_trees.instruments.bonds import FREQUENCIES
 from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.instruments.terms import FREQUENCIES
 from scenario_trees.market.dates import as_date, day_count_named
 from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, notch

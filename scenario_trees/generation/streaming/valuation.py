@@ -99,6 +99,8 @@ class Valuation:
             else:
                 processes = {**market.processes, **dict.fromkeys(known, Process(0, 0))}
                 market = replace(market, processes=processes, model="gaussian")
+            if market.inflation:
+                market = replace(market, inflation=replace(market.inflation, volatility=0.0))
             growth = {name: (premium, 0.0) for name, (premium, _) in growth.items()}
         return market_model(market, ratings, growth, static)
 

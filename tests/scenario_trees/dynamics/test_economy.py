@@ -1,7 +1,6 @@
 """Inflation, growth assets and the credit factor over the fat-tailed model."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +11,8 @@ from scipy import stats
 import alm
 from alm.calls import comparable, described, restored
 from scenario_trees.dynamics.economy import market_model
-from scenario_trees.dynamics.inflation import in_force
 from scenario_trees.dynamics.model import Shock, log_break_even
+from scenario_trees.market.inflation import in_force
 from scenario_trees.sampling.sobol import SobolNormals
 
 SPREADS = {"A": 0.01, "BBB": 0.02, "B": 0.05}
@@ -163,16 +162,15 @@ def test_what_cannot_hold_is_refused(pairs, terms, cause):
 
 
 def test_inflation_takes_the_models_defaults_only_for_what_was_left_out():
-    gaussian = alm.Market("2026-06-30", 0.04)
     for given_, wanted in [
         (alm.Inflation(0.02), (0.018, 0.4)),
         (alm.Inflation(0.02, volatility=0.008), (0.008, 0.4)),
         (alm.Inflation(0.02, reversion=0.3), (0.018, 0.3)),
     ]:
         for each in (given_, restored(described(given_)), pickle.loads(pickle.dumps(given_))):
-            found = in_force(each, replace(gaussian, model="fat-tailed"))
+            found = in_force(each, True)
             assert (found.volatility, found.reversion) == wanted
-            found = in_force(each, gaussian)
+            found = in_force(each, False)
             assert (found.volatility, found.reversion) == (0.008, 0.3)
 
 

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.bonds import FREQUENCIES, Bond
+from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.terms import FREQUENCIES
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import DAY_COUNTS, add_months, date_after, is_month_end, time_label
 from scenario_trees.market.market import Market

@@ -7,7 +7,6 @@ from scenario_trees.errors import about, check_number, check_rate
 from scenario_trees.market.curve_roles import as_inflation
 from scenario_trees.market.curves import Curve, Rates
 from scenario_trees.market.extrapolation import Extrapolation, extended
-from scenario_trees.market.market import Market
 
 INFLATION = "inflation"
 """The name of its factor, and of the level of consumer prices."""
@@ -81,9 +80,9 @@ class Inflation:
         return extended(given, self.extrapolation)
 
 
-def in_force(inflation: Inflation, market: Market) -> Inflation:
+def in_force(inflation: Inflation, fat_tailed: bool) -> Inflation:
     """With the defaults of the market's model for whatever the caller left out."""
-    if market.fat_tailed is None:
+    if not fat_tailed:
         return inflation
     own: dict[str, Any] = {
         key: value for key, value in _FAT_TAILED.items() if type(vars(inflation)[key]) is _Unstated
