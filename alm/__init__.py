@@ -89,6 +89,7 @@ if TYPE_CHECKING:
     from scenario_trees.instruments.classes import AssetClass
     from scenario_trees.instruments.instrument import Advance, CreditEvents, Instrument, Security
     from scenario_trees.instruments.portfolio import Portfolio
+    from scenario_trees.instruments.swaps import InflationSwap, Swap
     from scenario_trees.instruments.terms import Floating
     from scenario_trees.liabilities.scheme import Benefits, Scheme
     from scenario_trees.market.curves import Curve

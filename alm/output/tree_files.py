@@ -16,7 +16,7 @@ from alm.output.single_file import writing
 from alm.paths import as_path
 from alm.reading.tables.formulas import quoted
 from alm.reading.tables.limits import MAX_BYTES, MAX_CELLS
-from alm.reading.trees.archive import FORMAT, FORMAT_VERSION, MAX_NODES
+from alm.reading.trees.archive import FIRST_VERSION, FORMAT, FORMAT_VERSION, MAX_NODES
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
 
@@ -68,17 +68,21 @@ def _write_table(tree: Tree, path: Path) -> None:
 
 def _rows(tree: Tree) -> Iterator[list[Any]]:
     per_asset = ["price", "income"] if any(s.income.any() for s in tree.stages) else ["price"]
+    swaps = [asset.name for asset in tree.assets if asset.by_notional]
     extras = [
         *(["liability"] if any(stage.liability is not None for stage in tree.stages) else []),
         *(["index"] if all(stage.index is not None for stage in tree.stages) else []),
     ]
     headers = [f"{field}:{name}" for field in per_asset for name in tree.asset_names]
+    headers += [f"alive:{name}" for name in swaps]
     yield ["node", "parent", "probability", "time", "cash_growth", *headers, *extras]
     parents = [""]
     for number, stage in enumerate(tree.stages):
         names = [quoted(str(name)) for name in tree.node_names(number)]
         arrays, zeros = dict(stage.arrays()), np.zeros(len(stage))
-        columns = [arrays.get(field, zeros) for field in ("cash_growth", *per_asset, *extras)]
+        columns = [arrays[field] for field in ("cash_growth", *per_asset)]
+        columns.append(tree.sizes(number)[:, tree.by_notional])
+        columns += [arrays.get(field, zeros) for field in extras]
         values = np.column_stack([stage.probability, zeros + stage.time, *columns])
         for name, parent, row in zip(names, stage.parent, values, strict=True):
             chance, *rest = row.tolist()
@@ -97,10 +101,15 @@ def _write_archive(tree: Tree, path: Path) -> None:
         for number, stage in enumerate(tree.stages)
         for name, array in stage.arrays()
     }
+    assets, version = [asdict(asset) for asset in tree.assets], FORMAT_VERSION
+    if not tree.by_notional.any():
+        # The first format holds such a tree, and earlier releases can then open it.
+        assets = [{k: v for k, v in each.items() if k != "by_notional"} for each in assets]
+        version = FIRST_VERSION
     header = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "assets": [asdict(asset) for asset in tree.assets],
+        "format_version": version,
+        "assets": assets,
         "times": [float(stage.time) for stage in tree.stages],
         "arrays": [[name for name, _ in stage.arrays()] for stage in tree.stages],
         "as_of": tree.as_of and tree.as_of.isoformat(),

@@ -34,10 +34,14 @@ def asset_table(assets: Iterable[Any], bonds: Iterable[Any] = (), **columns: Any
     """A row for each asset: its labels, its terms if there are `bonds`, and further `columns`."""
     import pandas as pd
 
-    terms = pd.DataFrame({"coupon": each.coupon, "maturity": each.maturity} for each in bonds)
+    terms = pd.DataFrame(
+        {"coupon": each.rate if each.by_notional else each.coupon, "maturity": each.maturity}
+        for each in bonds
+    )
     labels = pd.DataFrame(map(vars, assets)).rename(columns={"name": "asset"})
-    if "listed_as" in labels and not labels["listed_as"].any():
-        del labels["listed_as"]
+    for name in ("listed_as", "by_notional"):
+        if name in labels and not labels[name].any():
+            del labels[name]
     if "implied_spread" in labels and labels["implied_spread"].isna().all():
         del labels["implied_spread"]
     return labels.join(terms).assign(**columns)

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from scenario_trees.arrays import Floats, Ints, Own
+from scenario_trees.arrays import Flags, Floats, Ints, Own
 from scenario_trees.credit.cycle import CreditCycle
 from scenario_trees.credit.migration import Migration
 from scenario_trees.credit.step_loadings import StepMatrices
@@ -105,6 +105,7 @@ class ScenarioGenerator:
         self.universe, self.model, self.times = universe, model, tuple(times)
         self.market, self.credit = model.market, universe.credit
         self.instruments = universe.instruments(model)
+        self._by_notional = np.array([each.by_notional for each in universe.securities])
         matrices = matrices or self._step_matrices
         self._core, held = fat_tailed_in(model), [each for _, each in self.instruments]
         self.cycle: CreditCycle | None = None
@@ -208,7 +209,17 @@ class ScenarioGenerator:
     def root(self) -> Stage:
         one, price, rating = np.ones(1), self.prices[None], self.universe.rating[None]
         rates = self.model.short_rates(self.model.start())
-        return Stage(0.0, np.zeros(1, int), one, one, price, 0 * price, rating=rating, rates=rates)
+        root = Stage(0.0, np.zeros(1, int), one, one, price, 0 * price, rating=rating, rates=rates)
+        return replace(root, alive=self.alive(price))
+
+    def alive(self, price: Floats, advances: Sequence[Advance] = ()) -> Flags | None:
+        """A stage's mask, after `advances` or at the root. None if nothing is held by notional."""
+        if not self._by_notional.any():
+            return None
+        runs = np.ones(price.shape, dtype=bool)
+        for (columns, _), each in zip(self.instruments, advances, strict=False):
+            runs[:, columns] = each.alive
+        return np.where(self._by_notional, runs, price > 0)
 
     @_ONE_THREAD
     def grow(self, number: int, parents: Nodes, make_sampler: SamplerMaker) -> Growth:
@@ -222,6 +233,7 @@ class ScenarioGenerator:
         rating = np.tile(universe.rating, (len(parent), 1))
         moves = np.zeros((len(parents), *self.migrations[number - 1].matrix.shape))
         kept, corrections = [], [np.zeros(0)]
+        alive = np.empty(price.shape, dtype=bool) if self._by_notional.any() else None
         known = self.known(number, parents.market, parents.cycle)
         size = max(BLOCK_CELLS // (children * assets), 1)
         for first in range(0, len(parents), size):
@@ -230,6 +242,8 @@ class ScenarioGenerator:
             draws = sampler(parents.ratings[own], None if known is None else known[own])
             now = self.step(number, parents.take(parent[rows]), draws)
             price[rows], income[rows], growth[rows] = now.price, now.income, now.cash_growth
+            if alive is not None:
+                alive[rows] = self.alive(now.price, now.advances)
             rates[rows] = self.model.short_rates(now.nodes.market)
             rating[rows, singles] = draws.ratings[:, universe.obligor[singles]]
             moves[own] = _issuer_moves(parents.ratings[own], draws, moves.shape[2])
@@ -240,6 +254,7 @@ class ScenarioGenerator:
             kept += [now.nodes] * (number < len(self.times) - 1)
         chances, end = np.tile(draws.probability, len(parents)), self.times[number]
         stage = Stage(end, parent, chances, growth, price, income, rating=rating, rates=rates)
+        stage = replace(stage, alive=alive)
         return Growth(stage, Nodes.joined(kept or [parents]), moves, np.concatenate(corrections))
 
     def _step_matrices(self, times: Sequence[float]) -> list[Floats]:

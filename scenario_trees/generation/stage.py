@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,8 @@ class Stage:
     """Given the parent."""
     cash_growth: Floats
     price: Floats
-    """(nodes, assets), per unit held. Zero once an asset has matured or defaulted."""
+    """(nodes, assets), per unit held. Zero once an asset has matured or defaulted. One that is
+    held by notional may also be worth zero, or less, while it is `alive`."""
     income: Floats
     """(nodes, assets): cash that arrives at the node per unit held since the parent."""
     liability: Floats | None = None
@@ -34,6 +35,8 @@ class Stage:
     names: Any = None
     annuity: Floats | None = None
     """What instalments of 1 at each year's end since the parent have grown to."""
+    alive: Flags | None = None
+    """(nodes, assets): whether each still runs. Only a tree with assets held by notional has it."""
 
     def __len__(self) -> int:
         return len(self.parent)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.errors import InputError, check_choice, check_number
 from scenario_trees.generation.stage import Stage
 from scenario_trees.instruments.instrument import Asset
@@ -38,7 +38,7 @@ class Tree:
     stages : tuple
         The nodes at each date, from the root. A stage has its `time` in years, and arrays with
         a row for each node: `parent`, `probability` given the parent, `cash_growth`, and
-        `price` and `income` per unit held.
+        `price` and `income` per unit held. If any asset is held by notional, it has `alive` too.
     as_of : datetime.date, optional
         The valuation date. A tree from a file may have none.
     ratings : tuple of str, default ()
@@ -76,6 +76,27 @@ class Tree:
     def asset_names(self) -> list[str]:
         """The assets' names, in the order of the stages' columns."""
         return [asset.name for asset in self.assets]
+
+    @cached_property
+    def by_notional(self) -> Flags:
+        """For each asset, whether it is held by notional, as a swap is."""
+        return np.array([asset.by_notional for asset in self.assets], dtype=bool)
+
+    def sizes(self, stage: int) -> Floats:
+        """What a unit of each asset counts as in holdings and trades: its price, or 1 of notional.
+
+        Parameters
+        ----------
+        stage : int
+            A position in `stages`.
+
+        Returns
+        -------
+        numpy.ndarray
+            (nodes, assets). It is zero just where an asset has matured or defaulted.
+        """
+        now = self.stages[stage]
+        return now.price if now.alive is None else np.where(self.by_notional, now.alive, now.price)
 
     @property
     def last(self) -> int:
@@ -178,7 +199,7 @@ class Tree:
             nodes = self.stages[each].parent[nodes]
         return nodes
 
-    def by_asset(self, what: str, amounts: Mapping[str, float]) -> Floats:
+    def by_asset(self, what: str, amounts: Mapping[str, float], signed: bool = False) -> Floats:
         """Put amounts in the order of the assets.
 
         Parameters
@@ -187,6 +208,8 @@ class Tree:
             What to call them in an error.
         amounts : mapping of str to float
             By asset name. Those left out are zero.
+        signed : bool, default False
+            Whether an amount may be negative.
 
         Returns
         -------
@@ -196,14 +219,14 @@ class Tree:
         Raises
         ------
         InputError
-            If a name is not known, or an amount is negative.
+            If a name is not known, or an amount is negative and may not be.
         """
         position = {name: place for place, name in enumerate(self.asset_names)}
         values = np.zeros(len(position))
         for name, amount in amounts.items():
             if name not in position:
                 check_choice(what, name, position)
-            check_number(f'{what} of "{name}"', amount, 0)
+            check_number(f'{what} of "{name}"', amount, -np.inf if signed else 0)
             values[position[name]] = amount
         return values
 
@@ -253,6 +276,11 @@ class Tree:
                 raise InputError("The tree has no index of its own: give the index's weights.")
             return [level / levels[0][0] for level in levels]
         shares, prices = self.by_asset("index weight", weights), self.stages[0].price[0]
+        if (swaps := (shares > 0) & self.by_notional).any():
+            raise InputError(
+                f'An index holds assets by market value, and "{self.asset_names[swaps.argmax()]}" '
+                "is held by notional. Leave it out of the weights."
+            )
         if not shares.any() or (shares[prices == 0] > 0).any():
             raise InputError("An index needs weights above zero, on assets that have a price.")
         units = np.divide(shares, prices, out=np.zeros(len(shares)), where=shares > 0)

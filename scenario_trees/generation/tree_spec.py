@@ -1,18 +1,21 @@
 """All that decides a tree, and growing its stages from that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Flags, Floats
 from scenario_trees.errors import InputError
 from scenario_trees.generation.assumptions import assumptions, input_notes
 from scenario_trees.generation.drawn_moments import DrawnMoments, Measured
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.shape import Shape
 from scenario_trees.generation.spread_law import spread_law
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.sampling.draws import SamplerMaker, Seed
 from scenario_trees.sampling.jumps import JumpSampler
 from scenario_trees.sampling.matched import MatchedSampler
@@ -73,10 +76,7 @@ class TreeSpec:
             stages.append(growth.stage)
         for stage in stages:
             if stage.price.min() < -1e-9:
-                raise InputError(
-                    f'"{universe.assets[stage.price.min(axis=0).argmin()].name}" can be worth less '
-                    "than nothing. A plan holds its assets by market value, so it cannot hold that."
-                )
+                _check_by_notional(universe.assets, stage.price.min(axis=0) < -1e-9)
         notes = self.jump_notes() + _correction_note(np.concatenate(corrections))
         return (
             universe.assets,
@@ -103,6 +103,14 @@ class TreeSpec:
             f"Warning: a node with fewer than {LEAST_CHILDREN} branches has none for the jump in "
             "spreads. Spreads keep their means there, but their risk is understated."
         ]
+
+
+def _check_by_notional(assets: Sequence[Asset], negative: Flags) -> None:
+    for asset in (each for each in compress(assets, negative) if not each.by_notional):
+        raise InputError(
+            f'"{asset.name}" can be worth less than nothing, so a plan cannot hold it by market '
+            "value. Give its class `by_notional = True`."
+        )
 
 
 def _correction_note(sizes: Floats) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints, Own
+from scenario_trees.arrays import Flags, Floats, Ints, Own
 from scenario_trees.credit.credit import Credit, default_share
 from scenario_trees.credit.migration import Migration
 from scenario_trees.credit.seniority import Recoveries, Tied
@@ -23,7 +23,8 @@ class Asset:
     """What limits and costs may know of an asset. `rating` is that on the valuation date.
 
     `listed_as` has the other names that its file gave its issuer, as `joined_names` writes them.
-    `implied_spread` is its issuer's spread, if that implied its rating.
+    `implied_spread` is its issuer's spread, if that implied its rating. An asset that is held
+    `by_notional` is measured by its units, since its value may be zero or less.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Asset:
     sector: str = ""
     listed_as: str = ""
     implied_spread: float | None = None
+    by_notional: bool = False
 
 
 class Security(ABC):
@@ -53,6 +55,9 @@ class Security(ABC):
         For correlation models, limits and recovery. They are empty by default.
     pooled : bool
         Whether it stands for very many issuers on the same terms. It does not by default.
+    by_notional : bool
+        Whether it is held by notional, as a swap is, and so may be worth zero or less while it
+        lasts. By default it is held by market value.
 
     Examples
     --------
@@ -66,6 +71,7 @@ class Security(ABC):
     sector: str = ""
     seniority: str = ""
     pooled: bool = False
+    by_notional: bool = False
 
     @property
     @abstractmethod
@@ -113,9 +119,9 @@ class Advance:
     Parameters
     ----------
     price : numpy.ndarray
-        The value at the end of the step, after its payments. Credit VaR takes any value. A plan
-        holds assets by market value, so there zero means matured or defaulted, and less than
-        zero is refused.
+        The value at the end of the step, after its payments. Credit VaR takes any value. In a
+        plan, zero means matured or defaulted and less is refused, unless the security is held
+        `by_notional`.
     income : numpy.ndarray or float, default 0
         The step's payments, grown with cash to its end.
     own : mapping of str to numpy.ndarray, optional
@@ -124,6 +130,8 @@ class Advance:
         (parents, ratings, ratings + 1): the expected shares of pools that moved, for diagnostics.
     correction : numpy.ndarray, optional
         The relative changes that made expected values exact, for a tree's notes.
+    alive : numpy.ndarray or bool, default True
+        For securities held `by_notional`, whether each still runs at the end of the step.
 
     Examples
     --------
@@ -137,6 +145,7 @@ class Advance:
     own: Own = field(default_factory=dict)
     moves: Floats | None = None
     correction: Floats | None = None
+    alive: Flags | bool = True
 
 
 @dataclass(frozen=True, eq=False)

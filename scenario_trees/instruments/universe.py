@@ -161,9 +161,13 @@ class Universe:
         return found
 
 
-def _read(security: Security) -> tuple[str, float | None]:
-    """What reading a file adds to a bond."""
-    return str(getattr(security, "listed_as", "")), getattr(security, "implied_spread", None)
+def _read(security: Security) -> tuple[str, float | None, bool]:
+    """What reading a file adds to a bond, and how the security is held."""
+    listed_as, spread = (
+        getattr(security, "listed_as", ""),
+        getattr(security, "implied_spread", None),
+    )
+    return str(listed_as), spread, security.by_notional
 
 
 def _position(security: Security, scale: Sequence[str]) -> int:

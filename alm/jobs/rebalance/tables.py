@@ -22,6 +22,7 @@ from scenario_trees.arrays import Floats, Ints
 
 def positions(table: Losses, weights: Floats, lots: Ints | None) -> pd.DataFrame:
     found = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "position"})
+    del found["by_notional"]
     found = found.assign(weight=weights, **({} if lots is None else {"lots": lots}))
     after = table.today * weights
     return found.assign(before=table.today, trade=after - table.today, after=after)

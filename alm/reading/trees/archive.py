@@ -17,7 +17,8 @@ from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.instrument import Asset
 
-FORMAT, FORMAT_VERSION = "alm-tree", 1
+FORMAT, FIRST_VERSION, FORMAT_VERSION = "alm-tree", 1, 2
+"""Version 2 adds assets held by notional, and each stage's `alive`. In version 1 there are none."""
 MAX_NODES = 500_000
 """In a tree file. An archive is limited only by its size."""
 MAX_ARCHIVE_BYTES = 16_000_000_000
@@ -93,12 +94,21 @@ def _is_sound(tree: Tree) -> bool:
             all(len(array) == len(stage) for _, array in stage.arrays())
             and stage.price.shape == stage.income.shape == (len(stage), len(tree.assets))
             and np.isfinite(stage.price).all()
+            and _is_masked(tree, stage)
             and len(sums) == before
             and np.allclose(sums, 1)
         ):
             return False
         before = len(stage)
     return len(tree.stages[0]) == 1 and _is_described(tree)
+
+
+def _is_masked(tree: Tree, stage: Stage) -> bool:
+    """Whether it says what is alive just if the tree has assets held by notional."""
+    if stage.alive is None:
+        return not tree.by_notional.any()
+    fits = stage.alive.dtype == bool and stage.alive.shape == stage.price.shape
+    return fits and bool(tree.by_notional.any())
 
 
 def _is_described(tree: Tree) -> bool:

@@ -13,7 +13,7 @@ from alm.reading.tables.formulas import unquoted
 from alm.reading.tables.sources import PATHS, Source
 from alm.reading.tables.table import InputTable, TableFormat
 from alm.reading.trees.archive import MAX_NODES, is_archive, load_archive
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Flags, Floats
 from scenario_trees.errors import suggestion
 from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
@@ -22,7 +22,7 @@ from scenario_trees.words import counted, listed
 
 _REQUIRED = ("node", "parent", "probability", "time", "cash_growth")
 _OPTIONAL = ("liability", "index")
-_PER_ASSET = re.compile(r"(price|income)\s*:\s*(.+)", re.IGNORECASE)
+_PER_ASSET = re.compile(r"(price|income|alive)\s*:\s*(.+)", re.IGNORECASE)
 _MOST_ROUNDING = 0.0101
 
 _Column = dict[int, float]
@@ -42,7 +42,8 @@ def read_tree(
     source : path or DataFrame
         A table with a row for each node, in any order: `node`, `parent`, `probability` (given the
         parent), `time` (years), `cash_growth` (from the parent) and `price:NAME`. It may have
-        `income:NAME`, `liability` and `index`. Or a NumPy archive from `save_tree`.
+        `income:NAME`, `liability` and `index`. An asset with `alive:NAME`, which is 1 or 0, is held
+        by notional, and its price may be zero or less. Or a NumPy archive from `save_tree`.
     columns : mapping of str to str, optional
         The file's own header for any of those columns.
     sheet : str, optional
@@ -77,6 +78,7 @@ def read_tree(
     names, parents = _links(table, found["node"], found["parent"])
     levels = [] if table.faulty else _levels(table, names, parents)
     values = _values(table, found, parents)
+    _check_alive(table, found, parents, values)
     if levels and "time" in found:
         _check_times(table, found["time"], levels, values["time"])
     if levels and "probability" in found:
@@ -87,6 +89,11 @@ def read_tree(
         column = values.get(field, {})
         return np.array([column.get(row, 0.0) for row in rows])
 
+    def alive(rows: list[int]) -> Flags:
+        fields = (f"alive:{n}" if f"alive:{n}" in found else f"price:{n}" for n in assets)
+        return np.column_stack([array(field, rows) > 0 for field in fields])
+
+    described = tuple(Asset(name, name, by_notional=f"alive:{name}" in found) for name in assets)
     stages: list[Stage] = []
     before: dict[int | None, int] = {None: 0}
     for rows in levels:
@@ -101,10 +108,10 @@ def read_tree(
                 liability=array("liability", rows) if "liability" in values else None,
                 index=array("index", rows) if "index" in values else None,
                 names=np.array([names[row] for row in rows], dtype=str),
+                alive=alive(rows) if any(each.by_notional for each in described) else None,
             )
         )
         before = {row: place for place, row in enumerate(rows)}
-    described = tuple(Asset(name, issuer=name) for name in assets)
     return Tree(described, tuple(stages), notes=tuple(table.notes))
 
 
@@ -133,7 +140,7 @@ def _columns(table: InputTable) -> tuple[dict[str, int], list[str]]:
     table.check_mapped(found.values())
     assets = [field.removeprefix("price:") for field in found if field.startswith("price:")]
     for field, at in found.items():
-        if field.startswith("income:") and (name := field.removeprefix("income:")) not in assets:
+        if (name := field.partition(":")[2]) and name not in assets:
             table.problem(f'"{name}" has no price column. {suggestion(name, assets)}', None, at)
     missing = [field for field in _REQUIRED if field not in found] + ["price:NAME"] * (not assets)
     if missing:
@@ -196,10 +203,11 @@ def _values(
         "cash_growth": (lambda value: value > 0, "above zero: 1.03 for growth of 3%"),
         "index": (lambda value: value > 0, "above zero"),
         "price": (lambda value: value >= 0, "zero or more"),
+        "alive": (lambda value: value in (0, 1), "1 or 0"),
     }
     values, blanks = {}, 0
     for field, at in found.items():
-        kind = field.partition(":")[0]
+        kind, _, name = field.partition(":")
         if kind in ("node", "parent"):
             continue
         if kind == "probability":
@@ -213,7 +221,7 @@ def _values(
                 table.problem("a value is needed here.", row, at)
             else:
                 blanks += 1
-        if kind in rules:
+        if kind in rules and not (kind == "price" and f"alive:{name}" in found):
             holds, wanted = rules[kind]
             for row in (row for row, value in column.items() if not holds(value)):
                 table.problem(f"{column[row]:g} must be {wanted}.", row, at)
@@ -223,6 +231,20 @@ def _values(
     if shrunk := [row for row, value in values.get("cash_growth", {}).items() if 0 < value < 0.5]:
         table.warn(f"cash loses over half its value in rows {listed(shrunk)}; 3% growth is 1.03.")
     return values
+
+
+def _check_alive(
+    table: InputTable, found: dict[str, int], parents: dict[int, int], values: dict[str, _Column]
+) -> None:
+    """What has ended is worth nothing, and pays nothing later."""
+    for field in (each for each in found if each.startswith("alive:")):
+        name, alive, at = field.removeprefix("alive:"), values[field], found[field]
+        price, income = (values.get(f"{each}:{name}", {}) for each in ("price", "income"))
+        for row, runs in alive.items():
+            if not runs and price.get(row):
+                table.problem(f'"{name}" has ended here, so its price must be 0.', row, at)
+            elif alive.get(parents.get(row, row)) == 0 and (runs or income.get(row)):
+                table.problem(f'"{name}" ended earlier, so it cannot run or pay here.', row, at)
 
 
 def _check_times(table: InputTable, column: int, levels: list[list[int]], times: _Column) -> None:

@@ -115,9 +115,9 @@ def test_a_newer_or_damaged_archive_is_refused(tree, tmp_path, monkeypatch):
         with pytest.raises(InputError, match="is damaged"):
             read_tree(path)
     with monkeypatch.context() as patch:
-        patch.setattr(tree_files, "FORMAT_VERSION", 2)
+        patch.setattr(tree_files, "FIRST_VERSION", 3)
         save_tree(tree, path)
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         read_tree(path)
 
 
