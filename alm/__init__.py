@@ -15,6 +15,8 @@ from alm.version import __version__
 
 if TYPE_CHECKING:
     from alm.case_studies import copy_example, examples
+    from alm.jobs.analyse.api import analyse
+    from alm.jobs.analyse.result import Analysis
     from alm.jobs.backtest.api import backtest
     from alm.jobs.backtest.result import Backtest
     from alm.jobs.credit_var.api import credit_var

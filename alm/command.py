@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -70,6 +70,37 @@ def run(
         with _executor(workers, scheduler, patience) as executor, console.progress() as progress:
             changes = _parsed(overrides)
             result = alm.run(study, out, overrides=changes, progress=progress, executor=executor)
+        _show(result, out, as_json)
+
+
+@app.command()
+def analyse(
+    holdings: Annotated[Path, typer.Argument(help="A fund's holdings file.", metavar="FILE")],
+    curve: Annotated[
+        str,
+        typer.Option(
+            "--curve", metavar="CURVE", help="The government curve: a file, or a rate such as 4%."
+        ),
+    ],
+    as_of: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="The valuation date, if the file does not show it."),
+    ] = None,
+    index: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The holdings of an index to compare with.")
+    ] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    overrides: Overrides = None,
+) -> None:
+    """Give a fund's yields, spreads and durations, with no study file."""
+    from alm.jobs.saving import finish
+    from alm.output.reservation import reserved
+
+    with _errors_in_words(), _showing_what_was_not_saved(as_json):
+        with nullcontext() if out is None else reserved(out) as folder:
+            options = {"as_of": as_of, "index": index, "overrides": _parsed(overrides)}
+            result = finish(alm.analyse(holdings, curve, **options), folder)
         _show(result, out, as_json)
 
 

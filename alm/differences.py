@@ -12,10 +12,12 @@ from scenario_trees.words import WARNING, listed
 _HEADLINES = (
     *("objective", "expected_wealth", "expected_contributions", "funding_ratio"),
     *("mean", "std", "credit_var", "expected_shortfall", "tracking_error", "excess_return"),
-    "tail_ratio",
+    *("tail_ratio", "yield", "modified_duration", "effective_duration"),
 )
 _GROUPS = ("validation", "policies", "variants", "models", "families")
 """Keys of a summary under which there are more headline figures."""
+_FUNDS = ("fund", "index")
+"""Those under which the keys are figures again, and not names."""
 
 
 def check_argument(name: str, stored: Any, new: Any, given: bool) -> list[str]:
@@ -87,7 +89,7 @@ def _headlines(summary: Mapping[str, Any], *path: str) -> Iterator[tuple[str, fl
     """Each by its dotted key. Below `policies`, `variants` or a figure, the keys are names."""
     inside = path[-1] if path else ""
     for key, value in summary.items():
-        if key in _HEADLINES or inside in _HEADLINES or key in _GROUPS or inside in _GROUPS[1:]:
+        if key in (*_HEADLINES, *_GROUPS, *_FUNDS) or inside in (*_HEADLINES, *_GROUPS[1:]):
             if isinstance(value, Mapping):
                 yield from _headlines(value, *path, key)
             elif isinstance(value, float):

@@ -16,7 +16,7 @@ from alm.jobs.running import load_study, result_files, run_study
 from alm.jobs.saving import finish
 from alm.output.reservation import Reservation, reserved
 from alm.paths import as_path
-from alm.summaries import check_inputs, read_call, read_summary, unchecked_notes
+from alm.summaries import check_files, check_inputs, read_call, read_summary, unchecked_notes
 from models.errors import InfeasibleError
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.parallel import check_executor
@@ -59,7 +59,7 @@ def rerun(
 
     Returns
     -------
-    Plan, CreditVaR, Rebalancing, Backtest, PensionPlan or Scorecard
+    Plan, CreditVaR, Rebalancing, Backtest, PensionPlan, Scorecard or Analysis
         A result of the summary's kind.
 
     Raises
@@ -96,6 +96,7 @@ def rerun(
             return finish(_noted(result, found, notes), folder)
         with Damaged.on_any_fault("its call, with what was given," if given else "its call"):
             call = Damaged.check_table(found, "call")
+            check_files(found.get("input_hashes", {}))
             result = _call(call, "call", given, executor, notes, folder)
             return finish(_noted(result, found, notes), folder)
 

@@ -21,6 +21,7 @@ _ALWAYS_RECORDED = {
     "solver time_limit seed",
     "backtest": "index start end initial transaction_costs fallback",
     "scorecard": "models start end horizon window confidence families portfolios scenarios seed",
+    "analyse": "index credit tenors bands published seed",
     "plan_pension": "limits transaction_costs effort ladder stresses solver time_limit",
 }
 """Optional arguments that every release records. Without one, its default would stand in unseen."""
@@ -65,16 +66,29 @@ def check_inputs(study: Path, hashes: Mapping[str, str]) -> None:
     likely = [name for name, each in hashes.items() if each == digest]
     likely += [name for name in hashes if name == study.name]
     likely += [name for name in hashes if name.lower().endswith(".toml")]
-    own, wrong = [*likely, *hashes][0], []
+    own = [*likely, *hashes][0]
     if not likely and _digest(as_path(own.replace("\\", "/"), study.parent)) == hashes[own]:
         raise InputError(
             f"The summary's input_hashes has no hash of {study.name}. Give the study file that "
             "the result came from, and its summary.json as alm wrote it."
         )
+    beside = {name: as_path(name.replace("\\", "/"), study.parent) for name in hashes}
+    _check_digests(hashes, beside | {own: study}, shown={own: str(study)})
+
+
+def check_files(hashes: Mapping[str, str]) -> None:
+    """Those that a call named. A relative name is taken from the present folder."""
+    paths = {name: as_path(name.replace("\\", "/")) for name in hashes}
+    _check_digests(hashes, paths, shown={name: str(e.absolute()) for name, e in paths.items()})
+
+
+def _check_digests(
+    hashes: Mapping[str, str], paths: Mapping[str, Path], shown: Mapping[str, str]
+) -> None:
+    wrong = []
     for name, wanted in hashes.items():
-        found = digest if name == own else _digest(as_path(name.replace("\\", "/"), study.parent))
-        if isinstance(found, OSError):
-            wrong.append(f"{study if name == own else name} cannot be read ({found.strerror})")
+        if isinstance(found := _digest(paths[name]), OSError):
+            wrong.append(f"{shown.get(name, name)} cannot be read ({found.strerror})")
         elif found != wanted:
             wrong.append(f"{name} has changed")
     if wrong:

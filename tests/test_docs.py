@@ -28,6 +28,7 @@ GUIDES = {
     ],
     "backtests.md": ["tree.branches=[12,3]", "backtest.start=2035-10-31"],
     "scorecard.md": ["scorecard.start=2050-05-31"],
+    "analyse.md": [],
     "credit-var.md": ["simulation.scenarios=5000"],
 }
 

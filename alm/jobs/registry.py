@@ -32,6 +32,7 @@ JOBS = {
     "backtest": Job("alm.jobs.backtest", "BacktestStudy", "BacktestRunner", "backtest"),
     "pension": Job("alm.jobs.pension", "PensionStudy", "PensionRunner", "plan_pension"),
     "scorecard": Job("alm.jobs.scorecard", "ScorecardStudy", "ScorecardRunner", "scorecard"),
+    "analyse": Job("alm.jobs.analyse", "AnalyseStudy", "AnalyseRunner", "analyse"),
 }
 """By the `kind` of their studies and summaries."""
 

@@ -33,6 +33,8 @@ class JobResult(ABC):
 
     kind: ClassVar[str]
     """The job's name in a study file and in a summary."""
+    figures_last: ClassVar[bool] = False
+    """Whether the console has the plain notes first, so that the figures stay on the screen."""
     notes: tuple[str, ...]
     timings: Mapping[str, float]
     _record: RunRecord

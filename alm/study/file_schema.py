@@ -15,7 +15,7 @@ def _is_rate(value: Any) -> bool:
     return not isinstance(value, str) or value.strip().lower().endswith(("%", "bp", "bps"))
 
 
-def _curve(value: Any) -> Any:
+def curve_keys(value: Any) -> Any:
     """A rate, a file's name or rates by tenor, as the full table."""
     if isinstance(value, dict):
         return {"rates": value} if value and all(map(is_tenor, value)) else value
@@ -67,7 +67,7 @@ class CurveTable(FileTable):
         return self.given() == {"file": FITTED}
 
 
-CurveKey = Annotated[CurveTable, BeforeValidator(_curve)]
+CurveKey = Annotated[CurveTable, BeforeValidator(curve_keys)]
 
 
 def _spreads(value: Any) -> Any:

@@ -116,6 +116,10 @@ class Inputs:
         """The portfolio before any grouping."""
         table = self.study.portfolio
         assert table is not None
+        return self.holdings(table)
+
+    def holdings(self, table: PortfolioTable) -> Portfolio:
+        """Those of a table's file, read with the market if any key needs it."""
         curves = table.missing_coupon == "par" or table.unrated == IMPLIED
         if curves and self.study.market is not None:
             return self._holdings(table, market=self.market)
@@ -125,7 +129,10 @@ class Inputs:
         options = table.given("file", "group", "buckets") | changes
         if table.ratings_file:
             options["ratings_file"] = self.file(table.ratings_file)
-        return with_bonds(read_holdings(self.file(table.file), self.as_of, **options))
+        return self._read_holdings(self.file(table.file), options)
+
+    def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
+        return with_bonds(read_holdings(file, self.as_of, **options))
 
     def _with_fitted(
         self, curve: Curve, given: dict[str, Curve], names: Iterable[str]

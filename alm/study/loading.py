@@ -41,7 +41,16 @@ def read_study(
     path: Path, overrides: Mapping[str, Any], schema_of: Callable[[str], type[Study]]
 ) -> StudyFile:
     """`schema_of` gives the keys of a `kind` of study."""
-    document = _parse(path)
+    return study_from(path, _parse(path), overrides, schema_of)
+
+
+def study_from(
+    path: Path,
+    document: dict[str, Any],
+    overrides: Mapping[str, Any],
+    schema_of: Callable[[str], type[Study]],
+) -> StudyFile:
+    """From a `document` that is already parsed. Errors name `path`."""
     for key, value in overrides.items():
         _assign(document, key, value)
     study = _checked(path.name, document, schema_of(str(document.get("kind"))))

@@ -9,6 +9,7 @@ from alm.output.blocks import Points, Table, Text
 from alm.record import notes_of_runs
 from alm.study.input_summary import InputSummary
 from alm.terminal.console import open_console, show
+from scenario_trees.words import WARNING
 
 if TYPE_CHECKING:
     from alm.jobs.result import JobResult
@@ -26,7 +27,10 @@ def _shortened(note: str) -> str:
 def show_result(result: JobResult, out: Path | None, hint: bool = True) -> None:
     """`hint` says how to save a result that has no `out`."""
     console, notes = open_console(), tuple(map(_shortened, notes_of_runs(result.runs)))
-    show(console, [Text(result.title, "heading"), *result.brief(), Points(notes)])
+    before = [each for each in notes if result.figures_last and not each.startswith(WARNING)]
+    after = [each for each in notes if each not in before]
+    title = Text("\n" * bool(before) + result.title, "heading")
+    show(console, [Points(before), title, *result.brief(), Points(after)])
     if out is not None:
         console.print(f"\nThe report is {(out / 'report.html').absolute()}", soft_wrap=True)
     elif hint:

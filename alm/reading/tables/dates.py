@@ -79,11 +79,15 @@ def is_date(text: str) -> bool:
     return True
 
 
+def stated_day(prose: str) -> str | None:
+    """The date in words such as "as at 31 March 2020"."""
+    return match[1] if (match := _STATED.search(prose)) and is_date(match[1]) else None
+
+
 def other_day(prose: str, day: date) -> str | None:
-    """The date in words such as "as at 31 March 2020", if it cannot be `day`."""
-    if not (match := _STATED.search(prose)) or not is_date(match[1]):
-        return None
-    return None if any(is_day(match[1], order, day) for order in DATE_ORDERS) else match[1]
+    """The `stated_day`, if it cannot be `day`."""
+    text = stated_day(prose)
+    return None if not text or any(is_day(text, order, day) for order in DATE_ORDERS) else text
 
 
 def is_day(text: str, order: str | None, day: date) -> bool:

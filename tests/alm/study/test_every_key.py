@@ -46,6 +46,7 @@ calibration.assumed_spreads = { BB = "400bp", B = "600bp", CCC = "1200bp" }
 tree = { dates = ["6m"], branches = [30] }
 policy = [{ type = "anticipative", max = "1%" }]
 """,
+    "analyse": BOOK,
     "scorecard": 'history.source = { file = "history.csv", type = "zero" }\n',
     "pension": BOOK.replace('portfolio.file = "bonds.csv"\n', "")
     + """scheme = { assets = 3e8, mix = { BBB = 0.5, CCC = 0.5 } }
@@ -131,6 +132,11 @@ REFUSED = {
     "rebalance": ("market.model", "market.fat_tailed", "market.extrapolation"),
     "backtest": ("market.", "credit.spread_offset"),
     "scorecard": ("market.", "credit."),
+    # Bullets that have prices need only the curve.
+    "analyse": (
+        "credit.",
+        *(f"market.{e}" for e in PensionMarketTable.model_fields if e != "curve"),
+    ),
     "pension": (
         "market.model",
         "market.fat_tailed",
@@ -174,13 +180,20 @@ def figures(tmp_path_factory):
     @cache
     def run(kind, overrides):
         result = alm.run(folder / f"{kind}.toml", overrides=json.loads(overrides))
-        if "market.model" in overrides and (idle := [e for e in result.notes if "no use" in e]):
+        warns = "market.model" in overrides or (
+            kind == "analyse" and "market.curve" not in overrides
+        )
+        if warns and overrides != "{}" and (idle := [e for e in result.notes if "no use" in e]):
             raise alm.InputError(" ".join(idle))  # A warning that names the key does as well.
+        if kind == "analyse":
+            return result.fund["spread"]
         if kind == "backtest":
             return result.decisions.select_dtypes("number").fillna(0).to_numpy()
         return np.array([result.mean, result.std] if kind == "credit-var" else result.objective)
 
-    return lambda kind, overrides: run(kind, json.dumps(BASE | overrides))
+    return lambda kind, overrides: run(
+        kind, json.dumps((BASE if kind != "analyse" else {}) | overrides)
+    )
 
 
 @pytest.mark.parametrize(("key", "changed", "given"), CHANGES)
@@ -190,7 +203,7 @@ def test_a_key_changes_the_result_or_is_refused(figures, kind, key, changed, giv
         given = EXACT  # A small sample may never meet the moves that an adjustment changes.
     if key.startswith(REFUSED[kind]):
         named = "market" if kind == "backtest" and "market" in key else key.rpartition(".")[2]
-        named = key.partition(".")[0] if kind == "scorecard" else named
+        named = key.partition(".")[0] if kind in ("scorecard", "analyse") else named
         with pytest.raises(alm.InputError, match=named):
             figures(kind, changed)
     else:

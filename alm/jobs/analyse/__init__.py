@@ -1,0 +1,1 @@
+"""A fund's yields, spreads and durations on the valuation date: `alm analyse`."""

@@ -1,0 +1,131 @@
+"""What a reader must know of how a fund's figures were made."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from alm.jobs.analyse.fund import AnalysedFund
+from alm.jobs.analyse.setup import AnalysisSetup
+from alm.output.formats import basis_points, percent
+from scenario_trees.analytics.figures import LIMITS
+from scenario_trees.arrays import Flags
+from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.swaps import InflationSwap
+from scenario_trees.market.fat_tailed import FAT_TAILED
+from scenario_trees.market.market import moving_keys
+from scenario_trees.market.ratings import GOVERNMENT
+from scenario_trees.words import WARNING, counted, listed
+
+_MATERIAL = 0.0005
+"""A change in a fund's yield that earns a warning."""
+_DISTRESSED = 0.10
+"""The spread beyond which the market calls a bond distressed."""
+
+
+def fund_notes(fund: AnalysedFund, name: str) -> list[str]:
+    """`name` is "the fund" or "the index"."""
+    parts = _without_means, _limited, _distressed, _linked, _not_bonds
+    return [*fund.figures.notes, *(note for each in parts for note in each(fund, name))]
+
+
+def unused_keys(setup: AnalysisSetup) -> list[str]:
+    """What the market was given that changes no figure. The risk against an index uses it all."""
+    market, held = setup.market, setup.portfolio.bonds
+    if setup.index is not None:
+        return []
+    bonds, idle = [each for each in held if isinstance(each, Bond)], []
+    if not any(each.calls for each in bonds):
+        idle += [e for e in moving_keys(market) if e != "model" or market.model != FAT_TAILED]
+        if market.spreads and all(e.price is not None and e.implied_spread is None for e in bonds):
+            idle.append("spreads")
+    if market.inflation and not any(
+        isinstance(e, InflationSwap) or getattr(e, "linked", 0) for e in held
+    ):
+        idle.append("inflation")
+    named = listed(f"`{each}`" for each in idle)
+    return [
+        f"This analysis has no use of the market's {named}. Only calls need a model, only bonds "
+        "without prices need spreads, and only what is index-linked needs inflation."
+    ] * bool(idle)
+
+
+def _some(fund: AnalysedFund, chosen: Flags, name: str) -> str:
+    """Such as "3 bonds (1.2% of the fund)"."""
+    share = np.abs(fund.values[chosen]).sum() / fund.worth
+    size = f" ({percent(share, 1 if share >= 0.001 else 3)} of {name})" * bool(share > 0)
+    return counted(int(chosen.sum()), "bond") + size
+
+
+def _without_means(fund: AnalysedFund, name: str) -> Iterator[str]:
+    if np.isfinite(fund.worth):
+        return
+    if not fund.par.any() and not fund.cash:
+        yield f"{WARNING} {name} gives no amounts held, so there are figures by bond alone."
+    else:
+        yield (
+            f"{WARNING} {name} is worth {fund.whole['market_value']:,.2f}, so it has no weights, "
+            "yield or duration. Its DV01 is in money, and holds."
+        )
+
+
+def _limited(fund: AnalysedFund, name: str) -> Iterator[str]:
+    figures = fund.figures
+    beyond = np.where(figures.is_bond, figures.yield_to_worst - figures.in_means["yield"], 0)
+    chosen = (beyond != 0) & (fund.par != 0)
+    if not chosen.any() or np.isnan(fund.worth):
+        return
+    change, ids = float(beyond @ fund.values) / fund.worth, fund.labels["id"].to_numpy()
+    places = sorted(np.flatnonzero(chosen), key=lambda each: -abs(beyond[each] * fund.values[each]))
+    which = listed(f"{ids[each]} at {_rate(figures.yield_to_worst[each])}" for each in places)
+    yield f"{WARNING} " * (abs(change) >= _MATERIAL) + (
+        f"{_some(fund, chosen, name)} would swamp a mean yield: {which}. In means, a yield counts "
+        f"as at most {-LIMITS[0] * 100:g} points below the government's or {LIMITS[1] * 100:g} "
+        f"above it. Without that limit {name} would yield {_rate(fund.whole['yield'] + change)}, "
+        f"not {percent(fund.whole['yield'])}."
+    )
+
+
+def _rate(rate: float) -> str:
+    return percent(rate) if rate < 10 else "over 1,000%"
+
+
+def _distressed(fund: AnalysedFund, name: str) -> Iterator[str]:
+    figures = fund.figures
+    chosen = (figures.spread > _DISTRESSED) & (figures.clean_price < 95) & (fund.par > 0)
+    rest = fund.figures.fund(fund.par * ~chosen, fund.cash)["yield"] if chosen.any() else np.nan
+    if fund.whole["yield"] - rest >= _MATERIAL:
+        yield (
+            f"Spreads are over {basis_points(_DISTRESSED)} on {_some(fund, chosen, name)}. A yield "
+            f"supposes that every payment is made. Without those bonds {name} yields "
+            f"{percent(rest)}."
+        )
+
+
+def _linked(fund: AnalysedFund, name: str) -> Iterator[str]:
+    figures = fund.figures
+    linked = np.isfinite(figures.particular["real_yield"])
+    if not linked.any():
+        return
+    curve = fund.market.inflation is not None
+    source = "the curve of inflation" if curve else "its own price and the government curve"
+    yield (
+        f"Index-linked: {_some(fund, linked, name)}. Each one's yield is nominal, at the "
+        f"break-even inflation from {source}; its real yield is in the table of bonds. Its "
+        "duration is real, and adds to the others' as if break-even inflation held still."
+    )
+    if not curve and (risky := linked & (fund.labels["rating"] != GOVERNMENT).to_numpy()).any():
+        yield (
+            f"{WARNING} without a curve of inflation, the spread of {_some(fund, risky, name)} "
+            "that are index-linked and not the government's counts as zero, and so their nominal "
+            "yields are too low. Give inflation.curve."
+        )
+
+
+def _not_bonds(fund: AnalysedFund, name: str) -> Iterator[str]:
+    if count := int(np.count_nonzero(fund.par[~fund.figures.is_bond])):
+        yield (
+            f"The durations of {name} take in {counted(count, 'swap')}. A swap adds no yield or "
+            "spread, and its payments are not among the cash flows."
+        )
+    if (short := fund.figures.is_bond & (fund.par < 0)).any():
+        yield f"Held short, and so counted with a negative weight: {_some(fund, short, name)}."

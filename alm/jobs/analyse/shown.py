@@ -1,0 +1,156 @@
+"""An analysis's figures as text, in the tables that the console and the report share."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from alm.jobs.analyse.fund import AnalysedFund
+from alm.output.blocks import Table
+from alm.output.formats import decimals, number, percent
+from scenario_trees.words import counted
+
+Figures = Mapping[str, Any]
+
+NAMES = {
+    "market_value": "Market value",
+    "yield": "Yield to worst",
+    "yield_to_maturity": "Yield to maturity",
+    "spread": "Spread",
+    "modified_duration": "Modified duration",
+    "effective_duration": "Effective duration",
+    "convexity": "Convexity",
+    "spread_duration": "Spread duration",
+    "dts": "Duration times spread",
+    "dv01": "Loss if rates rise 1bp",
+}
+_OF_BONDS = NAMES | {"yield_to_worst": "Yield to worst", "yield_to_call": "Yield to call"}
+
+
+def shown(key: str, value: float, scale: float = 1e6) -> str:
+    """A figure in the unit that suits its key. `scale` is the size of the fund."""
+    if not math.isfinite(value):
+        return "-"
+    if key in ("market_value", "dv01"):
+        return number(value, decimals(abs(scale) / (1e3 if key == "dv01" else 1)))
+    if key in ("spread", "dts"):
+        return f"{number(value * 1e4)}bp"
+    if key.startswith("yield"):
+        return percent(value) if value < 10 else "over 1,000%"
+    if key.endswith("weight"):
+        return percent(value, 1 if key == "weight" else 2)
+    return number(value, 1 if key == "convexity" else 2)
+
+
+def size(fund: AnalysedFund) -> float:
+    """That of its positions, which a swap's or a short's value would hide."""
+    return float(abs(fund.figures.exposure(fund.par)).sum() + abs(fund.cash))
+
+
+def sides(fund: AnalysedFund, index: AnalysedFund | None) -> dict[str, Figures]:
+    """The fund and the index by name, each followed by its bonds alone if it has anything else."""
+    found: dict[str, Figures] = {}
+    for name, each in (("Fund", fund), ("Index", index)):
+        if each is not None:
+            found[name] = each.whole
+            if not each.only_bonds and each.par[each.figures.is_bond].any():
+                found[f"{name}'s bonds alone"] = each.bonds_alone
+    return found
+
+
+def holds(fund: AnalysedFund) -> str:
+    """Such as "3,002 bonds and 1.2% in cash"."""
+    held, bonds = fund.par != 0, fund.figures.is_bond
+    parts = [counted(int((held & bonds).sum() or bonds.sum()), "bond")]
+    parts += [counted(int((held & ~bonds).sum()), "swap")] * bool((held & ~bonds).any())
+    if fund.cash:
+        share = fund.cash / fund.worth
+        large = abs(share) >= 0.0005
+        parts.append(f"{percent(share, 1) if large else number(fund.cash, 2)} in cash")
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def figure_table(columns: Mapping[str, Figures], scale: float) -> Table:
+    rows = [
+        [name, *(shown(key, each[key], scale) for each in columns.values())]
+        for key, name in NAMES.items()
+    ]
+    return Table(["", *columns], rows)
+
+
+def key_rate_table(fund: AnalysedFund, index: AnalysedFund | None) -> Table:
+    columns = {k: e.whole for k, e in (("Fund", fund), ("Index", index)) if e is not None}
+    rows = [
+        [
+            name,
+            *(
+                shown("", e)
+                for e in (*own["key_rate_durations"].values(), own["effective_duration"])
+            ),
+        ]
+        for name, own in columns.items()
+    ]
+    return Table(["Key-rate duration", *fund.figures.tenors, "Sum"], rows)
+
+
+def group_table(groups: pd.DataFrame, head: str) -> Table:
+    """Of rows of `AnalysedFund.by`."""
+    keys = {
+        "Weight": "weight",
+        "Yield": "yield",
+        "Spread": "spread",
+        "Duration": "effective_duration",
+        "Adds to duration": "duration_contribution",
+    }
+    shares = groups["dts_contribution"]
+    return Table.by_column(
+        {
+            head: groups.iloc[:, 0],
+            "Held": [f"{each:,}" if each else "" for each in groups["holdings"]],
+            **{name: [shown(key, e) for e in groups[key]] for name, key in keys.items()},
+            "Adds to DTS": [shown("dts", each) for each in shares],
+        }
+    )
+
+
+def figure_name(key: str) -> str:
+    return _OF_BONDS[key]
+
+
+def gap(key: str, difference: float) -> str:
+    if key.endswith("duration"):
+        return number(difference, 2, signed=True)
+    if abs(difference) >= 10:
+        return "vast"
+    return f"{number(difference * 1e4, 1 if abs(difference) < 0.01 else 0, signed=True)}bp"
+
+
+def reconciliation_table(found: pd.DataFrame) -> Table:
+    def column(name: str, show: Callable[[str, float], str]) -> list[str]:
+        return [*map(show, found["figure"], found[name])]
+
+    agree = zip(found["share_within"], found["bonds"], strict=True)
+    return Table.by_column(
+        {
+            "Against the publisher": map(figure_name, found["figure"]),
+            "Ours": column("ours", shown),
+            "Theirs": column("published", shown),
+            "Gap": column("difference", gap),
+            "Bonds that agree": [f"{percent(share, 1)} of {count:,}" for share, count in agree],
+            "Within": found["tolerance"],
+        },
+        words=(0, 5),
+    )
+
+
+def not_independent(found: pd.DataFrame) -> str:
+    """Where the publisher's figure gave a bond its terms. Empty if it gave none."""
+    parts = [
+        f"{figure_name(each.figure).lower()} for {counted(each.used_to_infer, 'bond')}"
+        + f" (of the others, {percent(each.share_within_of_others, 1)} agree)"
+        * (each.used_to_infer < each.bonds)
+        for each in found[found["used_to_infer"] > 0].itertuples()
+    ]
+    words = "Agreement is no independent check where a bond's terms were inferred from the figure"
+    return f"{words}: {'; '.join(parts)}." if parts else ""

@@ -1,0 +1,81 @@
+"""A run of a study of the kind "analyse"."""
+
+from concurrent.futures import Executor
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from alm.jobs.analyse.analysing import run_analysis
+from alm.jobs.analyse.dating import valuation_date
+from alm.jobs.analyse.fund import AnalysedFund
+from alm.jobs.analyse.result import TABLES, Analysis
+from alm.jobs.analyse.schema import AnalyseStudy
+from alm.jobs.analyse.setup import AnalysisSetup
+from alm.jobs.analyse.shown import holds
+from alm.jobs.runner import Runner
+from alm.reading.holdings.reader import read_holdings
+from alm.study.input_summary import InputSummary
+from models.progress import Progress
+from scenario_trees.instruments.portfolio import Portfolio
+
+
+class AnalyseRunner(Runner):
+    study: AnalyseStudy
+    tables = TABLES
+
+    @property
+    def as_of(self) -> date:
+        return self._dated[0]
+
+    @cached_property
+    def _dated(self) -> tuple[date, str]:
+        """The valuation date, and a note of how it was found."""
+        if self.study.as_of is not None:
+            return self.study.as_of, ""
+        table = self.study.portfolio
+        wanted = ("columns", "sheet", "decimal", "date_order", "where")
+        with self.within("portfolio"):
+            options = {key: getattr(table, key) for key in wanted}
+            return valuation_date(self.file(table.file), **options)
+
+    @cached_property
+    def index(self) -> Portfolio | None:
+        if (table := self.study.index) is None:
+            return None
+        self.refuse_idle((f"index.{e}" for e in ("group", "buckets") if e in table.given()), "here")
+        with self.within("index"):
+            return self.holdings(table)
+
+    def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
+        """No bond needs a rating, and a fund that is all cash has figures too."""
+        return read_holdings(file, self.as_of, **{"unrated": "NR", **options})
+
+    def read(self) -> None:
+        own = self.study
+        if own.credit and not self.index and not any(e.fitted for e in own.market.spreads.values()):
+            self.refuse_idle(["credit"], "in an analysis without an index")
+        inputs = self.portfolio, self.market, self.index, self.credit if own.credit else None
+        with self.within("analyse"):
+            options = own.analyse.given() | {"seed": own.seed, "dating": self._dated[1]}
+            self.setup = AnalysisSetup(*inputs, **options)
+
+    def describe(self) -> InputSummary:
+        setup = self.setup
+        with self.within("valuing the portfolio"):
+            fund = AnalysedFund.of(setup.portfolio, setup.market, setup.tenors, setup.bands)
+        bonds = fund.by_bond()
+        assets = bonds[["id", "issuer", "rating", "sector", "coupon", "maturity"]].assign(
+            price=bonds["full_price"] / 100, units=bonds["par"], value=bonds["market_value"]
+        )
+        facts = [
+            *setup.facts(),
+            ("Fund", f"{holds(fund)}, worth {fund.whole['market_value']:,.2f}"),
+        ]
+        facts += [("Index", f"{len(setup.index.bonds):,} bonds")] if setup.index else []
+        notes = tuple(dict.fromkeys([*setup.notes(), *fund.figures.notes]))
+        return InputSummary(tuple(facts), assets.rename(columns={"id": "asset"}), notes)
+
+    def run(self, progress: Progress, executor: Executor | None) -> Analysis:
+        with self.within("valuing the portfolio"):
+            return run_analysis(self.setup)

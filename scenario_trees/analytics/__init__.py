@@ -1,0 +1,1 @@
+"""What a manager looks at first: yields, spreads and durations, by security and for a fund."""
