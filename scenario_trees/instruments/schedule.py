@@ -123,15 +123,23 @@ def exercise_dates(bond: Terms, as_of: date) -> list[tuple[date, float]]:
     ]
 
 
+def redemptions(periods: list[CouponPeriod], calls: list[tuple[date, float]]) -> list[CouponPeriod]:
+    """What each of `calls` would pay after that day's instalment: all the rest, with interest."""
+    found, place, left = [], 0, 1.0
+    for day, price in calls:
+        while periods[place].end <= day:
+            left, place = left - periods[place].repaid, place + 1
+        since, _, _, _, _, floats, cycle, _ = periods[place]
+        terms = cycle.years(since, day), left, left, floats and since < day, cycle, price
+        found.append(CouponPeriod(min(since, day), day, *terms))
+    return found
+
+
 def until_call(periods: list[CouponPeriod], day: date, price: float) -> list[CouponPeriod]:
-    """Those of a bond that is called on `day`, after any instalment and with its interest."""
-    paid, later = [e for e in periods if e.end <= day], [e for e in periods if e.end > day]
-    if not later:
-        return paid
-    left, first = sum(each.repaid for each in later), later[0]
-    start, years = min(first.start, day), first.cycle.years(first.start, day)
-    terms = years, left, left, first.floats and start < day, first.cycle, price
-    return [*paid, CouponPeriod(start, day, *terms)]
+    """Those of a bond that is called on `day`."""
+    if day >= periods[-1].end:
+        return periods
+    return [each for each in periods if each.end <= day] + redemptions(periods, [(day, price)])
 
 
 def projected_interest(

@@ -1,0 +1,172 @@
+"""Bonds' spreads after their calls, and the payments to expect at those spreads."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from scenario_trees.arrays import Floats, Ints
+from scenario_trees.dynamics.model import MarketModel
+from scenario_trees.instruments.calls import Calls
+from scenario_trees.instruments.payments import Payments, flat_spreads, periods_to_come
+from scenario_trees.instruments.schedule import exercise_dates, redemptions
+from scenario_trees.market.market import Market
+from scenario_trees.words import counted, listed
+
+_LEAST_ROOM = 0.02
+"""A call may take a bond's spread down to zero, or down by this much if that is further."""
+_TOLERANCE = 1e-9
+
+
+class ExpectedPayments:
+    """Of `bonds`, each on one of `curves`. One without a price has no spread over its curve.
+
+    `payments` are weighted by the chance that they are made, so that they are worth the `prices`
+    and have the bonds' sensitivities. `callable` are the places of the bonds in `calls`.
+    """
+
+    def __init__(
+        self,
+        bonds: Sequence[Any],
+        model: MarketModel,
+        curves: Sequence[str],
+        own_variance: Floats,
+        prices: Floats | None = None,
+    ) -> None:
+        as_of, periods = model.market.as_of, periods_to_come(bonds, model.market)
+        self._model, self._bonds = model, bonds
+        self.curves: Ints = np.array([model.names.index(each) for each in curves], dtype=int)
+        self.promised = self.payments = Payments.of(bonds, periods, model.market)
+        self.spreads, self.call_chances = np.zeros((2, len(bonds)))
+        prices = market_prices(bonds, model.market) if prices is None else prices
+        self._priced = ~np.isnan(prices)
+        self.prices = np.where(self._priced, prices, self._total(self.promised))
+        self.spreads = self._spreads_over(self.curves) * self._priced
+        dates = {at: own for at, bond in enumerate(bonds) if (own := exercise_dates(bond, as_of))}
+        self.callable: Ints = np.array([*dates], dtype=int)
+        self.calls: Calls | None = None
+        if dates:
+            own = [bonds[at] for at in dates], self.promised.of_owners(self.callable)
+            repaid = [redemptions(periods[at], days) for at, days in dates.items()]
+            self.calls = Calls(*own, repaid, model, own_variance[self.callable])
+            self._value_calls(self.calls)
+
+    def discounts(self, payments: Payments, curves: Ints | None = None) -> Floats:
+        """For each row, on its bond's curve and with its spread; or else on `curves` alone."""
+        logs = -payments.time * self.spreads[payments.owner] * (curves is None)
+        curve = (self.curves if curves is None else curves)[payments.owner]
+        for place in np.unique(curve):
+            name, rows = self._model.names[place], curve == place
+            logs[rows] += self._model.log_forward(name, 0.0, payments.time[rows])
+        return np.exp(logs)
+
+    def option_values(self) -> Floats:
+        return (self._total(self.promised) - self.prices).clip(0) * (self.call_chances > 0)
+
+    def shifted(self, rates: float, spreads: float) -> Floats:
+        """Prices after parallel shifts, with the calls valued again."""
+        rows = self.promised
+        values = rows.shifted(rates) * self.discounts(rows) * np.exp(-(rates + spreads) * rows.time)
+        if self.calls is None:
+            return np.bincount(rows.owner, values).astype(float)
+        first = np.full(len(self.prices), np.inf)
+        first[self.callable] = self.calls.first
+        found = np.bincount(rows.owner, values * (rows.time <= first[rows.owner]), len(first))
+        cases = np.arange(len(self.callable)), self.curves[self.callable]
+        lattice = self.calls.lattice(*cases, self.spreads[self.callable], shifts=(rates, spreads))
+        found[self.callable] += lattice.values
+        return found.astype(float)
+
+    def notes(self) -> list[str]:
+        if self.calls is None or not (lifted := np.flatnonzero(self.calls.premium > 5e-5)).size:
+            return []
+        premium = self.calls.premium
+        names = (
+            f"{self._bonds[self.callable[at]].id} by {100 * premium[at]:.2f}"
+            for at in lifted[np.argsort(-premium[lifted])]
+        )
+        return [
+            f"Warning: for {counted(len(lifted), 'bond')}, the price is more than the calls allow "
+            "at any likely spread, so the market does not expect a call on those terms. Their "
+            f"call prices were raised to fit, per 100 of par: {listed(names, 10)}. Check the calls."
+        ]
+
+    def _total(self, payments: Payments) -> Floats:
+        values = payments.amount * self.discounts(payments)
+        return np.bincount(payments.owner, values, len(self._bonds)).astype(float)
+
+    def _spreads_over(self, curves: Ints) -> Floats:
+        rows = self.promised
+        values = rows.amount * self.discounts(rows, curves)
+        return flat_spreads(rows.owner, rows.time, values, self.prices)[0]
+
+    def _value_calls(self, calls: Calls) -> None:
+        own, every = self.callable, np.arange(len(self.callable))
+        early = calls.payments.take(calls.payments.time <= calls.first[calls.payments.owner])
+        curves, priced = self.curves[own], self._priced[own]
+        values = early.amount * self.discounts(early, curves)
+
+        def price(cases: Ints, spreads: Floats, premium: Floats) -> Floats:
+            by_row = np.bincount(cases, spreads, len(own))[early.owner]
+            found = np.bincount(early.owner, values * np.exp(-early.time * by_row), len(own))
+            return found[cases] + calls.lattice(cases, curves[cases], spreads, premium).values
+
+        if not priced.all():
+            self.prices[own[~priced]] = price(every[~priced], *np.zeros((2, (~priced).sum())))
+        most, room = self.spreads[own], self._spreads_over(0 * self.curves)[own].clip(_LEAST_ROOM)
+
+        def terms(cases: Ints, cut: Floats) -> tuple[Floats, Floats]:
+            """A `cut` lowers the spread as far as it may go, and then lifts the strikes."""
+            return most[cases] - np.minimum(cut, room[cases]), (cut - room[cases]).clip(0)
+
+        def error(cases: Ints, cut: Floats) -> Floats:
+            return np.log(price(cases, *terms(cases, cut)) / self.prices[own[cases]])
+
+        self.spreads[own], calls.premium = terms(every, _root(error, every[priced], room))
+        lattice = calls.lattice(every, curves, self.spreads[own])
+        expected, self.call_chances[own] = calls.expected(lattice)
+        others = self.promised.take(~np.isin(self.promised.owner, own))
+        rows = Payments.joined([others, replace(expected, owner=own[expected.owner])])
+        rows = rows.take(np.abs(rows.amount) + rows.rolled > 1e-10)
+        rows = rows.take(np.lexsort((rows.time, rows.owner)))
+        # Chances are read between the grid's points, so they miss the price by a hair.
+        scale = np.ones(len(self.prices))
+        scale[own] = (self.prices / self._total(rows))[own]
+        self.payments = rows.weighted(scale[rows.owner])
+
+
+def market_prices(bonds: Sequence[Any], market: Market) -> Floats:
+    """Full, per unit of par. They are NaN for bonds without a price."""
+    return np.array([e.price / 100 + e.accrued(market.as_of) if e.price else np.nan for e in bonds])
+
+
+def _root(error: Callable[[Ints, Floats], Floats], cases: Ints, reach: Floats) -> Floats:
+    """For each of `cases`, where its rising `error` is zero, from zero up. Others get zero.
+
+    It is the Anderson-Bjorck method, which keeps each root between two points.
+    """
+    found = np.zeros(len(reach))
+    if not len(cases):
+        return found
+    below = error(cases, found[cases])
+    cases, below = cases[below < -_TOLERANCE], below[below < -_TOLERANCE]
+    if not len(cases):
+        return found
+    last, other = reach[cases], np.zeros(len(cases))
+    now = error(cases, last)
+    while (short := now < -_TOLERANCE).any():
+        other[short], below[short] = last[short], now[short]
+        last[short] = 2 * last[short] + 0.01
+        now[short] = error(cases[short], last[short])
+    for _ in range(100):
+        found[cases] = last
+        if not (wrong := np.abs(now) > _TOLERANCE).any():
+            break
+        cases, last, now, other, below = (e[wrong] for e in (cases, last, now, other, below))
+        trial = last - now * (last - other) / (now - below)
+        missed = error(cases, trial)
+        same, shrink = missed * now > 0, 1 - missed / now
+        below = np.where(same, below * np.where(shrink > 0, shrink, 0.5), now)
+        other, last, now = np.where(same, other, last), trial, missed
+    return found
