@@ -121,7 +121,7 @@ def bond_figures(
     quoted = quoted_yields(bonds, found.prices[places], market.as_of, curve)
 
     def placed(values: ArrayLike, missing: float = np.nan) -> Floats:
-        every = np.full(len(held), missing)
+        every = np.full(len(held), missing, dtype=float)
         every[places] = values
         return every
 
