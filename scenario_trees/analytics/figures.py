@@ -104,6 +104,7 @@ class BondFigures:
         key_rates = (exposure @ self.key_rates * scale).tolist()
         return {
             "market_value": worth,
+            "accrued": float(np.asarray(par) @ (self.full_price - self.clean_price)) / 100,
             **{name: each * scale for name, each in sums.items()},
             "dv01": sums["effective_duration"] * 1e-4,
             "key_rate_durations": dict(zip(self.tenors, key_rates, strict=True)),

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenario_trees.analytics.bullets import ValuedBullets as value_bonds
 from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.swaps import InflationSwap, Swap, swap_payments
+from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.market import RATE, Market
 
 _SHIFT = 0.0025

@@ -136,20 +136,22 @@ def _stream(
     clock[first.start] -= first.cycle.years(first.start, as_of)
     times = []
     for each in periods:
-        clock[each.end] = time = clock[each.start] + each.years
+        # A fixed-to-floating note's yield stays on the day count of its fixed coupons.
+        years = each.years if each.cycle is first.cycle else first.cycle.years(each.start, each.end)
+        clock[each.end] = time = clock[each.start] + years
         times.append(time)
     interest = projected_interest(bond, periods, as_of, curve)
     if endless:
-        return _Redemption(date.max, times, interest, False, _last_rate(periods, interest))
+        return _Redemption(date.max, times, interest, False, _last_rate(times, interest))
     if times[-1] <= 0:  # 30/360 counts no time from the 30th to the 31st.
         times = [years_between(as_of, each.end) for each in periods]
     amounts = [paid + each.principal for paid, each in zip(interest, periods, strict=True)]
     return _Redemption(last.end, times, amounts, simple=first.end == last.end)
 
 
-def _last_rate(periods: list[CouponPeriod], interest: list[float]) -> float:
+def _last_rate(times: list[float], interest: list[float]) -> float:
     """A floating rate is kept just above zero, below which a perpetual would have no yield."""
-    return max(interest[-1] / periods[-1].years, 1e-12)
+    return max(interest[-1] / (times[-1] - times[-2]), 1e-12)
 
 
 def _flat(streams: Sequence[_Redemption], frequency: Floats) -> PaymentStreams:

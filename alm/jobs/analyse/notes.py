@@ -18,13 +18,14 @@ from scenario_trees.words import WARNING, counted, listed
 
 _MATERIAL = 0.0005
 """A change in a fund's yield that earns a warning."""
+_OFF_CURVE = 0.003
 _DISTRESSED = 0.10
 """The spread beyond which the market calls a bond distressed."""
 
 
 def fund_notes(fund: AnalysedFund, name: str) -> list[str]:
     """`name` is "the fund" or "the index"."""
-    parts = _without_means, _limited, _distressed, _linked, _not_bonds
+    parts = _without_means, _off_the_curve, _limited, _distressed, _linked, _not_bonds
     return [*fund.figures.notes, *(note for each in parts for note in each(fund, name))]
 
 
@@ -52,8 +53,8 @@ def unused_keys(setup: AnalysisSetup) -> list[str]:
 def _some(fund: AnalysedFund, chosen: Flags, name: str) -> str:
     """Such as "3 bonds (1.2% of the fund)"."""
     share = np.abs(fund.values[chosen]).sum() / fund.worth
-    size = f" ({percent(share, 1 if share >= 0.001 else 3)} of {name})" * bool(share > 0)
-    return counted(int(chosen.sum()), "bond") + size
+    size = percent(share, 1) if share >= 0.001 else "under 0.1%"
+    return counted(int(chosen.sum()), "bond") + f" ({size} of {name})" * bool(share > 0)
 
 
 def _without_means(fund: AnalysedFund, name: str) -> Iterator[str]:
@@ -68,6 +69,25 @@ def _without_means(fund: AnalysedFund, name: str) -> Iterator[str]:
         )
 
 
+def _off_the_curve(fund: AnalysedFund, name: str) -> Iterator[str]:
+    """The commonest slip is a curve of another currency or date, which only spreads reveal."""
+    figures, sizes = fund.figures, np.abs(fund.values) if fund.par.any() else np.ones(len(fund.par))
+    spread, judged = figures.spread, figures.is_bond & (figures.effective_duration > 1)
+    government = (fund.labels["rating"] == GOVERNMENT).to_numpy()
+    cases = {
+        "are the government's, but lie over 30bp from its curve": (government, np.abs(spread)),
+        "yield over 30bp less than the government's curve": (~government, -spread),
+    }
+    for words, (among, gap) in cases.items():
+        odd = judged & among & (gap > _OFF_CURVE)
+        if sizes[odd].sum() > max(sizes[judged & among].sum() / 2, sizes.sum() / 10):
+            yield (
+                f"{WARNING} {_some(fund, odd, name)} {words}. Check that the curve is that of "
+                "their currency and date, and that none is index-linked or free of tax. A fixed "
+                "coupon's yield and modified duration do not depend on the curve, but spreads do."
+            )
+
+
 def _limited(fund: AnalysedFund, name: str) -> Iterator[str]:
     figures = fund.figures
     beyond = np.where(figures.is_bond, figures.yield_to_worst - figures.in_means["yield"], 0)
@@ -77,12 +97,13 @@ def _limited(fund: AnalysedFund, name: str) -> Iterator[str]:
     change, ids = float(beyond @ fund.values) / fund.worth, fund.labels["id"].to_numpy()
     places = sorted(np.flatnonzero(chosen), key=lambda each: -abs(beyond[each] * fund.values[each]))
     which = listed(f"{ids[each]} at {_rate(figures.yield_to_worst[each])}" for each in places)
-    yield f"{WARNING} " * (abs(change) >= _MATERIAL) + (
-        f"{_some(fund, chosen, name)} would swamp a mean yield: {which}. In means, a yield counts "
-        f"as at most {-LIMITS[0] * 100:g} points below the government's or {LIMITS[1] * 100:g} "
-        f"above it. Without that limit {name} would yield {_rate(fund.whole['yield'] + change)}, "
-        f"not {percent(fund.whole['yield'])}."
+    words = (
+        f"In means, a yield counts as at most {-LIMITS[0] * 100:g} points below the government's "
+        f"or {LIMITS[1] * 100:g} above it. That limits {_some(fund, chosen, name)}: {which}."
     )
+    limited, whole = percent(fund.whole["yield"]), _rate(fund.whole["yield"] + change)
+    words += f" Without the limit {name} would yield {whole}, not {limited}." * (whole != limited)
+    yield f"{WARNING} i{words[1:]}" if abs(change) >= _MATERIAL else words
 
 
 def _rate(rate: float) -> str:

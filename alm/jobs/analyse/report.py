@@ -20,7 +20,7 @@ _MOST_ROWS = 15
 _MOST_OUTLIERS = 10
 _YEARS_APART = 40
 """Later payments are shown together."""
-_HEADLINES = ("market_value", "yield", "spread", "modified_duration", "effective_duration")
+_HEADLINES = ("market_value", "yield", "spread", "effective_duration")
 _GROUPS = {
     "grade": "Rating",
     "band": "Maturity",

@@ -15,6 +15,7 @@ Figures = Mapping[str, Any]
 
 NAMES = {
     "market_value": "Market value",
+    "accrued": "Of which accrued interest",
     "yield": "Yield to worst",
     "yield_to_maturity": "Yield to maturity",
     "spread": "Spread",
@@ -32,7 +33,7 @@ def shown(key: str, value: float, scale: float = 1e6) -> str:
     """A figure in the unit that suits its key. `scale` is the size of the fund."""
     if not math.isfinite(value):
         return "-"
-    if key in ("market_value", "dv01"):
+    if key in ("market_value", "accrued", "dv01"):
         return number(value, decimals(abs(scale) / (1e3 if key == "dv01" else 1)))
     if key in ("spread", "dts"):
         return f"{number(value * 1e4)}bp"
