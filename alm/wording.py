@@ -1,11 +1,13 @@
 """A fund and its rules in plain words, for `alm check` and the report."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 from alm.record import Facts
 from models.limits.conditions import Condition, RiskCondition
 from models.objectives.base import Objective
 from models.programme.fund import Setting
+from scenario_trees.words import listed
 
 
 def fund_facts(setting: Setting, objective: Objective, conditions: Sequence[Condition]) -> Facts:
@@ -18,6 +20,7 @@ def fund_facts(setting: Setting, objective: Objective, conditions: Sequence[Cond
         )
     return [
         ("Initial wealth", f"{setting.initial_wealth:,.2f}, of which cash {fund.cash:,.2f}"),
+        *_signed(setting),
         ("Liabilities", "; ".join(_liabilities(setting)) or "none"),
         ("Trading", ", ".join(["valuation date", *map(tree.label, setting.trading_stages[1:])])),
         ("Transaction costs", _costs(setting)),
@@ -40,6 +43,15 @@ def level_words(condition: Condition, level: str = "") -> str:
     """Such as "at most 1%". `level` stands in for the condition's own words."""
     side = "at most" if condition.side == "max" else "at least"
     return f"{side} {level or condition.words(condition.level)}"
+
+
+def _signed(setting: Setting) -> Facts:
+    held, signed, names = setting.fund.holdings, setting.signed, setting.tree.asset_names
+    return [
+        (label, listed((f"{n} {held.get(n, 0):,.2f}" for n in compress(names, chosen)), 12, "; "))
+        for label, chosen in (("Notional held", signed.swaps), ("Par held short", signed.short))
+        if chosen.any()
+    ]
 
 
 def _liabilities(setting: Setting) -> list[str]:

@@ -16,23 +16,35 @@ LIMIT_COLUMNS = ("name", "type", "at", "confidence", "unit", "max", "min")
 
 
 def positions(result: Result) -> pd.DataFrame:
-    """At the valuation date. `before` and `after` are market values; `units` is the par traded."""
+    """At the valuation date. `before` and `after` are market values; `units` is the par traded.
+
+    A swap has no weight. Its `units` are notional, and its `trade` is what is paid for them.
+    """
     ledger, tree, money = result.ledger, result.setting.tree, result.setting.initial_wealth
-    price, trade = tree.stages[0].price[0], ledger.trades[0][0] * money
-    before, after = result.setting.opening.units[0] * price * money, ledger.values(0)[0] * money
+    price, size, trade = tree.stages[0].price[0], tree.sizes(0)[0], ledger.trades[0][0] * money
+    opening, swaps = result.setting.opening.units[0], tree.by_notional
+    before, after = opening * price * money + 0.0, ledger.values(0)[0] * money + 0.0
+    notional = {"notional_before": opening, "notional_after": ledger.units[0][0]}
     charge = result.setting.fund.fixed_charge * (trade != 0)
     labels = pd.DataFrame(map(vars, tree.assets), columns=["name", "issuer", "rating", "sector"])
     listed_as = [asset.listed_as for asset in tree.assets]
     return labels.rename(columns={"name": "asset"}).assign(
         price=price,
         before=before,
-        trade=trade + 0.0,
-        units=np.divide(trade, price, out=np.zeros_like(trade), where=price > 0) + 0.0,
+        trade=trade * np.where(swaps, price, 1) + 0.0,
+        units=np.divide(trade, size, out=np.zeros_like(trade), where=size > 0) + 0.0,
         cost=np.abs(trade) * result.setting.costs.at(0)[0] + charge,
         after=after,
-        weight=after / (money * (ledger.invested(0)[0] or np.nan)),
+        weight=np.where(swaps, np.nan, after / (money * (ledger.invested(0)[0] or np.nan))),
+        **{k: np.where(swaps, v * money, np.nan) for k, v in notional.items() if swaps.any()},
         **({"listed_as": listed_as} if any(listed_as) else {}),
     )
+
+
+def notional(result: Result) -> dict[str, float]:
+    """Each swap's, after the trades at the valuation date."""
+    pairs = zip(result.setting.tree.assets, result.ledger.units[0][0].tolist(), strict=True)
+    return {a.name: n * result.setting.initial_wealth + 0.0 for a, n in pairs if a.by_notional}
 
 
 def holdings(result: Result) -> pd.DataFrame:
@@ -42,16 +54,19 @@ def holdings(result: Result) -> pd.DataFrame:
     for stage, units in enumerate(ledger.units):
         values = ledger.values(stage)
         trades = ledger.trades[stage] if stage < len(ledger.trades) else np.zeros_like(values)
-        node, asset = cells = np.nonzero((values != 0) | (trades != 0))
+        node, asset = cells = np.nonzero((ledger.amounts(stage) != 0) | (trades != 0))
         columns = {
             "node": np.array(tree.node_names(stage))[node],
             "date": tree.label(stage),
             "probability": tree.probabilities[stage][node],
             "asset": np.array(tree.asset_names)[asset],
             "units": units[cells] * money,
-            "value": values[cells] * money,
-            "trade": trades[cells] * money + 0.0,
+            "value": values[cells] * money + 0.0,
+            "trade": (trades * result.setting.signed.worth(stage))[cells] * money + 0.0,
         }
+        if tree.by_notional.any():
+            traded = np.where(tree.by_notional, trades, np.nan)
+            columns["notional_traded"] = traded[cells] * money + 0.0
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
 

@@ -87,8 +87,8 @@ def allocation(labels: Sequence[str], held: Series, cash: Series, up: str, place
 
 
 def largest(names: Sequence[str], values: Floats, least: float = 0) -> list[tuple[str, Floats]]:
-    """The rows that ever exceed `least`. The smallest go together if there are too few colours."""
-    sizes, most = values.max(axis=1), len(PALETTE)
+    """The rows whose size ever exceeds `least`. Too many for the colours are merged."""
+    sizes, most = np.abs(values).max(axis=1), len(PALETTE)
     held = np.flatnonzero(sizes > least)
     rest = held[np.argsort(-sizes[held])][most - (len(held) > most) :]
     others = [(f"{len(rest)} others", values[rest].sum(axis=0))] * bool(len(rest))

@@ -31,6 +31,7 @@ from scenario_trees.credit.seniority import OTHER, by_seniority
 from scenario_trees.credit.transitions import TransitionMatrix
 from scenario_trees.errors import InputError
 from scenario_trees.implied.fitting import fit_spreads
+from scenario_trees.instruments.instrument import Security
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.fat_tailed import FAT_TAILED
@@ -108,8 +109,24 @@ class Inputs:
             if table.buckets is not None and not table.group:
                 raise InputError("`buckets` needs `group = true`.")
             if table.buckets is not None:
-                return read.in_classes(self.as_of, table.buckets)
-            return read.in_classes(self.as_of) if table.group else read
+                read = read.in_classes(self.as_of, table.buckets)
+            elif table.group:
+                read = read.in_classes(self.as_of)
+        if not (swaps := self.swaps):
+            return read
+        with self.within("swap"):
+            notional = {swap.id: amount for swap, amount in swaps}
+            bonds = (*read.bonds, *(swap for swap, _ in swaps))
+            return replace(read, bonds=bonds, holdings={**read.holdings, **notional})
+
+    @cached_property
+    def swaps(self) -> list[tuple[Security, float]]:
+        """Each [[swap]], and its notional."""
+        found: list[tuple[Security, float]] = []
+        for number, table in enumerate(getattr(self.study, "swap", ()), start=1):
+            with self.within(f"swap.{number}"):
+                found.append((table.build(self.as_of), table.notional))
+        return found
 
     @cached_property
     def _bonds(self) -> Portfolio:

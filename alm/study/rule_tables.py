@@ -107,6 +107,7 @@ _LIMITS = (
     _limit("weight", "trading:Weight", by=str | None, of=_NAMES, max=Rate | None, min=Rate | None),
     _limit("turnover", "trading:Turnover", max=Rate),
     _limit("max-holdings", "trading:MaxHoldings", max=int),
+    _limit("notional", "notional:Notional", of=_NAMES, min=float, max=float),
     _limit("funding-cvar", "funding:FundingCVaR", max=Rates, **_LEVEL),
     _limit("min-funding", "funding:MinFunding", min=Rates),
     _limit("contributions", "cash_flow:Contributions", **_AMOUNTS, current=float | None),

@@ -11,6 +11,7 @@ from alm.study.correlation import CorrelationKey
 from alm.study.file_schema import CurveKey, PortfolioTable, SpreadsKey
 from alm.study.history_schema import CalibrationTable
 from alm.study.keys import Day, Keys, Rate, RateOrWord, table_of
+from alm.study.swap_table import SwapTable
 from alm.study.transitions import TransitionsTable
 from scenario_trees.errors import InputError
 from scenario_trees.market.fat_tailed import FAT_TAILED, FatTailed
@@ -132,3 +133,4 @@ class HoldingsStudy(Study):
     """One of named holdings, some of which may follow consumer prices."""
 
     inflation: InflationTable | None = None
+    swap: list[SwapTable] = []

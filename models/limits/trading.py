@@ -24,7 +24,8 @@ class Weight(Limit):
     """Each asset, issuer, rating or sector is from `min` to `max` of the fund after trading.
 
     A single issuer's rating is the one it has at the node. A `min` lapses where nothing in the
-    group can be bought.
+    group can be bought. A short position counts against its group. Swaps are in no group, and
+    their value is not in the total.
 
     Parameters
     ----------
@@ -103,10 +104,12 @@ class Weight(Limit):
     def _terms(self, accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
         tree = accounts.setting.tree
         names, group = self._groups(tree, stage)
-        live, nodes = tree.stages[stage].price > 0, len(group)
+        live, nodes = (tree.stages[stage].price > 0) & ~tree.by_notional, len(group)
         with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
         if self.chosen:
             wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
+            for swap in (e.name for e in tree.assets if e.by_notional and e.name in wanted):
+                raise InputError(f'"{swap}" is a swap, and has no weight. Limit its notional.')
             if self.by == "issuer":
                 wanted = [n if n in names else issuer_called(n, tree.assets) for n in wanted]
             found = [each for name in wanted for each in self._matches(name, names)]
@@ -124,11 +127,11 @@ class Weight(Limit):
         labels = [
             getattr(a, "name" if self.by in ("asset", CASH) else self.by) for a in tree.assets
         ]
-        if not all(labels):
-            raise InputError(
-                f'Weights by {self.by} need one for every asset, and "'
-                f'{tree.asset_names[labels.index("")]}" has none.'
-            )
+        for asset, label in zip(tree.assets, labels, strict=True):
+            if not label and not asset.by_notional:
+                raise InputError(
+                    f'Weights by {self.by} need one for every asset, and "{asset.name}" has none.'
+                )
         if self.by == "rating":
             return tree.rating_codes(stage)
         names, group = np.unique(labels, return_inverse=True)
@@ -151,7 +154,7 @@ class Weight(Limit):
 class Turnover(Limit):
     """Purchases plus sales are at most `max` of wealth before trading. Investing cash counts.
 
-    A pension study takes it only with `at="today"`.
+    A trade in a swap counts at its notional. A pension study takes it only with `at="today"`.
 
     Parameters
     ----------
@@ -195,7 +198,7 @@ class Turnover(Limit):
 class MaxHoldings(Limit):
     """At most `max` assets are held after trading. This makes the programme a MIP.
 
-    A pension study does not take it.
+    A short position or a swap counts as one. A pension study does not take it.
 
     Parameters
     ----------

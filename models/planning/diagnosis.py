@@ -37,7 +37,18 @@ class Diagnosis:
     def explain(self, levels: Levels) -> InfeasibleError:
         items: list[Item] = [*[LIABILITIES] * self._owes, *[ADDED] * bool(self.additions), *levels]
         feasible, nearest = partial(self._feasible, levels), partial(self._nearest, levels)
-        return explained("No plan meets all the limits.", levels, items, feasible, nearest)
+        heading = "No plan meets all the limits."
+        if not (setting := self.formulation.setting).signed or setting.sponsor:
+            return explained(heading, levels, items, feasible, nearest)
+        advice = "" if setting.fund.allow_shortfall else " See `allow_shortfall`."
+        if feasible([]) is False:
+            return InfeasibleError(
+                "No plan is feasible: in some scenario the fund cannot pay what it owes, with the "
+                f"payments on its swaps and short positions. Give it more cash.{advice}"
+            )
+        error = explained(heading, levels, items, feasible, nearest)
+        also = "Payments on swaps and short positions must also be met from cash."
+        return InfeasibleError(f"{error}\n{also}{advice}", error.conflicts)
 
     def tightest(self, condition: Condition, levels: Levels) -> float | None:
         """The tightest level of one condition that the others allow."""

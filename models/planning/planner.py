@@ -10,6 +10,7 @@ import numpy as np
 
 from models.errors import InfeasibleError, SolverError
 from models.limits.conditions import Condition, Limit, RiskCondition
+from models.limits.notional import notional_bounds
 from models.limits.risk import CashCVaR, IndexCVaR
 from models.objectives.base import Objective, convex_terms
 from models.planning.checks import Checked, check
@@ -17,6 +18,7 @@ from models.planning.complementarity import ONCE, with_sides_fixed, with_switche
 from models.planning.diagnosis import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
 from models.planning.result import LimitStatus, Result
+from models.planning.signed_notes import signed_notes
 from models.programme.builder import Builder
 from models.programme.fund import Fund, Setting
 from models.programme.measures import Measure, less_wealth
@@ -57,6 +59,8 @@ class Planner:
             fund = replace(fund, allow_shortfall=True)
         self.objective, self.limits, self.setting = objective, tuple(limits), Setting(tree, fund)
         self.conditions_by_limit = [limit.conditions(self.setting) for limit in limits]
+        if bounds := notional_bounds(self.setting, limits):
+            self.setting = Setting(tree, replace(fund, notional_bounds=bounds))
         self.conditions = [each for found in self.conditions_by_limit for each in found]
         self.levels: Levels = {condition: condition.level for condition in self.conditions}
         self.formulation = self.formulate(self.setting)
@@ -129,6 +133,9 @@ class Planner:
             route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
         built, self._built = self._built, 0.0
         scale = self.objective.scale(self.setting)
+        statuses = tuple(self._statuses(levels, checked, plain, abs(scale)))
+        measures = [term.measure for term, _ in self.formulation.terms]
+        route.notes += signed_notes(checked.ledger, measures, statuses)
         return Result(
             "optimal" if gap <= solver.gap else "feasible",
             self.objective,
@@ -137,7 +144,7 @@ class Planner:
             gap,
             checked.ledger,
             checked.x[: problem.width],
-            tuple(self._statuses(levels, checked, plain, abs(scale))),
+            statuses,
             self._policy(solution, weight),
             solution.route,
             (*self._input_notes(), *dict.fromkeys(route.notes)),

@@ -84,8 +84,23 @@ class Accounts:
         """
         raise self._lacks("holdings")
 
+    def notional(self, stage: int) -> Amounts:
+        """Swaps' notional after trading, laid out as `holdings` is. Other assets have zero.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node and asset.
+        """
+        raise self._lacks("notional")
+
     def invested(self, stage: int) -> Amounts:
-        """Holdings and cash after trading. In a rebalancing, holdings alone.
+        """Holdings and cash after trading, without swaps. In a rebalancing, holdings alone.
 
         Parameters
         ----------
@@ -100,7 +115,7 @@ class Accounts:
         raise self._lacks("what is invested")
 
     def traded(self, stage: int) -> Amounts:
-        """Purchases plus sales.
+        """Purchases plus sales: market values, and for swaps notional.
 
         Parameters
         ----------

@@ -1,7 +1,7 @@
 """The one builder: variables and balances at each node, for recourse and anticipative plans.
 
-A holding is measured by its market value at the node that trades it, as a share of initial
-wealth. The anticipative programme is the same with no trading after the root.
+A holding is measured by its market value at the node that trades it, or a swap's by its notional,
+as a share of initial wealth. The anticipative programme is the same with no trading after the root.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from models.programme.affine import Affine, totals
 from models.programme.fund import Position, Setting
 from models.programme.ledger import Ledger, Orders
 from models.programme.problem import Problem, Rows, Tail
+from models.programme.signed import Room
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
 
@@ -46,6 +47,9 @@ class Builder(ProgrammeAccounts):
             self._add_stage(stage)
         self._add_leaves()
         self.problem.reach = 2 + 2 * max(float(most.max()) for most in self._most.values())
+        if setting.signed:
+            buys = (each.buy[:, setting.signed.either] for each in self.trading.values())
+            self.problem.reach += max(float(self.problem.upper[each].max()) for each in buys)
 
     def wealth(self, stage: int) -> Affine:
         if ("wealth", stage) not in self._made:
@@ -59,13 +63,18 @@ class Builder(ProgrammeAccounts):
         return cash - Affine.each(self.debt[stage]) if stage in self.debt else cash
 
     def holdings(self, stage: int) -> Affine:
-        return Affine.each(self._columns(stage).holding)
+        return Affine.each(self._columns(stage).holding, self.setting.signed.worth(stage))
+
+    def notional(self, stage: int) -> Affine:
+        holding = self._columns(stage).holding
+        return Affine.each(holding, np.broadcast_to(self._tree.by_notional, holding.shape))
 
     def invested(self, stage: int) -> Affine:
         """Holdings and cash after trading. A variable of its own keeps weight limits sparse."""
         if ("invested", stage) not in self._made:
             total = Affine.each(self._add("invested", stage, lower=-np.inf))
-            parts = Affine.of(self._columns(stage).holding) + self.cash(stage)
+            funded = self._columns(stage).holding[:, ~self._tree.by_notional]
+            parts = Affine.of(funded) + self.cash(stage)
             self.problem.rows[f"invested_balance_{stage}"] = Rows(total - parts, equal=True)
             self._made["invested", stage] = total
         return self._made["invested", stage]
@@ -85,14 +94,16 @@ class Builder(ProgrammeAccounts):
 
     def count(self, stage: int) -> Affine:
         if ("count", stage) not in self._made:
-            self._made["count", stage] = self._switches("held", stage, self.holdings(stage))
+            held = Affine.each(self._columns(stage).holding)
+            sides = [held, -held] if self.setting.signed else [held]
+            self._made["count", stage] = self._switches("held", stage, *sides)
         return self._made["count", stage]
 
     def forbid_churn(self, stage: int) -> None:
         """Sell no more than was held. Else costs could burn cash that a limit finds in the way."""
         if stage > self.start:
-            columns = self.trading[stage]
-            churn = Affine.each(columns.buy) - Affine.each(columns.holding)
+            columns, long = self.trading[stage], ~self.setting.signed.either
+            churn = Affine.each(columns.buy[:, long]) - Affine.each(columns.holding[:, long])
             self.problem.rows[f"no_churn_{stage}"] = Rows(churn)
 
     def orders(self, stage: int, x: Floats) -> Orders:
@@ -106,7 +117,7 @@ class Builder(ProgrammeAccounts):
         x = x.copy()
         for stage, columns in self.trading.items():
             trades = ledger.trades[stage]
-            x[columns.holding] = ledger.values(stage)
+            x[columns.holding] = ledger.amounts(stage)
             x[columns.buy], x[columns.sell] = trades.clip(0), (-trades).clip(0)
         for accounts, sign in ((self.deposit, 1), (self.debt, -1)):
             for stage, column in accounts.items():
@@ -140,26 +151,28 @@ class Builder(ProgrammeAccounts):
 
     def _add_trading(self, stage: int) -> None:
         now, cost = self._tree.stages[stage], self.setting.costs.at(stage)
-        room = np.where(now.price > 0, np.inf, 0.0)
+        signed, size = self.setting.signed, self._tree.sizes(stage)
+        room = np.where(size > 0, np.inf, 0.0)
         if stage == self.start:
-            for_sale = self._opening.units * now.price
+            for_sale = self._opening.units * size
             carried = Affine.fixed(for_sale)
         else:
             columns, units = self._held[stage - 1]
             # Free trades need a bound, or buying and selling without end would also be optimal.
             most = self._most[stage] + np.maximum(self.setting.liability[stage], 0)
             for_sale = np.where(cost > 0, room, np.minimum(room, 2 * most[:, None]))
-            carried = Affine.each(columns[now.parent], units[now.parent] * now.price)
-        holding, buy, sell = (
-            self._add(name, stage, upper=upper, by_asset=True)
-            for name, upper in (("holding", room), ("buy", room), ("sell", for_sale))
-        )
+            carried = Affine.each(columns[now.parent], units[now.parent] * size)
+        bounds = signed.room(stage, Room(np.zeros_like(room), room, room, for_sale))
+        holding = self._add("holding", stage, lower=bounds.least, upper=bounds.most, by_asset=True)
+        buy = self._add("buy", stage, upper=bounds.buy, by_asset=True)
+        sell = self._add("sell", stage, upper=bounds.sell, by_asset=True)
         self.trading[stage] = Trading(holding, buy, sell)
-        per_value = np.divide(1, now.price, where=room > 0, out=np.zeros_like(room))
+        per_value = np.divide(1, size, where=room > 0, out=np.zeros_like(room))
         self._held[stage] = holding, per_value
         change = Affine.of(np.stack([holding, buy, sell], axis=-1).reshape(-1, 3), [1, -1, 1])
         self.problem.rows[f"inventory_{stage}"] = Rows(change - carried, equal=True)
-        spending = Affine.of(np.hstack([buy, sell]), np.hstack([1 + cost, cost - 1]))
+        worth = signed.worth(stage)
+        spending = Affine.of(np.hstack([buy, sell]), np.hstack([worth + cost, cost - worth]))
         if self.setting.fixed_charge:
             trades = self._switches("trades", stage, Affine.each(buy) + Affine.each(sell))
             spending = spending + trades * self.setting.fixed_charge
@@ -170,7 +183,7 @@ class Builder(ProgrammeAccounts):
         self._most[last] = self._most_wealth(last)
         floor = self.setting.overdraft[last]
         exposed = (self.setting.liability[last] > floor).any()
-        if exposed or leaves.income.min() < 0:
+        if exposed or self.setting.signed or leaves.income.min() < 0:
             unpaid = -self.cash(last) - floor
             self.problem.tails["cash_cover"] = Tail(unpaid, np.ones(len(leaves)), leaves.parent)
 
@@ -195,10 +208,11 @@ class Builder(ProgrammeAccounts):
 
     def _most_wealth(self, stage: int) -> Floats:
         """More than any plan could hold at each node, borrowing included."""
-        now, extra = self._tree.stages[stage], self.setting.overdraft[stage]
+        now, swaps = self._tree.stages[stage], self._tree.by_notional
+        extra = self.setting.overdraft[stage] + self.setting.signed.swing(stage)
         if stage == self.start:
             return np.maximum(self.wealth(stage).constant, 0) + extra
-        before = self._tree.stages[stage - 1].price
+        before = self._tree.sizes(stage - 1)
         first = np.searchsorted(now.parent, np.arange(len(before)))
         best = np.maximum.reduceat(now.price, first) + np.maximum.reduceat(now.income, first)
         if (revived := (before == 0) & (best > 0)).any():
@@ -207,21 +221,25 @@ class Builder(ProgrammeAccounts):
                 f"{self._tree.label(stage - 1)} and a price or income later. Zero means that an "
                 "asset has matured or defaulted."
             )
-        growth = (best / np.where(before > 0, before, 1)).max(axis=1)[now.parent]
+        growth = (best * ~swaps / np.where(before > 0, before, 1)).max(axis=1)[now.parent]
         grown = self._most[stage - 1][now.parent] * np.maximum(growth, now.cash_growth)
         if self.setting.sponsor:
             grown = grown + self.setting.sponsor * self.setting.annuity(stage)
         return grown + np.maximum(-self.setting.liability[stage], 0) + extra
 
-    def _switches(self, name: str, stage: int, amounts: Affine) -> Affine:
-        """At each node, how many of the (nodes x assets) `amounts` are switched on."""
+    def _switches(self, name: str, stage: int, *sides: Affine) -> Affine:
+        """At each node, how many assets have one of the (nodes x assets) `sides` above zero."""
         nodes, assets = self._tree.stages[stage].price.shape
         on = Affine.each(self._add(name, stage, upper=1.0, by_asset=True, integer=True))
         # Opening holdings that must be sold to pay the first liability can exceed wealth.
         most = self._most[stage] + np.maximum(self.setting.liability[stage], 0)
         if stage == self.start:
             most = np.maximum(most, (self._opening.units * self._tree.stages[stage].price).max(1))
-        self.problem.rows[f"{name}_switch_{stage}"] = Rows(amounts - on * np.repeat(most, assets))
+        # A swap may be larger than the fund, and has bounds of its own.
+        own = self.problem.upper[self.trading[stage].holding]
+        allowed = on * np.where(self._tree.by_notional, own, most[:, None]).ravel()
+        over = Affine.stack([each - allowed for each in sides])
+        self.problem.rows[f"{name}_switch_{stage}"] = Rows(over)
         return totals(on, np.repeat(np.arange(nodes), assets), groups=nodes)
 
     def _add(self, name: str, stage: int, by_asset: bool = False, **bounds: Any) -> Ints:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from models.programme.costs import Costs, CostTable
 from models.programme.named import by_name
+from models.programme.signed import NotionalBounds, Signed
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_number, check_rate, check_type
 from scenario_trees.generation.stage import Stage
@@ -84,7 +85,7 @@ class Liability:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fund:
-    """`holdings` are units by asset name: par, for a bond."""
+    """`holdings` are units by asset name: par for a bond, and notional for a swap."""
 
     cash: float = 0.0
     holdings: Mapping[str, float] = field(default_factory=dict)
@@ -100,6 +101,8 @@ class Fund:
     Each node before the horizon then sets a yearly contribution. As the fund lives on, what it
     owes at the horizon need not be there in cash.
     """
+    notional_bounds: NotionalBounds = field(default_factory=dict)
+    """What the limits on notional allow. No other swap is traded."""
 
     def __post_init__(self) -> None:
         check_number("cash", self.cash)
@@ -130,7 +133,7 @@ class Setting:
         if not tree.last:
             raise InputError("The tree needs at least one date after the valuation date.")
         self.tree, self.fund = tree, fund
-        units = tree.by_asset("holdings", fund.holdings)
+        units = tree.by_asset("holdings", fund.holdings, signed=True)
         self.initial_wealth = wealth = float(fund.cash + tree.stages[0].price[0] @ units)
         if not wealth > 0:
             raise InputError(
@@ -147,6 +150,7 @@ class Setting:
         self.opening = Position(
             np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]
         )
+        self.signed = Signed(tree, units / wealth, fund.notional_bounds, wealth)
         self._indices: dict[object, list[Floats]] = {}
 
     @property
@@ -172,14 +176,21 @@ class Setting:
 
     @cached_property
     def overdraft(self) -> list[Floats]:
-        """How far below zero cash may go: the liabilities due so far, with their interest."""
+        """How far below zero cash may go: the liabilities due so far, with their interest.
+
+        What swaps and short positions may have paid counts among them.
+        """
         if not self.fund.allow_shortfall:
             *before, last = (np.zeros(len(stage)) for stage in self.tree.stages)
-            return [*before, self.liability[-1].clip(0) if self.sponsor else last]
+            if self.sponsor:
+                last = self.liability[-1].clip(0) + self.signed.outgo(self.tree.last)
+            return [*before, last]
         limits: list[Floats] = [np.maximum(self.liability[0], 0)]
         for number, stage in enumerate(self.tree.stages[1:], start=1):
             earlier = limits[-1][stage.parent] * self.borrowing_growth(number)
-            limits.append(earlier + np.maximum(self.liability[number], 0))
+            limits.append(
+                earlier + np.maximum(self.liability[number], 0) + self.signed.outgo(number)
+            )
         return limits
 
     def index(self, weights: Mapping[str, float] | None, stage: int) -> Floats:

@@ -15,7 +15,10 @@ TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Orders:
-    """What a solver wants at each node of a stage: values (nodes, assets), and cash (nodes,)."""
+    """What a solver wants at each node of a stage: amounts (nodes, assets), and cash (nodes,).
+
+    An amount is a market value or, for a swap, notional.
+    """
 
     holding: Floats
     trade: Floats
@@ -67,26 +70,39 @@ class Ledger(Accounts):
 
     def values(self, stage: int) -> Floats:
         """(nodes, assets): market values after any trading."""
-        now = self.setting.tree.stages[stage]
-        leaves = stage == len(self.units)
-        return now.price * (self.units[-1][now.parent] if leaves else self.units[stage])
+        return self.setting.tree.stages[stage].price * self._held(stage)
+
+    def amounts(self, stage: int) -> Floats:
+        """(nodes, assets): the same, with swaps' notional in place of their values."""
+        return self.setting.tree.sizes(stage) * self._held(stage)
 
     def holdings(self, stage: int) -> Floats:
         return self.values(stage).ravel()
 
+    def notional(self, stage: int) -> Floats:
+        return (self.amounts(stage) * self.setting.tree.by_notional).ravel()
+
     def invested(self, stage: int) -> Floats:
-        return self.values(stage).sum(axis=1) + self._cash[stage]
+        values = self.values(stage)
+        values[:, self.setting.tree.by_notional] = 0
+        return values.sum(axis=1) + self._cash[stage]
 
     def traded(self, stage: int) -> Floats:
         return np.abs(self.trades[stage]).sum(axis=1)
 
     def count(self, stage: int) -> Floats:
-        return (self.values(stage) > 0).sum(axis=1).astype(float)
+        return (self.amounts(stage) != 0).sum(axis=1).astype(float)
 
     def overdrawn(self, stage: int) -> Floats:
         """How far each node's cash is below what is allowed, which is never to buy on credit."""
         allowed = self.setting.overdraft[stage]
         return -self._cash[stage] - np.minimum(allowed, np.maximum(-self.cash_before[stage], 0))
+
+    def _held(self, stage: int) -> Floats:
+        leaves = stage == len(self.units)
+        return (
+            self.units[-1][self.setting.tree.stages[stage].parent] if leaves else self.units[stage]
+        )
 
     def _arrive(self, number: int) -> Position:
         stage = self.setting.tree.stages[number]
@@ -98,10 +114,11 @@ class Ledger(Accounts):
         return Position(units, cash + income - self.setting.liability[number])
 
     def _trade(self, number: int, position: Position, orders: Orders) -> Position:
-        price, rate = self.setting.tree.stages[number].price, self.setting.costs.at(number)
-        held = position.units * price
-        trade = np.where(np.abs(orders.trade) < self._dust, 0, np.maximum(orders.trade, -held))
-        emptied = (orders.holding < self._dust) & ((trade != 0) | (orders.holding < held / 2))
+        size, rate = self.setting.tree.sizes(number), self.setting.costs.at(number)
+        signed, held, wanted = self.setting.signed, position.units * size, np.abs(orders.holding)
+        trade = signed.allowed(number, orders.trade, held)
+        trade, worth = np.where(np.abs(orders.trade) < self._dust, 0, trade), signed.worth(number)
+        emptied = (wanted < self._dust) & ((trade != 0) | (wanted < np.abs(held) / 2))
         trade = np.where(emptied, -held, trade)
 
         def costs() -> Floats:
@@ -109,20 +126,18 @@ class Ledger(Accounts):
             return (np.abs(trade) * rate).sum(axis=1) + charges
 
         # Dropping dust leaves a little cash over or short. The trades that remain take it up.
-        spare = position.cash - trade.sum(axis=1) - costs()
+        spare = position.cash - (trade * worth).sum(axis=1) - costs()
         spare = np.where(np.abs(orders.cash) < self._dust, spare, 0)
-        room = np.where(emptied, 0, np.minimum(np.abs(trade), held + trade))
+        room = np.where(emptied | signed.swaps, 0, np.minimum(np.abs(trade), np.abs(held + trade)))
         outlay = (room * (1 + np.sign(trade) * rate)).sum(axis=1)
-        absorbed = (np.abs(spare) < outlay / 2) & (
-            np.abs(spare) < self._dust * (price.shape[1] + 2)
-        )
+        absorbed = (np.abs(spare) < outlay / 2) & (np.abs(spare) < self._dust * (size.shape[1] + 2))
         trade = trade + room * np.divide(spare, outlay, out=0 * spare, where=absorbed)[:, None]
 
         self.trades.append(trade)
         self.costs.append(costs())
-        bought = np.divide(trade, price, out=np.zeros_like(trade), where=price > 0)
-        cash = position.cash - trade.sum(axis=1) - self.costs[-1]
+        bought = np.divide(trade, size, out=np.zeros_like(trade), where=size > 0)
+        cash = position.cash - (trade * worth).sum(axis=1) - self.costs[-1]
         return Position(
-            np.where(emptied | (price == 0), 0, position.units + bought),
+            np.where(emptied | (size == 0), 0, position.units + bought),
             np.where(np.abs(cash) < 1e-14, 0, cash),
         )

@@ -37,11 +37,13 @@ def find_arbitrage(tree: Tree, costs: CostTable) -> list[Arbitrage]:
         most = most if tree.scenarios <= 2000 else min(most, 20)
         nodes = np.unique(np.linspace(0, len(stage) - 1, min(most, len(stage))).astype(int))
         gains, lasting, rates = {}, 0, costs.at(number)
+        sizes = tree.sizes(number)
         for node in nodes.tolist():
             children = np.arange(*np.searchsorted(after.parent, [node, node + 1]))
-            children, live = children[after.probability[children] > 0], stage.price[node] > 0
+            children, live = children[after.probability[children] > 0], sizes[node] > 0
             worth = (after.price[children] + after.income[children])[:, live]
-            excess = worth / stage.price[node, live] / after.cash_growth[children, None] - 1
+            excess = worth / sizes[node, live] / after.cash_growth[children, None]
+            excess -= stage.price[node, live] / sizes[node, live]
             chances = after.probability[children]
             if live.any() and (gain := riskless_gain(excess, chances, 0 * excess[0])) > _LEAST_GAIN:
                 gains[node] = gain

@@ -87,6 +87,8 @@ def _advice(tree: Tree, period: PeriodCheck, confidence: float) -> Iterator[str]
                 "Spreads that pay more than sampled losses, and bonds' own spreads, cause this as "
                 "well as too few branches; the test out of sample shows whether it matters."
             )
+        if tree.by_notional.any():
+            cause = f"It can take either side of a swap, within its limit on notional. {cause}"
         yield (
             f"{span}, {len(arbitrage.nodes)} of {arbitrage.tested} nodes tested hold a long-short "
             f"arbitrage, worth up to {arbitrage.gain * 1e4:,.1f}bp of the position, and "

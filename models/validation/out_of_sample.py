@@ -39,7 +39,7 @@ class OutOfSamplePaths:
         assert recipe is not None
         self._result, self._recipe, self._paths, self._leaves = result, recipe, paths, leaves
         self._base, ledger = result.setting, result.ledger
-        self._today = Orders(ledger.values(0), ledger.trades[0], ledger.cash(0))
+        self._today = Orders(ledger.amounts(0), ledger.trades[0], ledger.cash(0))
 
     def batch(self, seed: Seed) -> tuple[Ledger, list[float]]:
         """The accounts, and by stage what thinning is known to have taken off expected wealth."""

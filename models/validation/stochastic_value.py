@@ -179,7 +179,8 @@ def _mean(stage: Stage, chances: Floats, root: Stage) -> Stage:
         for name, values in stage.arrays()
         if name in ("cash_growth", "price", "income", "liability", "index")
     }
-    return replace(root, time=stage.time, names=None, **means)
+    alive = None if stage.alive is None else stage.alive.any(axis=0, keepdims=True)
+    return replace(root, time=stage.time, names=None, alive=alive, **means)
 
 
 def _fixed(planner: Planner, trades: Floats, problem: Problem) -> Problem:
@@ -191,4 +192,4 @@ def _fixed(planner: Planner, trades: Floats, problem: Problem) -> Problem:
 def _optimum(result: Result | None, notes: list[str]) -> _Optimum:
     if result is None:
         return _Optimum(None, None, notes)
-    return _Optimum(result.value, np.append(result.ledger.values(0), result.ledger.cash(0)), notes)
+    return _Optimum(result.value, np.append(result.ledger.amounts(0), result.ledger.cash(0)), notes)

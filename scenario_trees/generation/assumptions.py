@@ -9,6 +9,7 @@ from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.generation.idle_parameters import idle_parameter_notes
 from scenario_trees.generation.own_spreads import own_spread_notes
 from scenario_trees.generation.shape import Shape
+from scenario_trees.generation.swap_facts import swap_facts, swap_notes
 from scenario_trees.market.dates import time_label
 from scenario_trees.market.fat_tailed import FatTailed
 
@@ -47,6 +48,7 @@ def asset_facts(generator: ScenarioGenerator) -> list[tuple[str, str]]:
             f"{len(universe.singles)} bonds of {len(universe.issuer_rating)} single issuers, "
             f"{len(universe.pools)} pooled classes, {(universe.rating < 0).sum()} free of default",
         ),
+        *swap_facts(generator),
     ]
 
 
@@ -111,7 +113,7 @@ def input_notes(generator: ScenarioGenerator, z_spreads: bool = True) -> list[st
                 f"The spreads given for {', '.join(unused)} are not used, as the transition "
                 "matrix has no such rating."
             )
-    notes += idle_parameter_notes(generator)
+    notes += [*idle_parameter_notes(generator), *swap_notes(generator)]
     if not z_spreads:
         return notes
     return [*notes, *own_spread_notes(generator), *[GAUSSIAN_NOTE] * (market.model == "gaussian")]

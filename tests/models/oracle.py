@@ -22,6 +22,9 @@ class Oracle:
         self.opening = [fund.get("holdings", {}).get(a.name, 0.0) for a in tree.assets]
         self.start = fund.get("cash", 0.0) + tree.stages[0].price[0] @ self.opening
         self.big = 8 * self.start
+        self.swaps = [a.by_notional for a in tree.assets]
+        self.short = [u < 0 and not swap for u, swap in zip(self.opening, self.swaps, strict=True)]
+        self.notionals = [each for each in limits if each.type == "notional"]
         self.trading = range(tree.last if fund.get("recourse", True) else 1)
         self.borrows = fund.get("allow_shortfall") or any(x.type == "cash-cvar" for x in limits)
         self.paths = [self._path(leaf) for leaf in range(tree.scenarios)]
@@ -53,7 +56,8 @@ class Oracle:
 
     def pin(self, plan, slack):
         """Allow only the trades in a plan's table, to within `slack` of initial wealth."""
-        trades = plan.holdings.set_index(["node", "asset"])["trade"].to_dict()
+        table = plan.holdings.set_index(["node", "asset"])
+        trades = table.get("notional_traded", table["trade"]).fillna(table["trade"]).to_dict()
         for stage in self.trading:
             names = self.tree.node_names(stage)
             for node, entry in self._nodes(stage):
@@ -104,8 +108,26 @@ class Oracle:
         keys = self.tree.assets[asset].name, self._rating(number, node, asset), "other"
         return next(costs[key] for key in keys if key in costs)
 
-    def _decision(self, *key, high=np.inf):
-        copy = self.lp.variable(0, high)
+    def _named(self, limit, asset):
+        chosen = [limit.of] if isinstance(limit.of, str) else limit.of
+        return self.swaps[asset] and (chosen is None or self.tree.assets[asset].name in chosen)
+
+    def _size(self, number, node, asset):
+        """What a unit counts as when it is traded. Zero if it no longer exists."""
+        stage = self.tree.stages[number]
+        return float(stage.alive[node, asset] if self.swaps[asset] else stage.price[node, asset])
+
+    def _most_paid(self, income):
+        """By swaps and short positions, at any notional or par that the fund could have."""
+        paid = 0.0
+        for asset, held in enumerate(self.opening):
+            ends = [x for n in self.notionals if self._named(n, asset) for x in (n.min, n.max)]
+            if self.swaps[asset] or self.short[asset]:
+                paid += max(-units * income[asset] for units in (0, held, *ends))
+        return paid
+
+    def _decision(self, *key, low=0.0, high=np.inf):
+        copy = self.lp.variable(low, high)
         if (first := self._shared.setdefault(key, copy)) is not copy:
             self.lp.equal(copy, first)
         return copy
@@ -127,6 +149,7 @@ class Oracle:
                 dearer = growth * np.exp(self.fund.get("borrowing_spread", 0.02) * years)
                 income = total(u * i for u, i in zip(units, stage.income[node], strict=True))
                 cash, cap = deposit * growth - overdraft * dearer + income, cap * dearer
+                cap += self._most_paid(stage.income[node]) * bool(self.borrows)
             cash, cap, paid = cash - due, cap + max(due, 0) * bool(self.borrows), paid + due
             wealth = cash + total(u * p for u, p in zip(units, price, strict=True))
             entry, spent = {"wealth": wealth, "paid": paid, "due": due}, Sum()
@@ -141,25 +164,32 @@ class Oracle:
                 lp.at_most(deposit, self.big * (1 - overdrawn))
                 lp.at_most(spent, self.big * (1 - overdrawn))
             values = [u * p for u, p in zip(units, price, strict=True)]
-            book.append(entry | {"cash": deposit - overdraft, "values": values})
+            book.append(entry | {"cash": deposit - overdraft, "values": values, "units": units})
         return book
 
     def _trade(self, number, node, units, entry):
         lp, charge = self.lp, self.fund.get("fixed_charge", 0.0)
         after, spent, entry["bought"], entry["traded"] = [], Sum(), [], Sum()
         for asset, price in enumerate(self.tree.stages[number].price[node]):
-            key, most = (number, node, asset), np.inf if price > 0 else 0.0
-            buy, sell = (self._decision(side, *key, high=most) for side in ("buy", "sell"))
-            after.append(self._decision("hold", *key))
+            key, size = (number, node, asset), self._size(number, node, asset)
+            swap, short = self.swaps[asset], self.short[asset]
+            dates = [
+                self._stages(n.at, self.trading) for n in self.notionals if self._named(n, asset)
+            ]
+            most = np.inf if size and (not swap or any(number in each for each in dates)) else 0.0
+            buy = self._decision("buy", *key, high=most)
+            sell = self._decision("sell", *key, high=0.0 if short else most)
+            low, high = -np.inf if swap or short else 0.0, 0.0 if short else np.inf
+            after.append(self._decision("hold", *key, low=low, high=high))
             lp.equal(after[-1], units[asset] + buy - sell)
-            traded = (buy + sell) * price
+            traded = (buy + sell) * size
             spent += (buy - sell) * price + traded * self._cost(*key)
-            entry["bought"].append((buy - sell) * price)
+            entry["bought"].append((buy - sell) * size)
             entry["traded"] += traded
             if self.exact or charge:
                 buys, sells = self._switch("buys", *key), self._switch("sells", *key)
-                lp.at_most(buy * price, self.big * buys)
-                lp.at_most(sell * price, self.big * sells)
+                lp.at_most(buy * size, self.big * buys)
+                lp.at_most(sell * size, self.big * sells)
                 lp.at_most(buys + sells, 1)
                 spent += (buys + sells) * charge
         return after, spent
@@ -191,7 +221,7 @@ class Oracle:
         if not isinstance(weights, Mapping):
             return [self.start * s.index[n] / steps[0][0].index[0] for s, n in steps]
         shares = np.array([weights.get(a.name, 0.0) for a in self.tree.assets])
-        units = self.start * shares / shares.sum() / steps[0][0].price[0]
+        units = self.start * shares / shares.sum() / np.where(shares, steps[0][0].price[0], 1)
         levels, cash = [self.start], 0.0
         for stage, node in steps[1:]:
             bonds = units @ stage.price[node]
@@ -230,11 +260,19 @@ class Oracle:
             self.lp.at_most(entry["traded"], limit.max * entry["wealth"])
 
     def _max_holdings(self, limit):
-        for _, _, entry in self._trading_nodes(limit.at):
-            held = [self.lp.switch() for _ in entry["values"]]
-            for value, switch in zip(entry["values"], held, strict=True):
-                self.lp.at_most(value, self.big * switch)
+        for t, node, entry in self._trading_nodes(limit.at):
+            held = [self.lp.switch() for _ in entry["units"]]
+            for asset, (units, switch) in enumerate(zip(entry["units"], held, strict=True)):
+                for side in (1, -1):
+                    self.lp.at_most(units * side * self._size(t, node, asset), self.big * switch)
             self.lp.at_most(total(held), limit.max)
+
+    def _notional(self, limit):
+        for t, node, entry in self._trading_nodes(limit.at):
+            for asset, units in enumerate(entry["units"]):
+                if self._named(limit, asset) and self._size(t, node, asset):
+                    self.lp.at_most(units, limit.max)
+                    self.lp.at_most(limit.min, units)
 
     def _weight(self, limit):
         chosen = [limit.of] if isinstance(limit.of, str) else limit.of
@@ -242,10 +280,11 @@ class Oracle:
             groups = {"cash": entry["cash"]} if chosen and "cash" in chosen else {}
             for place, asset in enumerate(self.tree.assets):
                 labels = vars(asset) | {"asset": asset.name, "rating": self._rating(t, node, place)}
-                label = labels[limit.by]
-                if self.tree.stages[t].price[node, place] > 0 and label in (chosen or [label]):
+                label, live = labels[limit.by], self.tree.stages[t].price[node, place] > 0
+                if live and not asset.by_notional and label in (chosen or [label]):
                     groups[label] = groups.get(label, 0) + entry["values"][place]
-            fund = total(entry["values"]) + entry["cash"]
+            funded = (v for v, swap in zip(entry["values"], self.swaps, strict=True) if not swap)
+            fund = total(funded) + entry["cash"]
             for amount in [total(groups.values())] if chosen and groups else groups.values():
                 if limit.max is not None:
                     self.lp.at_most(amount, limit.max * fund)

@@ -146,6 +146,7 @@ REFUSED = [
     (alm.Weight(by="cash", max=0.5), None, "leaves any cash as it is", None),
     (alm.Turnover(max=0.2), None, None, "cannot keep turnover at 12m"),
     (alm.MaxHoldings(max=2), None, None, "cannot keep max-holdings at today"),
+    (alm.Notional(min=0, max=1), "is for swaps", "is for swaps", "cannot trade swaps"),
 ]
 
 

@@ -83,18 +83,20 @@ class Programme:
     cash : float, default 0
         Money at the valuation date.
     holdings : mapping of str to float, optional
-        Units held, by asset name. A bond's unit is 1 of par.
+        Units held, by asset name: a bond's par, or a swap's notional. Negative par is a short
+        position, which may be kept or bought back. A swap is traded only under a `Notional` limit.
     liabilities : sequence of Liability, default ()
         Payments at the tree's dates.
     transaction_costs : float or mapping of str to float, default 0
-        A fraction of each trade's market value: one for all, or by asset, rating and "other".
+        A fraction of each trade's market value, or of a swap's notional: one for all, or by asset,
+        rating and "other".
     fixed_charge : float, default 0
         Money for each asset traded at a node. Above 0, it makes the programme a MIP.
     recourse : bool, default True
         True trades at every date before the horizon, and False only at the valuation date.
     allow_shortfall : bool, default False
-        Whether cash may fall below zero, by at most the liabilities due so far. A `CashCVaR`
-        limit allows that too.
+        Whether cash may fall below zero, by at most the liabilities due so far and the payments on
+        swaps and short positions. A `CashCVaR` limit allows that too.
     borrowing_spread : float, default 0.02
         What an overdraft costs over the cash rate, as a fraction a year.
 
@@ -135,7 +137,8 @@ class Programme:
         """The Pyomo model. Linear constraints, variables and bounds added to it hold in `solve`.
 
         `holding`, `buy` and `sell` are indexed by node and asset, and `cash` by node. All are
-        market values, as shares of initial wealth. Their bounds can only be tightened.
+        market values, or for a swap notional, as shares of initial wealth. Their bounds can only be
+        tightened.
         What is added may be in any scale, and the plan is checked against it as it was written.
         """
         return self._pyomo().model
@@ -431,18 +434,20 @@ def optimise(
     cash : float, default 0
         Money at the valuation date.
     holdings : mapping of str to float, optional
-        Units held, by asset name. A bond's unit is 1 of par.
+        Units held, by asset name: a bond's par, or a swap's notional. Negative par is a short
+        position, which may be kept or bought back. A swap is traded only under a `Notional` limit.
     liabilities : sequence of Liability, default ()
         Payments at the tree's dates.
     transaction_costs : float or mapping of str to float, default 0
-        A fraction of each trade's market value: one for all, or by asset, rating and "other".
+        A fraction of each trade's market value, or of a swap's notional: one for all, or by asset,
+        rating and "other".
     fixed_charge : float, default 0
         Money for each asset traded at a node. Above 0, it makes the programme a MIP.
     recourse : bool, default True
         True trades at every date before the horizon, and False only at the valuation date.
     allow_shortfall : bool, default False
-        Whether cash may fall below zero, by at most the liabilities due so far. A `CashCVaR`
-        limit allows that too.
+        Whether cash may fall below zero, by at most the liabilities due so far and the payments on
+        swaps and short positions. A `CashCVaR` limit allows that too.
     borrowing_spread : float, default 0.02
         What an overdraft costs over the cash rate, as a fraction a year.
 
@@ -514,18 +519,20 @@ def frontier(
     cash : float, default 0
         Money at the valuation date.
     holdings : mapping of str to float, optional
-        Units held, by asset name. A bond's unit is 1 of par.
+        Units held, by asset name: a bond's par, or a swap's notional. Negative par is a short
+        position, which may be kept or bought back. A swap is traded only under a `Notional` limit.
     liabilities : sequence of Liability, default ()
         Payments at the tree's dates.
     transaction_costs : float or mapping of str to float, default 0
-        A fraction of each trade's market value: one for all, or by asset, rating and "other".
+        A fraction of each trade's market value, or of a swap's notional: one for all, or by asset,
+        rating and "other".
     fixed_charge : float, default 0
         Money for each asset traded at a node. Above 0, it makes the programme a MIP.
     recourse : bool, default True
         True trades at every date before the horizon, and False only at the valuation date.
     allow_shortfall : bool, default False
-        Whether cash may fall below zero, by at most the liabilities due so far. A `CashCVaR`
-        limit allows that too.
+        Whether cash may fall below zero, by at most the liabilities due so far and the payments on
+        swaps and short positions. A `CashCVaR` limit allows that too.
     borrowing_spread : float, default 0.02
         What an overdraft costs over the cash rate, as a fraction a year.
 

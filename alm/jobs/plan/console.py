@@ -20,7 +20,8 @@ def brief(
     if plan.result.statuses:
         heads = "Limit", "Level", "In sample", "Out of sample", "Verdict", "Shadow price"
         yield Table.of(heads, _limits(plan))
-    trades = plan.positions.query("trade != 0").sort_values("trade", ascending=False)
+    bonds, swaps = plan.positions[~plan.tree.by_notional], plan.positions[plan.tree.by_notional]
+    trades = bonds.query("trade != 0").sort_values("trade", ascending=False)
     largest = trades[trades.index.isin(trades["trade"].abs().nlargest(MOST_TRADES).index)]
     rows = [
         (t.asset, t.issuer, f"{t.trade:+,.2f}", f"{t.weight:.1%}") for t in largest.itertuples()
@@ -28,7 +29,10 @@ def brief(
     if rows:
         yield Table.of(("First trade", "Issuer", "Value", "Weight after"), rows, texts=2)
     if len(trades) != len(rows) or not rows:
-        yield Text(f"{len(trades)} first trades in all.")
+        yield Text(f"{len(trades)} first trades in all{', apart from swaps' * bool(len(swaps))}.")
+    if len(swaps):
+        amounts = swaps[["asset", "notional_before", "notional_after", "after"]].to_numpy()
+        yield Table.of(("Swap", "Notional now", "Notional after", "Value after"), amounts)
     if frontier is not None:
         points = frontier[["status", "level", "objective", "expected_wealth"]].to_numpy()
         yield Table.of(("Frontier", "Level", "Objective", "Expected wealth"), points)

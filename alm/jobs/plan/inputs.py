@@ -49,7 +49,7 @@ class TreeInputs(Inputs):
             if idle := [key for key in _READING if key in given]:
                 self.refuse(f"tree.{idle[0]} is only for a tree.file.")
             return
-        unused = [key for key in ("market", "inflation", "credit") if getattr(study, key)]
+        unused = [key for key in ("market", "inflation", "credit", "swap") if getattr(study, key)]
         unused += [f"tree.{key}" for key in study.tree.given("file", "save", *_READING)]
         if unused:
             self.refuse(f"with tree.file, {', '.join(unused)} would do nothing. Remove it.")

@@ -11,6 +11,8 @@ from models.risk import quantiles
 from models.validation.limit_tests import Estimate
 from scenario_trees.arrays import Floats
 
+SWAPS = "Swaps"
+
 
 @dataclass(frozen=True)
 class Return:
@@ -74,8 +76,10 @@ def out_of_sample_return(plan: PlanView) -> Estimate | None:
 
 
 def group_names(plan: PlanView) -> list[str]:
-    """Ratings from best to worst or, where the tree has none, assets."""
-    return plan.tree.rating_codes(0)[0] if plan.is_rated else plan.tree.asset_names
+    """Ratings from best to worst, and then any swaps. Or, where the tree has no ratings, assets."""
+    if not plan.is_rated:
+        return plan.tree.asset_names
+    return plan.tree.rating_codes(0)[0] + [SWAPS] * bool(plan.tree.by_notional.any())
 
 
 def by_group(plan: PlanView, stage: int, values: Floats) -> Floats:
@@ -84,7 +88,8 @@ def by_group(plan: PlanView, stage: int, values: Floats) -> Floats:
     if not plan.is_rated:
         return weighted.sum(axis=0)
     names, codes = plan.tree.rating_codes(stage)
-    return np.bincount(codes.ravel(), weighted.ravel(), len(names)).astype(float)
+    codes = np.where(plan.tree.by_notional, len(names), codes)
+    return np.bincount(codes.ravel(), weighted.ravel(), len(group_names(plan))).astype(float)
 
 
 def allocation(plan: PlanView) -> tuple[Floats, Floats, Floats]:

@@ -114,8 +114,13 @@ class Plan(JobResult):
     def first_stage(self) -> dict[str, float]:
         """The market value of each asset, and of `cash`, after the trades at the valuation date."""
         ledger, money = self._result.ledger, self.initial_wealth
-        values = [*(ledger.values(0)[0] * money).tolist(), float(ledger.cash(0)[0] * money)]
+        values = [*(ledger.values(0)[0] * money + 0.0).tolist(), float(ledger.cash(0)[0] * money)]
         return dict(zip([*self.tree.asset_names, "cash"], values, strict=True))
+
+    @property
+    def notional(self) -> dict[str, float]:
+        """Each swap's notional after the trades at the valuation date. Negative notional pays."""
+        return ledger_tables.notional(self._result)
 
     @cached_property
     def positions(self) -> pd.DataFrame:
@@ -125,7 +130,7 @@ class Plan(JobResult):
     @property
     def trades(self) -> pd.DataFrame:
         """The rows of `positions` that are traded, largest purchase first. A sale is negative."""
-        traded = self.positions[self.positions["trade"] != 0]
+        traded = self.positions[self.positions["units"] != 0]
         return traded.sort_values("trade", ascending=False, ignore_index=True)
 
     @cached_property
@@ -261,6 +266,7 @@ class Plan(JobResult):
             "solver": result.route,
             "scenarios": variant.tree.scenarios,
             "first_stage": variant.first_stage,
+            **({"notional": variant.notional} if variant.notional else {}),
             "limits": ledger_tables.limit_records(result),
             **({} if tested is None else {"validation": _validation_record(result, tested)}),
         }

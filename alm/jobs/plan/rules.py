@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from alm.jobs.plan.api import FundOptions, Programme
 from alm.jobs.plan.inputs import TreeInputs
 from models.programme.fund import Fund, Liability, Setting
@@ -15,7 +17,7 @@ class Rules:
 
     def __init__(self, inputs: TreeInputs, tree: Tree) -> None:
         self._inputs, self._tree = inputs, tree
-        self.fund = self._fund()
+        self.fund, self.notes = self._fund(), list[str]()
         with inputs.within("plan"):
             self.setting = Setting(tree, Fund(**self.fund))
         self.objective, self.limits = inputs.rules(
@@ -51,5 +53,9 @@ class Rules:
             return self._inputs.portfolio.index or None
         if table.holdings == (table.weights is not None):
             raise InputError("[index] takes either `weights` or `holdings = true`.")
-        values = tree.by_asset("holdings", self.fund["holdings"]) * tree.stages[0].price[0]
+        left_out = self.setting.signed.either
+        if table.holdings and left_out.any():
+            self.notes = ["The index is the fund's long holdings, without its swaps and shorts."]
+        units = tree.by_asset("holdings", self.fund["holdings"], signed=True)
+        values = np.where(left_out, 0, units * tree.stages[0].price[0])
         return table.weights or dict(zip(tree.asset_names, values.tolist(), strict=True))

@@ -20,7 +20,7 @@ from scenario_trees.generation.tree import Tree
 if TYPE_CHECKING:
     from alm.jobs.plan.result import Plan
 
-_TREE_KEYS = ("as_of", "seed", "portfolio", "market", "inflation", "credit", "tree")
+_TREE_KEYS = ("as_of", "seed", "portfolio", "swap", "market", "inflation", "credit", "tree")
 _READER, _GROWER = "alm.reading.trees.reader", "scenario_trees.generation.growth"
 _SOLVER_KEYS = ("solver", "gap", "time_limit")
 
@@ -55,7 +55,7 @@ class PlanRunner(Runner, TreeInputs):
         if tree.recipe and tree.recipe.generator.cycle:
             columns["default_probability"] = tree.recipe.generator.default_chances_by_asset()
         assets = asset_table(tree.assets, bonds, **columns)
-        notes = (*tree.notes, *setting.costs.notes)
+        notes = (*tree.notes, *setting.costs.notes, *rules.notes)
         return InputSummary((*facts, *rules.programme().facts()), assets, notes)
 
     def run(self, progress: Progress, executor: Executor | None) -> Plan:
@@ -83,7 +83,7 @@ class PlanRunner(Runner, TreeInputs):
         if table := study.stochastic_value or study.worth:
             with self.step("worth" if study.worth else "stochastic_value"):
                 found["stochastic_value"] = plan.stochastic_value(**table.given(), **work)
-        return plan.amended(**found)
+        return replace(plan, notes=(*plan.notes, *rules.notes)).amended(**found)
 
     def _check_counts(self) -> None:
         """These are used only after the plan is solved, which is too late to refuse them."""

@@ -93,7 +93,7 @@ class RebalanceRunner(Runner):
         unused = {"variant", "simulation.write_losses", "agency.losses"}
         if study.losses:
             unused = {"variant", "portfolio", "market", "credit", "simulation", "valuation"}
-            unused.add("inflation")
+            unused |= {"inflation", "swap"}
             unused |= {"agency.transitions", "agency.ratings"}
         elif missing := [
             key for key in ("as_of", "portfolio", "market") if not getattr(study, key)

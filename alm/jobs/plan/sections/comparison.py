@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from alm.jobs import ledger_tables
 from alm.jobs.plan import outcomes
 from alm.jobs.plan.sections.decision import return_cell
 from alm.jobs.plan.sections.prospects import cash_table
@@ -79,7 +80,7 @@ def _allocations(runs: Sequence[PlanView]) -> list[Row]:
     for run in runs:
         ledger = run.result.ledger
         total = float(ledger.invested(0)[0]) or float("inf")
-        values = outcomes.by_group(run, 0, ledger.values(0)) / total
+        values = outcomes.by_group(run, 0, ledger.values(0) * ~run.tree.by_notional) / total
         own = dict(zip(outcomes.group_names(run), values, strict=True))
         shares.append((own, float(ledger.cash(0)[0]) / total))
     names = dict.fromkeys(name for own, _ in shares for name in own)
@@ -88,4 +89,9 @@ def _allocations(runs: Sequence[PlanView]) -> list[Row]:
         for name in names
         if any(own.get(name) for own, _ in shares)
     ]
-    return [*rows, ["Cash", *(percent(cash, 1) for _, cash in shares)]]
+    rows.append(["Cash", *(percent(cash, 1) for _, cash in shares)])
+    notional = [ledger_tables.notional(run.result) for run in runs]
+    for name in dict.fromkeys(name for own in notional for name in own):
+        amounts = (run.money(own.get(name, 0)) for run, own in zip(runs, notional, strict=True))
+        rows.append([Cell(name, "a swap's notional"), *amounts])
+    return rows

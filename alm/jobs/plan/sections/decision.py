@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from alm.jobs.plan import outcomes
+from alm.jobs.plan.sections.swaps import swap_table, swap_words
 from alm.jobs.plan.sections.validation import overall
 from alm.jobs.plan.view import PlanView
 from alm.output.blocks import Blocks, Cell, Folded, Headlines, Row, Table, Text, section
@@ -24,6 +25,7 @@ def decision(plan: PlanView) -> Blocks:
         yield Text("First trades, by rating", "heading")
         yield _by_rating(plan)
     yield from _by_asset(plan)
+    yield from swap_table(plan)
 
 
 def return_cell(plan: PlanView) -> Cell:
@@ -34,14 +36,20 @@ def return_cell(plan: PlanView) -> Cell:
 
 
 def _first_trades(plan: PlanView) -> str:
-    money, positions, cash = plan.money, plan.positions, outcomes.cash_account(plan)[0]
-    trade = positions["trade"]
+    money, positions, cash = plan.money, _funded(plan), outcomes.cash_account(plan)[0]
+    trade, short = positions["trade"], positions["before"] < 0
+    sides = (
+        ("sell", "asset", trade[trade < 0]),
+        ("buy", "asset", trade[(trade > 0) & ~short]),
+        ("buy back", "short position", trade[(trade > 0) & short]),
+    )
     orders = [
-        f"{verb} {counted(len(side), 'asset')} for {money(side.abs().sum())}"
-        for verb, side in (("sell", trade[trade < 0]), ("buy", trade[trade > 0]))
+        f"{verb} {counted(len(side), noun)} for {money(side.abs().sum())}"
+        for verb, noun, side in sides
         if len(side)
     ]
-    words = f"At the valuation date, {' and '.join(orders) or 'make no trades'}"
+    none = "trade only swaps" if plan.positions["units"].any() else "make no trades"
+    words = f"At the valuation date, {' and '.join(orders) or none}"
     if cash.costs:
         words += f", and pay {money(cash.costs)} in dealing costs"
     if cash.liability:
@@ -50,7 +58,14 @@ def _first_trades(plan: PlanView) -> str:
     if cash.after < 0:
         left = f"an overdraft of {money(-cash.after)}"
     held = counted(int((positions["after"] > 0).sum()), "asset")
-    return f"{words}. The fund then holds {held} and {left}."
+    if shorts := int((positions["after"] < 0).sum()):
+        held += f", {counted(shorts, 'short position')}"
+    return f"{words}. The fund then holds {held} and {left}.{swap_words(plan)}"
+
+
+def _funded(plan: PlanView) -> pd.DataFrame:
+    """The positions that are held by market value."""
+    return plan.positions[~plan.tree.by_notional]
 
 
 def _objective(plan: PlanView) -> str:
@@ -109,13 +124,13 @@ def _terms(plan: PlanView) -> str:
 
 
 def _by_rating(plan: PlanView) -> Table:
-    sums = plan.positions.groupby("rating")[_AMOUNTS].sum().reindex(outcomes.group_names(plan))
+    sums = _funded(plan).groupby("rating")[_AMOUNTS].sum().reindex(outcomes.group_names(plan))
     held = sums.dropna().query("before != 0 or after != 0")
     return _table(plan, held.reset_index(), ["rating"], total=True)
 
 
 def _by_asset(plan: PlanView) -> Blocks:
-    used = plan.positions.query("before != 0 or after != 0")
+    used = _funded(plan).query("before != 0 or after != 0")
     used = used.sort_values(["after", "before"], ascending=False, kind="stable")
     if len(used) <= MOST_TRADES:
         yield from (Text("First trades, by asset", "heading"), _assets(plan, used, total=True))
@@ -145,11 +160,15 @@ def _table(plan: PlanView, table: pd.DataFrame, names: list[str], total: bool) -
 def _cash_and_total(plan: PlanView, blanks: int) -> list[Row]:
     cash, positions = outcomes.cash_account(plan)[0], plan.positions
     before, after = positions["before"].sum() + cash.before, positions["after"].sum() + cash.after
-    share = cash.after / after if after else np.nan
+    swaps = positions.loc[plan.tree.by_notional, _AMOUNTS[:-1]]
+    invested = after - swaps["after"].sum()
+    share = cash.after / invested if invested else np.nan
+    values = [outcomes.SWAPS, *[""] * blanks, *_figures(plan, *swaps.sum(), np.nan)]
     own = _figures(plan, cash.before, cash.after - cash.before, cash.after, share)
     total = Cell("Total", "falls by the dealing costs" * bool(cash.costs))
     return [
         ["Cash", *[""] * blanks, *own],
+        *[values] * bool(len(swaps)),
         [total, *[""] * blanks, *_figures(plan, before, -cash.costs, after, 1)],
     ]
 

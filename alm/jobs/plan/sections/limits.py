@@ -13,6 +13,7 @@ _MEANINGS = {
     "weight": "share of the fund after trading",
     "turnover": "purchases plus sales, as a share of wealth",
     "max-holdings": "number of assets held",
+    "notional": "notional after trading",
     "min-return": "expected return a year, counting liabilities paid",
 }
 _CAUTION = (

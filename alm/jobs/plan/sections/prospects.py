@@ -66,6 +66,10 @@ def allocation(plan: PlanView) -> Blocks:
     figure = charts.allocation(dates, held, balances, "Expected value", plan.places)
     caption = "Later dates are averages over the scenarios, each of which has its own holdings."
     caption += " A bond counts under its rating at the date; a pooled class keeps its own." * rated
+    if plan.result.setting.signed:
+        caption += (
+            " Short positions are netted against their group, and swaps count at their value."
+        )
     yield Chart(f"Expected holdings by {'rating' if rated else 'asset'}", figure, caption)
     total = "Total", values.sum(axis=0) + cash + overdraft
     rows = [[name, *map(plan.money, own)] for name, own in (*held, *balances, total)]
@@ -78,6 +82,8 @@ def cash(plan: PlanView) -> Blocks:
         "At each date the fund receives its coupons, principal and recoveries, pays its liability "
         "and then trades. Cash below zero before trading can be made up by selling; cash below "
         "zero after trading is an overdraft. Amounts are expected values, except the lowest."
+        + " What it receives is net of payments on swaps and short positions."
+        * bool(plan.result.setting.signed)
     )
     account, first = outcomes.cash_account(plan), int(not plan.has_liabilities)
     series = [
