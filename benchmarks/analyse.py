@@ -14,7 +14,9 @@ from pathlib import Path
 
 from benchmarks.tables import head, row
 
-SPREADS = "{ AAA = 0.0035, AA = 0.0047, A = 0.0067, BBB = 0.0103, BB = 0.0175, B = 0.03, CCC = 0.088 }"
+SPREADS = (
+    "{ AAA = 0.0035, AA = 0.0047, A = 0.0067, BBB = 0.0103, BB = 0.0175, B = 0.03, CCC = 0.088 }"
+)
 READ = "import sys, alm; alm.read_holdings(*sys.argv[1:], unrated='NR')"
 
 

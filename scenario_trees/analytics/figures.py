@@ -176,7 +176,7 @@ def bond_figures(
 
 
 def _particular(quoted: QuotedYields) -> dict[str, Floats]:
-    names = "average_life", "discount_yield", "discount_margin"
+    names = "average_life", "discount_yield", "discount_margin", "yield_at_present_rates"
     return {name: getattr(quoted, name) for name in names}
 
 

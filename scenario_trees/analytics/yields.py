@@ -22,6 +22,8 @@ from scenario_trees.instruments.schedule import (
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import add_months, years_between
 
+_RESET = 0.25
+"""The years of the rate at which a note that is still fixed would float now."""
 _SAME_YIELD = 1e-9
 """A call must yield less than maturity by more than this to be the worst."""
 
@@ -30,12 +32,14 @@ _SAME_YIELD = 1e-9
 class QuotedYields:
     """By bond. A linker's are real, and a figure that does not apply is NaN."""
 
+    worst_dates: Sequence[date | None]
+    """None for a perpetual whose worst is never to be called."""
     to_maturity: Floats
     to_worst: Floats
     to_call: Floats
     """To the next call."""
-    worst_dates: Sequence[date | None]
-    """None for a perpetual whose worst is never to be called."""
+    yield_at_present_rates: Floats
+    """To maturity, if a floating coupon's index never moves."""
     modified_duration: Floats
     average_life: Floats
     discount_yield: Floats
@@ -51,56 +55,75 @@ class _Redemption(NamedTuple):
     endless: float = 0.0
 
 
+class _BondStreams(NamedTuple):
+    """All of a bond's streams, and the places among them of those that have a part to play."""
+
+    streams: list[_Redemption]
+    """The first is to maturity, and those to calls follow."""
+    calls: int
+    to_reset: int | None
+    at_present_rates: int | None
+    frequency: int
+    average_life: float
+    discount_margin: float
+
+
 def quoted_yields(bonds: Sequence[Bond], prices: Floats, as_of: date, curve: Curve) -> QuotedYields:
     """At full `prices` per unit of par. Floating coupons are at the forward rates of `curve`."""
-    if not bonds:
-        none = np.zeros(0)
-        return QuotedYields(none, none, none, (), none, none, none, none, none)
-    life, discount, margin, frequency = np.full((4, len(bonds)), np.nan)
-    streams, spans, resets = list[_Redemption](), list[tuple[int, int, int]](), dict[int, int]()
-    for place, bond in enumerate(bonds):
-        periods, start = coupon_periods(bond, as_of), len(streams)
-        frequency[place] = periods[0].cycle.frequency
-        streams.append(_stream(bond, periods, as_of, curve, endless=bond.perpetual))
-        for call in _calls(bond, as_of):
-            streams.append(_stream(bond, until_call(periods, *call), as_of, curve))
-        redemptions = len(streams)
-        if bond.floating and (reset := _next_reset(periods)):
-            resets[place] = len(streams)
-            streams.append(_stream(bond, until_call(periods, reset, 1.0), as_of, curve))
-        spans.append((start, redemptions, len(streams)))
-        if bond.floating and (bond.floating.start or as_of) <= as_of:
-            margin[place] = discount_margin(bond, periods, prices[place], as_of, curve)
-        if not bond.perpetual:
-            life[place] = sum(e.repaid * years_between(as_of, e.end) for e in periods if e.repaid)
-    sizes = [end - start for start, _, end in spans]
-    rates, durations = _flat(streams, np.repeat(frequency, sizes)).solve(np.repeat(prices, sizes))
-
-    worst, a_year_on = [], add_months(as_of, 12)
-    for place, (bond, (start, end, _)) in enumerate(zip(bonds, spans, strict=True)):
+    flat = Curve(np.array([0, _RESET]), curve.log_discount([0, _RESET]))
+    found = [_streams(*each, as_of, curve, flat) for each in zip(bonds, prices, strict=True)]
+    sizes, frequency = [len(e.streams) for e in found], np.array([e.frequency for e in found])
+    rates, durations = np.zeros((2, 0))
+    if bonds:
+        every = _flat([e for own in found for e in own.streams], np.repeat(frequency, sizes))
+        rates, durations = every.solve(np.repeat(prices, sizes))
+    rows, worst_dates, start, a_year_on = [], [], 0, add_months(as_of, 12)
+    for bond, price, own, size in zip(bonds, prices, found, sizes, strict=True):
+        solved = rates[start : start + size].tolist(), durations[start : start + size].tolist()
+        discount, start = np.nan, start + size
         if _is_bill(bond, a_year_on):
-            rates[start], durations[start], discount[place] = quote_bill(bond, prices[place], as_of)
-        lowest = start + int(rates[start:end].argmin())
-        worst.append(lowest if rates[lowest] < rates[start] - _SAME_YIELD else start)
+            solved[0][0], solved[1][0], discount = quote_bill(bond, price, as_of)
+        worst, *figures = _quoted(own, *solved)
+        rows.append((*figures, own.average_life, discount, own.discount_margin, own.frequency))
+        worst_dates.append(None if own.streams[worst].endless else own.streams[worst].end)
+    return QuotedYields(worst_dates, *np.array(rows, dtype=float).reshape(-1, 9).T)
+
+
+def _streams(bond: Bond, price: float, as_of: date, curve: Curve, flat: Curve) -> _BondStreams:
+    periods = coupon_periods(bond, as_of)
+    streams = [_stream(bond, periods, as_of, curve, endless=bond.perpetual)]
+    streams += [_stream(bond, until_call(periods, *e), as_of, curve) for e in _calls(bond, as_of)]
+    calls, to_reset, at_present, life, margin = len(streams) - 1, None, None, np.nan, np.nan
+    if bond.floating:
+        floats = (bond.floating.start or as_of) <= as_of
+        margin = discount_margin(bond, periods, price, as_of, curve) if floats else np.nan
+        at_present = len(streams)
+        streams.append(_stream(bond, periods, as_of, None if floats else flat, bond.perpetual))
+        if reset := _next_reset(periods):
+            to_reset = len(streams)
+            streams.append(_stream(bond, until_call(periods, reset, 1.0), as_of, curve))
+    if not bond.perpetual:
+        repaying = periods if bond.sinking else periods[-1:]
+        life = sum(each.repaid * years_between(as_of, each.end) for each in repaying)
+    frequency = periods[0].cycle.frequency
+    return _BondStreams(streams, calls, to_reset, at_present, frequency, life, margin)
+
+
+def _quoted(
+    own: _BondStreams, rates: list[float], durations: list[float]
+) -> tuple[int, float, float, float, float, float]:
+    """The place of the worst stream, the four yields of `QuotedYields`, and modified duration."""
+    worst = min(range(own.calls + 1), key=rates.__getitem__)
+    worst = worst if rates[worst] < rates[0] - _SAME_YIELD else 0
     modified = durations[worst]
-    for place, reset_stream in resets.items():
-        if streams[reset_stream].end < streams[worst[place]].end:
-            modified[place] = durations[reset_stream]
-        if not np.isnan(margin[place]):
+    if own.to_reset is not None and own.streams[own.to_reset].end < own.streams[worst].end:
+        modified = durations[own.to_reset]
+        if not np.isnan(own.discount_margin):
             # A floater far from par does not return to par when it resets, so it keeps its yield.
-            years = min(streams[reset_stream].times[-1], streams[worst[place]].times[-1])
-            modified[place] = years / (1 + max(rates[worst[place]], 0) * years)
-    return QuotedYields(
-        to_maturity=rates[[start for start, _, _ in spans]],
-        to_worst=rates[worst],
-        to_call=np.array([rates[s + 1] if end > s + 1 else np.nan for s, end, _ in spans]),
-        worst_dates=[None if streams[each].endless else streams[each].end for each in worst],
-        modified_duration=modified,
-        average_life=life,
-        discount_yield=discount,
-        discount_margin=margin,
-        frequency=frequency,
-    )
+            years = own.streams[own.to_reset].times[-1]
+            modified = years / (1 + max(rates[worst], 0) * years)
+    at_present = np.nan if own.at_present_rates is None else rates[own.at_present_rates]
+    return worst, rates[0], rates[worst], rates[1] if own.calls else np.nan, at_present, modified
 
 
 def _is_bill(bond: Bond, a_year_on: date) -> bool:
@@ -128,7 +151,7 @@ def _next_reset(periods: Sequence[CouponPeriod]) -> date | None:
 
 
 def _stream(
-    bond: Bond, periods: list[CouponPeriod], as_of: date, curve: Curve, endless: bool = False
+    bond: Bond, periods: list[CouponPeriod], as_of: date, curve: Curve | None, endless: bool = False
 ) -> _Redemption:
     """Time runs as interest accrues, so that a bond at par on a coupon date yields its coupon."""
     first, last = periods[0], periods[-1]

@@ -24,8 +24,7 @@ def brief(
         yield from _groups(fund)
     if reconciliation is not None:
         yield shown.reconciliation_table(reconciliation)
-        if words := shown.not_independent(reconciliation):
-            yield Text(words)
+        yield from shown.reconciliation_remarks(reconciliation)
 
 
 def _groups(fund: AnalysedFund) -> Blocks:

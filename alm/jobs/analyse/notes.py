@@ -37,7 +37,8 @@ def unused_keys(setup: AnalysisSetup) -> list[str]:
     bonds, idle = [each for each in held if isinstance(each, Bond)], []
     if not any(each.calls for each in bonds):
         idle += [e for e in moving_keys(market) if e != "model" or market.model != FAT_TAILED]
-        if market.spreads and all(e.price is not None and e.implied_spread is None for e in bonds):
+        plain = all(e.price and e.implied_spread is None and not e.floating for e in bonds)
+        if market.spreads and plain:
             idle.append("spreads")
     if market.inflation and not any(
         isinstance(e, InflationSwap) or getattr(e, "linked", 0) for e in held

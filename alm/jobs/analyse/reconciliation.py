@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from alm.jobs.analyse.fund import AnalysedFund
-from scenario_trees.analytics.figures import LIMITS
+from scenario_trees.analytics.figures import LIMITS, BondFigures
 from scenario_trees.arrays import Flags, Floats
 from scenario_trees.errors import check_choice, check_number, check_type
 from scenario_trees.market.dates import years_between
@@ -42,6 +42,8 @@ class _Comparison:
     name: str
     ours: Floats
     theirs: Floats
+    basis: str
+    """How ours differs from our usual figure, to be like the publisher's. Mostly empty."""
 
     @property
     def both(self) -> Flags:
@@ -59,14 +61,30 @@ def _comparisons(fund: AnalysedFund) -> Iterator[_Comparison]:
         given = fund.portfolio.published[name]
         theirs = np.array([given.get(each.id, np.nan) for each in figures.securities], dtype=float)
         ours = np.where(figures.is_bond, getattr(figures, name), np.nan)
-        if name.startswith("yield"):
-            # Some publishers give a linker's real yield under the same header.
-            real = ours + figures.particular["real_yield"] - figures.yield_to_worst
-            nearer = np.abs(real - theirs) < np.abs(ours - theirs)
-            ours = np.where(2 * nearer.sum() > np.isfinite(real - theirs).sum(), real, np.nan)
-            ours = np.where(np.isnan(ours), getattr(figures, name), ours)
-        if (found := _Comparison(name, ours, theirs)).both.any():
+        bases = []
+        for basis, other in _other_bases(figures, name).items():
+            nearer = np.abs(other - theirs) < np.abs(ours - theirs)
+            if 2 * nearer.sum() > np.isfinite(other - theirs).sum():
+                ours = np.where(np.isnan(other), ours, other)
+                bases.append(basis)
+        if (found := _Comparison(name, ours, theirs, " and ".join(bases))).both.any():
             yield found
+
+
+def _other_bases(figures: BondFigures, name: str) -> dict[str, Floats]:
+    """What some publishers give under the same header, for the bonds to which it applies."""
+    if name not in ("yield_to_maturity", "yield_to_worst"):
+        return {}
+    ours, own = getattr(figures, name), figures.particular
+    to_maturity = ours == figures.yield_to_maturity
+    return {
+        "real yields for linkers": np.where(
+            ours == figures.yield_to_worst, own["real_yield"], np.nan
+        ),
+        "floating coupons at present rates": np.where(
+            to_maturity, own["yield_at_present_rates"], np.nan
+        ),
+    }
 
 
 def reconciliation(fund: AnalysedFund) -> pd.DataFrame | None:
@@ -84,6 +102,7 @@ def reconciliation(fund: AnalysedFund) -> pd.DataFrame | None:
         rows.append(
             {
                 "figure": each.name,
+                "basis": each.basis,
                 "bonds": int(both.sum()),
                 "ours": ours,
                 "published": theirs,

@@ -133,8 +133,7 @@ def reconciled(found: pd.DataFrame | None, outliers: pd.DataFrame | None) -> Blo
         "so it need not match."
     )
     yield shown.reconciliation_table(found)
-    if words := shown.not_independent(found):
-        yield Text(words)
+    yield from shown.reconciliation_remarks(found)
     for key, own in outliers.groupby("figure", sort=False):
         causes, top = own["cause"].value_counts(), own[:_MOST_OUTLIERS]
         columns = {

@@ -1,13 +1,13 @@
 """An analysis's figures as text, in the tables that the console and the report share."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from alm.jobs.analyse.fund import AnalysedFund
-from alm.output.blocks import Table
+from alm.output.blocks import Table, Text
 from alm.output.formats import decimals, number, percent
 from scenario_trees.words import counted
 
@@ -145,13 +145,17 @@ def reconciliation_table(found: pd.DataFrame) -> Table:
     )
 
 
-def not_independent(found: pd.DataFrame) -> str:
-    """Where the publisher's figure gave a bond its terms. Empty if it gave none."""
-    parts = [
-        f"{figure_name(each.figure).lower()} for {counted(each.used_to_infer, 'bond')}"
-        + f" (of the others, {percent(each.share_within_of_others, 1)} agree)"
-        * (each.used_to_infer < each.bonds)
-        for each in found[found["used_to_infer"] > 0].itertuples()
-    ]
-    words = "Agreement is no independent check where a bond's terms were inferred from the figure"
-    return f"{words}: {'; '.join(parts)}." if parts else ""
+def reconciliation_remarks(found: pd.DataFrame) -> Iterator[Text]:
+    for each in found[found["basis"] != ""].itertuples():
+        yield Text(f"{figure_name(each.figure)} is compared with {each.basis}, as the file has it.")
+    if inferred := found["used_to_infer"].max():
+        others = [
+            f"{percent(each.share_within_of_others, 1)} on {figure_name(each.figure).lower()}"
+            for each in found.dropna(subset="share_within_of_others").itertuples()
+        ]
+        yield Text(
+            f"The terms of {counted(inferred, 'bond')} were inferred from these figures, so their "
+            "agreement is no independent check."
+            + f" The others agree: {', '.join(others)}."
+            * bool(others)
+        )

@@ -202,6 +202,8 @@ def test_a_floater_agrees_and_its_modified_duration_is_to_its_reset(price):
 
     assert_agrees(bond, make_twin, modified=False)
     ours = bond_figures([bond], MARKET)
+    level, _ = quoted(fixed_twin(bond), bond)
+    assert ours.particular["yield_at_present_rates"][0] == pytest.approx(level, abs=1e-10)
     years = ql.Actual360().yearFraction(TODAY, dates[1])
     assert ours.modified_duration[0] == pytest.approx(years / (1 + ours.yield_to_worst[0] * years))
 
