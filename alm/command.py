@@ -99,8 +99,9 @@ def analyse(
 
     with _errors_in_words(), _showing_what_was_not_saved(as_json):
         with nullcontext() if out is None else reserved(out) as folder:
-            options = {"as_of": as_of, "index": index, "overrides": _parsed(overrides)}
-            result = finish(alm.analyse(holdings, curve, **options), folder)
+            changes = _parsed(overrides)
+            result = alm.analyse(holdings, curve, as_of=as_of, index=index, overrides=changes)
+            finish(result, folder)
         _show(result, out, as_json)
 
 

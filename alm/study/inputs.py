@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 from alm.output.ownership import file_digest
 from alm.paths import as_path
@@ -42,9 +42,12 @@ from scenario_trees.market.market import Market, Process, paper_process, refuse_
 class Inputs:
     """`hashes` gathers the SHA-256 of every file that is read, by its name in the study."""
 
+    has_study_file: ClassVar[bool] = True
+
     def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
         self.path, self.study, self._hashes = path, study, hashes
-        self.file(path.name)
+        if self.has_study_file:
+            self.file(path.name)
 
     @contextmanager
     def within(self, table: str) -> Iterator[None]:

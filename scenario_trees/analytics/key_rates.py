@@ -34,4 +34,5 @@ def by_key_rate(owners: Ints, times: Floats, amounts: Floats, keys: Floats, coun
     high, share = np.minimum(low + 1, len(keys) - 1), place - low
     rows, size = owners * len(keys), count * len(keys)
     sums = np.bincount(rows + low, amounts * (1 - share), size)
-    return (sums + np.bincount(rows + high, amounts * share, size)).reshape(count, len(keys))
+    sums = sums + np.bincount(rows + high, amounts * share, size)
+    return sums.astype(float).reshape(count, len(keys))

@@ -53,10 +53,12 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
     is_bond = np.array([isinstance(each, Bond) for each in securities], dtype=bool)
     prices, spreads, mean_times, curvature = np.zeros((4, len(securities)))
     options, chances = np.full((2, len(securities)), np.nan)
-    exposures = [(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))]
+    exposures: list[tuple[Ints, Floats, Floats]] = [
+        (np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
+    ]
     payments, notes = Payments(*exposures[0], np.zeros(0)), tuple[str, ...]()
     if len(places := np.flatnonzero(is_bond)):
-        valued = value_bonds(bonds := [securities[each] for each in places], market)
+        valued = value_bonds(bonds := [securities[each] for each in places.tolist()], market)
         prices[places], spreads[places], notes = valued.prices, valued.spreads, tuple(valued.notes)
         weighted = np.bincount(valued.bond, valued.times * valued.values, len(bonds))
         mean_times[places] = weighted / valued.prices
@@ -68,7 +70,7 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
         owners, times, values = valued.rate_exposures()
         exposures.append((places[owners], times, values))
         payments = Payments(places[valued.bond], valued.times, valued.amounts, valued.principal)
-    for place in np.flatnonzero(~is_bond):
+    for place in np.flatnonzero(~is_bond).tolist():
         times, amounts = map(np.asarray, swap_payments(securities[place], market))
         values = amounts * market.curves[RATE].discount(times)
         prices[place], curvature[place] = values.sum(), values @ times**2

@@ -72,11 +72,10 @@ def quoted_yields(bonds: Sequence[Bond], prices: Floats, as_of: date, curve: Cur
     """At full `prices` per unit of par. Floating coupons are at the forward rates of `curve`."""
     flat = Curve(np.array([0, _RESET]), curve.log_discount([0, _RESET]))
     found = [_streams(*each, as_of, curve, flat) for each in zip(bonds, prices, strict=True)]
-    sizes, frequency = [len(e.streams) for e in found], np.array([e.frequency for e in found])
-    rates, durations = np.zeros((2, 0))
-    if bonds:
-        every = _flat([e for own in found for e in own.streams], np.repeat(frequency, sizes))
-        rates, durations = every.solve(np.repeat(prices, sizes))
+    sizes = np.array([len(each.streams) for each in found], dtype=int)
+    frequency = np.array([each.frequency for each in found], dtype=float)
+    every = _flat([each for own in found for each in own.streams], np.repeat(frequency, sizes))
+    rates, durations = every.solve(np.repeat(prices, sizes)) if bonds else (prices, prices)
     rows, worst_dates, start, a_year_on = [], [], 0, add_months(as_of, 12)
     for bond, price, own, size in zip(bonds, prices, found, sizes, strict=True):
         solved = rates[start : start + size].tolist(), durations[start : start + size].tolist()

@@ -105,8 +105,8 @@ def analyse(
         call, hashes = Call.of("analyse", **names, **options, **objects), runner.hashes()
     named = f": {Path(holdings).name}" if isinstance(holdings, PATHS) else ""
     title, name = runner.study.title or f"{result.title}{named}", runner.study.name
-    record = {"title": title, "name": name, "input_hashes": hashes}
-    return replace(result, _call=call).amended(timings=runner.timings, **record)
+    result = replace(result, _call=call)
+    return result.amended(timings=runner.timings, title=title, name=name, input_hashes=hashes)
 
 
 def _with_objects(setup: AnalysisSetup, credit: Credit | None, published: Any) -> AnalysisSetup:

@@ -30,6 +30,8 @@ _WITH_KEYS = ("portfolio", "index", "market.curve")
 class ArgumentsRunner(AnalyseRunner):
     """`given` has the arguments that no key can hold, by the table that each stands for."""
 
+    has_study_file = False
+
     def __init__(self, study: AnalyseStudy, given: Mapping[str, Any]) -> None:
         self.given = given
         super().__init__(_NO_STUDY, study, {})
@@ -69,8 +71,6 @@ class ArgumentsRunner(AnalyseRunner):
         return cls(study, given)
 
     def file(self, name: str) -> Any:
-        if name == _NO_STUDY.name and not hasattr(self, "outputs"):
-            return _NO_STUDY
         return self.given[name] if name in self.given else super().file(name)
 
     @contextmanager

@@ -143,7 +143,7 @@ def outliers(fund: AnalysedFund) -> pd.DataFrame | None:
                 figure=each.name,
                 **{name: values[places] for name, values in columns.items()},
                 difference=gaps[places],
-                cause=[_cause(fund, each, place) for place in places],
+                cause=[_cause(fund, each, place) for place in places.tolist()],
             )
         )
     return pd.concat(parts, ignore_index=True)[[*_OUTLIER]] if parts else None

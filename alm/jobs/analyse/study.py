@@ -57,8 +57,8 @@ class AnalyseRunner(Runner):
             self.refuse_idle(["credit"], "in an analysis without an index")
         inputs = self.portfolio, self.market, self.index, self.credit if own.credit else None
         with self.within("analyse"):
-            options = own.analyse.given() | {"seed": own.seed, "dating": self._dated[1]}
-            self.setup = AnalysisSetup(*inputs, **options)
+            options = own.analyse.given()
+            self.setup = AnalysisSetup(*inputs, **options, seed=own.seed, dating=self._dated[1])
 
     def describe(self) -> InputSummary:
         setup = self.setup
