@@ -1,7 +1,6 @@
 """Growing a tree from bonds, a market and credit assumptions."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 from alm.calls import as_grown
@@ -67,7 +66,7 @@ def build_tree(
     32
     """
     check_type("market", market, Market, "a Market")
-    bonds = as_portfolio(bonds, market.as_of)
+    bonds = as_portfolio(bonds, market)
     own_risk = market.fat_tailed is not None
     shape = tree_shape(bonds.bonds, market.as_of, dates, branches, sampling, confidence, own_risk)
 
@@ -77,9 +76,9 @@ def build_tree(
     return as_grown(grow_tree(bonds.bonds, market, credit or Credit(), shape, seed, bonds.notes))
 
 
-def as_portfolio(bonds: Sequence[Security] | Portfolio | Any, as_of: date) -> Portfolio:
+def as_portfolio(bonds: Sequence[Security] | Portfolio | Any, market: Market) -> Portfolio:
     if hasattr(bonds, "columns"):
-        return read_holdings(bonds, as_of)
+        return read_holdings(bonds, market.as_of, market=market)
     if isinstance(bonds, Portfolio):
         return with_bonds(bonds)
     if not isinstance(bonds, Sequence) or not all(isinstance(each, Security) for each in bonds):

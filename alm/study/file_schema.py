@@ -46,6 +46,10 @@ class PortfolioTable(FileTable):
     perpetual_dates: list[Day] | None = None
     as_bullets: bool | None = None
     scale: dict[str, float] | None = None
+    calls: bool | str | None = None
+    margin_unit: str | None = None
+    par_basis: str | None = None
+    keep: list[str] | None = None
     group: bool = False
     buckets: list[float] | None = None
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NoReturn
 from alm.output.ownership import file_digest
 from alm.paths import as_path
 from alm.reading.holdings.reader import read_holdings, with_bonds
-from alm.reading.holdings.sorting import IMPLIED
+from alm.reading.holdings.treatment import IMPLIED
 from alm.reading.market.curves import read_curve
 from alm.reading.tables import limits
 from alm.study.file_schema import CurveTable, PortfolioTable
@@ -139,11 +139,21 @@ class Inputs:
         return self.holdings(table)
 
     def holdings(self, table: PortfolioTable) -> Portfolio:
-        """Those of a table's file, read with the market if any key needs it."""
-        curves = table.missing_coupon == "par" or table.unrated == IMPLIED
-        if curves and self.study.market is not None:
-            return self._holdings(table, market=self.market)
-        return self._holdings(table)
+        """Those of a table's file. Fitted spreads need the holdings, which then go without."""
+        if (market := self.study.market) is None:
+            return self._holdings(table)
+        needs_spreads = table.missing_coupon == "par" or table.unrated == IMPLIED
+        fitted = any(each.fitted for each in market.spreads.values()) and not needs_spreads
+        return self._holdings(table, market=self._government if fitted else self.market)
+
+    @cached_property
+    def _government(self) -> Market:
+        """The market without its spreads or its model."""
+        assert self.study.market is not None
+        market = Market(self.as_of, self.curve("market.curve", self.study.market.curve))
+        if isinstance(self.study, HoldingsStudy) and self.study.inflation:
+            return replace(market, inflation=self.inflation(self.study.inflation))
+        return market
 
     def _holdings(self, table: PortfolioTable, **changes: Any) -> Portfolio:
         options = table.given("file", "group", "buckets") | changes
@@ -163,7 +173,8 @@ class Inputs:
             table = check_fitted(self.study.portfolio, names, tuple(given), scale)
         with self.within("portfolio"):
             if table.unrated == IMPLIED:
-                rated = rated_by_agencies(lambda: self._holdings(table, unrated="exclude"))
+                changes = {"unrated": "exclude", "market": self._government}
+                rated = rated_by_agencies(lambda: self._holdings(table, **changes))
             else:
                 rated = self._bonds
         with self.within("market.spreads"):

@@ -15,6 +15,7 @@ from alm.jobs.analyse.setup import AnalysisSetup
 from alm.jobs.analyse.shown import holds
 from alm.jobs.runner import Runner
 from alm.reading.holdings.reader import read_holdings
+from alm.reading.holdings.treatment import KEEPABLE
 from alm.study.input_summary import InputSummary
 from models.progress import Progress
 from scenario_trees.instruments.portfolio import Portfolio
@@ -49,7 +50,7 @@ class AnalyseRunner(Runner):
 
     def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
         """No bond needs a rating, and a fund that is all cash has figures too."""
-        return read_holdings(file, self.as_of, **{"unrated": "NR", **options})
+        return read_holdings(file, self.as_of, **{"unrated": "NR", "keep": KEEPABLE, **options})
 
     def read(self) -> None:
         own = self.study

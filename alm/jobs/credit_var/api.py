@@ -63,7 +63,7 @@ class Simulation:
         dates = _dates(market.as_of, self.horizon, int(self.steps))
         from scenario_trees.generation.streaming.exposures import Exposures
 
-        found = Exposures(as_portfolio(portfolio, market.as_of), market, credit, valuation, dates)
+        found = Exposures(as_portfolio(portfolio, market), market, credit, valuation, dates)
         if self.method == "exact":
             from scenario_trees.generation.streaming.enumeration import possible_ends
 
@@ -179,7 +179,7 @@ def credit_var(
     )
     valuation = Valuation(mode, curves, horizon_curves, values)
     check_type("market", market, Market, "a Market")
-    portfolio, credit = as_portfolio(portfolio, market.as_of), credit or Credit()
+    portfolio, credit = as_portfolio(portfolio, market), credit or Credit()
     started = time.perf_counter()
     exposures = simulation.exposures(portfolio, market, credit, valuation)
     timings = {"build": time.perf_counter() - started}

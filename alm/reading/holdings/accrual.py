@@ -61,6 +61,9 @@ def find_basis(
     if "market_value" not in found:
         return UNKNOWN
     usable = [(e, bond) for e, bond in bonds if e.par and e.market_value and e.coupon is not None]
+    # Real yields lie on another curve than nominal ones, so the commoner kind is judged alone.
+    mostly_linked = 2 * sum(bond.linked for _, bond in usable) > len(usable)
+    usable = [(line, bond) for line, bond in usable if bond.linked == mostly_linked]
     figures = _ValuedLines([e for e, _ in usable], RoughYields([bond for _, bond in usable], as_of))
     basis = (
         figures.by_prices(full_prices)
@@ -197,8 +200,8 @@ def note_basis(
     valued = [each for each in positions if each.par and each.line.market_value is not None]
     both = [each for each in valued if each.line.price is not None and each.line.par is not None]
     implied = [each for each in valued if each.line.price is None or each.line.par is None]
-    if accrued := sum(each.par * each.bond.accrued(as_of) for each in implied):
-        share = accrued / sum(each.line.market_value or 0.0 for each in implied)
+    if accrued := sum(abs(each.par) * each.bond.accrued(as_of) for each in implied):
+        share = accrued / sum(abs(each.line.market_value or 0.0) for each in implied)
         _say_basis(table, given, shown, f"{accrued:,.2f} ({share:.2%})", share >= _IMMATERIAL)
     if derived := sum(each.line.par is None for each in implied):
         table.note(f"the par of {counted(derived, 'bond')} was worked out from value and price.")

@@ -28,4 +28,9 @@ def other_choices(lines: Sequence[HoldingLine], reason: str) -> str:
             ". Or add their par or prices. Failing that, map the values as par in columns, and the "
             "bonds are valued on the curves"
         )
+    if any("swap" in f"{e.asset_class} {e.name}".lower() and not e.is_swap for e in lines):
+        return (
+            '. Or give a swap the type "receive fixed", "pay fixed", "receive inflation" or "pay '
+            'inflation", with its notional as par'
+        )
     return {OTHER_CURRENCY: ". Or name the currency", NO_COUPON: f". {PAR_HINT}"}.get(reason, "")

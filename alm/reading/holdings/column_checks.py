@@ -43,6 +43,7 @@ def check_columns(
     """Whether the file has every field, and seems to have none under a header that is not known."""
     unused = [text for at, text in enumerate(table.headers) if text and at not in found.values()]
     names = table.hints(found.get("name", found.get("issuer"))).values()
+    needs_coupon &= not {"discount_rate", "margin"} & found.keys()
     if needs_coupon and "coupon" not in found:
         needs_coupon = 2 * sum(named_coupon(name) is not None for name in names) < max(
             len(names), 1

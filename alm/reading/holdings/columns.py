@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from alm.reading.holdings.coupons import named_coupon
 from alm.reading.holdings.published import DURATIONS, YIELDS
+from alm.reading.holdings.term_columns import TERM_FIELDS
 from alm.reading.tables.cells import Cell, cell_text, key
 from alm.reading.tables.dates import is_date
 from alm.reading.tables.header_map import HeaderMap
@@ -46,8 +47,7 @@ _NAMES = {
     "moddurationtoworst durationtoworst duradjmid",
     "effective_duration": "effectiveduration effduration effdur optionadjustedduration oad "
     "duradjoasmid duration",
-    "oas": "oas optionadjustedspread oasbp oasbps oasspreadmid optionadjustedspreadbp "
-    "optionadjustedspreadbps",
+    "oas": "oas optionadjustedspread oasspreadmid",
     "sector": "sector industry industrysector",
     "seniority": "seniority paymentrank",
     "index_weight": "indexweight benchmarkweight",
@@ -61,7 +61,7 @@ _NAMES = {
     "callable": "callable iscallable maturitytype mtytyp calltype",
     "position_date": "positiondate asof asofdate valuationdate",
 }
-FIELDS = {field: names.split() for field, names in _NAMES.items()}
+FIELDS = {field: names.split() for field, names in _NAMES.items()} | TERM_FIELDS
 """Each field's usual headers, without case or punctuation; the first that is present wins."""
 RATING_FIELDS = ("rating", "sp", "moodys", "fitch")
 
@@ -80,11 +80,11 @@ _RARER_NAMES = {
     "currency": "crncy curcd currencycode issuecurrency marktwährung währung",
     "asset_class": "assetcategory assetcat typeofsecurity sectype bondtype anlageklasse",
     "coupon_type": "cpntyp cpntype couponkind",
-    "call_date": "nxtcalldt",
+    "call_date": "nxtcalldt nextcalldt firstcalldt calldt nextcall firstcall workoutdate",
     "position_date": "closeofbusinessdate holdingsdate reportdate date",
 }
 """Headers that count only where a field has no other, and only if their cells suit it."""
-_HINTS = ("issued", "accrued", "oas", *YIELDS, *DURATIONS)
+_HINTS = ("issued", "accrued", "oas", *YIELDS, *DURATIONS, *TERM_FIELDS)
 """Fields that a file can be read without, so that a doubt about their columns is no fault."""
 _SOME_NAME = re.compile(
     r"(bond|gilt|stock|asset|holding|investment|issue|instrument|loan|note|long|full)s?"
@@ -93,6 +93,7 @@ _SOME_NAME = re.compile(
 _UNIT = re.compile(
     r"[ _(\[](in )?(usd|u\.?s\.? ?[$]|eur|gbp|chf|cad|aud|jpy|pct|percent)[)\]]?$", re.I
 )
+_BASIS_POINTS = re.compile(r"[ _(\[]+(in )?(bps?|basis points)[)\]]?$", re.I)
 _HEADING = re.compile(r"[A-Za-z]{2,}-[A-Za-z]{3,}|\D+ [Aa]s (of|at) .{6,20}")
 
 
@@ -156,7 +157,7 @@ def _serves(table: InputTable, field: str, column: int, prefix: str) -> bool:
     """A ratings file gives only ratings and sectors. A hint is skipped where it cannot be read."""
     if prefix:
         return field in ("id", "issuer", "name", "sector", *RATING_FIELDS)
-    if field not in _HINTS or not (texts := table.hints(column).values()):
+    if field not in _HINTS or field in TERM_FIELDS or not (texts := table.hints(column).values()):
         return True
     return any(map(is_date if field == "issued" else is_number, texts))
 
@@ -194,6 +195,6 @@ def _bond_names(table: InputTable, found: Mapping[str, int]) -> list[int]:
 
 
 def _key(header: str) -> str:
-    plain = key(_UNIT.sub("", header))
+    plain = key(_UNIT.sub("", _BASIS_POINTS.sub("", header)))
     is_share = re.search("%|pct|percent", header, re.I)
     return "" if is_share and plain in (*FIELDS["par"], *FIELDS["market_value"]) else plain

@@ -41,10 +41,10 @@ _CELLS = {
 """Whole cells that class one line."""
 _FLAGS = {
     FLOATERS: "floater|floating(rate)?|frn",
-    LINKERS: "(index|inflation)linked|linker",
+    LINKERS: "(index|inflation)?linked|linker",
     CONVERTIBLES: "convertible",
     PERPETUALS: "perpetual",
-    INSTALMENTS: "sinkable|sinkingfund|amorti[sz]ing",
+    INSTALMENTS: "sinkable|sinking(fund)?|amorti[sz]ing",
     IN_DEFAULT: "(in)?default(ed)?",
 }
 """Headers of columns that say yes or no."""
@@ -58,6 +58,7 @@ _MIXED = re.compile(
 _DENIED = re.compile(r"\b(ex|excl\w*|non|without)\W+(?!agency)\w+(.(rate|backed|linked))?", re.I)
 _NO_NAME = re.compile(r"(total|notes?|tips?|benchmark)\b.*:", re.I)
 _LONGEST_NAME = 100
+_ALSO_DESCRIBE = ("sector", "factor", "index_ratio", "sinking")
 
 
 class Description(NamedTuple):
@@ -71,7 +72,7 @@ class Description(NamedTuple):
 
 def read_descriptions(table: InputTable, found: Mapping[str, int]) -> dict[int, Description]:
     """By row, for the lines that are shown to be no plain bonds."""
-    used = {at for field, at in found.items() if field != "sector"}
+    used = {at for field, at in found.items() if field not in _ALSO_DESCRIBE}
     fund_names = {text: "the title" for text in table.remarks[:3] if text in table.title}
     described = _by_headings(table)
     for at, header in enumerate(table.written):

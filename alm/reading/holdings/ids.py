@@ -81,8 +81,8 @@ def _sum(table: InputTable, lots: list[Holding]) -> Holding:
         table.problem(cause, first.line.row)
     quoted = [(lot.bond.price, lot.par) for lot in lots if lot.bond.price is not None]
     price = quoted[0][0] if quoted else None
-    if held := sum(par for _, par in quoted):
-        price = sum(each * par for each, par in quoted) / held
+    if held := sum(abs(par) for _, par in quoted):
+        price = sum(each * abs(par) for each, par in quoted) / held
     par = sum(lot.par for lot in lots)
     return Holding(first.line, replace(first.bond, price=price), par, weight)
 

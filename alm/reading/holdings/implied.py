@@ -9,9 +9,7 @@ import numpy as np
 
 from alm.reading.holdings.positions import Holding, check_market
 from alm.reading.holdings.shares import Shares
-from alm.reading.tables.dates import parse_date
 from alm.reading.tables.table import InputTable
-from scenario_trees.errors import InputError
 from scenario_trees.implied.quotes import is_junior, obligor
 from scenario_trees.implied.ratings import BEYOND, ImpliedRatings, rating_curves
 from scenario_trees.market.market import Market
@@ -32,9 +30,9 @@ class MissingRatings:
         rating_curves(self._market)
 
     def rated(
-        self, table: InputTable, positions: Sequence[Holding], shares: Shares, order: str | None
+        self, table: InputTable, positions: Sequence[Holding], shares: Shares
     ) -> list[Holding]:
-        """`positions` have one name for each issuer. `order` is that of the file's dates."""
+        """`positions` have one name for each issuer."""
         known: dict[_Obligor, str] = {}
         for bond in (each.bond for each in positions if each.bond.rating in LADDER):
             lowest = max(bond.rating, known.get(obligor(bond), "AAA"), key=LADDER.index)
@@ -47,7 +45,7 @@ class MissingRatings:
             )
         spreads: dict[_Obligor, float] = {}
         if unknown := [each for each in unrated if obligor(each.bond) not in known]:
-            implied = self._implied(table, positions, unknown, order)
+            implied = self._implied(table, positions, unknown)
             _Notes(table, shares, unknown, implied).write(known)
             for name in {obligor(each.bond) for each in unknown}:
                 known[name], spreads[name] = implied.found[name].rating, implied.found[name].spread
@@ -64,7 +62,6 @@ class MissingRatings:
         table: InputTable,
         positions: Sequence[Holding],
         unknown: Sequence[Holding],
-        order: str | None,
     ) -> ImpliedRatings:
         """Rated bonds count too, as they show how spreads rise with maturity."""
         priced = [
@@ -81,20 +78,21 @@ class MissingRatings:
                 "rating, or leave them out with `where`."
             )
             table.check()
-        doubtful = {each.bond.id for each in priced if self._misleads(each, order)}
+        doubtful = {each.bond.id for each in priced if self._misleads(each)}
         return ImpliedRatings([each.bond for each in priced], self._market, doubtful)
 
-    def _misleads(self, position: Holding, order: str | None) -> bool:
-        """Its spread to maturity is wider than its issuer's credit alone would make it."""
+    def _misleads(self, position: Holding) -> bool:
+        """Its spread rests on more than its issuer's credit, or on terms that were assumed."""
         line, bond, as_of = position.line, position.bond, self._market.as_of
-        if is_junior(line.name or line.issuer) or line.fixed_to_floating or line.coupon_changes:
+        if is_junior(line.name or line.issuer) or line.coupon_changes:
             return True
-        if not line.callable or (bond.price or 0) <= 100:
+        if line.fixed_to_floating and not bond.floating:
+            return True
+        if not line.callable or line.never_called or bond.floating or (bond.price or 0) <= 100:
             return False
-        try:
-            call = parse_date(line.call_date, order, as_of.year - 50)
-        except InputError:
-            return True
+        call, stated = line.terms.first_call, line.terms.call_schedule or line.terms.call_price
+        if call is None or (bond.calls and stated):
+            return call is None
         return (call - as_of).days < 0.75 * (bond.maturity - as_of).days
 
 

@@ -13,6 +13,8 @@ from scenario_trees.generation.tree import DEFAULTED
 
 OTHER_CURRENCY = "in another currency"
 NO_COUPON = "without a coupon (write 0 for a zero-coupon bond)"
+DERIVATIVES = "of derivatives"
+HELD_SHORT = "held short"
 NO_PAR = "with a value but no par"
 LIKE_BULLETS = (kinds.LOANS, kinds.SECURITISED, kinds.FLOATERS, kinds.LINKERS, kinds.INSTALMENTS)
 """What `as_bullets` reads as fixed-coupon bonds."""
@@ -81,14 +83,17 @@ def why_unsupported(
     )
     floating = line.floating or any(map(FLOATING.search, (line.coupon_type, f"{kind} {names}")))
     tests = {
-        "of derivatives": derivative or _SWAP.search(line.name),
+        DERIVATIVES: derivative or line.is_swap or _SWAP.search(line.name),
         kinds.CONVERTIBLES: SHARES.search(kind) or _CONVERTIBLES.search(kind),
         kinds.LOANS: _LOANS.search(kind) or _LOAN_NAME.search(names) or _LOAN_ID.fullmatch(line.id),
         kinds.SECURITISED: _is_securitised(line, kind, names),
-        kinds.FLOATERS: floating and not line.fixed_to_floating,
-        kinds.LINKERS: any(map(_INDEXED.search, (kind, line.coupon_type, line.name, line.issuer))),
-        kinds.INSTALMENTS: _INSTALMENTS.search(kind),
-        "held short": (line.par or 0) < 0 or (line.market_value or 0) < 0,
+        kinds.FLOATERS: (floating or line.terms.floats) and not line.fixed_to_floating,
+        kinds.LINKERS: any(map(_INDEXED.search, (kind, line.coupon_type, line.name, line.issuer)))
+        or line.terms.index_ratio not in (None, 1),
+        kinds.INSTALMENTS: _INSTALMENTS.search(kind)
+        or line.terms.sinking
+        or (line.terms.factor or 1) < 1,
+        HELD_SHORT: min(line.par or 0, line.market_value or 0) < 0 or line.terms.short,
         kinds.PERPETUALS: "perp" in line.redemption.lower()
         or line.maturity == date.max
         or _PERPETUAL.search(line.name),

@@ -7,8 +7,16 @@ from datetime import date
 from typing import Any
 
 from alm.reading.holdings.columns import FIELDS
-from alm.reading.holdings.coupons import read_coupons
-from alm.reading.holdings.descriptions import NO, YES, Description, read_descriptions
+from alm.reading.holdings.coupons import FLOATING, read_coupons
+from alm.reading.holdings.dated_cells import dates_in
+from alm.reading.holdings.descriptions import (
+    FLOATERS,
+    LOANS,
+    NO,
+    YES,
+    Description,
+    read_descriptions,
+)
 from alm.reading.holdings.maturities import (
     maturities_in_names,
     named_date,
@@ -18,6 +26,8 @@ from alm.reading.holdings.maturities import (
 )
 from alm.reading.holdings.published import read_published
 from alm.reading.holdings.ratings import RatingSources
+from alm.reading.holdings.stated_terms import NO_TERMS, BasicTerms, StatedTerms, TermCells
+from alm.reading.holdings.term_columns import DATE_FIELDS, SCHEDULE_FIELDS
 from alm.reading.holdings.terms import (
     pays_only_at_maturity,
     read_day_count,
@@ -26,7 +36,7 @@ from alm.reading.holdings.terms import (
     read_price,
 )
 from alm.reading.tables.cells import cell_text, key
-from alm.reading.tables.dates import is_day, other_day, shown_order
+from alm.reading.tables.dates import is_date, is_day, other_day, shown_order
 from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError
 from scenario_trees.words import listed
@@ -36,6 +46,14 @@ _CHANGING = re.compile(
     r"\b(step(ped)?(.(up|down|cpn|coupon))|pik|pay(ment)?.in.kind)\b|^step$", re.I
 )
 _CALLABLE = re.compile(r"(?<!non.)(?<!not )\bcallable\b|\bcall/|/call\b", re.I)
+_MAKE_WHOLE = re.compile(r"make.?whole|\bmwc?\b", re.I)
+_SWAP = re.compile(r"(receive|pay)[- ](fixed|inflation)( swap)?|(receiver|payer) swap", re.I)
+_PAR_CALL = re.compile(r"\bpar\b|schedule", re.I)
+_PUTTABLE = re.compile(r"(?<!non.)\bputt?able\b|\bput/|/put\b", re.I)
+_FLOATS_SOMETIME = re.compile(
+    rf"{FLOATING.pattern}|{_FIXED_TO_FLOATING.pattern}|\bloan|\+ ?\d", re.I
+)
+_FIXED = re.compile(r"fixed( rate)?|fix|fxd|zero.*", re.I)
 
 
 @dataclass(frozen=True)
@@ -46,6 +64,7 @@ class Notation:
     coupon_unit: str | None
     maturity_unit: str | None
     perpetual_dates: tuple[date, ...]
+    margin_unit: str | None
 
 
 @dataclass(frozen=True)
@@ -86,6 +105,9 @@ class HoldingLine:
     frequency: int | None
     day_count: str | None
     pooled: bool | None
+    terms: StatedTerms
+    loan: bool = False
+    """Whether it has been read as a loan that floats."""
 
     @property
     def stated_yield(self) -> float | None:
@@ -93,7 +115,28 @@ class HoldingLine:
 
     @property
     def fixed_to_floating(self) -> bool:
-        return any(map(_FIXED_TO_FLOATING.search, (self.issuer, self.name, self.coupon_type)))
+        """Whether its coupon is fixed now, and will float."""
+        named = any(map(_FIXED_TO_FLOATING.search, (self.issuer, self.name, self.coupon_type)))
+        return bool(self.terms.fixed_until) or (named and not self.terms.floats)
+
+    @property
+    def marked_fixed(self) -> bool:
+        return bool(_FIXED.fullmatch(self.coupon_type))
+
+    @property
+    def never_called(self) -> bool:
+        """A make-whole call pays what the bond is worth, and so is no option."""
+        words = f"{self.terms.call_type} {self.redemption}"
+        other = self.terms.call_schedule or self.terms.par_call_date or _PAR_CALL.search(words)
+        return bool(_MAKE_WHOLE.search(f"{words} {self.call_date}") and not other)
+
+    @property
+    def is_swap(self) -> bool:
+        return bool(_SWAP.fullmatch(self.asset_class))
+
+    @property
+    def puttable(self) -> bool:
+        return self.terms.puttable or bool(_PUTTABLE.search(f"{self.name} {self.redemption}"))
 
     @property
     def coupon_changes(self) -> bool:
@@ -105,7 +148,8 @@ class HoldingLine:
         mark = self.redemption.lower()
         marked = mark in YES or bool(self.published.get("yield_to_call"))
         described = _CALLABLE.search(f"{self.name} {self.asset_class} {mark}")
-        return marked or bool(described) or (self.call_date or "no").lower() not in NO
+        worded = (self.call_date or "no").lower() not in NO and not is_date(self.call_date)
+        return marked or bool(described or self.terms.first_call) or worded
 
     @property
     def value(self) -> float | None:
@@ -141,6 +185,17 @@ def read_lines(
     weights = table.numbers(found.get("index_weight"))
     read["index_weight"] = {row: number.fraction() for row, number in weights.items()}
     figures = read_published(table, found)
+    words_of = {
+        r: f"{name} {classes[0].get(r, '')} {classes[1].get(r, '')}" for r, name in names.items()
+    }
+    floating = {row for row, each in words_of.items() if _FLOATS_SOMETIME.search(each)}
+    floating |= {row for row, each in read["description"].items() if each.kind in (LOANS, FLOATERS)}
+    fixed = {row for row, each in classes[1].items() if _FIXED.fullmatch(each)}
+    basic = BasicTerms(read["maturity"], coupons.rates, names, floating | coupons.floating, fixed)
+    cells = TermCells(table, found, as_of, notation.date_order, basic)
+    stated = cells.by_row(notation.margin_unit, notation.coupon_unit)
+    bills = {row: 0.0 for row, each in stated.items() if each.discount_rate is not None}
+    read["coupon"] = bills | coupons.rates
     read["frequency"] = _frequencies(table, found.get("frequency"), coupons.rates)
     for field, parse in (("day_count", read_day_count), ("pooled", read_flag)):
         read[field] = table.read(found.get(field), parse)
@@ -150,6 +205,7 @@ def read_lines(
         terms |= {field: texts.get(row, "") for field, texts in text.items()}
         terms |= {"floating": row in coupons.floating, "coupon_guessed": row in coupons.guessed}
         terms["published"] = {name: each[row] for name, each in figures.items() if row in each}
+        terms["terms"] = stated.get(row, NO_TERMS)
         return HoldingLine(row, **terms, **gradings[row]._asdict())
 
     return [line(row) for row in table.rows if row not in table.faulty]
@@ -165,8 +221,10 @@ def _ids(table: InputTable, found: Mapping[str, int]) -> dict[int, str]:
 
 
 def date_order_shown(table: InputTable, found: Mapping[str, int]) -> str | None:
-    fields = ("maturity", "call_date", "position_date", "issued")
+    fields = ("maturity", "position_date", "issued", *DATE_FIELDS)
     texts = [text for each in fields for text in table.hints(found.get(each)).values()]
+    for field in SCHEDULE_FIELDS:
+        texts += [day for text in table.hints(found.get(field)).values() for day in dates_in(text)]
     if "maturity" not in found:
         texts += map(named_date, table.hints(found.get("name", found.get("issuer"))).values())
     return shown_order(texts)

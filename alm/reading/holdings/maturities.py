@@ -136,7 +136,7 @@ def is_placeholder(maturity: date, as_of: date) -> bool:
     decade_end = year % 10 == 9 and day >= (12, 29)
     round_year = year % 50 == 0 and day in ((1, 1), (12, 31))
     usual = decade_end or round_year or (year % 50 == 49 and maturity.day == 29)
-    return usual and year >= max(2049, as_of.year + 15)
+    return usual and maturity != date.max and year >= max(2049, as_of.year + 15)
 
 
 def without_placeholders(

@@ -25,6 +25,8 @@ class Plausibility:
     """Each check warns, or adds a problem to the table."""
 
     def __init__(self, table: InputTable, positions: Sequence[Holding], as_of: date) -> None:
+        # The price of a real or a floating coupon says nothing of these faults.
+        positions = [each for each in positions if not (each.bond.linked or each.bond.floating)]
         self._table, self._positions, self._as_of = table, positions, as_of
         self._bonds = RoughYields([each.bond for each in positions], as_of)
         self._prices = np.array([each.bond.price for each in positions], dtype=float)
@@ -161,8 +163,8 @@ class Plausibility:
             self._table.warn(
                 f'a maturity of {dates} often stands for "perpetual", or for a bond in default. '
                 f"It was taken as real for {counted(int(odd.sum()), 'bond')}: {self._lines(odd)}. "
-                f"To set them aside, set perpetual_dates = [{dates}]. If the dates are real, set "
-                "perpetual_dates = []."
+                f"To read them as perpetual, set perpetual_dates = [{dates}]. If the dates are "
+                "real, set perpetual_dates = []."
             )
 
     def _lines(self, chosen: NDArray[np.bool_]) -> str:

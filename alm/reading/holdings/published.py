@@ -33,7 +33,7 @@ def read_published(table: InputTable, found: Mapping[str, int]) -> dict[str, dic
         numbers, header = table.hinted_numbers(found[field]), table.written[found[field]]
         if field in DURATIONS:
             figures[field] = {row: number.size for row, number in numbers.items()}
-        elif unit := (_yield_unit if field in YIELDS else _spread_unit)(header, numbers):
+        elif unit := (yield_unit if field in YIELDS else _spread_unit)(header, numbers):
             name = YIELDS.get(field, "spread")
             figures[name] = {row: number.fraction(unit) for row, number in numbers.items()}
         else:
@@ -41,7 +41,7 @@ def read_published(table: InputTable, found: Mapping[str, int]) -> dict[str, dic
     return {name: values for name, values in figures.items() if values}
 
 
-def _yield_unit(header: str, numbers: Mapping[int, Number]) -> str:
+def yield_unit(header: str, numbers: Mapping[int, Number]) -> str:
     """A distressed bond may yield over 30%, but few funds' bonds mostly do."""
     sizes = [abs(number.size) for number in numbers.values() if number.size and not number.unit]
     small = median(sizes or [0]) < 0.2 and sum(size >= 0.3 for size in sizes) <= len(sizes) / 20

@@ -7,23 +7,36 @@ from typing import Any
 from alm.reading.holdings.accrual import CLEAN, FULL, note_basis
 from alm.reading.holdings.amounts import check_weights, compare_totals, note_left_out, without_sums
 from alm.reading.holdings.assumptions import note_terms
+from alm.reading.holdings.calls import with_calls
 from alm.reading.holdings.cash import is_cash
 from alm.reading.holdings.column_checks import check_columns, check_rated
 from alm.reading.holdings.columns import open_holdings
+from alm.reading.holdings.first_coupons import with_long_first_coupons
 from alm.reading.holdings.governments import is_government
 from alm.reading.holdings.ids import merged
 from alm.reading.holdings.implied import MissingRatings
+from alm.reading.holdings.inference import with_inferred_dates
 from alm.reading.holdings.issuer_rules import IssuerRules
 from alm.reading.holdings.issuers import with_issuers
 from alm.reading.holdings.lines import Notation, date_order_shown, read_lines
 from alm.reading.holdings.maturities import MATURITY_UNITS
 from alm.reading.holdings.plausibility import Plausibility
-from alm.reading.holdings.positions import Holding, MissingCoupons
+from alm.reading.holdings.positions import Holding, MissingCoupons, check_market
 from alm.reading.holdings.ratings import RatingSources
-from alm.reading.holdings.sorting import IMPLIED, NOT_RATED, TREATMENTS, SortedLines, Treatment
+from alm.reading.holdings.resets import with_resets
+from alm.reading.holdings.sorting import SortedLines
+from alm.reading.holdings.treatment import (
+    IMPLIED,
+    KEEPABLE,
+    NOT_RATED,
+    PAR_BASES,
+    STATED,
+    TREATMENTS,
+    Treatment,
+)
 from alm.reading.holdings.units import check_money, check_quantity, checked_scale, in_whole_units
 from alm.reading.tables.dates import DATE_ORDERS
-from alm.reading.tables.numbers import check_unit
+from alm.reading.tables.numbers import UNITS, check_unit
 from alm.reading.tables.ratings import SPLIT_RULES
 from alm.reading.tables.row_filter import RowFilter
 from alm.reading.tables.sources import Source
@@ -69,12 +82,16 @@ def read_holdings(
     perpetual_dates: Sequence[date | str] | None = None,
     as_bullets: bool = False,
     scale: Mapping[str, float] | None = None,
+    calls: bool | str | None = None,
+    margin_unit: str | None = None,
+    par_basis: str = "auto",
+    keep: Sequence[str] = (),
 ) -> Portfolio:
     """Read a holdings file as bonds, the par held of each, and cash.
 
     The table needs `rating`, `coupon` and `maturity`, under these or other usual headers. It may
     have `id`, `issuer`, `par`, `price` (clean, per 100), `market_value`, `sector` and more:
-    docs/holdings.md lists them all.
+    docs/holdings.md lists them, and docs/bond-terms.md those for calls, margins and other terms.
 
     Parameters
     ----------
@@ -98,7 +115,8 @@ def read_holdings(
         Or "implied", which rates each issuer by its spread and needs `market`. "NR" leaves them
         unrated, which serves for yields and durations but not for credit risk.
     unsupported : {"error", "cash", "exclude"}, default "error"
-        What becomes of lines that are not modelled, such as derivatives and floaters.
+        What becomes of lines that are not modelled, such as derivatives and mortgages, or
+        whose terms the file does not give.
     split_rating : str, default "lower"
         Which of a bond's ratings counts: "lower", "higher", "first", "sp", "moodys" or "fitch".
     market_value : {"auto", "full", "clean"}, default "auto"
@@ -123,7 +141,8 @@ def read_holdings(
         "par" gives a line without a coupon the one at which its rating's curve gives its price, or
         else par.
     market : Market, optional
-        The curves for missing_coupon="par" and unrated="implied". It must be dated `as_of`.
+        The curves for missing_coupon="par" and unrated="implied", and for the margins of loans and
+        floaters where the file has none. It must be dated `as_of`.
     issuers : mapping of str to str, optional
         The issuer of a name or an id, as in {"Acme Finance BV": "Acme Corp"}. It overrides
         matching, to join lines or to keep them apart.
@@ -142,10 +161,21 @@ def read_holdings(
         Maturities that stand for "perpetual". By default one such as 2099-12-31 gives a warning.
     as_bullets : bool, default False
         Whether loans, floaters, index-linked, sinking and securitised debt are read as bullets
-        that keep their present coupon, with a warning. Otherwise they are `unsupported`.
+        that keep their present coupon, with a warning. Calls are then ignored too, by default.
     scale : mapping of str to float, optional
         Multipliers for "par", "price" or "market_value", as in {"par": 1000} where par is in
         thousands, or {"price": 0.1} where prices are per 1,000. By default none.
+    calls : bool or "stated", optional
+        By default calls are read, and inferred from the publisher's yields and durations where the
+        file has no dates. "stated" infers none, and False ignores all.
+    margin_unit : {"bp", "percent", "fraction"}, optional
+        The unit of margins without a sign. By default their header or their sizes show it.
+    par_basis : {"auto", "original", "current"}, default "auto"
+        Whether par is before or after a line's factor or index ratio, where its price and value do
+        not show that. "auto" goes by the header, and otherwise takes it as the original.
+    keep : sequence of {"linked", "short", "swap"}, default ()
+        Not every job takes these kinds of line, so unsupported="cash" or "exclude" also sets them
+        aside, unless they are listed here. Index-linked bonds are kept if `market` has inflation.
 
     Returns
     -------
@@ -180,6 +210,16 @@ def read_holdings(
     endless = tuple(as_date("perpetual_dates", day) for day in perpetual_dates or ())
     check_optional("date_order", date_order, DATE_ORDERS)
     scale = checked_scale(scale)
+    calls = not as_bullets if calls is None else calls
+    if calls != STATED:
+        check_type("calls", calls, bool, f'true, false or "{STATED}"')
+    check_optional("margin_unit", margin_unit, UNITS)
+    check_choice("par_basis", par_basis, PAR_BASES)
+    check_type("keep", keep, (list, tuple), 'a list such as ["short"]')
+    for kind in keep:
+        check_choice("keep", kind, KEEPABLE)
+    if market is not None:
+        check_market(market, as_of, "", "")
     coupons = MissingCoupons(market, as_of) if missing_coupon == "par" else None
     implied = MissingRatings(market, as_of) if unrated == IMPLIED else None
     treatment = Treatment(
@@ -192,19 +232,25 @@ def read_holdings(
         day_count=None if day_count is None else day_count_named("day_count", day_count),
         pooled=pooled,
         coupons=coupons,
+        market=market,
+        calls=calls,
+        par_basis=par_basis,
+        keep=tuple(keep),
     )
     rules, wanted = IssuerRules(issuers, match_issuers), RowFilter(where)
     ratings = RatingSources(rating_map, ratings_file, ratings_columns, ratings_sheet, rules)
 
     table, found = open_holdings(source, columns, sheet, decimal)
     date_order = date_order or date_order_shown(table, found)
-    notation = Notation(date_order, coupon_unit, maturity_unit, endless)
+    notation = Notation(date_order, coupon_unit, maturity_unit, endless, margin_unit)
     left_out = wanted.apply(table, found, date_order, first_year=as_of.year - 10)
     if where:
         note_left_out(table, found, left_out)
     complete = check_columns(table, found, columns, needs_coupon=not coupons)
     lines = read_lines(table, found, as_of, notation, ratings)
-    riskless = lines and all(is_government(line, "") or is_cash(line, as_of) for line in lines)
+    riskless = lines and all(
+        is_government(line, "") or is_cash(line, as_of) or line.is_swap for line in lines
+    )
     if unrated == "error" and ratings_file is None and not riskless:
         complete &= check_rated(table, found)
     if not complete:
@@ -225,18 +271,20 @@ def read_holdings(
     positions = merged(table, with_issuers(table, found, sorter.positions, rules, left_out))
     index = sorter.shares.index(positions)
     wanted.check(table, found.get("id"))
-    if not positions and not (sorter.cash and sorter.has_lines_as_cash):
+    if not (positions or sorter.swaps) and not (sorter.cash and sorter.has_lines_as_cash):
         raise NoBonds("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+    positions = _with_options(positions, sorter, treatment, as_of)
     if implied:
-        positions = implied.rated(table, positions, sorter.shares, date_order)
+        positions = implied.rated(table, positions, sorter.shares)
     if coupons:
         coupons.note(table)
     plausibility.warn(placeholders=perpetual_dates is None)
-    note_terms(sorter, treatment, as_of)
+    note_terms(sorter, positions, treatment, as_of)
     note_basis(table, sorter.positions, as_of, market_value, sorter.basis)
+    held = [*((each.bond, each.par) for each in positions), *sorter.swaps.values()]
     return Portfolio(
-        tuple(position.bond for position in positions),
-        {position.bond.id: position.par for position in positions if position.par},
+        tuple(security for security, _ in held),
+        {security.id: par for security, par in held if par},
         sorter.cash,
         index,
         tuple(table.notes),
@@ -244,10 +292,28 @@ def read_holdings(
     )
 
 
+def _with_options(
+    positions: list[Holding], sorter: SortedLines, treatment: Treatment, as_of: date
+) -> list[Holding]:
+    """With the terms that are judged by each bond's price."""
+    assumed = sorter.assumed
+    if not treatment.as_bullets:
+        positions = with_long_first_coupons(positions, as_of, assumed)
+        if treatment.calls is True:
+            positions = with_inferred_dates(positions, as_of, assumed)
+        positions = with_resets(positions, as_of, treatment.market, assumed)
+    return with_calls(positions, as_of, assumed) if treatment.calls else positions
+
+
 def _published(positions: Sequence[Holding]) -> dict[str, dict[str, float]]:
     figures: dict[str, dict[str, float]] = {}
     for each in positions:
-        for name, figure in each.line.published.items():
+        own = each.line.published
+        if each.bond.linked and (real := each.line.terms.real_yield) is not None:
+            own = own | {
+                name: real for name in ("yield_to_maturity", "yield_to_worst") if name in own
+            }
+        for name, figure in own.items():
             figures.setdefault(name, {})[each.bond.id] = figure
     return figures
 

@@ -16,7 +16,10 @@ class Shares:
         self.table, self.lines = table, lines
         header = table.written[found["market_value"]] if "market_value" in found else ""
         self._local = "local" in header.lower()
-        self._sizes = {line.row: line.value or line.par or 0.0 for line in lines}
+        self._sizes = {
+            line.row: (line.value or (not line.is_swap and line.par)) or 0.0 for line in lines
+        }
+        self._whole = sum(map(abs, self._sizes.values()))
         self._has_unread = bool(table.faulty)
         unvalued = {line.currency.upper() for line in lines if not self.is_converted(line)} - {""}
         mixed = len({line.currency.upper() for line in lines} - {""}) > 1
@@ -54,9 +57,10 @@ class Shares:
             self.table.note(f"the bonds' index weights sum to {total:.6g}, and were scaled to 1.")
         return {name: weight / total for name, weight in weights.items()}
 
-    def of(self, lines: Sequence[HoldingLine]) -> str:
+    def part(self, lines: Sequence[HoldingLine]) -> float:
         """Long and short positions both count, so that they do not hide one another."""
-        whole = sum(map(abs, self._sizes.values()))
-        part = sum(abs(self._sizes[line.row]) for line in lines)
+        return sum(abs(self._sizes[line.row]) for line in lines) / (self._whole or 1.0)
+
+    def of(self, lines: Sequence[HoldingLine]) -> str:
         of = "the lines that could be read" if self._has_unread else "the portfolio"
-        return f" ({part / whole:.1%} of {of}{self._unconverted})" if whole else ""
+        return f" ({self.part(lines):.1%} of {of}{self._unconverted})" if self._whole else ""

@@ -2,54 +2,49 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from alm.reading.holdings import descriptions as kinds
 from alm.reading.holdings.accrual import CLEAN, FULL, UNKNOWN, find_basis, stated_basis
 from alm.reading.holdings.advice import UNRATED, other_choices, source_of
+from alm.reading.holdings.assumed import Assumed
 from alm.reading.holdings.cash import is_accrual, is_cash
 from alm.reading.holdings.governments import is_government
-from alm.reading.holdings.ids import id_of
 from alm.reading.holdings.instruments import (
+    DERIVATIVES,
     LIKE_BULLETS,
     NO_COUPON,
     OTHER_CURRENCY,
     why_unsupported,
 )
 from alm.reading.holdings.lines import HoldingLine
-from alm.reading.holdings.positions import AccruedIn, Holding, MissingCoupons, OddPrice, priced
+from alm.reading.holdings.positions import AccruedIn, Holding, OddPrice, priced
 from alm.reading.holdings.shares import Shares
+from alm.reading.holdings.structures import Structures, unmodelled
+from alm.reading.holdings.swap_lines import HeldSwap, read_swap
+from alm.reading.holdings.treatment import (
+    IMPLIED,
+    KEEP_ADVICE,
+    NOT_RATED,
+    SWAP,
+    TREATMENTS,
+    Lacking,
+    Treatment,
+)
 from alm.reading.holdings.units import scale_advice
 from alm.reading.tables.ratings import choose_rating
 from alm.reading.tables.table import InputTable
-from scenario_trees.credit.names import Spellings
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
-from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted, listed
 
-TREATMENTS = ("error", "cash", "exclude")
-IMPLIED, NOT_RATED = "implied", "NR"
+_MOST_IN_DEFAULT = 0.02
+"""A loan fund nearly always has a few loans in default, which should not stop it being read."""
 _NEITHER = (
     "it has no coupon and no rating, and each is needed to find the other from its price. Give one."
 )
-
-
-@dataclass(frozen=True)
-class Treatment:
-    """What the user chose for lines that lack a term, or that are no plain bonds."""
-
-    unrated: str
-    unsupported: str
-    as_bullets: bool
-    split_rating: str
-    market_value: str
-    frequency: int
-    day_count: str | None
-    pooled: bool
-    coupons: MissingCoupons | None
 
 
 class _SetAside(NamedTuple):
@@ -74,31 +69,39 @@ class SortedLines:
     ) -> None:
         self.table, self.lines, self.shares = table, lines, Shares(table, found, lines)
         self.positions: list[Holding] = []
+        self.swaps: dict[str, HeldSwap] = {}
         self.cash = 0.0
         self.basis = UNKNOWN
         """What the file shows of its market values."""
         self._found, self._as_of, self._treatment = found, as_of, treatment
         self._aside: dict[str, list[_SetAside]] = defaultdict(list)
         self._bullets: dict[str, list[HoldingLine]] = defaultdict(list)
-        self._sector = Spellings()
+        self._advice: dict[str, dict[str, None]] = defaultdict(dict)
+        self._loans_in_default: set[int] = set()
+        self.assumed = Assumed()
 
     @property
     def has_lines_as_cash(self) -> bool:
         return any(self._choice(reason)[1] == "cash" for reason in self._aside)
 
     def sort(self, currency: str) -> None:
-        bonds, accruals = [], []
+        bonds, accruals, classed = [], [], []
+        needs_coupon = self._treatment.coupons is None
         for line in self.lines:
             rating = choose_rating(line.ratings, self._treatment.split_rating, line.agencies)
-            line, reason = self._supported(line, rating, currency)
-            if reason:
-                self._aside[reason].append(_SetAside(line, line.value))
-            elif is_accrual(line):
+            reasons = list(why_unsupported(line, rating, self._as_of, currency, needs_coupon))
+            classed.append((line, rating, reasons))
+        terms = self.table, self._found, classed, self._as_of, self._treatment, self.assumed
+        structures = Structures(*terms)
+        for line, rating, reasons in classed:
+            if not reasons and is_accrual(line):
                 accruals.append(line)
-            elif is_cash(line, self._as_of):
+            elif not reasons and is_cash(line, self._as_of):
                 self._add_cash(line)
-            else:
-                bonds.append((line, self._bond(line, rating)))
+            elif line.is_swap and OTHER_CURRENCY not in reasons:
+                self._add_swap(line)
+            elif bond := self._read(structures, line, rating, reasons):
+                bonds.append(bond)
         accruals = self._bonds_own(accruals, bonds)
         price = self._found.get("price")
         full_prices = price is not None and stated_basis(self.table.written[price]) == FULL
@@ -131,33 +134,61 @@ class SortedLines:
             self._add_cash(line)
         return []
 
-    def _supported(self, line: HoldingLine, rating: str, currency: str) -> tuple[HoldingLine, str]:
+    def _read(
+        self, structures: Structures, line: HoldingLine, rating: str, reasons: list[str]
+    ) -> tuple[HoldingLine, Bond] | None:
+        """The line as it is read and its bond, or None if it was set aside."""
+        treatment = self._treatment
+        if treatment.as_bullets:
+            line, reason = self._as_bullet(line, reasons)
+        elif (reason := unmodelled(reasons)) == kinds.IN_DEFAULT and kinds.LOANS in reasons:
+            self._loans_in_default.add(line.row)
+        # Were such a line not modelled, `unsupported` would have cleared it with or without one.
+        lacks_rating = not (rating or is_government(line, rating)) and treatment.unrated == "error"
+        try:
+            if not reason and treatment.as_bullets:
+                return line, structures.bullet(line, rating)
+            if not reason and reasons and lacks_rating and treatment.unsupported != "error":
+                raise Lacking(reasons[0], "They have no rating either. To read them, set unrated.")
+            if not reason:
+                return structures.read(line, rating, reasons)
+        except Lacking as lack:
+            reason, self._advice[lack.reason][lack.advice] = lack.reason, None
+        except InputError as error:
+            self.table.problem(str(error), line.row)
+            return None
+        self._aside[reason].append(_SetAside(line, line.value))
+        return None
+
+    def _as_bullet(self, line: HoldingLine, reasons: list[str]) -> tuple[HoldingLine, str]:
         """The line as it will be read, and the first reason why it cannot be, if there is one."""
-        needs_coupon = self._treatment.coupons is None
-        reasons = list(why_unsupported(line, rating, self._as_of, currency, needs_coupon))
-        if not (self._treatment.as_bullets and reasons and reasons[0] in LIKE_BULLETS):
+        if not (reasons and reasons[0] in LIKE_BULLETS):
             return line, next(iter(reasons), "")
         # A loan that has not settled has no rate yet, and files write 0 for that.
         if line.coupon == 0 and {kinds.LOANS, kinds.FLOATERS} & set(reasons):
-            line, reasons = replace(line, coupon=None), reasons + [NO_COUPON] * needs_coupon
+            line = replace(line, coupon=None)
+            reasons = reasons + [NO_COUPON] * (self._treatment.coupons is None)
         self._bullets[reasons[0]].append(line)
         return line, next((reason for reason in reasons if reason not in LIKE_BULLETS), "")
 
-    def _bond(self, line: HoldingLine, rating: str) -> Bond:
-        assert line.maturity is not None
-        frequency = line.frequency or self._treatment.frequency
-        return Bond(
-            id_of(line),
-            GOVERNMENT if is_government(line, rating) else rating,
-            line.coupon or 0.0,
-            line.maturity,
-            issuer=line.issuer or line.name,
-            frequency=frequency,
-            day_count=line.day_count or self._treatment.day_count or _us_30_360(line, frequency),
-            issued=line.issued,
-            sector=self._sector(line.sector),
-            seniority=line.seniority,
-            pooled=self._treatment.pooled if line.pooled is None else line.pooled,
+    def _add_swap(self, line: HoldingLine) -> None:
+        if not self._treatment.takes(SWAP):
+            self._aside[DERIVATIVES].append(_SetAside(line, line.value))
+            self._advice[DERIVATIVES][KEEP_ADVICE.format(SWAP, "")] = None
+            return
+        try:
+            swap, notional = read_swap(line, self._as_of)
+        except InputError as error:
+            self.table.problem(str(error), line.row)
+            return
+        if swap.id in self.swaps or swap.id in (e.id for e in self.lines if not e.is_swap):
+            self.table.problem(f'a swap needs its own id, and "{swap.id}" is used again.', line.row)
+        self.swaps[swap.id] = swap, notional
+        rate = "the market's rate" if swap.rate is None else f"{swap.rate:.3%}"
+        worth = "on the curves" if swap.price is None else f"at {line.market_value:,.2f}"
+        self.table.note(
+            f"{line} was read as a swap to {line.asset_class.lower().removesuffix(' swap')} on "
+            f"{abs(notional):,.0f} at {rate}, valued {worth}."
         )
 
     def _add_cash(self, line: HoldingLine) -> None:
@@ -224,6 +255,14 @@ class SortedLines:
         option, choice = self._choice(reason)
         lines = [each.line for each in group]
         what = f"{self._some(lines, reason)}: {listed(group)}.{source_of(lines, reason)}"
+        what += "".join(f" {advice}" for advice in list(self._advice[reason])[:3])
+        if choice == "error" and self._are_few_loans_in_default(group):
+            self.cash += (amount := sum(each.value or 0.0 for each in group))
+            self.table.warn(
+                f"{what} Such loans were taken as cash at their value, {amount:,.2f}, so the risk "
+                'of what they recover is left out. To leave them out, set unsupported = "exclude".'
+            )
+            return
         if choice == "error":
             self.table.problem(
                 f'{what} Set {option} = "cash" or "exclude"{other_choices(lines, reason)}.'
@@ -244,8 +283,13 @@ class SortedLines:
             done = f"Taken as cash of {amount:,.2f}"
         self.table.note(f'{what} {done} ({option} = "{choice}").')
 
+    def _are_few_loans_in_default(self, group: Sequence[_SetAside]) -> bool:
+        loans = all(e.line.row in self._loans_in_default and e.value is not None for e in group)
+        return loans and self.shares.part([each.line for each in group]) <= _MOST_IN_DEFAULT
+
     def _note_bullets(self) -> None:
-        if self._treatment.as_bullets and not self._bullets:
+        has_terms = any(line.callable or line.fixed_to_floating for line in self.lines)
+        if self._treatment.as_bullets and not (self._bullets or has_terms):
             self.table.note(
                 "as_bullets changed nothing, as no line is of the kinds that it is for."
             )
@@ -259,11 +303,3 @@ class SortedLines:
 
     def _some(self, lines: Sequence[HoldingLine], reason: str) -> str:
         return f"{counted(len(lines), 'line')} {reason}{self.shares.of(lines)}"
-
-
-def _us_30_360(line: HoldingLine, frequency: int) -> str:
-    """It is the bond basis, which is `Bond`'s default, unless a period starts as February ends."""
-    assert line.maturity is not None
-    paid = line.maturity.day >= 28 and (line.maturity.month - 2) % (12 // frequency) == 0
-    issued = line.issued is not None and line.issued.month == 2 and line.issued.day >= 28
-    return "30/360 US" if paid or issued else "30/360"

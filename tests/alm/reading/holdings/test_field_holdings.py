@@ -1,6 +1,6 @@
 """Publishers' holdings files. The totals are their own, added up without alm."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -88,8 +88,11 @@ def test_every_treasury_on_seven_dates_has_crsp_s_price_and_accrued_interest(fie
         quotes = pd.read_excel(path, engine="calamine").rename(columns=str.lower)
         day = pd.Timestamp(quotes["caldt"][0]).date()
         options = {"columns": CRSP | {"issued": "tdatdt"}, "unrated": "GOV", "day_count": "ACT/ACT"}
-        with pytest.raises(alm.InputError, match=f"{(quotes['itype'] > 10).sum()} lines linked to"):
-            alm.read_holdings(path, day, **options)
+        live = {"where": {"tmatdt": {"min": day + timedelta(1)}}, "par_basis": "current"}
+        whole = alm.read_holdings(path, day, **options, **live)
+        kinds = quotes.set_index("tcusip")["itype"][[bond.id for bond in whole.bonds]]
+        assert [bond.linked for bond in whole.bonds] == list(kinds > 10)
+        assert [bond.coupon == 0 for bond in whole.bonds] == list(kinds == 4)
         options |= {"where": {"itype": [1, 2]}, "unsupported": "exclude"}
         fund = alm.read_holdings(path, day, **options)
         notes = quotes[quotes["itype"].isin([1, 2]) & (quotes["tmatdt"] > str(day))]

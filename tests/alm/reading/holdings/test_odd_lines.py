@@ -153,14 +153,13 @@ def test_names_settle_the_unit_of_small_coupons(read):
     assert read(text.replace(",0.125", ",0.00125")).bonds[0].coupon == 0.00125
 
 
-def test_a_linker_and_a_strip_are_known_by_their_names(faults, advice):
+def test_a_linker_and_a_strip_are_known_by_their_names(faults):
     path, options = (
         faults / "gilt_name_column.csv",
         {"unrated": "GOV", "columns": {"id": "ISIN Code"}},
     )
-    with pytest.raises(alm.InputError, match=r"1 line linked to inflation: row 2"):
-        alm.read_holdings(path, TODAY, **options)
-    options |= advice('unsupported = "cash"', path, TODAY, **options)
+    assert [b.linked for b in alm.read_holdings(path, TODAY, **options).bonds] == [1, 0, 0]
+    options |= {"unsupported": "cash"}
     market = alm.Market(TODAY, 0.04)
     for more in ({}, {"missing_coupon": "par", "market": market}):
         bonds = alm.read_holdings(path, TODAY, **options, **more).bonds
@@ -249,7 +248,7 @@ def test_a_fund_s_name_reveals_its_loans(faults, advice):
         (with_column("Sub Type", ["Term Loan B", "Note"]), "1 line of loans"),
         (with_column("sector", ["MBS Pass-Through", "Mortgage REITs"]), "1 line of mortgages"),
         (with_column("Is Floater", ["Y", "N"]), "1 line with a floating coupon"),
-        (with_column("Index Ratio", ["1.2534", "1"]), "1 line linked to inflation"),
+        (with_column("Base CPI", ["251.34", "1"]), "1 line linked to inflation"),
         (with_column("Coupon Type", ["Index-linked", "Fixed"]), "1 line linked to inflation"),
         (FUND.replace("Mills", "Mills TLB"), "1 line of loans"),
         (FUND.replace("Harbour Mills", "TREASURY (CPI) NOTE"), "1 line linked to inflation"),

@@ -105,7 +105,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, option, value
         ("Bank,A,3,Perpetual,100,100", "of perpetual bonds"),
         ("Cash Converters,BB,3,,100,100", "without a maturity"),
         ("Bank,D,3,2030-01-01,400,100", "in default"),
-        ("Bank,A,3,2030-01-01,-100,-100", "held short"),
+        ("Bank,A,3,2030-01-01,-100,100", "held short"),
         ("Bank,A,3,2030-01-01,0,100", "with a value but no par"),
     ],
 )
@@ -232,7 +232,7 @@ def test_agencies_in_their_own_columns_are_a_split_rating(read):
         read(text, split_rating=rule).bonds[0].rating for rule in ("lower", "higher", "first")
     ]
     assert chosen == ["BBB+", "A+", "A"]
-    assert noted(read(text), "callable, but priced to maturity")
+    assert read(text).bonds[0].calls == ((date(2029, 1, 1), 100),)
 
 
 def test_ratings_and_sectors_join_from_a_second_file(read, write):
