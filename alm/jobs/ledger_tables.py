@@ -47,6 +47,11 @@ def notional(result: Result) -> dict[str, float]:
     return {a.name: n * result.setting.initial_wealth + 0.0 for a, n in pairs if a.by_notional}
 
 
+def notional_figures(result: Result) -> dict[str, Any]:
+    """The key that a summary has only if there are swaps."""
+    return {"notional": found} if (found := notional(result)) else {}
+
+
 def holdings(result: Result) -> pd.DataFrame:
     """What is held or traded at each node before the horizon. Leaves keep their parents' units."""
     ledger, tree, money = result.ledger, result.setting.tree, result.setting.initial_wealth

@@ -127,10 +127,12 @@ def scheme_planner(
     """The scheme's programme, with all that can be refused before anything is solved."""
     check_rules(objective, limits)
     sheet = tree.source.sheet
-    held = {name: share * sheet.scheme.assets for name, share in sheet.scheme.mix.items()}
+    values, prices = sheet.mix_values(), tree.stages[0].price[0].tolist()
+    pairs = zip(tree.asset_names, prices, strict=True)
+    units = {name: values[name] / price for name, price in pairs if name in values}
     fund = Fund(
-        cash=held.pop("cash", 0.0),
-        holdings=held,
+        cash=values.get("cash", 0.0),
+        holdings={**units, **(sheet.scheme.notional or {})},
         transaction_costs=costs,
         borrowing_spread=0.0,
         sponsor=10 * max(sheet.liability_value, sheet.government_value),

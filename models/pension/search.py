@@ -57,7 +57,7 @@ class PolicySearch:
         starts: list[tuple[Rules, Mixes]] = [
             (start, "free"),
             (_holding(start, usual), "shared"),
-            (_holding(start, self.setup.arrays.opening), "given"),
+            (_holding(start, self.setup.opening_mix), "given"),
         ]
         # With no uncertainty the tree's optimum is itself a policy, and the best one.
         found = [judged(*task, start)] if self.certain else []

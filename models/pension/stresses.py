@@ -67,8 +67,8 @@ STRESSES = (
 )
 
 
-def stressed(sheet: BalanceSheet, stresses: Sequence[Stress]) -> tuple[Floats, Floats]:
-    """(stresses, classes + 1): what 1 in each class and cash becomes; and the benefits' value."""
+def stressed(sheet: BalanceSheet, stresses: Sequence[Stress]) -> tuple[Floats, Floats, Floats]:
+    """By stress: what 1 in each class and cash becomes; the swaps' value; and the benefits'."""
     for stress in stresses:
         check_type("Each stress", stress, Stress, "a Stress")
         for name in stress.growth if isinstance(stress.growth, Mapping) else ():
@@ -77,21 +77,24 @@ def stressed(sheet: BalanceSheet, stresses: Sequence[Stress]) -> tuple[Floats, F
     shifts = np.array([(each.rates, each.inflation, each.spreads) for each in every], dtype=float)
     levels = {name: 1 + np.array([_change(each, name) for each in every]) for name in sheet.growth}
     state = sheet.static.shifted(shifts, levels)
-    prices = np.column_stack([sheet.prices(state), np.ones(len(every))])
-    return prices[1:] / prices[0], sheet.values(state, sheet.benefits.opening)[0].sum(axis=1)[1:]
+    prices, owed = sheet.prices(state), sheet.values(state, sheet.benefits.opening)[0].sum(axis=1)
+    funded = np.column_stack([prices[:, ~sheet.swaps], np.ones(len(every))])
+    return funded[1:] / funded[0], prices[1:] @ sheet.notional, owed[1:]
 
 
 def hedge_ratios(sheet: BalanceSheet, held: Floats) -> dict[str, float | None]:
-    """The change in the assets `held` over that in the liabilities, for a small parallel shift.
+    """The change in what is `held` and the swaps over that in the liabilities, for a small shift.
 
     None where the liabilities do not move.
     """
     ratios: dict[str, float | None] = {}
     for key in ("rates", "inflation"):
-        prices, values = stressed(sheet, [Stress(key, **{key: bump}) for bump in (1e-4, -1e-4)])
+        bumps = [Stress(key, **{key: bump}) for bump in (1e-4, -1e-4)]
+        prices, swaps, values = stressed(sheet, bumps)
+        gained = (prices[0] - prices[1]) @ held + (swaps[0] - swaps[1])
         moved = float(values[0] - values[1])
         unmoved = abs(moved) < 1e-10 * sheet.liability_value
-        ratios[key] = None if unmoved else float((prices[0] - prices[1]) @ held / moved) + 0.0
+        ratios[key] = None if unmoved else float(gained / moved) + 0.0
     return ratios
 
 

@@ -91,7 +91,7 @@ def mix_rows(setting: Setting, conditions: Sequence[Condition]) -> list[Floats]:
     nodes = (each for each in conditions if isinstance(each, NodeCondition))
     own = [each for each in nodes if each.type not in _KEPT_BY_KERNEL]
     builders = [_on_one_path(setting, node) for node in (0, -1) if own]
-    found: list[Floats] = [np.zeros((0, len(setting.tree.assets) + 1))] * setting.tree.last
+    found: list[Floats] = [np.zeros((0, (~setting.tree.by_notional).sum() + 1))] * setting.tree.last
     for condition, stage in ((each, stage) for each in own for stage in each.stages):
         rows, other = (_rows(builder, condition, stage) for builder in builders)
         if rows.shape != other.shape or not np.allclose(rows, other):
@@ -113,18 +113,22 @@ def _rows(builder: Builder, condition: NodeCondition, stage: int) -> Floats:
     over = amount * float(condition.sign) - base * condition.bound(condition.level)
     own, invested = builder.trading[stage], builder.invested(stage).matrix.indices
     matrix = over.widened(builder.problem.width).toarray()
-    held, traded = np.append(own.holding, builder.deposit[stage]), np.append(own.buy, own.sell)
+    funded = ~setting.tree.by_notional
+    matrix[:, np.append(own.buy[:, ~funded], own.sell[:, ~funded])] = 0  # No swap is traded.
+    held = np.append(own.holding[:, funded], builder.deposit[stage])
+    traded = np.append(own.buy[:, funded], own.sell[:, funded])
     if not over.constant.any() and not np.delete(matrix, [*held, *invested], axis=1).any():
         return matrix[:, held] + matrix[:, invested]
-    rate, count = matrix[0, traded[0]], own.buy.size
+    rate, count = matrix[0, traded[0]], int(funded.sum())
     turnover = over.size == 1 and rate > 0 and (matrix[0, traded] == rate).all()
     if stage or not turnover or np.delete(matrix, traded, axis=1).any() or count > _MOST_TRADED:
         raise _refusal(condition, setting, stage)
     # Costs shrink every holding a little, which is also a trade, so room is left for them.
-    most = -over.constant[0] / rate * (1 - setting.costs.at(0).max())
+    most = -over.constant[0] / rate * (1 - setting.costs.at(0)[:, funded].max())
     sides = np.array(list(product(*[(1.0, -1.0)] * count, [0.0])))
     opening = setting.opening.units[0] * setting.tree.stages[0].price[0]
-    return sides - (sides[:, :-1] @ opening + most)[:, None]
+    whole = 1 - opening[~funded].sum()
+    return sides - (sides[:, :-1] @ opening[funded] + most)[:, None] / whole
 
 
 def _refusal(condition: Condition, setting: Setting, stage: int) -> InputError:

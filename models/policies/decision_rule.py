@@ -49,7 +49,8 @@ def averaged(ledger: Ledger, paths: int) -> list[DecisionRule]:
     for stage in ledger.setting.trading_stages:
         funding, chances = -less_funding(ledger, stage), ledger.setting.tree.probabilities[stage]
         knots = knots_for(funding, chances, paths)
-        held = np.column_stack([ledger.values(stage), ledger.cash(stage).clip(0) + 1e-15])
+        funded = ledger.values(stage)[:, ~ledger.setting.tree.by_notional]
+        held = np.column_stack([funded, ledger.cash(stage).clip(0) + 1e-15])
         shares = (hats(knots, funding) + 1e-12) * chances
         shares /= shares.sum(axis=1, keepdims=True)
         mixes = held / held.sum(axis=1, keepdims=True)

@@ -1,6 +1,7 @@
 """The compiled loop that follows a policy along paths, and works its gradient out backwards.
 
-Money is in shares of initial wealth. Cash is the last of the assets.
+Money is in shares of initial wealth. Cash is the last of the assets. Swaps are not among them, and
+wealth here leaves out their value: it adds to the funding ratio, and they pay like the benefits.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.sampling.compiled import compiled, inner
 
-VALUE, OUTGO, INFLOW, COVER, ANNUITY, BENEFITS = range(6)
+VALUE, OUTGO, INFLOW, COVER, ANNUITY, BENEFITS, SWAPS = range(7)
 GROWTH, KEPT, LIQUID = range(3)
 WEALTH, PAID, INVESTED, _KNOT, _ALONG, _SLOPE, _FREE, _TOWARDS, _PULL, _FOR_COVER = range(10)
 MIX, TRADE, _RULED, _DEALING = range(4)
@@ -21,7 +22,7 @@ _SMALL_TRADE = 1e-3
 
 class PathArrays(NamedTuple):
     figures: Floats
-    """(paths, dates, 6): what a date's decision knows, then the period's annuity and benefits."""
+    """(paths, dates, 7): what a date's decision knows, and the period's annuity and benefits."""
     assets: Floats
     """(paths, dates, 3, assets): growth with income and without, and the share that will be cash
     before the next date."""
@@ -116,7 +117,8 @@ def _forward(
         held[a] = arrays.opening[a]
     for t in range(dates):
         value = arrays.figures[path, t, VALUE]
-        funding, low, last = wealth / value, tables.first[t], tables.first[t + 1] - 1
+        funding = (wealth + arrays.figures[path, t, SWAPS]) / value
+        low, last = tables.first[t], tables.first[t + 1] - 1
         while low < last and tables.knots[low + 1] <= funding:
             low += 1
         along = slope = 0.0

@@ -17,13 +17,18 @@ from scenario_trees.interrupts import interruptible
 
 
 class PathSetup:
-    """A fund on a fan of paths, laid out for policies to be followed many times."""
+    """A fund on a fan of paths, laid out for policies to be followed many times.
+
+    Its swaps are kept as they are. `swap_values` has what they are worth at each stage's nodes.
+    """
 
     def __init__(self, setting: Setting, bounds: Sequence[Bounds]) -> None:
         self.setting, self.bounds = setting, bounds
         tree, money = setting.tree, setting.initial_wealth
-        figures = np.empty((tree.scenarios, tree.last, 6))
-        assets = np.zeros((tree.scenarios, tree.last, 3, len(tree.assets) + 1))
+        funded, notional = ~tree.by_notional, setting.opening.units[0, tree.by_notional]
+        self.swap_values = [each.price[:, ~funded] @ notional for each in tree.stages]
+        figures = np.empty((tree.scenarios, tree.last, 7))
+        assets = np.zeros((tree.scenarios, tree.last, 3, funded.sum() + 1))
         for stage, own in enumerate(bounds):
             now, then = stage_of(setting, stage), stage_of(setting, stage + 1)
             for place, values in (
@@ -32,23 +37,30 @@ class PathSetup:
                 (kernel.INFLOW, now.inflow),
                 (kernel.COVER, now.next_year / money * own.cover),
                 (kernel.ANNUITY, then.annuity),
-                (kernel.BENEFITS, setting.liability[stage + 1]),
+                (
+                    kernel.BENEFITS,
+                    setting.liability[stage + 1] - then.income[:, ~funded] @ notional,
+                ),
+                (kernel.SWAPS, self.swap_values[stage]),
             ):
                 figures[:, stage, place] = values
+            cost = now.price[:, funded]
             for place, values, cash in (
-                (kernel.GROWTH, (then.price + then.income) / now.price, then.cash_growth),
-                (kernel.KEPT, then.price / now.price, 0),
-                (kernel.LIQUID, now.paying, 1),
+                (kernel.GROWTH, (then.price + then.income)[:, funded] / cost, then.cash_growth),
+                (kernel.KEPT, then.price[:, funded] / cost, 0),
+                (kernel.LIQUID, now.paying[:, funded], 1),
             ):
                 assets[:, stage, place, :-1], assets[:, stage, place, -1] = values, cash
+        opening = (setting.opening.units * tree.stages[0].price)[:, funded]
         self.arrays = kernel.PathArrays(
             figures,
             assets,
             np.array([(each.fall, each.rise) for each in bounds]),
             np.array([each.safest for each in bounds]),
-            np.append(setting.costs.at(0)[0], 0),
-            np.append(setting.opening.units * tree.stages[0].price, setting.opening.cash),
+            np.append(setting.costs.at(0)[0, funded], 0),
+            np.append(opening, setting.opening.cash),
         )
+        self.opening_mix = self.arrays.opening / (1 - self.swap_values[0][0])
 
 
 class Rollout(Accounts):
@@ -58,7 +70,7 @@ class Rollout(Accounts):
     """
 
     def __init__(self, setup: PathSetup, policy: Rules, exact: bool = True) -> None:
-        self.setting, self._arrays = setup.setting, setup.arrays
+        self.setting, self._arrays, self._swaps = setup.setting, setup.arrays, setup.swap_values
         self._tables = kernel.Tables(
             np.cumsum([0, *(len(rule.knots) for rule in policy)]),
             np.concatenate([rule.knots for rule in policy]),
@@ -72,7 +84,8 @@ class Rollout(Accounts):
         interruptible(partial(follow, exact, self._figures, self._assets))
 
     def wealth(self, stage: int) -> Floats:
-        return self._figures[kernel.WEALTH, stage, _nodes(stage)]
+        funded = self._figures[kernel.WEALTH, stage, _nodes(stage)]
+        return funded + self._swaps[stage] if self.setting.signed else funded
 
     def contribution(self, stage: int) -> Floats:
         return self._figures[kernel.PAID, stage, _nodes(stage)]
@@ -83,8 +96,11 @@ class Rollout(Accounts):
 
     def orders(self, stage: int) -> Orders:
         holding = self.mixes(stage) * self._figures[kernel.INVESTED, stage, _nodes(stage), None]
-        trade = self._assets[kernel.TRADE, stage, _nodes(stage), :-1]
-        return Orders(holding[:, :-1], trade, holding[:, -1], self.contribution(stage))
+        funded, amounts = ~self.setting.tree.by_notional, self.setting.tree.sizes(stage)
+        amounts, trade = amounts * self.setting.opening.units[0], np.zeros_like(amounts)
+        amounts[:, funded] = holding[:, :-1]
+        trade[:, funded] = self._assets[kernel.TRADE, stage, _nodes(stage), :-1]
+        return Orders(amounts, trade, holding[:, -1], self.contribution(stage))
 
     def gradient(self, rows: Ints, to_wealth: Floats, to_paid: Floats) -> Floats:
         """As `kernel.gradient`. The dates may stop short of the horizon."""

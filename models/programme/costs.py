@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from models.programme.named import by_name
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Flags, Floats
 from scenario_trees.errors import check_choice, check_rate
 from scenario_trees.generation.tree import Tree
 from scenario_trees.market.ratings import GOVERNMENT, find_rating
@@ -20,10 +20,11 @@ class CostTable:
     """An asset's own name comes first, then its rating, then "other".
 
     Without "other", an unlisted asset trades free, and a bond that migrates to an unlisted rating
-    pays the highest cost listed for a rating. `notes` says when either happens.
+    pays the highest cost listed for a rating. `notes` says when either happens, but not of
+    the assets that are `kept`, and so never traded.
     """
 
-    def __init__(self, tree: Tree, costs: Costs) -> None:
+    def __init__(self, tree: Tree, costs: Costs, kept: Flags | bool = False) -> None:
         self._tree = tree
         given: dict[str, Any]
         given = by_name("transaction_costs", costs) if hasattr(costs, "items") else {"other": costs}
@@ -42,8 +43,7 @@ class CostTable:
         )
         free = np.isnan(self._own) & np.isnan(self._by_rating[today[0]])
         self.notes: list[str] = []
-        if given and free.any():
-            unlisted = np.array(tree.asset_names)[free]
+        if given and len(unlisted := np.array(tree.asset_names)[free & np.logical_not(kept)]):
             self.notes.append(
                 f"transaction_costs has no entry for {counted(len(unlisted), 'asset')}, so these "
                 f'trade free: {listed(unlisted, 8)}. Set "other".'

@@ -144,13 +144,13 @@ class Setting:
             number = tree.stage_at(liability.at)
             owed[number] = owed[number] + liability.due(tree.stages[number])
         self.liability = [np.where(due > 0, liability_share, 1) * due / wealth for due in owed]
-        self.costs = CostTable(tree, fund.transaction_costs)
+        self.signed = Signed(tree, units / wealth, fund.notional_bounds, wealth)
+        self.costs = CostTable(tree, fund.transaction_costs, self.signed.kept)
         self.fixed_charge = fund.fixed_charge / wealth
         self.sponsor = (fund.sponsor or 0) / wealth
         self.opening = Position(
             np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]
         )
-        self.signed = Signed(tree, units / wealth, fund.notional_bounds, wealth)
         self._indices: dict[object, list[Floats]] = {}
 
     @property

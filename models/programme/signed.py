@@ -46,7 +46,9 @@ class Signed:
             self._low[asset] = min(self._low[asset], low / wealth)
             self._high[asset] = max(self._high[asset], high / wealth)
         self._extent = np.maximum(-self._low, self._high)
-        self._wide = _SLACK * np.where(self.traded.any(axis=0), self._extent.clip(1), self._extent)
+        self.kept: Flags = self.swaps & ~self.traded.any(axis=0)
+        """The swaps that are never traded."""
+        self._wide = _SLACK * np.where(self.swaps & ~self.kept, self._extent.clip(1), self._extent)
 
     def __bool__(self) -> bool:
         return bool(self.either.any())

@@ -27,8 +27,15 @@ class _Positions(Accounts):
     def holdings(self, stage: int) -> Amounts:
         return self._at(stage) * self.setting.opening.units[0]
 
+    def notional(self, stage: int) -> Amounts:
+        return self._at(stage) * (self.setting.sizes * self.setting.tree.by_notional)
+
     def invested(self, stage: int) -> Amounts:
-        return _sum(self.holdings(stage))
+        return totals(self.holdings(stage), np.where(self.setting.tree.by_notional, -1, 0))
+
+    def value_after(self) -> Amounts:
+        """The initial value of the positions after the trades, swaps included."""
+        return _sum(self.holdings(0))
 
     def no_migration_value(self) -> Amounts:
         return _sum(self.weights * (self.setting.table.future / self.setting.initial_wealth))
@@ -69,14 +76,14 @@ class Outcome(_Positions):
     def wealth(self, stage: int) -> Floats:
         if not stage:
             return np.ones(1)
-        value, invested = self.no_migration_value() - self.loss(stage), self.invested(0)
+        value, invested = self.no_migration_value() - self.loss(stage), self.value_after()
         return value / invested if self.per_value else value + 1 - invested
 
     def loss(self, stage: int, benchmark: Mapping[str, float] | bool = False) -> Floats:
         return self.losses / self.setting.initial_wealth - self.setting.benchmark(benchmark)
 
     def traded(self, stage: int) -> Floats:
-        return _sum(np.abs(self.holdings(stage) - self.setting.opening.units[0]))
+        return _sum(np.abs(self._at(stage) * self.setting.sizes - self.setting.sizes))
 
     def count(self, stage: int) -> Floats:
         return np.array([np.count_nonzero(self._at(stage))], dtype=float)
@@ -93,7 +100,7 @@ class WeightAccounts(_Positions, ProgrammeAccounts):
         self.weights = Affine.each(self._columns)
 
     def wealth(self, stage: int) -> Affine:
-        """With `per_value`, this is still to be divided by what is invested."""
+        """With `per_value`, this is still to be divided by `value_after`."""
         if not stage:
             return Affine.fixed(1)
         every = np.zeros(self.setting.tree.scenarios, dtype=int)
@@ -105,7 +112,7 @@ class WeightAccounts(_Positions, ProgrammeAccounts):
 
     def traded(self, stage: int) -> Affine:
         self._at(stage)
-        return _sum(self._change * np.abs(self.setting.opening.units[0]))
+        return _sum(self._change * np.abs(self.setting.sizes))
 
     def count(self, stage: int) -> Affine:
         self._at(stage)
@@ -115,7 +122,7 @@ class WeightAccounts(_Positions, ProgrammeAccounts):
     def _gain(self) -> Affine:
         """With no migration. A variable of its own keeps the scenarios' rows sparse."""
         gain = Affine.each(self.problem.add(f"{self._name}.gain", (), -np.inf))
-        balance = gain - self.no_migration_value() + self.invested(0)
+        balance = gain - self.no_migration_value() + self.value_after()
         self.problem.rows[f"{self._name}.is_gain"] = Rows(balance, equal=True)
         return gain
 

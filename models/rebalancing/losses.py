@@ -60,6 +60,13 @@ class Losses:
         return issuer_called(name, merged) if merged and name not in self.names else name
 
     @property
+    def par(self) -> Floats:
+        """Each position's par or notional. A loss table has no lines, and so has zeros."""
+        places = np.array([each.position for each in self.lines], dtype=int)
+        par = np.bincount(places, [each.par for each in self.lines], len(self.positions))
+        return par.astype(float)
+
+    @property
     def expected(self) -> Floats:
         """Each position's expected value at the horizon."""
         return self.future - self.probabilities @ self.table

@@ -42,8 +42,10 @@ class Lots:
         self._rebalancer, self._mandate, self._goal, self._seed = rebalancer, mandate, goal, seed
         self.weight = weight = mandate.kept.sum() / goal.lots / mandate.kept
         fewest, most = goal.lot_bounds or (-np.inf, np.inf)
-        low = np.maximum(np.ceil(mandate.lower / weight - 1e-9), fewest).astype(np.int64)
-        high = np.minimum(np.floor(mandate.upper / weight + 1e-9), most).astype(np.int64)
+        # A short position has a negative count of lots, so its bounds change places.
+        ends = np.sort([mandate.lower / weight, mandate.upper / weight], axis=0)
+        low = np.maximum(np.ceil(ends[0] - 1e-9), fewest).astype(np.int64)
+        high = np.minimum(np.floor(ends[1] + 1e-9), most).astype(np.int64)
         if (low > high).any() or not low.sum() <= goal.lots <= high.sum():
             raise InfeasibleError(
                 f"No {goal.lots:,} whole lots fit the bounds, which allow from {low.sum():,} to "
@@ -76,7 +78,7 @@ class Lots:
             lots, bound = self._solved(problem, replace(self._rebalancer.solver, gap=1e-7))
         else:
             lots = self._annealed(land, self.rounded(tau) if start is None else start)
-        weights = lots * self.weight
+        weights = lots * self.weight + 0.0
         # Rounding error would list a position that keeps its lots among the trades.
         weights[np.abs(weights - 1) < 1e-12] = 1
         if lots.sum() != goal.lots or self._mandate.breach(weights) > 1e-7:
@@ -94,7 +96,7 @@ class Lots:
         """The allowed lots nearest to the optimum with CVaR in place of VaR."""
         land, count = self._land, len(self.weight)
         relaxed = copy.copy(self._mandate)
-        relaxed.lower, relaxed.upper = land.low * self.weight, land.high * self.weight
+        relaxed.lower, relaxed.upper = np.sort(self.weight * [land.low, land.high], axis=0)
         goal = MinShortfall(confidence=self._goal.confidence, from_mean=True, tau=tau)
         wanted = self._rebalancer.least(goal, relaxed).weights / self.weight
         problem, lots = self._problem(), linear(np.eye(count))
@@ -190,10 +192,17 @@ def programme_of(
 
 
 def check_divisible(rebalancer: Rebalancer, mandate: Mandate) -> None:
-    if (least := mandate.kept.min()) <= 0:
+    first = rebalancer.first
+    for swap in (each.name for each in first.positions if each.by_notional):
+        raise InputError(
+            f'Whole lots are shares of the portfolio\'s value, which the swap "{swap}" cannot be '
+            'held in. Use the objective "min-cvar" with `from_mean` and `tau`.'
+        )
+    kept = np.where(first.par < 0, -mandate.kept, mandate.kept)
+    if (least := kept.min()) <= 0:
         raise InputError(
             f"Whole lots need every position's {mandate.kept_words} to be above zero, and that of "
-            f'"{rebalancer.first.names[mandate.kept.argmin()]}" is {least:,.2f}.'
+            f'"{first.names[kept.argmin()]}" is {least:,.2f}.'
         )
 
 

@@ -16,15 +16,15 @@ from models.planning.result import LimitStatus
 from models.programme.affine import Affine, linear
 from models.programme.problem import Problem, Rows
 from models.rebalancing.accounts import Outcome, WeightAccounts
+from models.rebalancing.bounds import Bounds, weight_bounds
 from models.rebalancing.losses import Losses
 from models.rebalancing.period import AgencySetting
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_choice, check_number
+from scenario_trees.errors import InputError, check_choice
 
-Bounds = Sequence[float]
 _KEPT = {"future-value": "no-migration value", "today-value": "initial value", "par": "par"}
-_FURTHEST, TOLERANCE = 1e6, 1e-8
+TOLERANCE = 1e-8
 _HIGHS = Solver(name="highs-pooled")
 
 
@@ -48,7 +48,7 @@ class Mandate:
         first = periods[0].table
         self.periods, self.today, self.kept_words = periods, first.today, _KEPT[keep]
         self.kept, self.returns = _kept(first, keep), returns
-        self.lower, self.upper = _bounds(bounds, first)
+        self.lower, self.upper = weight_bounds(bounds, periods[0], limits)
         self._means = [_mean_period(each.table, first, returns) for each in periods]
         (self.growth,) = self._conditions(MinReturn(min=0))
         self.levels: Levels = {e: e.level for limit in limits for e in self._conditions(limit)}
@@ -74,7 +74,7 @@ class Mandate:
         beyond = np.maximum(self.lower - weights, weights - self.upper).max()
         drift = abs(self.kept @ weights / self.kept.sum() - 1)
         missed = [
-            condition.breach(each, level) * (each.invested(0)[0] if each.per_value else 1)
+            condition.breach(each, level) * (each.value_after()[0] if each.per_value else 1)
             for condition, level in self.levels.items()
             for each in self._outcomes(condition, weights)
         ]
@@ -92,7 +92,7 @@ class Mandate:
                 name, per_value = f"{block}_agency_{number}", is_return(condition)
                 accounts = WeightAccounts(period, problem, name, per_value)
                 own = impose(accounts, condition, name)
-                amount, base = own.amount, accounts.invested(0) if per_value else own.base
+                amount, base = own.amount, accounts.value_after() if per_value else own.base
                 if per_value:
                     amount = amount - amount.constant + base * amount.constant
                 parts.append((amount, base))
@@ -170,30 +170,7 @@ def _kept(table: Losses, keep: str) -> Floats:
     if keep == "par":
         if not table.lines:
             raise InputError('keep = "par" needs bonds, and a loss table has only values.')
-        places, par = zip(*((each.position, each.par) for each in table.lines), strict=True)
-        kept = np.bincount(places, par).astype(float)
+        kept = table.par * [not each.by_notional for each in table.positions]
     if not kept.sum() > 0:
         raise InputError("The positions must be worth more than nothing in all.")
     return kept
-
-
-def checked_pair(name: str, pair: Bounds) -> tuple[float, float]:
-    if np.array(pair, dtype=object).shape != (2,):
-        raise InputError(f"{name} must be a pair, such as [0, 2], not {pair!r}.")
-    check_number(f"The first of {name}", pair[0], -_FURTHEST, _FURTHEST)
-    check_number(f"The second of {name}", pair[1], pair[0], _FURTHEST)
-    return float(pair[0]), float(pair[1])
-
-
-def _bounds(bounds: Bounds | Mapping[str, Bounds], table: Losses) -> tuple[Floats, Floats]:
-    names, given = table.names, dict[str, Bounds]()
-    for name, pair in (bounds if isinstance(bounds, Mapping) else {"other": bounds}).items():
-        if not np.array_equal(given.setdefault(own := table.position_called(name), pair), pair):
-            raise InputError(f'bounds: "{own}" has two, as "{name}" was merged with it. Give one.')
-    for name in given.keys() - {*names, "other"}:
-        check_choice("bounds", name, [*names, "other"])
-    if "other" not in given and (missing := [name for name in names if name not in given]):
-        raise InputError(f'bounds: none is given for "{missing[0]}". Add it, or "other".')
-    pairs = {name: checked_pair("bounds", pair) for name, pair in given.items()}
-    lower, upper = np.array([pairs.get(name) or pairs["other"] for name in names]).T
-    return lower, upper

@@ -37,6 +37,9 @@ class AgencySetting(Setting):
             raise InputError("The positions must be worth more than nothing in all.")
         super().__init__(Tree(first.positions, (root, end)), Fund(cash=float(self.today.sum())))
         self.opening = Position(self.today[None] / self.initial_wealth, np.zeros(1))
+        swaps = self.tree.by_notional
+        self.sizes = np.where(swaps, first.par, self.today) / self.initial_wealth
+        """The current positions, as trades are measured: by value or, for a swap, by notional."""
         self._benchmarks: dict[object, Floats] = {}
 
     def index(self, weights: Mapping[str, float] | None, stage: int) -> Floats:

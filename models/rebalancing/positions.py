@@ -24,17 +24,22 @@ _AVERAGED = (
 
 
 def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
-    """The positions, and each bond's. A position has a label only if all its bonds share it."""
+    """The positions, and each bond's. A position has a label only if all its bonds share it.
+
+    Each swap is a position by itself. So are a group's short bonds, if it also has long ones.
+    """
     check_choice("by", by, LEVELS)
     assets = exposures.universe.assets
     if by == "class":
         pairs = zip(exposures.bonds, assets, strict=True)
-        rated = [replace(bond, rating=asset.rating) for bond, asset in pairs]
-        names = class_names(rated, exposures.generator.market.as_of)
+        rated = [replace(bond, rating=own.rating) for bond, own in pairs if not own.by_notional]
+        classes = iter(class_names(rated, exposures.generator.market.as_of))
+        names = [each.name if each.by_notional else next(classes) for each in assets]
     else:
-        names = [getattr(each, "name" if by == "bond" else by) for each in assets]
+        names = [getattr(e, "name" if by == "bond" or e.by_notional else by) for e in assets]
     if not all(names):
         raise InputError(f'by = "{by}" needs one for every bond: "{assets[names.index("")].name}".')
+    names = _apart(names, assets, exposures.par)
     members: dict[str, list[Asset]] = {}
     for name, asset in zip(names, assets, strict=True):
         members.setdefault(name, []).append(asset)
@@ -42,11 +47,21 @@ def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
     return tuple(map(_position, members, members.values())), np.array([place[n] for n in names])
 
 
+def _apart(names: list[str], assets: Sequence[Asset], par: Floats) -> list[str]:
+    """Scaling a group up would extend its short bonds too, and they would hide its turnover."""
+    lines = [*zip(names, assets, par.tolist(), strict=True)]
+    bonds = {name for name, asset, _ in lines if not asset.by_notional}
+    long = {name for name, asset, amount in lines if amount > 0 and not asset.by_notional}
+    for name in (name for name, asset, _ in lines if asset.by_notional and name in bonds):
+        raise InputError(f'The swap "{name}" has the name of a group of bonds. Rename it.')
+    return [name + " (short)" * (amount < 0 and name in long) for name, _, amount in lines]
+
+
 def _position(name: str, own: list[Asset]) -> Asset:
     labels = zip(*((each.issuer, each.rating, each.sector) for each in own), strict=True)
     issuer, rating, sector = map(_shared, labels)
     others = joined_names(each.listed_as for each in own) if issuer else ""
-    return Asset(name, issuer, rating, sector, others)
+    return Asset(name, issuer, rating, sector, others, by_notional=own[0].by_notional)
 
 
 def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -> Losses:

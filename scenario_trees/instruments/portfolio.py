@@ -27,7 +27,8 @@ class Portfolio:
     bonds : tuple of Bond
         Or of any other `Security`. Each needs its own id.
     holdings : mapping of str to float, optional
-        The par held, in money, by id. By default nothing is held.
+        The par held, in money, by id; or a swap's notional. Negative par is a short position. By
+        default nothing is held.
     cash : float, default 0
         In money.
     index : mapping of str to float, optional
@@ -81,7 +82,8 @@ class Portfolio:
 
         A class has its bonds' total par, and their coupon and maturity averaged by par (where
         none is held, by index weight, or else equally). If all the bonds that count have prices
-        it keeps their total value too.
+        it keeps their total value too. Bonds that are held short make classes of their own, and
+        swaps stay as they are.
 
         Parameters
         ----------
@@ -98,33 +100,40 @@ class Portfolio:
         Raises
         ------
         InputError
-            If a bond has matured or is held short, or the buckets do not rise.
+            If a bond has matured, or the buckets do not rise.
         """
-        members, named = defaultdict(list), class_names(self.bonds, as_of, buckets)
-        for bond, name in sorted(zip(self.bonds, named, strict=True), key=lambda e: e[0].maturity):
+        grouped = [each for each in self.bonds if not each.by_notional]
+        members, named = defaultdict(list), class_names(grouped, as_of, buckets)
+        for bond, name in sorted(zip(grouped, named, strict=True), key=lambda e: e[0].maturity):
             if bond.maturity <= as_of:
                 raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
-            check_number(f'The holding of "{bond.id}"', self.holdings.get(bond.id, 0.0), 0)
-            members[letter_grade(bond.rating) or bond.rating, name].append(bond)
+            rating, short = letter_grade(bond.rating) or bond.rating, self._par(bond) < 0
+            # The index is long even of a bond that the fund is short of.
+            for side in {short, short and not self.index.get(bond.id)}:
+                members[rating, name + " (short)" * side, side].append(bond)
         classes, holdings, index, repriced = [], {}, {}, []
-        for (rating, name), bonds in sorted(members.items(), key=lambda item: _rank(item[0][0])):
-            par = [self.holdings.get(bond.id, 0.0) for bond in bonds]
-            shares = [self.index.get(bond.id, 0.0) for bond in bonds]
+        for (rating, name, short), bonds in sorted(members.items(), key=lambda e: _rank(e[0][0])):
+            par = [(min if short else max)(self._par(bond), 0.0) for bond in bonds]
+            shares = [0.0 if short else self.index.get(bond.id, 0.0) for bond in bonds]
             holdings[name], index[name] = sum(par), sum(shares)
             weights = next(each for each in (par, shares, [1.0] * len(bonds)) if any(each))
             counted = [bond for bond, weight in zip(bonds, weights, strict=True) if weight]
             classes.append(_average(name, rating, counted, list(filter(None, weights)), as_of))
             if classes[-1].price is None and any(bond.price is not None for bond in counted):
                 repriced.append(name)
-        notes = [f"{len(self.bonds)} bonds were grouped into {len(classes)} pooled classes."]
+        notes = [f"{len(grouped)} bonds were grouped into {len(classes)} pooled classes."]
+        swaps = [each for each in self.bonds if each.by_notional]
+        holdings |= {each.id: self._par(each) for each in swaps}
         if repriced:
             notes.append(
                 "Warning: these classes mix bonds with and without prices, so they are valued on "
                 f"their rating's curve and the prices are not used: {', '.join(repriced)}."
             )
-        return Portfolio(
-            tuple(classes), holdings, self.cash, index if self.index else {}, (*self.notes, *notes)
-        )
+        index = index if self.index else {}
+        return Portfolio((*classes, *swaps), holdings, self.cash, index, (*self.notes, *notes))
+
+    def _par(self, security: Security) -> float:
+        return self.holdings.get(security.id, 0.0)
 
 
 def class_names(

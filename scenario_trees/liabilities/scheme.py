@@ -152,10 +152,13 @@ class Scheme:
     benefits : Benefits or sequence of Benefits
         One for each rule of increase.
     assets : float
-        Their market value on the valuation date, in money.
+        Their market value on the valuation date, in money, with that of any swaps.
     mix : mapping of str to float, optional
-        Shares of `assets` by asset class and in "cash", which add up to 1. By default all is
-        cash.
+        Shares of the assets other than swaps, by asset class and in "cash", which add up to 1. By
+        default all is cash.
+    notional : mapping of str to float, optional
+        Of each swap that the scheme holds, by id, in money. It keeps them until they mature. The
+        swaps themselves are listed among the model's `classes`.
     discount : str or float, default "government"
         That curve, the rating whose curve values the benefits, or a fixed yearly rate.
     margin : float, default 0
@@ -183,6 +186,7 @@ class Scheme:
     discount: str | float = GOVERNMENT_BASIS
     margin: float = 0.0
     compounding: str | None = None
+    notional: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         check_type("benefits", self.benefits, (Benefits, Sequence), "Benefits, or a list of them")
@@ -198,6 +202,10 @@ class Scheme:
             check_rate(f'mix: the share of "{name}"', share, 0, 1)
         if abs((total := sum(self.mix.values())) - 1) > 1e-9:
             raise InputError(f'mix adds up to {total * 100:.6g}%, not 100%. It may include "cash".')
+        if self.notional is not None:
+            check_type("notional", self.notional, Mapping, "a table of amounts by swap")
+            for name, amount in self.notional.items():
+                check_number(f'The notional of "{name}"', amount)
         check_rate("margin", self.margin, -0.05, 0.1)
         check_optional("compounding", self.compounding, ("continuous", *PERIODS_A_YEAR))
         if self.compounding and isinstance(self.discount, str) and not self.margin:

@@ -25,7 +25,10 @@ from scenario_trees.market.ratings import GOVERNMENT, find_rating
 
 
 class BalanceSheet:
-    """`model` moves the market, or follows `paths`. `static` shifts its curves, for stresses."""
+    """`model` moves the market, or follows `paths`. `static` shifts its curves, for stresses.
+
+    Any swaps come last among the `classes`. `notional` is what the scheme holds of each class.
+    """
 
     def __init__(
         self,
@@ -37,7 +40,10 @@ class BalanceSheet:
         correlations: Correlations,
         paths: Paths | None,
     ) -> None:
+        classes = sorted(classes, key=lambda each: each.by_notional)
         self.scheme, self.classes, self.market = scheme, tuple(classes), market
+        self.swaps = np.array([each.by_notional for each in classes])
+        self.notional = np.array([(scheme.notional or {}).get(each.id, 0.0) for each in classes])
         self.inflation = inflation = in_force(inflation, bool(market.fat_tailed))
         types = [each.type if isinstance(each, AssetClass) else "" for each in classes]
         self.growth = [e.id for e, own in zip(classes, types, strict=True) if own == "growth"]
@@ -72,6 +78,14 @@ class BalanceSheet:
         pairs = zip(classes, self.matching, strict=True)
         held = [MatchingFund(each.id, benefits, whole) if own else each for each, own in pairs]
         self.universe = Universe(held, credit, scale=listed.scale)
+        self.swap_value = 0.0
+        if self.swaps.any():
+            self.swap_value = float(self.prices(self.static.start())[0] @ self.notional)
+
+    def mix_values(self) -> dict[str, float]:
+        """Money on the valuation date, by asset class and in "cash"."""
+        funded = self.scheme.assets - self.swap_value
+        return {name: share * funded for name, share in self.scheme.mix.items()}
 
     def values(self, state: MarketState, index: Floats) -> tuple[Floats, Floats]:
         """(nodes, times): later benefits' values on the scheme's basis, and their amounts."""

@@ -20,22 +20,25 @@ def clustered(fan: SchemeTree, branches: Sequence[int], seed: int) -> list[Schem
     """A node is the mean of its paths, and its probability their share. Means are thus exact."""
     stages: list[SchemeStage] = [fan.stages[0]]
     node: Ints = np.zeros(fan.scenarios, int)
+    swaps = fan.by_notional
     for number, children in enumerate(branches, start=1):
         random, now = streams((seed, number), 1)[0], fan.stages[number]
         figures = _figures(fan, number)
         spread = figures.std(axis=0)
         points = figures / np.where(spread > 1e-12, spread, np.inf)
-        points[:, -1] *= np.sqrt(len(fan.assets))  # Liabilities count as much as all the assets.
+        points[:, -1] *= np.sqrt((~swaps).sum())  # Liabilities count as much as all the assets.
         label = np.zeros_like(node)
         for rows in np.split(np.argsort(node, kind="stable"), np.cumsum(np.bincount(node))[:-1]):
             label[rows] = _labels(points[rows], children, random)
         keys, child = np.unique(node * children + label, return_inverse=True)
         parent, sizes = keys // children, np.bincount(child)
-        before = fan.stages[number - 1].price[now.parent]
+        before = np.where(swaps, 1, fan.stages[number - 1].price[now.parent])
         arrays = dict(now.arrays()) | {"price": now.price / before, "income": now.income / before}
         means: dict[str, Any] = {name: _means(values, child) for name, values in arrays.items()}
         for name in ("price", "income"):
-            means[name] = means[name] * stages[-1].price[parent]
+            means[name] = means[name] * np.where(swaps, 1, stages[-1].price[parent])
+        if "alive" in means:
+            means["alive"] = means["alive"] > 0
         means |= {"parent": parent, "probability": sizes / np.bincount(node)[parent]}
         stages.append(replace(now, **means))
         node = child
@@ -44,7 +47,8 @@ def clustered(fan: SchemeTree, branches: Sequence[int], seed: int) -> list[Schem
 
 def fit(fan: SchemeTree, tree: SchemeTree) -> tuple[dict[str, Any], ...]:
     """For each date, each class's return since the last, and the benefits' value."""
-    names, rows = [*tree.asset_names, "cash", "liability value"], []
+    classes = [each.name for each in tree.assets if not each.by_notional]
+    names, rows = [*classes, "cash", "liability value"], []
     for number in range(1, len(tree.stages)):
         paths, nodes = (_moments(each, number) for each in (fan, tree))
         for at, name in enumerate(names):
@@ -57,8 +61,9 @@ def fit(fan: SchemeTree, tree: SchemeTree) -> tuple[dict[str, Any], ...]:
 
 
 def _figures(tree: SchemeTree, number: int) -> Floats:
-    now = tree.stages[number]
-    growth = (now.price + now.income) / tree.stages[number - 1].price[now.parent]
+    now, funded = tree.stages[number], ~tree.by_notional
+    before = tree.stages[number - 1].price[now.parent]
+    growth = (now.price + now.income)[:, funded] / before[:, funded]
     return np.column_stack([growth - 1, now.cash_growth - 1, now.value])
 
 

@@ -25,15 +25,17 @@ class ExternalSource(ScenarioSource):
 
     def __init__(self, sheet: BalanceSheet, dates: Sequence[When], seed: int, paths: Paths) -> None:
         funds = []
-        for each, matching in zip(sheet.universe.securities, sheet.matching, strict=True):
-            if not matching and each.id not in paths.returns:
+        # Swaps, like the benefits and what matches them, are valued on the paths' curves.
+        on_curves = sheet.matching | sheet.swaps
+        for each, valued in zip(sheet.universe.securities, on_curves, strict=True):
+            if not valued and each.id not in paths.returns:
                 raise InputError(
                     f'{paths.source} has no returns for "{each.id}". '
                     f"{suggestion(each.id, paths.returns)}"
                 )
             # Whatever its type, a class follows the level that its returns in the file make.
             fee = each.fee if isinstance(each, AssetClass) else None
-            funds.append(each if matching else AssetClass(each.id, "growth", fee=fee))
+            funds.append(each if valued else AssetClass(each.id, "growth", fee=fee))
         super().__init__(sheet, Universe(funds, sheet.universe.credit), dates, seed)
         self.paths, (count, years) = paths, paths.inflation.shape
         if years < self.dates[-1] or count < FEWEST_PATHS:

@@ -38,7 +38,8 @@ class PensionModel:
         The benefits, the assets and the valuation basis.
     classes : sequence of AssetClass
         What it may hold besides cash. Any other `Security` must be pooled or free of credit
-        risk, and must keep a price above zero until the horizon.
+        risk, and must keep a price above zero until the horizon. Any swaps that the scheme holds
+        are listed here too.
     market : Market
         The curves, and how they move.
     inflation : Inflation
@@ -116,6 +117,11 @@ class PensionModel:
                 f"The assets are {assets:,.2f} and the benefits are worth {owed:,.2f}. Are they in "
                 "the same unit? Give the assets in whole money, and the benefits' `unit`."
             )
+        if (swaps := self.source.sheet.swap_value) >= assets:
+            raise InputError(
+                f"The swaps are worth {swaps:,.2f}, which leaves nothing of the assets, "
+                f"{assets:,.2f}. The assets include the swaps' value."
+            )
         if self.paths is None:
             check_memory(self.branching, len(self.classes))
 
@@ -170,5 +176,17 @@ class PensionModel:
             if each.id in taken or (growth and each.id in self.market.spreads):
                 raise InputError(f'An asset class cannot be called "{each.id}": that is taken.')
             taken.add(each.id)
+        swaps, held = [e.id for e in self.classes if e.by_notional], self.scheme.notional or {}
+        if len(swaps) == len(self.classes):
+            raise InputError("A scheme needs one or more asset classes besides its swaps.")
         for name in self.scheme.mix:
+            if name in swaps:
+                raise InputError(f'mix: "{name}" is a swap, and has no share. Give its `notional`.')
             check_choice("mix", name, [*(each.id for each in self.classes), "cash"])
+        for name in held:
+            check_choice("notional", name, swaps)
+        for name in (name for name in swaps if not held.get(name)):
+            raise InputError(
+                f'The scheme holds none of the swap "{name}", and a pension policy cannot trade '
+                "swaps. Give its `notional`, or remove it."
+            )

@@ -38,7 +38,8 @@ class _PeriodNormals:
     def of(cls, stager: Stager, number: int, past: Past) -> "_PeriodNormals":
         def logs(normals: Floats) -> Floats:
             stage, _ = stager.stage(number, past.take(np.zeros(len(normals), int)), normals)
-            figures = np.column_stack([stage.price + stage.income, stage.value**3, stage.deflator])
+            funded = (stage.price + stage.income)[:, ~stager.sheet.swaps]
+            figures = np.column_stack([funded, stage.value**3, stage.deflator])
             return np.log(figures.clip(1e-300))
 
         every, places = np.eye(stager.dimensions(number)), stager.jump_places(number)

@@ -118,7 +118,8 @@ class Stager:
     ) -> SchemeStage:
         sheet, state, now = self.sheet, past.nodes.market, self.dates[number]
         then = self.dates[min(number + 1, len(self.dates) - 1)]
-        if (least := end.price.min(axis=0)).min() < 0 or (then > now and not least.all()):
+        least = end.price.min(axis=0)[~sheet.swaps]
+        if least.min() < 0 or (then > now and not least.all()):
             raise InputError(
                 f'"{sheet.classes[least.argmin()].id}" can be worth nothing, or less, after {now} '
                 "years. A scheme holds only what it can buy at every date."
@@ -138,6 +139,7 @@ class Stager:
             end.income,
             liability=paid,
             annuity=annuity,
+            alive=self.generator.alive(end.price, end.advances),
             value=values.sum(axis=1),
             deflator=past.deflator,
             next_year=market[:, :year].sum(axis=1),

@@ -115,7 +115,7 @@ def _bases(risk: RiskView) -> Table:
 
 def _cell(risk: RiskView, found: Interval, share: bool = False) -> Cell:
     lines = []
-    if share and risk.initial_value > 0:
+    if share and risk.initial_value > 1e-9 * risk.size:
         lines.append(f"{percent(found.value / risk.initial_value)} of the initial value")
     if found.high > found.low:
         lines.append(f"{risk.money(found.low)} to {risk.money(found.high)}")

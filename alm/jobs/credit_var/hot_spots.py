@@ -18,6 +18,8 @@ def issuers(risk: RiskView) -> Blocks:
         "whose share of the risk is well above its share of the value is a hot spot."
         + " One issuer's part is less precise than the total."
         * risk.scenarios.sampled
+        + " Shares are of the net totals. A short position has a negative share of the value, and "
+        "a hedge has a negative share of the risk." * risk.signed
     )
     yield _table(risk, "issuer")
 
@@ -40,7 +42,9 @@ def marginal(risk: RiskView) -> Blocks:
         "Each issuer's marginal risk against its size",
         charts.scatter(points, labels, "Exposure", "Marginal risk, as a share of exposure"),
         "Marginal risk is the fall in the portfolio's standard deviation if the issuer were left "
-        "out. Issuers that are both high and far to the right add the most.",
+        "out. Issuers that are both high and far to the right add the most."
+        + " Issuers that are net short are left out."
+        * risk.signed,
     )
 
 
@@ -50,13 +54,14 @@ def _table(risk: RiskView, by: str) -> Table:
     amounts = table[["exposure", "expected_loss", "part"]]
     whole, shown = amounts.sum(), len(table) if by == "rating" else _MOST_ROWS
 
-    # A total that is only rounding error, as in a hedged or riskless book, has no shares.
-    least = 1e-9 * table["exposure"].abs().sum()
+    # A total that is only rounding error, as in a hedged or riskless book, has no shares. Nor
+    # has one below zero, of which a short position's share would look like a long one's.
+    least = 1e-9 * risk.size
 
     def row(names: list[str], own: pd.Series) -> Row:
         exposure, loss, shortfall = (risk.money(each) for each in own)
         value, _, part = (
-            percent(each / total, 1) if abs(total) > least else ""
+            percent(each / total, 1) if total > least else ""
             for each, total in zip(own, whole, strict=True)
         )
         return [*names, *[""] * (len(labels) - len(names)), exposure, value, loss, shortfall, part]

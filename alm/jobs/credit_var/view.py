@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -32,8 +33,20 @@ class RiskView:
         """The tail that the report speaks of: 99% if it was measured, or else the nearest."""
         return min(self.tails, key=lambda tail: abs(np.log((1 - tail.confidence) / 0.01)))
 
+    @property
+    def signed(self) -> bool:
+        """Whether the portfolio has swaps or short positions."""
+        exposures = self.scenarios.exposures
+        return bool(exposures.par.min() < 0 or any(e.by_notional for e in exposures.bonds))
+
+    @cached_property
+    def size(self) -> float:
+        """What amounts are rounded for. The net value of a hedged book says nothing of that."""
+        gross = float(np.abs(self.scenarios.exposures.par).sum()) if self.signed else 0.0
+        return max(abs(self.initial_value), gross)
+
     def money(self, amount: float) -> str:
-        return number(amount, decimals(abs(self.initial_value)))
+        return number(amount, decimals(self.size))
 
     def ranked(self, by: str) -> pd.DataFrame:
         """The contributions, largest first by `part`: that in the leading expected shortfall."""
@@ -58,6 +71,6 @@ class RiskView:
             method,
             seed=self.seed,
             libraries=("numba",),
-            scale=self.initial_value,
+            scale=self.size,
             assets=exposures.universe.assets,
         )

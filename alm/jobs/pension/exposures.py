@@ -22,6 +22,8 @@ def cash_flows(plan: SchemeView, flows: pd.DataFrame) -> Blocks:
     caption = (
         "At break-even inflation. Bonds are those recommended now, as if held to maturity with "
         "no defaults. Growth assets and cash have no set payments, and are not shown."
+        + " Nor are the swaps."
+        * bool(plan.tree.by_notional.any())
     )
     yield Chart("Assets against benefits", figure, caption)
 

@@ -10,6 +10,7 @@ from models.limits.cash_flow import NoBorrowing
 from models.limits.conditions import Condition
 from models.objectives.base import Objective
 from scenario_trees.generation.assumptions import credit_facts, input_notes
+from scenario_trees.generation.swap_facts import swap_facts
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.instruments.instrument import Security
 from scenario_trees.market.curves import Curve
@@ -25,12 +26,14 @@ def model_facts(model: PensionModel) -> dict[str, Facts]:
     scheme, sheet = model.scheme, model.source.sheet
     value = f"{sheet.liability_value:,.0f} on {scheme.describe()}"
     funded = scheme.assets / sheet.liability_value
+    swaps = f", with swaps worth {sheet.swap_value:,.0f}" * bool(sheet.swaps.any())
     return {
         "The scheme": [
             ("Valuation date", str(model.market.as_of)),
             *((f"Benefits: {part.name}", part.describe()) for part in scheme.parts),
             ("Liability value", f"{value}; {sheet.government_value:,.0f} on the government curve"),
-            ("Assets", f"{scheme.assets:,.0f}, or {funded:.1%} of it"),
+            ("Assets", f"{scheme.assets:,.0f}, or {funded:.1%} of it{swaps}"),
+            *swap_facts(model.source.generator),
         ],
         "Asset classes": [(each.id, _class_words(model, each)) for each in model.classes],
         "The economy": _economy(model),
@@ -54,6 +57,13 @@ def model_notes(model: PensionModel) -> list[str]:
     curves = [*(market.curves[name] for name in sheet.model.names), model.inflation.extended()]
     notes += [note for curve in curves for note in curve.notes]
     notes += [*_extrapolated(model), *input_notes(model.source.generator)]
+    if sheet.swaps.any():
+        notes.append(
+            "Warning: collateral is not modelled. The scheme keeps its swaps whatever they lose, "
+            "is never forced to sell, and settles their payments at each date, with interest. "
+            "Check by other means that it could meet calls for collateral. The swaps are not "
+            "resized or renewed, so the hedge drifts as they and the benefits run off."
+        )
     if paths := model.paths:
         notes += [*paths.notes, *plausibility.of_paths(sheet, paths)]
         if idle := ", ".join(f"`{key}`" for key in moving_keys(market)):
@@ -80,6 +90,8 @@ def model_notes(model: PensionModel) -> list[str]:
 
 def _class_words(model: PensionModel, each: Security) -> str:
     """With outside paths, it is their returns that count, and not the class's own terms."""
+    if each.by_notional:
+        return f"a swap, with a notional of {(model.scheme.notional or {})[each.id]:,.0f}"
     if model.paths is None or not isinstance(each, AssetClass) or each.type == "matching":
         return each.describe()
     returns = model.paths.returns[each.name][:, : model.source.dates[-1]]

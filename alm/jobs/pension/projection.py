@@ -45,6 +45,14 @@ def recommendation(plan: SchemeView) -> Blocks:
     if (costs := positions(plan.funding.result)["cost"].sum()) > 1e-9 * before.sum():
         share = basis_points(costs / before.sum())
         yield Text(f"Dealing costs are {money(costs)}, or {share} of the assets.", "small")
+    if len(swaps := positions(plan.funding.result)[plan.tree.by_notional]):
+        rows = swaps[["asset", "notional_after", "after"]].to_numpy()
+        yield Table(("Swap", "Notional", "Value"), [[n, *map(money, own)] for n, *own in rows])
+        yield Text(
+            "Every mix keeps these swaps until they mature. Their value counts in the assets, but "
+            "not in the shares above. Positive notional receives the fixed rate, or inflation.",
+            "small",
+        )
 
 
 @section("funding", "Funding")

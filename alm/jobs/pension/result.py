@@ -93,9 +93,10 @@ class PensionPlan(JobResult):
 
     @property
     def first_stage(self) -> dict[str, float]:
-        """The market value of each class after the first trades, and of `cash`."""
+        """The market value of each class after the first trades, of `cash`, and of any swaps."""
         held = tables.mixes_held(self._funding)[tables.POLICY].tolist()
-        return dict(zip(tables.names(self._funding), held, strict=True))
+        swaps = self.positions[self.tree.by_notional].set_index("asset")["after"].to_dict()
+        return {**dict(zip(tables.names(self._funding), held, strict=True)), **swaps}
 
     @property
     def tree(self) -> SchemeTree:
@@ -209,6 +210,7 @@ class PensionPlan(JobResult):
         return {
             **ledger_tables.programme_figures(funding.result),
             **self._named(*_HEADLINES, "first_stage"),
+            **ledger_tables.notional_figures(funding.result),
             "scenarios": funding.result.setting.tree.scenarios,
             "limits": ledger_tables.limit_records(funding.result),
             "validation": self._validation(),

@@ -13,6 +13,7 @@ from alm.study.keys import (
 )
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import InflationTable, MarketTable, Study
+from alm.study.swap_table import SwapTable
 
 
 class BenefitsTable(FiguresTable):
@@ -88,6 +89,7 @@ class PensionStudy(Study):
     market: PensionMarketTable
     inflation: InflationTable
     asset: list[AssetTable]
+    swap: list[SwapTable] = []
     correlations: dict[str, dict[str, Rate]] = {}
     scenarios: FiguresTable | None = None
     tree: StagesTable

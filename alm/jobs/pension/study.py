@@ -51,7 +51,8 @@ class PensionRunner(Runner):
 
     def describe(self) -> InputSummary:
         model, planner, sheet = self.model, self.planner, self.model.source.sheet
-        values = [model.scheme.mix.get(e.name, 0.0) * model.scheme.assets for e in sheet.assets]
+        held, swaps = sheet.mix_values(), sheet.notional * model.source.generator.prices
+        values = swaps + [held.get(each.name, 0.0) for each in sheet.assets]
         assets = asset_table(sheet.assets, value=values).drop(columns="issuer")
         groups = [*model_facts(model).values(), rule_facts(planner.objective, planner.conditions)]
         implausible = plausibility.of_limits(sheet, self.limits)
@@ -76,10 +77,10 @@ class PensionRunner(Runner):
         if table := study.scenarios:
             with self.within("scenarios"):
                 options["paths"] = read_paths(self.file(table.file), **table.given("file"))
-        scheme, market = self._scheme(), self.market
+        scheme, market, swaps = self._scheme(), self.market, [swap for swap, _ in self.swaps]
         options |= {"seed": study.seed, "correlations": study.correlations, **study.tree.given()}
         with self.within("the model"):
-            return PensionModel(scheme, classes, market, inflation, **options)
+            return PensionModel(scheme, [*classes, *swaps], market, inflation, **options)
 
     def _scheme(self) -> Scheme:
         parts = []
@@ -87,8 +88,9 @@ class PensionRunner(Runner):
             with self.within(f"benefits.{number}"):
                 options = table.given("file")
                 parts.append(read_benefits(self.file(table.file), self.as_of, **options))
+        notional = {swap.id: amount for swap, amount in self.swaps} or None
         with self.within("scheme"):
-            return Scheme(parts, **self.study.scheme.given("transaction_costs"))
+            return Scheme(parts, notional=notional, **self.study.scheme.given("transaction_costs"))
 
     def _class(self, number: int, table: AssetTable) -> AssetClass:
         with self.within(f"asset.{number}"):

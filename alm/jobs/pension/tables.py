@@ -32,7 +32,8 @@ def years(funding: Funding) -> list[int]:
 
 
 def names(funding: Funding) -> list[str]:
-    return [*funding.result.setting.tree.asset_names, "cash"]
+    """Those that a mix has."""
+    return [*(e.name for e in funding.result.setting.tree.assets if not e.by_notional), "cash"]
 
 
 def fixed_mixes(funding: Funding) -> dict[str, Strategy]:
@@ -125,10 +126,11 @@ def frontier(funding: Funding) -> pd.DataFrame:
 def mixes_held(funding: Funding) -> dict[str, Floats]:
     """Market values by class and in cash, before the first trades and after."""
     ledger, money = funding.result.ledger, funding.result.setting.initial_wealth
-    opening = ledger.setting.opening
+    opening, tree = ledger.setting.opening, ledger.setting.tree
+    before, funded = opening.units * tree.stages[0].price, ~tree.by_notional
     return {
-        TODAY: np.append(opening.units[0], opening.cash) * money,
-        POLICY: np.append(ledger.values(0)[0], ledger.cash(0)) * money,
+        TODAY: np.append(before[0, funded], opening.cash) * money,
+        POLICY: np.append(ledger.values(0)[0, funded], ledger.cash(0)) * money,
     }
 
 
@@ -136,9 +138,9 @@ def stresses(funding: Funding, sheet: BalanceSheet, moves: Sequence[Stress]) -> 
     every = [Stress("None"), *moves]
     rows = [
         (move.name, name, assets, value, assets / value)
-        for move, prices, value in zip(every, *stressed(sheet, every), strict=True)
+        for move, prices, swaps, value in zip(every, *stressed(sheet, every), strict=True)
         for name, held in mixes_held(funding).items()
-        for assets in [float(prices @ held)]
+        for assets in [float(prices @ held + swaps)]
     ]
     columns = ["stress", "strategy", "asset_value", "liability_value", "funding_ratio"]
     return pd.DataFrame(rows, columns=columns)

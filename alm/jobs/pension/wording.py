@@ -117,13 +117,14 @@ def _hedging(plan: SchemeView) -> str:
         if ratios[key].notna().all()
         for old, new in [ratios[key]]
     ]
-    return f" That hedges {' and '.join(parts)}." * bool(parts)
+    subject = "With the swaps, that" if plan.tree.by_notional.any() else "That"
+    return f" {subject} hedges {' and '.join(parts)}." * bool(parts)
 
 
 def _mix(plan: SchemeView) -> str:
     """By sector, largest first, with what is held now where that differs."""
     held = tables.mixes_held(plan.funding)
-    sectors = np.array([*(asset.sector for asset in plan.tree.assets), "cash"])
+    sectors = np.array([*(e.sector for e in plan.tree.assets if not e.by_notional), "cash"])
     old, new = (
         {name: values[sectors == name].sum() / values.sum() for name in dict.fromkeys(sectors)}
         for values in (held[tables.TODAY], held[tables.POLICY])

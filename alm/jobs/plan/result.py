@@ -266,7 +266,7 @@ class Plan(JobResult):
             "solver": result.route,
             "scenarios": variant.tree.scenarios,
             "first_stage": variant.first_stage,
-            **({"notional": variant.notional} if variant.notional else {}),
+            **ledger_tables.notional_figures(result),
             "limits": ledger_tables.limit_records(result),
             **({} if tested is None else {"validation": _validation_record(result, tested)}),
         }

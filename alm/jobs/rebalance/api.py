@@ -21,9 +21,10 @@ from models.objectives.losses import MeanVaR, MinRegret
 from models.planning.planner import check_rules
 from models.progress import Progress
 from models.rebalancing import frontiers, positions
+from models.rebalancing.bounds import Bounds
 from models.rebalancing.losses import Losses
 from models.rebalancing.lots import Lots, check_divisible
-from models.rebalancing.mandate import Bounds, Mandate, check_measured
+from models.rebalancing.mandate import Mandate, check_measured
 from models.rebalancing.rebalancer import Rebalancer
 from models.risk import confidence_levels
 from models.solving.routes import Solver
@@ -72,7 +73,8 @@ def rebalance(
     by : {"issuer", "bond", "rating", "sector", "class"}, optional
         What a credit VaR run's positions are. By default, issuers. A loss table's are its columns.
     bounds : pair of float, or pairs by position and "other", default (0, 2)
-        The least and the most weight. A negative weight is a short position.
+        The least and the most weight. A negative weight is a short position. A pair that is not by
+        name leaves swaps as they are and, unless it allows short sales, extends no short position.
     keep : {"future-value", "today-value", "par"}, default "future-value"
         What stays the same in total: the value at the horizon with no migration, the initial value,
         or par.

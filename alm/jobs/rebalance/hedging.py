@@ -11,7 +11,7 @@ from models.objectives.base import Objective
 from models.objectives.losses import MinDeviation, MinRegret, MinShortfall
 from models.rebalancing import hedges
 from models.rebalancing.accounts import Outcome
-from models.rebalancing.mandate import Bounds, checked_pair
+from models.rebalancing.bounds import Bounds, checked_pair
 from models.rebalancing.rebalancer import Rebalancer
 from models.risk import check_confidence, cvar, value_at_risk
 from scenario_trees.arrays import Floats

@@ -1,5 +1,7 @@
 """What a reader of a rebalancing must be told."""
 
+from itertools import compress
+
 import numpy as np
 
 from models.objectives.base import Objective
@@ -8,7 +10,7 @@ from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
 from models.validation.limit_tests import limit_notes
-from scenario_trees.words import warnings_first
+from scenario_trees.words import listed, warnings_first
 
 _FLATTERED = 0.1
 
@@ -37,7 +39,7 @@ def notes(
         total = book.first.by_position("benchmark", goal.benchmark).sum()
         if abs(total - 1) > 1e-9:
             found.append(f"The benchmark's shares sum to {total * 100:.10g}%, and were rescaled.")
-    found += [*_against_current(book, goal, mandate, choice), *_prices(book)]
+    found += [*_against_current(book, goal, mandate, choice), *_prices(book), *_signed(mandate)]
     if (value := mandate.today @ choice.weights) <= 0:
         found.append(
             f"Warning: the new portfolio has an initial value of {value:,.2f}, so its returns and "
@@ -74,6 +76,19 @@ def _against_current(
         "Warning: these trades gain nothing. The current portfolio meets the bounds and limits, "
         f"with an objective of {book.reported(goal, before):,.8g}."
     ]
+
+
+def _signed(mandate: Mandate) -> list[str]:
+    table, swaps = mandate.periods[0].table, mandate.periods[0].tree.by_notional
+    short = (table.par < 0) & ~swaps
+    cases = {
+        "Swaps are kept as they are, unless `bounds` or a limit on notional names them": (
+            swaps & (mandate.lower == 1) & (mandate.upper == 1)
+        ),
+        "Short positions may be kept or bought back, and are extended only if `bounds` names "
+        "them or allows short sales": short & (mandate.upper <= 1),
+    }
+    return [f"{k}: {listed(compress(table.names, v))}." for k, v in cases.items() if v.any()]
 
 
 def _prices(book: Rebalancer) -> list[str]:

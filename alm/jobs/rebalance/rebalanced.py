@@ -16,14 +16,16 @@ from scenario_trees.words import counted
 
 @section("decision", "The decision")
 def decision(result: RebalanceView) -> Blocks:
-    table = result.positions
+    table, swaps = result.positions, result.positions[result.book.periods[0].tree.by_notional]
+    net, table = table["trade"].sum(), table.drop(swaps.index)
     sold, bought = table[table["trade"] < 0], table[table["trade"] > 0]
     lead = (
         f"Cut {counted(len(sold), 'position')} by {result.money(-sold['trade'].sum())}, and raise "
         f"{len(bought):,} by {result.money(bought['trade'].sum())}. The objective is "
         f"{result.rules()[0][1]}."
     )
-    net = table["trade"].sum()
+    if changed := int((swaps["weight"] != 1).sum()):
+        lead += f" The notional of {counted(changed, 'swap')} also changes."
     if abs(net) > 1e-6 * result.book.scale:
         lead += f" The trades {'need' if net > 0 else 'release'} {result.money(abs(net))} of cash."
     where = "out of sample" if result.tested else "in sample"
@@ -35,6 +37,10 @@ def decision(result: RebalanceView) -> Blocks:
     yield _positions(result, ranked[:MOST_TRADES])
     if len(table) > MOST_TRADES:
         yield Folded(f"All {len(table):,} positions", [_positions(result, ranked)])
+    if len(swaps):
+        heads = "Swap", "Notional now", "Notional after", "Value now", "Value after"
+        amounts = swaps[["position", "notional_before", "notional_after", "before", "after"]]
+        yield Table(heads, [[name, *map(result.money, own)] for name, *own in amounts.to_numpy()])
     pairs = zip(result.limits.itertuples(), result.mandate.levels, strict=True)
     if limits := [(e.name, f"{e.side} {c.words(e.level)}", c.words(e.value)) for e, c in pairs]:
         yield Table(("Limit", "Level", "After the trades"), limits)

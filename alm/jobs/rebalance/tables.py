@@ -22,10 +22,14 @@ from scenario_trees.arrays import Floats, Ints
 
 def positions(table: Losses, weights: Floats, lots: Ints | None) -> pd.DataFrame:
     found = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "position"})
-    del found["by_notional"]
+    swaps = found.pop("by_notional")
     found = found.assign(weight=weights, **({} if lots is None else {"lots": lots}))
     after = table.today * weights
-    return found.assign(before=table.today, trade=after - table.today, after=after)
+    found = found.assign(before=table.today, trade=after - table.today, after=after)
+    if not swaps.any():
+        return found
+    notional = np.where(swaps, table.par, np.nan)
+    return found.assign(notional_before=notional, notional_after=notional * weights + 0.0)
 
 
 def trades(table: Losses, weights: Floats) -> pd.DataFrame:

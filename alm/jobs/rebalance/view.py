@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from alm.output.formats import decimals, number, percent
@@ -51,7 +52,8 @@ class RebalanceView:
 
     def rules(self) -> Facts:
         mandate, agencies = self.mandate, list(self.book.tables)
-        pairs = dict.fromkeys(zip(mandate.lower.tolist(), mandate.upper.tolist(), strict=True))
+        ends = np.column_stack([mandate.lower, mandate.upper])
+        pairs = dict.fromkeys(map(tuple, ends[~self.book.periods[0].tree.by_notional].tolist()))
         bounds = "; or ".join(f"{low:g} to {high:g}" for low, high in list(pairs)[:6])
         limits = [f"{each.name} {level_words(each)}" for each in mandate.levels]
         worst = f", under the worst of {', '.join(agencies)}" * (len(agencies) > 1)

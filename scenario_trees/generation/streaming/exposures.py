@@ -76,6 +76,7 @@ class Exposures:
         self._value(known)
         self._note_early_maturities()
         self._note_long_steps()
+        self._note_swaps_and_shorts()
 
     def holding(self, par: Floats) -> "Exposures":
         """The same issuers and model, with other amounts of the bonds and no cash."""
@@ -130,18 +131,20 @@ class Exposures:
         given = self.valuation.given
         if steps > 1:
             raise InputError(f"With {given}, there can be only one step.")
-        for bond in self.bonds:
+        for bond in (bonds := [each for each in self.bonds if not each.by_notional]):
             check_type(f"With {given}, each holding", bond, Bond, "a Bond")
             if bond.pooled and bond.rating != GOVERNMENT:
                 raise InputError(f"Pooled classes cannot be used with {given}. List their issuers.")
         if market.spreads:
             return market
-        if unpriced := sum(bond.price is None for bond in self.bonds):
+        if unpriced := sum(bond.price is None for bond in bonds):
             self._notes.append(
                 "With no spreads, ratings have no curves, so par was taken as the opening price of "
                 f"{counted(unpriced, 'bond')} without one."
             )
-        self.bonds = [replace(bond, price=bond.price or 100.0) for bond in self.bonds]
+        self.bonds = [
+            e if e.by_notional else replace(e, price=e.price or 100.0) for e in self.bonds
+        ]
         return replace(market, spreads=dict.fromkeys(self.credit.matrix.ratings, 0.0))
 
     def _name_rows(self) -> None:
@@ -190,6 +193,21 @@ class Exposures:
                 f"understate the risk. Use steps = {round(times[-1])} for steps of a year."
             )
 
+    def _note_swaps_and_shorts(self) -> None:
+        swaps, mode = np.array([each.by_notional for each in self.bonds]), self.valuation.mode
+        if swaps.any() and mode != "DT+S+I":
+            self._notes.append(
+                f"Warning: {mode} takes rates and inflation as known, so a swap has no risk here, "
+                f'and hedges none. Use mode = "DT+S+I" to count {counted(swaps.sum(), "swap")}.'
+            )
+        values = (self.par * self.generator.prices)[~swaps]
+        if short := values[values < 0].sum():
+            self._notes.append(
+                f"The portfolio is long {values.sum() - short:,.2f} and short {-short:,.2f} of "
+                "bonds. A short pays the coupons and gains on a default, and pays no fee for "
+                "borrowing. Exposures and the initial value are net."
+            )
+
     def _value(self, known: ScenarioGenerator) -> None:
         """Along the one path on which no rating changes."""
         universe, ratings = self.universe, self.universe.issuer_rating[None]
@@ -199,10 +217,14 @@ class Exposures:
         path = list(known.without_migration().paths(known.start(), draws))
         price, income, given = path[-1].price[0], path[-1].income[0], None
         if self.valuation.given:
-            given = self.valuation.prices(self.bonds, universe.scale, self.horizon, income)
+            # Nothing can be given for a swap, so the model's value stands.
+            bonds = np.flatnonzero([not each.by_notional for each in self.bonds])
+            terms = [self.bonds[at] for at in bonds], universe.scale, self.horizon, income[bonds]
+            given = np.full((len(universe.scale) + 1, len(price)), np.nan)
+            given[:, bonds] = self.valuation.prices(*terms)
             own = given[universe.rating, np.arange(len(price))]
             price = np.where(np.isnan(own), price, own)
-            if left := np.isnan(own).sum():
+            if left := np.isnan(own[bonds]).sum():
                 self._notes.append(
                     f'Nothing is given under "{GOVERNMENT}" for '
                     f"{counted(left, 'government bond')}. Each is valued at the horizon on the "

@@ -65,7 +65,6 @@ def test_prices_that_a_class_cannot_use_are_reported(today):
         ({"bonds": (Bond("old", "A", 0, "2024-01-01"),)}, [3], '"old" matured'),
         ({"holdings": {"z": 1}}, [3], '"z" is not known'),
         ({"holdings": {"a": float("nan")}}, [3], "finite number"),
-        ({"holdings": {"a": -1}}, [3], "0 or more"),
         ({"index": {"a": -1}}, [3], "0 or more"),
         ({"cash": "lots"}, [3], "cash must be"),
         ({}, [5, 3], "rising numbers"),

@@ -1,0 +1,62 @@
+"""The least and the most weight of each position. A weight is a multiple of the current one."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from models.limits.conditions import Limit
+from models.limits.notional import notional_bounds
+from models.rebalancing.losses import Losses
+from models.rebalancing.period import AgencySetting
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_choice, check_number
+
+Bounds = Sequence[float]
+_FURTHEST = 1e6
+
+
+def weight_bounds(
+    bounds: Bounds | Mapping[str, Bounds], period: AgencySetting, limits: Sequence[Limit]
+) -> tuple[Floats, Floats]:
+    """A position that is named has its own pair. The others share one, with two exceptions.
+
+    Unless that pair allows short sales, it does not extend a short position. And it is not for
+    swaps, which stay as they are unless a limit bounds their notional.
+    """
+    table = period.table
+    pairs = _by_name(bounds, table)
+    shared = np.array([name not in pairs or name == "other" for name in table.names])
+    swaps = period.tree.by_notional
+    if "other" not in pairs and (missing := shared & ~swaps).any():
+        name = table.names[missing.argmax()]
+        raise InputError(f'bounds: none is given for "{name}". Add it, or "other".')
+    lower, upper = np.array([pairs.get(n) or pairs.get("other", (1.0, 1.0)) for n in table.names]).T
+    capped = shared & (table.par < 0) & (lower >= 0)
+    lower, upper = (np.where(capped, each.clip(max=1), each) for each in (lower, upper))
+    lower[shared & swaps] = upper[shared & swaps] = 1
+    for (_, place), notional in notional_bounds(period, limits).items():
+        if shared[place]:
+            # Wider than the limit, so that a conflict can say how far it would have to go.
+            upper[place] = 4 * max(np.abs(notional).max() / abs(table.par[place]), 1)
+            lower[place] = -upper[place]
+    return lower, upper
+
+
+def checked_pair(name: str, pair: Bounds) -> tuple[float, float]:
+    if np.array(pair, dtype=object).shape != (2,):
+        raise InputError(f"{name} must be a pair, such as [0, 2], not {pair!r}.")
+    check_number(f"The first of {name}", pair[0], -_FURTHEST, _FURTHEST)
+    check_number(f"The second of {name}", pair[1], pair[0], _FURTHEST)
+    return float(pair[0]), float(pair[1])
+
+
+def _by_name(
+    bounds: Bounds | Mapping[str, Bounds], table: Losses
+) -> dict[str, tuple[float, float]]:
+    names, given = table.names, dict[str, Bounds]()
+    for name, pair in (bounds if isinstance(bounds, Mapping) else {"other": bounds}).items():
+        if not np.array_equal(given.setdefault(own := table.position_called(name), pair), pair):
+            raise InputError(f'bounds: "{own}" has two, as "{name}" was merged with it. Give one.')
+    for name in given.keys() - {*names, "other"}:
+        check_choice("bounds", name, [*names, "other"])
+    return {name: checked_pair("bounds", pair) for name, pair in given.items()}
