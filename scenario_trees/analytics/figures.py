@@ -177,7 +177,7 @@ def bond_figures(
 
 def _particular(quoted: QuotedYields) -> dict[str, Floats]:
     names = "average_life", "discount_yield", "discount_margin", "yield_at_present_rates"
-    return {name: getattr(quoted, name) for name in names}
+    return {name: getattr(quoted, name) for name in (*names, "duration_to_maturity")}
 
 
 def _break_even(found: Sensitivities, linked: Flags, market: Market) -> tuple[Floats, Floats]:

@@ -41,6 +41,8 @@ class QuotedYields:
     yield_at_present_rates: Floats
     """To maturity, if a floating coupon's index never moves."""
     modified_duration: Floats
+    duration_to_maturity: Floats
+    """Modified, for a bond with calls."""
     average_life: Floats
     discount_yield: Floats
     discount_margin: Floats
@@ -82,10 +84,10 @@ def quoted_yields(bonds: Sequence[Bond], prices: Floats, as_of: date, curve: Cur
         discount, start = np.nan, start + size
         if _is_bill(bond, a_year_on):
             solved[0][0], solved[1][0], discount = quote_bill(bond, price, as_of)
-        worst, *figures = _quoted(own, *solved)
+        worst, figures = _quoted(own, *solved)
         rows.append((*figures, own.average_life, discount, own.discount_margin, own.frequency))
         worst_dates.append(None if own.streams[worst].endless else own.streams[worst].end)
-    return QuotedYields(worst_dates, *np.array(rows, dtype=float).reshape(-1, 9).T)
+    return QuotedYields(worst_dates, *np.array(rows, dtype=float).reshape(-1, 10).T)
 
 
 def _streams(bond: Bond, price: float, as_of: date, curve: Curve, flat: Curve) -> _BondStreams:
@@ -110,8 +112,8 @@ def _streams(bond: Bond, price: float, as_of: date, curve: Curve, flat: Curve) -
 
 def _quoted(
     own: _BondStreams, rates: list[float], durations: list[float]
-) -> tuple[int, float, float, float, float, float]:
-    """The place of the worst stream, the four yields of `QuotedYields`, and modified duration."""
+) -> tuple[int, list[float]]:
+    """The place of the worst stream, and the yields and durations of `QuotedYields`."""
     worst = min(range(own.calls + 1), key=rates.__getitem__)
     worst = worst if rates[worst] < rates[0] - _SAME_YIELD else 0
     modified = durations[worst]
@@ -122,7 +124,8 @@ def _quoted(
             years = own.streams[own.to_reset].times[-1]
             modified = years / (1 + max(rates[worst], 0) * years)
     at_present = np.nan if own.at_present_rates is None else rates[own.at_present_rates]
-    return worst, rates[0], rates[worst], rates[1] if own.calls else np.nan, at_present, modified
+    to_call, uncalled = (rates[1], durations[0]) if own.calls else (np.nan, np.nan)
+    return worst, [rates[0], rates[worst], to_call, at_present, modified, uncalled]
 
 
 def _is_bill(bond: Bond, a_year_on: date) -> bool:

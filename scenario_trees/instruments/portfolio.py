@@ -39,6 +39,8 @@ class Portfolio:
         The figures that the file's publisher gave, by name and then by id: "yield_to_maturity",
         "yield_to_worst", "yield_to_call" and "spread" as fractions, and "modified_duration" and
         "effective_duration" in years. They price nothing, so a stored call leaves them out.
+    inferred : tuple of str, default ()
+        The ids of the bonds whose terms were inferred from those figures.
 
     Raises
     ------
@@ -61,6 +63,7 @@ class Portfolio:
     published: Mapping[str, Mapping[str, float]] = field(
         default_factory=dict, compare=False, repr=False, metadata={"stored": False}
     )
+    inferred: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for bond in self.bonds:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from alm.jobs.analyse.causes import likely_cause
 from alm.jobs.analyse.fund import AnalysedFund
 from scenario_trees.analytics.figures import LIMITS, BondFigures
 from scenario_trees.arrays import Flags, Floats
 from scenario_trees.errors import check_choice, check_number, check_type
-from scenario_trees.market.dates import years_between
 
 
 class Tolerance(NamedTuple):
@@ -89,9 +89,9 @@ def _other_bases(figures: BondFigures, name: str) -> dict[str, Floats]:
 
 def reconciliation(fund: AnalysedFund) -> pd.DataFrame | None:
     """A row for each figure that the file gives. Means are by the size of each holding."""
-    rows = []
+    rows, used = [], fund.labels["id"].isin(fund.portfolio.inferred).to_numpy()
     for each in _comparisons(fund):
-        both, used = each.both, used_to_infer(fund, each.name)
+        both = each.both
         sizes = np.abs(fund.values[both])
         weights = sizes if sizes.any() else None
         ours, theirs = (
@@ -125,11 +125,6 @@ def _in_mean(fund: AnalysedFund, name: str, values: Floats) -> Floats:
     return np.clip(values, level + LIMITS[0], level + LIMITS[1])
 
 
-def used_to_infer(fund: AnalysedFund, name: str) -> Flags:
-    """Whether each bond's terms were inferred from this figure, so that agreement proves little."""
-    return np.zeros(len(fund.par), dtype=bool)
-
-
 def outliers(fund: AnalysedFund) -> pd.DataFrame | None:
     """Figure by figure, each bond that is out of tolerance, from the one that matters most."""
     parts, weights = [], fund.values / fund.worth
@@ -143,50 +138,13 @@ def outliers(fund: AnalysedFund) -> pd.DataFrame | None:
                 figure=each.name,
                 **{name: values[places] for name, values in columns.items()},
                 difference=gaps[places],
-                cause=[_cause(fund, each, place) for place in places.tolist()],
+                cause=[
+                    likely_cause(fund, each.name, place, each.ours[place], each.theirs[place])
+                    for place in places.tolist()
+                ],
             )
         )
     return pd.concat(parts, ignore_index=True)[[*_OUTLIER]] if parts else None
-
-
-def _cause(fund: AnalysedFund, found: _Comparison, place: int) -> str:
-    """The first that fits, from the most particular to the least."""
-    figures, name = fund.figures, found.name
-    bond, ours, theirs = figures.securities[place], found.ours[place], found.theirs[place]
-    gap, worst = ours - theirs, figures.worst_dates[place]
-    of_yield = name.startswith("yield")
-    if theirs == 0:
-        return "the publisher gives zero, which may stand for no figure"
-    if figures.spread[place] > 0.1 and figures.clean_price[place] < 70:
-        return "distressed: the publisher may limit its figure, or leave out accrued interest"
-    if bond.linked:
-        return "index-linked: the publisher assumes other inflation, or scales its duration"
-    if bond.floating:
-        if name == "yield_to_maturity" or (of_yield and worst == bond.maturity):
-            return "floating coupons: the margin, or the rates that they are projected at, differ"
-        if not of_yield:
-            return "floating coupons: the publisher has another reset date, or another model"
-    if name in ("effective_duration", "spread"):
-        if name == "effective_duration" and abs(figures.modified_duration[place] - theirs) < 0.05:
-            return "the publisher's is near our modified duration"
-        return "the publisher's own curve and model" + ", which values the call" * bool(bond.calls)
-    if of_yield and worst and years_between(fund.market.as_of, worst) < 1:
-        return "repaid within a year, so a rounded price or a day's settlement moves its yield"
-    if name == "yield_to_maturity" and abs(figures.yield_to_worst[place] - theirs) <= _YIELD.amount:
-        return "the publisher's is our yield to worst"
-    if bond.calls:
-        return "callable: the publisher's is to another date, or at another call price"
-    if of_yield and abs(abs(gap) - ours**2 / 4) < 1e-4:
-        return "annual against semiannual compounding"
-    if not of_yield:
-        if abs(theirs - ours * (1 + figures.yield_to_worst[place] / bond.frequency)) < 0.02:
-            return "the publisher's is a Macaulay duration"
-        if gap > 0:
-            return "the publisher's is to an earlier date: a call or reset that the file omits"
-        return "the publisher has a later maturity, or another coupon"
-    return (
-        "terms that the file omits, such as a call, a reset or a stepped coupon; or another price"
-    )
 
 
 def checked(published: Any) -> Mapping[str, Mapping[str, float]]:

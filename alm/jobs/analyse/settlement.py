@@ -41,16 +41,17 @@ def settlement_dates(
     """The dates that the file's figures suit, earliest first, and what shows that.
 
     Accrued interest gives the day within a coupon period. Dates of issue and maturity bound the
-    year, and the publisher's yields pick among what is left.
+    year, and the publisher's yields pick among what is left. Only a sample stays in `table`.
     """
     due, issued = (_dates(table, found.get(field), order) for field in ("maturity", "issued"))
+    sample = {*list(due)[:: len(due) // _SAMPLE + 1], *sorted(due, key=due.__getitem__)[:_FEWEST]}
+    table.keep(lambda row, _: row in sample)
     lines = _lines(table, found, due)
     if len(lines) < _FEWEST:
         return [], ""
     last = min(each.maturity for each in lines)
     # A bond is bought some weeks before it is issued, at the most.
     first = max([add_months(last, -12 * _YEARS_BACK), *(e - 35 * _DAY for e in issued.values())])
-    lines = lines[:: len(lines) // _SAMPLE + 1]
     votes, frequency = max(
         ((Counter(_implied(lines, *each, first, last)), each[0]) for each in _CONVENTIONS),
         key=lambda each: max(each[0].values(), default=0),

@@ -12,6 +12,8 @@ from scenario_trees.words import counted, listed
 class Assumed:
     def __init__(self) -> None:
         self._facts: dict[tuple[str, bool], list[HoldingLine]] = defaultdict(list)
+        self.inferred: set[str] = set()
+        """The ids of the bonds whose terms rest on the publisher's yields or durations."""
 
     def note(self, line: HoldingLine, fact: str) -> None:
         """`fact` follows "3 bonds (12.5% of the portfolio): "."""

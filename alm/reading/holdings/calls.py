@@ -48,6 +48,9 @@ def with_calls(positions: Sequence[Holding], as_of: date, assumed: Assumed) -> l
         if each.line.terms.first_call and not each.line.never_called:
             if not is_demand_note(each, as_of):
                 ladders[at] = _ladder(each, as_of)
+                unpriced = not (each.line.terms.call_price or each.line.terms.call_schedule)
+                if unpriced and "yield_to_call" in each.line.published:
+                    assumed.inferred.add(each.bond.id)
         elif each.line.loan and not each.line.never_called:
             price = max(_LOAN_CALL, round((each.bond.price or 0) + 0.25, 2))
             positions[at] = replace(each, bond=replace(each.bond, calls=((as_of, price),)))

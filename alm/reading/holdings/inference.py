@@ -47,6 +47,7 @@ def with_inferred_dates(
         line = replace(each.line, terms=replace(terms, fixed_until=day if floats else None))
         positions[places[row]] = replace(each, line=line)
         kind = "be fixed-to-floating, with a par call at the reset," if floats else "be callable"
+        assumed.inferred.add(each.bond.id)
         assumed.note(line, f"inferred to {kind} from the publisher's {source} (calls)")
     return positions
 

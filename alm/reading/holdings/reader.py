@@ -289,6 +289,7 @@ def read_holdings(
         index,
         tuple(table.notes),
         published=_published(positions),
+        inferred=tuple(sorted(sorter.assumed.inferred)),
     )
 
 

@@ -38,6 +38,8 @@ def with_resets(
         if margin is None:
             margin, fact = _chosen(each, *margins)
             assumed.note(line, f"fixed-to-floating, with {fact}")
+            if _LEAST <= margins[0] <= _MOST:
+                assumed.inferred.add(each.bond.id)
         if terms.margin is None and terms.first_call is None and not line.never_called:
             line = replace(line, terms=replace(terms, par_call_date=terms.fixed_until))
             assumed.note(line, "fixed-to-floating, and taken to be callable at par at the reset")

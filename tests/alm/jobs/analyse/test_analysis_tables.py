@@ -136,7 +136,9 @@ def test_each_outlier_has_the_cause_that_was_put_in():
     result = analysed(bonds, published=published)
     causes = result.outliers.set_index("id")["cause"]
     assert sorted(causes.index) == sorted(names[1:])
-    for name, words in zip(names[1:], ["annual", "earlier date", "Macaulay", "zero"], strict=True):
+    for name, words in zip(
+        names[1:], ["once a year", "earlier date", "Macaulay", "zero"], strict=True
+    ):
         assert words in causes[name]
     found = result.summary["reconciliation"]["yield_to_maturity"]
     assert (found["bonds"], found["share_within"]) == (3, pytest.approx(1 / 3))
