@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scenario_trees.analytics.key_rates import TENORS, by_key_rate, key_years
 from scenario_trees.analytics.sensitivities import Payments, Sensitivities, sensitivities
 from scenario_trees.analytics.yields import QuotedYields, quoted_yields
-from scenario_trees.arrays import Flags, Floats
+from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.ratings import GOVERNMENT
 
@@ -63,6 +63,8 @@ class BondFigures:
     particular: Mapping[str, Floats]
     """By name, the figures that only some kinds of bond have. The others have NaN."""
     payments: Payments
+    rate_exposures: tuple[Ints, Floats, Floats]
+    """As `Sensitivities` has them."""
     notes: tuple[str, ...]
 
     def value(self, par: ArrayLike) -> Floats:
@@ -171,6 +173,7 @@ def bond_figures(
             "call_chance": found.call_chances,
         },
         payments=found.payments,
+        rate_exposures=found.rate_exposures,
         notes=found.notes,
     )
 

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from alm.calls import Call
-from alm.jobs.analyse import console, reconciliation, report, shown
+from alm.jobs.analyse import active_report, console, reconciliation, report, shown
+from alm.jobs.analyse.active import GROUPS, ActiveRisk
+from alm.jobs.analyse.active_notes import active_facts
 from alm.jobs.analyse.fund import GROUPINGS, AnalysedFund
 from alm.jobs.analyse.setup import AnalysisSetup
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
 from alm.record import Background, RunRecord
-from scenario_trees.errors import check_choice
+from scenario_trees.errors import InputError, check_choice
 
 TABLES = ("fund", "bonds", *GROUPINGS, "key_rates", "cash_flows")
 
@@ -32,7 +34,7 @@ class Analysis(JobResult):
     notes : tuple of str
         Every assumption, repair and warning. Warnings begin with "Warning:" and come first.
     timings : mapping of str to float
-        Seconds by step: "read" and "value".
+        Seconds by step: "read", "value" and, with an index, "compare".
 
     Examples
     --------
@@ -52,6 +54,7 @@ class Analysis(JobResult):
     timings: Mapping[str, float]
     _record: RunRecord = field(default_factory=lambda: RunRecord("Analysis"))
     _call: Call | None = None
+    _active: ActiveRisk | None = None
 
     @property
     def fund(self) -> dict[str, Any]:
@@ -62,6 +65,21 @@ class Analysis(JobResult):
     def index(self) -> dict[str, Any] | None:
         """The same figures for the index, if there is one."""
         return self._index.summary() if self._index else None
+
+    @property
+    def active(self) -> dict[str, Any] | None:
+        """The fund's figures less the index's, and how much they share. None without an index."""
+        return self._active and self._active.summary()
+
+    @property
+    def tracking_error(self) -> float | None:
+        """The standard deviation of a year's return less the index's, ex ante, as a fraction."""
+        return self._active and self._active.split.total
+
+    @property
+    def tracking_error_parts(self) -> pd.DataFrame | None:
+        """By source: its `contribution`, which sum to `tracking_error`, and its risk `alone`."""
+        return self._active and self._active.parts()
 
     @cached_property
     def bonds(self) -> pd.DataFrame:
@@ -106,8 +124,34 @@ class Analysis(JobResult):
         check_choice("group", group, GROUPINGS.values())
         return self._fund.by(group)
 
+    def active_by(self, group: str) -> pd.DataFrame:
+        """The fund against its index, by group.
+
+        Parameters
+        ----------
+        group : {"rating", "grade", "sector", "band", "issuer", "kind", "bond"}
+            As for `by`. A bond without a rating goes by the one that its spread implies.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group and one for any cash: its weights, what it adds to the active
+            yield and durations, and what it adds to the tracking error, in all and by source.
+
+        Raises
+        ------
+        InputError
+            If there is no index to compare with.
+        """
+        check_choice("group", group, GROUPS.values())
+        if self._active is None:
+            raise InputError("Active weights need an `index`, and amounts for it and for the fund.")
+        return self._active.by(group)
+
     def figures(self) -> dict[str, Any]:
         found = {"status": "done", "fund": self.fund, "index": self.index}
+        if self._active:
+            found |= self._active.headline() | {"active": self.active}
         if (table := self.reconciliation) is not None:
             found["reconciliation"] = table.set_index("figure").to_dict("index")
         return {key: each for key, each in found.items() if each is not None}
@@ -115,16 +159,20 @@ class Analysis(JobResult):
     def tables(self) -> Tables:
         columns = shown.sides(self._fund, self._index)
         flat = {name: _flat(each) for name, each in columns.items()}
+        risk = _flat(self._active.headline()) if self._active else {}
         return {
-            "runs": pd.DataFrame([{"status": "done", **flat["Fund"]}]),
+            "runs": pd.DataFrame([{"status": "done", **flat["Fund"], **risk}]),
             "fund": pd.DataFrame([{"of": name, **each} for name, each in flat.items()]),
             "bonds": self.bonds,
             **{name: self.by(group) for name, group in GROUPINGS.items()},
             **self._named("key_rates", "cash_flows", "reconciliation", "outliers"),
+            **(self._active.tables() if self._active else {}),
         }
 
     def sections(self) -> Iterable[Section | None]:
         yield report.headline(self._fund, self._index, self._variants)
+        yield active_report.tracking_error(self._active, self._tracking_errors)
+        yield active_report.positions(self._active)
         yield report.key_rates(self._fund, self._index)
         yield report.groups(self._fund)
         yield report.cash_flows(self._fund)
@@ -133,21 +181,30 @@ class Analysis(JobResult):
         yield report.conventions()
 
     def brief(self) -> Iterable[Block]:
-        return console.brief(self._fund, self._index, self._variants, self.reconciliation)
+        yield from console.brief(self._fund, self._index, self._variants, self.reconciliation)
+        yield from active_report.brief(self._active, self._tracking_errors)
 
     def _background(self) -> Background:
-        return report.background(self._setup, self._fund)
+        found = report.background(self._setup, self._fund)
+        if self._active is None:
+            return found
+        risk = {"The tracking error": active_facts(self._active)}
+        return replace(found, assumptions={**found.assumptions, **risk})
 
     def _outline(self) -> str:
         own = self.fund
         return (
             f" of {own['holdings']:,} holdings worth {own['market_value']:,.2f}: yield "
             f"{own['yield']:.2%}, effective duration {own['effective_duration']:.2f}"
-        )
+        ) + (f", tracking error {self._active.split.total * 1e4:.1f}bp" if self._active else "")
 
     @property
     def _variants(self) -> dict[str, dict[str, Any]]:
         return {name: each.fund for name, each in self.variants.items()}
+
+    @property
+    def _tracking_errors(self) -> dict[str, float | None]:
+        return {name: each.tracking_error for name, each in self.runs.items()}
 
 
 def _flat(figures: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A run of a study of the kind "analyse"."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -42,11 +43,14 @@ class AnalyseRunner(Runner):
 
     @cached_property
     def index(self) -> Portfolio | None:
+        """That of its own file, or else that of the portfolio's `index_weight` column."""
         if (table := self.study.index) is None:
-            return None
+            own = self.portfolio
+            weighted = any(own.index.values()) and any(own.holdings.values())
+            return _by_weights(replace(own, notes=())) if weighted else None
         self.refuse_idle((f"index.{e}" for e in ("group", "buckets") if e in table.given()), "here")
         with self.within("index"):
-            return self.holdings(table)
+            return _by_weights(self.holdings(table))
 
     def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
         """No bond needs a rating, and a fund that is all cash has figures too."""
@@ -80,3 +84,11 @@ class AnalyseRunner(Runner):
     def run(self, progress: Progress, executor: Executor | None) -> Analysis:
         with self.within("valuing the portfolio"):
             return run_analysis(self.setup)
+
+
+def _by_weights(index: Portfolio) -> Portfolio:
+    """A file that has index weights beside its par describes a fund too, which is not wanted."""
+    if not (any(index.index.values()) and any(index.holdings.values())):
+        return index
+    note = "The index is the column of index weights, and not the par and cash beside it."
+    return replace(index, holdings={}, cash=0.0, notes=(*index.notes, note))
