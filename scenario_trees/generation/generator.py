@@ -25,6 +25,8 @@ from scenario_trees.generation.migrations import (
 )
 from scenario_trees.generation.rotation import step_of
 from scenario_trees.generation.stage import Stage
+from scenario_trees.instruments.fair_calls import make_fair
+from scenario_trees.instruments.fixed import FixedBonds
 from scenario_trees.instruments.instrument import Advance, CreditEvents
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.memory import remembered
@@ -115,6 +117,9 @@ class ScenarioGenerator:
             self.migrations, self.cycle = found
         else:
             self.migrations = independent_migrations(universe, matrices(times))
+        for each in held:
+            if isinstance(each, FixedBonds):
+                make_fair(each, self.times)
         self.specific = 0 if (own := held[0].group.specific) is None else own.shape[0]
         self.prices = self._by_asset(1, [e.value(model.start()) for _, e in self.instruments])[0]
 

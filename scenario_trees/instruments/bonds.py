@@ -6,8 +6,10 @@ from datetime import date
 import numpy as np
 
 from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
-from scenario_trees.instruments.fixed import FixedBonds, IssuerBonds, PooledBonds
+from scenario_trees.instruments.fixed import FixedBonds
 from scenario_trees.instruments.instrument import Instrument, Security
+from scenario_trees.instruments.issuers import IssuerBonds
+from scenario_trees.instruments.pools import PooledBonds
 from scenario_trees.instruments.schedule import accrued_interest, projected_flows
 from scenario_trees.instruments.terms import (
     CALL_STYLES,

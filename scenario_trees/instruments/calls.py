@@ -11,7 +11,7 @@ from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.dynamics.yield_volatility import Exposure, YieldVolatility
 from scenario_trees.instruments.lattice import Lattice
-from scenario_trees.instruments.payments import Payments
+from scenario_trees.instruments.payments import Move, Payments
 from scenario_trees.instruments.schedule import CouponPeriod
 from scenario_trees.market.dates import years_between
 
@@ -31,7 +31,7 @@ class Calls:
         model: MarketModel,
         own_variance: Floats,
     ) -> None:
-        self.payments, self.strikes = payments, Payments.of(bonds, redemptions, model.market)
+        self.payments, self.strikes = payments, Payments.of(bonds, redemptions, model)
         self.premium: Floats = np.zeros(len(bonds))
         self.volatility, self._own_variance = YieldVolatility(model), own_variance
         starts = (e.floating and (e.floating.start or model.market.as_of) for e in bonds)
@@ -71,25 +71,27 @@ class Calls:
         curves: Ints,
         spreads: Floats,
         premium: Floats | None = None,
-        shifts: tuple[float, float] = (0.0, 0.0),
+        move: Move | None = None,
     ) -> Lattice:
-        """`shifts` to rates and to spreads leave the volatility as it is."""
+        """A `move` leaves the volatility as it is."""
         (case, at), strikes = self.places(bonds), self.strikes
         time, far = self.time[at], self.duration[at]
         exposure = self.exposure(bonds, curves, spreads).take(case)
         reversion = np.bincount(case, self.volatility.reversion(exposure, time, far) * far)
         reversion /= np.bincount(case, far)
         deviation = self.volatility.deviation(exposure, time, 0 * far, far)
-        flow = np.bincount(self._flow_at, self.payments.shifted(shifts[0])[self._later])
+        flows, repaid = (move.amounts(e) if move else e.amount for e in (self.payments, strikes))
+        flow = np.bincount(self._flow_at, flows[self._later])
         strike, par = np.full(len(self.time), np.inf), np.zeros(len(self.time))
-        strike[self._strike_at], par[self._strike_at] = strikes.shifted(shifts[0]), strikes.repaid
+        strike[self._strike_at], par[self._strike_at] = repaid, strikes.repaid
+        logs = self._logs[curves[case], at] - time * spreads[case]
         return Lattice(
             self.counts[bonds],
             reversion,
             time,
             flow[at],
             strike[at] + par[at] * (self.premium[bonds] if premium is None else premium)[case],
-            self._logs[curves[case], at] - time * (spreads[case] + sum(shifts)),
+            logs + move.curves(curves[case], time) if move else logs,
             deviation / loading(reversion[case], far),
         )
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
-from scenario_trees.dynamics.model import MarketModel
+from scenario_trees.dynamics.model import MarketModel, MarketState, log_break_even
 from scenario_trees.instruments.calls import Calls
-from scenario_trees.instruments.payments import Payments, flat_spreads, periods_to_come
+from scenario_trees.instruments.payments import Move, Payments, flat_spreads, periods_to_come
 from scenario_trees.instruments.schedule import exercise_dates, redemptions
 from scenario_trees.market.market import Market
 from scenario_trees.words import counted, listed
@@ -37,7 +38,7 @@ class ExpectedPayments:
         as_of, periods = model.market.as_of, periods_to_come(bonds, model.market)
         self._model, self._bonds = model, bonds
         self.curves: Ints = np.array([model.names.index(each) for each in curves], dtype=int)
-        self.promised = self.payments = Payments.of(bonds, periods, model.market)
+        self.promised = self.payments = Payments.of(bonds, periods, model)
         self.spreads, self.call_chances = np.zeros((2, len(bonds)))
         prices = market_prices(bonds, model.market) if prices is None else prices
         self._priced = ~np.isnan(prices)
@@ -52,29 +53,54 @@ class ExpectedPayments:
             self.calls = Calls(*own, repaid, model, own_variance[self.callable])
             self._value_calls(self.calls)
 
-    def discounts(self, payments: Payments, curves: Ints | None = None) -> Floats:
-        """For each row, on its bond's curve and with its spread; or else on `curves` alone."""
-        logs = -payments.time * self.spreads[payments.owner] * (curves is None)
-        curve = (self.curves if curves is None else curves)[payments.owner]
+    def discounts(self, owners: Ints, times: Floats, curves: Ints | None = None) -> Floats:
+        """For a list of payments, on their bonds' curves and spreads, or else on `curves` alone."""
+        logs = -times * self.spreads[owners] * (curves is None)
+        curve = (self.curves if curves is None else curves)[owners]
         for place in np.unique(curve):
-            name, rows = self._model.names[place], curve == place
-            logs[rows] += self._model.log_forward(name, 0.0, payments.time[rows])
+            rows = curve == place
+            logs[rows] += self._model.log_forward(self._model.names[place], 0.0, times[rows])
         return np.exp(logs)
 
     def option_values(self) -> Floats:
         return (self._total(self.promised) - self.prices).clip(0) * (self.call_chances > 0)
 
-    def shifted(self, rates: float, spreads: float) -> Floats:
-        """Prices after parallel shifts, with the calls valued again."""
+    @cached_property
+    def whole_spreads(self) -> Floats:
+        """Over the government curve."""
+        rows = self.payments
+        values = rows.amount * self.discounts(rows.owner, rows.time, 0 * self.curves)
+        return flat_spreads(rows.owner, rows.time, values, self.prices)[0]
+
+    def at(self, state: MarketState) -> Floats:
+        """Prices at one node of the valuation date, whose curves a stress has moved."""
+        model = self._model
+
+        def curves(places: Ints, times: Floats) -> Floats:
+            dates, date = np.unique(times, return_inverse=True)
+            moved = [
+                state.log_discount(e, dates)[0] - model.log_forward(e, 0, dates)
+                for e in model.names
+            ]
+            return np.array(moved)[places, date]
+
+        def inflation(times: Floats) -> Floats:
+            return (log_break_even(state, times) - log_break_even(model.start(), times))[0]
+
+        return self.moved(Move(lambda e: curves(np.zeros(len(e), int), e), curves, inflation))
+
+    def moved(self, move: Move) -> Floats:
+        """Prices, with the calls valued again."""
         rows = self.promised
-        values = rows.shifted(rates) * self.discounts(rows) * np.exp(-(rates + spreads) * rows.time)
+        values = move.amounts(rows) * self.discounts(rows.owner, rows.time)
+        values *= np.exp(move.curves(self.curves[rows.owner], rows.time))
         if self.calls is None:
             return np.bincount(rows.owner, values).astype(float)
         first = np.full(len(self.prices), np.inf)
         first[self.callable] = self.calls.first
         found = np.bincount(rows.owner, values * (rows.time <= first[rows.owner]), len(first))
         cases = np.arange(len(self.callable)), self.curves[self.callable]
-        lattice = self.calls.lattice(*cases, self.spreads[self.callable], shifts=(rates, spreads))
+        lattice = self.calls.lattice(*cases, self.spreads[self.callable], move=move)
         found[self.callable] += lattice.values
         return found.astype(float)
 
@@ -93,19 +119,19 @@ class ExpectedPayments:
         ]
 
     def _total(self, payments: Payments) -> Floats:
-        values = payments.amount * self.discounts(payments)
+        values = payments.amount * self.discounts(payments.owner, payments.time)
         return np.bincount(payments.owner, values, len(self._bonds)).astype(float)
 
     def _spreads_over(self, curves: Ints) -> Floats:
         rows = self.promised
-        values = rows.amount * self.discounts(rows, curves)
+        values = rows.amount * self.discounts(rows.owner, rows.time, curves)
         return flat_spreads(rows.owner, rows.time, values, self.prices)[0]
 
     def _value_calls(self, calls: Calls) -> None:
         own, every = self.callable, np.arange(len(self.callable))
         early = calls.payments.take(calls.payments.time <= calls.first[calls.payments.owner])
         curves, priced = self.curves[own], self._priced[own]
-        values = early.amount * self.discounts(early, curves)
+        values = early.amount * self.discounts(early.owner, early.time, curves)
 
         def price(cases: Ints, spreads: Floats, premium: Floats) -> Floats:
             by_row = np.bincount(cases, spreads, len(own))[early.owner]

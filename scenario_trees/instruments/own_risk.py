@@ -4,7 +4,7 @@ It moves with the rest of the bond's spread. It also changes the issuer's chance
 the bond expects the same return as its peer: one of the same terms, priced on its rating's curve.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -14,10 +14,13 @@ import numpy as np
 from scenario_trees.arrays import Floats, Ints, Own
 from scenario_trees.dynamics.fat_tailed import FatTailedModel, fat_tailed_in
 from scenario_trees.dynamics.model import MarketState
-from scenario_trees.instruments.fixed import FixedBonds, IssuerBonds, NodePrices, PooledBonds
+from scenario_trees.instruments.fixed import FixedBonds
 from scenario_trees.instruments.instrument import CreditEvents, InstrumentGroup
+from scenario_trees.instruments.issuers import IssuerBonds
 from scenario_trees.instruments.period import Period
+from scenario_trees.instruments.pools import PooledBonds
 from scenario_trees.instruments.proportional import ProportionalPrices, forward_values
+from scenario_trees.instruments.rating_states import NodePrices
 from scenario_trees.memory import remembered
 
 MOST_RECOVERED = 2 / 3
@@ -55,9 +58,6 @@ class OwnRisk(FixedBonds):
         assert core is not None
         self._core: FatTailedModel = core
         self._scale, self._bonds = group.curves[:-1], np.arange(len(self.terms))
-        self._variance = np.zeros(len(self.terms))
-        if group.specific is not None:
-            self._variance = np.asarray(group.specific.power(2).sum(axis=0))
         own = np.where(np.abs(self.pricer.z_spread) > 1e-12, self.pricer.z_spread, 0)
         curves = np.array([core.centre_spread(name, 0.0, self.durations) for name in self._scale])
         opening = curves[group.rating, self._bonds].clip(0)
@@ -70,7 +70,6 @@ class OwnRisk(FixedBonds):
         of_par = np.array([rule.mean * (rule.of == "par") for rule in group.recoveries.rules])
         most = MOST_RECOVERED * self._prices / np.maximum(of_par[group.recoveries.rule], 1e-12)
         self.claims = np.where(own > 0, np.maximum(self._prices / peers, most).clip(max=1), 1)
-        self.faces: dict[float, Floats] = {}
 
     def charge(self, times: Sequence[float], matrices: Sequence[Floats]) -> Floats:
         """(bonds, steps, ratings): the chances of default of their issuers. It sets `faces`."""
@@ -87,7 +86,7 @@ class OwnRisk(FixedBonds):
             excess = own.expected(usual) - peer.expected(usual)
             excess *= 1 - self._core.terms.own_spread_share
             least = _LEAST_LOSS * own.surviving * plain.exposed
-            say = (self.pricer.maturity - start).clip(0, _FULL_SAY)
+            say = self.pricer.life(start).clip(0, _FULL_SAY)
             cost = np.maximum(own.surviving - own.failing, least)
             gain, loss, ratio = (
                 np.array([np.bincount(issuer, row * say) for row in each])
@@ -113,11 +112,33 @@ class OwnRisk(FixedBonds):
     def prices(self, time: float, moved_for: float) -> ProportionalPrices:
         """At `time`, where the bonds' own moves have had `moved_for` years."""
         # Without such moves one table serves, and each is large and slow to make.
-        return self._tabled(time, moved_for if self._variance.any() else 0.0)
+        return self._tabled(time, moved_for if self.variance.any() else 0.0)
+
+    def leg_quotes(self, after: MarketState, own: Own, ended: Own | None = None) -> NodePrices:
+        start, end, still = after.previous, after.time, np.zeros((1, len(self.terms)))
+        bonds = self.contingent_period(start, end).held.bonds
+        earlier, moved = (each.get("moved", still)[:, bonds] for each in (own, ended or own))
+        face = self.faces.get(end, still[0] + 1)[bonds]
+        prices = partial(self._leg_prices, start, end)
+        spans = (start, end if ended else start) if self.variance.any() else (0.0, 0.0)
+
+        def unmoved() -> Floats:
+            return prices(spans[0]).everywhere(after, earlier) * face
+
+        return _MovedPrices(prices(spans[1]), after, moved, self.group.rating[bonds], face, unmoved)
+
+    def state_spreads(self) -> Floats:
+        return self._z_spreads
+
+    @remembered
+    def _leg_prices(self, start: float, end: float, moved_for: float) -> ProportionalPrices:
+        legs = self.contingent_period(start, end).held
+        own = self._z_spreads[:, legs.bonds], self.variance[legs.bonds] * moved_for
+        return ProportionalPrices(self._core, legs.pricer, end, self._scale, *own)
 
     @remembered
     def _tabled(self, time: float, moved_for: float) -> ProportionalPrices:
-        own = self._z_spreads, self._variance * moved_for
+        own = self._z_spreads, self.variance * moved_for
         return ProportionalPrices(self._core, self.pricer, time, self._scale, *own)
 
     def _everywhere(
@@ -176,7 +197,7 @@ class _MovedPrices:
     moved: Floats
     opening: Ints
     face: Floats | None
-    fair: partial[Floats]
+    fair: Callable[[], Floats]
     """Without this step's own moves, whose mean a few children would miss."""
 
     @property

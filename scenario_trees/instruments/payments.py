@@ -1,15 +1,17 @@
 """Many bonds' payments as one table, projected on the market's forward curves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenario_trees.arrays import Flags, Floats, Ints
+from scenario_trees.dynamics.model import MarketModel, log_break_even
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.schedule import CouponPeriod, coupon_periods
 from scenario_trees.market.market import RATE, Market
+from scenario_trees.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,13 @@ class Payments:
     """What a floating coupon's notional grows to at the forward rate. It is zero if fixed."""
     annuity: Floats
     """A floating coupon's notional times its years of accrual. It is zero if fixed."""
+    linked: Flags
 
     @classmethod
     def of(
-        cls, bonds: Sequence[Any], periods: Sequence[Sequence[CouponPeriod]], market: Market
+        cls, bonds: Sequence[Any], periods: Sequence[Sequence[CouponPeriod]], model: MarketModel
     ) -> "Payments":
+        market = model.market
         rows = [
             (
                 e.start.toordinal(),
@@ -57,9 +61,9 @@ class Payments:
         rolled = floats * notional * np.exp(floats * (logs(start.clip(0)) - logs(time)))
         interest = np.where(floats, rolled - notional, 0)
         interest += np.where(floats, margin, coupon) * years * notional
-        growth = np.where(linked, break_even_growth(market, time), 1) if linked.any() else 1.0
+        growth = np.where(linked, break_even_growth(model, time), 1) if linked.any() else 1.0
         paid = (interest + repaid * price) * growth, repaid * price * growth
-        return cls(owner, start, time, *paid, repaid, rolled, floats * years * notional)
+        return cls(owner, start, time, *paid, repaid, rolled, floats * years * notional, linked > 0)
 
     @classmethod
     def joined(cls, parts: Sequence["Payments"]) -> "Payments":
@@ -79,16 +83,47 @@ class Payments:
         scaled: dict[str, Any] = {name: getattr(self, name) * weights for name in names}
         return replace(self, **scaled)
 
-    def shifted(self, rates: float) -> Floats:
-        """The amounts if every continuous forward rate were so much higher."""
-        return self.amount + self.rolled * np.expm1(rates * (self.time - self.start))
+
+class Move(NamedTuple):
+    """A change on the valuation date, in logs. Each part takes years from that date."""
+
+    rates: Callable[[Floats], Floats]
+    """In government discount factors."""
+    curves: Callable[[Ints, Floats], Floats]
+    """In those of bonds, given their curves' places among the model's names."""
+    inflation: Callable[[Floats], Floats] = np.zeros_like
+    """In the break-even growth of consumer prices."""
+
+    def amounts(self, rows: Payments) -> Floats:
+        gain = np.expm1(self.rates(rows.start.clip(0)) - self.rates(rows.time))
+        amounts = rows.amount + rows.rolled * gain
+        if rows.linked.any():
+            amounts[rows.linked] *= np.exp(self.inflation(rows.time[rows.linked]))
+        return amounts
 
 
-def break_even_growth(market: Market, years: Floats) -> Floats:
-    """Of consumer prices. Without a break-even curve, payments stay in real terms."""
-    if market.inflation is None:
-        return np.ones(np.shape(years))
-    return np.exp(-market.inflation.extended().log_discount(years))
+def has_inflation(model: MarketModel) -> bool:
+    try:
+        model.break_even(model.start(), np.ones(1))
+    except InputError:
+        return False
+    return True
+
+
+def check_inflation(bonds: Sequence[Any], model: MarketModel) -> None:
+    if (linked := [bond.id for bond in bonds if bond.linked]) and not has_inflation(model):
+        raise InputError(
+            f"Index-linked bonds need break-even inflation: {listed(linked, 5)}. In a study, add "
+            'a table such as [inflation] curve = "2.5%". In Python, give Market its `inflation`.'
+        )
+
+
+def break_even_growth(model: MarketModel, years: Floats) -> Floats:
+    """Of consumer prices. Without a model of inflation, payments stay in real terms."""
+    if not (len(years) and has_inflation(model)):
+        return np.ones(len(years))
+    dates, place = np.unique(years, return_inverse=True)
+    return np.exp(log_break_even(model.start(), dates))[0, place]
 
 
 def periods_to_come(bonds: Sequence[Any], market: Market) -> list[list[CouponPeriod]]:

@@ -14,13 +14,15 @@ from scenario_trees.credit.credit import DEFAULT_TIMINGS, default_share
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketModel, MarketState, Valuer
 from scenario_trees.instruments.instrument import InstrumentGroup
+from scenario_trees.instruments.payments import break_even_growth
 from scenario_trees.instruments.pricing import Pricer
 
 
 class Period:
     """From `start` to `end`, with prices on each of `curves`. A `state` is the market at `end`.
 
-    Bonds recover on the share `claims` of their par. Payments and recoveries are scaled by `face`.
+    Bonds recover on the share `claims` of the par that they still owe.
+    Payments and recoveries are scaled by `face`.
     `model` replaces the pricer's.
     """
 
@@ -38,10 +40,20 @@ class Period:
     ) -> None:
         self._model, self._timing = model or pricer.model, group.credit.default_timing
         self._start, self._end, self._length = start, end, end - start
+        if pricer.linked.any():
+            growth = break_even_growth(pricer.model, np.array([(start + end) / 2]))
+            claims = np.where(pricer.linked, growth, 1) * (1 if claims is None else claims)
         self.recoveries = group.recoveries if claims is None else group.recoveries.on(claims * face)
         self._pricers, self._maturity = pricer.at(end, curves), pricer.maturity
         due = (pricer.dates > start) & (pricer.dates <= end)
         self.dates, self.flows = pricer.dates[due], pricer.flows[due] * face
+        self.repaid, self.left = None, np.ones(len(pricer.maturity))
+        """(dates, assets) shares of par that are repaid in the period, and those left after it."""
+        if pricer.repaid is not None:
+            self.repaid, self.left = (
+                pricer.repaid[due].toarray(),
+                (pricer.dates > end) @ pricer.repaid,
+            )
         self.promised = self._model.grower(start, end, self.dates, self.flows)
         """From a state to (nodes, assets): the period's coupons and principal, grown to its end."""
 
@@ -59,7 +71,11 @@ class Period:
         """
         exposed, paid = self.exposed, self._paid_on_default(state)
         lost = price + (promised - paid) / np.where(exposed > 0, exposed, 1)
-        return paid + exposed * self.recoveries.expected(lost, self._since_default(state), tied)
+        growth = self._since_default(state)
+        if self.repaid is not None:
+            owed = self.left + self._default_by(self.dates) @ self.repaid
+            growth = growth * (owed / np.where(exposed > 0, exposed, 1)).clip(1e-12)
+        return paid + exposed * self.recoveries.expected(lost, growth, tied)
 
     def drawn_default_cash(
         self, state: MarketState, nodes: Ints, assets: Ints, price: Floats, draws: Floats
@@ -72,6 +88,9 @@ class Period:
         grown, in_time = grown * self.flows[day, assets[case]], self.dates[day] < time[case] - 1e-12
         paid = np.bincount(case, grown * in_time, len(assets))
         lost = price + np.bincount(case, grown * ~in_time, len(assets))
+        if self.repaid is not None:
+            unpaid = self.repaid[day, assets[case]] * ~in_time
+            growth = growth * (self.left[assets] + np.bincount(case, unpaid, len(assets)))
         recovered = np.where(lost > 0, self.recoveries.drawn(assets, draws[:, 1], lost, growth), 0)
         return np.asarray(paid + recovered, dtype=float)
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.model import MarketModel, MarketState, Valuer
-from scenario_trees.errors import InputError
-from scenario_trees.market.dates import years_between
+from scenario_trees.instruments.payments import Payments, flat_spreads, periods_to_come
 
 
 class Pricer:
@@ -17,9 +17,28 @@ class Pricer:
     def __init__(self, model: MarketModel, dates: Floats, flows: Floats) -> None:
         self.model, self.dates, self.flows = model, dates, flows
         self.z_spread: Floats = np.zeros(flows.shape[1])
+        self.linked = np.zeros(flows.shape[1], dtype=bool)
+        self.repaid: sparse.csr_array | None = None
+        """(dates, assets): shares of par, if any asset is not repaid all at once."""
         self._day, self._asset = np.nonzero(flows)
         self.maturity = np.zeros(flows.shape[1])
         np.maximum.at(self.maturity, self._asset, dates[self._day])
+
+    @classmethod
+    def of(cls, model: MarketModel, rows: Payments, count: int) -> "Pricer":
+        rows = rows.take(rows.amount != 0)
+        pricer = cls(model, *by_date(rows.time, rows.owner, rows.amount, count))
+        pricer.linked[rows.owner[rows.linked]] = True
+        if ((repaid := rows.take(rows.repaid > 0)).repaid != 1).any():
+            places = np.searchsorted(pricer.dates, repaid.time), repaid.owner
+            pricer.repaid = sparse.csr_array((repaid.repaid, places), pricer.flows.shape)
+        return pricer
+
+    def life(self, time: float) -> Floats:
+        """The years from `time` for which a unit of each asset's par is outstanding, on average."""
+        if self.repaid is None:
+            return (self.maturity - time).clip(0)
+        return np.asarray((self.dates - time).clip(0) @ self.repaid)
 
     @property
     def payments(self) -> tuple[Ints, Ints]:
@@ -49,32 +68,22 @@ class Pricer:
         return np.array([np.bincount(self._asset, row) for row in self.discounted(state, curves)])
 
     def fit(self, curves: Sequence[str], prices: Floats) -> Floats:
-        """Set the z-spreads that give `prices` on the valuation date, and return the durations.
-
-        This is Newton's method on the log price, which is convex in the spread, so it converges.
-        """
+        """Set the z-spreads that give `prices` on the valuation date, and return the durations."""
         values, times = self.discounted(self.model.start(), curves)[0], self.dates[self._day]
-        for _ in range(100):
-            shifted = values * np.exp(-times * self.z_spread[self._asset])
-            price = np.bincount(self._asset, shifted)
-            duration = np.bincount(self._asset, times * shifted) / price
-            error = np.log(price / prices)
-            if np.abs(error).max() < 1e-14:
-                break
-            self.z_spread += error / duration
-        return duration
+        spreads, durations = flat_spreads(self._asset, times, values, prices)
+        self.z_spread += spreads
+        return durations
+
+
+def by_date(times: Floats, columns: Ints, amounts: Floats, count: int) -> tuple[Floats, Floats]:
+    """The dates, rising, and the (dates, count) sums of a list of amounts."""
+    dates, row = np.unique(times, return_inverse=True)
+    table = np.zeros((len(dates), count))
+    np.add.at(table, (row, columns), amounts)
+    return dates, table
 
 
 def bond_pricer(bonds: Sequence[Any], model: MarketModel) -> Pricer:
-    """Of anything with the `cash_flows` of a `Bond`."""
-    as_of = model.market.as_of
-    schedules = [bond.cash_flows(as_of) for bond in bonds]
-    for bond, schedule in zip(bonds, schedules, strict=True):
-        if not schedule:
-            raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
-    days = sorted({day for schedule in schedules for day, _ in schedule})
-    row, flows = {day: index for index, day in enumerate(days)}, np.zeros((len(days), len(bonds)))
-    for column, schedule in enumerate(schedules):
-        for day, amount in schedule:
-            flows[row[day], column] = amount
-    return Pricer(model, np.array([years_between(as_of, day) for day in days]), flows)
+    """Of their payments to maturity, on the forward curves."""
+    rows = Payments.of(bonds, periods_to_come(bonds, model.market), model)
+    return Pricer.of(model, rows, len(bonds))

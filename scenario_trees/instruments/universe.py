@@ -18,9 +18,10 @@ from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.classes import AssetClass
-from scenario_trees.instruments.fixed import IssuerBonds, PooledBonds
 from scenario_trees.instruments.instrument import Asset, Instrument, InstrumentGroup, Security
+from scenario_trees.instruments.issuers import IssuerBonds
 from scenario_trees.instruments.own_risk import ProportionalBonds, ProportionalPools
+from scenario_trees.instruments.pools import PooledBonds
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.instruments.specific import specific_loadings
 from scenario_trees.market.ratings import GOVERNMENT, find_rating

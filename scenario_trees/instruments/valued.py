@@ -11,6 +11,7 @@ from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.expected import ExpectedPayments, market_prices
+from scenario_trees.instruments.payments import Move
 from scenario_trees.market.fat_tailed import OWN_MOVES
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.ratings import GOVERNMENT, find_rating, letter_grade
@@ -30,7 +31,7 @@ class ValuedBonds:
         self.prices, self.spreads = found.prices, found.spreads
         self.option_values, self.call_chances = found.option_values(), found.call_chances
         self.bond, self.times, self.amounts = rows.owner, rows.time, rows.amount
-        self._discounts, self.notes = found.discounts(rows), found.notes()
+        self._discounts, self.notes = found.discounts(rows.owner, rows.time), found.notes()
         self.principal, self.values = rows.principal, rows.amount * self._discounts
 
     def rate_exposures(self) -> tuple[Ints, Floats, Floats]:
@@ -48,7 +49,7 @@ class ValuedBonds:
 
     def shifted(self, rates: float = 0.0, spreads: float = 0.0) -> Floats:
         """Prices after parallel shifts in continuous rates and spreads."""
-        return self._found.shifted(rates, spreads)
+        return self._found.moved(Move(lambda t: -rates * t, lambda _, t: -(rates + spreads) * t))
 
 
 def value_bonds(bonds: Sequence[Bond], market: Market) -> ValuedBonds:

@@ -20,6 +20,7 @@ from scenario_trees.generation.streaming.valuation import Valuation
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.instrument import Asset
 from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.instruments.schedule import as_bullet
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.market.dates import time_label, years_between
 from scenario_trees.market.market import Market
@@ -135,6 +136,14 @@ class Exposures:
             check_type(f"With {given}, each holding", bond, Bond, "a Bond")
             if bond.pooled and bond.rating != GOVERNMENT:
                 raise InputError(f"Pooled classes cannot be used with {given}. List their issuers.")
+            if bond.linked:
+                raise InputError(f'Index-linked bonds, such as "{bond.id}", take no {given}.')
+        if changed := {bond.id: as_bullet(bond) for bond in bonds if bond.calls or bond.floating}:
+            self.bonds = [changed.get(each.id, each) for each in self.bonds]
+            self._notes.append(
+                f"Warning: with {given}, calls are ignored and floating coupons stay as they are, "
+                f"for {counted(len(changed), 'bond')}: {listed(changed, 5)}."
+            )
         if market.spreads:
             return market
         if unpriced := sum(bond.price is None for bond in bonds):
@@ -219,9 +228,9 @@ class Exposures:
         if self.valuation.given:
             # Nothing can be given for a swap, so the model's value stands.
             bonds = np.flatnonzero([not each.by_notional for each in self.bonds])
-            terms = [self.bonds[at] for at in bonds], universe.scale, self.horizon, income[bonds]
+            terms = [self.bonds[at] for at in bonds], universe.scale, known.market.as_of
             given = np.full((len(universe.scale) + 1, len(price)), np.nan)
-            given[:, bonds] = self.valuation.prices(*terms)
+            given[:, bonds] = self.valuation.prices(*terms, self.horizon, income[bonds])
             own = given[universe.rating, np.arange(len(price))]
             price = np.where(np.isnan(own), price, own)
             if left := np.isnan(own[bonds]).sum():

@@ -78,6 +78,10 @@ class Payoffs(NamedTuple):
     amount: Floats
     claim: Floats
     """(steps, bonds): the share of par on which recovery is paid."""
+    left: Floats
+    """(steps, bonds): the share of par that is owed after the step."""
+    repaid: Floats
+    """The share of par that each payment repays."""
 
 
 class _Latent(NamedTuple):
@@ -232,7 +236,7 @@ def _add_defaults(
 ) -> None:
     """`Period.drawn_default_cash`, for each place (issuer x LANES + lane) in `failed`."""
     first_bond, par, rule, kind, shares, time, growth = payoffs[2:9]
-    price, earlier, first_flow, due, amount, claim = payoffs[9:]
+    price, earlier, first_flow, due, amount, claim, left, repaid = payoffs[9:]
     for case in range(len(failed)):
         issuer, lane = failed[case] // LANES, failed[case] % LANES
         step, before = 0, issuers.rating[issuer]
@@ -240,14 +244,14 @@ def _add_defaults(
             step, before = step + 1, ratings[step, issuer, lane]
         when, quantile = _default_draw(issuers, common, step, issuer, start + lane)
         for bond in range(first_bond[issuer], first_bond[issuer + 1]):
-            paid, lost = earlier[step, bond], price[step, bond, before]
+            paid, lost, owed = earlier[step, bond], price[step, bond, before], left[step, bond]
             for flow in range(first_flow[step, bond], first_flow[step, bond + 1]):
                 if due[flow] < time[step, when] - 1e-12:
                     paid += amount[flow]
                 else:
-                    lost += amount[flow]
+                    lost, owed = lost + amount[flow], owed + repaid[flow]
             of_value, capped = kind[rule[bond], 0], kind[rule[bond], 1]
-            base = lost if of_value else growth[step, when] * claim[step, bond]
+            base = lost if of_value else growth[step, when] * claim[step, bond] * owed
             recovered = shares[rule[bond], quantile] * base
             if lost > 0:
                 paid += min(recovered, lost) if capped else recovered

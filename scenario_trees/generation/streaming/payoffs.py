@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.generation.generator import ScenarioGenerator
-from scenario_trees.instruments.fixed import IssuerBonds
+from scenario_trees.instruments.issuers import IssuerBonds
 from scenario_trees.instruments.own_risk import ProportionalBonds
 
 _AT_ONCE = 20_000
@@ -28,10 +29,13 @@ class BondTables:
         self._onward = np.prod(growth) / np.cumprod(growth)
         ends = bonds.states.after(self.group.rating, np.arange(bonds.states.ratings)[:, None])
         steps = [*zip(self._periods, states, self._onward, strict=True)]
-        prices = [bonds.by_rating(state)[ends, 0, columns] * later for _, state, later in steps]
-        self._prices = np.array(prices if given is None else [given])
+        prices = np.array([bonds.by_rating(state)[ends, 0, columns] for state in states])
+        paid = np.vstack([period.promised(state) for period, state, _ in steps])
+        if bonds.contingent:
+            _replace_contingent(bonds, states, ends, prices, paid)
+        self._prices = prices * self._onward[:, None, None] if given is None else given[None]
         """(steps, ratings, bonds), of the payments after each step."""
-        self._promised = np.vstack([each.promised(state) * later for each, state, later in steps])
+        self._promised = paid * self._onward[:, None]
         self.surviving = (self._prices[-1] + self._promised.sum(axis=0)).T
         """(bonds, ratings), by the last rating."""
         varies = any(rule.std for rule in self.group.recoveries.rules)
@@ -48,6 +52,8 @@ class BondTables:
                 IssuerBonds,
                 ProportionalBonds,
             ):
+                if len(states) > 1 and bonds.contingent and len(bonds.contingent.live):
+                    return None  # Whether a bond is called then depends on its ratings on the way.
                 return cls(bonds, states, None if given is None else given[:-1, columns])
         return None
 
@@ -67,6 +73,7 @@ class BondTables:
         issuer, recoveries = self.group.obligor, self.group.recoveries
         bonds, times, growths, firsts, amounts = np.argsort(issuer, kind="stable"), [], [], [], []
         dues: list[Floats] = []
+        repaid: list[Floats] = []
         claims = [period.recoveries.claims for period in self._periods]
         for period, state, later in zip(self._periods, self._states, self._onward, strict=True):
             times.append(period.default_time(quantiles))
@@ -76,6 +83,7 @@ class BondTables:
             firsts.append(sum(map(len, dues)) + np.searchsorted(bond, np.arange(len(bonds) + 1)))
             dues.append(period.dates[day])
             amounts.append(flows[bond, day])
+            repaid.append(0.0 * day if period.repaid is None else period.repaid[day, bonds[bond]])
         return (
             np.append(0, np.bincount(issuer).cumsum()),
             par[bonds],
@@ -90,4 +98,23 @@ class BondTables:
             np.concatenate(dues),
             np.concatenate(amounts),
             np.array([np.ones(len(bonds)) if each is None else each[bonds] for each in claims]),
+            np.array([period.left[bonds] for period in self._periods]),
+            np.concatenate(repaid),
         )
+
+
+def _replace_contingent(
+    bonds: IssuerBonds, states: Sequence[MarketState], ends: Ints, prices: Floats, paid: Floats
+) -> None:
+    """In (steps, ratings, bonds) `prices` and (steps, bonds) `paid`.
+
+    A call changes what a bond pays in the step with its rating. The price takes that difference.
+    """
+    assert bonds.contingent is not None
+    at, own = bonds.contingent.columns, bonds.opening()
+    opening, places = bonds.group.rating[at], np.arange(len(at))
+    for step, dates in enumerate(pairwise([bonds.group.model.start(), *states])):
+        found = bonds.in_each_state(*dates, own, opening[None])[1]
+        paid[step, at] = found.income[opening, 0, places]
+        totals = (found.price + found.income)[ends[:, at], 0, places]
+        prices[step][:, at] = totals - paid[step, at]

@@ -165,14 +165,19 @@ class Valuation:
         return found
 
     def prices(
-        self, bonds: Sequence[Bond], scale: Sequence[str], horizon: date, promised: Floats
+        self,
+        bonds: Sequence[Bond],
+        scale: Sequence[str],
+        as_of: date,
+        horizon: date,
+        promised: Floats,
     ) -> Floats:
         """(ratings + 1, bonds) from what was `given`, with government bonds last. NaN where the
         model's price stands.
         """
         prices = np.full((len(scale) + 1, len(bonds)), np.nan)
         if self.horizon_curves is not None:
-            flows = [bond.cash_flows(horizon) for bond in bonds]
+            flows = [[f for f in bond.cash_flows(as_of) if f[0] > horizon] for bond in bonds]
             years = [[accrual_years(horizon, day, "30/360", 0) for day, _ in f] for f in flows]
             # Without credit risk there is no scale, and the ratings' curves have no use.
             curves = {k: v for k, v in self.horizon_curves.items() if scale or k == GOVERNMENT}
