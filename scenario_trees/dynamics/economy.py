@@ -21,7 +21,7 @@ from scenario_trees.dynamics.projection import Projection
 from scenario_trees.dynamics.vasicek import loading, product_integral
 from scenario_trees.errors import check_type
 from scenario_trees.market.inflation import INFLATION, Inflation, in_force
-from scenario_trees.market.market import Market
+from scenario_trees.market.market import RATE, Market
 from scenario_trees.memory import remembered
 
 GrowthAssets = Mapping[str, tuple[float, float]]
@@ -38,8 +38,6 @@ def market_model(
 ) -> MarketModel:
     """The model that `market` names, with any `growth` assets. A user's own is never `static`."""
     base: MarketModel
-    if inflation is None and market.inflation:
-        inflation = in_force(market.inflation, bool(market.fat_tailed))
     if callable(market.model):
         base = market.model(market, ratings)
     elif market.fat_tailed:
@@ -47,6 +45,11 @@ def market_model(
     else:
         base = GaussianModel(market, ratings, static)
     check_type("What `model` makes", base, MarketModel, "a MarketModel")
+    if inflation is None and market.inflation:
+        inflation = in_force(market.inflation, bool(market.fat_tailed))
+        # Giving a market its inflation should leave the risk of its other bonds as it was.
+        if not growth and (market.fat_tailed or RATE in [e.factor for e in base.shocks(0.0, 1.0)]):
+            correlations = {CREDIT: {SPREADS: 0.0}}
     return (
         EconomyModel(base, inflation, growth, correlations or {}) if growth or inflation else base
     )

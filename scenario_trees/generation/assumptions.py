@@ -10,6 +10,8 @@ from scenario_trees.generation.idle_parameters import idle_parameter_notes
 from scenario_trees.generation.own_spreads import own_spread_notes
 from scenario_trees.generation.shape import Shape
 from scenario_trees.generation.swap_facts import swap_facts, swap_notes
+from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.fixed import FixedBonds
 from scenario_trees.market.dates import time_label
 from scenario_trees.market.fat_tailed import FatTailed
 
@@ -48,8 +50,23 @@ def asset_facts(generator: ScenarioGenerator) -> list[tuple[str, str]]:
             f"{len(universe.singles)} bonds of {len(universe.issuer_rating)} single issuers, "
             f"{len(universe.pools)} pooled classes, {(universe.rating < 0).sum()} free of default",
         ),
+        *_term_facts(generator),
         *swap_facts(generator),
     ]
+
+
+def _term_facts(generator: ScenarioGenerator) -> list[tuple[str, str]]:
+    bonds = [each for each in generator.universe.securities if isinstance(each, Bond)]
+    counts = {
+        "callable": sum(bool(bond.calls) for bond in bonds),
+        "floating": sum(bool(e.floating and not e.floating.start) for e in bonds),
+        "fixed-to-floating": sum(bool(e.floating and e.floating.start) for e in bonds),
+        "perpetual": sum(bond.perpetual for bond in bonds),
+        "repaid in instalments": sum(bool(bond.sinking) for bond in bonds),
+        "index-linked": sum(bond.linked for bond in bonds),
+    }
+    words = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    return [("Bonds that are not bullets", words)] * bool(words)
 
 
 def credit_facts(generator: ScenarioGenerator, z_spreads: bool = True) -> list[tuple[str, str]]:
@@ -116,4 +133,6 @@ def input_notes(generator: ScenarioGenerator, z_spreads: bool = True) -> list[st
     notes += [*idle_parameter_notes(generator), *swap_notes(generator)]
     if not z_spreads:
         return notes
+    held = (each for _, each in generator.instruments if isinstance(each, FixedBonds))
+    notes += [note for each in held for note in each.notes]
     return [*notes, *own_spread_notes(generator), *[GAUSSIAN_NOTE] * (market.model == "gaussian")]

@@ -22,7 +22,9 @@ _LEAST_VALUE = 0.01
 def make_fair(bonds: FixedBonds, times: Sequence[float]) -> None:
     """Set `scale` and `own_moves` on each of the bonds' contingent periods."""
     model, steps = bonds.group.model, [*pairwise(times)]
-    if not (bonds.contingent and len(bonds.contingent.live) and model.dimensions(*steps[0])):
+    if not (bonds.contingent and len(bonds.contingent.live)):
+        return
+    if not getattr(model, "base", model).dimensions(*steps[0]):
         return
     # Imported only now: it brings scipy.stats, which would slow the start of every run.
     from scenario_trees.sampling.sobol import SobolNormals

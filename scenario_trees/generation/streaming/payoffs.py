@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.generation.generator import ScenarioGenerator
 from scenario_trees.instruments.issuers import IssuerBonds
@@ -32,7 +32,7 @@ class BondTables:
         prices = np.array([bonds.by_rating(state)[ends, 0, columns] for state in states])
         paid = np.vstack([period.promised(state) for period, state, _ in steps])
         if bonds.contingent:
-            _replace_contingent(bonds, states, ends, prices, paid)
+            _replace_contingent(bonds, states, prices, paid)
         self._prices = prices * self._onward[:, None, None] if given is None else given[None]
         """(steps, ratings, bonds), of the payments after each step."""
         self._promised = paid * self._onward[:, None]
@@ -104,7 +104,7 @@ class BondTables:
 
 
 def _replace_contingent(
-    bonds: IssuerBonds, states: Sequence[MarketState], ends: Ints, prices: Floats, paid: Floats
+    bonds: IssuerBonds, states: Sequence[MarketState], prices: Floats, paid: Floats
 ) -> None:
     """In (steps, ratings, bonds) `prices` and (steps, bonds) `paid`.
 
@@ -113,8 +113,9 @@ def _replace_contingent(
     assert bonds.contingent is not None
     at, own = bonds.contingent.columns, bonds.opening()
     opening, places = bonds.group.rating[at], np.arange(len(at))
+    ends = bonds.states.after(opening, np.arange(bonds.states.ratings)[:, None])
     for step, dates in enumerate(pairwise([bonds.group.model.start(), *states])):
         found = bonds.in_each_state(*dates, own, opening[None])[1]
         paid[step, at] = found.income[opening, 0, places]
-        totals = (found.price + found.income)[ends[:, at], 0, places]
+        totals = (found.price + found.income)[ends, 0, places]
         prices[step][:, at] = totals - paid[step, at]
