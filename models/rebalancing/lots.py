@@ -195,8 +195,8 @@ def check_divisible(rebalancer: Rebalancer, mandate: Mandate) -> None:
     first = rebalancer.first
     for swap in (each.name for each in first.positions if each.by_notional):
         raise InputError(
-            f'Whole lots are shares of the portfolio\'s value, which the swap "{swap}" cannot be '
-            'held in. Use the objective "min-cvar" with `from_mean` and `tau`.'
+            f'Whole lots divide the value of a portfolio, so they cannot hold the swap "{swap}". '
+            'Use the objective "min-cvar" with `from_mean` and `tau`.'
         )
     kept = np.where(first.par < 0, -mandate.kept, mandate.kept)
     if (least := kept.min()) <= 0:

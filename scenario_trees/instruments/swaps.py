@@ -96,7 +96,7 @@ class Swap(Security):
         str
             Such as "4% against cash, to 2036-06-30".
         """
-        return _words(self, "cash")
+        return _words(self, "cash" if self.frequency else "cash, zero-coupon")
 
     def legs(self, as_of: date, curve: Curve) -> Legs:
         """The swap as fixed payments, less a deposit at the cash rate.

@@ -19,7 +19,7 @@ def issuers(risk: RiskView) -> Blocks:
         + " One issuer's part is less precise than the total."
         * risk.scenarios.sampled
         + " Shares are of the net totals. A short position has a negative share of the value, and "
-        "a hedge has a negative share of the risk." * risk.signed
+        "a hedge has a negative share of the risk. A swap's exposure is its value." * risk.signed
     )
     yield _table(risk, "issuer")
 
@@ -32,6 +32,8 @@ def groups(risk: RiskView) -> Section:
 @section("marginal", "Marginal risk")
 def marginal(risk: RiskView) -> Blocks:
     table = risk.contributions("issuer").query("exposure > 0 and standalone_std > 0")
+    swaps = [row.name for row in risk.scenarios.exposures.rows if row.by_notional]
+    table = table[~table["issuer"].isin(swaps)]
     if len(table) < 2:
         return
     found = dict(list(table.groupby("rating")))
@@ -43,7 +45,7 @@ def marginal(risk: RiskView) -> Blocks:
         charts.scatter(points, labels, "Exposure", "Marginal risk, as a share of exposure"),
         "Marginal risk is the fall in the portfolio's standard deviation if the issuer were left "
         "out. Issuers that are both high and far to the right add the most."
-        + " Issuers that are net short are left out."
+        + " Swaps, and issuers that are net short, are left out."
         * risk.signed,
     )
 

@@ -55,7 +55,7 @@ def parts(
     table = {
         "issuer": [row.name for row in rows],
         "rating": [row.rating for row in rows],
-        "sector": [row.sector or NO_SECTOR for row in rows],
+        "sector": [row.sector or ("swaps" if row.by_notional else NO_SECTOR) for row in rows],
         "exposure": exposures.opening,
         "expected_loss": found.expected_loss,
         "std": found.std,

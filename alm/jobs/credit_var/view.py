@@ -63,7 +63,12 @@ class RiskView:
         method = "Method", f"{count:,} simulated scenarios, {how}; seed {self.seed}"
         if not found.sampled:
             method = "Method", f"all {count:,} combinations of ratings, each with its chance"
-        sizes = counted(len(exposures.bonds), "bond"), counted(count, "scenario")
+        swaps = sum(each.by_notional for each in exposures.bonds)
+        held = (
+            counted(len(exposures.bonds) - swaps, "bond"),
+            *[counted(swaps, "swap")] * bool(swaps),
+        )
+        sizes = *held, counted(count, "scenario")
         return Background(
             exposures.generator.market.as_of,
             (f"Horizon {day(exposures.horizon)}", *sizes),

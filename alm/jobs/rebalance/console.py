@@ -16,3 +16,6 @@ def brief(result: RebalanceView) -> Blocks:
     rows = [(e.position, f"{e.weight:.4g}", f"{e.trade:+,.2f}") for e in largest.itertuples()]
     yield Table(("Position", "Weight", "Trade"), rows)
     yield Text(f"{len(moved)} positions change in all.")
+    if "notional_after" in result.positions:
+        swaps = result.positions[["position", "notional_before", "notional_after"]].dropna()
+        yield Table.of(("Swap", "Notional now", "Notional after"), swaps.to_numpy())

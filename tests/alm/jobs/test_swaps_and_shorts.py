@@ -237,6 +237,7 @@ rate = "par"
 maturity = 2036-06-30
 """
 TABLES = {
+    "analyse": "",
     "credit-var": 'simulation.scenarios = 200\nvaluation.mode = "DT+S+I"',
     "rebalance": """simulation.scenarios = 200
 valuation.mode = "DT+S+I"
@@ -259,7 +260,9 @@ def study(folder, kind):
 
 
 def test_a_study_lists_swaps_in_each_kind_that_takes_holdings(tmp_path):
-    run, moved, plan = (alm.run(study(tmp_path, kind), tmp_path / kind) for kind in TABLES)
+    shown, run, moved, plan = (alm.run(study(tmp_path, kind), tmp_path / kind) for kind in TABLES)
+    # Half of the bond's duration of 8.1 years is swapped away.
+    assert shown.summary["fund"]["effective_duration"] == pytest.approx(4.2, abs=0.1)
     assert set(run.contributions()["issuer"]) == {"gilt", "swap", "cpi"}
     assert moved.weights["swap"] == pytest.approx(1.4)
     # The index is the bond alone, which the plan follows by closing both swaps.

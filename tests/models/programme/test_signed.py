@@ -93,6 +93,14 @@ def test_a_swap_is_traded_only_under_a_limit_whose_price_is_its_expected_gain():
     assert "plays no part" in case.but(holdings={}).solve().notes[0]
 
 
+def test_borrowing_through_a_swap_of_negative_value_is_warned_of():
+    tree = by_hand(-0.1, -0.1)
+    tree = tree.with_stages([root([0.9, -0.1], alive=tree.stages[0].alive), tree.stages[1]])
+    plan = Case(tree, limits=(alm.Notional(min=0, max=50),)).solve()
+    assert plan.first_stage == pytest.approx({"bond": 105, "s": -5, "cash": 0})
+    assert any("raises 5.0% of initial wealth" in note for note in plan.notes)
+
+
 def test_the_pyomo_model_holds_a_swap_by_notional_and_has_the_same_optimum():
     case = Case(by_hand(0.04, -0.06), limits=(alm.Notional(min=-50, max=80),))
     model = case.solve().model

@@ -49,6 +49,7 @@ def _first_trades(plan: PlanView) -> str:
         if len(side)
     ]
     none = "trade only swaps" if plan.positions["units"].any() else "make no trades"
+    orders[:-1] = [", ".join(orders[:-1])] * (len(orders) > 1)
     words = f"At the valuation date, {' and '.join(orders) or none}"
     if cash.costs:
         words += f", and pay {money(cash.costs)} in dealing costs"

@@ -119,7 +119,7 @@ def _verdicts(validation: Validation) -> str:
         "itself, or a small minimum). So a limit can hold although its out-of-sample value is "
         'slightly beyond it. "Fails" means that this value is beyond the tolerated level and '
         'the whole interval is beyond the limit. Anything between is "unclear". Limits on weights, '
-        "turnover and the number of holdings have no tolerance."
+        "turnover, notional and the number of holdings have no tolerance."
     )
 
 
