@@ -7,6 +7,7 @@ import pandas as pd
 from alm.jobs.analyse import shown
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.jobs.analyse.labels import CASH
+from alm.jobs.analyse.particulars import in_words
 from alm.output.blocks import Blocks, Text
 from alm.output.formats import day
 
@@ -19,6 +20,7 @@ def brief(
 ) -> Blocks:
     yield Text(f"On {day(fund.market.as_of)} the fund has {shown.holds(fund)}.")
     yield shown.figure_table({**shown.sides(fund, index), **variants}, shown.size(fund))
+    yield from in_words(fund)
     if pd.notna(fund.worth):
         yield shown.key_rate_table(fund, index)
         yield from _groups(fund)

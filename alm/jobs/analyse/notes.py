@@ -1,6 +1,8 @@
 """What a reader must know of how a fund's figures were made."""
 
+import re
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -19,13 +21,25 @@ from scenario_trees.words import WARNING, counted, listed
 _MATERIAL = 0.0005
 """A change in a fund's yield that earns a warning."""
 _OFF_CURVE = 0.003
+_SET_ASIDE = re.compile(r"\(([\d.]+)% of the portfolio.* (Left out|Taken as cash of [-\d,.]+) \(")
+_MOST_ASIDE = 2
+"""In per cent of a file."""
 _DISTRESSED = 0.10
 """The spread beyond which the market calls a bond distressed."""
 
 
 def fund_notes(fund: AnalysedFund, name: str) -> list[str]:
     """`name` is "the fund" or "the index"."""
-    parts = _without_means, _off_the_curve, _limited, _distressed, _linked, _not_bonds
+    parts = (
+        _without_means,
+        _partial,
+        _off_the_curve,
+        _limited,
+        _distressed,
+        _settlement,
+        _linked,
+        _not_bonds,
+    )
     return [*fund.figures.notes, *(note for each in parts for note in each(fund, name))]
 
 
@@ -67,6 +81,33 @@ def _without_means(fund: AnalysedFund, name: str) -> Iterator[str]:
         yield (
             f"{WARNING} {name} is worth {fund.whole['market_value']:,.2f}, so it has no weights, "
             "yield or duration. Its DV01 is in money, and holds."
+        )
+
+
+def _partial(fund: AnalysedFund, name: str) -> Iterator[str]:
+    """The reader only notes the lines that it was told to set aside, but they have durations."""
+    found = filter(None, map(_SET_ASIDE.search, fund.portfolio.notes))
+    if (share := sum(float(each[1]) for each in found)) >= _MOST_ASIDE:
+        yield (
+            f"{WARNING} lines that make up {share:.0f}% of {name}'s file were left out or taken as "
+            "cash, so its yield and durations lack them. The notes say which."
+        )
+
+
+def _settlement(fund: AnalysedFund, name: str) -> Iterator[str]:
+    """At the same clean price, a day's wait moves a yield by what accrual leaves unearned."""
+    figures = fund.figures
+    short = figures.is_bond & (figures.particular["average_life"] < 0.25)
+    short &= figures.yield_to_maturity == figures.in_means["yield_to_maturity"]
+    coupons = np.array([each.coupon for each in compress(figures.securities, short)])
+    unearned = figures.yield_to_maturity[short] - 100 * coupons / figures.full_price[short]
+    days = 365 * figures.particular["average_life"][short]
+    gap = np.where(coupons == 0, figures.cash_yield, unearned)
+    if abs(change := fund.values[short] @ (gap / days) / fund.worth) >= 1e-4:
+        yield (
+            f"Repaid within three months: {_some(fund, short, name)}. If the prices are for "
+            f"settlement after {fund.market.as_of}, each day of that puts the yield and spread of "
+            f"{name} out by about {basis_points(abs(change))}. Give that date as as_of."
         )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from alm.jobs.analyse import shown
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.jobs.analyse.labels import CASH
+from alm.jobs.analyse.particulars import in_words
 from alm.jobs.analyse.setup import AnalysisSetup
 from alm.output import charts
 from alm.output.blocks import Blocks, Cell, Chart, Folded, Headlines, Points, Table, Text, section
@@ -63,6 +64,7 @@ def headline(
         rate = shown.shown("yield", fund.figures.cash_yield)
         words += f" Cash earns the curve's one-month rate, {rate}, and has no duration."
     yield Text(words, "small")
+    yield from in_words(fund)
 
 
 @section("key-rates", "Interest-rate risk")

@@ -14,6 +14,7 @@ from alm.jobs.analyse import active_report, console, reconciliation, report, sho
 from alm.jobs.analyse.active import GROUPS, ActiveRisk
 from alm.jobs.analyse.active_notes import active_facts
 from alm.jobs.analyse.fund import GROUPINGS, AnalysedFund
+from alm.jobs.analyse.particulars import particulars
 from alm.jobs.analyse.setup import AnalysisSetup
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
@@ -59,12 +60,12 @@ class Analysis(JobResult):
     @property
     def fund(self) -> dict[str, Any]:
         """The figures of the whole fund, with its cash. Under "bonds" are those without."""
-        return self._fund.summary()
+        return self._fund.summary() | particulars(self._fund)
 
     @property
     def index(self) -> dict[str, Any] | None:
         """The same figures for the index, if there is one."""
-        return self._index.summary() if self._index else None
+        return self._index.summary() | particulars(self._index) if self._index else None
 
     @property
     def active(self) -> dict[str, Any] | None:

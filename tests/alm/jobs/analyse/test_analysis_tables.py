@@ -152,3 +152,27 @@ def test_real_yields_and_yields_at_present_rates_are_compared_as_such():
     (found,) = analysed(held, published={"yield_to_maturity": theirs}).reconciliation.itertuples()
     assert found.share_within == 1
     assert found.basis == "real yields for linkers and floating coupons at present rates"
+
+
+def test_linkers_and_floaters_have_their_own_means(mixed):
+    bonds = mixed.bonds.set_index("id")
+    for kind, bond in (("linked", "linker"), ("floating", "loan")):
+        assert mixed.fund[kind] == pytest.approx(bonds.loc[bond, [*mixed.fund[kind]]].to_dict())
+    assert "linked" not in analysed({PLAIN: 1.0}).fund
+
+
+@pytest.mark.parametrize("choice", ["exclude", "cash"])
+def test_lines_that_were_set_aside_get_a_warning(choice):
+    lines = {"name": ["North", "Treasury Bond Future"], "coupon": ["5%", ""], "par": [900, 100]}
+    table = pd.DataFrame(lines).assign(maturity="2030-06-30", price=100, type=["Bond", "Future"])
+    result = alm.analyse(table, MARKET, overrides={"portfolio.unsupported": choice})
+    assert noted(result, "Warning: lines that make up 10% of the fund's file")
+
+
+def test_a_fund_of_bills_says_what_a_days_settlement_is_worth():
+    held = {alm.Bond("bill", "GOV", 0, "2026-08-04", price=99.67): 1.0}
+    now, later = (
+        analysed(held, market=replace(MARKET, as_of=e)) for e in ("2026-06-30", "2026-07-01")
+    )
+    assert later.fund["yield"] - now.fund["yield"] == pytest.approx(10e-4, abs=0.5e-4)
+    assert noted(now, "out by about 9.8bp")
