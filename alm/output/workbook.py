@@ -17,10 +17,11 @@ MAX_ROWS = 20_000
 """A longer table is left to its CSV file. Part of one would give wrong totals."""
 
 _MONEY = {"before", "trade", "units", "cost", "after", "liability", "cash_before", "costs", "cash"}
-_MONEY |= {"mean", "exposure", "expected_loss"}
+_MONEY |= {"mean", "exposure", "expected_loss", "par", "interest", "principal"}
 _SHARES = {"weight", "confidence", "expected_return", "negative_spreads", "crossing_spreads"}
+_QUOTED = {"yield", "yield_to_maturity", "yield_to_worst", "yield_to_call", "real_yield", "coupon"}
 _RARE = {"tree", "matrix", "migration_error", "jump_error", "arbitrage_gain"}
-_AS_THEY_ARE = {"node", "parent", "probability", "mean_error", "covariance_error"}
+_AS_THEY_ARE = {"node", "parent", "probability", "mean_error", "covariance_error", "year"}
 _WIDEST, _SAMPLE = 70, 500
 
 
@@ -50,6 +51,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, wealth: float
 
 def _pattern(table: str, head: str, money: str) -> str | None:
     """None is for a column whose rows have different units: each cell then goes by its size."""
+    if head in _QUOTED or head == "option_value":
+        return "0.000%" if head in _QUOTED else "0.000"
     in_money = head in _MONEY or head.endswith(("wealth", "_value", "std"))
     in_money |= head.startswith(("credit_var", "expected_shortfall"))
     if in_money or (head == "value" and table.endswith("holdings")):

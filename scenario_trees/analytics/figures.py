@@ -121,7 +121,7 @@ def bond_figures(
     found, curve = sensitivities(held, market), market.curves[RATE]
     places = np.flatnonzero(found.is_bond)
     bonds = [held[each] for each in places]
-    quoted = quoted_yields(bonds, found.prices[places], market.as_of, curve)
+    quoted = quoted_yields(bonds, found.periods, found.prices[places], market.as_of, curve)
 
     def placed(values: ArrayLike, missing: float = np.nan) -> Floats:
         every = np.full(len(held), missing, dtype=float)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.payments import periods_to_come
+from scenario_trees.instruments.schedule import CouponPeriod
 from scenario_trees.instruments.swaps import InflationSwap, Swap, swap_payments
 from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.market import RATE, Market
@@ -29,6 +32,8 @@ class Payments(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Sensitivities:
     is_bond: Flags
+    periods: list[list[CouponPeriod]]
+    """For each bond, with no place for a swap."""
     prices: Floats
     """Full, per unit of par or of notional."""
     spreads: Floats
@@ -57,8 +62,9 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
         (np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
     ]
     payments, notes = Payments(*exposures[0], np.zeros(0)), tuple[str, ...]()
-    if len(places := np.flatnonzero(is_bond)):
-        valued = value_bonds(bonds := [securities[each] for each in places.tolist()], market)
+    places, bonds = np.flatnonzero(is_bond), list(compress(securities, is_bond))
+    if periods := periods_to_come(bonds, market):
+        valued = value_bonds(bonds, market, periods)
         prices[places], spreads[places], notes = valued.prices, valued.spreads, tuple(valued.notes)
         weighted = np.bincount(valued.bond, valued.times * valued.values, len(bonds))
         mean_times[places] = weighted / valued.prices
@@ -78,6 +84,7 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
     owners, times, values = map(np.concatenate, zip(*exposures, strict=True))
     return Sensitivities(
         is_bond=is_bond,
+        periods=periods,
         prices=prices,
         spreads=spreads,
         mean_times=mean_times,

@@ -15,7 +15,6 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.schedule import (
     NOTICE,
     CouponPeriod,
-    coupon_periods,
     projected_interest,
     until_call,
 )
@@ -70,10 +69,18 @@ class _BondStreams(NamedTuple):
     discount_margin: float
 
 
-def quoted_yields(bonds: Sequence[Bond], prices: Floats, as_of: date, curve: Curve) -> QuotedYields:
+def quoted_yields(
+    bonds: Sequence[Bond],
+    periods: Sequence[list[CouponPeriod]],
+    prices: Floats,
+    as_of: date,
+    curve: Curve,
+) -> QuotedYields:
     """At full `prices` per unit of par. Floating coupons are at the forward rates of `curve`."""
     flat = Curve(np.array([0, _RESET]), curve.log_discount([0, _RESET]))
-    found = [_streams(*each, as_of, curve, flat) for each in zip(bonds, prices, strict=True)]
+    found = [
+        _streams(*each, as_of, curve, flat) for each in zip(bonds, periods, prices, strict=True)
+    ]
     sizes = np.array([len(each.streams) for each in found], dtype=int)
     frequency = np.array([each.frequency for each in found], dtype=float)
     every = _flat([each for own in found for each in own.streams], np.repeat(frequency, sizes))
@@ -90,8 +97,9 @@ def quoted_yields(bonds: Sequence[Bond], prices: Floats, as_of: date, curve: Cur
     return QuotedYields(worst_dates, *np.array(rows, dtype=float).reshape(-1, 10).T)
 
 
-def _streams(bond: Bond, price: float, as_of: date, curve: Curve, flat: Curve) -> _BondStreams:
-    periods = coupon_periods(bond, as_of)
+def _streams(
+    bond: Bond, periods: list[CouponPeriod], price: float, as_of: date, curve: Curve, flat: Curve
+) -> _BondStreams:
     streams = [_stream(bond, periods, as_of, curve, endless=bond.perpetual)]
     streams += [_stream(bond, until_call(periods, *e), as_of, curve) for e in _calls(bond, as_of)]
     calls, to_reset, at_present, life, margin = len(streams) - 1, None, None, np.nan, np.nan

@@ -11,7 +11,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.model import MarketModel, MarketState, log_break_even
 from scenario_trees.instruments.calls import Calls
 from scenario_trees.instruments.payments import Move, Payments, flat_spreads, periods_to_come
-from scenario_trees.instruments.schedule import exercise_dates, redemptions
+from scenario_trees.instruments.schedule import CouponPeriod, exercise_dates, redemptions
 from scenario_trees.market.market import Market
 from scenario_trees.words import counted, listed
 
@@ -34,8 +34,9 @@ class ExpectedPayments:
         curves: Sequence[str],
         own_variance: Floats,
         prices: Floats | None = None,
+        periods: Sequence[list[CouponPeriod]] | None = None,
     ) -> None:
-        as_of, periods = model.market.as_of, periods_to_come(bonds, model.market)
+        as_of, periods = model.market.as_of, periods or periods_to_come(bonds, model.market)
         self._model, self._bonds = model, bonds
         self.curves: Ints = np.array([model.names.index(each) for each in curves], dtype=int)
         self.promised = self.payments = Payments.of(bonds, periods, model)

@@ -12,6 +12,7 @@ from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.expected import ExpectedPayments, market_prices
 from scenario_trees.instruments.payments import Move
+from scenario_trees.instruments.schedule import CouponPeriod
 from scenario_trees.market.fat_tailed import OWN_MOVES
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.ratings import GOVERNMENT, find_rating, letter_grade
@@ -52,8 +53,13 @@ class ValuedBonds:
         return self._found.moved(Move(lambda t: -rates * t, lambda _, t: -(rates + spreads) * t))
 
 
-def value_bonds(bonds: Sequence[Bond], market: Market) -> ValuedBonds:
-    """A bond with a price needs no rating's curve. One without is first priced on that curve."""
+def value_bonds(
+    bonds: Sequence[Bond], market: Market, periods: Sequence[list[CouponPeriod]] | None = None
+) -> ValuedBonds:
+    """A bond with a price needs no rating's curve. One without is first priced on that curve.
+
+    A caller that has the bonds' `periods_to_come` saves the time of listing them again.
+    """
     terms, known = market.fat_tailed, tuple(market.spreads)
     own = sum(getattr(terms, name) ** 2 for name in OWN_MOVES) if terms else 0.0
     variance = np.array([own * (not bond.pooled) for bond in bonds])
@@ -74,7 +80,9 @@ def value_bonds(bonds: Sequence[Bond], market: Market) -> ValuedBonds:
         keys = {each: key or letter_grade(each) or _UNRATED for each, key in keys.items()}
     curves = [(bond.calls and keys[bond.rating]) or RATE for bond in bonds]
     flat = replace(market, spreads=dict.fromkeys(sorted({*known, *curves} - {RATE}), 0.0))
-    return ValuedBonds(ExpectedPayments(bonds, _model(flat, curves), curves, variance, prices))
+    return ValuedBonds(
+        ExpectedPayments(bonds, _model(flat, curves), curves, variance, prices, periods)
+    )
 
 
 def _model(market: Market, curves: Sequence[str]) -> MarketModel:

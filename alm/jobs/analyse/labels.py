@@ -30,7 +30,7 @@ def check_bands(bands: Sequence[float]) -> None:
 
 def band_names(bands: Sequence[float]) -> list[str]:
     spans = [f"{low:g}-{high:g}y" for low, high in zip([0, *bands], bands, strict=False)]
-    return [*spans, f"{bands[-1]:g}y+", PERPETUAL]
+    return [*spans, f"{bands[-1]:g}y+", PERPETUAL, SWAPS]
 
 
 def maturity(security: Any) -> date | None:
@@ -45,9 +45,9 @@ def labelled(securities: Sequence[Any], as_of: date, bands: Sequence[float]) -> 
     grades = {e: letter_grade(e) or e for e in {each.rating or "" for each in securities}}
 
     def row(each: Any) -> tuple[str, ...]:
-        band = names[bisect_right(edges, each.maturity)]
         if not isinstance(each, Bond):
-            return each.id, SWAPS, SWAPS, SWAPS, SWAPS, band, SWAPS
+            return each.id, *[SWAPS] * (len(_COLUMNS) - 1)
+        band = names[bisect_right(edges, each.maturity)]
         rated = each.rating, grades[each.rating]
         kind = _kind(each, as_of, a_year_on)
         return each.id, each.issuer, *rated, each.sector or NO_SECTOR, band, kind

@@ -48,7 +48,7 @@ def test_the_groups_add_up_to_the_fund(mixed, group):
 def test_groups_come_in_their_natural_order_and_a_band_takes_its_first_day(mixed):
     assert mixed.by("grade")["grade"].tolist() == ["GOV", "A", "BBB", "B", "NR", "Swaps", "Cash"]
     assert mixed.by("rating")["rating"].tolist()[:4] == ["GOV", "A+", "A-", "Baa1"]
-    bands = ["3-5y", "5-7y", "7-10y", "10-20y", "Perpetual", "Cash"]
+    bands = ["3-5y", "5-7y", "7-10y", "10-20y", "Perpetual", "Swaps", "Cash"]
     assert mixed.by("band")["band"].tolist() == bands
 
 
