@@ -147,10 +147,14 @@ class Inputs:
         return self._holdings(table, market=self._government if fitted else self.market)
 
     @cached_property
+    def _government_curve(self) -> Curve:
+        assert self.study.market is not None
+        return self.curve("market.curve", self.study.market.curve)
+
+    @cached_property
     def _government(self) -> Market:
         """The market without its spreads or its model."""
-        assert self.study.market is not None
-        market = Market(self.as_of, self.curve("market.curve", self.study.market.curve))
+        market = Market(self.as_of, self._government_curve)
         if isinstance(self.study, HoldingsStudy) and self.study.inflation:
             return replace(market, inflation=self.inflation(self.study.inflation))
         return market
@@ -178,13 +182,16 @@ class Inputs:
             else:
                 rated = self._bonds
         with self.within("market.spreads"):
-            return dict(fit_spreads(rated, Market(self.as_of, curve, given), self.credit).spreads)
+            assert self.study.market is not None
+            terms = {"model": self.study.market.chosen(), "inflation": self._government.inflation}
+            market = Market(self.as_of, curve, given, **terms)
+            return dict(fit_spreads(rated, market, self.credit).spreads)
 
     @cached_property
     def market(self) -> Market:
         table = self.study.market
         assert table is not None
-        curve = self.curve("market.curve", table.curve)
+        curve = self._government_curve
         spreads = {
             rating: self.curve(f"market.spreads.{rating}", each, spread=True)
             for rating, each in table.spreads.items()

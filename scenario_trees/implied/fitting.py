@@ -9,13 +9,13 @@ from scenario_trees.arrays import Flags, Floats
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_type
 from scenario_trees.implied.levels import FEWEST_ISSUERS, RatingLevels, usual_log_level
-from scenario_trees.implied.quotes import BondSpreads, numbered, obligor
+from scenario_trees.implied.quotes import BondSpreads, has_spread, numbered, obligor
 from scenario_trees.implied.term_structure import LEVEL_TENOR, TermStructure
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import years_between
-from scenario_trees.market.market import RATE, Market
+from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import GOVERNMENT, find_rating, notch
 from scenario_trees.words import WARNING, counted, listed
 
@@ -36,7 +36,7 @@ def fit_spreads(portfolio: Portfolio, market: Market, credit: Credit | None = No
     ----------
     portfolio : Portfolio
         Its bonds count, whether held or not, if they have a price, a rating that was not implied,
-        and six months to run.
+        and six months to run. Their spreads are taken after their calls and other terms.
     market : Market
         The valuation date and the government curve. Any spreads that it has are kept.
     credit : Credit, optional
@@ -92,7 +92,7 @@ def _usable(risky: Sequence[object], scale: Sequence[str], market: Market) -> li
     rated = [e for e in risky if isinstance(e, Bond) and e.implied_spread is None]
     if not (rated := [bond for bond in rated if find_rating(bond.rating, scale)]):
         raise InputError(NO_RATINGS)
-    priced = [bond for bond in rated if bond.price is not None]
+    priced = [bond for bond in rated if has_spread(bond, market)]
     if usable := [e for e in priced if years_between(market.as_of, e.maturity) >= _SHORTEST]:
         return usable
     lack = "six months to run" if priced else "a price or a market value"
@@ -114,7 +114,7 @@ class _Fit:
         self._rating = np.array([scale.index(places[bond.rating] or "") for bond in bonds])
         # Junior debt with a rating of its own says what that rating pays.
         issuer = numbered(zip(map(obligor, bonds), self._rating.tolist(), strict=True))
-        self._quotes = quotes = BondSpreads(bonds, issuer, market.curves[RATE], market.as_of)
+        self._quotes = quotes = BondSpreads(bonds, issuer, market)
         if np.median(quotes.spread) <= 0:
             raise InputError(
                 "Spreads cannot be fitted, as most bonds yield less than the government curve: "

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Collection, Hashable, Iterable, Sequence
-from datetime import date
+from dataclasses import replace
 
 import numpy as np
 
 from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.schedule import is_bullet
+from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import years_between
+from scenario_trees.market.market import RATE, Market
+from scenario_trees.market.ratings import GOVERNMENT
 
 NARROWEST = 0.0003
 """A spread below this counts as this wherever its logarithm is taken."""
@@ -39,32 +43,56 @@ def obligor(bond: Bond) -> tuple[bool, str]:
     return bond.pooled, bond.id if bond.pooled else bond.issuer
 
 
+def has_spread(bond: Bond, market: Market) -> bool:
+    """An index-linked bond's price shows no spread unless the market has inflation."""
+    return bond.price is not None and not (bond.linked and market.inflation is None)
+
+
+def _discounted_payments(bonds: Sequence[Bond], market: Market) -> tuple[Ints, Floats, Floats]:
+    """Each payment's bond, time and value on the government curve.
+
+    Calls are valued with the volatility of rates alone, as in the spreads that indices publish. So
+    a bond's spread does not depend on the rating that it is to imply.
+    """
+    plain = [at for at, bond in enumerate(bonds) if is_bullet(bond)]
+    flows = [(at, *flow) for at in plain for flow in bonds[at].cash_flows(market.as_of)]
+    owners = np.array([at for at, _, _ in flows], dtype=int)
+    times = np.array([years_between(market.as_of, day) for _, day, _ in flows])
+    values = np.array([amount for _, _, amount in flows]) * market.curves[RATE].discount(times)
+    if others := [at for at, bond in enumerate(bonds) if not is_bullet(bond)]:
+        riskless = [replace(bonds[at], rating=GOVERNMENT, pooled=True) for at in others]
+        valued = value_bonds(riskless, market)
+        paid = valued.values > 0
+        worth = valued.values * np.exp(valued.times * valued.spreads[valued.bond])
+        owners = np.append(owners, np.array(others)[valued.bond[paid]])
+        times, values = np.append(times, valued.times[paid]), np.append(values, worth[paid])
+    return owners, times, values
+
+
 class BondSpreads:
     """Of bonds that all have prices. Arrays are by bond, and `issuer` numbers their issuers.
 
-    `spread` is continuous, and constant over the bond's life. `weight` is near 1 for a long senior
-    bond. It is small for a short one, and for one that is junior or whose id is in `doubtful`.
+    `spread` is continuous, constant over the bond's life, and after its calls and other terms.
+    Payments are those that are expected, so `duration` is to the likely call. `weight` is near 1
+    for a long senior bond. It is small for a short one, and for one that is junior or whose id is
+    in `doubtful`.
     """
 
     def __init__(
         self,
         bonds: Sequence[Bond],
         issuer: Ints,
-        government: Curve,
-        as_of: date,
+        market: Market,
         doubtful: Collection[str] = (),
     ) -> None:
-        schedules = [bond.cash_flows(as_of) for bond in bonds]
-        for bond, schedule in zip(bonds, schedules, strict=True):
-            if not schedule:
-                raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
+        as_of = market.as_of
+        for bond in (bond for bond in bonds if bond.maturity <= as_of):
+            raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
         self.issuer = issuer
-        self._bond = np.repeat(np.arange(len(bonds)), [*map(len, schedules)])
-        self.times = np.array([years_between(as_of, day) for own in schedules for day, _ in own])
-        """Of every payment of every bond, in years."""
-        values = np.array([amount for own in schedules for _, amount in own])
+        self._bond, self.times, values = _discounted_payments(bonds, market)
+        """`times` are those of every payment of every bond, in years."""
         prices = np.array([(bond.price or 0.0) / 100 + bond.accrued(as_of) for bond in bonds])
-        self._solve(values * government.discount(self.times), prices)
+        self._solve(values, prices)
         # A price of exactly par is more often a cost or a placeholder than a quote.
         odd = np.array(
             [e.id in doubtful or is_junior(e.seniority) or e.price == 100 for e in bonds]

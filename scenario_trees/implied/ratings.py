@@ -13,7 +13,7 @@ from scenario_trees.implied.quotes import BondSpreads, numbered, obligor
 from scenario_trees.implied.term_structure import LEVEL_TENOR, TermStructure
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.curves import Curve
-from scenario_trees.market.market import RATE, Market
+from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, find_rating, letter_grade, notch
 
 INDEX_LIFE, HIGH_YIELD_LIFE = 10.0, 5.0
@@ -64,7 +64,7 @@ class ImpliedRatings:
         """What flat curves were given, if they were not left flat."""
         self.too_many_aaa = 0
         """How many issuers' spreads were AAA's, if so many that they were given the next rating."""
-        quotes = BondSpreads(bonds, numbered(obligors), market.curves[RATE], market.as_of, doubtful)
+        quotes = BondSpreads(bonds, numbered(obligors), market, doubtful)
         marks = np.array([quotes.on(curve) for curve in curves.values()])
         on_curves = _on_the_curves(_places(quotes.spread, marks), len(curves))
         if not on_curves and (flat := [name for name, e in curves.items() if _is_flat(e)]):

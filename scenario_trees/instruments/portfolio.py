@@ -12,8 +12,11 @@ import numpy as np
 from scenario_trees.errors import InputError, check_choice, check_number, check_type
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.instrument import Security
+from scenario_trees.instruments.stand_ins import PERPETUAL_LIFE, stand_in
+from scenario_trees.instruments.terms import Floating
 from scenario_trees.market.dates import years_between
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade
+from scenario_trees.words import counted
 
 _BUCKETS = (3, 5, 7)
 
@@ -88,6 +91,10 @@ class Portfolio:
         it keeps their total value too. Bonds that are held short make classes of their own, and
         swaps stay as they are.
 
+        Floating and index-linked bonds have classes of their own. A class has no options, so a
+        callable bond counts to its worst date, a fixed-to-floating note to its reset, a sinking
+        bond to its average life, and a perpetual that is not called to 30 years.
+
         Parameters
         ----------
         as_of : datetime.date
@@ -106,8 +113,10 @@ class Portfolio:
             If a bond has matured, or the buckets do not rise.
         """
         grouped = [each for each in self.bonds if not each.by_notional]
-        members, named = defaultdict(list), class_names(grouped, as_of, buckets)
-        for bond, name in sorted(zip(grouped, named, strict=True), key=lambda e: e[0].maturity):
+        plain = [stand_in(each, as_of) if isinstance(each, Bond) else each for each in grouped]
+        members, named = defaultdict(list), class_names(plain, as_of, buckets)
+        for bond, name in sorted(zip(plain, named, strict=True), key=lambda e: e[0].maturity):
+            name += " floating" * bool(bond.floating) + " linked" * bool(bond.linked)
             if bond.maturity <= as_of:
                 raise InputError(f'Bond "{bond.id}" matured on {bond.maturity}, by {as_of}.')
             rating, short = letter_grade(bond.rating) or bond.rating, self._par(bond) < 0
@@ -120,11 +129,17 @@ class Portfolio:
             shares = [0.0 if short else self.index.get(bond.id, 0.0) for bond in bonds]
             holdings[name], index[name] = sum(par), sum(shares)
             weights = next(each for each in (par, shares, [1.0] * len(bonds)) if any(each))
-            counted = [bond for bond, weight in zip(bonds, weights, strict=True) if weight]
-            classes.append(_average(name, rating, counted, list(filter(None, weights)), as_of))
-            if classes[-1].price is None and any(bond.price is not None for bond in counted):
+            held = [bond for bond, weight in zip(bonds, weights, strict=True) if weight]
+            classes.append(_average(name, rating, held, list(filter(None, weights)), as_of))
+            if classes[-1].price is None and any(bond.price is not None for bond in held):
                 repriced.append(name)
         notes = [f"{len(grouped)} bonds were grouped into {len(classes)} pooled classes."]
+        if moved := sum(a.maturity != b.maturity for a, b in zip(grouped, plain, strict=True)):
+            notes.append(
+                f"A class has no options or instalments, so {counted(moved, 'bond')} counted as "
+                "maturing on the worst call, at the reset or at the average life, or in "
+                f"{PERPETUAL_LIFE} years if perpetual. That leaves out the risk that one runs on."
+            )
         swaps = [each for each in self.bonds if each.by_notional]
         holdings |= {each.id: self._par(each) for each in swaps}
         if repriced:
@@ -178,7 +193,12 @@ def _average(name: str, rating: str, bonds: list[Bond], weights: list[float], as
         frequency=Counter(bond.frequency for bond in bonds).most_common(1)[0][0],
         day_count=Counter(bond.day_count for bond in bonds).most_common(1)[0][0],
         pooled=rating != GOVERNMENT,
+        linked=bonds[0].linked,
     )
+    if margins := [bond.floating.margin for bond in bonds if bond.floating]:
+        prices = [bond.calls[0][1] for bond in bonds if bond.calls]
+        calls = ((as_of, mean(prices)),) if len(prices) == len(bonds) else ()
+        pool = replace(pool, floating=Floating(mean(margins)), calls=calls)
     values = [bond.price + 100 * bond.accrued(as_of) for bond in bonds if bond.price is not None]
     if len(values) < len(bonds):
         return pool

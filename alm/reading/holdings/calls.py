@@ -157,7 +157,7 @@ def _least_prices(
 ) -> list[list[float]]:
     """For each step, the price below which the yield to that call could not be believed.
 
-    A firm price stands unless the yield to it is below -1%.
+    A firm price stands unless the yield to it is negative, and a point below that to maturity.
     """
     if not positions:
         return []
@@ -165,7 +165,7 @@ def _least_prices(
     own = bonds.yields(bonds.years)
     usual = np.minimum(np.maximum(own - _BELOW_MATURITY, own / 2), own - 0.0025)
     worst = np.array([[e.line.published.get("yield_to_worst", np.nan)] for e in positions])
-    floors = np.fmin(np.hstack([usual, np.minimum(own, 0) - 0.01]), worst - 0.001)
+    floors = np.fmin(np.hstack([usual, np.minimum(own - 0.01, 0)]), worst - 0.001)
     counts = [len(each.steps) for each in ladders]
     rows = np.repeat(np.arange(len(ladders)), counts)
     years = np.array([[_years(day, as_of)] for each in ladders for day, _ in each.steps])
@@ -187,7 +187,7 @@ def _believable(
         if any(low > price + 0.1 for (_, price), low in zip(steps, least, strict=True)):
             assumed.warn(
                 line,
-                "priced so far above the stated call that the yield to it is below -1%. Check the "
+                "priced so far above the stated call that the yield to it is negative. Check the "
                 "price and the call, or mark a make-whole call in `call_type`",
             )
     elif least[0] > 101 + 100 * position.bond.coupon:

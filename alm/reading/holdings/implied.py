@@ -10,7 +10,7 @@ import numpy as np
 from alm.reading.holdings.positions import Holding, check_market
 from alm.reading.holdings.shares import Shares
 from alm.reading.tables.table import InputTable
-from scenario_trees.implied.quotes import is_junior, obligor
+from scenario_trees.implied.quotes import has_spread, is_junior, obligor
 from scenario_trees.implied.ratings import BEYOND, ImpliedRatings, rating_curves
 from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import LADDER, letter_grade
@@ -67,7 +67,7 @@ class MissingRatings:
         priced = [
             each
             for each in positions
-            if each.bond.rating in ("", *LADDER) and each.bond.price is not None
+            if each.bond.rating in ("", *LADDER) and has_spread(each.bond, self._market)
             if each.line.coupon is not None
         ]
         quoted = {obligor(each.bond) for each in priced}
@@ -76,6 +76,8 @@ class MissingRatings:
                 f"no rating can be implied for {counted(len(lacking), 'bond')}, as no bond of the "
                 f"same issuer has a price or a market value: {listed(lacking)}. Add a price or a "
                 "rating, or leave them out with `where`."
+                + " An index-linked bond's price counts only if the market has inflation."
+                * any(each.bond.linked for each in unknown)
             )
             table.check()
         doubtful = {each.bond.id for each in priced if self._misleads(each)}

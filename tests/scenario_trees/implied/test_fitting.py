@@ -13,6 +13,7 @@ import alm
 from scenario_trees.implied.levels import USUAL_RATIOS
 from scenario_trees.implied.quotes import BondSpreads
 from scenario_trees.implied.term_structure import TermStructure
+from scenario_trees.market.dates import add_months, years_between
 from scenario_trees.market.ratings import LADDER
 from tests.quoted import AS_OF, FLAT, market, quoted
 
@@ -51,7 +52,7 @@ def notched():
 @pytest.mark.parametrize("spread", [-0.01, 0.0, 0.013, 0.6])
 def test_a_bonds_spread_is_the_one_that_it_was_priced_at(spread):
     bonds = [quoted(str(months), "A", months, spread) for months in (1, 30, 480)]
-    quotes = BondSpreads(bonds, np.arange(3), market().curves["rate"], AS_OF)
+    quotes = BondSpreads(bonds, np.arange(3), market())
     assert quotes.spread == pytest.approx(spread, abs=1e-10)
 
 
@@ -241,17 +242,41 @@ def test_the_usual_slope_is_that_of_the_maturity_bands(field):
     assert abs(long_end.mean() - usual.long_end) < long_end.std() / 3
 
 
-def test_a_real_funds_bonds_lie_evenly_about_its_curves(shared_data):
-    fund = alm.read_holdings(shared_data / "holdings" / "PFIG.csv", "2020-10-09")
+def test_a_callable_bonds_spread_is_that_to_a_call_that_is_certain():
+    """At 12% it will be called in two years, so it is worth what a two-year bond is."""
+    two_years = alm.Bond("short", "A", 0.12, add_months(AS_OF, 24))
+    rate = market().curves["rate"]
+    flows = [(years_between(AS_OF, day), size) for day, size in two_years.cash_flows(AS_OF)]
+    price = 100 * sum(size * rate.discount(t) * np.exp(-0.015 * t) for t, size in flows)
+    terms = {"price": float(price), "calls": two_years.maturity}
+    called = alm.Bond("long", "A", 0.12, add_months(AS_OF, 120), **terms)
+    quotes = BondSpreads([called, quoted("plain", "A", 30, 0.01)], np.arange(2), market())
+    assert quotes.spread == pytest.approx([0.015, 0.01], abs=2e-5)
+    assert quotes.duration[0] < 2
+
+
+def test_a_floater_at_par_has_its_margin_for_a_spread():
+    flat = alm.Market(AS_OF, 0.0)
+    terms = {"price": 100.0, "frequency": 4, "day_count": "ACT/365", "floating": alm.Floating(0.02)}
+    loan = alm.Bond("loan", "BB", 0.02, add_months(AS_OF, 60), **terms)
+    assert BondSpreads([loan], np.arange(1), flat).spread == pytest.approx(4 * np.log(1.005), 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("calls", "middle", "within"), [(False, np.median, 0.15), (True, np.mean, 0.25)]
+)
+def test_a_real_funds_bonds_lie_evenly_about_its_curves(shared_data, calls, middle, within):
+    """After their calls, short bonds' spreads are near zero, and their ratios are skewed."""
+    fund = alm.read_holdings(shared_data / "holdings" / "PFIG.csv", "2020-10-09", calls=calls)
     curve = alm.read_curve(shared_data / "curves" / "yield-curve-rates-1990-2024.csv", "2020-10-09")
     found = alm.fit_spreads(fund, alm.Market("2020-10-09", curve))
     for rating in ("A", "BBB"):
         bonds = [bond for bond in fund.bonds if bond.rating.strip("+-") == rating]
-        quotes = BondSpreads(bonds, np.arange(len(bonds)), curve, found.as_of)
+        quotes = BondSpreads(bonds, np.arange(len(bonds)), found)
         ratios = quotes.spread / quotes.on(found.curves[rating])
         for low, high in ((1, 3), (3, 6), (6, 12)):
-            within = (low < quotes.duration) & (quotes.duration <= high)
-            assert np.median(ratios[within]) == pytest.approx(1, abs=0.15)
+            band = (low < quotes.duration) & (quotes.duration <= high)
+            assert middle(ratios[band]) == pytest.approx(1, abs=within)
 
 
 def test_prices_that_are_mostly_par_are_warned_of():

@@ -8,6 +8,7 @@ import pytest
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
+from scenario_trees.instruments.terms import Floating
 
 BONDS = (
     Bond("a", "BBB+", 0.04, "2028-06-01", price=98.5),
@@ -74,3 +75,29 @@ def test_prices_that_a_class_cannot_use_are_reported(today):
 def test_bad_portfolios_are_refused(today, given, buckets, message):
     with pytest.raises(InputError, match=message):
         Portfolio(**{"bonds": BONDS} | given).in_classes(today, buckets)
+
+
+def test_bonds_with_terms_are_grouped_by_the_date_to_which_they_trade(today):
+    def year(count):
+        return today.replace(year=today.year + count)
+
+    bonds = (
+        Bond("called", "B", 0.09, year(10), price=108.0, calls=year(2)),
+        Bond("cheap", "B", 0.03, year(10), price=70.0, calls=year(2)),
+        Bond("bank", "A", 0.05, year(6), price=99.0, floating=Floating(0.01, year(4))),
+        Bond("sinker", "AA", 0.05, year(10), price=99.0, sinking={year(2): 0.5}),
+        Bond("consol", "GOV", 0.03, "perpetual", price=60.0, issued=year(-50)),
+        Bond("linker", "GOV", 0.01, year(20), price=90.0, linked=True),
+        Bond("loan", "B", 0.08, year(6), price=98.0, floating=Floating(0.04), calls={today: 101}),
+    )
+    classes = Portfolio(bonds, {bond.id: 1.0 for bond in bonds}).in_classes(today)
+    pools = {pool.id: pool for pool in classes.bonds}
+    assert pools.keys() == {
+        *("B 0-3y", "B 7y+", "A 3-5y", "AA 5-7y", "GOV 7y+", "GOV 7y+ linked", "B 5-7y floating")
+    }
+    loans = pools["B 5-7y floating"]
+    assert (loans.floating.margin, loans.calls) == (0.04, ((today, 101),))
+    assert pools["GOV 7y+ linked"].linked
+    values = [sum(b.price / 100 + b.accrued(today) for b in e) for e in (bonds, classes.bonds)]
+    assert values[1] == pytest.approx(values[0])
+    assert "4 bonds counted as maturing on the worst call" in classes.notes[-1]
