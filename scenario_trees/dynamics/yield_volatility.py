@@ -31,7 +31,7 @@ class Exposure(NamedTuple):
     """Years from the valuation date. Later coupons float, and so do not feel rates."""
 
     def take(self, places: Ints) -> "Exposure":
-        return Exposure(*(each[places] for each in self))
+        return Exposure(self.curve[places], *(each[places] for each in self[1:]))
 
 
 class YieldVolatility:

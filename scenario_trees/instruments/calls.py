@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.dynamics.yield_volatility import Exposure, YieldVolatility
@@ -77,11 +77,11 @@ class Calls:
         (case, at), strikes = self.places(bonds), self.strikes
         time, far = self.time[at], self.duration[at]
         exposure = self.exposure(bonds, curves, spreads).take(case)
-        reversion = np.bincount(case, self.volatility.reversion(exposure, time, far) * far)
-        reversion /= np.bincount(case, far)
+        reversion = sums_by(case, self.volatility.reversion(exposure, time, far) * far)
+        reversion /= sums_by(case, far)
         deviation = self.volatility.deviation(exposure, time, 0 * far, far)
         flows, repaid = (move.amounts(e) if move else e.amount for e in (self.payments, strikes))
-        flow = np.bincount(self._flow_at, flows[self._later])
+        flow = sums_by(self._flow_at, flows[self._later])
         strike, par = np.full(len(self.time), np.inf), np.zeros(len(self.time))
         strike[self._strike_at], par[self._strike_at] = repaid, strikes.repaid
         logs = self._logs[curves[case], at] - time * spreads[case]
@@ -113,7 +113,7 @@ class Calls:
 
     def _durations(self, yields: Floats) -> Floats:
         """At a yield of the coupon, where a call is in the balance."""
-        flows = np.bincount(self._flow_at, self.payments.amount[self._later].clip(0))
+        flows = sums_by(self._flow_at, self.payments.amount[self._later].clip(0))
         values = flows * np.exp(-(self.time - self.first[self.owner]) * yields[self.owner])
         end = (self.starts + self.counts - 1)[self.owner]
         worth, timed = ((e := np.cumsum(each))[end] - e for each in (values, values * self.time))

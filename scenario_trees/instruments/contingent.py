@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.instruments.exercise import CallChances, CallValues, Cases
@@ -75,7 +75,8 @@ class ContingentPeriod:
         """Corrections to survivors' values, and to their means where own moves are left out."""
         self.values, self.chances = None, None
         paid, held = (bonds.rows.take(bonds.rows.time > each) for each in dates)
-        paying = holding = np.arange(count)
+        paying: Ints = np.arange(count)
+        holding = paying
         if cases:
             self.values = CallValues(cases, group.model, end)
             held, holding = _cut(held, count, live, self.values.next), np.r_[holding, live, live]
@@ -95,7 +96,7 @@ class ContingentPeriod:
         bond, values = paying[due.owner], due.amount.clip(1e-12)
         growth = bonds.spread_discounts(bond, due.time) / self.spread_discount[bond]
         values = values * group.model.market.curves[RATE].discount(due.time)
-        grown, plain = (np.bincount(due.owner, values * e, len(paying)) for e in (growth, 1))
+        grown, plain = (sums_by(due.owner, values * e, len(paying)) for e in (growth, 1))
         self.carry = np.divide(grown, plain, out=np.ones(len(paying)), where=plain > 0)
         """By paid leg: what its payments would gain by `end` if they went on earning the spread."""
 
@@ -143,7 +144,8 @@ class ContingentStep:
         period, count, live = self._period, self._count, self._period.live
         legs = period.held.adjusted(prices, self._moves)
         price, bullet, promised = legs[..., :count], legs[..., :count].copy(), self._promised
-        kept, income = np.ones(price.shape), promised[:, :count] + 0 * price
+        kept = np.ones(price.shape)
+        income: Floats = promised[:, :count] + 0 * price
         score, called = price[..., :0], None
         if values := period.values:
             tails, zeros = np.split(legs[..., count:], 2, axis=-1)
@@ -182,7 +184,7 @@ class ContingentStep:
         case, turn = np.nonzero(shares)
         legs, at = self._count + turn * len(due) + place[case], which[case]
         instead = self._receipts.drawn_on_default(nodes[at], legs, np.zeros(len(at)), draws[at])
-        return cash + np.bincount(at, shares[case, turn] * (instead - cash[at]), len(cash))
+        return cash + sums_by(at, shares[case, turn] * (instead - cash[at]), len(cash))
 
     def _mixed(self, by_leg: Floats, called: Floats | None) -> Floats:
         """By bond, from a figure for each paid leg."""

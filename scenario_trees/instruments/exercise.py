@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints, sums_by
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.instruments.calls import Calls
 from scenario_trees.instruments.lattice import Lattice, expected_later
@@ -71,11 +71,11 @@ class CallValues:
         base = np.where(later, lattice.log_discount[at], now[curves] - time * spreads)
         ahead = (lattice.time - due[case]).clip(0)
         values = lattice.flow.clip(0) * np.exp(lattice.log_discount - base[case]) * (ahead > 0)
-        centre = np.bincount(case, values)
+        centre = sums_by(case, values)
         self.informed = (centre > 0)[: shape[1]]
         """Whether a bond outlives `time`, so that its price shows how its yield has moved."""
         centre = np.where(centre > 0, centre, 1)
-        far = (np.bincount(case, values * ahead) / centre).clip(1 / 365)
+        far = (sums_by(case, values * ahead) / centre).clip(1 / 365)
         self._centre = centre.reshape(shape)
         self._deviation = cases.deviation(every, time, due, far).reshape(shape)
         known = cases.known(every, time, due, far).clip(0.02)
@@ -110,7 +110,7 @@ class CallChances:
     `times` (turns, bonds) are their dates of exercise, in order. Spare turns are infinite.
     """
 
-    def __init__(self, cases: Cases, start: float, end: float, informed: Floats) -> None:
+    def __init__(self, cases: Cases, start: float, end: float, informed: Flags) -> None:
         lattice, (states, count) = cases.lattice, cases.spreads.shape
         case, place = cases.calls.places(cases.flat[0])
         at = np.flatnonzero(
@@ -140,7 +140,8 @@ class CallChances:
 
         A change of rating is as likely at one time of the step as at another.
         """
-        before, after, was, now = (e[..., None, self.bonds] for e in (before, after, was, now))
+        before, after = (each[..., None, self.bonds] for each in (before, after))
+        was, now = (each[..., None, self.bonds] for each in (was, now))
         called = self._chances(before, after, now)
         if (was != now).any():
             called += (1 - self._gone) * (self._chances(before, after, was) - called)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.dynamics.model import MarketModel, MarketState, log_break_even
 from scenario_trees.instruments.calls import Calls
 from scenario_trees.instruments.payments import Move, Payments, flat_spreads, periods_to_come
@@ -40,7 +40,8 @@ class ExpectedPayments:
         self._model, self._bonds = model, bonds
         self.curves: Ints = np.array([model.names.index(each) for each in curves], dtype=int)
         self.promised = self.payments = Payments.of(bonds, periods, model)
-        self.spreads, self.call_chances = np.zeros((2, len(bonds)))
+        self.spreads: Floats = np.zeros(len(bonds))
+        self.call_chances: Floats = np.zeros(len(bonds))
         prices = market_prices(bonds, model.market) if prices is None else prices
         self._priced = ~np.isnan(prices)
         self.prices = np.where(self._priced, prices, self._total(self.promised))
@@ -49,9 +50,9 @@ class ExpectedPayments:
         self.callable: Ints = np.array([*dates], dtype=int)
         self.calls: Calls | None = None
         if dates:
-            own = [bonds[at] for at in dates], self.promised.of_owners(self.callable)
+            terms = [bonds[at] for at in dates], self.promised.of_owners(self.callable)
             repaid = [redemptions(periods[at], days) for at, days in dates.items()]
-            self.calls = Calls(*own, repaid, model, own_variance[self.callable])
+            self.calls = Calls(*terms, repaid, model, own_variance[self.callable])
             self._value_calls(self.calls)
 
     def discounts(self, owners: Ints, times: Floats, curves: Ints | None = None) -> Floats:
@@ -96,14 +97,14 @@ class ExpectedPayments:
         values = move.amounts(rows) * self.discounts(rows.owner, rows.time)
         values *= np.exp(move.curves(self.curves[rows.owner], rows.time))
         if self.calls is None:
-            return np.bincount(rows.owner, values).astype(float)
+            return sums_by(rows.owner, values)
         first = np.full(len(self.prices), np.inf)
         first[self.callable] = self.calls.first
-        found = np.bincount(rows.owner, values * (rows.time <= first[rows.owner]), len(first))
+        found = sums_by(rows.owner, values * (rows.time <= first[rows.owner]), len(first))
         cases = np.arange(len(self.callable)), self.curves[self.callable]
         lattice = self.calls.lattice(*cases, self.spreads[self.callable], move=move)
         found[self.callable] += lattice.values
-        return found.astype(float)
+        return found
 
     def notes(self) -> list[str]:
         if self.calls is None or not (lifted := np.flatnonzero(self.calls.premium > 5e-5)).size:
@@ -121,7 +122,7 @@ class ExpectedPayments:
 
     def _total(self, payments: Payments) -> Floats:
         values = payments.amount * self.discounts(payments.owner, payments.time)
-        return np.bincount(payments.owner, values, len(self._bonds)).astype(float)
+        return sums_by(payments.owner, values, len(self._bonds))
 
     def _spreads_over(self, curves: Ints) -> Floats:
         rows = self.promised
@@ -135,8 +136,8 @@ class ExpectedPayments:
         values = early.amount * self.discounts(early.owner, early.time, curves)
 
         def price(cases: Ints, spreads: Floats, premium: Floats) -> Floats:
-            by_row = np.bincount(cases, spreads, len(own))[early.owner]
-            found = np.bincount(early.owner, values * np.exp(-early.time * by_row), len(own))
+            by_row = sums_by(cases, spreads, len(own))[early.owner]
+            found = sums_by(early.owner, values * np.exp(-early.time * by_row), len(own))
             return found[cases] + calls.lattice(cases, curves[cases], spreads, premium).values
 
         if not priced.all():
@@ -180,7 +181,8 @@ def _root(error: Callable[[Ints, Floats], Floats], cases: Ints, reach: Floats) -
     cases, below = cases[below < -_TOLERANCE], below[below < -_TOLERANCE]
     if not len(cases):
         return found
-    last, other = reach[cases], np.zeros(len(cases))
+    last = reach[cases]
+    other: Floats = np.zeros(len(cases))
     now = error(cases, last)
     while (short := now < -_TOLERANCE).any():
         other[short], below[short] = last[short], now[short]
@@ -190,7 +192,8 @@ def _root(error: Callable[[Ints, Floats], Floats], cases: Ints, reach: Floats) -
         found[cases] = last
         if not (wrong := np.abs(now) > _TOLERANCE).any():
             break
-        cases, last, now, other, below = (e[wrong] for e in (cases, last, now, other, below))
+        cases = cases[wrong]
+        last, now, other, below = (e[wrong] for e in (last, now, other, below))
         trial = last - now * (last - other) / (now - below)
         missed = error(cases, trial)
         same, shrink = missed * now > 0, 1 - missed / now

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.credit.credit import default_share
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketModel, MarketState, log_break_even
@@ -107,7 +107,7 @@ class PaidLegs:
         table = by_date(np.append(since, until), np.tile(floats.owner, 2), amounts, len(bonds))
         self._gains = model.grower(start, end, *table) if len(since) else None
         due = rows.take(rows.time <= end)
-        totals, timed = (np.bincount(due.owner, due.amount * e, len(bonds)) for e in (1, due.time))
+        totals, timed = (sums_by(due.owner, due.amount * e, len(bonds)) for e in (1, due.time))
         when = np.divide(
             timed, totals, out=np.full(len(bonds), (start + end) / 2), where=totals > 0
         )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenario_trees.arrays import Flags, Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints, sums_by
 from scenario_trees.dynamics.model import MarketModel, log_break_even
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.schedule import CouponPeriod, coupon_periods
@@ -144,8 +144,8 @@ def flat_spreads(
     spreads = np.zeros(len(prices))
     for _ in range(100):
         shifted = values * np.exp(-times * spreads[owner])
-        price = np.bincount(owner, shifted, len(prices))
-        duration = np.bincount(owner, times * shifted, len(prices)) / price
+        price = sums_by(owner, shifted, len(prices))
+        duration = sums_by(owner, times * shifted, len(prices)) / price
         error = np.log(price / prices)
         if np.abs(error).max(initial=0) < 1e-14:
             break

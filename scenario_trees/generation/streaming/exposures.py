@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.credit import Credit, default_share
 from scenario_trees.credit.names import joined_names
 from scenario_trees.errors import InputError, check_type
@@ -104,9 +104,9 @@ class Exposures:
         chances[self.row_of] = self.generator.default_chances_by_asset()
         return chances
 
-    def by_issuer(self, per_par: Floats) -> Floats:
-        """Money by single issuer, from (their bonds, ...) values per unit of par."""
-        totals: Floats = self._holding[: self.issuers, self.universe.singles] @ per_par
+    def by_issuer(self, per_par: Floats, bonds: Ints | slice = slice(None)) -> Floats:
+        """Money by single issuer, from values per unit of par of their `bonds`, by default all."""
+        totals: Floats = self._holding[: self.issuers, self.universe.singles[bonds]] @ per_par
         return totals
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.generation.generator import ScenarioGenerator
+from scenario_trees.generation.streaming.called import CalledPaths
 from scenario_trees.instruments.issuers import IssuerBonds
 from scenario_trees.instruments.own_risk import ProportionalBonds
 
@@ -37,7 +38,12 @@ class BondTables:
         """(steps, ratings, bonds), of the payments after each step."""
         self._promised = paid * self._onward[:, None]
         self.surviving = (self._prices[-1] + self._promised.sum(axis=0)).T
-        """(bonds, ratings), by the last rating."""
+        """(bonds, ratings), by the last rating. Those in `called` have nothing here."""
+        self.called, self._in_kernel = None, np.ones(len(columns))
+        drops = bonds.states.default > bonds.states.ratings
+        if len(states) > 1 and bonds.contingent and len(bonds.contingent.live) and not drops:
+            self.called = CalledPaths(bonds, states, self._onward)
+            self.surviving[self.called.columns] = self._in_kernel[self.called.columns] = 0
         varies = any(rule.std for rule in self.group.recoveries.rules)
         self.default_varies = varies or self.group.credit.default_timing == "uniform"
         """Whether the time of a default within its step, or its recovery, is random."""
@@ -52,8 +58,6 @@ class BondTables:
                 IssuerBonds,
                 ProportionalBonds,
             ):
-                if len(states) > 1 and bonds.contingent and len(bonds.contingent.live):
-                    return None  # Whether a bond is called then depends on its ratings on the way.
                 return cls(bonds, states, None if given is None else given[:-1, columns])
         return None
 
@@ -86,7 +90,7 @@ class BondTables:
             repaid.append(0.0 * day if period.repaid is None else period.repaid[day, bonds[bond]])
         return (
             np.append(0, np.bincount(issuer).cumsum()),
-            par[bonds],
+            (par * self._in_kernel)[bonds],
             recoveries.rule[bonds],
             [(rule.of == "value", rule.capped) for rule in recoveries.rules],
             [rule.share(quantiles) for rule in recoveries.rules],

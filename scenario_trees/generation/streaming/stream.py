@@ -64,7 +64,8 @@ class Stream:
     def block_size(self, by_row: bool) -> int:
         """Scenarios to work on at once, so that memory does not grow with them."""
         steps, width = len(self._steps), len(self.exposures.bonds)
-        if self._payoffs is not None:
+        tables = self.exposures.tables
+        if self._payoffs is not None and not (tables and tables.called):
             width = len(self.exposures.rows) if by_row else 0
         width += steps * self.exposures.generator.specific
         cells = max(width + steps * len(self._copula.loadings), self.dimensions)
@@ -114,7 +115,11 @@ class Stream:
             values[exposures.issuers :] = safe[:, None]
         else:
             values += safe.sum()
-        kernel.draw_values(block.issuers, self._common(block), self._payoffs, values)
+        kernel.draw_values(block.issuers, common := self._common(block), self._payoffs, values)
+        if exposures.tables and (called := exposures.tables.called):
+            per_par = called.values(*kernel.draw_credit(block.issuers, common))
+            money = exposures.by_issuer(per_par, called.columns)
+            values[: exposures.issuers] += money if by_row else money.sum(axis=0)
         return values
 
     def draws(self, block: Sample) -> list[Draws]:

@@ -47,9 +47,6 @@ def kinds(rating="GOV", spread=0.0, **shared):
     ]
 
 
-WITHOUT_LIVE_CALLS = 8
-
-
 def stream(bonds, dates, model="fat-tailed", credit=None, **valuation):
     market = alm.Market(AS_OF, CURVE, SPREADS, model=model, inflation=0.025)
     fund = alm.Portfolio(tuple(bonds), {bond.id: 1.0 for bond in bonds})
@@ -117,9 +114,9 @@ def test_drawn_defaults_have_the_mean_that_a_matched_tree_gives_them():
 
 
 @pytest.mark.parametrize("model", ["gaussian", "fat-tailed"])
-@pytest.mark.parametrize("dates", [["2y"], ["9m", "2y"]], ids=str)
+@pytest.mark.parametrize("dates", [["2y"], ["5m", "14m", "2y"]], ids=str)
 def test_the_kernel_values_every_kind_as_the_plain_step_does(model, dates):
-    bonds = kinds("B", 0.06, price=101.0)[: WITHOUT_LIVE_CALLS if len(dates) > 1 else None]
+    bonds = kinds("B", 0.06, price=101.0)
     source = stream(bonds, dates, model, alm.Credit(recovery=alm.Recovery(0.5, 0.2)))
     assert source.exposures.tables is not None
     block = source.block((2,), 0, 512)
