@@ -16,7 +16,7 @@ _HEADLINES = (
 )
 _GROUPS = ("validation", "policies", "variants", "models", "families")
 """Keys of a summary under which there are more headline figures."""
-_FUNDS = ("fund", "index")
+_FUNDS = ("fund", "fund_before", "index")
 """Those under which the keys are figures again, and not names."""
 
 

@@ -101,7 +101,7 @@ def losses_of(
         found = scenarios.of(held, new=unseen)
         return held.unmigrated.sum() - found.values, found.probabilities
 
-    cash = [f"Cash of {exposures.cash:,.2f} is left as it is, and is in none of the figures."]
+    cash = [f"Cash of {exposures.cash:,.2f} is left as it is, and is in no figure of risk."]
     # A credit VaR run adds the missing variance to its standard deviation. A table cannot.
     notes = [_AVERAGED if e.startswith(_AVERAGED.partition(".")[0]) else e for e in scenarios.notes]
     return replace(

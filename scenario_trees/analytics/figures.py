@@ -112,6 +112,11 @@ class BondFigures:
             "key_rate_durations": dict(zip(self.tenors, key_rates, strict=True)),
         }
 
+    def summary(self, par: Floats, cash: float) -> dict[str, Any]:
+        """`fund`, with the cash, the count of holdings, and the figures of the bonds alone."""
+        counts = {"cash": cash, "holdings": int(np.count_nonzero(par))}
+        return self.fund(par, cash) | counts | {"bonds": self.fund(par * self.is_bond)}
+
 
 def bond_figures(
     securities: Iterable[Any], market: Market, tenors: Sequence[str | float] = TENORS

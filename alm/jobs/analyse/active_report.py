@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from alm.jobs.analyse import shown
 from alm.jobs.analyse.active import ActiveRisk
 from alm.jobs.analyse.labels import CASH
-from alm.output import charts
+from alm.output import charts, fund_figures
 from alm.output.blocks import Blocks, Cell, Chart, Folded, Headlines, Row, Table, Text, section
 from alm.output.formats import number, percent
 from scenario_trees.words import counted
@@ -145,7 +144,14 @@ def _exposures(active: ActiveRisk) -> Table:
         apart = (
             _points(gap, signed=True) if rate else number(gap, 1 if key == "convexity" else 2, True)
         )
-        rows.append([shown.NAMES[key], shown.shown(key, ours), shown.shown(key, theirs), apart])
+        rows.append(
+            [
+                fund_figures.NAMES[key],
+                fund_figures.shown(key, ours),
+                fund_figures.shown(key, theirs),
+                apart,
+            ]
+        )
     return Table(("Against the index", "Fund", "Index", "Active"), rows)
 
 

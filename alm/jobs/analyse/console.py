@@ -8,6 +8,7 @@ from alm.jobs.analyse import shown
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.jobs.analyse.labels import CASH
 from alm.jobs.analyse.particulars import in_words
+from alm.output import fund_figures
 from alm.output.blocks import Blocks, Text
 from alm.output.formats import day
 
@@ -15,11 +16,11 @@ from alm.output.formats import day
 def brief(
     fund: AnalysedFund,
     index: AnalysedFund | None,
-    variants: Mapping[str, shown.Figures],
+    variants: Mapping[str, fund_figures.Figures],
     reconciliation: pd.DataFrame | None,
 ) -> Blocks:
     yield Text(f"On {day(fund.market.as_of)} the fund has {shown.holds(fund)}.")
-    yield shown.figure_table({**shown.sides(fund, index), **variants}, shown.size(fund))
+    yield fund_figures.figure_table({**shown.sides(fund, index), **variants}, shown.size(fund))
     yield from in_words(fund)
     if pd.notna(fund.worth):
         yield shown.key_rate_table(fund, index)

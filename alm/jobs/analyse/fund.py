@@ -80,8 +80,7 @@ class AnalysedFund:
         return not self.cash and not self.par[~self.figures.is_bond].any()
 
     def summary(self) -> dict[str, Any]:
-        counts = {"cash": self.cash, "holdings": int(np.count_nonzero(self.par))}
-        return self.whole | counts | {"bonds": self.bonds_alone}
+        return self.figures.summary(self.par, self.cash)
 
     @cached_property
     def labels(self) -> pd.DataFrame:

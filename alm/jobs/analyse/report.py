@@ -9,7 +9,7 @@ from alm.jobs.analyse.fund import AnalysedFund
 from alm.jobs.analyse.labels import CASH
 from alm.jobs.analyse.particulars import in_words
 from alm.jobs.analyse.setup import AnalysisSetup
-from alm.output import charts
+from alm.output import charts, fund_figures
 from alm.output.blocks import Blocks, Cell, Chart, Folded, Headlines, Points, Table, Text, section
 from alm.output.formats import decimals, number
 from alm.record import Background
@@ -47,21 +47,21 @@ def background(setup: AnalysisSetup, fund: AnalysedFund) -> Background:
 
 @section("figures", "The fund")
 def headline(
-    fund: AnalysedFund, index: AnalysedFund | None, variants: Mapping[str, shown.Figures]
+    fund: AnalysedFund, index: AnalysedFund | None, variants: Mapping[str, fund_figures.Figures]
 ) -> Blocks:
     columns, scale = shown.sides(fund, index), shown.size(fund)
     alone = columns.get("Fund's bonds alone")
 
     def cell(key: str) -> Cell:
-        own = shown.shown(key, fund.whole[key], scale)
-        other = shown.shown(key, alone[key], scale) if alone else own
+        own = fund_figures.shown(key, fund.whole[key], scale)
+        other = fund_figures.shown(key, alone[key], scale) if alone else own
         return Cell(own, f"bonds alone {other}" * (other != own))
 
-    yield Headlines({shown.NAMES[key]: cell(key) for key in _HEADLINES})
-    yield shown.figure_table({**columns, **variants}, scale)
+    yield Headlines({fund_figures.NAMES[key]: cell(key) for key in _HEADLINES})
+    yield fund_figures.figure_table({**columns, **variants}, scale)
     words = f"The fund has {shown.holds(fund)}. Each figure is a mean by market value."
     if fund.cash:
-        rate = shown.shown("yield", fund.figures.cash_yield)
+        rate = fund_figures.shown("yield", fund.figures.cash_yield)
         words += f" Cash earns the curve's one-month rate, {rate}, and has no duration."
     yield Text(words, "small")
     yield from in_words(fund)
@@ -140,9 +140,9 @@ def reconciled(found: pd.DataFrame | None, outliers: pd.DataFrame | None) -> Blo
         causes, top = own["cause"].value_counts(), own[:_MOST_OUTLIERS]
         columns = {
             "Bond": [*map(Cell, top["id"], top["issuer"])],
-            "Weight": [shown.shown("small_weight", each) for each in top["weight"]],
-            "Ours": [shown.shown(key, each) for each in top["ours"]],
-            "Theirs": [shown.shown(key, each) for each in top["published"]],
+            "Weight": [fund_figures.shown("small_weight", each) for each in top["weight"]],
+            "Ours": [fund_figures.shown(key, each) for each in top["ours"]],
+            "Theirs": [fund_figures.shown(key, each) for each in top["published"]],
             "Likely cause": top["cause"],
         }
         blocks = [
@@ -174,8 +174,10 @@ def largest(fund: AnalysedFund, bonds: pd.DataFrame) -> Blocks:
     columns = {
         "Holding": [*map(Cell, names, terms)],
         "Rating": top["rating"],
-        "Weight": [shown.shown("small_weight", each) for each in top["weight"]],
-        **{name: [shown.shown(key, each) for each in top[key]] for name, key in keys.items()},
+        "Weight": [fund_figures.shown("small_weight", each) for each in top["weight"]],
+        **{
+            name: [fund_figures.shown(key, each) for each in top[key]] for name, key in keys.items()
+        },
     }
     if len(top) < len(bonds):
         yield Text(f"The largest {len(top)} of {len(bonds):,}. bonds.csv has them all.", "small")

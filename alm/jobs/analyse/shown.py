@@ -1,47 +1,16 @@
 """An analysis's figures as text, in the tables that the console and the report share."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.output.blocks import Table, Text
-from alm.output.formats import decimals, number, percent
+from alm.output.formats import number, percent
+from alm.output.fund_figures import NAMES, Figures, by_tenor, shown
 from scenario_trees.words import counted
 
-Figures = Mapping[str, Any]
-
-NAMES = {
-    "market_value": "Market value",
-    "accrued": "Of which accrued interest",
-    "yield": "Yield to worst",
-    "yield_to_maturity": "Yield to maturity",
-    "spread": "Spread",
-    "modified_duration": "Modified duration",
-    "effective_duration": "Effective duration",
-    "convexity": "Convexity",
-    "spread_duration": "Spread duration",
-    "dts": "Duration times spread",
-    "dv01": "Loss if rates rise 1bp",
-}
 _OF_BONDS = NAMES | {"yield_to_worst": "Yield to worst", "yield_to_call": "Yield to call"}
-
-
-def shown(key: str, value: float, scale: float = 1e6) -> str:
-    """A figure in the unit that suits its key. `scale` is the size of the fund."""
-    if not math.isfinite(value):
-        return "-"
-    if key in ("market_value", "accrued", "dv01"):
-        return number(value, decimals(abs(scale) / (1e3 if key == "dv01" else 1)))
-    if key in ("spread", "dts"):
-        return f"{number(value * 1e4)}bp"
-    if key.startswith("yield"):
-        return percent(value) if value < 10 else "over 1,000%"
-    if key.endswith("weight"):
-        return percent(value, 1 if key == "weight" else 2)
-    return number(value, 1 if key == "convexity" else 2)
 
 
 def size(fund: AnalysedFund) -> float:
@@ -72,27 +41,8 @@ def holds(fund: AnalysedFund) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
-def figure_table(columns: Mapping[str, Figures], scale: float) -> Table:
-    rows = [
-        [name, *(shown(key, each[key], scale) for each in columns.values())]
-        for key, name in NAMES.items()
-    ]
-    return Table(["", *columns], rows)
-
-
 def key_rate_table(fund: AnalysedFund, index: AnalysedFund | None) -> Table:
-    columns = {k: e.whole for k, e in (("Fund", fund), ("Index", index)) if e is not None}
-    rows = [
-        [
-            name,
-            *(
-                shown("", e)
-                for e in (*own["key_rate_durations"].values(), own["effective_duration"])
-            ),
-        ]
-        for name, own in columns.items()
-    ]
-    return Table(["Key-rate duration", *fund.figures.tenors, "Sum"], rows)
+    return by_tenor({k: e.whole for k, e in (("Fund", fund), ("Index", index)) if e is not None})
 
 
 def group_table(groups: pd.DataFrame, head: str) -> Table:

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from alm.calls import Call
+from alm.jobs.characteristics import FUND, Characteristics
 from alm.jobs.credit_var import console, credit_losses, hot_spots, loss_table, tables
 from alm.jobs.credit_var.view import RiskView
 from alm.jobs.result import JobResult, Tables
@@ -140,6 +141,11 @@ class CreditVaR(JobResult):
     def expected_shortfall(self) -> dict[float, float]:
         """The mean less the mean of the tail, by confidence."""
         return {tail.confidence: tail.shortfall.value for tail in self._tails}
+
+    @property
+    def fund(self) -> dict[str, Any] | None:
+        """The yield, spread and durations, as `analyse` gives them. None if terms are lacking."""
+        return self._characteristics.summary().get(FUND)
 
     @cached_property
     def measures(self) -> pd.DataFrame:
@@ -274,6 +280,7 @@ class CreditVaR(JobResult):
             "importance_sampling": found.shift is not None,
             **self._named(*_MOMENTS, "credit_var", "expected_shortfall"),
             "measures": self.measures.to_dict("records"),
+            **self._characteristics.summary(),
         }
 
     def tables(self) -> Tables:
@@ -284,6 +291,7 @@ class CreditVaR(JobResult):
             "measures": self.measures,
             **{f"{by}s": self.contributions(by) for by in ("issuer", "rating", "sector")},
             "quantiles": tables.quantiles(self._distribution),
+            **self._characteristics.tables(),
         }
 
     def sections(self) -> Iterable[Section | None]:
@@ -292,9 +300,15 @@ class CreditVaR(JobResult):
         yield credit_losses.comparison(runs)
         yield credit_losses.distribution(view, runs)
         yield from (hot_spots.issuers(view), hot_spots.groups(view), hot_spots.marginal(view))
+        yield self._characteristics.section()
 
     def brief(self) -> Iterable[Block]:
-        return console.brief(self._views())
+        return [*console.brief(self._views()), *self._characteristics.brief()]
+
+    @cached_property
+    def _characteristics(self) -> Characteristics:
+        held = self._scenarios.exposures
+        return Characteristics(*held.as_given, held.universe.assets, {FUND: (held.par, held.cash)})
 
     def _figures_of(self, variant: CreditVaR) -> dict[str, Any]:
         """One that was made in Python and set `beside` another has a call of its own."""

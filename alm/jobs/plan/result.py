@@ -12,8 +12,10 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.jobs import ledger_tables
+from alm.jobs.characteristics import BEFORE, FUND, INDEX, Characteristics
 from alm.jobs.plan import console, outcomes
 from alm.jobs.plan.diagnostics import Diagnostics, diagnose
+from alm.jobs.plan.held import characteristics
 from alm.jobs.plan.sections import (
     alternatives,
     comparison,
@@ -121,6 +123,24 @@ class Plan(JobResult):
     def notional(self) -> dict[str, float]:
         """Each swap's notional after the trades at the valuation date. Negative notional pays."""
         return ledger_tables.notional(self._result)
+
+    @property
+    def fund(self) -> dict[str, Any] | None:
+        """The yield, spread and durations after the first trades, as `analyse` gives them.
+
+        None where the terms are not known, as for a tree from a file.
+        """
+        return self._characteristics.summary().get(FUND)
+
+    @property
+    def fund_before(self) -> dict[str, Any] | None:
+        """The same figures, before any trade or payment."""
+        return self._characteristics.summary().get(BEFORE)
+
+    @property
+    def index(self) -> dict[str, Any] | None:
+        """The same figures for the index of the objective or a limit, at the fund's size."""
+        return self._characteristics.summary().get(INDEX)
 
     @cached_property
     def positions(self) -> pd.DataFrame:
@@ -247,6 +267,7 @@ class Plan(JobResult):
         view = self._view()
         yield decision.decision(view)
         yield validation.out_of_sample(view)
+        yield self._characteristics.section()
         yield comparison.comparison(self._views())
         yield from (prospects.wealth(view), prospects.losses(view))
         yield from (prospects.allocation(view), prospects.cash(view))
@@ -256,7 +277,12 @@ class Plan(JobResult):
         yield tree_checks.diagnostics(self.diagnostics)
 
     def brief(self) -> Iterable[Block]:
-        return console.brief(self._views(), self.frontier, self._record.stochastic_value)
+        yield from console.brief(self._views(), self.frontier, self._record.stochastic_value)
+        yield from self._characteristics.brief()
+
+    @cached_property
+    def _characteristics(self) -> Characteristics:
+        return characteristics(self._result)
 
     def _figures_of(self, variant: Plan) -> dict[str, Any]:
         result, tested = variant._result, variant._validation
@@ -268,6 +294,7 @@ class Plan(JobResult):
             "first_stage": variant.first_stage,
             **ledger_tables.notional_figures(result),
             "limits": ledger_tables.limit_records(result),
+            **variant._characteristics.summary(),
             **({} if tested is None else {"validation": _validation_record(result, tested)}),
         }
 
@@ -281,7 +308,8 @@ class Plan(JobResult):
         row["expected_return"] = outcomes.expected_return(self._view()).whole
         row |= {"fresh_expected_wealth": tested, "out_of_sample_expected_wealth": tested}
         names = "trades", "positions", "limits", "validation", "frontier"
-        return {"runs": pd.DataFrame([row]), **self._named(*names, "holdings", "nodes", "wealth")}
+        own = self._named(*names, "holdings", "nodes", "wealth") | self._characteristics.tables()
+        return {"runs": pd.DataFrame([row]), **own}
 
     def _outline(self) -> str:
         wealth = f"expected wealth {self.expected_wealth:,.2f}"

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from alm.calls import Call, arguments_of
+from alm.jobs.characteristics import BEFORE, FUND, Characteristics
 from alm.jobs.credit_var.result import CreditVaR
 from alm.jobs.rebalance import tables as result_tables
 from alm.jobs.rebalance.result import Findings, Rebalancing
@@ -28,7 +29,7 @@ from models.rebalancing.mandate import Mandate, check_measured
 from models.rebalancing.rebalancer import Rebalancer
 from models.risk import confidence_levels
 from models.solving.routes import Solver
-from scenario_trees.arrays import Ints
+from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError, check_count, check_type, listed
 from scenario_trees.generation.streaming.exposures import Exposures
 from scenario_trees.instruments.instrument import Asset
@@ -171,6 +172,7 @@ def rebalance(
         seed,
         timings,
         _call=Call.of("rebalance", **terms),
+        _characteristics=_characteristics(scenarios, rebalancer.first, choice.weights),
     )
     if all(table.out_of_sample for table in tables.values()):
         started = time.perf_counter()
@@ -250,6 +252,19 @@ def _tables(given: Source | Mapping[str, Source], by: str | None, unseen: int) -
         return _aligned(tables, by)
     grouped = _grouped({name: run.exposures for name, run in runs.items()}, by)
     return {name: positions.losses_of(run, *grouped, unseen) for name, run in runs.items()}
+
+
+def _characteristics(
+    given: Source | Mapping[str, Source], table: Losses, weights: Floats
+) -> Characteristics:
+    """Under the first agency. Cash is left as it is."""
+    first = next(iter(given.values())) if isinstance(given, Mapping) else given
+    if not isinstance(first, CreditVaR):
+        return Characteristics()
+    held = first.simulation.exposures
+    after = held.par * weights[[line.position for line in table.lines]]
+    sides = {BEFORE: (held.par, held.cash), FUND: (after, held.cash)}
+    return Characteristics(*held.as_given, held.universe.assets, sides)
 
 
 def _aligned(tables: Mapping[str, Losses], by: str | None) -> dict[str, Losses]:

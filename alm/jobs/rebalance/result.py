@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from alm.calls import Call
+from alm.jobs.characteristics import BEFORE, FUND, Characteristics
 from alm.jobs.rebalance import alternatives, console, notes, rebalanced, tables
 from alm.jobs.rebalance.hedging import Hedging
 from alm.jobs.rebalance.view import RebalanceView
@@ -74,6 +75,7 @@ class Rebalancing(JobResult):
     _hedging: dict[str, Any] = field(default_factory=dict)
     """The best hedges last asked for, which are those that are reported."""
     _call: Call | None = None
+    _characteristics: Characteristics = field(default_factory=Characteristics)
 
     @property
     def status(self) -> str:
@@ -89,6 +91,19 @@ class Rebalancing(JobResult):
     def weights(self) -> dict[str, float]:
         """Multiples of the current positions, by name."""
         return dict(zip(self._book.first.names, self._choice.weights.tolist(), strict=True))
+
+    @property
+    def fund(self) -> dict[str, Any] | None:
+        """The yield, spread and durations after the trades, as `analyse` gives them.
+
+        None where the terms are not known, as for a table of losses.
+        """
+        return self._characteristics.summary().get(FUND)
+
+    @property
+    def fund_before(self) -> dict[str, Any] | None:
+        """The same figures, before the trades."""
+        return self._characteristics.summary().get(BEFORE)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -224,6 +239,7 @@ class Rebalancing(JobResult):
             "weights": self.weights,
             "limits": self.limits.to_dict("records"),
             "comparison": self.comparison.to_dict("records"),
+            **self._characteristics.summary(),
         }
 
     def tables(self) -> Tables:
@@ -234,19 +250,21 @@ class Rebalancing(JobResult):
             "hedges": hedges,
             "profiles": terms.profiles(hedges["position"]),
             **self._named("sweep", "frontier"),
+            **self._characteristics.tables(),
         }
 
     def sections(self) -> Iterable[Section | None]:
         view = self._view()
         yield rebalanced.decision(view)
         yield rebalanced.comparison(view)
+        yield self._characteristics.section()
         yield rebalanced.distributions(view)
         yield alternatives.hedges(view, *self._reported_hedges())
         yield alternatives.sweep(view, self.sweep)
         yield alternatives.frontier(view, self.frontier)
 
     def brief(self) -> Iterable[Block]:
-        return console.brief(self._view())
+        return [*console.brief(self._view()), *self._characteristics.brief()]
 
     def _outline(self) -> str:
         return f", {self.status}: objective {self.objective:,.8g}"

@@ -57,6 +57,8 @@ class Exposures:
         if left := len(portfolio.bonds) - len(self.bonds):
             self._notes.append(f"Bonds that are not held play no part: {left:,} of them.")
         self.par = np.array([portfolio.holdings[bond.id] for bond in self.bonds], dtype=float)
+        self.as_given = tuple(self.bonds), market
+        """The bonds and the market, before the valuation simplifies either."""
         self._spreads_given = bool(market.spreads)
         self._notes += [*valuation.unused(market, credit), *valuation.curve_notes]
         if valuation.given:

@@ -46,7 +46,8 @@ def test_the_command_prints_saves_and_checks(study, tmp_path):
     issuers = pd.read_csv(tmp_path / "out" / "issuers.csv")
     assert issuers["credit_var_0.99"].sum() == pytest.approx(summary["credit_var"]["0.99"])
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    sections = ["risk", "runs", "distribution", "issuers", "groups", "marginal", "assumptions"]
+    sections = ["risk", "runs", "distribution", "issuers", "groups", "marginal"]
+    sections += ["characteristics", "assumptions"]
     assert re.findall(r'<section id="(\w+)"', page) == [*sections, "record"]
     assert "curves given for the horizon" in runner.invoke(app, ["check", str(study)]).stdout
 
