@@ -17,7 +17,7 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import years_between
-from scenario_trees.market.market import RATE, Market
+from scenario_trees.market.market import Market
 from scenario_trees.market.ratings import GOVERNMENT, find_rating, notch
 from scenario_trees.words import WARNING, counted, listed
 
@@ -120,7 +120,7 @@ def _bbb_level(priced: Sequence[Bond], market: Market) -> tuple[float, str]:
 
     So this goes by the broad indices, whose middle lies between A and BBB, or between BB and B.
     """
-    quotes = BondSpreads(priced, numbered(map(obligor, priced)), market.curves[RATE], market.as_of)
+    quotes = BondSpreads(priced, numbered(map(obligor, priced)), market)
     median = float(np.exp(np.median(quotes.by_issuer(TermStructure().log_levels(quotes)))))
     grades = ("BB", "B") if median > _HIGH_YIELD else ("A", "BBB")
     level = median * np.exp(usual_log_level("BBB") - np.mean([*map(usual_log_level, grades)]))

@@ -77,7 +77,11 @@ class RatingSpreads:
                 if isinstance(each, OwnRisk):
                     chances[block[columns]] = each.charge((0.0, 1.0), [matrix])[:, 0]
                     claims[block[columns]] = each.claims
-        return chances, claims
+        # A few cents in the price of a bond with days to run imply a high rate of default. That
+        # lasts only as long as the issuer's bonds do, and the rest of the year is the rating's.
+        life = np.zeros(universe.obligor.max() + 1)
+        np.maximum.at(life, universe.obligor, self.paid.durations.clip(max=1))
+        return chances + (matrix[:, -1] - chances) * (1 - life[universe.obligor, None]), claims
 
     def _recoveries(self, claims: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation, per unit of par."""

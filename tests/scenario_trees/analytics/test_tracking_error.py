@@ -122,6 +122,14 @@ def test_each_issuer_has_the_generators_chance_of_default_in_any_size_of_block(m
     assert risk(bonds).default_chances == pytest.approx(wanted)
 
 
+def test_a_short_bond_has_a_whole_years_risk_of_default_but_not_that_of_its_stale_price():
+    fair = alm.Bond("short", "BBB", 0.0, "2026-07-14")
+    stale = replace(fair, price=bond_figures([fair], MARKET).clean_price[0] - 0.1)
+    usual = alm.Credit().matrix.over(1.0)[3, -1]
+    assert risk([fair]).default_chances == pytest.approx([usual])
+    assert risk([stale]).default_chances == pytest.approx([usual + 0.001 / 0.6], rel=0.03)
+
+
 @pytest.mark.parametrize("model", ["fat-tailed", "gaussian"])
 def test_market_risk_is_that_of_a_simulated_week_at_a_yearly_rate(model):
     # Many small jumps, so that a week has enough of them to measure.
