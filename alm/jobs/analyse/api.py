@@ -94,7 +94,8 @@ def analyse(
     keys = {key: each for key, each in keys.items() if each is not None}
     runner = ArgumentsRunner.of(sources, keys, {} if overrides is None else overrides)
     setup = _with_objects(runner.setup, credit, published)
-    result = run_analysis(setup)
+    with runner.within("valuing the portfolio"):
+        result = run_analysis(setup)
     if runner.given:
         call, hashes = _call_on_objects(setup), {}
     else:

@@ -81,7 +81,8 @@ class ArgumentsRunner(AnalyseRunner):
                 yield
         except InputError as error:
             words = str(error)
-            if table in _WITH_KEYS and (" = " in words or "`" in words) and "--set" not in words:
+            advises = " = " in words or ("`" in words and "--as-of" not in words)
+            if table in _WITH_KEYS and advises and "--set" not in words:
                 words += (
                     f"\nGive such a key as --set {table}.KEY=VALUE, or in Python in `overrides`."
                 )
