@@ -48,7 +48,7 @@ class PaymentStreams:
             # An endless coupon has no value at a rate of zero or less.
             rates = np.maximum(rates + error / years, np.where(tailed, rates / 4, -np.inf))
         growth = np.clip(rates / self.frequency, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-        paid = np.add.reduceat(self.amounts, first)
+        paid = np.where(self.simple, np.add.reduceat(self.amounts, first), 1)
         return (
             np.where(self.simple, (paid / prices - 1) / ends, self.frequency * np.expm1(growth)),
             np.where(self.simple, ends * prices / paid, years * np.exp(-growth)),

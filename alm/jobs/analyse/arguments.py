@@ -58,7 +58,7 @@ class ArgumentsRunner(AnalyseRunner):
             given[_placeholder(name)], tables[name] = source, {"file": _placeholder(name)}
         keys = dict(keys)
         if isinstance(market := sources["market.curve"], Market):
-            as_of = keys.setdefault("as_of", market.as_of)
+            as_of = overrides.get("as_of", keys.setdefault("as_of", market.as_of))
             if as_date("as_of", as_of) != market.as_of:
                 raise InputError(f"as_of is {as_of}, but the market is that of {market.as_of}.")
         for key in overrides:
@@ -99,7 +99,7 @@ class ArgumentsRunner(AnalyseRunner):
         return own if isinstance(own, Portfolio) else super().holdings(table)
 
     def curve(self, where: str, table: CurveTable, spread: bool = False) -> Curve:
-        own = self._object(where)
+        own = self.given.get(table.file or "")
         return own if isinstance(own, Curve) else super().curve(where, table, spread)
 
     @cached_property

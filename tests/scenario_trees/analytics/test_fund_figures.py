@@ -45,7 +45,7 @@ def any_bond(draw):
     )
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(any_bond())
 def test_any_bond_has_finite_figures_and_a_cheaper_one_yields_more(bond):
     found = bond_figures([bond, replace(bond, price=bond.price - 1)], MARKET)

@@ -137,6 +137,7 @@ def test_arguments_that_could_not_be_honoured_are_refused():
     cases = {
         "A Portfolio has no date": (fund, 0.04, {}),
         "the market is that of": (fund, market, {"as_of": "2026-07-01"}),
+        "as_of is 2026-07-02": (fund, market, {"overrides": {"as_of": "2026-07-02"}}),
         "as a Portfolio was given": (fund, market, {"overrides": {"portfolio.frequency": 1}}),
         "as a Market was given": ("fund.csv", market, {"overrides": {"inflation.curve": 0.02}}),
         "needs an `index`": (fund, market, {"credit": alm.Credit()}),
