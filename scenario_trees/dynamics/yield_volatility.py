@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.fat_tailed import SLOPE, FatTailedModel, fat_tailed_in
@@ -15,6 +16,7 @@ from scenario_trees.market.fat_tailed import RATE_FACTORS
 
 LEAST = 1e-6
 """The deviation of a yield in a market that does not move, so that no lattice collapses."""
+_FURTHEST = -0.95, 3.0
 _TENORS = np.array([2.0, 10.0])
 
 
@@ -25,6 +27,8 @@ class Exposure(NamedTuple):
     """A place among the model's `names`."""
     spread: Floats
     """The whole of it, over the government curve."""
+    strike: Floats
+    """The spread at which its call would be in the balance, if rates did not move."""
     own_variance: Floats
     """A year, of the moves in its log spread that its rating does not share."""
     fixed_until: Floats
@@ -37,7 +41,7 @@ class Exposure(NamedTuple):
 class YieldVolatility:
     """The model as Gaussian factors, for each of its curves: those of rates, then of the spread.
 
-    A proportional spread is taken at the normal volatility that gives an option at the money its
+    A proportional spread is taken at the normal volatility that gives the bond's call its
     value. A user's own model is measured over one year, as one factor for rates and one a spread.
     """
 
@@ -83,7 +87,23 @@ class YieldVolatility:
             logs = covariance[:, self._rates, self._rates] + covariance[:, -1, -1]
             scale = moving_part(of.spread) * (of.curve > 0) / np.sqrt(1 + logs / 12)
             reach[:, self._rates :] *= scale[:, None]
+            reach[:, self._rates :] *= self._skew(of, reach, covariance)[:, None]
         return np.asarray(reach[:, :, None] * covariance * reach[:, None])
+
+    def _skew(self, of: Exposure, reach: Floats, covariance: Floats) -> Floats:
+        """A lognormal spread slows on its way down to the strike, and speeds up on its way up.
+
+        The normal volatility for that is at the logarithmic mean of the two spreads. Rates go their
+        share of the way.
+        """
+        rates, spreads = (
+            np.einsum("ci,cij,cj->c", reach[:, part], covariance[:, part, part], reach[:, part])
+            for part in (slice(self._rates), slice(self._rates, None))
+        )
+        way = (
+            (of.strike - of.spread) / moving_part(of.spread) * spreads / (rates + spreads + 1e-300)
+        )
+        return np.asarray(exprel(np.log1p(way.clip(*_FURTHEST))))
 
     def _reach(self, of: Exposure, years: Floats, rates: bool) -> Floats:
         """How far a zero's log price falls for a unit of each factor of rates, or of its spread."""

@@ -14,6 +14,7 @@ from scenario_trees.instruments.lattice import Lattice
 from scenario_trees.instruments.payments import Move, Payments
 from scenario_trees.instruments.schedule import CouponPeriod
 from scenario_trees.market.dates import years_between
+from scenario_trees.market.market import RATE
 
 
 class Calls:
@@ -49,15 +50,22 @@ class Calls:
         self.counts = np.bincount(self.owner)
         self.starts = np.cumsum(self.counts) - self.counts
         self.last = self.time[self.starts + self.counts - 1]
-        self.duration = self._durations(np.array([e.coupon for e in bonds]).clip(0.01, 0.12))
+        coupons = np.array([each.coupon for each in bonds]).clip(0.01, 0.12)[self.owner]
+        worth, self.duration = self._tails(coupons)
         """By date: that of the later flows."""
+        at, far = self._strike_at, self.duration[self._strike_at]
+        yields = coupons[at] + np.log(worth[at].clip(1e-9) / self.strikes.amount) / far
+        logs = model.market.curves[RATE].log_discount
+        over = yields * far + logs(self.time[at] + far) - logs(self.time[at])
+        self._strike_spread = sums_by(self.strikes.owner, over) / sums_by(self.strikes.owner, far)
         self._logs = np.array([model.log_forward(name, 0.0, self.time) for name in model.names])
 
     def exposure(self, bonds: Ints, curves: Ints, spreads: Floats) -> Exposure:
         """By case."""
         end = self.starts[bonds] + self.counts[bonds] - 1
         whole = spreads + (self._logs[0, end] - self._logs[curves, end]) / self.time[end]
-        return Exposure(curves, whole, self._own_variance[bonds], self._fixed_until[bonds])
+        terms = self._strike_spread, self._own_variance, self._fixed_until
+        return Exposure(curves, whole, *(each[bonds] for each in terms))
 
     def places(self, bonds: Ints) -> tuple[Ints, Ints]:
         """For the lattice of these cases: each date's case, and its place in `time`."""
@@ -111,11 +119,11 @@ class Calls:
         )
         return Payments.joined(parts), 1 - paid[self.starts + self.counts - 1].clip(max=1)
 
-    def _durations(self, yields: Floats) -> Floats:
-        """At a yield of the coupon, where a call is in the balance."""
+    def _tails(self, yields: Floats) -> tuple[Floats, Floats]:
+        """By date: the value and the duration of the later flows, at flat `yields`."""
         flows = sums_by(self._flow_at, self.payments.amount[self._later].clip(0))
-        values = flows * np.exp(-(self.time - self.first[self.owner]) * yields[self.owner])
-        end = (self.starts + self.counts - 1)[self.owner]
+        discounts = np.exp(-(self.time - self.first[self.owner]) * yields)
+        values, end = flows * discounts, (self.starts + self.counts - 1)[self.owner]
         worth, timed = ((e := np.cumsum(each))[end] - e for each in (values, values * self.time))
         found = np.divide(timed, worth, out=self.time.copy(), where=worth > 0) - self.time
-        return np.asarray(found.clip(1 / 365))
+        return worth / discounts, found.clip(1 / 365)

@@ -1,8 +1,8 @@
 """What makes a callable bond's expected value fair under the market model itself.
 
 Its lattice has one Gaussian factor, and a scenario has many, with jumps. An optimiser would buy the
-difference. So each step's value is scaled until the bond, hedged with the same bond without calls,
-expects to earn its spread and no more. Ratings are held as they are for this.
+difference. So each step's value is scaled until what is still not called, hedged with the same bond
+without calls, expects to earn its spread and no more. Ratings are held as they are for this.
 """
 
 from collections.abc import Sequence
@@ -43,8 +43,7 @@ def make_fair(bonds: FixedBonds, times: Sequence[float]) -> None:
         step = ContingentStep(period, before, state, own["score"], carried=True)
         legs = np.broadcast_to(ratings[step.leg_bonds], (_POINTS, len(step.leg_bonds)))
         cash, stays = cash * state.cash_growth[:, None], ratings[None, at]
-        weight = period.spread_discount / cash / period.face
-        weights = np.array([left * weight, weight])
+        weights = left * period.spread_discount / cash / period.face
         ended = step.outcome(bonds.leg_quotes(state, own, {"moved": moved}).at(legs), stays, stays)
         totals = weights * step.with_and_without_calls(ended)
         mean = totals[0].mean(axis=0).clip(_LEAST_VALUE)
@@ -53,7 +52,7 @@ def make_fair(bonds: FixedBonds, times: Sequence[float]) -> None:
             gains = weights * step.with_and_without_calls(still) - totals
             period.own_moves[live] -= (_unhedged(*gains) / mean)[live]
         period.scale[live] -= (_unhedged(*(totals - worth)) / mean)[live]
-        worth = weights * [ended.price * period.scale, ended.bullet]
+        worth = weights * ended.kept * period.scale * [ended.uncalled, ended.bullet]
         left, own = left * ended.kept * period.scale, {"moved": moved, "score": ended.score}
 
 
