@@ -5,8 +5,9 @@ from datetime import date
 
 from alm.reading.holdings.assumed import Assumed
 from alm.reading.holdings.lines import HoldingLine
+from alm.reading.holdings.stated_terms import LONGEST_BILL
 
-_LONGEST_BILL, _HIGHEST_RATE = 397, 20
+_HIGHEST_RATE = 20
 
 
 def priced_from_discount(
@@ -14,7 +15,7 @@ def priced_from_discount(
 ) -> HoldingLine:
     """No government's bill is worth a fifth of par, so such a price is its rate in per cent."""
     days = (line.maturity - as_of).days if line.maturity else 0
-    if line.coupon != 0 or not 0 < days <= _LONGEST_BILL:
+    if line.coupon != 0 or not 0 < days <= LONGEST_BILL:
         return line
     rate, basis = line.terms.discount_rate, 365 if line.currency.upper() == "GBP" else 360
     quoted = line.price is not None or (line.par and line.market_value is not None)

@@ -149,7 +149,8 @@ def open_holdings(
             found[field] = suited[0]
     if not {"name", "coupon"} & {*found, *columns} and (names := _bond_names(table, found)):
         found["name"] = names[0]
-    table.check_mapped(at for field, at in found.items() if _serves(table, field, at, prefix))
+    chosen = ((field, at) for field, at in found.items() if at in table.mapped)
+    table.check_mapped(at for field, at in chosen if _serves(table, field, at, prefix))
     return table, found
 
 
@@ -169,7 +170,9 @@ def _is_account_type(table: InputTable, column: int | None) -> bool:
 
 
 def _suits(table: InputTable, found: Mapping[str, int], column: int) -> bool:
-    header, texts = key(table.headers[column]), table.hints(column)
+    if (header := key(table.headers[column])) not in ("effectivedate", "date", "holdings"):
+        return True
+    texts = table.hints(column)
     if header == "effectivedate":
         # It is each bond's issue date in some files, and the file's own date in others.
         return len(set(texts.values())) > max(1, len(table.rows) // 20)
@@ -180,7 +183,7 @@ def _suits(table: InputTable, found: Mapping[str, int], column: int) -> bool:
             days[ids[row]].add(texts[row])
         every = len(set(texts.values()))
         return min(every, len(days)) > 1 and sum(map(len, days.values())) > 0.8 * every * len(days)
-    return header != "holdings" or not any(map(is_number, texts.values()))
+    return not any(map(is_number, texts.values()))
 
 
 def _bond_names(table: InputTable, found: Mapping[str, int]) -> list[int]:

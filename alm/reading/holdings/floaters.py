@@ -87,7 +87,7 @@ class Floaters:
         line = replace(line, coupon=line.coupon or max(rate + margin, 0.0))
         return line, terms | {"floating": Floating(round(margin, 10))}
 
-    def is_still_fixed(self, line: HoldingLine) -> bool:
+    def is_far_from_margin(self, line: HoldingLine) -> bool:
         """Whether its coupon is too far from what its margin would pay now."""
         margin = line.terms.margin
         if self._market is None or margin is None or not line.coupon:

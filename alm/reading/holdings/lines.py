@@ -1,13 +1,14 @@
 """The lines of a holdings file, with each cell read and nothing yet decided."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from alm.reading.holdings.columns import FIELDS
-from alm.reading.holdings.coupons import FLOATING, read_coupons
+from alm.reading.holdings.coupons import FLOATING, Coupons, read_coupons
 from alm.reading.holdings.dated_cells import dates_in
 from alm.reading.holdings.descriptions import (
     FLOATERS,
@@ -113,7 +114,7 @@ class HoldingLine:
     def stated_yield(self) -> float | None:
         return self.published.get("yield_to_maturity")
 
-    @property
+    @cached_property
     def fixed_to_floating(self) -> bool:
         """Whether its coupon is fixed now, and will float."""
         named = any(map(_FIXED_TO_FLOATING.search, (self.issuer, self.name, self.coupon_type)))
@@ -123,7 +124,7 @@ class HoldingLine:
     def marked_fixed(self) -> bool:
         return bool(_FIXED.fullmatch(self.coupon_type))
 
-    @property
+    @cached_property
     def never_called(self) -> bool:
         """A make-whole call pays what the bond is worth, and so is no option."""
         words = f"{self.terms.call_type} {self.redemption}"
@@ -142,7 +143,7 @@ class HoldingLine:
     def coupon_changes(self) -> bool:
         return any(map(_CHANGING.search, (self.name, self.coupon_type)))
 
-    @property
+    @cached_property
     def callable(self) -> bool:
         """It has a call date or a yield to call, is marked as callable, or is so described."""
         mark = self.redemption.lower()
@@ -185,13 +186,7 @@ def read_lines(
     weights = table.numbers(found.get("index_weight"))
     read["index_weight"] = {row: number.fraction() for row, number in weights.items()}
     figures = read_published(table, found)
-    words_of = {
-        r: f"{name} {classes[0].get(r, '')} {classes[1].get(r, '')}" for r, name in names.items()
-    }
-    floating = {row for row, each in words_of.items() if _FLOATS_SOMETIME.search(each)}
-    floating |= {row for row, each in read["description"].items() if each.kind in (LOANS, FLOATERS)}
-    fixed = {row for row, each in classes[1].items() if _FIXED.fullmatch(each)}
-    basic = BasicTerms(read["maturity"], coupons.rates, names, floating | coupons.floating, fixed)
+    basic = _basic_terms(read, coupons, names, classes)
     cells = TermCells(table, found, as_of, notation.date_order, basic)
     stated = cells.by_row(notation.margin_unit, notation.coupon_unit)
     bills = {row: 0.0 for row, each in stated.items() if each.discount_rate is not None}
@@ -209,6 +204,20 @@ def read_lines(
         return HoldingLine(row, **terms, **gradings[row]._asdict())
 
     return [line(row) for row in table.rows if row not in table.faulty]
+
+
+def _basic_terms(
+    read: Mapping[str, Any],
+    coupons: Coupons,
+    names: Mapping[int, str],
+    classes: Sequence[Mapping[int, str]],
+) -> BasicTerms:
+    floating = {row for row, each in read["description"].items() if each.kind in (LOANS, FLOATERS)}
+    for texts in (names, *classes):
+        telling = set(filter(_FLOATS_SOMETIME.search, set(texts.values())))
+        floating |= {row for row in names if texts.get(row) in telling}
+    fixed = {row for row, each in classes[1].items() if _FIXED.fullmatch(each)}
+    return BasicTerms(read["maturity"], coupons.rates, names, floating | coupons.floating, fixed)
 
 
 def _ids(table: InputTable, found: Mapping[str, int]) -> dict[int, str]:

@@ -7,23 +7,20 @@ from typing import Any
 from alm.reading.holdings.accrual import CLEAN, FULL, note_basis
 from alm.reading.holdings.amounts import check_weights, compare_totals, note_left_out, without_sums
 from alm.reading.holdings.assumptions import note_terms
-from alm.reading.holdings.calls import with_calls
 from alm.reading.holdings.cash import is_cash
 from alm.reading.holdings.column_checks import check_columns, check_rated
 from alm.reading.holdings.columns import open_holdings
-from alm.reading.holdings.first_coupons import with_long_first_coupons
 from alm.reading.holdings.governments import is_government
 from alm.reading.holdings.ids import merged
 from alm.reading.holdings.implied import MissingRatings
-from alm.reading.holdings.inference import with_inferred_dates
 from alm.reading.holdings.issuer_rules import IssuerRules
 from alm.reading.holdings.issuers import with_issuers
 from alm.reading.holdings.lines import Notation, date_order_shown, read_lines
 from alm.reading.holdings.maturities import MATURITY_UNITS
 from alm.reading.holdings.plausibility import Plausibility
-from alm.reading.holdings.positions import Holding, MissingCoupons, check_market
+from alm.reading.holdings.positions import MissingCoupons
+from alm.reading.holdings.priced_terms import published_by_id, with_priced_terms
 from alm.reading.holdings.ratings import RatingSources
-from alm.reading.holdings.resets import with_resets
 from alm.reading.holdings.sorting import SortedLines
 from alm.reading.holdings.treatment import (
     IMPLIED,
@@ -218,8 +215,7 @@ def read_holdings(
     check_type("keep", keep, (list, tuple), 'a list such as ["short"]')
     for kind in keep:
         check_choice("keep", kind, KEEPABLE)
-    if market is not None:
-        check_market(market, as_of, "", "")
+    check_type("market", market, (Market, type(None)), "a Market")
     coupons = MissingCoupons(market, as_of) if missing_coupon == "par" else None
     implied = MissingRatings(market, as_of) if unrated == IMPLIED else None
     treatment = Treatment(
@@ -232,7 +228,7 @@ def read_holdings(
         day_count=None if day_count is None else day_count_named("day_count", day_count),
         pooled=pooled,
         coupons=coupons,
-        market=market,
+        market=market if market and market.as_of == as_of else None,
         calls=calls,
         par_basis=par_basis,
         keep=tuple(keep),
@@ -241,6 +237,8 @@ def read_holdings(
     ratings = RatingSources(rating_map, ratings_file, ratings_columns, ratings_sheet, rules)
 
     table, found = open_holdings(source, columns, sheet, decimal)
+    if market and market.as_of != as_of:
+        table.warn(f"the market is dated {market.as_of}, and not {as_of}, so it was not used.")
     date_order = date_order or date_order_shown(table, found)
     notation = Notation(date_order, coupon_unit, maturity_unit, endless, margin_unit)
     left_out = wanted.apply(table, found, date_order, first_year=as_of.year - 10)
@@ -273,7 +271,7 @@ def read_holdings(
     wanted.check(table, found.get("id"))
     if not (positions or sorter.swaps) and not (sorter.cash and sorter.has_lines_as_cash):
         raise NoBonds("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
-    positions = _with_options(positions, sorter, treatment, as_of)
+    positions = with_priced_terms(positions, as_of, treatment, sorter.assumed)
     if implied:
         positions = implied.rated(table, positions, sorter.shares)
     if coupons:
@@ -288,35 +286,9 @@ def read_holdings(
         sorter.cash,
         index,
         tuple(table.notes),
-        published=_published(positions),
+        published=published_by_id(positions),
         inferred=tuple(sorted(sorter.assumed.inferred)),
     )
-
-
-def _with_options(
-    positions: list[Holding], sorter: SortedLines, treatment: Treatment, as_of: date
-) -> list[Holding]:
-    """With the terms that are judged by each bond's price."""
-    assumed = sorter.assumed
-    if not treatment.as_bullets:
-        positions = with_long_first_coupons(positions, as_of, assumed)
-        if treatment.calls is True:
-            positions = with_inferred_dates(positions, as_of, assumed)
-        positions = with_resets(positions, as_of, treatment.market, assumed)
-    return with_calls(positions, as_of, assumed) if treatment.calls else positions
-
-
-def _published(positions: Sequence[Holding]) -> dict[str, dict[str, float]]:
-    figures: dict[str, dict[str, float]] = {}
-    for each in positions:
-        own = each.line.published
-        if each.bond.linked and (real := each.line.terms.real_yield) is not None:
-            own = own | {
-                name: real for name in ("yield_to_maturity", "yield_to_worst") if name in own
-            }
-        for name, figure in own.items():
-            figures.setdefault(name, {})[each.bond.id] = figure
-    return figures
 
 
 def with_bonds(portfolio: Portfolio) -> Portfolio:

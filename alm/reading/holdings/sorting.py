@@ -23,7 +23,7 @@ from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.positions import AccruedIn, Holding, OddPrice, priced
 from alm.reading.holdings.shares import Shares
 from alm.reading.holdings.structures import Structures, unmodelled
-from alm.reading.holdings.swap_lines import HeldSwap, read_swap
+from alm.reading.holdings.swap_lines import HeldSwap, noted_swap
 from alm.reading.holdings.treatment import (
     IMPLIED,
     KEEP_ADVICE,
@@ -176,20 +176,12 @@ class SortedLines:
             self._aside[DERIVATIVES].append(_SetAside(line, line.value))
             self._advice[DERIVATIVES][KEEP_ADVICE.format(SWAP, "")] = None
             return
-        try:
-            swap, notional = read_swap(line, self._as_of)
-        except InputError as error:
-            self.table.problem(str(error), line.row)
-            return
-        if swap.id in self.swaps or swap.id in (e.id for e in self.lines if not e.is_swap):
-            self.table.problem(f'a swap needs its own id, and "{swap.id}" is used again.', line.row)
-        self.swaps[swap.id] = swap, notional
-        rate = "the market's rate" if swap.rate is None else f"{swap.rate:.3%}"
-        worth = "on the curves" if swap.price is None else f"at {line.market_value:,.2f}"
-        self.table.note(
-            f"{line} was read as a swap to {line.asset_class.lower().removesuffix(' swap')} on "
-            f"{abs(notional):,.0f} at {rate}, valued {worth}."
-        )
+        if held := noted_swap(self.table, line, self._as_of):
+            if held[0].id in self.swaps or held[0].id in (
+                e.id for e in self.lines if not e.is_swap
+            ):
+                self.table.problem("another line has this swap's id.", line.row)
+            self.swaps[held[0].id] = held
 
     def _add_cash(self, line: HoldingLine) -> None:
         amount = line.market_value

@@ -18,6 +18,8 @@ from scenario_trees.errors import InputError
 from scenario_trees.instruments.terms import Dated
 from scenario_trees.words import counted, listed
 
+LONGEST_BILL = 397
+"""In days."""
 _NO_TERM = re.compile(r"[0/.,% -]+|(1899|1900)-.*|none|no?|y(es)?|true|false", re.IGNORECASE)
 _NEXT = re.compile("next|nxt|first", re.IGNORECASE)
 _NEXT_FIXING = re.compile(r"(next|nxt|coupon|rate)?(reset|refix)(date|dt)?")
@@ -247,7 +249,9 @@ class TermCells:
 
     def _discount_rates(self, coupon_unit: str | None) -> dict[int, float]:
         numbers = self._read("discount_rate", self._table.number)
-        numbers = {row: each for row, each in numbers.items() if not self._basic.coupons.get(row)}
+        due, coupons = self._basic.maturities, self._basic.coupons
+        bills = (r for r in numbers if (due[r] - self._as_of).days <= LONGEST_BILL)
+        numbers = {row: numbers[row] for row in bills if not coupons.get(row)}
         unit = unit_in_header(self._header("discount_rate")) or coupon_unit
         if unit is None and all(abs(each.size) <= 0.5 for each in numbers.values()):
             unclear = {row for row, each in numbers.items() if not each.unit}
@@ -260,7 +264,9 @@ class TermCells:
         return {row: each.fraction(unit or "percent") for row, each in numbers.items()}
 
     def _real_yields(self) -> dict[int, float]:
-        numbers = self._table.hinted_numbers(self._found.get("real_yield"))
-        numbers |= self._read("real_yield", self._table.number)
+        """A real yield may be 0, which is no blank here."""
+        column = self._found.get("real_yield")
+        read = self._table.numbers if self._is_ours("real_yield") else self._table.hinted_numbers
+        numbers = read(column)
         unit = yield_unit(self._header("real_yield"), numbers)
         return {row: each.fraction(unit) for row, each in numbers.items()}

@@ -104,7 +104,7 @@ class Structures:
         if "floating" not in terms:
             line, terms = self._fixed_until(line, terms)
         if line.coupon == 0:
-            government = is_government(line, rating)
+            government = rating == GOVERNMENT or is_government(line, rating)
             line = priced_from_discount(line, government, self._as_of, self._assumed)
         terms |= self._first_coupon(line, terms)
         if kinds.PERPETUALS in reasons:
@@ -115,6 +115,8 @@ class Structures:
                 raise Lacking(kinds.INSTALMENTS, "Give their schedules in a column `sinking`.")
             terms["sinking"] = self._principal.schedule(line) if line.terms.sinking else ()
             line = self._principal.after_instalments(line)
+        if kinds.LINKERS in reasons and line.coupon is None:
+            raise Lacking(kinds.LINKERS, "Give their real coupons.")
         if kinds.LINKERS in reasons and not self._treatment.takes(LINKED):
             raise Lacking(
                 kinds.LINKERS, KEEP_ADVICE.format(LINKED, ", or give the market's inflation")
@@ -133,7 +135,6 @@ class Structures:
     def _floating(
         self, line: HoldingLine, rating: str, reason: str
     ) -> tuple[HoldingLine, dict[str, Any]]:
-        """Words such as "variable" also describe a note that is still fixed."""
         stated, words = line.terms, f"{line.name} {line.coupon_type} {line.asset_class}"
         if _DEMAND.search(words):
             raise Lacking(reason, "A demand note can be put at par, which is not modelled.")
@@ -150,14 +151,11 @@ class Structures:
                 f"{_DEAREST_LOAN:g}, where a loan would be repaid",
             )
             return line, {}
-        variable = _VARIABLE.search(words) and not stated.floats
-        if reason == kinds.FLOATERS and (variable or self._floaters.is_still_fixed(line)):
-            later = stated.first_call and (stated.first_call - self._as_of).days > 92
-            long = variable and min(_durations(line), default=0) > 1
-            if (later or long) and line.coupon:
-                return replace(line, coupon_type="fixed-to-floating"), {}
-            if stated.margin is None and not stated.unclear_margin and not _durations(line):
-                raise Lacking(reason, "A variable coupon needs its `margin`, or `fixed_until`.")
+        if reason == kinds.FLOATERS and self._is_still_fixed(line, words):
+            return replace(line, coupon_type="fixed-to-floating"), {}
+        known = stated.margin is not None or stated.unclear_margin or _durations(line)
+        if reason == kinds.FLOATERS and _VARIABLE.search(words) and not known:
+            raise Lacking(reason, "A variable coupon needs its `margin`, or `fixed_until`.")
         line, terms = self._floaters.read(line, rating, reason)
         if reason == kinds.LOANS:
             line = replace(line, loan=True)
@@ -165,6 +163,16 @@ class Structures:
                 terms["seniority"] = SENIOR_SECURED
                 self._assumed.note(line, f"loans, taken to be {SENIOR_SECURED} (seniority)")
         return line, terms
+
+    def _is_still_fixed(self, line: HoldingLine, words: str) -> bool:
+        """Files also call a note that will float one day "variable", or an FRN."""
+        call = line.terms.first_call
+        doubted = _VARIABLE.search(words) and not line.terms.floats
+        later = call and (call - self._as_of).days > 92
+        long = min(_durations(line), default=0) > 1 and not line.terms.floats
+        by_fund = line.description is not None and line.description.of_fund
+        by_call = later and (doubted or self._floaters.is_far_from_margin(line))
+        return bool(line.coupon and (by_call or (long and not by_fund)))
 
     def _fixed_until(
         self, line: HoldingLine, terms: dict[str, Any]

@@ -1,7 +1,6 @@
 """The one way in for every table: its header, its columns' values, and all that is wrong in it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -140,16 +139,22 @@ class InputTable(TableHead):
 
     def hints(self, column: int | None) -> dict[int, str]:
         """As `texts`, for a column that only informs a choice, and so is never at fault."""
-        cells = () if column is None else ((row, each[column]) for row, each in self.rows.items())
-        usable = ((row, cell) for row, cell in cells if not isinstance(cell, Uncalculated))
-        return {row: cell_text(cell) for row, cell in usable if not is_blank(cell)}
+        if column is None:
+            return {}
+        return {
+            row: cell_text(cell)
+            for row, cells in self.rows.items()
+            if not isinstance(cell := cells[column], Uncalculated) and not is_blank(cell)
+        }
 
     def hinted_numbers(self, column: int | None) -> dict[int, Number]:
         """The cells that are numbers, in a column that is never at fault."""
-        found = {}
+        found, decimal = {}, self.decimal
         for row in self.hints(column):
-            with suppress(InputError):
-                found[row] = self.number(self.rows[row][column or 0])
+            try:
+                found[row] = parse_number(self.rows[row][column or 0], decimal)
+            except InputError:
+                continue
         return found
 
     def distinct(self, values: Mapping[int, Value], column: int, cause: str) -> dict[Value, int]:

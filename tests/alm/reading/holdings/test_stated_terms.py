@@ -159,6 +159,11 @@ def test_a_note_that_is_named_so_floats_from_its_call_at_a_margin_above_its_spre
     assert read.floating.margin == pytest.approx(0.06 - 0.04 + 0.0025, abs=0.001)
 
 
+def test_a_publishers_duration_tells_a_floater_from_a_note_that_is_still_fixed():
+    floater, fixed = (bond({"type": "FRN", "Duration": e}, market=MARKET) for e in (0.2, 5.6))
+    assert (floater.floating.start, fixed.floating.start) == (None, date(2033, 6, 15))
+
+
 def test_a_first_coupon_may_be_long():
     read = bond({"issued": "2026-05-01", "first_coupon": "2026-12-15"})
     assert read.accrued(TODAY) == pytest.approx(0.06 * 59 / 360)
