@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenario_trees.analytics.key_rates import TENORS, by_key_rate, key_years
-from scenario_trees.analytics.sensitivities import Payments, Sensitivities, sensitivities
+from scenario_trees.analytics.sensitivities import ExpectedFlows, Sensitivities, sensitivities
 from scenario_trees.analytics.yields import QuotedYields, quoted_yields
 from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.market.market import RATE, Market
@@ -62,7 +62,7 @@ class BondFigures:
     cash_yield: float
     particular: Mapping[str, Floats]
     """By name, the figures that only some kinds of bond have. The others have NaN."""
-    payments: Payments
+    payments: ExpectedFlows
     rate_exposures: tuple[Ints, Floats, Floats]
     """As `Sensitivities` has them."""
     notes: tuple[str, ...]

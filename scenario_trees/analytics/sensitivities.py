@@ -20,8 +20,8 @@ _SHIFT = 0.0025
 """In zero rates, each way, for convexity. A smaller one would measure a lattice's own steps."""
 
 
-class Payments(NamedTuple):
-    """Those that bonds are expected to make, per unit of par. `times` are in years."""
+class ExpectedFlows(NamedTuple):
+    """The payments that bonds are expected to make, per unit of par. `times` are in years."""
 
     owners: Ints
     times: Floats
@@ -46,7 +46,7 @@ class Sensitivities:
     call_chances: Floats
     rate_exposures: tuple[Ints, Floats, Floats]
     """Owners, times and values: a move dz changes prices by -sum(values x times x dz)."""
-    payments: Payments
+    payments: ExpectedFlows
     notes: tuple[str, ...]
 
 
@@ -61,7 +61,7 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
     exposures: list[tuple[Ints, Floats, Floats]] = [
         (np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
     ]
-    payments, notes = Payments(*exposures[0], np.zeros(0)), tuple[str, ...]()
+    payments, notes = ExpectedFlows(*exposures[0], np.zeros(0)), tuple[str, ...]()
     places, bonds = np.flatnonzero(is_bond), list(compress(securities, is_bond))
     if periods := periods_to_come(bonds, market):
         valued = value_bonds(bonds, market, periods)
@@ -80,7 +80,9 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
         chances[places[calls]] = valued.call_chances[calls]
         owners, times, values = valued.rate_exposures()
         exposures.append((places[owners], times, values))
-        payments = Payments(places[valued.bond], valued.times, valued.amounts, valued.principal)
+        payments = ExpectedFlows(
+            places[valued.bond], valued.times, valued.amounts, valued.principal
+        )
     for place in np.flatnonzero(~is_bond).tolist():
         times, amounts = map(np.asarray, swap_payments(securities[place], market))
         values = amounts * market.curves[RATE].discount(times)

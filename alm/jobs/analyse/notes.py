@@ -103,7 +103,7 @@ def _settlement(fund: AnalysedFund, name: str) -> Iterator[str]:
     unearned = figures.yield_to_maturity[short] - 100 * coupons / figures.full_price[short]
     days = 365 * figures.particular["average_life"][short]
     gap = np.where(coupons == 0, figures.cash_yield, unearned)
-    if abs(change := fund.values[short] @ (gap / days) / fund.worth) >= 1e-4:
+    if abs(change := float(fund.values[short] @ (gap / days)) / fund.worth) >= 1e-4:
         yield (
             f"Repaid within three months: {_some(fund, short, name)}. If the prices are for "
             f"settlement after {fund.market.as_of}, each day of that puts the yield and spread of "
