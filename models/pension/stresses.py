@@ -78,7 +78,7 @@ def stressed(sheet: BalanceSheet, stresses: Sequence[Stress]) -> tuple[Floats, F
     levels = {name: 1 + np.array([_change(each, name) for each in every]) for name in sheet.growth}
     state = sheet.static.shifted(shifts, levels)
     prices, owed = sheet.prices(state), sheet.values(state, sheet.benefits.opening)[0].sum(axis=1)
-    funded = np.column_stack([prices[:, ~sheet.swaps], np.ones(len(every))])
+    funded = np.column_stack([prices.compress(~sheet.swaps, axis=1), np.ones(len(every))])
     return funded[1:] / funded[0], prices[1:] @ sheet.notional, owed[1:]
 
 
