@@ -16,6 +16,9 @@ class ShiftedCurves(MarketModel):
     `MarketState.x` holds the shifts to rates, inflation and spreads, then the `levels`.
     """
 
+    moving: MarketModel | None = None
+    """The model whose volatility values any calls. A stress leaves that as it is."""
+
     def __init__(
         self, market: Market, ratings: Sequence[str], inflation: Inflation, growth: Sequence[str]
     ) -> None:

@@ -10,6 +10,7 @@ from scenario_trees.dynamics.fat_tailed import SLOPE, FatTailedModel, fat_tailed
 from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.jumps import REVERSION_STARTS
 from scenario_trees.dynamics.model import MarketModel
+from scenario_trees.dynamics.shifts import ShiftedCurves
 from scenario_trees.dynamics.spreads import level_loading, moving_part, slope_loading
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.market.fat_tailed import RATE_FACTORS
@@ -46,6 +47,8 @@ class YieldVolatility:
     """
 
     def __init__(self, model: MarketModel) -> None:
+        if isinstance(model, ShiftedCurves) and model.moving:
+            model = model.moving
         core, base = fat_tailed_in(model), getattr(model, "base", model)
         self._proportional = core is not None
         if core:

@@ -353,6 +353,9 @@ class Tree:
                     income=dict(zip(assets, stage.income[node].tolist(), strict=True)),
                     **{key: float(v[node]) for key, v in extras.items() if v is not None},
                 )
+                if stage.alive is not None:
+                    alive = stage.alive[node].tolist()
+                    graph.nodes[name]["alive"] = dict(zip(assets, alive, strict=True))
                 if number:
                     chance = float(stage.probability[node])
                     graph.add_edge(parents[stage.parent[node]], name, probability=chance)

@@ -66,7 +66,7 @@ class BalanceSheet:
             )
         else:
             self.model = ExternalModel(market, ratings, inflation, paths)
-        self.now = self.model.start()
+        self.now, self.static.moving = self.model.start(), self.model
         self.benefits = benefits = CashFlows.of(scheme, inflation, self.now)
         self._basis, self._years = self.model.curve_of(scheme.rating), np.arange(LONGEST + 1.0)
         forwards = -np.diff(self.static.log_forward(self._basis, 0.0, self._years))

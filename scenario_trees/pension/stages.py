@@ -122,7 +122,8 @@ class Stager:
         if least.min() < 0 or (then > now and not least.all()):
             raise InputError(
                 f'"{sheet.classes[least.argmin()].id}" can be worth nothing, or less, after {now} '
-                "years. A scheme holds only what it can buy at every date."
+                "years, as a bond is once it has matured or been called. A scheme holds only what "
+                "it can buy at every date before the horizon."
             )
         (values, projected), later = sheet.values(state, past.index), sheet.benefits.between(now)
         soon = len(later.between(now, then, closed=False).times)

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import alm
+from models.pension.stresses import stressed
 from scenario_trees.generation.streaming import kernel
+from scenario_trees.instruments.valued import value_bonds
 from tests.samples import SPREADS
 from tests.scenario_trees.pension import schemes
 
@@ -188,6 +190,14 @@ def test_a_scheme_that_holds_a_bond_starts_with_its_stated_assets():
     plan = alm.plan_pension(model, alm.MaxFunding(), [alm.Contributions(fixed=0)], effort=EFFORT)
     assert plan.positions["before"].tolist() == pytest.approx([1000])
     assert plan.funding["mean"][0] == pytest.approx(plan.funding_ratio)
+
+
+def test_a_schemes_stress_values_a_call_at_its_markets_volatility():
+    bond = alm.Bond("bond", "GOV", 0.045, "2046-03-31", calls="2036-03-31")
+    sheet = schemes.model(None, [bond]).source.sheet
+    valued = value_bonds([bond], schemes.market())
+    prices, _, _ = stressed(sheet, [alm.Stress("up", rates=0.01)])
+    assert prices[0, 0] == pytest.approx(valued.shifted(rates=0.01)[0] / valued.prices[0], rel=1e-6)
 
 
 def test_outside_paths_value_a_swap_on_their_own_yields():

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -193,6 +194,20 @@ def test_a_stored_tree_keeps_its_swaps(name, tmp_path):
     for ours, theirs in zip(tree.stages, read.stages, strict=True):
         assert (ours.alive == theirs.alive).all()
         assert (ours.price == theirs.price).all()
+
+
+@pytest.mark.parametrize(
+    ("alive", "price", "cause"),
+    [
+        ([1, 2, 1], [0, 0, 0], "must be 1 or 0"),
+        ([1, 0, 0], [0, -1, 0], "has ended here, so its price must be 0"),
+        ([1, 0, 1], [0, 0, 1], "ended earlier"),
+    ],
+)
+def test_a_tree_files_mask_must_agree_with_its_prices(alive, price, cause):
+    nodes = {"node": [*"abc"], "parent": ["", "a", "b"], "time": [0, 1, 2], "cash_growth": 1}
+    with pytest.raises(alm.InputError, match=cause):
+        alm.read_tree(pd.DataFrame(nodes | {"probability": 1, "price:s": price, "alive:s": alive}))
 
 
 @pytest.mark.parametrize(
