@@ -179,7 +179,7 @@ def _mean(stage: Stage, chances: Floats, root: Stage) -> Stage:
         for name, values in stage.arrays()
         if name in ("cash_growth", "price", "income", "liability", "index")
     }
-    alive = None if stage.alive is None else stage.alive.any(axis=0, keepdims=True)
+    alive = None if stage.alive is None else (chances @ stage.alive > 0)[None]
     return replace(root, time=stage.time, names=None, alive=alive, **means)
 
 

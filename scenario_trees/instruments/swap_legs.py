@@ -35,7 +35,8 @@ class Swaps(Instrument):
     def __init__(self, group: InstrumentGroup, legs: list[Legs]) -> None:
         super().__init__(group)
         self.legs = legs
-        self.durations = self._maturity = np.array([each.times[-1] for each in legs])
+        self._maturity: Floats = np.array([each.times[-1] for each in legs])
+        self.durations = self._maturity
         self._floating = np.array([[each.floating for each in legs]])
 
 
@@ -84,7 +85,7 @@ class RateSwaps(Swaps):
             model.valuer(end, RATE, self._dates[later], self._flows[later]),
             model.grower(start, end, self._dates[due], self._flows[due]),
             model.grower(start, end, self._dates[due], last * 1.0),
-            1.0 - resets.any(axis=0),
+            np.where(resets.any(axis=0), 0.0, 1.0),
         )
 
 

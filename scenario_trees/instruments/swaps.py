@@ -6,19 +6,29 @@ from datetime import date
 import numpy as np
 
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError, check_choice, check_number, check_rate, check_type
+from scenario_trees.errors import InputError, check_choice, check_number, check_rate
 from scenario_trees.instruments.bonds import FREQUENCIES, Bond
 from scenario_trees.instruments.instrument import Security
 from scenario_trees.instruments.swap_legs import InflationSwaps, Legs, RateSwaps
+from scenario_trees.instruments.swap_terms import (
+    check_terms,
+    start_of,
+    swap_name,
+    swap_words,
+    term_years,
+    yearly_rate,
+)
 from scenario_trees.market.curves import Curve
-from scenario_trees.market.dates import accrual_years, add_months, as_date, day_count_named
-from scenario_trees.market.dates import years_between as years
+from scenario_trees.market.dates import (
+    accrual_years,
+    day_count_named,
+    years_between,
+)
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.ratings import GOVERNMENT
 
 _PROBE = 0.25
 """A coupon from which accruals are recovered with no rounding error."""
-_LONGEST = 150
 
 
 @dataclass(frozen=True)
@@ -80,7 +90,7 @@ class Swap(Security):
     rating, by_notional, instrument = GOVERNMENT, True, RateSwaps
 
     def __post_init__(self) -> None:
-        name = _check_terms(self)
+        name = check_terms(self)
         check_choice(f"{name}: frequency", self.frequency, (0, *FREQUENCIES))
         object.__setattr__(self, "frequency", int(self.frequency))
         object.__setattr__(self, "day_count", day_count_named(f"{name}: day_count", self.day_count))
@@ -96,7 +106,7 @@ class Swap(Security):
         str
             Such as "4% against cash, to 2036-06-30".
         """
-        return _words(self, "cash" if self.frequency else "cash, zero-coupon")
+        return swap_words(self, "cash" if self.frequency else "cash, zero-coupon")
 
     def legs(self, as_of: date, curve: Curve) -> Legs:
         """The swap as fixed payments, less a deposit at the cash rate.
@@ -119,28 +129,28 @@ class Swap(Security):
         InputError
             If the swap has matured, or its terms do not fit the date.
         """
-        start = _start(self, as_of)
+        start = start_of(self, as_of)
         days, accruals, running = self._periods(start, as_of)
         if running and self.accrued_floating is None:
             raise InputError(
-                f"{_name(self)} is part of the way through a period on {as_of}. Give "
+                f"{swap_name(self)} is part of the way through a period on {as_of}. Give "
                 "`accrued_floating`, the floating interest so far as a fraction of notional. Or "
                 "leave out `start`, to value it with no accrued interest on either leg."
             )
         if not running and self.accrued_floating:
             raise InputError(
-                f"{_name(self)} has accrued nothing on {as_of}. Remove `accrued_floating`, or give "
-                "its `start`."
+                f"{swap_name(self)} has accrued nothing on {as_of}. Remove `accrued_floating`, "
+                "or give its `start`."
             )
-        times = np.array([years(as_of, day) for day in days])
-        discount, wait = curve.discount(times), max(years(as_of, start), 0.0)
+        times = np.array([years_between(as_of, day) for day in days])
+        discount, wait = curve.discount(times), max(years_between(as_of, start), 0.0)
         floating = 0.0 if wait else 1 + (self.accrued_floating or 0.0)
         owed = float(curve.discount(wait)) if wait else floating
 
         def rate_at(value: float) -> float:
             if self.frequency:
                 return float((value + owed - discount[-1]) / (accruals @ discount))
-            return _yearly(self, (value + owed) / discount[-1], accruals[0])
+            return yearly_rate(self, (value + owed) / discount[-1], accruals[0])
 
         par = rate_at(0.0)
         rate = rate_at(self.price / 100) if self.price is not None else self.rate
@@ -154,7 +164,7 @@ class Swap(Security):
     def _periods(self, start: date, as_of: date) -> tuple[list[date], Floats, bool]:
         """Later payments' dates and years of accrual, and whether the first has begun to accrue."""
         if not self.frequency:
-            whole = _term(start, self.maturity)
+            whole = term_years(start, self.maturity)
             if self.day_count != "ACT/ACT":
                 whole = accrual_years(start, self.maturity, self.day_count, 0)
             return [self.maturity], np.array([whole]), start < as_of
@@ -226,7 +236,7 @@ class InflationSwap(Security):
     rating, by_notional, instrument = GOVERNMENT, True, InflationSwaps
 
     def __post_init__(self) -> None:
-        name = _check_terms(self)
+        name = check_terms(self)
         if self.indexation is not None:
             hint = "It is a ratio: 1.12 if prices have risen 12%."
             check_number(f"{name}: indexation", self.indexation, 0.5, 10, hint)
@@ -239,7 +249,7 @@ class InflationSwap(Security):
         str
             Such as "3% against inflation, to 2036-06-30".
         """
-        return _words(self, "inflation")
+        return swap_words(self, "inflation")
 
     def legs(self, as_of: date, curve: Curve, growth: float) -> Legs:
         """The swap as one fixed payment, and one that follows consumer prices.
@@ -263,23 +273,25 @@ class InflationSwap(Security):
         InputError
             If the swap has matured, or its terms do not fit the date.
         """
-        if (start := _start(self, as_of)) > as_of:
+        if (start := start_of(self, as_of)) > as_of:
             raise InputError(
-                f"{_name(self)} starts on {start}, after the valuation date, {as_of}. An inflation "
-                "swap that starts later is not modelled. Leave out `start` to begin it at once."
+                f"{swap_name(self)} starts on {start}, after the valuation date, {as_of}. An "
+                "inflation swap that starts later is not modelled. Leave out `start` to begin it."
             )
         if start < as_of and self.indexation is None:
             raise InputError(
-                f"{_name(self)} began on {start}, so it needs `indexation`: consumer prices on "
+                f"{swap_name(self)} began on {start}, so it needs `indexation`: consumer prices on "
                 f"{as_of} over those at its start."
             )
         if start == as_of and self.indexation not in (None, 1):
-            raise InputError(f"{_name(self)} has `indexation`, so it needs an earlier `start`.")
-        time, term = years(as_of, self.maturity), _term(start, self.maturity)
+            raise InputError(f"{swap_name(self)} has `indexation`, so it needs an earlier `start`.")
+        time, term = years_between(as_of, self.maturity), term_years(start, self.maturity)
         expected = (so_far := self.indexation or 1.0) * growth
-        rate = par = _yearly(self, expected, term)
+        rate = par = yearly_rate(self, expected, term)
         if self.price is not None:
-            rate = _yearly(self, expected - self.price / 100 / float(curve.discount(time)), term)
+            rate = yearly_rate(
+                self, expected - self.price / 100 / float(curve.discount(time)), term
+            )
         elif self.rate is not None:
             rate = self.rate
         return Legs(np.array([time]), np.array([-((1 + rate) ** term)]), so_far, rate, par)
@@ -298,60 +310,11 @@ def swap_payments(swap: Swap | InflationSwap, market: Market) -> tuple[Floats, F
             return legs.times, legs.amounts
         return np.append(0.0, legs.times), np.append(-legs.floating, legs.amounts)
     if market.inflation is None:
-        raise InputError(f"{_name(swap)} needs break-even inflation. Give the market `inflation`.")
-    growth = 1 / float(market.inflation.extended().discount(max(years(as_of, swap.maturity), 0)))
+        raise InputError(
+            f"{swap_name(swap)} needs break-even inflation. Give the market `inflation`."
+        )
+    growth = 1 / float(
+        market.inflation.extended().discount(max(years_between(as_of, swap.maturity), 0))
+    )
     legs = swap.legs(as_of, curve, growth)
     return legs.times, legs.amounts + legs.floating * growth
-
-
-def _name(swap: Swap | InflationSwap) -> str:
-    return f'Swap "{swap.id}"'
-
-
-def _check_terms(swap: Swap | InflationSwap) -> str:
-    """Those that both kinds have. Returns what messages call the swap."""
-    name = _name(swap)
-    for text in ("id", "sector"):
-        check_type(f"{name}: {text}", getattr(swap, text), str, "text")
-    object.__setattr__(swap, "maturity", as_date(f"{name}: maturity", swap.maturity))
-    if swap.start is not None:
-        object.__setattr__(swap, "start", as_date(f"{name}: start", swap.start))
-        if swap.start >= swap.maturity:
-            raise InputError(f"{name} starts on {swap.start}, not before it matures.")
-    if swap.rate is not None:
-        check_rate(f"{name}: rate", swap.rate, -0.1, 0.5)
-    if swap.price is not None:
-        check_number(f"{name}: price", swap.price, -300, 300, "It is per 100 of notional.")
-        if swap.rate is None:
-            raise InputError(f"{name} has a `price`, so it needs its `rate`.")
-    return name
-
-
-def _start(swap: Swap | InflationSwap, as_of: date) -> date:
-    if swap.maturity <= as_of:
-        raise InputError(f"{_name(swap)} matured on {swap.maturity}, by {as_of}.")
-    if years(as_of, swap.maturity) > _LONGEST:
-        raise InputError(f"{_name(swap)} matures on {swap.maturity}, over {_LONGEST} years away.")
-    if (start := swap.start or as_of) < as_of and swap.rate is None:
-        raise InputError(f"{_name(swap)} began on {start}, so it needs the `rate` that was agreed.")
-    return start
-
-
-def _term(start: date, end: date) -> float:
-    """Calendar years, so that an anniversary is a whole number of them."""
-    whole = end.year - start.year
-    whole -= add_months(start, 12 * whole) > end
-    last, following = (add_months(start, 12 * each) for each in (whole, whole + 1))
-    return whole + (end - last).days / (following - last).days
-
-
-def _yearly(swap: Swap | InflationSwap, growth: float, term: float) -> float:
-    """The rate that compounds to `growth`."""
-    if growth <= 0:
-        raise InputError(f"{_name(swap)}: no fixed rate gives a price of {swap.price:g}.")
-    return float(growth ** (1 / term) - 1)
-
-
-def _words(swap: Swap | InflationSwap, against: str) -> str:
-    rate = "the par rate" if swap.rate is None else f"{swap.rate * 100:g}%"
-    return f"{rate} against {against}, {f'from {swap.start} ' * bool(swap.start)}to {swap.maturity}"

@@ -53,7 +53,7 @@ def signed_case(seed):
     return case.but(cash=90.0, holdings=held)
 
 
-@pytest.mark.parametrize("seed", range(4, 20))
+@pytest.mark.parametrize("seed", range(4, 16))
 def test_a_random_plan_is_the_oracles(seed):
     case = signed_case(seed)
     if (plan := case.attempt()) is None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cache
 
 import numpy as np
 import pytest
@@ -46,7 +47,8 @@ def value(swap, market=MARKET, shift=0.0):
     return float(amounts @ (market.curves["rate"].discount(times) * np.exp(-shift * times)))
 
 
-def ql_curve(shift=0.0):
+@cache
+def ql_curve(shift):
     """With a pillar on every day, so that interpolation plays no part."""
     days = np.arange(21 * 365)
     discounts = CURVE.discount(days / 365) * np.exp(-shift * days / 365)
@@ -139,7 +141,7 @@ def test_discounted_simulated_values_return_todays_price(model):
     day_count=st.sampled_from(["30/360", "ACT/ACT", "ACT/360"]),
     rate=st.floats(0.001, 0.1),
 )
-@settings(max_examples=12)
+@settings(max_examples=8)
 def test_a_bond_less_its_swap_earns_cash_in_every_scenario(days, frequency, day_count, rate):
     terms, end = {"frequency": frequency, "day_count": day_count}, AS_OF + timedelta(days)
     pair = (

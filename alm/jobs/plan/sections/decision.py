@@ -164,7 +164,8 @@ def _cash_and_total(plan: PlanView, blanks: int) -> list[Row]:
     swaps = positions.loc[plan.tree.by_notional, _AMOUNTS[:-1]]
     invested = after - swaps["after"].sum()
     share = cash.after / invested if invested else np.nan
-    values = [outcomes.SWAPS, *[""] * blanks, *_figures(plan, *swaps.sum(), np.nan)]
+    was, paid, worth = swaps.sum()
+    values = [outcomes.SWAPS, *[""] * blanks, *_figures(plan, was, paid, worth, np.nan)]
     own = _figures(plan, cash.before, cash.after - cash.before, cash.after, share)
     total = Cell("Total", "falls by the dealing costs" * bool(cash.costs))
     return [
