@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("curve", type=Path)
     parser.add_argument("fund", type=Path)
     given = parser.parse_args()
-    spreads = dict(zip(GRADES, SPREADS, strict=True))
+    spreads = {grade: each / 1e4 for grade, each in zip(GRADES, SPREADS, strict=True)}
     market = alm.Market(AS_OF, alm.read_curve(given.curve, AS_OF), spreads, model="fat-tailed")
     funds = [alm.read_holdings(given.fund, AS_OF, market=market, calls=e) for e in (False, True)]
     alm.credit_var(funds[1], market, CREDIT, steps=2, scenarios=1000)  # which loads the kernels

@@ -101,7 +101,7 @@ class ContingentPeriod:
         """By paid leg: what its payments would gain by `end` if they went on earning the spread."""
 
 
-class Outcome(NamedTuple):
+class Survival(NamedTuple):
     """(..., nodes, bonds), for each unit that began the step uncalled and did not default."""
 
     uncalled: Floats
@@ -139,7 +139,7 @@ class ContingentStep:
         self._promised = self._receipts.promised * (period.carry if carried else 1)
         self.own_moves = period.own_moves
 
-    def outcome(self, prices: Floats, was: Ints, now: Ints) -> Outcome:
+    def outcome(self, prices: Floats, was: Ints, now: Ints) -> Survival:
         """From the `prices` of the held legs' columns, for bonds whose state `was` and is `now`."""
         period, count, live = self._period, self._count, self._period.live
         legs = period.held.adjusted(prices, self._moves)
@@ -160,20 +160,22 @@ class ContingentStep:
             called = period.chances.shares(self._score, score, was[..., live], now[..., live])
             kept[..., period.due] = (1 - called.sum(axis=-2)).round(12)
             income = self._mixed(promised + 0 * price[..., :1], called)
-        return Outcome(price, bullet, kept * period.scale, income * period.scale, score, called)
+        return Survival(price, bullet, kept * period.scale, income * period.scale, score, called)
 
-    def with_and_without_calls(self, found: Outcome) -> Floats:
+    def with_and_without_calls(self, found: Survival) -> Floats:
         """(2, nodes, bonds): price and income."""
         plain = found.bullet + self._promised[:, : self._count]
         return np.array([found.price + found.income, plain])
 
-    def expected_on_default(self, unmoved: Outcome, tied: Tied) -> Floats:
+    def expected_on_default(self, unmoved: Survival, tied: Tied) -> Floats:
         """What a defaulter pays, from its outcome in the state that it defaulted from."""
         spare = self._receipts.promised.shape[1] - self._count
         prices = np.pad(unmoved.uncalled, [(0, 0)] * (unmoved.uncalled.ndim - 1) + [(0, spare)])
         return self._mixed(self._receipts.expected_on_default(prices, tied), unmoved.called)
 
-    def drawn_on_default(self, unmoved: Outcome, nodes: Ints, bonds: Ints, draws: Floats) -> Floats:
+    def drawn_on_default(
+        self, unmoved: Survival, nodes: Ints, bonds: Ints, draws: Floats
+    ) -> Floats:
         """The same for a list of defaulters. `draws` are uniforms for time and recovery."""
         cash = self._receipts.drawn_on_default(nodes, bonds, unmoved.uncalled[nodes, bonds], draws)
         if unmoved.called is None:

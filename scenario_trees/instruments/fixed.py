@@ -12,7 +12,7 @@ from scenario_trees.instruments.contingent import (
     Contingent,
     ContingentPeriod,
     ContingentStep,
-    Outcome,
+    Survival,
 )
 from scenario_trees.instruments.exercise import Cases
 from scenario_trees.instruments.expected import ExpectedPayments
@@ -90,7 +90,7 @@ class FixedBonds(Instrument):
 
     def in_each_state(
         self, before: MarketState, after: MarketState, own: Own, was: Ints | None = None
-    ) -> tuple[ContingentStep, Outcome]:
+    ) -> tuple[ContingentStep, Survival]:
         """Of the contingent bonds, by the state at the end. By default none has just migrated."""
         step = self.contingent_step(before, after, own)
         now = np.arange(self.states.default)[:, None, None] + np.zeros_like(step.columns)

@@ -9,7 +9,7 @@ from scenario_trees.arrays import Flags, Floats, Ints, Own
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.instruments.contingent import (
-    Outcome,
+    Survival,
 )
 from scenario_trees.instruments.fixed import FixedBonds, given_default
 from scenario_trees.instruments.instrument import Advance, CreditEvents
@@ -106,10 +106,10 @@ class _ContingentIssuers:
         income[nodes, bonds] = self._left[nodes, places] * cash
 
     @cached_property
-    def _unmoved(self) -> Outcome:
+    def _unmoved(self) -> Survival:
         return self._outcome(self._was)
 
-    def _outcome(self, now: Ints) -> Outcome:
+    def _outcome(self, now: Ints) -> Survival:
         prices = self._quotes.at(now[:, self._step.leg_bonds])
         return self._step.outcome(prices, self._was[:, self.columns], now[:, self.columns])
 

@@ -10,7 +10,7 @@ from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
 from scenario_trees.instruments.contingent import (
     ContingentStep,
-    Outcome,
+    Survival,
 )
 from scenario_trees.instruments.fixed import FixedBonds, given_default
 from scenario_trees.instruments.instrument import Advance, CreditEvents
@@ -71,7 +71,7 @@ class PooledBonds(FixedBonds):
 
 
 def _with_contingent(
-    plain: Callable[[Tied], Floats], step: ContingentStep, found: Outcome, tied: Tied
+    plain: Callable[[Tied], Floats], step: ContingentStep, found: Survival, tied: Tied
 ) -> Floats:
     cash = plain(tied)
     cash[..., step.columns] = step.expected_on_default(found, tied)

@@ -212,11 +212,13 @@ def _leg(
         number, start = cycle.last_by(first) - 1, since
         low = cycle.day(number)
     equal = cycle.day_count not in _BY_ACTUAL_DAYS
+    anchor, months, month_end = cycle.anchor, 12 // cycle.frequency, is_month_end(cycle.anchor)
     while start < end:
         number += 1
-        stop = min(high := cycle.day(number), end)
+        high = add_months(anchor, number * months, month_end)
+        stop = high if high < end else end
         regular = equal and start == low and stop == high
-        years = 1 / cycle.frequency if regular else cycle.years(start, stop)
+        years = months / 12 if regular else cycle.years(start, stop)
         yield CouponPeriod(start, stop, years, 1.0, 0.0, floats and start > as_of, cycle)
         start = low = stop
 
