@@ -108,11 +108,15 @@ class Weight(Limit):
         with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
         if self.chosen:
             wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
-            for swap in (e.name for e in tree.assets if e.by_notional and e.name in wanted):
-                raise InputError(f'"{swap}" is a swap, and has no weight. Limit its notional.')
             if self.by == "issuer":
                 wanted = [n if n in names else issuer_called(n, tree.assets) for n in wanted]
             found = [each for name in wanted for each in self._matches(name, names)]
+            if self.by != "rating" and tree.by_notional.any():
+                for place in set(found) - set(group[0, ~tree.by_notional].tolist()):
+                    raise InputError(
+                        f'"{names[place]}" names only swaps, which have no weight. Limit their '
+                        "notional."
+                    )
             live = live & np.isin(group, found)
             group = np.zeros_like(group)
         cell = np.where(live, np.arange(nodes)[:, None] * len(names) + group, -1).ravel()

@@ -41,6 +41,12 @@ def signed_notes(
             "Warning: nothing in this plan limits the risk to wealth. So it takes a swap as far as "
             "the limit on notional allows for any expected gain, however small. Add a CVaR limit."
         )
+    costs = setting.costs.at(0)[0] * (signed.swaps & ~signed.kept & ~setting.costs.named)
+    if costs.any():
+        notes.append(
+            f"Swaps that transaction_costs does not name pay what bonds do, "
+            f"{costs.max() * 1e4:g}bp of notional, which may be far too much: {names(costs > 0)}."
+        )
     raised = [_raised(ledger, stage) for stage in setting.trading_stages]
     if max(raised) > _MATERIAL:
         notes.append(

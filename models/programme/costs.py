@@ -38,6 +38,8 @@ class CostTable:
         for key in sorted(rated.keys() - set(found)):
             check_choice("transaction_costs", key, sorted(known))
         self._own = np.array([given.get(name, np.nan) for name in tree.asset_names])
+        self.named = ~np.isnan(self._own)
+        """The assets that have a cost under their own name."""
         self._by_rating = np.array(
             [rated[key] if key else given.get("other", np.nan) for key in found]
         )

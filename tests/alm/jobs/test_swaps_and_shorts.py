@@ -295,6 +295,13 @@ def test_a_fault_in_a_swaps_table_is_named(tmp_path, change, cause):
         alm.check(study(tmp_path, "plan"), overrides=change)
 
 
+def test_a_pension_study_lists_swaps_whose_value_is_part_of_its_assets(tmp_path):
+    swap = {"name": "old", "notional": 1e8, "rate": "2%", "maturity": "20y", "price": -25.0}
+    found = alm.check(alm.copy_example("pension", tmp_path), overrides={"swap": [swap]})
+    values = found.assets.set_index("asset")["value"]
+    assert values[["old", "equity"]].tolist() == pytest.approx([-25e6, 0.35 * 555e6])
+
+
 def test_a_call_with_swaps_can_be_made_again_from_its_summary(tmp_path):
     risk("DT").save(tmp_path)
     assert alm.rerun(tmp_path / "summary.json").credit_var == risk("DT").credit_var

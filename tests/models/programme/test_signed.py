@@ -94,6 +94,13 @@ def test_a_swap_is_traded_only_under_a_limit_whose_price_is_its_expected_gain():
     assert "plays no part" in case.but(holdings={}).solve().notes[0]
 
 
+def test_a_swap_that_takes_the_bonds_dealing_cost_is_noted():
+    case = Case(by_hand(0.06, -0.04), limits=(alm.Notional(min=0, max=50),))
+    for costs, noted in ((0.008, True), ({"s": 0.008, "other": 0.008}, False), (0.0, False)):
+        notes = case.but(transaction_costs=costs).solve().notes
+        assert any("80bp of notional" in note for note in notes) == noted
+
+
 def test_borrowing_through_a_swap_of_negative_value_is_warned_of():
     tree = by_hand(-0.1, -0.1)
     tree = tree.with_stages([root([0.9, -0.1], alive=tree.stages[0].alive), tree.stages[1]])
@@ -218,7 +225,7 @@ def test_a_tree_files_mask_must_agree_with_its_prices(alive, price, cause):
         (lambda: alm.Notional(min=0, max=1e9), "bounds nothing"),
         (lambda: alm.Notional(of="bond", min=0, max=1), '"bond" is not known'),
         (lambda: alm.Notional(min=0, max=1, at=1), "nothing is traded at 12m"),
-        (lambda: alm.Weight(of="s", max=0.1), "is a swap, and has no weight"),
+        (lambda: alm.Weight(of="s", max=0.1), "names only swaps"),
         (lambda: alm.IndexCVaR({"s": 1.0}, max=0.1), "is held by notional"),
     ],
 )
