@@ -183,8 +183,8 @@ class Inputs:
                 rated = self._bonds
         with self.within("market.spreads"):
             assert self.study.market is not None
-            terms = {"model": self.study.market.chosen(), "inflation": self._government.inflation}
-            market = Market(self.as_of, curve, given, **terms)
+            model, inflation = self.study.market.chosen(), self._government.inflation
+            market = Market(self.as_of, curve, given, model=model, inflation=inflation)
             return dict(fit_spreads(rated, market, self.credit).spreads)
 
     @cached_property

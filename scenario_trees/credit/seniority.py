@@ -121,7 +121,8 @@ def _spelt_out(seniority: str) -> str:
 
 def _entry(bond: Claim, table: Mapping[str, Recovery]) -> str:
     own = _spelt_out(bond.seniority)
-    for name in (own, OTHER, own or _USUAL):
+    # Loans are read as secured, and recover at least what unsecured debt does.
+    for name in (own, OTHER, _USUAL if own in ("", "senior secured") else own):
         if name in table:
             return name
     raise InputError(

@@ -24,7 +24,8 @@ class Assumed:
 
     def write(self, shares: Shares, kept: Sequence[HoldingLine]) -> None:
         """Of the lines that were `kept` as bonds. What is said of one lot holds for the others."""
-        lots, by_row = defaultdict(list), {}
+        lots: dict[object, list[HoldingLine]] = defaultdict(list)
+        by_row = {}
         for line in kept:
             by_row[line.row] = lots[id_of(line), line.maturity, line.coupon]
             by_row[line.row].append(line)

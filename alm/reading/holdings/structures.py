@@ -70,7 +70,7 @@ class Structures:
     def bullet(self, line: HoldingLine, rating: str, **terms: Any) -> Bond:
         assert line.maturity is not None
         frequency = line.frequency or self._treatment.frequency
-        usual = {
+        usual: dict[str, Any] = {
             "issuer": line.issuer or line.name,
             "frequency": frequency,
             "day_count": line.day_count or self._treatment.day_count or _us_30_360(line, frequency),
@@ -190,9 +190,13 @@ class Structures:
         return line, terms | {"floating": floating}
 
     def _first_coupon(self, line: HoldingLine, terms: Mapping[str, Any]) -> dict[str, Any]:
-        """One that is past matters only to a perpetual, whose dates run from it."""
+        """One that is past matters only if it falls in another month than maturity would give."""
         first, issued = line.terms.first_coupon, terms.get("issued", line.issued)
-        if first is None or first <= self._as_of or not line.coupon:
+        if first is None or not line.coupon or line.maturity is None:
+            return {}
+        step = 12 // terms.get("frequency", line.frequency or self._treatment.frequency)
+        regular = (line.maturity.month - first.month) % step == 0 or line.maturity == date.max
+        if first <= self._as_of and (regular or issued is None or "floating" in terms):
             return {}
         if issued is None or not issued < first <= (line.terms.fixed_until or first):
             self._assumed.warn(line, "a first coupon date that was not used. It needs `issued`")

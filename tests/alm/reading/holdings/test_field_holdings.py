@@ -102,4 +102,8 @@ def test_every_treasury_on_seven_dates_has_crsp_s_price_and_accrued_interest(fie
         errors = notes["tdaccint"] - [100 * bond.accrued(day) for bond in fund.bonds]
         assert errors[regular].abs().max() < 1e-5
         assert (~regular).sum() <= 2
+        if not regular.all():
+            options["columns"] |= {"first_coupon": "tfcpdt"}
+            accrued = [100 * b.accrued(day) for b in alm.read_holdings(path, day, **options).bonds]
+            assert (notes["tdaccint"] - accrued).abs().max() < 1e-5
         assert sum(fund.holdings.values()) == pytest.approx(notes["tdtotout"].sum())
