@@ -22,7 +22,7 @@ _Steps = list[tuple[date, float]]
 
 _ONCE = re.compile(r"european|one.?time|once|discrete|date only", re.IGNORECASE)
 _ON_COUPONS = re.compile(r"bermud|quarterly|annual|coupon dates?", re.IGNORECASE)
-_LOAN_CALL = 101.0
+_LOAN_CALL, _DEAREST_CALL = 101.0, 110.0
 _SOON = 45
 """Publishers give a bond that is callable now a next call date within so many days."""
 _LAST_MONTHS, _LAST_YEAR, _LONGEST_LADDER = 0.55, 1.09, 7.5
@@ -51,6 +51,8 @@ def with_calls(positions: Sequence[Holding], as_of: date, assumed: Assumed) -> l
                 unpriced = not (each.line.terms.call_price or each.line.terms.call_schedule)
                 if unpriced and "yield_to_call" in each.line.published:
                     assumed.inferred.add(each.bond.id)
+        elif each.line.loan and (each.bond.price or 0) > _DEAREST_CALL:
+            assumed.warn(each.line, "loans priced far above where they could be repaid. Check them")
         elif each.line.loan and not each.line.never_called:
             price = max(_LOAN_CALL, round((each.bond.price or 0) + 0.25, 2))
             positions[at] = replace(each, bond=replace(each.bond, calls=((as_of, price),)))

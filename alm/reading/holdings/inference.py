@@ -43,6 +43,8 @@ def with_inferred_dates(
         each = positions[places[row]]
         months, due = int(_MONTHS[column]), each.bond.maturity
         day = add_months(due, -months, is_month_end(due)) if months else as_of + NOTICE
+        if day <= (each.bond.issued or date.min):
+            continue
         terms = replace(each.line.terms, call_date=day, call_price=price, steps_down=True)
         line = replace(each.line, terms=replace(terms, fixed_until=day if floats else None))
         positions[places[row]] = replace(each, line=line)

@@ -179,6 +179,9 @@ class Structures:
     ) -> tuple[HoldingLine, dict[str, Any]]:
         stated = line.terms
         start = stated.fixed_until or (stated.first_call if line.fixed_to_floating else None)
+        if stated.fixed_until and line.issued and stated.fixed_until <= line.issued:
+            self._assumed.warn(line, "a reset that is not after the issue date, and was not used")
+            return replace(line, terms=replace(stated, fixed_until=None)), terms
         if start is None or start <= max(self._as_of, line.issued or start.min) or not line.coupon:
             return line, terms
         if stated.unclear_margin:

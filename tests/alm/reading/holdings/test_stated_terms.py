@@ -164,6 +164,11 @@ def test_a_publishers_duration_tells_a_floater_from_a_note_that_is_still_fixed()
     assert (floater.floating.start, fixed.floating.start) == (None, date(2033, 6, 15))
 
 
+def test_a_reset_before_the_issue_date_is_left_out_with_a_warning():
+    read = fund({"issued": "2027-06-15", "fixed_until": "2027-06-15"})
+    assert (read.bonds[0].floating, noted(read, "not after the issue date")) == (None, True)
+
+
 def test_a_first_coupon_may_be_long():
     read = bond({"issued": "2026-05-01", "first_coupon": "2026-12-15"})
     assert read.accrued(TODAY) == pytest.approx(0.06 * 59 / 360)
