@@ -120,11 +120,8 @@ class Characteristics:
             return replace(own, rating=rating) if on_curve else own
 
         figures = bond_figures(map(as_priced, held), market)
-        if self.prices is not None:
-            for at in np.flatnonzero(
-                np.abs(figures.full_price / 100 - self.prices[held]) > _SAME_PRICE
-            ):
-                raise InputError(
-                    f'The tree\'s price of "{figures.securities[at].id}" is not that of its terms.'
-                )
+        gaps = 0.0 if self.prices is None else figures.full_price / 100 - self.prices[held]
+        if changed := np.flatnonzero(np.abs(gaps) > _SAME_PRICE).tolist():
+            name = figures.securities[changed[0]].id
+            raise InputError(f'The tree\'s price of "{name}" is not that of its terms.')
         return figures

@@ -50,6 +50,8 @@ class ActiveRisk:
     risk: SecurityRisk
     fund_ids: list[str]
     """What the fund's own file calls each security, or nothing."""
+    restated: bool
+    """Whether any figure of the fund or the index is not that of its own file."""
 
     @classmethod
     def of(cls, fund: AnalysedFund, index: AnalysedFund, credit: Credit) -> ActiveRisk:
@@ -59,7 +61,7 @@ class ActiveRisk:
         figures, count = index.figures, len(common.securities)
         if tuple(common.securities) != tuple(theirs):
             figures = bond_figures(common.securities, market, figures.tenor_years.tolist())
-        risk = security_risk(figures, market, credit)
+        risk = security_risk(replace(figures, securities=common.as_rated_in_index), market, credit)
         rated = [
             replace(each, rating=rating) if isinstance(each, Bond) and is_unrated(each) else each
             for each, rating in zip(common.securities, risk.ratings, strict=True)
@@ -68,6 +70,7 @@ class ActiveRisk:
         par[0, common.of_fund], par[1, : len(theirs)] = fund.par, index.par
         ids = np.full(count, "", dtype=object)
         ids[common.of_fund] = [each.id for each in ours]
+        before = [each.whole[name] for each in (fund, index) for name in MEANS]
         fund, index = (
             replace(e, figures=figures, par=own) for e, own in zip((fund, index), par, strict=True)
         )
@@ -75,7 +78,8 @@ class ActiveRisk:
             raise InputError(
                 "At the index's prices the fund is worth nothing, so it has no weights."
             )
-        return cls(fund, index, common, risk, ids.tolist())
+        after = [each.whole[name] for each in (fund, index) for name in MEANS]
+        return cls(fund, index, common, risk, ids.tolist(), not np.allclose(before, after))
 
     @cached_property
     def par(self) -> Floats:

@@ -17,6 +17,8 @@ _SPREAD_VOLATILITY = 0.5
 """About that of the logarithm of any rating's spread, with the jump."""
 _MATERIAL, _LEAST = 0.45, 1e-4
 """An independent risk of this share of the tracking error would raise it by a tenth."""
+_ON_THE_CURVE = 0.001
+"""One government's bonds lie about this far from a smooth curve through them."""
 _SAME_DURATION = 0.005
 
 
@@ -80,7 +82,8 @@ def _left_out(active: ActiveRisk) -> Iterator[str]:
             f"error would be {basis_points(np.hypot(total, kinks))}, not {basis_points(total)}."
         )
     safe = np.array([each.rating == GOVERNMENT for each in figures.securities], dtype=bool)
-    dts = exposure * figures.effective_duration * figures.spread * (safe & figures.is_bond)
+    beyond = figures.spread - figures.spread.clip(-_ON_THE_CURVE, _ON_THE_CURVE)
+    dts = exposure * figures.effective_duration * beyond * (safe & figures.is_bond)
     if (missed := _SPREAD_VOLATILITY * abs(dts.sum())) > max(_MATERIAL * total, 5 * _LEAST):
         yield (
             f"{WARNING} government bonds are taken to move with the curve alone, but those "

@@ -20,6 +20,12 @@ _MEANINGS = {
 }
 _FIGURES = "yield", "spread", "modified_duration", "effective_duration", "convexity"
 _GROUPS = {"grade": "Rating", "band": "Maturity", "sector": "Sector", "kind": "Kind of bond"}
+_RESTATED = (
+    "Here a bond that both hold has one price and one set of terms, so these figures can differ "
+    "from those of each file alone."
+)
+_TITLES = {"issuer": "The issuers whose own risk adds most", "bond": "The bonds that add most"}
+_OWN = "Of which issuer and default"
 _MOST_ROWS, _ON_CONSOLE = 12, 5
 
 
@@ -33,7 +39,7 @@ def brief(active: ActiveRisk | None, runs: Mapping[str, float | None]) -> Blocks
         yield _parts(active, meanings=False)
         group = "issuer" if active.risk.universe else "bond"
         top = _largest(active, group)[:_ON_CONSOLE]
-        yield _groups(top, f"{group.capitalize()}s that add most", brief=True)
+        yield _groups(top, _TITLES[group], brief=True)
     yield from _runs(runs)
 
 
@@ -64,9 +70,9 @@ def tracking_error(active: ActiveRisk | None, runs: Mapping[str, float | None]) 
     )
     for group in ("issuer", "bond") if active.risk.universe else ("bond",):
         table = _largest(active, group)
-        title = f"The {group}s that add most"
-        blocks = [_groups(table[:_MOST_ROWS], group.capitalize())]
-        blocks += [Text(f"active_{group}s.csv has all {len(table):,}.", "small")]
+        title = _TITLES[group]
+        rest = Text(f"active_{group}s.csv has all {len(table):,}.", "small")
+        blocks = _groups(table[:_MOST_ROWS], group.capitalize()), rest
         if group == "bond" and active.risk.universe:
             yield Folded(title, blocks)
         else:
@@ -79,6 +85,8 @@ def positions(active: ActiveRisk | None) -> Blocks:
         return
     yield Text(f"{_overlap(active)} Active figures are the fund's less the index's.")
     yield _exposures(active)
+    if active.restated:
+        yield Text(_RESTATED, "small")
     keys = active.summary()["key_rate_durations"]
     if any(abs(each) >= 0.0005 for each in keys.values()):
         figure = charts.bars(
@@ -176,8 +184,11 @@ def _parts(active: ActiveRisk, meanings: bool) -> Table:
 
 
 def _largest(active: ActiveRisk, group: str) -> pd.DataFrame:
+    """An issuer's whole part is mostly its duration, which any other bond would have too."""
     table = active.by(group)
-    if group == "bond":
+    if group == "issuer":
+        table = table.loc[table.eval("from_issuer + from_default").nlargest(len(table)).index]
+    else:
         pairs = table[["id", "issuer"]].to_numpy()
         table["id"] = [own if own == issuer else f"{issuer}, {own}" for own, issuer in pairs]
     return table[table.iloc[:, 0] != CASH]
@@ -192,8 +203,10 @@ def _groups(table: pd.DataFrame, head: str, brief: bool = False) -> Table:
         "Active duration": [number(each, 2, signed=True) for each in table["active_duration"]],
         "Active DTS": [_points(each, signed=True) for each in table["active_dts"]],
         "Adds to tracking error": map(_points, table["tracking_error"]),
-        "Of which issuer and default": map(_points, table["from_issuer"] + table["from_default"]),
+        _OWN: map(_points, table["from_issuer"] + table["from_default"]),
     }
     if brief:
-        columns = {key: columns[key] for key in (head, "Fund", "Index", "Adds to tracking error")}
+        own = head == _TITLES["issuer"]
+        adds = columns[_OWN if own else "Adds to tracking error"]
+        columns = {key: columns[key] for key in (head, "Fund", "Index")} | {"Adds": adds}
     return Table.by_column(columns)

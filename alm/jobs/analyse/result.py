@@ -70,17 +70,17 @@ class Analysis(JobResult):
     @property
     def active(self) -> dict[str, Any] | None:
         """The fund's figures less the index's, and how much they share. None without an index."""
-        return self._active and self._active.summary()
+        return self._active.summary() if self._active else None
 
     @property
     def tracking_error(self) -> float | None:
         """The standard deviation of a year's return less the index's, ex ante, as a fraction."""
-        return self._active and self._active.split.total
+        return self._active.split.total if self._active else None
 
     @property
     def tracking_error_parts(self) -> pd.DataFrame | None:
         """By source: its `contribution`, which sum to `tracking_error`, and its risk `alone`."""
-        return self._active and self._active.parts()
+        return self._active.parts() if self._active else None
 
     @cached_property
     def bonds(self) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.names import plain_name
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.schedule import is_bullet
-from scenario_trees.market.ratings import GOVERNMENT, letter_grade
+from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade, notch
 from scenario_trees.words import WARNING, counted, listed
 
 _PRICES_APART = 0.5
@@ -59,6 +60,25 @@ class CommonList:
         self._unclassed = self._without_sector(np.abs(weights))
         if abs(self._unclassed[0] - self._unclassed[1]) > 0.5:
             self.securities = [replace(e, sector="") if e.sector else e for e in self.securities]
+
+    @cached_property
+    def as_rated_in_index(self) -> list[Any]:
+        """The securities, with none rated below its issuer's bonds in the index.
+
+        An issuer migrates from its lowest rating. So one junior bond in the fund would otherwise
+        lower all that the index holds of that issuer.
+        """
+        lowest: dict[str, int] = {}
+        for bond in self._index:
+            if rating := notch(bond.rating):
+                lowest[bond.issuer] = max(lowest.get(bond.issuer, 0), LADDER.index(rating))
+        return [
+            replace(each, rating=LADDER[lowest[each.issuer]])
+            if (own := notch(each.rating))
+            and LADDER.index(own) > lowest.get(each.issuer, len(LADDER))
+            else each
+            for each in self.securities
+        ]
 
     def notes(self) -> list[str]:
         return [*self._on_bonds(), *self._on_differences(), *self._on_sectors()]
@@ -121,17 +141,18 @@ class CommonList:
                 f"{self._fund[at].id} as {self._index[pairing.bonds[at]].id}" for at in by_terms
             )
             yield (
-                f"No id in the index is that of {self._some(by_terms)} that it seems to have. They "
-                f"were matched by issuer, coupon and maturity: {listed(pairs)}."
+                f"The two files have different ids for {self._some(by_terms)}, which were matched "
+                f"by issuer, coupon and maturity: {listed(pairs, 4)}."
             )
         if outside := [at for at in held if at not in pairing.bonds]:
             none = len(outside) == len(held)
-            yield f"{WARNING} " * none + (
-                f"The index does not have {self._some(outside)}: {self._ids(outside)}."
+            yield (f"{WARNING} the" if none else "The") + (
+                f" index does not have {self._some(outside)}: {self._ids(outside)}."
                 + " That is all of them. If it should, check both files' ids and issuers." * none
             )
         risky = [at for at in outside if self._fund[at].rating != GOVERNMENT]
-        if alone := [at for at in risky if self._fund[at].issuer not in pairing.issuers]:
+        alone = [at for at in risky if self._fund[at].issuer not in pairing.issuers]
+        if alone and any(each.rating != GOVERNMENT for each in self._index):
             names = dict.fromkeys(
                 self._fund[at].issuer for at in sorted(alone, key=lambda at: -self._sizes[at])
             )
@@ -159,18 +180,26 @@ class CommonList:
         if apart := [at for at, gap in gaps.items() if abs(gap) >= 0.01]:
             mean = np.average(np.abs([*gaps.values()]), weights=self._sizes[[*gaps]])
             most = max(apart, key=lambda at: abs(gaps[at]))
-            yield f"{WARNING} " * bool(mean > _PRICES_APART) + (
-                f"The two files price {self._some(apart)} differently, and the comparison takes "
+            far = bool(mean > _PRICES_APART)
+            yield (f"{WARNING} the" if far else "The") + (
+                f" two files price {self._some(apart)} differently, and the comparison takes "
                 f"the index's prices. The gap is {mean:.2f} per 100 on average, and "
                 f"{abs(gaps[most]):.2f} at most, for {self._fund[most].id}."
                 + " Check that both are of the valuation date."
-                * bool(mean > _PRICES_APART)
+                * far
             )
         grades = {at: {letter_grade(e.rating) for e in both} - {None} for at, both in pairs.items()}
         if split := [at for at, both in grades.items() if len(both) > 1]:
             yield (
                 f"The two files give another letter grade to {self._some(split)}, and the "
                 f"comparison takes the index's: {self._ids(split)}."
+            )
+        both = zip(self.securities, self.as_rated_in_index, strict=True)
+        if junior := [a.id for a, b in both if letter_grade(a.rating) != letter_grade(b.rating)]:
+            yield (
+                f"The fund rates {counted(len(junior), 'bond')} below any that the index has of "
+                "the same issuer. In the tracking error the issuer keeps the index's rating, and "
+                f"the bond its own spread: {listed(junior)}."
             )
 
     def _on_sectors(self) -> Iterator[str]:

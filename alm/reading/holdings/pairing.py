@@ -71,7 +71,8 @@ class Pairing:
 
     def _same_issuer(self, own: Bond, other: Bond) -> bool:
         safe = own.rating == other.rating == GOVERNMENT and own.issuer not in self.issuers
-        if safe and _price_gap(own, other) > _PRICES_WITHIN:
+        # Two governments may each have a bond of one coupon and maturity.
+        if safe and ({own.id, other.id} <= self._codes or _price_gap(own, other) > _PRICES_WITHIN):
             return False
         return same_terms(own, other) and (safe or self.issuers.get(own.issuer) == other.issuer)
 

@@ -10,7 +10,7 @@ from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError
 from scenario_trees.implied.fitting import fit_spreads
 from scenario_trees.implied.levels import usual_log_level
-from scenario_trees.implied.quotes import BondSpreads, numbered, obligor
+from scenario_trees.implied.quotes import BondSpreads, obligor
 from scenario_trees.implied.ratings import ImpliedRatings
 from scenario_trees.implied.term_structure import LEVEL_TENOR, TermStructure
 from scenario_trees.instruments.bonds import Bond
@@ -18,7 +18,7 @@ from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import years_between
 from scenario_trees.market.market import Market
-from scenario_trees.market.ratings import GOVERNMENT, find_rating, notch
+from scenario_trees.market.ratings import GOVERNMENT, find_rating, letter_grade, notch
 from scenario_trees.words import WARNING, counted, listed
 
 _TENORS = (0.5, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
@@ -26,6 +26,8 @@ _HIGH_YIELD = 0.022
 """Bonds whose median issuer is wider than this at six years are taken to be high yield."""
 _BBB_LEVELS = 0.008, 0.03
 """The least and the most that BBB's six-year spread is taken to be."""
+_FEWEST_RATED = 10
+"""Issuers, for curves that are fitted to them to rate a greater number."""
 _NO_RATING = ("", "NR")
 
 
@@ -66,6 +68,13 @@ def with_ratings(bonds: Sequence[Bond], market: Market, credit: Credit) -> Rated
             f"For the tracking error, the ratings of {counted(len(unknown), 'issuer')} were "
             f"implied by their spreads, and are no agency's: {mix}."
         )
+        short = (name for name in sorted(unknown) if found[name].short)
+        if weak := [name[1] for name in short if letter_grade(known[name]) in ("BB", "B", "CCC")]:
+            notes.append(
+                f"{WARNING} a rating below BBB was implied for {counted(len(weak), 'issuer')} by "
+                "bonds with under a year to run, whose spreads a few cents can double. Check the "
+                f"price, or give a rating: {listed(weak, 6, '; ')}."
+            )
     rated = [
         replace(e, rating=known[obligor(e)], implied_spread=spreads.get(obligor(e)))
         if is_unrated(e)
@@ -85,21 +94,27 @@ def _with_spreads(
     scale = credit.matrix.ratings
     if not (wanted := [name for name in scale if not find_rating(name, tuple(market.spreads))]):
         return market, []
-    if not (priced := _priced(risky)) or not all(map(notch, wanted)):
-        raise InputError(f"A tracking error needs `spreads` for {listed(wanted, 30)}.")
-    rated = [e for e in priced if find_rating(e.rating, scale) and e.implied_spread is None]
-    if any(years_between(market.as_of, bond.maturity) >= 1 for bond in rated):
+    lacking = InputError(f"A tracking error needs `spreads` for {listed(wanted, 30)}.")
+    if not all(map(notch, wanted)):
+        raise lacking
+    priced = _priced(risky)
+    rated = {
+        obligor(e) for e in priced if find_rating(e.rating, scale) and e.implied_spread is None
+    }
+    if rated and len(rated) >= min(_FEWEST_RATED, len({*map(obligor, priced)}) / 2):
         try:
             return fit_spreads(Portfolio(tuple(risky)), market, credit), []
         except InputError:
-            pass  # Most yield less than the government curve, as tax-free bonds do.
+            pass  # All are very short, or most yield less than the curve, as tax-free bonds do.
     given = {
-        usual_log_level(name): -market.curves[name].log_discount(LEVEL_TENOR) / LEVEL_TENOR
+        usual_log_level(name): -float(market.curves[name].log_discount(LEVEL_TENOR)) / LEVEL_TENOR
         for name in market.spreads
         if notch(name)
     }
-    if given := {usual: float(level) for usual, level in sorted(given.items()) if level > 0}:
+    if given := {usual: level for usual, level in sorted(given.items()) if level > 0}:
         basis = "the spreads that were given"
+    elif not priced:
+        raise lacking
     else:
         level, basis = _bbb_level(priced, market)
         given = {usual_log_level("BBB"): level}
@@ -108,7 +123,7 @@ def _with_spreads(
     curves = {name: _usual_curve(level) for name, level in zip(wanted, levels, strict=True)}
     named = ", ".join(f"{n} {e * 1e4:,.0f}bp" for n, e in zip(wanted, levels, strict=True))
     note = (
-        f"{WARNING} no rated bonds show the ratings' spreads, so the tracking error takes the "
+        f"{WARNING} too few rated bonds show the ratings' spreads, so the tracking error takes the "
         f"usual multiples of {basis}. At six years they are {named}. Its default part rests on "
         "that, and its other parts hardly do. Give ratings or `spreads` to replace it."
     )
@@ -120,8 +135,13 @@ def _bbb_level(priced: Sequence[Bond], market: Market) -> tuple[float, str]:
 
     So this goes by the broad indices, whose middle lies between A and BBB, or between BB and B.
     """
-    quotes = BondSpreads(priced, numbered(map(obligor, priced)), market)
-    median = float(np.exp(np.median(quotes.by_issuer(TermStructure().log_levels(quotes)))))
+
+    def distance(bond: Bond) -> tuple[float, str]:
+        return abs(years_between(market.as_of, bond.maturity) - LEVEL_TENOR), bond.id
+
+    nearest = {obligor(each): each for each in sorted(priced, key=distance, reverse=True)}
+    quotes = BondSpreads([*nearest.values()], np.arange(len(nearest)), market)
+    median = float(np.exp(np.median(TermStructure().log_levels(quotes))))
     grades = ("BB", "B") if median > _HIGH_YIELD else ("A", "BBB")
     level = median * np.exp(usual_log_level("BBB") - np.mean([*map(usual_log_level, grades)]))
     if level != (bound := float(np.clip(level, *_BBB_LEVELS))):

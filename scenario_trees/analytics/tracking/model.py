@@ -49,10 +49,12 @@ def security_risk(figures: BondFigures, market: Market, credit: Credit) -> Secur
     securities, count = figures.securities, len(figures.securities)
     places = np.flatnonzero([each.rating != GOVERNMENT for each in securities])
     market, notes = _with_inflation(securities, market)
-    assumed = with_ratings([securities[at] for at in places], market, credit)
+    assumed = with_ratings([securities[at] for at in places.tolist()], market, credit)
     universe = Universe(assumed.bonds, credit) if len(places) else None
     model = market_model(assumed.market, universe.scale if universe else (), {})
-    rated = universe and RatingSpreads(universe, CreditPayments(figures, places, market), model)
+    rated = None
+    if universe:
+        rated = RatingSpreads(universe, CreditPayments(figures, places, market), model)
     blocks = [market_factors.shared_moves(figures, model, rated)]
     specific, chances = np.zeros((len(PARTS), count)), np.zeros(count)
     ratings = np.full(count, GOVERNMENT, dtype=object)

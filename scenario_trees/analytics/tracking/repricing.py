@@ -4,6 +4,7 @@ import numpy as np
 
 from scenario_trees.analytics.figures import BondFigures
 from scenario_trees.arrays import Floats, Ints
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.market import RATE, Market
@@ -27,7 +28,7 @@ class CreditPayments:
         self.values = paid.amounts[own] * np.exp(logs)
         self.durations = self.total(self.times * self.values) / self.prices
         bonds = [figures.securities[at] for at in places]
-        self._callable = np.flatnonzero([bool(bond.calls) for bond in bonds])
+        self._callable = np.flatnonzero([_has_early_call(bond) for bond in bonds])
         self._call_effects = np.zeros((len(_SHIFTS), 0))
         if len(self._callable):
             valued = value_bonds([bonds[at] for at in self._callable], market)
@@ -59,3 +60,8 @@ class CreditPayments:
 
     def _discounted(self, moves: Floats | float) -> Floats:
         return self.total(self.values * np.expm1(-self.times * moves))
+
+
+def _has_early_call(bond: Bond) -> bool:
+    """One in its last half year, as most corporate bonds have, can hardly change its life."""
+    return bool(bond.calls) and (bond.maturity - next(iter(bond.calls))[0]).days > 185

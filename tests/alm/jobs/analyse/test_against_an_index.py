@@ -117,6 +117,19 @@ def test_calls_that_only_one_file_shows_make_no_active_duration():
         assert noted(result, "one set of terms")
 
 
+def test_a_junior_bond_in_the_fund_does_not_lower_its_issuer_in_the_index():
+    senior = alm.Bond("senior", "A", 0.05, "2033-06-30", issuer="Bank", price=101.0)
+    junior = alm.Bond("junior", "BB", 0.06, "2036-06-30", issuer="Bank", price=99.0)
+    index = alm.Portfolio((senior,), {"senior": 1.0})
+    found, wanted = (
+        analysed(alm.Portfolio((replace(junior, rating=e),), {"junior": 1.0}), index)
+        for e in ("BB", "A")
+    )
+    assert found.tracking_error == wanted.tracking_error
+    assert found.active_by("grade")["grade"].tolist() == ["A", "BB"]
+    assert noted(found, "the issuer keeps the index's rating")
+
+
 def test_every_grouping_adds_up_to_the_whole_with_cash_shorts_and_swaps():
     index = alm.read_holdings(INDEX, AS_OF, unrated="NR")
     held = (*index.bonds[:3], alm.Swap("hedge", 0.05, "2036-06-30"))
