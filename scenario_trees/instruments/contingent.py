@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints, sums_by
+from scenario_trees.arrays import Floats, Ints, Own, sums_by
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
+from scenario_trees.instruments.corrections import Correction, Signals
 from scenario_trees.instruments.exercise import CallChances, CallValues, Cases
 from scenario_trees.instruments.expected import ExpectedPayments
 from scenario_trees.instruments.instrument import InstrumentGroup
@@ -53,8 +54,12 @@ class Contingent:
         return found.discounts(owners, times) / found.discounts(owners, times, 0 * found.curves)
 
     def opening(self) -> dict[str, Floats]:
-        """The share of each that is not yet called, and the score of each callable one's yield."""
-        return {"left": np.ones((1, len(self.columns))), "score": np.zeros((1, len(self.live)))}
+        """The share of each that is not yet called, and what `Survival.own` has.
+
+        All nodes of the first step have one parent, so its time value need not be known.
+        """
+        none = np.zeros((1, len(self.live)))
+        return {"left": np.ones((1, len(self.columns))), "score": none, "time_value": none + 1}
 
 
 class ContingentPeriod:
@@ -71,8 +76,8 @@ class ContingentPeriod:
     ) -> None:
         (start, end), count, live = dates, len(bonds.columns), bonds.live
         self.columns, self.live, self.face = bonds.columns, live, face[bonds.columns]
-        self.scale, self.own_moves = np.ones((2, count))
-        """Corrections to survivors' values, and to their means where own moves are left out."""
+        self.scale = self.own_moves = Correction(np.zeros((3, len(live))))
+        """To survivors' values, and to their means where own moves are left out."""
         self.values, self.chances = None, None
         paid, held = (bonds.rows.take(bonds.rows.time > each) for each in dates)
         paying: Ints = np.arange(count)
@@ -110,7 +115,8 @@ class Survival(NamedTuple):
     """The same if it had no calls."""
     kept: Floats
     income: Floats
-    score: Floats
+    own: Own
+    """By callable bond: the `score` of its yield, and its calls' `time_value` over its price."""
     called: Floats | None
     """From `CallChances.shares`."""
 
@@ -120,7 +126,7 @@ class Survival(NamedTuple):
 
 
 class ContingentStep:
-    """A `ContingentPeriod` at some nodes. `score` is what the last step handed on.
+    """A `ContingentPeriod` at some nodes. `own` is what the last step handed on.
 
     If payments are `carried`, they earn the bond's spread as well as cash until the step's end.
     """
@@ -130,14 +136,19 @@ class ContingentStep:
         period: ContingentPeriod,
         before: MarketState,
         after: MarketState,
-        score: Floats,
+        own: Own,
         carried: bool = False,
     ) -> None:
-        self._period, self._score, self._count = period, score, len(period.columns)
+        self._period, self._score, self._count = period, own["score"], len(period.columns)
         self.columns, self.leg_bonds = period.columns, period.held.bonds
         self._moves, self._receipts = period.held.moves(after), period.paid.at(before, after)
         self._promised = self._receipts.promised * (period.carry if carried else 1)
-        self.own_moves = period.own_moves
+        self._scale, self.own_moves = np.ones((2, 1, self._count))
+        if period.scale.slopes.any() or period.own_moves.slopes.any():
+            seen = Signals(before, own["score"], own["time_value"])
+            self._scale, self.own_moves = np.ones((2, len(before), self._count))
+            self._scale[:, period.live] = period.scale.at(seen)
+            self.own_moves[:, period.live] = period.own_moves.at(seen)
 
     def outcome(self, prices: Floats, was: Ints, now: Ints) -> Survival:
         """From the `prices` of the held legs' columns, for bonds whose state `was` and is `now`."""
@@ -146,7 +157,7 @@ class ContingentStep:
         price, bullet, promised = legs[..., :count], legs[..., :count].copy(), self._promised
         kept = np.ones(price.shape)
         income: Floats = promised[:, :count] + 0 * price
-        score, called = price[..., :0], None
+        score, time_value, called = price[..., :0], price[..., :0], None
         if values := period.values:
             tails, zeros = np.split(legs[..., count:], 2, axis=-1)
             # With no call to come, the whole bond shows how its yield has moved.
@@ -154,13 +165,16 @@ class ContingentStep:
                 tails, zeros, out=price[..., live] / period.face[live], where=zeros > 0
             )
             bullet[..., live] += tails
-            price[..., live] += zeros * values.value(forward, now[..., live])
+            worth, most = values.value(forward, now[..., live])
+            price[..., live] += zeros * worth
+            time_value = zeros * (most - worth) / price[..., live].clip(1e-9)
             score = values.score(forward, now[..., live])
         if period.chances:
             called = period.chances.shares(self._score, score, was[..., live], now[..., live])
             kept[..., period.due] = (1 - called.sum(axis=-2)).round(12)
             income = self._mixed(promised + 0 * price[..., :1], called)
-        return Survival(price, bullet, kept * period.scale, income * period.scale, score, called)
+        own = {"score": score, "time_value": time_value}
+        return Survival(price, bullet, kept * self._scale, income * self._scale, own, called)
 
     def with_and_without_calls(self, found: Survival) -> Floats:
         """(2, nodes, bonds): price and income."""

@@ -87,14 +87,18 @@ class CallValues:
         self._table = table[:, :-1].ravel()
         self._rise = np.diff(table).clip(0, self._gap.reshape(-1, 1)).ravel()
 
-    def value(self, tails: Floats, states: Ints) -> Floats:
-        """(..., bonds). Beyond the table it goes on in a straight line."""
+    def value(self, tails: Floats, states: Ints) -> tuple[Floats, Floats]:
+        """(..., bonds): that value, and the most that it could be, with only the next call.
+
+        Beyond the table it goes on in a straight line.
+        """
         case = states.astype(int) * tails.shape[-1] + np.arange(tails.shape[-1])
         place = (tails - self._low.take(case)) / self._gap.take(case)
         cell = place.clip(0, _POINTS - 2).astype(int)
         row = case * (_POINTS - 1) + cell
         found = self._table.take(row) + self._rise.take(row) * (place - cell)
-        return np.minimum(found, np.minimum(tails, self._strike.take(case)))
+        most = np.minimum(tails, self._strike.take(case))
+        return np.minimum(found, most), most
 
     def score(self, tails: Floats, states: Ints) -> Floats:
         """(..., bonds): how far each yield has risen, in standard deviations."""

@@ -2,21 +2,21 @@
 
 Its lattice has one Gaussian factor, and a scenario has many, with jumps. An optimiser would buy the
 difference. So each step's value is scaled until what is still not called, hedged with the same bond
-without calls, expects to earn its spread and no more. Ratings are held as they are for this.
+without calls, expects to earn its spread and no more. Ratings are held as they are for this, and
+each node's scale is a regression on what is known there.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from scenario_trees.arrays import Floats
 from scenario_trees.instruments.contingent import ContingentStep
+from scenario_trees.instruments.corrections import Correction, Signals
 from scenario_trees.instruments.fixed import FixedBonds
 
 _POINTS = 2048
-_LEAST_VALUE = 0.01
-"""Of par. Where less is left uncalled, too few points remain to measure it."""
 
 
 def make_fair(bonds: FixedBonds, times: Sequence[float]) -> None:
@@ -40,24 +40,19 @@ def make_fair(bonds: FixedBonds, times: Sequence[float]) -> None:
         before, state = state, model.step(state, end, normals[:, 1:])
         moved = own["moved"] + np.outer(normals[:, 0], np.sqrt(bonds.variance * (end - start)))
         period = bonds.contingent_period(start, end)
-        step = ContingentStep(period, before, state, own["score"], carried=True)
-        legs = np.broadcast_to(ratings[step.leg_bonds], (_POINTS, len(step.leg_bonds)))
+        legs = np.broadcast_to(ratings[period.held.bonds], (_POINTS, len(period.held.bonds)))
         cash, stays = cash * state.cash_growth[:, None], ratings[None, at]
         weights = left * period.spread_discount / cash / period.face
+        step = ContingentStep(period, before, state, own, carried=True)
         ended = step.outcome(bonds.leg_quotes(state, own, {"moved": moved}).at(legs), stays, stays)
         totals = weights * step.with_and_without_calls(ended)
-        mean = totals[0].mean(axis=0).clip(_LEAST_VALUE)
+        seen = Signals(before, own["score"], own["time_value"])
+        fit = partial(Correction.fitted, seen, totals[0][:, live])
         if bonds.variance.any():
             still = step.outcome(bonds.leg_quotes(state, own).at(legs), stays, stays)
             gains = weights * step.with_and_without_calls(still) - totals
-            period.own_moves[live] -= (_unhedged(*gains) / mean)[live]
-        period.scale[live] -= (_unhedged(*(totals - worth)) / mean)[live]
-        worth = weights * ended.kept * period.scale * [ended.uncalled, ended.bullet]
-        left, own = left * ended.kept * period.scale, {"moved": moved, "score": ended.score}
-
-
-def _unhedged(gains: Floats, hedges: Floats) -> Floats:
-    """The mean of each column of `gains`, less what regression on that of `hedges` explains."""
-    centred = hedges - hedges.mean(axis=0)
-    ratio = (gains * centred).sum(axis=0) / ((centred**2).sum(axis=0) + 1e-9)
-    return np.asarray(gains.mean(axis=0) - ratio.clip(0, 1.5) * hedges.mean(axis=0))
+            period.own_moves = fit(*gains[..., live])
+        period.scale, kept = fit(*(totals - worth)[..., live]), ended.kept.copy()
+        kept[:, live] *= period.scale.at(seen)
+        worth = weights * kept * [ended.uncalled, ended.bullet]
+        left, own = left * kept, {"moved": moved, **ended.own}

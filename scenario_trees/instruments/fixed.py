@@ -80,13 +80,11 @@ class FixedBonds(Instrument):
         price, income = period.prices(after)[0], period.promised(after)
         if not self.contingent:
             return Advance(price, income)
-        found, at, left = (
-            self.in_each_state(before, after, own)[1],
-            self.contingent.columns,
-            own["left"],
-        )
+        at, left = self.contingent.columns, own["left"]
+        _, found = self.in_each_state(before, after, own)
         price[:, at], income[:, at] = left * found.price[0], left * found.income[0]
-        return Advance(price, income, {"left": left * found.kept[0], "score": found.score[0]})
+        handed_on = {name: each[0] for name, each in found.own.items()}
+        return Advance(price, income, {"left": left * found.kept[0], **handed_on})
 
     def in_each_state(
         self, before: MarketState, after: MarketState, own: Own, was: Ints | None = None
@@ -99,7 +97,7 @@ class FixedBonds(Instrument):
 
     def contingent_step(self, before: MarketState, after: MarketState, own: Own) -> ContingentStep:
         period = self.contingent_period(before.time, after.time)
-        return ContingentStep(period, before, after, own["score"])
+        return ContingentStep(period, before, after, own)
 
     @remembered
     def contingent_period(self, start: float, end: float) -> ContingentPeriod:

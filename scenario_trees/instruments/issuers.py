@@ -8,9 +8,7 @@ import numpy as np
 from scenario_trees.arrays import Flags, Floats, Ints, Own
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
-from scenario_trees.instruments.contingent import (
-    Survival,
-)
+from scenario_trees.instruments.contingent import Survival
 from scenario_trees.instruments.fixed import FixedBonds, given_default
 from scenario_trees.instruments.instrument import Advance, CreditEvents
 from scenario_trees.instruments.rating_states import NodePrices, TabledPrices
@@ -86,7 +84,7 @@ class _ContingentIssuers:
     def survive(self, price: Floats, income: Floats) -> Own:
         at, held, found = self.columns, self._left * self._alive, self._ended
         price[:, at], income[:, at] = held * found.price, held * found.income
-        return {"left": self._left * found.kept, "score": found.score}
+        return {"left": self._left * found.kept, **found.own}
 
     def totals(self) -> Floats:
         """(states, nodes, contingent bonds): price and income, by the state at the end."""

@@ -111,18 +111,21 @@ class PaidLegs:
         when = np.divide(
             timed, totals, out=np.full(len(bonds), (start + end) / 2), where=totals > 0
         )
-        self._gone, self._linked = (when - start) / (end - start), pricer.linked
-        self._growth = break_even_growth(model, np.array([start, end]))
+        self._linked = pricer.linked
+        self._ahead = np.append(when[self._linked], end) - start
+        """Years to each linked leg's mean date of payment, and then to the end."""
+        self._growth = break_even_growth(model, when[self._linked])
 
     def at(self, before: MarketState, after: MarketState) -> "Receipts":
         gains = np.zeros((1, len(self._bonds))) if self._gains is None else self._gains(after)
         index: Floats = np.ones((1, len(self._bonds)))
         if self._linked.any():
-            first, last = (
-                (each.level(INFLATION) / growth)[:, None]
-                for each, growth in zip((before, after), self._growth, strict=True)
-            )
-            index = np.where(self._linked, first * (last / first) ** self._gone, 1)
+            # Prices follow the break-even curve of the step's start, and its surprise comes evenly.
+            logs = log_break_even(before, self._ahead) + np.log(before.level(INFLATION))[:, None]
+            surprise = np.log(after.level(INFLATION))[:, None] - logs[:, -1:]
+            logs = logs[:, :-1] + surprise * self._ahead[:-1] / self._ahead[-1]
+            index = np.ones((len(after), len(self._bonds)))
+            index[:, self._linked] = np.exp(logs) / self._growth
         return Receipts(self._period, after, gains, index, self._bonds, self._timing)
 
 

@@ -8,10 +8,7 @@ import numpy as np
 from scenario_trees.arrays import Floats, Own
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState
-from scenario_trees.instruments.contingent import (
-    ContingentStep,
-    Survival,
-)
+from scenario_trees.instruments.contingent import ContingentStep, Survival
 from scenario_trees.instruments.fixed import FixedBonds, given_default
 from scenario_trees.instruments.instrument import Advance, CreditEvents
 
@@ -42,17 +39,16 @@ class PooledBonds(FixedBonds):
         income, handed_on = surviving.sum(axis=0) * promised, {"mix": now[..., :-1]}
         if self.contingent:
             # Calls thin each rating at its own pace, so each such pool carries its own mix.
-            (contingent, found), at = (
-                self.in_each_state(before, after, own),
-                self.contingent.columns,
-            )
+            at = self.contingent.columns
+            contingent, found = self.in_each_state(before, after, own)
             mix = (own["left"] @ step)[..., :-1].transpose(2, 0, 1)
             failing[..., at] = (own["left"] * step[:, None, :, -1]).transpose(2, 0, 1)
             surviving[..., at], income[:, at] = mix * found.kept, (mix * found.income).sum(axis=0)
             cash, prices = partial(_with_contingent, cash, contingent, found), prices.copy()
             prices[..., at], live = found.uncalled, at[self.contingent.live]
-            score = found.score[self.group.rating[live], :, np.arange(len(live))].T
-            handed_on |= {"left": surviving[..., at].transpose(1, 2, 0), "score": score}
+            handed_on["left"] = surviving[..., at].transpose(1, 2, 0)
+            for name, each in found.own.items():
+                handed_on[name] = each[self.group.rating[live], :, np.arange(len(live))].T
         failed = cash(credit_events.tied)
         if credit_events.tied and draws.default_draws is None:
             # A few children miss how far recoveries fall just when defaults rise.

@@ -72,6 +72,34 @@ def test_discounted_values_return_each_government_bonds_price(model):
     assert moves["floater"] < 0.001 < 0.02 < moves["one call"] < moves["bullet"] < moves["consol"]
 
 
+def later_returns(bonds, dates, branches):
+    """(nodes, children, bonds): returns over cash in a second step, and the children's chances."""
+    market = alm.Market(AS_OF, CURVE, model="fat-tailed", inflation=0.025)
+    _, nodes, leaves = alm.build_tree(bonds, market, dates=dates, branches=branches, seed=1).stages
+    worth = (leaves.price + leaves.income) / leaves.cash_growth[:, None]
+    returns = worth / nodes.price[leaves.parent] - 1
+    return returns.reshape(*branches, -1), leaves.probability.reshape(branches)
+
+
+def test_a_bond_that_is_sure_to_be_called_earns_what_cash_does():
+    bond = alm.Bond("high", "GOV", 0.06, "2036-03-15", calls="2027-07-10")
+    returns, _ = later_returns([bond], ["1y", "4y"], [32, 16])
+    sure = returns[np.ptp(returns[..., 0], axis=1) < 3e-4]
+    assert len(sure) > 5
+    assert sure == pytest.approx(0, abs=2e-4)
+
+
+def test_later_nodes_offer_little_free_return_on_a_callable_and_none_on_a_maturing_linker():
+    bonds = [
+        alm.Bond("callable", "GOV", 0.045, "2036-06-30", calls="2027-07-30"),
+        alm.Bond("linker", "GOV", 0.015, "2028-03-15", linked=True),
+    ]
+    returns, chances = later_returns(bonds, ["1y", "2y"], [24, 256])
+    callable_, linker = np.einsum("nc,ncb->bn", chances, returns)
+    assert np.sqrt(np.mean(callable_**2)) < 14e-4
+    assert linker == pytest.approx(0, abs=1e-4)
+
+
 @pytest.mark.parametrize("sampling", ["matched", "plain"])
 @pytest.mark.parametrize("pooled", [False, True])
 def test_a_spread_that_just_pays_for_default_gives_each_bond_its_price(pooled, sampling):
