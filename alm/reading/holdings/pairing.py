@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from alm.reading.holdings.cusips import issuer_numbers
 from alm.reading.holdings.issuer_rules import IssuerRules
@@ -109,7 +109,7 @@ class Pairing:
         )
 
 
-def commonest(pairs: Sequence[tuple[str, str]]) -> Mapping[str, str]:
+def commonest(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
     """For each first name, the second that goes with it most often."""
     counts = Counter(pairs)
     return dict(sorted(counts, key=lambda pair: (counts[pair], pair)))

@@ -68,7 +68,8 @@ def _shared_parts(
     chances: Floats, explained: Floats, orders: int, degrees: float | None
 ) -> tuple[Floats, Ints]:
     """(factors, obligors, ends): how each end's chance moves with a factor; and their orders."""
-    worse, by, weights = worse_than(chances), np.ones(1), np.ones(1)
+    by: Floats = np.ones(1)
+    worse, weights = worse_than(chances), np.ones(1)
     edges = scipy.special.ndtri(worse)
     if degrees:
         normals, weights = hermegauss(_STRETCHES)
