@@ -65,11 +65,6 @@ def sensitivities(securities: Sequence[Any], market: Market) -> Sensitivities:
     places, bonds = np.flatnonzero(is_bond), list(compress(securities, is_bond))
     if periods := periods_to_come(bonds, market):
         valued = value_bonds(bonds, market, periods)
-        for bond in compress(bonds, np.isnan(valued.spreads)):
-            raise InputError(
-                f'Bond "{bond.id}" has no spread or yield, as its coupons at forward rates are so '
-                "far below zero. Check its margin."
-            )
         prices[places], spreads[places], notes = valued.prices, valued.spreads, tuple(valued.notes)
         weighted = np.bincount(valued.bond, valued.times * valued.values, len(bonds))
         mean_times[places] = weighted / valued.prices

@@ -59,6 +59,8 @@ class YieldVolatility:
             found = _of_gaussian(base) if isinstance(base, GaussianModel) else _measured(model)
             (self._covariance, self._late), self._rates = found, 1
             self._early = self._late
+        self.unbounded = isinstance(base, GaussianModel) & (self._covariance[:, 1, 1] > 0)
+        """By curve: whether its spread is Gaussian, and so can fall below zero."""
 
     def deviation(self, of: Exposure, time: Floats, near: Floats, far: Floats) -> Floats:
         """At `time`, of the log of a zero due `far` years later over one due `near` years later."""

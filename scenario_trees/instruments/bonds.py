@@ -209,6 +209,8 @@ class Bond(Security):
             if not isinstance(given := getattr(self, term), tuple) or given:
                 dated = schedule(f"{name}: {term}", () if given is None else given, self.maturity)
                 object.__setattr__(self, term, dated)
+        if self.issued and self.sinking and (day := self.sinking[0][0]) <= self.issued:
+            raise InputError(f"{name}: sinking on {day} is not after its issue, on {self.issued}.")
         fixed_until = self.maturity
         if self.floating is not None:
             check_type(f"{name}: floating", self.floating, Floating, "a Floating(margin)")

@@ -9,6 +9,7 @@ import numpy as np
 
 from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.dynamics.model import MarketModel, MarketState, log_break_even
+from scenario_trees.errors import InputError
 from scenario_trees.instruments.calls import Calls
 from scenario_trees.instruments.payments import Move, Payments, flat_spreads, periods_to_come
 from scenario_trees.instruments.schedule import CouponPeriod, exercise_dates, redemptions
@@ -17,6 +18,7 @@ from scenario_trees.words import counted, listed
 
 _LEAST_ROOM = 0.02
 """A call may take a bond's spread down to zero, or down by this much if that is further."""
+_LARGE_OPTION = 0.05
 _TOLERANCE = 1e-9
 
 
@@ -45,7 +47,13 @@ class ExpectedPayments:
         prices = market_prices(bonds, model.market) if prices is None else prices
         self._priced = ~np.isnan(prices)
         self.prices = np.where(self._priced, prices, self._total(self.promised))
-        self.spreads = self._spreads_over(self.curves) * self._priced
+        with np.errstate(invalid="ignore"):
+            self.spreads = self._spreads_over(self.curves) * self._priced
+        if (lost := np.flatnonzero(np.isnan(self.spreads))).size:
+            raise InputError(
+                f'Bond "{bonds[lost[0]].id}" has no spread or yield, as its coupons at forward '
+                "rates are so far below zero. Check its margin."
+            )
         dates = {at: own for at, bond in enumerate(bonds) if (own := exercise_dates(bond, as_of))}
         self.callable: Ints = np.array([*dates], dtype=int)
         self.calls: Calls | None = None
@@ -107,9 +115,24 @@ class ExpectedPayments:
         return found
 
     def notes(self) -> list[str]:
-        if self.calls is None or not (lifted := np.flatnonzero(self.calls.premium > 5e-5)).size:
+        if self.calls is None:
             return []
-        premium = self.calls.premium
+        return [*self._raised_notes(self.calls.premium), *self._gaussian_notes(self.calls)]
+
+    def _gaussian_notes(self, calls: Calls) -> list[str]:
+        shares = self.option_values() / self.prices * calls.volatility.unbounded[self.curves]
+        if not (dear := np.flatnonzero(shares > _LARGE_OPTION)).size:
+            return []
+        names = (self._bonds[at].id for at in dear[np.argsort(-shares[dear])])
+        return [
+            "Warning: the Gaussian model lets spreads fall below zero, so it overvalues calls and "
+            f"leaves too little spread. Calls are worth over {_LARGE_OPTION:.0%} of the price for "
+            f'{counted(len(dear), "bond")}: {listed(names, 10)}. Use market.model = "fat-tailed".'
+        ]
+
+    def _raised_notes(self, premium: Floats) -> list[str]:
+        if not (lifted := np.flatnonzero(premium > 5e-5)).size:
+            return []
         names = (
             f"{self._bonds[self.callable[at]].id} by {100 * premium[at]:.2f}"
             for at in lifted[np.argsort(-premium[lifted])]

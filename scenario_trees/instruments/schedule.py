@@ -77,12 +77,18 @@ def is_bullet(bond: Terms) -> bool:
     return not (bond.calls or bond.floating or bond.sinking or bond.linked or bond.perpetual)
 
 
-def as_bullet(bond: Terms) -> Terms:
-    """Without its calls, and with its present coupon for life. A perpetual keeps its dates."""
-    if bond.perpetual and (anchor := _perpetual_anchor(bond)):
+def as_bullet(bond: Terms, as_of: date) -> Terms:
+    """Without its calls, and with its present coupon for life. It keeps its full price."""
+    plain = replace(bond, calls=(), floating=None)
+    if period := next(_whole_periods(bond, as_of), None):
+        plain = replace(plain, frequency=period.cycle.frequency, day_count=period.cycle.day_count)
+    if bond.perpetual and not bond.issued and (anchor := _perpetual_anchor(bond)):
         since = add_months(anchor, -12 * PERPETUAL_YEARS, is_month_end(anchor))
-        bond = replace(bond, issued=bond.issued or since)
-    return replace(bond, calls=(), floating=None)
+        plain = replace(plain, issued=since)
+    if bond.price is None:
+        return plain
+    lost = accrued_interest(bond, as_of) - accrued_interest(plain, as_of)
+    return replace(plain, price=bond.price + 100 * lost)
 
 
 def coupon_periods(bond: Terms, as_of: date) -> list[CouponPeriod]:
@@ -107,12 +113,13 @@ def exercise_dates(bond: Terms, as_of: date) -> list[tuple[date, float]]:
 
     For a continuous call they are the listed dates, the coupon dates, and every third month.
     """
+    since = max(as_of, bond.issued or as_of)
     if not bond.calls or bond.call_style == "discrete":
-        return [(day, price / 100) for day, price in bond.calls if day > as_of]
+        return [(day, price / 100) for day, price in bond.calls if day > since]
     listed, ends = [day for day, _ in bond.calls], [e.end for e in _whole_periods(bond, as_of)]
     if not ends:
         return []
-    first = listed[0] if listed[0] > as_of else as_of + NOTICE
+    first = listed[0] if listed[0] > since else since + NOTICE
     days, quarters = {first, *listed, *ends}, Cycle(ends[-1], 4, bond.day_count)
     if bond.floating is None:
         days.update(map(quarters.day, range(quarters.last_by(first) + 1, 0)))

@@ -87,7 +87,8 @@ def sinking_schedule(name: str, given: Any, maturity: date) -> Dated:
     if total > 1 + 1e-6:
         raise InputError(f"{name} repays {total:.2%} of the principal, which is more than all.")
     if early > 1 - 1e-9:
-        raise InputError(f"{name} repays all by {shares[-1][0]}. Make that date the maturity.")
+        last = max(day for day, _ in shares if day < maturity)
+        raise InputError(f"{name} repays all by {last}. Make that date the maturity.")
     return shares
 
 

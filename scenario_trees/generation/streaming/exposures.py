@@ -140,7 +140,7 @@ class Exposures:
                 raise InputError(f"Pooled classes cannot be used with {given}. List their issuers.")
             if bond.linked:
                 raise InputError(f'Index-linked bonds, such as "{bond.id}", take no {given}.')
-        if changed := {bond.id: as_bullet(bond) for bond in bonds if bond.calls or bond.floating}:
+        if changed := {e.id: as_bullet(e, market.as_of) for e in bonds if e.calls or e.floating}:
             self.bonds = [changed.get(each.id, each) for each in self.bonds]
             self._notes.append(
                 f"Warning: with {given}, calls are ignored and floating coupons stay as they are, "

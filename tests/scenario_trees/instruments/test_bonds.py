@@ -167,6 +167,7 @@ def test_values_from_a_data_frame_make_the_same_bond(today):
         ({"rating": None}, "rating must be text"),
         ({"issuer": float("nan")}, "issuer must be text"),
         ({"pooled": "no"}, "true or false"),
+        ({"issued": "2027-01-01", "sinking": {"2026-09-01": 0.5}}, "not after its issue"),
     ],
 )
 def test_bad_terms_are_refused_with_the_bonds_name(change, message):

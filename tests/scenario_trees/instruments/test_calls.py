@@ -164,3 +164,19 @@ def test_any_call_reprices_its_bond_and_never_widens_its_spread(
     assert valued.shifted() == pytest.approx(price / 100 + bond.accrued(AS_OF), rel=1e-8)
     assert valued.spreads[0] <= valued.spreads[1] + 1e-9
     assert valued.shifted(spreads=0.001)[0] < valued.prices[0]
+
+
+@pytest.mark.parametrize("style", ["continuous", "discrete"])
+def test_a_bond_is_not_called_before_it_is_issued(style):
+    calls = {"2026-09-15": 100, "2028-03-15": 100}
+    terms = {"issued": "2026-12-15", "calls": calls, "call_style": style}
+    bond = alm.Bond("forward", "GOV", 0.07, "2036-03-15", **terms)
+    assert exercise_dates(bond, AS_OF)[0][0] > bond.issued
+
+
+@pytest.mark.parametrize(("model", "warned"), [("gaussian", True), ("fat-tailed", False)])
+def test_gaussian_spreads_are_said_to_overvalue_a_loans_call(model, warned):
+    terms = {"floating": alm.Floating(0.035), "calls": AS_OF, "price": 99.5}
+    bonds = [alm.Bond("loan", "B", 0.075, "2033-06-30", **terms), BONDS[2]]
+    notes = value_bonds(bonds, alm.Market(AS_OF, CURVE, {"B": 0.04}, model=model)).notes
+    assert any("overvalues calls" in note and "1 bond: loan." in note for note in notes) == warned

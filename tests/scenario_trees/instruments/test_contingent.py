@@ -199,3 +199,17 @@ def test_given_horizon_curves_take_calls_off_with_a_warning_and_keep_instalments
     wanted = [sum(amount for _, amount in bond.cash_flows(AS_OF)) for bond in bonds]
     assert held.unmigrated == pytest.approx(wanted)
     assert any("calls are ignored" in note and "callable now" in note for note in held.notes)
+
+
+@pytest.mark.parametrize("reset", ["2026-02-10", "2028-02-10"])
+def test_given_horizon_curves_leave_a_fixed_to_floating_note_its_opening_value(reset):
+    bond = alm.Bond("note", "A", 0.05, "2029-09-25", floating=alm.Floating(0.01, reset), price=99.0)
+    fund, curves = alm.Portfolio((bond,), {"note": 1.0}), dict.fromkeys(SPREADS, 0.04)
+    risk = alm.credit_var(fund, alm.Market(AS_OF, 0.04), horizon_curves=curves, method="exact")
+    assert risk.summary["initial_value"] == pytest.approx(0.99 + bond.accrued(AS_OF))
+
+
+def test_a_floater_whose_coupons_outweigh_its_principal_is_refused():
+    bond = alm.Bond("below", "GOV", 0.0, "perpetual", floating=alm.Floating(-0.01), price=20.0)
+    with pytest.raises(alm.InputError, match='"below" has no spread or yield'):
+        alm.build_tree([bond], alm.Market(AS_OF, -0.007), dates=["1y"], branches=[4])
