@@ -11,7 +11,7 @@ from scenario_trees.dynamics.gaussian import GaussianModel
 from scenario_trees.dynamics.jumps import REVERSION_STARTS
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.dynamics.shifts import ShiftedCurves
-from scenario_trees.dynamics.spreads import level_loading, moving_part, slope_loading
+from scenario_trees.dynamics.spreads import FLOOR, level_loading, slope_loading
 from scenario_trees.dynamics.vasicek import loading
 from scenario_trees.market.fat_tailed import RATE_FACTORS
 
@@ -34,6 +34,11 @@ class Exposure(NamedTuple):
     """A year, of the moves in its log spread that its rating does not share."""
     fixed_until: Floats
     """Years from the valuation date. Later coupons float, and so do not feel rates."""
+
+    @property
+    def moving(self) -> Floats:
+        """What a proportional move applies to. A step in it would leave some prices no spread."""
+        return self.spread.clip(FLOOR)
 
     def take(self, places: Ints) -> "Exposure":
         return Exposure(self.curve[places], *(each[places] for each in self[1:]))
@@ -90,7 +95,7 @@ class YieldVolatility:
         if self._proportional:
             covariance[:, -1, -1] = of.own_variance * time
             logs = covariance[:, self._rates, self._rates] + covariance[:, -1, -1]
-            scale = moving_part(of.spread) * (of.curve > 0) / np.sqrt(1 + logs / 12)
+            scale = of.moving * (of.curve > 0) / np.sqrt(1 + logs / 12)
             reach[:, self._rates :] *= scale[:, None]
             reach[:, self._rates :] *= self._skew(of, reach, covariance)[:, None]
         return np.asarray(reach[:, :, None] * covariance * reach[:, None])
@@ -105,9 +110,7 @@ class YieldVolatility:
             np.einsum("ci,cij,cj->c", reach[:, part], covariance[:, part, part], reach[:, part])
             for part in (slice(self._rates), slice(self._rates, None))
         )
-        way = (
-            (of.strike - of.spread) / moving_part(of.spread) * spreads / (rates + spreads + 1e-300)
-        )
+        way = (of.strike - of.spread) / of.moving * spreads / (rates + spreads + 1e-300)
         return np.asarray(exprel(np.log1p(way.clip(*_FURTHEST))))
 
     def _reach(self, of: Exposure, years: Floats, rates: bool) -> Floats:

@@ -180,3 +180,11 @@ def test_gaussian_spreads_are_said_to_overvalue_a_loans_call(model, warned):
     bonds = [alm.Bond("loan", "B", 0.075, "2033-06-30", **terms), BONDS[2]]
     notes = value_bonds(bonds, alm.Market(AS_OF, CURVE, {"B": 0.04}, model=model)).notes
     assert any("overvalues calls" in note and "1 bond: loan." in note for note in notes) == warned
+
+
+def test_prices_whose_spreads_pass_through_zero_are_each_met():
+    bond = alm.Bond("near zero", "AA", 0.055, "2052-11-30", calls="2026-05-28")
+    bonds = [replace(bond, price=price) for price in np.arange(96.9, 97.1, 0.02)]
+    valued = value_bonds(bonds, alm.Market(AS_OF, 0.04, {"AA": 0.006}, model="fat-tailed"))
+    assert valued.spreads.min() < 0 < valued.spreads.max()
+    assert valued.shifted() == pytest.approx(valued.prices, abs=1e-8)
