@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from models.limits.conditions import Limit
-from models.limits.notional import notional_bounds
+from models.limits.conditions import Limit, as_list
+from models.limits.notional import Notional, notional_bounds
 from models.rebalancing.losses import Losses
 from models.rebalancing.period import AgencySetting
 from scenario_trees.arrays import Floats
@@ -24,6 +24,7 @@ def weight_bounds(
     swaps, which stay as they are unless a limit bounds their notional.
     """
     table = period.table
+    _check_held(table, bounds, limits)
     pairs = _by_name(bounds, table)
     shared = np.array([name not in pairs or name == "other" for name in table.names])
     swaps = period.tree.by_notional
@@ -39,6 +40,12 @@ def weight_bounds(
             # Wider than the limit, so that a conflict can say how far it would have to go.
             upper[place] = 4 * max(np.abs(notional).max() / abs(table.par[place]), 1)
             lower[place] = -upper[place]
+    if table.rates_known and (free := swaps & (lower < upper)).any():
+        raise InputError(
+            f'The swap "{table.names[free.argmax()]}" may be traded, but these scenarios take '
+            "rates and inflation as known. It has no risk in them, so any notional would look as "
+            'good as another. Use mode = "DT+S+I", or fix its weight in `bounds`, such as [0, 0].'
+        )
     return lower, upper
 
 
@@ -48,6 +55,19 @@ def checked_pair(name: str, pair: Bounds) -> tuple[float, float]:
     check_number(f"The first of {name}", pair[0], -_FURTHEST, _FURTHEST)
     check_number(f"The second of {name}", pair[1], pair[0], _FURTHEST)
     return float(pair[0]), float(pair[1])
+
+
+def _check_held(
+    table: Losses, bounds: Bounds | Mapping[str, Bounds], limits: Sequence[Limit]
+) -> None:
+    named = [*bounds] if isinstance(bounds, Mapping) else []
+    for limit in (each for each in limits if isinstance(each, Notional)):
+        named += table.idle_swaps if limit.of is None else as_list(limit.of)
+    for name in (e for e in table.idle_swaps if e in named and e not in table.names):
+        raise InputError(
+            f'The swap "{name}" has no notional, and a rebalancing can only scale what is held. '
+            "Give it a notional, or leave it out of `bounds` and of the limits on notional."
+        )
 
 
 def _by_name(

@@ -46,6 +46,10 @@ class Losses:
     facts: tuple[tuple[str, str], ...] = ()
     implied: tuple[Asset, ...] = ()
     """The bonds whose ratings were implied by their issuers' spreads."""
+    idle_swaps: tuple[str, ...] = ()
+    """Those that are listed with no notional, and so are not among the positions."""
+    rates_known: bool = False
+    """Whether rates and inflation are the same in every scenario."""
 
     def __repr__(self) -> str:
         return f"<Losses of {len(self.positions):,} positions in {len(self.table):,} scenarios>"

@@ -75,6 +75,11 @@ class AgencySetting(Setting):
     def _following(self, shares: Mapping[str, float]) -> Floats:
         """The weights at which the positions have these shares of the initial value."""
         wanted = self.table.by_position("benchmark", shares)
+        if (swaps := (wanted != 0) & self.tree.by_notional).any():
+            raise InputError(
+                f'A benchmark holds positions by value, and "{self.table.names[swaps.argmax()]}" '
+                "is a swap. Leave it out of the shares."
+            )
         if abs(wanted.sum() - 1) > 1e-3 or (self.today[wanted != 0] == 0).any():
             raise InputError(
                 f"A benchmark's shares must sum to 100%, not {wanted.sum():.2%}, and be of "

@@ -78,6 +78,8 @@ def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -
         future,
         lines=tuple(Line(b.id, int(at), float(par), float(price)) for b, at, par, price in terms),
         years=exposures.generator.times[-1],
+        idle_swaps=exposures.idle_swaps,
+        rates_known=exposures.valuation.mode != "DT+S+I",
     )
 
 

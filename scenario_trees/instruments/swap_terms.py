@@ -17,6 +17,8 @@ def check_terms(swap: Any) -> str:
     name = swap_name(swap)
     for text in ("id", "sector"):
         check_type(f"{name}: {text}", getattr(swap, text), str, "text")
+    if not swap.id.strip():
+        raise InputError("A swap needs a name.")
     object.__setattr__(swap, "maturity", as_date(f"{name}: maturity", swap.maturity))
     if swap.start is not None:
         object.__setattr__(swap, "start", as_date(f"{name}: start", swap.start))

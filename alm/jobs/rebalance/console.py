@@ -12,7 +12,9 @@ def brief(result: RebalanceView) -> Blocks:
     table = table.loc[:, (table != "").any()]
     yield Table.of(map(str.capitalize, table.columns), table.to_numpy(), len(table.columns) - 2)
     moved = result.positions[result.positions["weight"] != 1]
-    largest = moved.loc[moved["trade"].abs().nlargest(MOST_TRADES).index]
+    # What is paid for a swap says nothing of the size or the side of the trade.
+    bonds = moved[moved["notional_after"].isna()] if "notional_after" in moved else moved
+    largest = bonds.loc[bonds["trade"].abs().nlargest(MOST_TRADES).index]
     rows = [(e.position, f"{e.weight:.4g}", f"{e.trade:+,.2f}") for e in largest.itertuples()]
     yield Table(("Position", "Weight", "Trade"), rows)
     yield Text(f"{len(moved)} positions change in all.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from models.objectives.base import Objective
 from models.objectives.losses import MinRegret
+from models.planning.signed_notes import MATERIAL
 from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
@@ -40,6 +41,7 @@ def notes(
         if abs(total - 1) > 1e-9:
             found.append(f"The benchmark's shares sum to {total * 100:.10g}%, and were rescaled.")
     found += [*_against_current(book, goal, mandate, choice), *_prices(book), *_signed(mandate)]
+    found += _borrowed(mandate, choice)
     if (value := mandate.today @ choice.weights) <= 0:
         found.append(
             f"Warning: the new portfolio has an initial value of {value:,.2f}, so its returns and "
@@ -89,6 +91,18 @@ def _signed(mandate: Mandate) -> list[str]:
         "them or allows short sales": short & (mandate.upper <= 1),
     }
     return [f"{k}: {listed(compress(table.names, v))}." for k, v in cases.items() if v.any()]
+
+
+def _borrowed(mandate: Mandate, choice: Choice) -> list[str]:
+    swaps = mandate.today * mandate.periods[0].tree.by_notional
+    raised = min(swaps.sum(), 0) - swaps @ choice.weights
+    if raised <= MATERIAL * mandate.today.sum():
+        return []
+    return [
+        f"Warning: the trades raise {raised:,.2f}, or {raised / mandate.today.sum():.1%} of the "
+        "initial value, by taking on swaps of negative value. A real fund would post that as "
+        "collateral, and could not invest it. Trade only swaps that are near the par rate."
+    ]
 
 
 def _prices(book: Rebalancer) -> list[str]:

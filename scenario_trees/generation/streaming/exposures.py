@@ -54,8 +54,12 @@ class Exposures:
         self.bonds = [bond for bond in portfolio.bonds if portfolio.holdings.get(bond.id)]
         if not self.bonds:
             raise InputError("Credit VaR needs holdings: give the `par` of at least one bond.")
-        if left := len(portfolio.bonds) - len(self.bonds):
+        swaps = (each.id for each in portfolio.bonds if each.by_notional)
+        self.idle_swaps = tuple(name for name in swaps if not portfolio.holdings.get(name))
+        if left := len(portfolio.bonds) - len(self.bonds) - len(self.idle_swaps):
             self._notes.append(f"Bonds that are not held play no part: {left:,} of them.")
+        if self.idle_swaps:
+            self._notes.append(f"Swaps with no notional play no part: {listed(self.idle_swaps)}.")
         self.par = np.array([portfolio.holdings[bond.id] for bond in self.bonds], dtype=float)
         self.as_given = tuple(self.bonds), market
         """The bonds and the market, before the valuation simplifies either."""

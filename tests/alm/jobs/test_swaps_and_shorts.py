@@ -132,6 +132,38 @@ def test_a_rebalancing_trades_a_swap_within_its_notional_and_counts_that_as_turn
     assert total == pytest.approx(0.1 * risk().initial_value)
 
 
+def test_a_rebalancing_that_borrows_through_a_swap_says_how_much():
+    old = alm.Swap("old", 0.01, "2046-06-30")
+    fund = alm.Portfolio((BONDS[0], old), {"n1": 100.0, "old": 10.0})
+    run = alm.credit_var(fund, MARKET, mode="DT+S+I", scenarios=500, confidence=0.9)
+    terms = {"keep": "today-value", "out_of_sample_scenarios": 0}
+    result = alm.rebalance(run, alm.MaxWealth(), [alm.Notional(min=0, max=60)], **terms)
+    bought = result.positions.set_index("position").loc["north", "trade"]
+    assert bought == pytest.approx(50 * 0.03 * (1 - 1.04**-20) / 0.04, rel=0.01)
+    assert any(note.startswith(f"Warning: the trades raise {bought:,.2f}") for note in result.notes)
+    assert not any("trades raise" in e for e in alm.rebalance(run, alm.MaxWealth(), **terms).notes)
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({"limits": [alm.Notional(of="swap", min=-90, max=0)]}, "has no risk in them"),
+        ({"bounds": {"swap": (0, 2), "other": (0, 2)}}, "has no risk in them"),
+        ({"limits": [alm.Notional(min=-90, max=0)]}, '"cpi" has no notional'),
+        ({"bounds": {"cpi": (0, 2), "other": (0, 2)}}, '"cpi" has no notional'),
+        ({"objective": alm.MinRegret(threshold=0, benchmark={"swap": 1.0})}, "is a swap"),
+    ],
+)
+def test_a_rebalancing_refuses_to_choose_a_swap_that_it_cannot_judge(terms, cause):
+    fund = alm.Portfolio((BONDS[0], SWAP, PRICES), {"n1": 100.0, "swap": -50.0})
+    run = alm.credit_var(fund, MARKET, method="exact")
+    assert "Swaps with no notional play no part: cpi." in run.notes
+    with pytest.raises(alm.InputError, match=cause):
+        alm.rebalance(run, **{"objective": SHORTFALL} | terms)
+    closed = alm.rebalance(run, SHORTFALL, bounds={"swap": (0, 0), "other": (0, 2)})
+    assert closed.weights["swap"] == 0
+
+
 def test_whole_lots_can_be_short_but_cannot_be_swaps():
     goal = alm.MeanVaR(confidence=0.9, lots=12, effort=0.1)
     with pytest.raises(alm.InputError, match='the swap "swap"'):

@@ -99,6 +99,7 @@ def test_a_swap_that_takes_the_bonds_dealing_cost_is_noted():
     for costs, noted in ((0.008, True), ({"s": 0.008, "other": 0.008}, False), (0.0, False)):
         notes = case.but(transaction_costs=costs).solve().notes
         assert any("80bp of notional" in note for note in notes) == noted
+    assert not any("far too much" in e for e in case.but(transaction_costs=1e-4).solve().notes)
 
 
 def test_borrowing_through_a_swap_of_negative_value_is_warned_of():
@@ -126,6 +127,9 @@ def test_cash_is_kept_for_a_swaps_payments_unless_they_may_be_borrowed():
     assert case.solve().first_stage["cash"] == pytest.approx(6)
     borrowing = case.but(allow_shortfall=True).solve()
     assert borrowing.nodes["cash"].tolist() == pytest.approx([0, 0, -6])
+    plans = case.solve(), borrowing, case.under(alm.Weight(of="cash", min=0.1)).solve()
+    noted = [any("use up all the cash" in note for note in each.notes) for each in plans]
+    assert noted == [True, False, False]
     with pytest.raises(alm.InfeasibleError, match=r"(?s)6% would be enough.*Payments on swaps"):
         case.under(alm.Weight(of="cash", max=0.01)).solve()
     with pytest.raises(alm.InfeasibleError, match="cannot pay what it owes"):
