@@ -17,6 +17,7 @@ from scenario_trees.market.fat_tailed import RATE_FACTORS
 
 LEAST = 1e-6
 """The deviation of a yield in a market that does not move, so that no lattice collapses."""
+_AT_ONCE = 4096
 _FURTHEST = -0.95, 3.0
 _TENORS = np.array([2.0, 10.0])
 
@@ -40,7 +41,7 @@ class Exposure(NamedTuple):
         """What a proportional move applies to. A step in it would leave some prices no spread."""
         return self.spread.clip(FLOOR)
 
-    def take(self, places: Ints) -> "Exposure":
+    def take(self, places: Ints | slice) -> "Exposure":
         return Exposure(self.curve[places], *(each[places] for each in self[1:]))
 
 
@@ -67,15 +68,18 @@ class YieldVolatility:
         self.unbounded = isinstance(base, GaussianModel) & (self._covariance[:, 1, 1] > 0)
         """By curve: whether its spread is Gaussian, and so can fall below zero."""
 
-    def deviation(self, of: Exposure, time: Floats, near: Floats, far: Floats) -> Floats:
-        """At `time`, of the log of a zero due `far` years later over one due `near` years later."""
-        variance = self._terms(of, time, near, far).sum(axis=(1, 2))
-        return np.sqrt(variance.clip(0) + (LEAST * (far - near)) ** 2 * time)
+    def moves(self, of: Exposure, time: Floats, near: Floats, far: Floats) -> tuple[Floats, Floats]:
+        """At `time`, of the log of a zero due `far` years later over one due `near` years later.
 
-    def reversion(self, of: Exposure, time: Floats, far: Floats) -> Floats:
-        """The factors' speeds of reversion, averaged by their parts in that zero's variance."""
-        parts = np.diagonal(self._terms(of, time, 0 * far, far), axis1=1, axis2=2)
-        return np.asarray((parts * self._late[of.curve]).sum(1) / (parts.sum(1) + 1e-300))
+        They are its deviation, and the factors' speeds of reversion, averaged by their parts in it.
+        """
+        variance, reversion = np.zeros((2, len(time)))
+        for first in range(0, len(time), _AT_ONCE):
+            at = slice(first, first + _AT_ONCE)
+            terms = self._terms(of.take(at), time[at], near[at], far[at])
+            variance[at], parts = terms.sum(axis=(1, 2)), np.diagonal(terms, axis1=1, axis2=2)
+            reversion[at] = (parts * self._late[of.curve[at]]).sum(1) / (parts.sum(1) + 1e-300)
+        return np.sqrt(variance.clip(0) + (LEAST * (far - near)) ** 2 * time), reversion
 
     def _terms(self, of: Exposure, time: Floats, near: Floats, far: Floats) -> Floats:
         """(cases, factors, factors): each pair's part in the variance."""

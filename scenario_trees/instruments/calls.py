@@ -85,9 +85,8 @@ class Calls:
         (case, at), strikes = self.places(bonds), self.strikes
         time, far = self.time[at], self.duration[at]
         exposure = self.exposure(bonds, curves, spreads).take(case)
-        reversion = sums_by(case, self.volatility.reversion(exposure, time, far) * far)
-        reversion /= sums_by(case, far)
-        deviation = self.volatility.deviation(exposure, time, 0 * far, far)
+        deviation, speeds = self.volatility.moves(exposure, time, 0 * far, far)
+        reversion = sums_by(case, speeds * far) / sums_by(case, far)
         flows, repaid = (move.amounts(e) if move else e.amount for e in (self.payments, strikes))
         flow = sums_by(self._flow_at, flows[self._later])
         strike, par = np.full(len(self.time), np.inf), np.zeros(len(self.time))

@@ -41,13 +41,12 @@ class Cases:
     def deviation(self, cases: Ints, time: Floats | float, due: Floats, far: Floats) -> Floats:
         """At `time`, of the log of the forward value at `due` of payments `far` years after it."""
         exposure, time = self.calls.exposure(*self.flat).take(cases), time + 0 * due
-        return self.calls.volatility.deviation(exposure, time, due - time, due - time + far)
+        return self.calls.volatility.moves(exposure, time, due - time, due - time + far)[0]
 
     def known(self, cases: Ints, time: Floats | float, due: Floats, far: Floats) -> Floats:
         """The correlation of that value at `time` with the same at `due`."""
-        return (self.deviation(cases, time, due, far) / self.deviation(cases, due, due, far)).clip(
-            max=1
-        )
+        now, then = (self.deviation(cases, each, due, far) for each in (time, due))
+        return (now / then).clip(max=1)
 
 
 class CallValues:
@@ -152,9 +151,8 @@ class CallChances:
         return np.diff(np.maximum.accumulate(called, axis=-2), axis=-2, prepend=0)
 
     def _chances(self, before: Floats, after: Floats, states: Ints) -> Floats:
-        places = states.astype(int) * self.times.size + np.arange(self.times.size).reshape(
-            self.times.shape
-        )
+        within = np.arange(self.times.size).reshape(self.times.shape)
+        places = states.astype(int) * self.times.size + within
         boundary, first, last = (each.take(places) for each in self._terms)
         margin = boundary - first * before - last * after
         found, near = (margin > 0).astype(float), np.abs(margin) < _SURE

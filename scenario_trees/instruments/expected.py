@@ -140,7 +140,8 @@ class ExpectedPayments:
         return [
             f"Warning: for {counted(len(lifted), 'bond')}, the price is more than the calls allow "
             "at any likely spread, so the market does not expect a call on those terms. Their "
-            f"call prices were raised to fit, per 100 of par: {listed(names, 10)}. Check the calls."
+            f"call prices were raised to fit, per 100 of par: {listed(names, 10)}. That leaves "
+            "them little or no spread, and may make their durations too short. Check the calls."
         ]
 
     def _total(self, payments: Payments) -> Floats:

@@ -69,7 +69,7 @@ class Lattice:
     def chances(self) -> tuple[Floats, Floats]:
         """By date, under its own forward measure: that its flow is paid, and of a call then."""
         paid, called = np.zeros((2, len(self.time)))
-        weights = np.tile(_ROOT**2, (len(self.counts), 1)) / _ROOT**2
+        weights = np.ones((len(self.counts), len(SCORES)))
         for number in range(self.counts.max()):
             cases, dates = self._reaching(number)
             if number:
@@ -93,10 +93,8 @@ class Lattice:
 
     @cached_property
     def _solved(self) -> tuple[Floats, Floats]:
-        values, boundary = (
-            np.zeros((len(self.counts), len(SCORES))),
-            np.full(len(self.time), -np.inf),
-        )
+        values = np.zeros((len(self.counts), len(SCORES)))
+        boundary = np.full(len(self.time), -np.inf)
         for number in range(self.counts.max() - 1, 0, -1):
             cases, later = self._reaching(number)
             held, strike = self._held(values[cases], later - 1), self.strike[later - 1, None]

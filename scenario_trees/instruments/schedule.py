@@ -48,9 +48,8 @@ class Cycle(NamedTuple):
             return accrual_years(start, end, self.day_count, 0)
         number = self.last_by(start)
         low, high = self.day(number), self.day(number + 1)
-        return (min(end, high) - start).days / ((high - low).days * self.frequency) + self.years(
-            high, end
-        )
+        part = (min(end, high) - start).days / ((high - low).days * self.frequency)
+        return part + self.years(high, end)
 
 
 class CouponPeriod(NamedTuple):
@@ -136,9 +135,9 @@ def redemptions(periods: list[CouponPeriod], calls: list[tuple[date, float]]) ->
     for day, price in calls:
         while periods[place].end <= day:
             left, place = left - periods[place].repaid, place + 1
-        since, _, _, _, _, floats, cycle, _ = periods[place]
-        terms = cycle.years(since, day), left, left, floats and since < day, cycle, price
-        found.append(CouponPeriod(min(since, day), day, *terms))
+        since, cycle = periods[place].start, periods[place].cycle
+        years, floats = cycle.years(since, day), periods[place].floats and since < day
+        found.append(CouponPeriod(min(since, day), day, years, left, left, floats, cycle, price))
     return found
 
 

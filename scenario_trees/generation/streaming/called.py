@@ -21,10 +21,8 @@ class CalledPaths:
         assert bonds.contingent is not None
         at, self._live = bonds.contingent.columns, bonds.contingent.live
         self.columns, self._default, self._onward = at[self._live], bonds.states.default, onward
-        self._issuer, self._opening = (
-            bonds.group.obligor[self.columns],
-            bonds.group.rating[self.columns],
-        )
+        self._issuer = bonds.group.obligor[self.columns]
+        self._opening = bonds.group.rating[self.columns]
         every, own, self._steps = np.arange(self._default), bonds.opening(), []
         # Each node stands for one state at the step's start.
         was = every[:, None] + np.zeros_like(at)
