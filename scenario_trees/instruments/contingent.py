@@ -104,6 +104,12 @@ class ContingentPeriod:
         grown, plain = (sums_by(due.owner, values * e, len(paying)) for e in (growth, 1))
         self.carry = np.divide(grown, plain, out=np.ones(len(paying)), where=plain > 0)
         """By paid leg: what its payments would gain by `end` if they went on earning the spread."""
+        early = sums_by(due.owner, values * (end - due.time), len(paying))
+        self._paying, self._early = paying, early / plain.clip(1e-300)
+
+    def carried(self, widened: Floats) -> Floats:
+        """(nodes, paid legs): the `carry`, where spreads have `widened` by (nodes, bonds)."""
+        return self.carry * np.exp(widened[:, self._paying] * self._early)
 
 
 class Survival(NamedTuple):
@@ -128,7 +134,7 @@ class Survival(NamedTuple):
 class ContingentStep:
     """A `ContingentPeriod` at some nodes. `own` is what the last step handed on.
 
-    If payments are `carried`, they earn the bond's spread as well as cash until the step's end.
+    `carry` multiplies the paid legs, for payments that are to earn a spread until the step's end.
     """
 
     def __init__(
@@ -137,12 +143,12 @@ class ContingentStep:
         before: MarketState,
         after: MarketState,
         own: Own,
-        carried: bool = False,
+        carry: Floats | float = 1.0,
     ) -> None:
         self._period, self._score, self._count = period, own["score"], len(period.columns)
         self.columns, self.leg_bonds = period.columns, period.held.bonds
         self._moves, self._receipts = period.held.moves(after), period.paid.at(before, after)
-        self._promised = self._receipts.promised * (period.carry if carried else 1)
+        self._promised = self._receipts.promised * carry
         self._scale, self.own_moves = np.ones((2, 1, self._count))
         if period.scale.slopes.any() or period.own_moves.slopes.any():
             seen = Signals(before, own["score"], own["time_value"])

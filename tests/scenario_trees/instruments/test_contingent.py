@@ -213,3 +213,19 @@ def test_a_floater_whose_coupons_outweigh_its_principal_is_refused():
     bond = alm.Bond("below", "GOV", 0.0, "perpetual", floating=alm.Floating(-0.01), price=20.0)
     with pytest.raises(alm.InputError, match='"below" has no spread or yield'):
         alm.build_tree([bond], alm.Market(AS_OF, -0.007), dates=["1y"], branches=[4])
+
+
+def test_at_later_nodes_a_hedged_callable_earns_the_nodes_own_spread():
+    """Its hedge is the bullet, and a zero of its rating that matures at the step's end."""
+    bullet = alm.Bond("bullet", "BB", 0.07, "2034-03-15", pooled=True)
+    zero = replace(bullet, id="zero", coupon=0.0, maturity="2028-06-30")
+    bonds = [zero, bullet, replace(bullet, id="callable", calls="2028-06-30")]
+    stays = alm.Credit(alm.TransitionMatrix(["BB"], [[1, 0]]))
+    shape = {"dates": ["1y", "2y"], "branches": [12, 256], "seed": 1}
+    _, nodes, leaves = alm.build_tree(
+        bonds, alm.Market(AS_OF, CURVE, SPREADS), stays, **shape
+    ).stages
+    returns = (leaves.price + leaves.income) / nodes.price[leaves.parent]
+    excess = (returns[:, 1:] - returns[:, :1]).reshape(12, 256, 2)
+    for node, chances in zip(excess, leaves.probability.reshape(12, 256), strict=True):
+        assert np.polyfit(*node.T, 1, w=chances**0.5)[1] == pytest.approx(0, abs=30e-4)
