@@ -16,9 +16,10 @@ from alm.output.single_file import writing
 from alm.paths import as_path
 from alm.reading.tables.formulas import quoted
 from alm.reading.tables.limits import MAX_BYTES, MAX_CELLS
-from alm.reading.trees.archive import FIRST_VERSION, FORMAT, FORMAT_VERSION, MAX_NODES
+from alm.reading.trees.archive import FIRST_LABELS, FIRST_VERSION, FORMAT, FORMAT_VERSION, MAX_NODES
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.instrument import Asset
 
 
 def save_tree(tree: Tree, path: str | os.PathLike[str], *, replace: bool = False) -> None:
@@ -102,10 +103,10 @@ def _write_archive(tree: Tree, path: Path) -> None:
         for name, array in stage.arrays()
     }
     assets, version = [asdict(asset) for asset in tree.assets], FORMAT_VERSION
-    if not tree.by_notional.any():
+    labels = [{key: each[key] for key in FIRST_LABELS} for each in assets]
+    if [Asset(**each) for each in labels] == [*tree.assets]:
         # The first format holds such a tree, and earlier releases can then open it.
-        assets = [{k: v for k, v in each.items() if k != "by_notional"} for each in assets]
-        version = FIRST_VERSION
+        assets, version = labels, FIRST_VERSION
     header = {
         "format": FORMAT,
         "format_version": version,

@@ -18,7 +18,8 @@ from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.instrument import Asset
 
 FORMAT, FIRST_VERSION, FORMAT_VERSION = "alm-tree", 1, 2
-"""Version 2 adds assets held by notional, and each stage's `alive`. In version 1 there are none."""
+"""Version 2 adds each stage's `alive`, and every field of an asset beyond `FIRST_LABELS`."""
+FIRST_LABELS = "name", "issuer", "rating", "sector"
 MAX_NODES = 500_000
 """In a tree file. An archive is limited only by its size."""
 MAX_ARCHIVE_BYTES = 16_000_000_000
@@ -117,7 +118,7 @@ def _is_described(tree: Tree) -> bool:
     times = [stage.time for stage in tree.stages]
     return (
         all(isinstance(each, str) for each in texts)
-        and all(isinstance(each, str | int | None) for a in tree.assets for each in astuple(a))
+        and all(isinstance(e, str | int | float | None) for a in tree.assets for e in astuple(a))
         and all(type(each) in (int, float) and math.isfinite(each) for each in times)
         and times == sorted(times)
         and all(

@@ -1,3 +1,4 @@
+import json
 import os
 from dataclasses import replace
 from datetime import date
@@ -105,6 +106,17 @@ def test_an_archive_keeps_everything(tree, tmp_path, name):
     assert back.stages[1].rating.dtype == np.int8
     for field in ("assets", "as_of", "ratings", "factors", "notes", "assumptions"):
         assert getattr(back, field) == getattr(tree, field)
+
+
+@pytest.mark.parametrize("later", [{}, {"listed_as": "Other"}, {"implied_spread": 0.0125}])
+def test_an_archive_of_the_first_version_has_only_its_fields(tree, tmp_path, later):
+    tree = replace(tree, assets=(replace(tree.assets[0], **later), *tree.assets[1:]))
+    save_tree(tree, path := tmp_path / "saved.npz")
+    with np.load(path) as arrays:
+        header = json.loads(arrays["header"].tobytes())
+    first = all(each.keys() == {"name", "issuer", "rating", "sector"} for each in header["assets"])
+    assert (header["format_version"], first) == ((2, False) if later else (1, True))
+    assert read_tree(path).assets == tree.assets
 
 
 def test_a_newer_or_damaged_archive_is_refused(tree, tmp_path, monkeypatch):
