@@ -1,6 +1,8 @@
 """A scheme's model and rules in plain words, for `alm check` and the report."""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import Any
 
 from alm.jobs.pension import plausibility
 from alm.jobs.pension.yield_outlook import YieldOutlook
@@ -13,6 +15,7 @@ from scenario_trees.generation.assumptions import credit_facts, input_notes
 from scenario_trees.generation.swap_facts import swap_facts
 from scenario_trees.instruments.classes import AssetClass
 from scenario_trees.instruments.instrument import Security
+from scenario_trees.instruments.swap_terms import term_years
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.extrapolation import extrapolation_words
 from scenario_trees.market.inflation import INFLATION
@@ -20,6 +23,7 @@ from scenario_trees.market.market import RATE, moving_keys
 from scenario_trees.market.ratings import find_rating
 from scenario_trees.market.spreads import holds_yields
 from scenario_trees.pension.model import PensionModel
+from scenario_trees.words import listed
 
 
 def model_facts(model: PensionModel) -> dict[str, Facts]:
@@ -64,6 +68,7 @@ def model_notes(model: PensionModel) -> list[str]:
             "Check by other means that it could meet calls for collateral. The swaps are not "
             "resized or renewed, so the hedge drifts as they and the benefits run off."
         )
+        notes += _between_dates(model)
     if paths := model.paths:
         notes += [*paths.notes, *plausibility.of_paths(sheet, paths)]
         if idle := ", ".join(f"`{key}`" for key in moving_keys(market)):
@@ -86,6 +91,24 @@ def model_notes(model: PensionModel) -> list[str]:
     if outlook := YieldOutlook.of(model):
         notes += outlook.warnings()
     return list(dict.fromkeys(notes))
+
+
+def _between_dates(model: PensionModel) -> list[str]:
+    """A zero-coupon swap pays all that it has gained or lost at once."""
+    swaps: list[Any] = [each for each in model.classes if each.by_notional]
+    as_of, dates = model.market.as_of, model.source.dates
+    early = [
+        each.id
+        for each in swaps
+        if not getattr(each, "frequency", 0)
+        and (year := ceil(term_years(as_of, each.maturity))) < dates[-1]
+        and year not in dates
+    ]
+    return [
+        f"Warning: these swaps mature a year or more before the next date: {listed(early)}. What "
+        "they then cost is borrowed at the cash rate until that date, and no limit counts it. Add "
+        "a date at or just after each maturity."
+    ] * bool(early)
 
 
 def _class_words(model: PensionModel, each: Security) -> str:

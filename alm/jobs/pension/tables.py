@@ -1,6 +1,7 @@
 """A scheme's study as labelled tables. What lies ahead is out of sample, but for the rules."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from models.pension.stresses import Stress, hedge_ratios, stressed
 from models.validation.limit_tests import interval
 from scenario_trees.arrays import Floats
 from scenario_trees.dynamics.model import log_break_even
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.classes import AssetClass
+from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.pension.balance_sheet import BalanceSheet
 
 TABLES = (
@@ -155,11 +158,13 @@ def cash_flows(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
     """By year, at break-even inflation. Bonds are those held after the first trades, unrolled."""
     now, benefits = sheet.now, sheet.benefits
     due = np.ceil(benefits.times - 1e-9).astype(int)
-    pairs = zip(sheet.classes, mixes_held(funding)[POLICY], strict=False)
+    pairs = [*zip(sheet.classes, mixes_held(funding)[POLICY], strict=False)]
     held = [(each, value) for each, value in pairs if isinstance(each, AssetClass)]
-    length = max([due[-1], *(each.maturity or 0 for each, _ in held)]) + 1
+    named = _payments({each: value for each, value in pairs if isinstance(each, Bond)}, sheet)
+    length = max([due[-1], len(named) - 1, *(each.maturity or 0 for each, _ in held)]) + 1
     owed = np.bincount(due, benefits.projected(now, benefits.opening)[0], length)
     bonds, paid = np.zeros((2, length))
+    bonds[: len(named)] = named
     for each, value in held:
         if each.type == "matching":
             bonds += owed * value / sheet.government_value
@@ -172,6 +177,17 @@ def cash_flows(funding: Funding, sheet: BalanceSheet) -> pd.DataFrame:
         paid[period.first_year : period.last_year + 1] = period.mean
     columns = {"year": np.arange(length), "benefits": owed, "bonds": bonds, "contributions": paid}
     return pd.DataFrame(columns).iloc[1:].reset_index(drop=True)
+
+
+def _payments(values: dict[Bond, float], sheet: BalanceSheet) -> Floats:
+    """By year: what bonds with these market values are expected to pay, if none defaults."""
+    if not values:
+        return np.zeros(0)
+    valued = value_bonds([*values], replace(sheet.market, inflation=sheet.inflation))
+    par = np.array([*values.values()]) / valued.prices
+    # Leap days must not push an anniversary's payment into the next year.
+    years = np.ceil(valued.times * 365 / 365.25 - 2 / 365).astype(int).clip(1)
+    return np.bincount(years, par[valued.bond] * valued.amounts).astype(float)
 
 
 def _results(outcomes: Outcomes) -> dict[str, Any]:

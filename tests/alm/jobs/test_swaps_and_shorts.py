@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import alm
+from alm.jobs.pension.facts import model_notes
 from models.pension.stresses import stressed
 from scenario_trees.generation.streaming import kernel
 from scenario_trees.instruments.valued import value_bonds
@@ -219,9 +220,20 @@ def test_a_schemes_assets_include_its_swaps_and_its_mix_and_limits_leave_them_ou
 def test_a_scheme_that_holds_a_bond_starts_with_its_stated_assets():
     bond = alm.Bond("bond", "GOV", 0.01, "2046-03-31")
     model = schemes.model(None, [bond], scheme={"mix": {"bond": 1.0}}, dates=["1y"], branches=[4])
-    plan = alm.plan_pension(model, alm.MaxFunding(), [alm.Contributions(fixed=0)], effort=EFFORT)
+    limits = [alm.Contributions(fixed=0), alm.Weight(of="bond", min=0.8)]
+    plan = alm.plan_pension(model, alm.MaxFunding(), limits, effort=EFFORT)
     assert plan.positions["before"].tolist() == pytest.approx([1000])
     assert plan.funding["mean"][0] == pytest.approx(plan.funding_ratio)
+    par = plan.first_stage["bond"] / plan.tree.stages[0].price[0, 0]
+    assert par > 1000
+    flows = plan.cash_flows["bonds"].to_numpy()
+    assert flows[:21] == pytest.approx(par * np.array([*[0.01] * 19, 1.01, 0]))
+
+
+@pytest.mark.parametrize(("end", "warned"), [(2028, True), (2029, False), (2040, False)])
+def test_a_zero_coupon_swap_that_matures_between_a_schemes_dates_is_warned_of(end, warned):
+    model = scheme_with({"cpi": 500.0}, [alm.InflationSwap("cpi", 0.1, f"{end}-03-31")])
+    assert any("before the next date: cpi" in note for note in model_notes(model)) == warned
 
 
 def test_a_schemes_stress_values_a_call_at_its_markets_volatility():
