@@ -50,6 +50,8 @@ class PortfolioTable(FileTable):
     margin_unit: str | None = None
     par_basis: str | None = None
     keep: list[str] | None = None
+    conventions: str | None = None
+    missing_price: str | None = None
     group: bool = False
     buckets: list[float] | None = None
 

@@ -15,11 +15,19 @@ from alm.jobs.analyse.schema import AnalyseStudy
 from alm.jobs.analyse.setup import AnalysisSetup
 from alm.jobs.analyse.shown import holds
 from alm.jobs.runner import Runner
-from alm.reading.holdings.reader import read_holdings
-from alm.reading.holdings.treatment import KEEPABLE
+from alm.reading.holdings.plausibility import check_one_currency
+from alm.reading.holdings.reader import NoBonds, read_holdings
+from alm.reading.holdings.treatment import KEEPABLE, LOCAL, NOT_RATED
 from alm.study.input_summary import InputSummary
 from models.progress import Progress
 from scenario_trees.instruments.portfolio import Portfolio
+
+_DEFAULTS: dict[str, Any] = {
+    "unrated": NOT_RATED,
+    "keep": KEEPABLE,
+    "conventions": LOCAL,
+    "missing_price": "yield",
+}
 
 
 class AnalyseRunner(Runner):
@@ -54,7 +62,14 @@ class AnalyseRunner(Runner):
 
     def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
         """No bond needs a rating, and a fund that is all cash has figures too."""
-        return read_holdings(file, self.as_of, **{"unrated": "NR", "keep": KEEPABLE, **options})
+        try:
+            portfolio = read_holdings(file, self.as_of, **_DEFAULTS | options)
+        except NoBonds as error:
+            if error.cash is None:
+                raise
+            return error.cash
+        check_one_currency(portfolio)
+        return portfolio
 
     def read(self) -> None:
         own = self.study

@@ -14,6 +14,8 @@ class Assumed:
         self._facts: dict[tuple[str, bool], list[HoldingLine]] = defaultdict(list)
         self.inferred: set[str] = set()
         """The ids of the bonds whose terms rest on the publisher's yields or durations."""
+        self.remarks: list[str] = []
+        """Notes on the file as a whole."""
 
     def note(self, line: HoldingLine, fact: str) -> None:
         """`fact` follows "3 bonds (12.5% of the portfolio): "."""
@@ -24,6 +26,8 @@ class Assumed:
 
     def write(self, shares: Shares, kept: Sequence[HoldingLine]) -> None:
         """Of the lines that were `kept` as bonds. What is said of one lot holds for the others."""
+        for remark in self.remarks:
+            shares.table.note(remark)
         lots: dict[object, list[HoldingLine]] = defaultdict(list)
         by_row = {}
         for line in kept:

@@ -4,33 +4,39 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from alm.reading.holdings.calls import is_demand_note
+from alm.reading.holdings.conventions import US_30_360, YEARLY
+from alm.reading.holdings.demand_notes import is_demand_note
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.positions import Holding
 from alm.reading.holdings.sorting import SortedLines
-from alm.reading.holdings.treatment import Treatment
+from alm.reading.holdings.treatment import LOCAL, Treatment
 from alm.reading.tables.ratings import AGENCIES
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import counted
 
-_YEARLY = ("EUR", "CHF", "SEK", "NOK", "DKK")
+_US_NAME = {"30/360": US_30_360}
+"""By default a bond is marked with the bond basis wherever the two accrue alike."""
 
 
 def note_terms(
     sorter: SortedLines, positions: Sequence[Holding], treatment: Treatment, as_of: date
 ) -> None:
     """Say what was assumed of the bonds' terms, and of how much of the portfolio."""
-    frequency, day_count = treatment.frequency, treatment.day_count or "30/360 US"
-    assumed = sorter.assumed
+    assumed, final = sorter.assumed, {each.line.row: each for each in positions}
+    last = {each.bond.id: each for each in positions}
     for each in positions:
         for fact in _left_out(each, treatment, as_of):
             assumed.note(each.line, fact)
     for each in sorter.positions:
         line, bond = each.line, each.bond
+        read = final.get(line.row) or last.get(bond.id, each)
+        priced, frequency = bond.price or read.bond.price, bond.frequency
+        day_count = treatment.day_count or _US_NAME.get(bond.day_count, bond.day_count)
         government = bond.rating == GOVERNMENT and GOVERNMENT not in line.ratings
         named = line.issuer or line.name
         fixed = bond.coupon and not (bond.floating and bond.floating.start is None)
+        fixed = fixed and read.bond.maturity == bond.maturity
         facts = {
             _rating_fact(line, treatment.split_rating): not government,
             'government debt, rated "GOV" and so free of credit risk': government,
@@ -41,7 +47,8 @@ def note_terms(
                 line.frequency is None
                 and fixed
                 and frequency == 2
-                and line.currency.upper() in _YEARLY
+                and treatment.conventions != LOCAL
+                and line.currency.upper() in YEARLY
             ),
             f"taken to accrue on {day_count} (day_count)": not line.day_count and fixed,
             "in the first coupon period, so accruing from the date of issue": _is_new(bond, as_of),
@@ -54,9 +61,8 @@ def note_terms(
             "perpetual": bond.perpetual,
             "repaid in instalments": bond.sinking,
             "no par, so not held, but may be bought": not each.par,
-            "no price or value, so valued on the curve of their rating": bond.price is None,
-            "a yield but no price; the yield was not used": bond.price is None
-            and line.stated_yield,
+            "no price or value, so valued on the curve of their rating": not priced,
+            "a yield but no price; the yield was not used": not priced and line.stated_yield,
         }
         for fact in (fact for fact, applies in facts.items() if fact and applies):
             assumed.note(line, fact)

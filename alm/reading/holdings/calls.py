@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alm.reading.holdings.assumed import Assumed
+from alm.reading.holdings.demand_notes import is_demand_note
 from alm.reading.holdings.positions import Holding
 from alm.reading.holdings.workouts import Workouts, years_to
 from alm.reading.holdings.yields import is_high_yield
@@ -63,14 +64,6 @@ def with_calls(positions: Sequence[Holding], as_of: date, assumed: Assumed) -> l
         if steps := _believable(each, ladder, floors, assumed):
             positions[at] = _with_steps(each, steps, as_of)
     return positions
-
-
-def is_demand_note(position: Holding, as_of: date) -> bool:
-    """Its rate is reset weekly, and it is always at par. Its call is the next reset."""
-    line, bond = position.line, position.bond
-    soon = line.terms.first_call and (line.terms.first_call - as_of).days <= _SOON
-    at_par = abs((bond.price or 0) - 100) <= 0.01 + 100 * bond.accrued(as_of)
-    return bool(soon and at_par and 0 < bond.coupon < 0.005 and not bond.floating)
 
 
 def _ladder(position: Holding, as_of: date) -> _CallPrices:

@@ -66,6 +66,7 @@ FIELDS = {field: names.split() for field, names in _NAMES.items()} | TERM_FIELDS
 RATING_FIELDS = ("rating", "sp", "moodys", "fitch")
 
 _RARER_NAMES = {
+    "id": "idisin idcusip",
     "name": "holdings title securitydes bezeichnung",
     "rating": "bbgcomposite",
     "sp": "rtgsp",

@@ -12,8 +12,8 @@ from alm.reading.tables.table import InputTable
 from scenario_trees.words import counted, listed
 
 FLOATING = re.compile(
-    r"\b(frns?|float(ing|ers?|ingrate)?|fltg|f/r|variable(?! annuit)|var$|var (rt|rate)|sofr|sonia"
-    r"|libor|euribor|vrd[no]s?)\b",
+    r"\b(frns?|float(ing|ers?|ingrate)?|fltg|flt$|f/r|variable(?! annuit)|var$|var (rt|rate)"
+    r"|sofr|sonia|libor|euribor|vrd[no]s?)\b",
     re.IGNORECASE,
 )
 
@@ -23,7 +23,7 @@ _NAMED = re.compile(rf"{_SIZE}(?: ?%|{_BEFORE_A_DATE})")
 _MARGIN = re.compile(r"\+ ?\d")
 _ZERO_COUPON = re.compile(
     r"\b(zero.?(coupon|cpn)|(treasury|gilt|principal|coupon|interest)\b.*\bstrips?|^strips?"
-    r"|(t-?|treasury )bills?|commercial paper|discount notes?|^ukt[bs])\b",
+    r"|(t-?|treasury )bills?|commercial paper|discount notes?|^ukt[bs]|^b \d\d?/\d\d?/\d{2,4}$)\b",
     re.IGNORECASE,
 )
 _ZERO_CLASS = re.compile(r"zero|(market based )?bills?|cp|discount", re.IGNORECASE)

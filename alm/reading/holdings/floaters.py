@@ -11,6 +11,7 @@ import numpy as np
 
 from alm.reading.holdings.assumed import Assumed
 from alm.reading.holdings.lines import HoldingLine
+from alm.reading.holdings.published import DURATIONS
 from alm.reading.holdings.treatment import Lacking
 from scenario_trees.instruments.terms import Floating
 from scenario_trees.market.market import RATE, Market
@@ -86,6 +87,26 @@ class Floaters:
             )
         line = replace(line, coupon=line.coupon or max(rate + margin, 0.0))
         return line, terms | {"floating": Floating(round(margin, 10))}
+
+    def is_shown(self, line: HoldingLine) -> bool:
+        """Whether a duration of weeks, on a note near par with years to run, shows that it floats.
+
+        A bond that is about to be called has such a duration too, but its yields reveal the call.
+        """
+        figures = line.published
+        duration = min(filter(None, (figures.get(e) for e in DURATIONS)), default=1.0)
+        if not (self._market and 0 < duration <= 0.26 and line.coupon and line.maturity):
+            return False
+        price = line.price or (100 * (line.market_value or 0) / line.par if line.par else 0)
+        yields = [figures[e] for e in ("yield_to_maturity", "yield_to_worst") if e in figures]
+        called = line.callable or (price > 100 and not line.stated_yield and duration > 0.05)
+        return bool(
+            (line.maturity - self._as_of).days > 366
+            and 90 <= price <= 101.5
+            and not (called or line.marked_fixed or line.fixed_to_floating)
+            and max(yields, default=0) - min(yields, default=0) < 0.0005
+            and line.coupon > self._short_rate(line) - 0.005
+        )
 
     def is_far_from_margin(self, line: HoldingLine) -> bool:
         """Whether its coupon is too far from what its margin would pay now."""

@@ -12,6 +12,7 @@ from datetime import date
 import numpy as np
 
 from alm.reading.holdings.assumed import Assumed
+from alm.reading.holdings.controls import is_comparable, rounding_step
 from alm.reading.holdings.positions import Holding
 from alm.reading.holdings.workouts import Workouts, years_to
 from scenario_trees.arrays import Flags, Floats, Ints
@@ -25,6 +26,8 @@ _RESETS = np.isin(_MONTHS, (12, 24, 60, 120, 240, 300))
 _YEAR = int(np.flatnonzero(_MONTHS == 12)[0])
 _BP = 1e-4
 _NONE = -1
+_DISTRESSED = 0.13
+"""A bond that yields more trades on its recovery, and publishers' durations for it differ."""
 _BANK = re.compile(r"bank|financ", re.IGNORECASE)
 _FIGURES = ("yield_to_maturity", "yield_to_worst", "yield_to_call")
 _DURATIONS = ("modified_duration", "effective_duration")
@@ -39,6 +42,12 @@ def with_inferred_dates(
     if not places:
         return positions
     evidence = _Evidence([positions[at] for at in places], as_of)
+    for figure in evidence.doubted:
+        assumed.remarks.append(
+            f"no call or reset was inferred from the publisher's {figure}. It differs from ours "
+            "even for bonds that no call would shorten, so it may be of another date (as_of), "
+            "frequency or definition."
+        )
     for row, column, price, floats, source in evidence.found():
         each = positions[places[row]]
         months, due = int(_MONTHS[column]), each.bond.maturity
@@ -55,20 +64,11 @@ def with_inferred_dates(
 
 
 def _is_open(position: Holding) -> bool:
-    """Whether the file has figures for it, and leaves room for a call."""
+    """Whether the file has figures for it, and states no call. A government's is a control."""
     line, bond = position.line, position.bond
     plain = bond.price and bond.coupon and line.coupon and is_bullet(bond)
-    stated = line.terms.first_call or line.never_called or bond.rating == GOVERNMENT
+    stated = line.terms.first_call or line.never_called
     return bool(plain and not stated and line.published.keys() - {"yield_to_maturity", "spread"})
-
-
-def _step(figures: Floats, coarsest: float) -> float:
-    """That to which the figures were rounded."""
-    known = figures[~np.isnan(figures)]
-    for step in (coarsest, coarsest / 10):
-        if known.size and np.allclose(known / step, np.round(known / step), rtol=0, atol=1e-6):
-            return step
-    return coarsest / 100 if known.size else 0.0
 
 
 class _Evidence:
@@ -78,21 +78,29 @@ class _Evidence:
         published = np.array(
             [[e.line.published.get(n, np.nan) for n in (*_FIGURES, *_DURATIONS)] for e in positions]
         )
-        self._yield_step = max(_step(published[:, :3], 10 * _BP), _BP)
-        self._duration_step = _step(published[:, 3], 0.1)
+        published[published == 0] = np.nan  # Systems write 0 for a figure that they lack.
+        self._yield_step = max(rounding_step(published[:, :3], 10 * _BP), _BP)
+        whole = len(positions) > 2 and rounding_step(published[:, 3], 1.0) == 1
+        self._duration_step = 1.0 if whole else rounding_step(published[:, 3], 0.1)
         named = np.array([[each.line.fixed_to_floating] for each in positions])
         banks = np.array([[bool(_BANK.search(each.line.sector))] for each in positions])
         bonds = Workouts([each.bond for each in positions], as_of)
         own = bonds.yields(bonds.years)
         duration = bonds.durations(own, bonds.years)
+        government = np.array([each.bond.rating == GOVERNMENT for each in positions])
+        # The publisher's own two yields differ where it knows of a call or a reset.
+        marked = named | (np.abs(published[:, :1] - published[:, 1:2]) > 2.4 * self._yield_step)
+        plain = ((bonds.price < 100) & (own < _DISTRESSED) & ~(marked | banks))[:, 0]
+        self.doubted = self._drop_doubted(published, own[:, 0], duration[:, 0], plain | government)
         # Most bonds plainly trade to maturity, and need not be tried on other dates.
         odd = (np.abs(published[:, 1:3] - own) > 2 * _BP).any(axis=1)
         odd |= (duration - published[:, 3:] > 0.1).any(axis=1) & (
             (duration[:, 0] - published[:, 3] > 0.1) | (named | banks)[:, 0]
         )
+        odd &= ~government & (marked | (own < _DISTRESSED))[:, 0]
         self._rows: Ints = np.flatnonzero(odd)
         self._bonds = bonds = bonds.of(self._rows)
-        self._named, self._banks = named[odd], banks[odd]
+        self._named, self._banks, self._marked = named[odd], banks[odd], marked[odd]
         self._own, self._duration = own[odd], duration[odd]
         self._ytm, self._ytw, self._ytc, self._modified, self._effective = np.hsplit(
             published[odd], 5
@@ -105,6 +113,28 @@ class _Evidence:
         # Half a step of the yield, a coupon rounded to two places, and a price likewise.
         self._within = self._yield_step / 2 + 0.7 * _BP + 0.5 * _BP / self._durations
         self._premium = bonds.price > 100
+
+    def _drop_doubted(
+        self, published: Floats, own: Floats, duration: Floats, controls: Flags
+    ) -> list[str]:
+        """Blank the columns that the controls contradict, and name those that mattered."""
+        yields = self._yield_step / 2 + 1.5 * _BP + _BP / duration
+        tests = {
+            "yield to worst": (1, own, yields),
+            "modified duration": (3, duration, 0.04 + 0.002 * duration + self._duration_step / 2),
+            "effective duration": (4, duration, 0.1 + 0.025 * duration),
+        }
+        has_ytm, doubted = not np.isnan(published[:, 0]).all(), []
+        for figure, (column, ours, within) in tests.items():
+            # Beside its own yield to maturity, a yield to worst is judged bond by bond.
+            if column == 1 and has_ytm:
+                continue
+            if not is_comparable(published[:, column] - ours, within, controls):
+                doubted += [figure] * (column != 4)
+                published[:, column] = np.nan
+        if "modified duration" in doubted:
+            published[:, 4] = np.nan
+        return doubted
 
     def found(self) -> list[tuple[int, int, float, bool, str]]:
         """Each bond's place, its date's, the call price, whether it then floats, and the source."""
@@ -139,10 +169,17 @@ class _Evidence:
         worst_agrees = ~(np.abs(self._yields - self._ytw) > 2 * self._within)
         # A small gap, or a date decades early, could also come from terms that we do not know.
         supported = worst_agrees | self._named | ((gap > 0.3) & (_MONTHS < 120))
-        clear = gap > max(0.1, 2 * self._duration_step)
+        clear = (gap > max(0.1, 2 * self._duration_step)) & (self._marked | ~self._is_coupon(gap))
         return self._nearest(
             errors, clear & supported & (errors <= within + self._duration_step / 2)
         )
+
+    def _is_coupon(self, gap: Floats) -> Flags:
+        """Duration jumps as a coupon is paid, and the publisher's may be from just before that."""
+        bonds = self._bonds
+        paid = bonds.coupon / bonds.frequency
+        jump = self._duration * paid / (bonds.price + paid)
+        return (bonds.accrued < bonds.coupon * 32 / 360) & (np.abs(gap - jump) < 0.09)
 
     def _by_yield_to_reset(self) -> Ints:
         """The yield to worst is to a par call, and that to maturity is not on the fixed coupon."""

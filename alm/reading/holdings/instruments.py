@@ -89,7 +89,9 @@ def why_unsupported(
         kinds.SECURITISED: _is_securitised(line, kind, names),
         kinds.FLOATERS: (floating or line.terms.floats) and not line.fixed_to_floating,
         kinds.LINKERS: any(map(_INDEXED.search, (kind, line.coupon_type, line.name, line.issuer)))
-        or line.terms.index_ratio not in (None, 1),
+        or line.terms.index_ratio not in (None, 1)
+        or line.asset_class.lower() in ("linked", "indexed")
+        or _has_own_real_yield(line),
         kinds.INSTALMENTS: _INSTALMENTS.search(kind)
         or line.terms.sinking
         or (line.terms.factor or 1) < 1,
@@ -105,6 +107,12 @@ def why_unsupported(
     }
     described = _described(line, rating)
     yield from (reason for reason, applies in tests.items() if applies or reason == described)
+
+
+def _has_own_real_yield(line: HoldingLine) -> bool:
+    """iShares gives every bond a real yield, which differs from its yield only for a linker."""
+    real, nominal = line.terms.real_yield, line.stated_yield
+    return bool(real and nominal and 0.005 < nominal - real < 0.06 and is_government(line, ""))
 
 
 def _is_securitised(line: HoldingLine, kind: str, names: str) -> bool:

@@ -54,6 +54,7 @@ _PUTTABLE = re.compile(r"(?<!non.)\bputt?able\b|\bput/|/put\b", re.I)
 _FLOATS_SOMETIME = re.compile(
     rf"{FLOATING.pattern}|{_FIXED_TO_FLOATING.pattern}|\bloan|\+ ?\d", re.I
 )
+_PERPETUAL = re.compile(r"perp(etual)?( bond)?", re.I)
 _FIXED = re.compile(r"fixed( rate)?|fix|fxd|zero.*", re.I)
 
 
@@ -117,7 +118,8 @@ class HoldingLine:
     @cached_property
     def fixed_to_floating(self) -> bool:
         """Whether its coupon is fixed now, and will float."""
-        named = any(map(_FIXED_TO_FLOATING.search, (self.issuer, self.name, self.coupon_type)))
+        words = f"{self.issuer}|{self.name}|{self.coupon_type}|{self.asset_class}"
+        named = bool(_FIXED_TO_FLOATING.search(words))
         return bool(self.terms.fixed_until) or (named and not self.terms.floats)
 
     @property
@@ -174,7 +176,12 @@ def read_lines(
     words = ("issuer", "name", "seniority", "currency", "asset_class", "coupon_type", "call_date")
     text = {field: table.texts(found.get(field)) for field in (*words, "position_date")}
     text |= {"id": _ids(table, found), "redemption": table.texts(found.get("callable"))}
+    for field in ("asset_class", "coupon_type"):
+        text[field] = {row: each.replace("_", " ") for row, each in text[field].items()}
     read: dict[str, Any] = _dates(table, found, as_of, notation)
+    for row, kind in text["asset_class"].items():
+        if _PERPETUAL.fullmatch(kind) and row not in table.faulty:
+            read["maturity"].setdefault(row, date.max)
     names = {row: text["name"].get(row) or text["issuer"].get(row, "") for row in read["maturity"]}
     classes = (text["asset_class"], text["coupon_type"])
     coupons = read_coupons(table, found.get("coupon"), notation.coupon_unit, names, classes)

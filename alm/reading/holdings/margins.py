@@ -50,5 +50,6 @@ def _unit_of_sizes(sizes: Collection[float], highest_coupon: float) -> str | Non
     if max(sizes) >= _LEAST_BP:
         return "bp" if min(sizes) >= 1 and min(sizes) > max(sizes) / 50 else None
     in_hundredths = any(round(10 * size, 6) % 1 for size in sizes)
+    varied = len(set(sizes)) > 2 and any(size % 1 for size in sizes)
     fits = 0.5 <= max(sizes) <= min(_MOST_PER_CENT, 100 * highest_coupon + 1)
-    return "percent" if fits and (in_hundredths or max(sizes) < 2) else None
+    return "percent" if fits and (in_hundredths or varied or max(sizes) < 2) else None

@@ -1,6 +1,7 @@
 """Signs that a holdings file does not mean what it seems to: its prices, coupons and maturities."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -12,13 +13,28 @@ from alm.reading.holdings.positions import Holding
 from alm.reading.holdings.yield_fit import log_likelihoods
 from alm.reading.holdings.yields import INVESTMENT_GRADE, RoughYields
 from alm.reading.tables.table import InputTable
+from scenario_trees.errors import InputError
+from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.ratings import letter_grade
-from scenario_trees.words import counted, listed
+from scenario_trees.words import WARNING, counted, listed
 
 _FEWEST, _MOST = 8, 1000
 """The numbers of bonds by whose yields the frequency of coupons is judged."""
 _DECISIVE = 6.0
 """The logarithm of a likelihood ratio: odds of 400 to 1."""
+_MIXED = re.compile(r"par may be in several currencies.*? give ([\d,]+) bond")
+
+
+def check_one_currency(portfolio: Portfolio) -> None:
+    """For a job that rests on prices alone, and so has no answer if many of them are false."""
+    for note in portfolio.notes:
+        if (found := _MIXED.search(note)) and (
+            4 * int(found[1].replace(",", "")) > len(portfolio.bonds) >= _FEWEST
+        ):
+            raise InputError(
+                f"{note.removeprefix(WARNING).strip()} With so many false prices, the fund's "
+                "yield and duration would be false too."
+            )
 
 
 class Plausibility:
@@ -62,13 +78,16 @@ class Plausibility:
             column,
         )
 
-    def warn(self, placeholders: bool) -> None:
-        """`placeholders` is False if the user has said which dates stand for "perpetual"."""
+    def warn(self, placeholders: bool, final: Sequence[Holding]) -> None:
+        """`placeholders` is False if the user has said which dates stand for "perpetual".
+
+        `final` are the positions with all their terms.
+        """
         self._currencies()
         self._dear_prices()
         self._frequency()
         self._frequency_by_yields()
-        self._variable_rates()
+        self._variable_rates({e.line.row for e in final if e.bond.maturity != e.line.maturity})
         if placeholders:
             self._placeholders()
 
@@ -146,8 +165,9 @@ class Plausibility:
                 'then fit one curve far better. If so, set frequency = 1 and market_value = "full".'
             )
 
-    def _variable_rates(self) -> None:
+    def _variable_rates(self, put: Collection[int]) -> None:
         tiny = (self._bonds.coupons > 0) & (self._bonds.coupons < 0.5) & (self._bonds.years > 10)
+        tiny &= np.array([each.line.row not in put for each in self._positions], dtype=bool)
         if (notes := tiny & (np.abs(self._prices - 100) <= 0.01 + self._bonds.accrued)).sum() >= 2:
             self._table.warn(
                 f"{notes.sum()} bonds with over ten years to run pay under 0.5% and are priced at "

@@ -5,18 +5,23 @@ from datetime import date
 
 from alm.reading.holdings.assumed import Assumed
 from alm.reading.holdings.calls import with_calls
+from alm.reading.holdings.demand_notes import with_puts
 from alm.reading.holdings.first_coupons import with_long_first_coupons
 from alm.reading.holdings.inference import with_inferred_dates
 from alm.reading.holdings.positions import Holding
 from alm.reading.holdings.resets import with_resets
 from alm.reading.holdings.treatment import Treatment
+from alm.reading.holdings.yield_prices import with_prices_from_yields
 
 
 def with_priced_terms(
     positions: list[Holding], as_of: date, treatment: Treatment, assumed: Assumed
 ) -> list[Holding]:
     """Lots must have been added together, so that one bond has one price."""
+    if treatment.missing_price == "yield":
+        positions = with_prices_from_yields(positions, as_of, assumed)
     if not treatment.as_bullets:
+        positions = with_puts(positions, as_of, assumed) if treatment.calls else positions
         positions = with_long_first_coupons(positions, as_of, assumed)
         if treatment.calls is True:
             positions = with_inferred_dates(positions, as_of, assumed)

@@ -38,6 +38,9 @@ def read_published(table: InputTable, found: Mapping[str, int]) -> dict[str, dic
             figures[name] = {row: number.fraction(unit) for row, number in numbers.items()}
         else:
             table.note(f'"{header}" was not used, as it may be in per cent or in basis points.')
+    if to_call := figures.get("yield_to_call"):
+        # Files write 0 for a bond that has no call.
+        figures["yield_to_call"] = {row: each for row, each in to_call.items() if each}
     return {name: values for name, values in figures.items() if values}
 
 

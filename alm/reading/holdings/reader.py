@@ -23,12 +23,15 @@ from alm.reading.holdings.priced_terms import published_by_id, with_priced_terms
 from alm.reading.holdings.ratings import RatingSources
 from alm.reading.holdings.sorting import SortedLines
 from alm.reading.holdings.treatment import (
+    CONVENTIONS,
     IMPLIED,
     KEEPABLE,
+    MISSING_PRICES,
     NOT_RATED,
     PAR_BASES,
     STATED,
     TREATMENTS,
+    US,
     Treatment,
 )
 from alm.reading.holdings.units import check_money, check_quantity, checked_scale, in_whole_units
@@ -46,7 +49,9 @@ from scenario_trees.market.ratings import GOVERNMENT, LADDER, notch
 
 
 class NoBonds(InputError):
-    """Every line of a file was left out."""
+    """Every line of a file was left out. If some were cash, `cash` is what they make."""
+
+    cash: Portfolio | None = None
 
 
 def read_holdings(
@@ -66,7 +71,7 @@ def read_holdings(
     ratings_file: "Source | None" = None,
     ratings_columns: Mapping[str, str] | None = None,
     ratings_sheet: str | None = None,
-    frequency: int = 2,
+    frequency: int | None = None,
     day_count: str | None = None,
     pooled: bool = False,
     missing_coupon: str = "error",
@@ -83,6 +88,8 @@ def read_holdings(
     margin_unit: str | None = None,
     par_basis: str = "auto",
     keep: Sequence[str] = (),
+    conventions: str = US,
+    missing_price: str = "curve",
 ) -> Portfolio:
     """Read a holdings file as bonds, the par held of each, and cash.
 
@@ -127,11 +134,11 @@ def read_holdings(
         As `columns`, for `ratings_file`.
     ratings_sheet : str, optional
         As `sheet`, for `ratings_file`.
-    frequency : {1, 2, 4, 12}, default 2
-        Coupons a year, for lines that do not give their own.
+    frequency : {1, 2, 4, 12}, optional
+        Coupons a year, for lines that do not give their own. By default `conventions` decides.
     day_count : str, optional
         For lines that do not give their own: "30/360 US", "30/360" (bond basis), "30E/360",
-        "ACT/ACT", "ACT/360" or "ACT/365". By default interest accrues as on "30/360 US".
+        "ACT/ACT", "ACT/360" or "ACT/365". By default `conventions` decides.
     pooled : bool, default False
         Whether a line is a class of many issuers, unless the line itself says.
     missing_coupon : {"error", "par"}, default "error"
@@ -173,6 +180,11 @@ def read_holdings(
     keep : sequence of {"linked", "short", "swap"}, default ()
         Not every job takes these kinds of line, so unsupported="cash" or "exclude" also sets them
         aside, unless they are listed here. Index-linked bonds are kept if `market` has inflation.
+    conventions : {"us", "local"}, default "us"
+        "us" is two coupons a year on "30/360 US". "local" follows each line's market: ACT/ACT
+        for governments, euros and sterling, and one coupon a year in euros.
+    missing_price : {"curve", "yield"}, default "curve"
+        Whether a bond without a price is left to its rating's curve, or priced at its yield.
 
     Returns
     -------
@@ -198,7 +210,9 @@ def read_holdings(
     check_choice("unsupported", unsupported, TREATMENTS)
     check_choice("split_rating", split_rating, SPLIT_RULES)
     check_choice("market_value", market_value, ("auto", FULL, CLEAN))
-    check_choice("frequency", frequency, FREQUENCIES)
+    check_optional("frequency", frequency, FREQUENCIES)
+    check_choice("conventions", conventions, CONVENTIONS)
+    check_choice("missing_price", missing_price, MISSING_PRICES)
     check_unit(coupon_unit, "coupon_unit")
     check_optional("maturity_unit", maturity_unit, MATURITY_UNITS)
     check_choice("missing_coupon", missing_coupon, ("error", "par"))
@@ -224,7 +238,7 @@ def read_holdings(
         as_bullets=as_bullets,
         split_rating=split_rating,
         market_value=market_value,
-        frequency=int(frequency),
+        frequency=None if frequency is None else int(frequency),
         day_count=None if day_count is None else day_count_named("day_count", day_count),
         pooled=pooled,
         coupons=coupons,
@@ -232,6 +246,8 @@ def read_holdings(
         calls=calls,
         par_basis=par_basis,
         keep=tuple(keep),
+        conventions=conventions,
+        missing_price=missing_price,
     )
     rules, wanted = IssuerRules(issuers, match_issuers), RowFilter(where)
     ratings = RatingSources(rating_map, ratings_file, ratings_columns, ratings_sheet, rules)
@@ -270,13 +286,16 @@ def read_holdings(
     index = sorter.shares.index(positions)
     wanted.check(table, found.get("id"))
     if not (positions or sorter.swaps) and not (sorter.cash and sorter.has_lines_as_cash):
-        raise NoBonds("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+        error = NoBonds("\n".join([f"{table.name} has no bonds that can be used.", *table.notes]))
+        if sorter.cash:
+            error.cash = Portfolio((), {}, sorter.cash, {}, tuple(table.notes))
+        raise error
     positions = with_priced_terms(positions, as_of, treatment, sorter.assumed)
     if implied:
         positions = implied.rated(table, positions, sorter.shares)
     if coupons:
         coupons.note(table)
-    plausibility.warn(placeholders=perpetual_dates is None)
+    plausibility.warn(placeholders=perpetual_dates is None, final=positions)
     note_terms(sorter, positions, treatment, as_of)
     note_basis(table, sorter.positions, as_of, market_value, sorter.basis)
     held = [*((each.bond, each.par) for each in positions), *sorter.swaps.values()]

@@ -9,13 +9,14 @@ from typing import Any
 from alm.reading.holdings import descriptions as kinds
 from alm.reading.holdings.assumed import Assumed
 from alm.reading.holdings.bills import priced_from_discount
+from alm.reading.holdings.conventions import US_30_360, convention, with_shown_frequency
 from alm.reading.holdings.floaters import SENIOR_SECURED, UNCLEAR_MARGIN, Floaters
 from alm.reading.holdings.governments import is_government
 from alm.reading.holdings.ids import id_of
 from alm.reading.holdings.instruments import HELD_SHORT, NO_COUPON
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.principal import Principal, stated_par_basis
-from alm.reading.holdings.treatment import KEEP_ADVICE, LINKED, SHORT, Lacking, Treatment
+from alm.reading.holdings.treatment import KEEP_ADVICE, LINKED, LOCAL, SHORT, Lacking, Treatment
 from alm.reading.tables.table import InputTable
 from scenario_trees.credit.names import Spellings
 from scenario_trees.errors import InputError
@@ -69,18 +70,30 @@ class Structures:
 
     def bullet(self, line: HoldingLine, rating: str, **terms: Any) -> Bond:
         assert line.maturity is not None
-        frequency = line.frequency or self._treatment.frequency
+        rating = GOVERNMENT if is_government(line, rating) else rating
+        frequency, day_count = self._convention(line, rating)
+        if day_count == US_30_360 and not (line.day_count or self._treatment.day_count):
+            day_count = _us_30_360(line, frequency)
         usual: dict[str, Any] = {
             "issuer": line.issuer or line.name,
             "frequency": frequency,
-            "day_count": line.day_count or self._treatment.day_count or _us_30_360(line, frequency),
+            "day_count": day_count,
             "issued": line.issued,
             "sector": self._sector(line.sector),
             "seniority": line.seniority,
             "pooled": self._treatment.pooled if line.pooled is None else line.pooled,
         }
-        rating = GOVERNMENT if is_government(line, rating) else rating
         return Bond(id_of(line), rating, line.coupon or 0.0, line.maturity, **usual | terms)
+
+    def _convention(self, line: HoldingLine, rating: str) -> tuple[int, str]:
+        government = (rating or self._treatment.unrated) == GOVERNMENT
+        usual = convention(line, government, self._treatment)
+        return line.frequency or usual.frequency, line.day_count or usual.day_count
+
+    def _months(self, line: HoldingLine, terms: Mapping[str, Any]) -> int:
+        """Between coupons."""
+        rating = GOVERNMENT if is_government(line, "") else ""
+        return int(12 // terms.get("frequency", self._convention(line, rating)[0]))
 
     def read(
         self, line: HoldingLine, rating: str, reasons: Collection[str]
@@ -101,6 +114,10 @@ class Structures:
         terms: dict[str, Any] = {}
         if floating := next((reason for reason in reasons if reason in FLOATING_KINDS), ""):
             line, terms = self._floating(line, rating, floating)
+        elif not reasons and self._treatment.calls is True and self._floaters.is_shown(line):
+            self._assumed.inferred.add(id_of(line))
+            self._assumed.note(line, "inferred to float from the publisher's duration (calls)")
+            line, terms = self._floaters.read(line, rating, kinds.FLOATERS)
         if "floating" not in terms:
             line, terms = self._fixed_until(line, terms)
         if line.coupon == 0:
@@ -122,6 +139,9 @@ class Structures:
                 kinds.LINKERS, KEEP_ADVICE.format(LINKED, ", or give the market's inflation")
             )
         bond = self.bullet(line, rating, **terms, linked=kinds.LINKERS in reasons)
+        guessed = not (reasons or terms or line.frequency or self._treatment.frequency)
+        if guessed and self._treatment.conventions == LOCAL:
+            bond = with_shown_frequency(line, bond, self._as_of)
         return self._principal.indexed(line, bond) if bond.linked else line, bond
 
     def _short(self, line: HoldingLine) -> HoldingLine:
@@ -197,7 +217,7 @@ class Structures:
         first, issued = line.terms.first_coupon, terms.get("issued", line.issued)
         if first is None or not line.coupon or line.maturity is None:
             return {}
-        step = 12 // terms.get("frequency", line.frequency or self._treatment.frequency)
+        step = self._months(line, terms)
         regular = (line.maturity.month - first.month) % step == 0 or line.maturity == date.max
         if first <= self._as_of and (regular or issued is None or "floating" in terms):
             return {}
@@ -221,8 +241,7 @@ class Structures:
         past = add_months(anchor, -12 * years, is_month_end(anchor))
         if line.issued is not None and line.issued >= past:
             while past <= line.issued:
-                step = 12 // terms.get("frequency", line.frequency or self._treatment.frequency)
-                past = add_months(past, step, is_month_end(anchor))
+                past = add_months(past, self._months(line, terms), is_month_end(anchor))
         return {"first_coupon": past, "issued": line.issued or add_months(past, -12)}
 
 

@@ -8,6 +8,8 @@ from scenario_trees.market.market import Market
 TREATMENTS = ("error", "cash", "exclude")
 IMPLIED, NOT_RATED = "implied", "NR"
 STATED = "stated"
+US, LOCAL = CONVENTIONS = ("us", "local")
+MISSING_PRICES = ("curve", "yield")
 PAR_BASES = ("auto", "original", "current")
 LINKED, SHORT, SWAP = KEEPABLE = ("linked", "short", "swap")
 """The kinds of line that not every job takes, and that `unsupported` therefore still sets aside."""
@@ -21,7 +23,7 @@ class Treatment:
     as_bullets: bool
     split_rating: str
     market_value: str
-    frequency: int
+    frequency: int | None
     day_count: str | None
     pooled: bool
     coupons: MissingCoupons | None
@@ -29,6 +31,8 @@ class Treatment:
     calls: bool | str
     par_basis: str
     keep: tuple[str, ...]
+    conventions: str
+    missing_price: str
 
     def takes(self, kind: str) -> bool:
         """Whether lines of one of the `KEEPABLE` kinds are read."""

@@ -36,8 +36,8 @@ class Workouts:
         self.years = column(
             [_LONGEST if e.perpetual else years_to(as_of, e.maturity) for e in bonds]
         )
-        self._accrued = column([100 * bond.accrued(as_of) for bond in bonds])
-        self._frequency = column([bond.frequency for bond in bonds])
+        self.accrued = column([100 * bond.accrued(as_of) for bond in bonds])
+        self.frequency = column([bond.frequency for bond in bonds])
 
     def of(self, rows: Ints) -> Workouts:
         part = copy.copy(self)
@@ -49,20 +49,20 @@ class Workouts:
         rate = np.full(np.broadcast(years, self.price).shape, 0.05)
         for _ in range(30):
             value, duration = self._value_and_duration(rate, years, redemption)
-            step = np.log(value / (self.price + self._accrued)) / duration
+            step = np.log(value / (self.price + self.accrued)) / duration
             rate, before = np.clip(rate + step, -2, 3), rate
             if np.abs(rate - before).max(initial=0) < 1e-7:
                 break
-        return self._frequency * np.expm1(rate / self._frequency)
+        return self.frequency * np.expm1(rate / self.frequency)
 
     def durations(self, yields: Floats, years: Floats) -> Floats:
         """Modified, to a redemption at par."""
         duration = self._value_and_duration(self._continuous(yields), years, 100.0)[1]
-        return duration / (1 + yields / self._frequency)
+        return duration / (1 + yields / self.frequency)
 
     def prices(self, yields: Floats, years: Floats) -> Floats:
         """Clean, to a redemption at par."""
-        return self._value(self._continuous(yields), years, 100.0) - self._accrued
+        return self._value(self._continuous(yields), years, 100.0) - self.accrued
 
     def redemptions(self, yields: Floats, years: Floats) -> Floats:
         """The call prices at which the bonds would have these yields."""
@@ -72,7 +72,7 @@ class Workouts:
         return np.exp(-self._continuous(yields) * years)
 
     def _continuous(self, yields: Floats) -> Floats:
-        return self._frequency * np.log1p(np.clip(yields, -0.8, 20) / self._frequency)
+        return self.frequency * np.log1p(np.clip(yields, -0.8, 20) / self.frequency)
 
     def _value_and_duration(
         self, rate: Floats, years: Floats, redemption: Floats | float
@@ -82,13 +82,13 @@ class Workouts:
 
     def _value(self, rate: Floats, years: Floats, redemption: Floats | float) -> Floats:
         """Interest that has accrued comes with the next coupon, which covers an odd first one."""
-        per_period = np.where(np.abs(rate) < 1e-9, 1e-9, rate) / self._frequency
-        each, periods = self.coupon / self._frequency, years * self._frequency
-        whole = self.years * self._frequency
+        per_period = np.where(np.abs(rate) < 1e-9, 1e-9, rate) / self.frequency
+        each, periods = self.coupon / self.frequency, years * self.frequency
+        whole = self.years * self.frequency
         first = whole - np.ceil(whole - 1e-9) + 1
         count = np.floor(periods - first + 1e-9) + 1
         level = each * np.expm1(-per_period * count) / np.expm1(-per_period)
-        odd = self._accrued + each * (first - 1)
+        odd = self.accrued + each * (first - 1)
         coupons = (level + odd * (count > 0)) * np.exp(-per_period * first)
         last = each * (periods - first - count + 1) + odd * (count == 0)
         return coupons + (redemption + last) * np.exp(-per_period * periods)
