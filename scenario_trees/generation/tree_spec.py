@@ -116,8 +116,14 @@ def _check_by_notional(assets: Sequence[Asset], negative: Flags) -> None:
 def _correction_note(sizes: Floats) -> list[str]:
     if sizes.max(initial=0) < 1e-6:
         return []
+    absurd = (
+        "Warning: at some node a bond's value was more than doubled, as too few branches cover its "
+        "range, so its prices there are not to be believed. Use more branches, or less volatile "
+        "spreads for very long bonds."
+    )
     return [
         "Single issuers' values in the tree were scaled so that each bond's expected value at "
         f"each node is exact: by {sizes.mean() * 1e4:.1f}bp on average, and "
-        f"{sizes.max() * 1e4:.0f}bp at most. More branches make this smaller."
+        f"{sizes.max() * 1e4:.0f}bp at most. More branches make this smaller.",
+        *[absurd] * bool(sizes.max() > 1),
     ]

@@ -23,6 +23,8 @@ from scenario_trees.instruments.terms import (
 from scenario_trees.market.dates import as_date, day_count_named
 from scenario_trees.market.ratings import GOVERNMENT
 
+_LATEST = 2300
+
 
 @dataclass(frozen=True)
 class Bond(Security):
@@ -230,5 +232,12 @@ class Bond(Security):
                     f"{name}: first_coupon, {first}, must be after {self.issued} and by "
                     f"{fixed_until}."
                 )
+        dates = self.issued, self.first_coupon, fixed_until, *dict(self.calls)
+        if self.perpetual and (
+            far := [e for e in dates if e and e.year > _LATEST and e < date.max]
+        ):
+            raise InputError(
+                f"{name} is perpetual, and {far[0]} is too far off to be one of its dates."
+            )
         if self.perpetual and (self.sinking or not (self.coupon or self.floating)):
             raise InputError(f"{name} is perpetual, so it needs a coupon and has no sinking fund.")

@@ -229,3 +229,16 @@ def test_at_later_nodes_a_hedged_callable_earns_the_nodes_own_spread():
     excess = (returns[:, 1:] - returns[:, :1]).reshape(12, 256, 2)
     for node, chances in zip(excess, leaves.probability.reshape(12, 256), strict=True):
         assert np.polyfit(*node.T, 1, w=chances**0.5)[1] == pytest.approx(0, abs=30e-4)
+
+
+def test_a_tree_warns_where_few_branches_cannot_cover_a_perpetuals_range():
+    bond, market = kinds("BBB", 0.015)[7], alm.Market(AS_OF, CURVE, SPREADS)
+    for model, warned in (("gaussian", True), ("fat-tailed", False)):
+        shape = {"dates": ["1y", "4y"], "branches": [32, 4]}
+        tree = alm.build_tree([bond], replace(market, model=model), **shape)
+        assert any("more than doubled" in note for note in tree.notes) == warned
+
+
+def test_a_placeholder_for_a_perpetuals_call_date_is_refused():
+    with pytest.raises(alm.InputError, match="9990-01-01 is too far off"):
+        alm.Bond("hybrid", "BBB", 0.05, "perpetual", calls="9990-01-01")
