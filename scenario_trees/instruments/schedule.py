@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,8 +104,18 @@ def coupon_periods(bond: Terms, as_of: date) -> list[CouponPeriod]:
 
 
 def accrued_interest(bond: Terms, as_of: date) -> float:
+    if not (bond.floating or bond.first_coupon or bond.perpetual) and as_of < bond.maturity:
+        cycle = Cycle(bond.maturity, bond.frequency, bond.day_count)
+        return float(bond.coupon * _years_accrued(cycle, bond.issued, as_of))
     period = next(_whole_periods(bond, as_of), None)
     return float(bond.coupon * period.cycle.years(period.start, as_of)) if period else 0.0
+
+
+@lru_cache(maxsize=16_384)
+def _years_accrued(cycle: Cycle, issued: date | None, as_of: date) -> float:
+    """A reader asks this of each bond several times."""
+    period = next(_leg(cycle, issued, None, cycle.anchor, as_of, False))
+    return period.cycle.years(period.start, as_of)
 
 
 def exercise_dates(bond: Terms, as_of: date) -> list[tuple[date, float]]:

@@ -41,5 +41,5 @@ def _is_valid(text: str) -> bool:
 
 def _checks(values: list[int]) -> bool:
     """Luhn's test: with every second value from the right doubled, the digits sum to a ten."""
-    doubled = (value << place % 2 for place, value in enumerate(reversed(values)))
-    return sum(value // 10 + value % 10 for value in doubled) % 10 == 0
+    doubled = values[-1::-2] + [2 * value for value in values[-2::-2]]
+    return sum([value // 10 + value % 10 for value in doubled]) % 10 == 0

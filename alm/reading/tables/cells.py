@@ -65,8 +65,11 @@ def counted_from(cell: Cell, epoch: date) -> Cell:
     return serial
 
 
+_MARKED = (Percentage, Uncalculated, SerialText, SerialNumber)
+
+
 def as_cell(value: Any) -> Cell:
-    if isinstance(value, (Percentage, Uncalculated, SerialText, SerialNumber)):
+    if type(value) is not str and isinstance(value, _MARKED):
         return value
     if isinstance(value, str):
         if not (value.isascii() and value.isprintable()):

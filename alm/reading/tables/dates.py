@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 
 from alm.reading.tables.cells import EXCEL_EPOCH, SERIAL, SerialText, Uncalculated
 from alm.reading.tables.months import months_named
@@ -130,6 +131,7 @@ def shorthand(text: str) -> str | None:
     return None if re.search(r"\d{4}", plain) else "two-digit years"
 
 
+@lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
     if not text.strip("0123456789-/."):
         return text

@@ -29,6 +29,7 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]+)?(?:e-[0-9]+)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3}){1,5}(\.[0-9]{1,12})?")
 _PLAIN_COMMA = re.compile(r"-?[0-9]{1,20}(?:,[0-9]+)?(?:e-[0-9]+)?")
 _POINTED = re.compile(r"-?[0-9]{1,20}\.([0-9]{1,2}|[0-9]{4,30})")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019\u2044", "--'/")
@@ -59,6 +60,8 @@ def parse_number(cell: str | float, decimal: str | None = None) -> Number:
         ]
     elif decimal == "." and _PLAIN.fullmatch(cell):
         return Number(float(cell))
+    elif decimal == "." and _GROUPED.fullmatch(cell):
+        return Number(float(cell.replace(",", "")))
     elif decimal == "," and _PLAIN_COMMA.fullmatch(cell):
         return Number(float(cell.replace(",", ".")))
     elif isinstance(cell, Uncalculated):
