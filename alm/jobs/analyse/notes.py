@@ -128,6 +128,12 @@ def _off_the_curve(fund: AnalysedFund, name: str) -> Iterator[str]:
                 "their currency and date, and that none is index-linked or free of tax. A fixed "
                 "coupon's yield and modified duration do not depend on the curve, but spreads do."
             )
+        elif among is not government and (odd := odd & (gap > 0.005)).any():
+            yield (
+                f"Over 50bp below the government's curve: {_some(fund, odd, name)}: "
+                f"{listed(fund.labels['id'][odd])}. Such a bond may be in another currency, "
+                "convertible, index-linked or free of tax."
+            )
 
 
 def _limited(fund: AnalysedFund, name: str) -> Iterator[str]:

@@ -20,6 +20,12 @@ _ISIN = re.compile(r"([A-Z]{2})[A-Z0-9]{9}\d")
 _GERMAN = re.compile(r"(bunds?|bundesrepublik|dbr|obl|bko)\b", re.IGNORECASE)
 _ITALIAN = re.compile(r"\b(btps?|buoni|italy|italian (republic|gov\w*)|repubblica)\b", re.I)
 """Italy's government pays twice a year."""
+_BANK = re.compile(
+    r"\b(ban(k|co|que|corp)\w*|financial|citigroup|jpmorgan|morgan stanley|goldman sachs|hsbc|ubs"
+    r"|wells fargo|barclays|natwest|credit (suisse|agricole)|bnp|societe generale|ing groep"
+    r"|santander|standard chartered)\b",
+    re.IGNORECASE,
+)
 
 
 class Convention(NamedTuple):
@@ -38,6 +44,16 @@ def convention(line: HoldingLine, government: bool, treatment: Treatment) -> Con
         frequency = 1 if currency in YEARLY and not _ITALIAN.search(name) else 2
         day_count = _DAY_COUNTS.get(currency, "ACT/ACT" if government else US_30_360)
     return Convention(treatment.frequency or frequency, treatment.day_count or day_count)
+
+
+def resets_at_call(line: HoldingLine, as_of: date) -> bool:
+    """A bank's note that can be called a year before maturity floats for that year."""
+    call = line.terms.call_date
+    if not (call and line.maturity and 355 < (line.maturity - call).days < 375):
+        return False
+    plain = line.marked_fixed or line.never_called or (line.terms.call_price or 100) != 100
+    named = _BANK.search(f"{line.issuer} {line.name} {line.sector}")
+    return bool(named and not plain and (call - as_of).days > 45)
 
 
 def with_shown_frequency(line: HoldingLine, bond: Bond, as_of: date) -> Bond:

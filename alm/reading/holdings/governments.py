@@ -47,7 +47,13 @@ _TICKER = re.compile(
     r"(UKT[BS]?|DBR|OBL|BKO|ACGB) +\d|[^A-Za-z]+ (?i:(index.linked treasury|green) (gilt|stock))"
 )
 _TREASURY_CUSIP = re.compile(r"'?(US)?(91279[3-7]|9128[0-3]\w)\w{2}\d{1,2}'?")
+_SHORT_CUSIP = re.compile(r"(91279[3-7]|9128[0-3]\w)\w{2}")
 _ISIN = re.compile(r"([A-Z]{2})[A-Z0-9]{9}\d")
+
+
+def has_short_treasury_cusip(line: HoldingLine) -> bool:
+    """Without its check digit, as CRSP writes it."""
+    return bool(_SHORT_CUSIP.fullmatch(line.id))
 
 
 def is_classed_as_government(line: HoldingLine) -> bool:

@@ -9,14 +9,28 @@ from typing import Any
 from alm.reading.holdings import descriptions as kinds
 from alm.reading.holdings.assumed import Assumed
 from alm.reading.holdings.bills import priced_from_discount
-from alm.reading.holdings.conventions import US_30_360, convention, with_shown_frequency
+from alm.reading.holdings.conventions import (
+    US_30_360,
+    convention,
+    resets_at_call,
+    with_shown_frequency,
+)
 from alm.reading.holdings.floaters import SENIOR_SECURED, UNCLEAR_MARGIN, Floaters
-from alm.reading.holdings.governments import is_government
+from alm.reading.holdings.governments import has_short_treasury_cusip, is_government
 from alm.reading.holdings.ids import id_of
 from alm.reading.holdings.instruments import HELD_SHORT, NO_COUPON
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.principal import Principal, stated_par_basis
-from alm.reading.holdings.treatment import KEEP_ADVICE, LINKED, LOCAL, SHORT, Lacking, Treatment
+from alm.reading.holdings.treatment import (
+    KEEP_ADVICE,
+    LINKED,
+    LOCAL,
+    NOT_RATED,
+    SHORT,
+    Lacking,
+    Treatment,
+)
+from alm.reading.holdings.yields import is_high_yield
 from alm.reading.tables.table import InputTable
 from scenario_trees.credit.names import Spellings
 from scenario_trees.errors import InputError
@@ -71,6 +85,8 @@ class Structures:
     def bullet(self, line: HoldingLine, rating: str, **terms: Any) -> Bond:
         assert line.maturity is not None
         rating = GOVERNMENT if is_government(line, rating) else rating
+        if (rating or self._treatment.unrated) == NOT_RATED and has_short_treasury_cusip(line):
+            rating = GOVERNMENT
         frequency, day_count = self._convention(line, rating)
         if day_count == US_30_360 and not (line.day_count or self._treatment.day_count):
             day_count = _us_30_360(line, frequency)
@@ -118,6 +134,9 @@ class Structures:
             self._assumed.inferred.add(id_of(line))
             self._assumed.note(line, "inferred to float from the publisher's duration (calls)")
             line, terms = self._floaters.read(line, rating, kinds.FLOATERS)
+        elif self._is_bank_note(line, rating) and not reasons:
+            self._assumed.note(line, "a bank's, callable a year early, so taken to reset (calls)")
+            line = replace(line, coupon_type="fixed-to-floating")
         if "floating" not in terms:
             line, terms = self._fixed_until(line, terms)
         if line.coupon == 0:
@@ -143,6 +162,11 @@ class Structures:
         if guessed and self._treatment.conventions == LOCAL:
             bond = with_shown_frequency(line, bond, self._as_of)
         return self._principal.indexed(line, bond) if bond.linked else line, bond
+
+    def _is_bank_note(self, line: HoldingLine, rating: str) -> bool:
+        assumes = self._treatment.conventions == LOCAL and self._treatment.calls is True
+        known = line.fixed_to_floating or is_high_yield(rating)
+        return assumes and not known and resets_at_call(line, self._as_of)
 
     def _short(self, line: HoldingLine) -> HoldingLine:
         if not self._treatment.takes(SHORT):

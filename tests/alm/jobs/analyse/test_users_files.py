@@ -90,3 +90,19 @@ def test_demand_notes_have_a_weeks_duration_and_yield_their_coupons(field):
 def test_a_fund_whose_par_is_in_several_currencies_gets_no_false_yield(field):
     with pytest.raises(alm.InputError, match="par may be in several currencies"):
         alm.analyse(field / "holdings" / "PICB.csv", 0.01)
+
+
+def test_a_banks_note_with_a_call_a_year_early_floats_from_it():
+    note = BOND | {"call_date": "2035-09-07", "rating": "A"}
+    result = analyse(note | {"name": "Citigroup Inc"}, note | {"name": "Acme Inc"})
+    assert result.bonds["kind"].tolist() == ["Fixed-to-floating", "Callable"]
+
+
+def test_a_treasury_is_known_by_a_cusip_without_its_check_digit():
+    bond = analyse(BOND | {"id": "912810ZZ"}).bonds.iloc[0]
+    assert (bond["rating"], bond["accrued"]) == ("GOV", pytest.approx(HALF_YEARLY))
+
+
+def test_a_lone_bond_far_below_the_curve_is_named():
+    result = analyse(BOND | {"id": "A", "par": 1e4}, BOND | {"id": "EURO", "price": 115})
+    assert noted(result, "Over 50bp below the government's curve: 1 bond (1.2% of the fund): EURO")
