@@ -78,6 +78,9 @@ def value_bonds(
     # A call needs its rating's curve only for its volatility, so every curve is put at zero.
     if terms:
         keys = {each: key or letter_grade(each) or _UNRATED for each, key in keys.items()}
+    elif market.model == "gaussian":
+        # The paper's spread volatilities are so large that a loan's call would take all its spread.
+        keys = {each: key if key in market.processes else None for each, key in keys.items()}
     curves = [(bond.calls and keys[bond.rating]) or RATE for bond in bonds]
     flat = replace(market, spreads=dict.fromkeys(sorted({*known, *curves} - {RATE}), 0.0))
     return ValuedBonds(

@@ -21,7 +21,7 @@ from alm.output.blocks import Block, Section
 from alm.record import Background, RunRecord
 from scenario_trees.errors import InputError, check_choice
 
-TABLES = ("fund", "bonds", *GROUPINGS, "key_rates", "cash_flows")
+TABLES = ("characteristics", "bonds", *GROUPINGS, "key_rates", "cash_flows")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,7 +163,7 @@ class Analysis(JobResult):
         risk = _flat(self._active.headline()) if self._active else {}
         return {
             "runs": pd.DataFrame([{"status": "done", **flat["Fund"], **risk}]),
-            "fund": pd.DataFrame([{"of": name, **each} for name, each in flat.items()]),
+            "characteristics": pd.DataFrame([{"of": name, **each} for name, each in flat.items()]),
             "bonds": self.bonds,
             **{name: self.by(group) for name, group in GROUPINGS.items()},
             **self._named("key_rates", "cash_flows", "reconciliation", "outliers"),

@@ -61,7 +61,8 @@ def invesco(path, bonds, total, **options):
         assert value == pytest.approx(float(line["MarketValue"]), rel=1e-12)
     assert total is None or worth == pytest.approx(total, abs=0.005)
     calls = sum(lines[name]["Next_Call_Date"] != "N/A" for name in ids)
-    assert any(re.search(rf": {calls} bonds .*: callable", note) for note in fund.notes)
+    said = (re.search(r": (\d+) bonds? .*(: callable|be make-whole)", note) for note in fund.notes)
+    assert sum(int(match[1]) for match in said if match) == calls
     return fund, [line for line in records_of(path) if line["Security Identifier"] not in ids]
 
 

@@ -52,7 +52,7 @@ def test_a_years_var_is_about_the_same_in_one_step_and_in_twelve(rating, mode):
 
 
 def test_that_holds_for_a_real_high_yield_fund_where_the_gaussian_model_halves_it(shared_data):
-    held = alm.read_holdings(shared_data / "holdings" / "PHB.csv", MARKET.as_of)
+    held = alm.read_holdings(shared_data / "holdings" / "PHB.csv", MARKET.as_of, calls=False)
     ratios = [
         np.divide(
             *(

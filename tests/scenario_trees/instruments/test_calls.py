@@ -178,7 +178,9 @@ def test_a_bond_is_not_called_before_it_is_issued(style):
 def test_gaussian_spreads_are_said_to_overvalue_a_loans_call(model, warned):
     terms = {"floating": alm.Floating(0.035), "calls": AS_OF, "price": 99.5}
     bonds = [alm.Bond("loan", "B", 0.075, "2033-06-30", **terms), BONDS[2]]
-    notes = value_bonds(bonds, alm.Market(AS_OF, CURVE, {"B": 0.04}, model=model)).notes
+    market = alm.Market(AS_OF, CURVE, {"B": 0.04}, model=model)
+    credit = alm.Credit(alm.TransitionMatrix(["B"], [[0.96, 0.04]]))
+    notes = alm.build_tree(bonds, market, credit, dates=["3m"], branches=[8]).notes
     assert any("overvalues calls" in note and "1 bond: loan." in note for note in notes) == warned
 
 
@@ -188,3 +190,10 @@ def test_prices_whose_spreads_pass_through_zero_are_each_met():
     valued = value_bonds(bonds, alm.Market(AS_OF, 0.04, {"AA": 0.006}, model="fat-tailed"))
     assert valued.spreads.min() < 0 < valued.spreads.max()
     assert valued.shifted() == pytest.approx(valued.prices, abs=1e-8)
+
+
+def test_the_papers_spread_volatility_is_left_out_of_a_loans_figures():
+    terms = {"floating": alm.Floating(0.035), "calls": {AS_OF: 101}, "frequency": 4, "price": 99.5}
+    loan = alm.Bond("loan", "B", 0.07, "2032-06-30", **terms)
+    found = value_bonds([loan, replace(loan, calls=())], alm.Market(AS_OF, CURVE, {"B": 0.04}))
+    assert found.spreads[0] == pytest.approx(found.spreads[1], abs=1e-6)
