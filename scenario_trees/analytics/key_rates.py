@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.errors import InputError, about
 from scenario_trees.market.dates import tenor_years, time_label
 
@@ -33,6 +33,6 @@ def by_key_rate(owners: Ints, times: Floats, amounts: Floats, keys: Floats, coun
     low = place.astype(int)
     high, share = np.minimum(low + 1, len(keys) - 1), place - low
     rows, size = owners * len(keys), count * len(keys)
-    sums = np.bincount(rows + low, amounts * (1 - share), size)
-    sums = sums + np.bincount(rows + high, amounts * share, size)
-    return sums.astype(float).reshape(count, len(keys))
+    sums = sums_by(rows + low, amounts * (1 - share), size)
+    sums += sums_by(rows + high, amounts * share, size)
+    return sums.reshape(count, len(keys))

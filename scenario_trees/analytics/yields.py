@@ -18,6 +18,7 @@ from scenario_trees.instruments.schedule import (
     projected_interest,
     until_call,
 )
+from scenario_trees.instruments.stand_ins import floats_now
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import add_months, years_between
 
@@ -104,7 +105,7 @@ def _streams(
     streams += [_stream(bond, until_call(periods, *e), as_of, curve) for e in _calls(bond, as_of)]
     calls, to_reset, at_present, life, margin = len(streams) - 1, None, None, np.nan, np.nan
     if bond.floating:
-        floats = (bond.floating.start or as_of) <= as_of
+        floats = floats_now(bond, as_of)
         margin = discount_margin(bond, periods, price, as_of, curve) if floats else np.nan
         at_present = len(streams)
         streams.append(_stream(bond, periods, as_of, None if floats else flat, bond.perpetual))

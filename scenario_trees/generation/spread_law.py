@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import scipy  # Its parts load on first use, so a study that is refused never waits for them.
 
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, sums_by
 from scenario_trees.dynamics.fat_tailed import fat_tailed_in
 from scenario_trees.dynamics.jumps import Jumps
 from scenario_trees.dynamics.model import MarketModel
@@ -30,7 +30,7 @@ def spread_law(model: MarketModel, start: float, end: float) -> SpreadLaw | None
     jumps = core.jumps(start, end)
     means = np.exp((shocks[: len(spreads)] ** 2).sum(axis=1) / 2)
     means *= jumps.chances @ np.exp(jumps.size)
-    chances = np.bincount(jumps.count, jumps.chances).astype(float)
+    chances = sums_by(jumps.count, jumps.chances)
     return SpreadLaw(chances, partial(_sizes, jumps), jumps.variance, shocks, factors, means)
 
 

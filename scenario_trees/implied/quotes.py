@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenario_trees.arrays import Flags, Floats, Ints
+from scenario_trees.arrays import Flags, Floats, Ints, sums_by
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.payments import flat_spreads
 from scenario_trees.instruments.schedule import is_bullet
 from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.curves import Curve
@@ -92,7 +93,9 @@ class BondSpreads:
         self._bond, self.times, values = _discounted_payments(bonds, market)
         """`times` are those of every payment of every bond, in years."""
         prices = np.array([(bond.price or 0.0) / 100 + bond.accrued(as_of) for bond in bonds])
-        self._solve(values, prices)
+        self.spread, self.duration = flat_spreads(self._bond, self.times, values, prices)
+        timed = self.times * values * np.exp(-self.times * self.spread[self._bond])
+        self._parts = timed / sums_by(self._bond, timed)[self._bond]
         # A price of exactly par is more often a cost or a placeholder than a quote.
         odd = np.array(
             [e.id in doubtful or is_junior(e.seniority) or e.price == 100 for e in bonds]
@@ -105,7 +108,7 @@ class BondSpreads:
 
     def average(self, by_payment: Floats) -> Floats:
         """Over each bond's payments, each weighted by its part in the bond's duration."""
-        return np.bincount(self._bond, self._parts * by_payment).astype(float)
+        return sums_by(self._bond, self._parts * by_payment)
 
     def on(self, spreads: Curve) -> Floats:
         """The `spread` that each bond would have if it were priced on this curve."""
@@ -123,16 +126,3 @@ class BondSpreads:
         halves = np.cumsum(totals) - totals * (0.5 + 1e-9)
         medians = values[order][np.searchsorted(np.cumsum(self.weight[order]), halves)]
         return self.weight * (np.abs(values - medians[self.issuer]) <= reach)
-
-    def _solve(self, values: Floats, prices: Floats) -> None:
-        """Newton's method on the log price, which is convex in the spread."""
-        self.spread: Floats = np.zeros(len(prices))
-        for _ in range(100):
-            shifted = values * np.exp(-self.times * self.spread[self._bond])
-            price = np.bincount(self._bond, shifted)
-            self.duration: Floats = np.bincount(self._bond, self.times * shifted) / price
-            error = np.log(price / prices)
-            if np.abs(error).max() < 1e-12:
-                break
-            self.spread += error / self.duration
-        self._parts = shifted * self.times / (price * self.duration)[self._bond]

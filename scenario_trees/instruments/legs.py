@@ -95,7 +95,7 @@ class PaidLegs:
         claims: Floats,
         face: Floats,
     ) -> None:
-        model, self._bonds, self._length = group.model, bonds, len(group.terms)
+        model, self._bonds = group.model, bonds
         own = replace(group, recoveries=group.recoveries.of(bonds))
         pricer, sizes = Pricer.of(model, rows, len(bonds)), (claims[bonds], face[bonds])
         self._period = Period(pricer, own, (), start, end, claims=sizes[0], face=sizes[1])

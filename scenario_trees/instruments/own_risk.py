@@ -45,6 +45,15 @@ class _Prospects:
         return self.surviving + chance * (self.failing - self.surviving)
 
 
+def offset_on(curves: Floats, opening: Floats, own: Floats) -> Floats:
+    """Bonds' own spreads once they move from their `opening` rating's spread to `curves`.
+
+    A tight bond keeps its ratio to a tighter curve, which its offset could take below zero.
+    """
+    tighter = np.divide(curves, opening, out=np.ones_like(curves), where=opening > 0).clip(0, 1)
+    return own + np.minimum(-own, opening).clip(0) * (1 - tighter)
+
+
 class OwnRisk(FixedBonds):
     """`claims` are the shares of par on which each bond recovers.
 
@@ -60,10 +69,7 @@ class OwnRisk(FixedBonds):
         self._scale, self._bonds = group.curves[:-1], np.arange(len(self.terms))
         own = np.where(np.abs(self.pricer.z_spread) > 1e-12, self.pricer.z_spread, 0)
         curves = np.array([core.centre_spread(name, 0.0, self.durations) for name in self._scale])
-        opening = curves[group.rating, self._bonds].clip(0)
-        tighter = np.divide(curves, opening, out=np.ones_like(curves), where=opening > 0).clip(0, 1)
-        # A tight bond keeps its ratio to a tighter curve, which its offset could take below zero.
-        self._z_spreads = own + np.minimum(-own, opening).clip(0) * (1 - tighter)
+        self._z_spreads = offset_on(curves, curves[group.rating, self._bonds], own)
         """(ratings, bonds)"""
         self._ratios = 1 + np.divide(self._z_spreads, curves, out=0 * curves, where=curves > 0)
         peers = self._unmoved(0.0, 0 * self._z_spreads)[group.rating, self._bonds]

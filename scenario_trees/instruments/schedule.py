@@ -176,16 +176,11 @@ def projected_interest(
     ]
 
 
-def projected_flows(
-    bond: Terms, as_of: date, curve: Curve | None = None, call: tuple[date, float] | None = None
-) -> list[tuple[date, float]]:
-    """Dates and amounts, to maturity or to a `call` from `exercise_dates`."""
+def projected_flows(bond: Terms, as_of: date) -> list[tuple[date, float]]:
+    """Dates and amounts to maturity, with floating coupons as they are now."""
     periods = coupon_periods(bond, as_of)
-    periods = until_call(periods, *call) if call else periods
     flows: dict[date, float] = {}
-    for each, interest in zip(
-        periods, projected_interest(bond, periods, as_of, curve), strict=True
-    ):
+    for each, interest in zip(periods, projected_interest(bond, periods, as_of, None), strict=True):
         flows[each.end] = flows.get(each.end, 0.0) + each.principal + interest
     return [flow for flow in flows.items() if flow[1]]
 

@@ -119,13 +119,17 @@ class ActiveRisk:
         groups = {name: self.by(group) for name, group in GROUPS.items()}
         return {"tracking_error": self.parts(), "active": self.exposures(), **groups}
 
+    def key_rate_durations(self) -> dict[str, float]:
+        """The fund's less the index's, by key."""
+        ours, theirs = (each.whole["key_rate_durations"] for each in (self.fund, self.index))
+        return {key: each - theirs[key] for key, each in ours.items()}
+
     def summary(self) -> dict[str, Any]:
         ours, theirs, bonds = self.fund.whole, self.index.whole, self._by_bond
-        keys = ours["key_rate_durations"].items()
         shared = (self.fund.par != 0) & (self.index.par != 0) & self.fund.figures.is_bond
         return {
             **{name: ours[name] - theirs[name] for name in MEANS},
-            "key_rate_durations": {k: each - theirs["key_rate_durations"][k] for k, each in keys},
+            "key_rate_durations": self.key_rate_durations(),
             "active_share": float(self.by("bond")["active_weight"].abs().sum() / 2),
             "issuer_active_share": float(self.by("issuer")["active_weight"].abs().sum() / 2),
             "common_bonds": int(shared.sum()),

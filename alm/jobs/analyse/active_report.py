@@ -87,7 +87,7 @@ def positions(active: ActiveRisk | None) -> Blocks:
     yield _exposures(active)
     if active.restated:
         yield Text(_RESTATED, "small")
-    keys = active.summary()["key_rate_durations"]
+    keys = active.key_rate_durations()
     if any(abs(each) >= 0.0005 for each in keys.values()):
         figure = charts.bars(
             [*keys], [("Active", pd.Series(keys))], [charts.BLUE], "Years", 3, showlegend=False
@@ -164,7 +164,7 @@ def _exposures(active: ActiveRisk) -> Table:
 
 
 def _key_rates(active: ActiveRisk) -> Table:
-    keys = active.summary()["key_rate_durations"]
+    keys = active.key_rate_durations()
     row = ["Active", *(number(each, 2, signed=True) for each in keys.values())]
     return Table(("Key-rate duration", *keys), [row])
 

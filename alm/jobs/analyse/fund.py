@@ -12,7 +12,7 @@ import pandas as pd
 
 from alm.jobs.analyse import labels
 from scenario_trees.analytics.figures import MEANS, BondFigures, bond_figures
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, sums_by
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.market import Market
 
@@ -152,7 +152,7 @@ class AnalysedFund:
         days = np.datetime64(as_of) + np.round(paid.times[held] * 365).astype("timedelta64[D]")
         years = days.astype("datetime64[Y]").astype(int) + 1970 - as_of.year
         total, principal = (
-            np.bincount(years, (self.par[paid.owners] * each)[held]).astype(float)
+            sums_by(years, (self.par[paid.owners] * each)[held])
             for each in (paid.amounts, paid.principal)
         )
         columns = {"interest": total - principal, "principal": principal, "total": total}

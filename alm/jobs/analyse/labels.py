@@ -10,6 +10,7 @@ import pandas as pd
 
 from scenario_trees.errors import InputError, check_number
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.stand_ins import floats_now
 from scenario_trees.market.dates import add_months
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade, notch
 
@@ -71,7 +72,7 @@ def _kind(bond: Bond, as_of: date, a_year_on: date) -> str:
     if bond.linked:
         return "Index-linked"
     if bond.floating:
-        return "Fixed-to-floating" if (bond.floating.start or as_of) > as_of else "Floating"
+        return "Floating" if floats_now(bond, as_of) else "Fixed-to-floating"
     if bond.perpetual:
         return PERPETUAL
     if bond.sinking:

@@ -15,7 +15,7 @@ from models.pension.scoring import Outcomes
 from models.pension.search import shifted
 from models.pension.stresses import Stress, hedge_ratios, stressed
 from models.validation.limit_tests import interval
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, sums_by
 from scenario_trees.dynamics.model import log_break_even
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.classes import AssetClass
@@ -187,7 +187,7 @@ def _payments(values: dict[Bond, float], sheet: BalanceSheet) -> Floats:
     par = np.array([*values.values()]) / valued.prices
     # Leap days must not push an anniversary's payment into the next year.
     years = np.ceil(valued.times * 365 / 365.25 - 2 / 365).astype(int).clip(1)
-    return np.bincount(years, par[valued.bond] * valued.amounts).astype(float)
+    return sums_by(years, par[valued.bond] * valued.amounts)
 
 
 def _results(outcomes: Outcomes) -> dict[str, Any]:

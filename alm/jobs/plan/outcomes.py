@@ -9,7 +9,7 @@ from alm.output.distributions import FAN, FanPoint
 from models.programme.ledger import TOLERANCE
 from models.risk import quantiles
 from models.validation.limit_tests import Estimate
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, sums_by
 
 SWAPS = "Swaps"
 
@@ -89,7 +89,7 @@ def by_group(plan: PlanView, stage: int, values: Floats) -> Floats:
         return weighted.sum(axis=0)
     names, codes = plan.tree.rating_codes(stage)
     codes = np.where(plan.tree.by_notional, len(names), codes)
-    return np.bincount(codes.ravel(), weighted.ravel(), len(group_names(plan))).astype(float)
+    return sums_by(codes.ravel(), weighted.ravel(), len(group_names(plan)))
 
 
 def allocation(plan: PlanView) -> tuple[Floats, Floats, Floats]:

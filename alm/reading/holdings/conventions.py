@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+from alm.reading.holdings.cusips import ISIN
 from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.treatment import LOCAL, Treatment
 from scenario_trees.instruments.bonds import Bond
@@ -16,7 +17,6 @@ _DAY_COUNTS = {"EUR": "ACT/ACT", "GBP": "ACT/ACT", "CHF": "30E/360", "SEK": "30E
 _HOME = dict.fromkeys(("DE", "FR", "NL", "AT", "FI", "BE", "IE", "LU"), "EUR")
 _HOME |= {"CH": "CHF", "SE": "SEK", "NO": "NOK", "DK": "DKK"}
 """A government's currency, by the country code of its ISINs."""
-_ISIN = re.compile(r"([A-Z]{2})[A-Z0-9]{9}\d")
 _GERMAN = re.compile(r"(bunds?|bundesrepublik|dbr|obl|bko)\b", re.IGNORECASE)
 _ITALIAN = re.compile(r"\b(btps?|buoni|italy|italian (republic|gov\w*)|repubblica)\b", re.I)
 """Italy's government pays twice a year."""
@@ -39,7 +39,7 @@ def convention(line: HoldingLine, government: bool, treatment: Treatment) -> Con
     if treatment.conventions == LOCAL:
         name, currency = line.name or line.issuer, line.currency.upper()
         if government and not currency:
-            isin = _ISIN.fullmatch(line.id)
+            isin = ISIN.fullmatch(line.id)
             currency = "EUR" if _GERMAN.match(name) else _HOME.get(isin[1] if isin else "", "")
         frequency = 1 if currency in YEARLY and not _ITALIAN.search(name) else 2
         day_count = _DAY_COUNTS.get(currency, "ACT/ACT" if government else US_30_360)

@@ -1,12 +1,14 @@
-"""The issuer number in a CUSIP, or in an ISIN that is made from one."""
+"""The form of an ISIN, and the issuer number in a CUSIP or in an ISIN that is made from one."""
 
 import re
 from collections.abc import Iterable
 
+ISIN = re.compile(r"([A-Z]{2})[A-Z0-9]{9}\d")
+"""Of any country, whose code is the group."""
 # Bloomberg's ids have a CUSIP's length and check digit, but start with two letters. A debt issue
 # has a letter or a private placement's sign in its two places, which a serial number has not.
 _CUSIP = re.compile(r"([0-9A-Z]\d\d[0-9A-Z*@#]{3})(?!\d\d)[0-9A-Z*@#]{2}\d")
-_ISIN = re.compile(rf"(?:US|CA|BM|KY|VG){_CUSIP.pattern}\d")
+_ISIN_OF_CUSIP = re.compile(rf"(?:US|CA|BM|KY|VG){_CUSIP.pattern}\d")
 _UNASSIGNED = re.compile(r"0{6}|99....|...99.")
 """Placeholders, and the numbers that each firm may use as it likes."""
 _VALUES = {sign: value for value, sign in enumerate("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ*@#")}
@@ -23,7 +25,7 @@ def issuer_numbers(ids: Iterable[str]) -> dict[str, str]:
 
 def unchecked_number(name: str) -> str:
     """That of an id which has a CUSIP's shape, whatever its check digit; or else nothing."""
-    found = _CUSIP.fullmatch(text := _plain(name)) or _ISIN.fullmatch(text)
+    found = _CUSIP.fullmatch(text := _plain(name)) or _ISIN_OF_CUSIP.fullmatch(text)
     number = found[1] if found else ""
     return "" if _UNASSIGNED.fullmatch(number) else number
 
@@ -33,7 +35,7 @@ def _plain(name: str) -> str:
 
 
 def _is_valid(text: str) -> bool:
-    if not _ISIN.fullmatch(text):
+    if not _ISIN_OF_CUSIP.fullmatch(text):
         return _checks([_VALUES[sign] for sign in text])
     digits = [int(digit) for sign in text for digit in str(_VALUES[sign])]
     return _checks(digits) and _is_valid(text[2:-1])

@@ -2,6 +2,7 @@
 
 import re
 
+from alm.reading.holdings.cusips import ISIN
 from alm.reading.holdings.lines import HoldingLine
 from scenario_trees.market.ratings import letter_grade
 
@@ -48,7 +49,6 @@ _TICKER = re.compile(
 )
 _TREASURY_CUSIP = re.compile(r"'?(US)?(91279[3-7]|9128[0-3]\w)\w{2}\d{1,2}'?")
 _SHORT_CUSIP = re.compile(r"(91279[3-7]|9128[0-3]\w)\w{2}")
-_ISIN = re.compile(r"([A-Z]{2})[A-Z0-9]{9}\d")
 
 
 def has_short_treasury_cusip(line: HoldingLine) -> bool:
@@ -80,6 +80,6 @@ def is_government(line: HoldingLine, rating: str) -> bool:
         return False
     if rating:
         return letter_grade(rating) in ("AAA", "AA")
-    if (isin := _ISIN.fullmatch(line.id)) and isin[1] not in (*_SAFEST, "XS"):
+    if (isin := ISIN.fullmatch(line.id)) and isin[1] not in (*_SAFEST, "XS"):
         return False
     return named or bool(_SAFE_OR_UNNAMED.fullmatch(line.issuer or line.name))

@@ -4,14 +4,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 
-from alm.reading.holdings.cusips import issuer_numbers
+from alm.reading.holdings.cusips import ISIN, issuer_numbers
 from alm.reading.holdings.issuer_rules import IssuerRules
 from alm.reading.holdings.legal_names import legal_name
 from alm.reading.holdings.listings import Listing, field_width, same_name
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.ratings import GOVERNMENT
 
-_ISIN = re.compile(r"[A-Z]{2}[0-9A-Z]{9}\d")
 _OF_CUSIPS = ("US", "CA", "BM", "KY", "VG")
 _COUPONS_WITHIN = 5.01e-5
 """Publishers round a coupon to two decimals of a per cent."""
@@ -133,14 +132,14 @@ def _price_gap(own: Bond, other: Bond) -> float:
 def _plain_id(name: str) -> str:
     """A North American ISIN is its CUSIP. A spreadsheet drops the zeros that begin a number."""
     text = re.sub(r"[\s-]", "", name.upper())
-    if text.startswith(_OF_CUSIPS) and _ISIN.fullmatch(text):
+    if text.startswith(_OF_CUSIPS) and ISIN.fullmatch(text):
         return text[2:-1]
     return text.zfill(9) if text.isdigit() else text
 
 
 def _codes(ids: Sequence[str]) -> set[str]:
     """Those that name one security the world over."""
-    return {*issuer_numbers(ids), *(e for e in ids if _ISIN.fullmatch(e.upper()))}
+    return {*issuer_numbers(ids), *(e for e in ids if ISIN.fullmatch(e.upper()))}
 
 
 def _abbreviates(one: str, other: str) -> bool:

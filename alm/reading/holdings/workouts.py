@@ -10,9 +10,10 @@ import numpy as np
 
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.schedule import PERPETUAL_YEARS
 from scenario_trees.market.dates import accrual_years
 
-_LONGEST, _STEP = 100, 1e-5
+_STEP = 1e-5
 
 
 def years_to(as_of: date, day: date) -> float:
@@ -34,7 +35,7 @@ class Workouts:
         self.coupon = column([100 * bond.coupon for bond in bonds])
         self.price = column([bond.price or 100.0 for bond in bonds])
         self.years = column(
-            [_LONGEST if e.perpetual else years_to(as_of, e.maturity) for e in bonds]
+            [PERPETUAL_YEARS if e.perpetual else years_to(as_of, e.maturity) for e in bonds]
         )
         self.accrued = column([100 * bond.accrued(as_of) for bond in bonds])
         self.frequency = column([bond.frequency for bond in bonds])

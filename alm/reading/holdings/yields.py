@@ -7,13 +7,13 @@ import numpy as np
 
 from scenario_trees.arrays import Floats
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.schedule import PERPETUAL_YEARS
 from scenario_trees.market.dates import years_between
 from scenario_trees.market.ratings import GOVERNMENT, LADDER
 
 _RANKS = {GOVERNMENT: -2} | {rating: rank for rank, rating in enumerate(LADDER)}
 INVESTMENT_GRADE = _RANKS["BBB-"]
 """The last rank that is."""
-_LONGEST = 100
 
 
 def is_high_yield(rating: str) -> bool:
@@ -30,7 +30,7 @@ class RoughYields:
         self.coupons = np.array([100 * bond.coupon for bond in bonds])
         self.accrued = np.array([100 * bond.accrued(as_of) for bond in bonds])
         self.years = np.array([years_between(as_of, bond.maturity) for bond in bonds])
-        self.years[[bond.perpetual for bond in bonds]] = _LONGEST
+        self.years[[bond.perpetual for bond in bonds]] = PERPETUAL_YEARS
         self.ranks = np.array([_RANKS.get(bond.rating, np.nan) for bond in bonds])
         self.frequency = np.array([bond.frequency for bond in bonds])
 

@@ -13,7 +13,7 @@ from scenario_trees.analytics.figures import BondFigures
 from scenario_trees.analytics.tracking import quadratic
 from scenario_trees.analytics.tracking.quadratic import FactorBlock, grouped
 from scenario_trees.analytics.tracking.rating_moves import RatingSpreads
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, sums_by
 from scenario_trees.dynamics.economy import EconomyModel
 from scenario_trees.dynamics.fat_tailed import SLOPE, FatTailedModel, fat_tailed_in
 from scenario_trees.dynamics.model import MarketModel
@@ -40,7 +40,7 @@ def shared_moves(
         reversions = {RATE: market.process(RATE).reversion}
         sizes |= {name: market.process(name).volatility for name in model.names}
     for name, reversion in reversions.items():
-        gains[name] = -np.bincount(owners, values * loading(reversion, times), count).astype(float)
+        gains[name] = -sums_by(owners, values * loading(reversion, times), count)
     between: Callable[[str, str], float] = core.correlation if core else market.correlation
     if isinstance(model, EconomyModel) and model.inflation:
         gains[INFLATION] = _inflation_gains(figures, market, model.inflation.reversion)
@@ -48,7 +48,7 @@ def shared_moves(
     parts = [quadratic.CURVE] * len(gains)
     for name, own in _spread_gains(rated, core).items() if rated else ():
         assert rated
-        gains[name] = np.bincount(rated.paid.places, own, count).astype(float)
+        gains[name] = sums_by(rated.paid.places, own, count)
     parts += [quadratic.SPREAD] * (len(gains) - len(parts))
     deviations = np.array([sizes[name] for name in gains])
     covariance = np.array([[between(a, b) for b in gains] for a in gains])
@@ -86,7 +86,7 @@ def own_moves(
         FactorBlock.independent(by_issuer, quadratic.ISSUER),
     ]
     variances = (gains * terms.bond_volatility) ** 2
-    return blocks, np.bincount(places, variances, securities).astype(float)
+    return blocks, sums_by(places, variances, securities)
 
 
 def _spread_gains(rated: RatingSpreads, core: FatTailedModel | None) -> dict[str, Floats]:

@@ -11,7 +11,7 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.conditional import with_defaults
 from scenario_trees.dynamics.model import MarketModel
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.own_risk import OwnRisk
+from scenario_trees.instruments.own_risk import OwnRisk, offset_on
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.market.market import spread_names
 
@@ -62,8 +62,7 @@ class RatingSpreads:
         for place, curve in enumerate(self._curves):
             own = self._own * (rating == place) if drop else self._own
             if self.model.market.fat_tailed:
-                ratio = np.divide(paid.mean(curve), opening, out=0 * own + 1, where=opening > 0)
-                own = own + np.minimum(-own, opening).clip(0) * (1 - ratio.clip(0, 1))
+                own = offset_on(paid.mean(curve), opening, own)
             yield paid.gains(curve + own[paid.bond] - self.spreads)
 
     def _default_terms(self, matrix: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenario_trees.analytics.figures import BondFigures
-from scenario_trees.arrays import Floats, Ints
+from scenario_trees.arrays import Floats, Ints, sums_by
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.curves import Curve
@@ -38,7 +38,7 @@ class CreditPayments:
             self._call_effects = np.divide(full, plain, out=np.ones_like(full), where=plain != 0)
 
     def total(self, by_payment: Floats) -> Floats:
-        return np.bincount(self.bond, by_payment, len(self.places)).astype(float)
+        return sums_by(self.bond, by_payment, len(self.places))
 
     def mean(self, by_payment: Floats) -> Floats:
         """Over each bond's payments, weighted by their parts in its duration."""
