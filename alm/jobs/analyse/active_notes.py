@@ -8,11 +8,10 @@ from alm.jobs.analyse.active import ActiveRisk
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.output.formats import basis_points, percent
 from alm.record import Facts
+from scenario_trees.analytics.tracking.residuals import KINK, OWN_YIELD
 from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import WARNING
 
-_KINKS = 0.0015
-"""A year's move in one key rate that three factors leave unexplained: US zero yields, 1997-2015."""
 _SPREAD_VOLATILITY = 0.5
 """About that of the logarithm of any rating's spread, with the jump."""
 _MATERIAL, _LEAST = 0.45, 1e-4
@@ -30,7 +29,9 @@ def active_notes(active: ActiveRisk, fund: AnalysedFund, index: AnalysedFund) ->
 
 def active_facts(active: ActiveRisk) -> Facts:
     model, universe = active.risk.model, active.risk.universe
-    facts = list(model.facts())
+    sizes = (basis_points(each).replace(".0", "") for each in (KINK, OWN_YIELD))
+    beyond = "each key rate by {} a year, and each bond's yield by {}".format(*sizes)
+    facts = [*model.facts(), ("The tracking error also moves", beyond)]
     if universe is None:
         return facts
     credit, terms = universe.credit, model.market.fat_tailed
@@ -38,9 +39,9 @@ def active_facts(active: ActiveRisk) -> Facts:
     if credit.degrees_of_freedom:
         correlation += f"; t copula with {credit.degrees_of_freedom:g} degrees of freedom"
     if terms:
-        sizes = terms.sector_volatility, terms.issuer_volatility, terms.bond_volatility
+        own = terms.sector_volatility, terms.issuer_volatility, terms.bond_volatility
         words = "{:.0%} of it by sector, {:.0%} by issuer and {:.0%} by bond, a year"
-        facts.append(("A bond's spread also moves by", words.format(*sizes)))
+        facts.append(("A bond's spread also moves by", words.format(*own)))
     return [
         *facts,
         ("Transition matrix", credit.matrix.source),
@@ -72,15 +73,6 @@ def _left_out(active: ActiveRisk) -> Iterator[str]:
             'model = "fat-tailed".'
         )
         return
-    if (kinks := _KINKS * np.linalg.norm(exposure @ figures.key_rates)) > max(
-        _MATERIAL * total, _LEAST
-    ):
-        yield (
-            f"{WARNING} the fund's key-rate durations differ from the index's in a way that the "
-            "model's three factors nearly cancel. Real curves also have kinks. With each key rate "
-            f"moving {basis_points(_KINKS).replace('.0', '')} a year on its own, the tracking "
-            f"error would be {basis_points(np.hypot(total, kinks))}, not {basis_points(total)}."
-        )
     safe = np.array([each.rating == GOVERNMENT for each in figures.securities], dtype=bool)
     beyond = figures.spread - figures.spread.clip(-_ON_THE_CURVE, _ON_THE_CURVE)
     dts = exposure * figures.effective_duration * beyond * (safe & figures.is_bond)

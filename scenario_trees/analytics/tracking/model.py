@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.analytics.figures import BondFigures
-from scenario_trees.analytics.tracking import market_factors
+from scenario_trees.analytics.tracking import market_factors, residuals
 from scenario_trees.analytics.tracking.assumed import with_ratings
 from scenario_trees.analytics.tracking.credit_events import credit_factors
 from scenario_trees.analytics.tracking.quadratic import DEFAULT, ISSUER, PARTS, RiskModel
@@ -39,8 +39,13 @@ class SecurityRisk:
     notes: tuple[str, ...]
 
 
-def security_risk(figures: BondFigures, market: Market, credit: Credit) -> SecurityRisk:
-    """Missing ratings and spreads are implied from prices. Exposures are held for the year."""
+def security_risk(
+    figures: BondFigures, market: Market, credit: Credit, residual: bool = True
+) -> SecurityRisk:
+    """Missing ratings and spreads are implied from prices. Exposures are held for the year.
+
+    Without `residual` it has just the moves of the generator's scenarios.
+    """
     if callable(market.model):
         raise InputError(
             "A tracking error needs the factors of a built-in market model, and not one of your "
@@ -71,6 +76,9 @@ def security_risk(figures: BondFigures, market: Market, credit: Credit) -> Secur
         notes += [*assumed.notes, *universe.notes, *credit.matrix.notes]
         notes += [note for name in model.names for note in model.market.curves[name].notes]
         notes += [*universe.recoveries.notes, *universe.loadings.notes]
+    if residual:
+        blocks.append(residuals.kinks(figures))
+        specific[ISSUER] += residuals.own_yields(figures)
     quadratic = RiskModel.of(blocks, specific)
     return SecurityRisk(quadratic, model, universe, ratings.tolist(), chances, tuple(notes))
 

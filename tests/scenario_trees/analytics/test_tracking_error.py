@@ -24,8 +24,8 @@ WEEK = {"horizon": "2026-07-07", "mode": "DT+S+I"}
 NO_EVENTS = alm.Credit(alm.TransitionMatrix([*SPREADS], np.eye(7, 8)))
 
 
-def risk(bonds, market=MARKET, credit=None):
-    return security_risk(bond_figures(bonds, market), market, credit or alm.Credit())
+def risk(bonds, market=MARKET, credit=None, residual=False):
+    return security_risk(bond_figures(bonds, market), market, credit or alm.Credit(), residual)
 
 
 def split(bonds, par, market=MARKET, credit=None):
@@ -62,6 +62,15 @@ def test_a_government_zero_has_the_volatility_of_its_three_factors():
     found = split([zero], [1.04**TEN])
     assert found.total == pytest.approx(np.sqrt(moves @ between @ moves))
     assert found.alone[CURVE] == found.total
+
+
+def test_kinks_and_a_bonds_own_yield_add_to_the_market_models_variance():
+    zero, par = alm.Bond("zero", "GOV", 0.0, "2041-06-30"), np.array([1.0])
+    years = (zero.maturity - MARKET.as_of).days / 365
+    shares = np.array([20 - years, years - 10]) / 10
+    more = (years / 1.04**years) ** 2 * (0.0015**2 * shares @ shares + 0.0003**2)
+    whole, plain = (risk([zero], residual=each).quadratic.variance(par) for each in (True, False))
+    assert whole - plain == pytest.approx(more)
 
 
 def test_a_zero_has_the_spread_risk_of_its_duration_times_spread():

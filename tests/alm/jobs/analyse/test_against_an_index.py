@@ -171,13 +171,14 @@ def test_an_index_without_amounts_gives_a_warning_and_no_figure():
         result.active_by("sector")
 
 
-def test_government_bonds_have_only_curve_risk_and_a_hidden_kink_is_named():
+def test_government_bonds_that_match_three_factors_still_have_kinks_and_their_own_moves():
     zeros = tuple(alm.Bond(f"z{n}", "GOV", 0.0, f"{2026 + n}-06-30") for n in (3, 5, 7, 10, 20))
     index = alm.Portfolio(zeros, {"z3": 20, "z7": 50, "z20": 5})
     result = analysed(alm.Portfolio(zeros, {"z5": 55, "z10": 17}), index)
-    assert result.summary["tracking_error_parts"]["curve"] == pytest.approx(result.tracking_error)
-    assert noted(result, "Real curves also have kinks")
-    assert not noted(analysed(alm.Portfolio(zeros, {"z3": 1}), index), "kinks")
+    alone, keys = result.summary["tracking_error_alone"], result.active["key_rate_durations"]
+    assert alone["curve"] > 0.0015 * sum(each**2 for each in keys.values()) ** 0.5
+    assert 0 < alone["issuer"] < alone["curve"] / 3
+    assert alone["spread"] == alone["sector"] == alone["default"] == 0
 
 
 def test_a_government_bond_far_from_the_curve_is_named_as_risk_left_out():

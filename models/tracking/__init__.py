@@ -1,0 +1,1 @@
+"""Choosing bonds to track an index."""

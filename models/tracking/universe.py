@@ -1,0 +1,68 @@
+"""An index's bonds and any others on one date, with their figures and their risk model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scenario_trees.analytics.figures import BondFigures, bond_figures
+from scenario_trees.analytics.tracking.model import SecurityRisk, security_risk
+from scenario_trees.arrays import Floats
+from scenario_trees.credit.credit import Credit
+from scenario_trees.errors import InputError
+from scenario_trees.market.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class IndexUniverse:
+    """Nothing is valued until it is asked for. Bonds with prices need no ratings or spreads."""
+
+    securities: Sequence[Any]
+    weights: Floats
+    """The index's shares of market value, which are zero outside it. Only their ratios matter."""
+    market: Market
+    credit: Credit | None = None
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By a column's heading and then by id."""
+
+    def __post_init__(self) -> None:
+        weights = np.asarray(self.weights, dtype=float)
+        if (weights < 0).any():
+            name = self.securities[int(weights.argmin())].id
+            raise InputError(f'An index cannot be short, and this one is short of "{name}".')
+        if not weights.sum() > 0:
+            raise InputError("The index has no bonds with a weight above zero.")
+        object.__setattr__(self, "weights", weights / weights.sum())
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [each.id for each in self.securities]
+
+    @cached_property
+    def figures(self) -> BondFigures:
+        return bond_figures(self.securities, self.market)
+
+    @cached_property
+    def risk(self) -> SecurityRisk:
+        return security_risk(self.figures, self.market, self.credit or Credit())
+
+    @cached_property
+    def prices(self) -> Floats:
+        """With accrued interest, per unit of par."""
+        return self.figures.full_price / 100
+
+    @cached_property
+    def index_par(self) -> Floats:
+        """For each 1 of the index's value."""
+        held = self.weights > 0
+        return np.divide(self.weights, self.prices, out=np.zeros(len(held)), where=held)
+
+    def active_par(self, par: Floats, cash: float) -> Floats:
+        """A fund's less the index's, for each 1 of value."""
+        return par / (par @ self.prices + cash) - self.index_par
+
+    def tracking_error(self, par: Floats, cash: float = 0.0) -> float:
+        """Ex ante, a year."""
+        return float(np.sqrt(self.risk.quadratic.variance(self.active_par(par, cash))))
