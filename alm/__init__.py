@@ -100,6 +100,8 @@ if TYPE_CHECKING:
     from scenario_trees.market.inflation import Inflation
     from scenario_trees.market.market import Market, Process
     from scenario_trees.pension.model import PensionModel
+    from scenario_trees.snapshots.series import Snapshots
+    from scenario_trees.snapshots.snapshot import Snapshot
 else:
     _HOMES = {
         alias.asname or alias.name: (line.module, alias.name)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,6 +102,13 @@ def coupon_periods(bond: Terms, as_of: date) -> list[CouponPeriod]:
     last = periods[-1]
     price = (bond.price or 100) / 100 if bond.perpetual else 1.0
     return [*periods[:-1], last._replace(repaid=last.notional, price=price)]
+
+
+def periods_until(bond: Terms, as_of: date, day: date) -> list[CouponPeriod]:
+    """The `coupon_periods` that end by `day`, without listing the later ones."""
+    if bond.sinking or day >= bond.maturity:
+        return [each for each in coupon_periods(bond, as_of) if each.end <= day]
+    return list(takewhile(lambda each: each.end <= day, _whole_periods(bond, as_of)))
 
 
 def accrued_interest(bond: Terms, as_of: date) -> float:
