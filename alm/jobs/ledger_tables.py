@@ -25,6 +25,8 @@ def positions(result: Result) -> pd.DataFrame:
     opening, swaps = result.setting.opening.units[0], tree.by_notional
     before, after = opening * price * money + 0.0, ledger.values(0)[0] * money + 0.0
     notional = {"notional_before": opening, "notional_after": ledger.units[0][0]}
+    units = np.divide(trade, size, out=np.zeros_like(trade), where=size > 0)
+    dealt = result.setting.dealing.ruled & (size > 0)
     charge = result.setting.fund.fixed_charge * (trade != 0)
     labels = pd.DataFrame(map(vars, tree.assets), columns=["name", "issuer", "rating", "sector"])
     listed_as = [asset.listed_as for asset in tree.assets]
@@ -32,7 +34,7 @@ def positions(result: Result) -> pd.DataFrame:
         price=price,
         before=before,
         trade=trade * np.where(swaps, price, 1) + 0.0,
-        units=np.divide(trade, size, out=np.zeros_like(trade), where=size > 0) + 0.0,
+        units=np.where(dealt, ledger.first_par[0] - result.setting.opening_par, units) + 0.0,
         cost=np.abs(trade) * result.setting.costs.at(0)[0] + charge,
         after=after,
         weight=np.where(swaps, np.nan, after / (money * (ledger.invested(0)[0] or np.nan))),
@@ -60,12 +62,14 @@ def holdings(result: Result) -> pd.DataFrame:
         values = ledger.values(stage)
         trades = ledger.trades[stage] if stage < len(ledger.trades) else np.zeros_like(values)
         node, asset = cells = np.nonzero((ledger.amounts(stage) != 0) | (trades != 0))
+        exact = result.setting.dealing.ruled & (not stage)
+        par = np.where(exact, ledger.first_par[0], units * money)
         columns = {
             "node": np.array(tree.node_names(stage))[node],
             "date": tree.label(stage),
             "probability": tree.probabilities[stage][node],
             "asset": np.array(tree.asset_names)[asset],
-            "units": units[cells] * money,
+            "units": par[cells],
             "value": values[cells] * money + 0.0,
             "trade": (trades * result.setting.signed.worth(stage))[cells] * money + 0.0,
         }

@@ -50,6 +50,7 @@ Shares = Annotated[Any, BeforeValidator(_shares)]
 Day = Annotated[date, BeforeValidator(lambda value: as_date("The value", value))]
 Columns = dict[str, str] | None
 Costs = Annotated[dict[str, Rate], table_of("other")] | None
+Par = Annotated[dict[str, float], table_of("other")] | None
 When = Annotated[Any, BeforeValidator(_when)]
 Dates = Annotated[Any, BeforeValidator(_dates)]
 Find = Callable[[str], Path]

@@ -45,4 +45,5 @@ def _breaches(ledger: Ledger, problem: Problem, levels: Levels, x: Floats) -> di
         sizes.append((f"the cash account at {tree.label(stage)}", ledger.overdrawn(stage).max()))
     sizes.append(("a bound", np.maximum(problem.lower - x, x - problem.upper).max()))
     found = {name: float(size) for name, size in sizes if not size <= TOLERANCE}
+    found |= {f"`{key}`, in par": par for key, par in ledger.dealing_breaches().items()}
     return found | (problem.added.breaches(x, TOLERANCE) if problem.added else {})

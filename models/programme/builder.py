@@ -5,6 +5,7 @@ as a share of initial wealth. The anticipative programme is the same with no tra
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -12,12 +13,14 @@ import numpy as np
 
 from models.programme.accounts import ProgrammeAccounts
 from models.programme.affine import Affine, totals
+from models.programme.dealing_rows import Dealt, write_dealing
 from models.programme.fund import Position, Setting
 from models.programme.ledger import Ledger, Orders
-from models.programme.problem import Problem, Rows, Tail
+from models.programme.problem import Problem, Rows, Switches, Tail
 from models.programme.signed import Room
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
+from scenario_trees.generation.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -94,9 +97,11 @@ class Builder(ProgrammeAccounts):
 
     def count(self, stage: int) -> Affine:
         if ("count", stage) not in self._made:
-            held = Affine.each(self._columns(stage).holding)
-            sides = [held, -held] if self.setting.signed else [held]
-            self._made["count", stage] = self._switches("held", stage, *sides)
+            holding = self._columns(stage).holding
+            sides = [
+                Affine.each(holding, side) for side in (1, -1)[: 1 + bool(self.setting.signed)]
+            ]
+            self._made["count", stage] = self._switches("held", stage, [holding], *sides)
         return self._made["count", stage]
 
     def forbid_churn(self, stage: int) -> None:
@@ -173,10 +178,30 @@ class Builder(ProgrammeAccounts):
         self.problem.rows[f"inventory_{stage}"] = Rows(change - carried, equal=True)
         worth = signed.worth(stage)
         spending = Affine.of(np.hstack([buy, sell]), np.hstack([worth + cost, cost - worth]))
+        if self.setting.dealing and not stage:
+            self._add_dealing()
         if self.setting.fixed_charge:
-            trades = self._switches("trades", stage, Affine.each(buy) + Affine.each(sell))
+            traded = Affine.each(buy) + Affine.each(sell)
+            trades = self._switches("trades", stage, [buy, sell], traded)
             spending = spending + trades * self.setting.fixed_charge
         self._made["spending", stage] = spending
+
+    def _add_dealing(self) -> None:
+        """Only the valuation date's trades are placed, so only they have sizes to keep."""
+        setting, first = self.setting, self.trading[0]
+        self.count(0)
+        shape = first.holding.shape
+        dealt = Dealt(
+            first.holding,
+            first.buy,
+            first.sell,
+            self.problem.switches["held_0"].on.reshape(shape),
+            np.broadcast_to(setting.opening_par, shape),
+            self._tree.sizes(0) / setting.initial_wealth,
+            np.broadcast_to(self._most_held(0)[:, None], shape),
+            partial(_labels, self._tree, 0, True),
+        )
+        write_dealing(self.problem, setting.dealing, dealt)
 
     def _add_leaves(self) -> None:
         last, leaves = self._tree.last, self._tree.stages[-1]
@@ -227,14 +252,24 @@ class Builder(ProgrammeAccounts):
             grown = grown + self.setting.sponsor * self.setting.annuity(stage)
         return grown + np.maximum(-self.setting.liability[stage], 0) + extra
 
-    def _switches(self, name: str, stage: int, *sides: Affine) -> Affine:
-        """At each node, how many assets have one of the (nodes x assets) `sides` above zero."""
-        nodes, assets = self._tree.stages[stage].price.shape
-        on = Affine.each(self._add(name, stage, upper=1.0, by_asset=True, integer=True))
+    def _most_held(self, stage: int) -> Floats:
+        """At each node, the most that one holding or trade could be."""
         # Opening holdings that must be sold to pay the first liability can exceed wealth.
         most = self._most[stage] + np.maximum(self.setting.liability[stage], 0)
         if stage == self.start:
             most = np.maximum(most, (self._opening.units * self._tree.stages[stage].price).max(1))
+        return most
+
+    def _switches(self, name: str, stage: int, columns: list[Ints], *sides: Affine) -> Affine:
+        """At each node, how many assets have one of the (nodes x assets) `sides` above zero.
+
+        `columns` are the variables that the sides are made of.
+        """
+        nodes, assets = self._tree.stages[stage].price.shape
+        switch = self._add(name, stage, upper=1.0, by_asset=True, integer=True).ravel()
+        amounts = np.column_stack([each.ravel() for each in columns])
+        self.problem.switches[f"{name}_{stage}"] = Switches(switch, amounts, 0.0, name == "trades")
+        on, most = Affine.each(switch), self._most_held(stage)
         # A swap may be larger than the fund, and has bounds of its own.
         own = self.problem.upper[self.trading[stage].holding]
         allowed = on * np.where(self._tree.by_notional, own, most[:, None]).ravel()
@@ -243,11 +278,11 @@ class Builder(ProgrammeAccounts):
         return totals(on, np.repeat(np.arange(nodes), assets), groups=nodes)
 
     def _add(self, name: str, stage: int, by_asset: bool = False, **bounds: Any) -> Ints:
-        tree = self._tree
-
-        def labels() -> list[Any]:
-            nodes = tree.node_names(stage)
-            return list(product(nodes, tree.asset_names)) if by_asset else nodes
-
-        shape = tree.stages[stage].price.shape[: 1 + by_asset]
+        shape = self._tree.stages[stage].price.shape[: 1 + by_asset]
+        labels = partial(_labels, self._tree, stage, by_asset)
         return self.problem.add(name, shape, labels=labels, **bounds)
+
+
+def _labels(tree: Tree, stage: int, by_asset: bool) -> list[Any]:
+    nodes = tree.node_names(stage)
+    return list(product(nodes, tree.asset_names)) if by_asset else nodes

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.programme.costs import Costs, CostTable
+from models.programme.dealing import Dealing, Par
 from models.programme.named import by_name
 from models.programme.signed import NotionalBounds, Signed
 from scenario_trees.arrays import Floats
@@ -92,6 +93,10 @@ class Fund:
     liabilities: Sequence[Liability] = ()
     transaction_costs: Costs = 0.0
     fixed_charge: float = 0.0
+    min_position: Par = 0.0
+    min_trade: Par = 0.0
+    lot: Par = 0.0
+    """These three are in par, and bind the trades of the valuation date. See `Dealing`."""
     recourse: bool = True
     allow_shortfall: bool = False
     borrowing_spread: float = 0.02
@@ -147,6 +152,9 @@ class Setting:
         self.signed = Signed(tree, units / wealth, fund.notional_bounds, wealth)
         self.costs = CostTable(tree, fund.transaction_costs, self.signed.kept)
         self.fixed_charge = fund.fixed_charge / wealth
+        sizes = fund.min_position, fund.min_trade, fund.lot
+        self.dealing = Dealing.of(tree.asset_names, *sizes, tree.by_notional)
+        self.opening_par = units
         self.sponsor = (fund.sponsor or 0) / wealth
         self.opening = Position(
             np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]

@@ -40,6 +40,8 @@ class Ledger(Accounts):
         """After trading, at every stage but the leaves."""
         self.trades: list[Floats] = []
         """Purchases less sales, at the stages that trade."""
+        self.first_par: Floats
+        """(nodes, assets): par or notional after the valuation date's trades. Lots are exact."""
         self.costs: list[Floats] = []
         self.cash_before: list[Floats] = []
         self._contributions: list[Floats] = []
@@ -98,6 +100,10 @@ class Ledger(Accounts):
         allowed = self.setting.overdraft[stage]
         return -self._cash[stage] - np.minimum(allowed, np.maximum(-self.cash_before[stage], 0))
 
+    def dealing_breaches(self) -> dict[str, float]:
+        """The least sizes and lots that the first trades break, each with the par that it is by."""
+        return self.setting.dealing.breaches(self.setting.opening_par, self.first_par)
+
     def _held(self, stage: int) -> Floats:
         leaves = stage == len(self.units)
         return (
@@ -120,6 +126,12 @@ class Ledger(Accounts):
         trade, worth = np.where(np.abs(orders.trade) < self._dust, 0, trade), signed.worth(number)
         emptied = (wanted < self._dust) & ((trade != 0) | (wanted < np.abs(held) / 2))
         trade = np.where(emptied, -held, trade)
+        dealt = self.setting.dealing.ruled & (size > 0) & (not number)
+        if not number:
+            per_par = np.where(size > 0, size, 1) / self.setting.initial_wealth
+            opening = self.setting.opening_par
+            par = self.setting.dealing.exact(opening, trade / per_par, TOLERANCE / 10 / per_par)
+            trade = np.where(dealt & ~emptied, par * per_par, trade)
 
         def costs() -> Floats:
             charges = self.setting.fixed_charge * np.count_nonzero(trade, axis=1)
@@ -128,13 +140,16 @@ class Ledger(Accounts):
         # Dropping dust leaves a little cash over or short. The trades that remain take it up.
         spare = position.cash - (trade * worth).sum(axis=1) - costs()
         spare = np.where(np.abs(orders.cash) < self._dust, spare, 0)
-        room = np.where(emptied | signed.swaps, 0, np.minimum(np.abs(trade), np.abs(held + trade)))
+        room = np.minimum(np.abs(trade), np.abs(held + trade)) * ~(emptied | signed.swaps | dealt)
         outlay = (room * (1 + np.sign(trade) * rate)).sum(axis=1)
         absorbed = (np.abs(spare) < outlay / 2) & (np.abs(spare) < self._dust * (size.shape[1] + 2))
         trade = trade + room * np.divide(spare, outlay, out=0 * spare, where=absorbed)[:, None]
 
         self.trades.append(trade)
         self.costs.append(costs())
+        if not number:
+            after = opening + np.where(dealt, par, trade / per_par)
+            self.first_par = np.where(emptied | (size == 0), 0, after) + 0.0
         bought = np.divide(trade, size, out=np.zeros_like(trade), where=size > 0)
         cash = position.cash - (trade * worth).sum(axis=1) - self.costs[-1]
         return Position(

@@ -57,6 +57,29 @@ class Tail:
         return self.loss.at(x) - (0.0 if self.threshold is None else x[self.threshold])
 
 
+@dataclass(frozen=True)
+class Switches:
+    """Yes-or-no columns that rows already tie to amounts. This tells a start what they mean.
+
+    Each switch has a row of `columns`, which are all zero unless it is `on`. Their sizes then add
+    up to `least` or more. A switch is `charged` if being on costs something.
+    """
+
+    on: Ints
+    columns: Ints
+    least: Floats | float = 0.0
+    charged: bool = False
+
+
+@dataclass(frozen=True)
+class WholeLots:
+    """x[columns] = size * x[count], where `count` is whole. The rows of its name say only that."""
+
+    count: Ints
+    columns: Ints
+    size: Floats
+
+
 @dataclass(eq=False)
 class Problem:
     """Minimise `cost`. Money is in shares of initial wealth."""
@@ -74,6 +97,9 @@ class Problem:
     tails: dict[str, Tail] = field(default_factory=dict)
     added: Added | None = None
     """A user's own constraints as they were written. `rows` has them as a solver needs them."""
+    switches: dict[str, Switches] = field(default_factory=dict)
+    """In the order in which to settle them: what is held comes before how it is traded."""
+    lots: dict[str, WholeLots] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -105,6 +131,8 @@ class Problem:
             "variables": list(self.variables),
             "rows": {**self.rows, **(rows or {})},
             "tails": dict(self.tails),
+            "switches": dict(self.switches),
+            "lots": dict(self.lots),
         }
         return replace(self, **{**own, **changes})
 

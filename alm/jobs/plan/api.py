@@ -25,6 +25,7 @@ from models.planning.frontier import span, sweep
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
 from models.programme.costs import Costs
+from models.programme.dealing import Par
 from models.programme.fund import Fund, Liability
 from models.progress import Progress
 from models.solving.routes import Solver
@@ -57,6 +58,9 @@ class FundOptions(TypedDict, total=False):
     liabilities: Sequence[Liability]
     transaction_costs: Costs
     fixed_charge: float
+    min_position: Par
+    min_trade: Par
+    lot: Par
     recourse: bool
     allow_shortfall: bool
     borrowing_spread: float
@@ -92,6 +96,10 @@ class Programme:
         rating and "other".
     fixed_charge : float, default 0
         Money for each asset traded at a node. Above 0, it makes the programme a MIP.
+    min_position, min_trade, lot : float or mapping of str to float, default 0
+        Par: one for all, or by asset and "other". A trade at the valuation date is in whole lots
+        and at least `min_trade`, and leaves `min_position` or more, unless it closes a position.
+        Above 0, they make the programme a MIP.
     recourse : bool, default True
         True trades at every date before the horizon, and False only at the valuation date.
     allow_shortfall : bool, default False
@@ -443,6 +451,10 @@ def optimise(
         rating and "other".
     fixed_charge : float, default 0
         Money for each asset traded at a node. Above 0, it makes the programme a MIP.
+    min_position, min_trade, lot : float or mapping of str to float, default 0
+        Par: one for all, or by asset and "other". A trade at the valuation date is in whole lots
+        and at least `min_trade`, and leaves `min_position` or more, unless it closes a position.
+        Above 0, they make the programme a MIP.
     recourse : bool, default True
         True trades at every date before the horizon, and False only at the valuation date.
     allow_shortfall : bool, default False
@@ -528,6 +540,10 @@ def frontier(
         rating and "other".
     fixed_charge : float, default 0
         Money for each asset traded at a node. Above 0, it makes the programme a MIP.
+    min_position, min_trade, lot : float or mapping of str to float, default 0
+        Par: one for all, or by asset and "other". A trade at the valuation date is in whole lots
+        and at least `min_trade`, and leaves `min_position` or more, unless it closes a position.
+        Above 0, they make the programme a MIP.
     recourse : bool, default True
         True trades at every date before the horizon, and False only at the valuation date.
     allow_shortfall : bool, default False

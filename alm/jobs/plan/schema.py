@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from alm.study.keys import Costs, FileTable, Keys, Rate, SolverTable, When
+from alm.study.keys import Costs, FileTable, Keys, Par, Rate, SolverTable, When
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import HoldingsStudy
 
@@ -31,6 +31,9 @@ class PlanTable(SolverTable):
     holdings: dict[str, float] = {}
     transaction_costs: Costs = None
     fixed_charge: float | None = None
+    min_position: Par = None
+    min_trade: Par = None
+    lot: Par = None
     allow_shortfall: bool | None = None
     borrowing_spread: Rate | None = None
     gap: float | None = None
