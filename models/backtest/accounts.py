@@ -1,5 +1,6 @@
 """A fund's accounts: trading to new weights at a cost, and drifting with later returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,14 +41,14 @@ def book(
     after = held if decision.weights is None else np.array(decision.weights)
     if after.shape != held.shape:
         raise InputError(f"A decision needs {len(held)} weights, one for each class.")
-    trades = _left(held, after, costs) * after - held
+    trades = left_after_costs(held, after, costs) * after - held
     grown = after * (1 + returns)
     growth = float(grown.sum() + (1 - after.sum()) * (1 + cash_return))
     traded, cost = float(np.abs(trades).sum()), float(costs @ np.abs(trades))
     return Entry(decision, held, after, traded, cost, growth - 1, grown / growth)
 
 
-def _left(held: Floats, wanted: Floats, costs: Floats) -> float:
+def left_after_costs(held: Floats, wanted: Floats, costs: Floats) -> float:
     """The share V of wealth that remains, where V = 1 - sum of cost x |V x wanted - held|.
 
     Costs are at most a half, so each round at least halves the error.
@@ -61,12 +62,15 @@ def _left(held: Floats, wanted: Floats, costs: Floats) -> float:
 
 
 def class_costs(history: History, costs: Costs) -> tuple[Floats, list[str]]:
-    """Each class's cost, by the rules of a plan's `transaction_costs`, and any warning."""
-    own = [history.ratings[name] for name in history.classes]
+    return cost_rates(history.classes, [history.ratings[name] for name in history.classes], costs)
+
+
+def cost_rates(names: Sequence[str], own: Sequence[str], costs: Costs) -> tuple[Floats, list[str]]:
+    """By the rules of a plan's `transaction_costs`, with any warning. `own` are the ratings."""
     scale = tuple(each for each in dict.fromkeys([*own, *LADDER]) if each != GOVERNMENT)
     codes = np.array([[scale.index(each) if each in scale else -1 for each in own]])
     one, prices = np.ones(1), np.ones(codes.shape)
     root = Stage(0.0, np.zeros(1, dtype=int), one, one, prices, 0 * prices, rating=codes)
-    assets = tuple(Asset(name, rating=r) for name, r in zip(history.classes, own, strict=True))
+    assets = tuple(Asset(name, rating=r) for name, r in zip(names, own, strict=True))
     table = CostTable(Tree(assets, (root,), ratings=scale), costs)
     return table.at(0)[0], [f"Warning: {note}" for note in table.notes if "trade free" in note]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, stdtrit
+from scipy.special import bdtr, bdtrc, chdtri, stdtrit
 
 from scenario_trees.arrays import Flags, Floats
 
@@ -11,24 +11,48 @@ SLACK = 1e-6
 """A loss beyond the VaR by less than this, a hundredth of a basis point, is the solver's noise."""
 
 
-def tracking_error(active: Floats, periods_a_year: int) -> float:
-    """The sample deviation of the fund's return less the index's, scaled to a year."""
-    return float(active.std(ddof=1) * np.sqrt(periods_a_year)) if len(active) > 1 else np.nan
+def tracking_error(active: Floats, periods_a_year: float | Floats) -> float:
+    """The sample deviation of the fund's return less the index's, scaled to a year.
+
+    For periods of unequal length, `periods_a_year` is one over each one's years. The mean and the
+    variance of a period's return are then both taken to grow with its length.
+    """
+    scaled = _deviations(active, np.ones(len(active)) / periods_a_year)
+    return float(np.sqrt(scaled @ scaled / (len(active) - 1))) if len(active) > 1 else np.nan
 
 
-def mean_with_interval(values: Floats) -> tuple[float, float, float]:
-    """The mean, its standard error, and the half-width of its 95% interval by Student's t.
+def deviation_interval(deviation: float, count: int) -> tuple[float, float]:
+    """The 95% interval of a deviation measured on `count` normal and independent values."""
+    if count < 2:
+        return np.nan, np.nan
+    low, high = deviation * np.sqrt((count - 1) / chdtri(count - 1, [0.025, 0.975]))
+    return float(low), float(high)
+
+
+def bias_statistic(active: Floats, ex_ante: Floats, years: Floats) -> float:
+    """The tracking error of returns that are each divided by their forecast of it. 1 is right."""
+    return tracking_error(active / ex_ante, 1 / years)
+
+
+def mean_with_interval(values: Floats, years: float | Floats = 1.0) -> tuple[float, float, float]:
+    """The mean a year, its standard error, and the half-width of its 95% interval by Student's t.
 
     Active returns run in streaks, so the error is Newey and West's, with Bartlett weights over
     4 (n / 100)^(2/9) lags. A short sample can make that too small, so the plain error is a floor.
     """
-    count, centred = len(values), values - values.mean()
+    count, lengths = len(values), np.ones(len(values)) * years
+    mean, centred = float(values.sum() / lengths.sum()), _deviations(values, lengths)
     if count < 2:
-        return float(values.mean()), np.nan, np.nan
+        return mean, np.nan, np.nan
     lags = min(int(4 * (count / 100) ** (2 / 9)), count - 1)
     shared = sum((1 - k / (lags + 1)) * centred[k:] @ centred[:-k] for k in range(1, lags + 1))
-    error = float(np.sqrt((centred @ centred + 2 * max(shared, 0)) / (count * (count - 1))))
-    return float(values.mean()), error, error * float(stdtrit(count - 1, 0.975))
+    error = float(np.sqrt((centred @ centred + 2 * max(shared, 0)) / (lengths.sum() * (count - 1))))
+    return mean, error, error * float(stdtrit(count - 1, 0.975))
+
+
+def _deviations(values: Floats, years: Floats) -> Floats:
+    """Each value less its share of their sum, over the root of its period's length."""
+    return np.asarray((values - years * values.sum() / (years.sum() or 1)) / np.sqrt(years))
 
 
 def levels(returns: Floats) -> Floats:

@@ -10,13 +10,12 @@ from typing import Any, TypedDict, Unpack
 
 from alm.calls import Call
 from alm.jobs.backtest.checkpoint import Checkpoint
+from alm.jobs.backtest.performance import decision_notes
 from alm.jobs.backtest.result import Backtest
 from alm.jobs.backtest.setup import settle
 from alm.paths import as_path
-from alm.record import gathered
-from models.backtest.accounts import Entry
 from models.backtest.policies import Policy, Rule
-from models.backtest.walk import FAILURES, BacktestSetup, walk
+from models.backtest.walk import BacktestSetup, walk
 from models.programme.costs import Costs
 from models.progress import Progress
 from scenario_trees.calibration.forecast import Forecast
@@ -156,23 +155,6 @@ def run_setup(
     started = time.perf_counter()
     memory = None if checkpoint is None else Checkpoint(as_path(checkpoint), setup)
     entries = walk(setup, executor, memory, progress)
-    every = [*notes, *_decision_notes(setup, entries), *(memory.notes if memory else ())]
+    every = [*notes, *decision_notes(entries, setup.dates), *(memory.notes if memory else ())]
     ordered = warnings_first(dict.fromkeys(every))
     return Backtest(setup, entries, ordered, {"solve": time.perf_counter() - started})
-
-
-def _decision_notes(setup: BacktestSetup, entries: Mapping[str, list[Entry]]) -> list[str]:
-    notes, dates = [], setup.dates
-    for name, own in entries.items():
-        if failed := [at for at, entry in enumerate(own) if entry.decision.status in FAILURES]:
-            notes.append(
-                f'Warning: "{name}" had no plan on {len(failed)} of {len(own)} dates, first on '
-                f"{dates[failed[0]]}: {own[failed[0]].decision.reason}"
-            )
-    said = (
-        (day, entry.decision.notes)
-        for own in entries.values()
-        for day, entry in zip(dates, own, strict=False)
-        if entry.decision.notes
-    )
-    return notes + gathered(said)

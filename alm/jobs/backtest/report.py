@@ -1,29 +1,33 @@
 """A backtest's report: who tracked and who gained, what they held, and the risk that they ran."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from alm.jobs.backtest.comparison import (
+    EXACT,
+    beyond_chance,
+    performance_table,
+    quoted,
+    wealth_charts,
+)
+from alm.jobs.backtest.performance import SLIGHT, START
 from alm.jobs.backtest.setup import facts, horizon
-from alm.jobs.backtest.tables import SLIGHT, START
 from alm.output import charts
-from alm.output.blocks import Blocks, Cell, Chart, Folded, Points, Row, Table, Text, section
+from alm.output.blocks import Blocks, Cell, Chart, Points, Row, Table, Text, section
 from alm.output.charts import PERCENT, axis
-from alm.output.formats import basis_points, level, number, percent
+from alm.output.formats import basis_points, level, percent
 from alm.record import Background
 from models.backtest.optimised import Optimised
-from models.backtest.statistics import drawdowns
-from models.backtest.walk import FAILURES, BacktestSetup
+from models.backtest.walk import BacktestSetup
 from scenario_trees.calibration.history import INDEX, MONTHS
 from scenario_trees.words import counted
 
 SIGNIFICANT = 0.05
 _FAR = 1.5
 """A realised CVaR this many times the ex-ante one is pointed out."""
-_EXACT = 5e-6
-"""A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 _LINES = {
     "realised_loss": "Realised loss",
     "ex_ante_var": "Ex-ante VaR",
@@ -55,11 +59,6 @@ def brief(setup: BacktestSetup, policies: pd.DataFrame, risk: pd.DataFrame) -> B
         yield risk_table(risk)
 
 
-def performance_table(policies: pd.DataFrame) -> Table:
-    heads = "Policy", "Excess return", "Tracking error", "Information ratio", "Turnover"
-    return Table((*heads, "Drawdown against index"), [_policy(*e) for e in policies.iterrows()])
-
-
 def risk_table(risk: pd.DataFrame) -> Table:
     heads = "Policy", "Realised VaR", "Realised CVaR", "Over ex ante", "Worst loss", "VaR breaches"
     return Table((*heads, "Coverage test"), [_risk(*each) for each in risk.iterrows()])
@@ -67,20 +66,6 @@ def risk_table(risk: pd.DataFrame) -> Table:
 
 def horizon_words(setup: BacktestSetup) -> str:
     return counted(horizon(setup) * MONTHS[setup.history.frequency], "month")
-
-
-def _policy(name: str, own: Any) -> Row:
-    ends = (basis_points(own[f"excess_return_{end}"], signed=True) for end in ("low", "high"))
-    tone, failed = "holds" if _beat(own) else "fails" if _trailed(own) else "", int(own.fallbacks)
-    before = f"{basis_points(own.tracking_error_before_costs)} before costs"
-    return (
-        Cell(name, f"no plan on {counted(failed, 'date')}", "fails") if failed else name,
-        Cell(basis_points(own.excess_return, signed=True), " to ".join(ends), tone),
-        Cell(basis_points(own.tracking_error), before),
-        number(own.information_ratio, 2) if own.tracking_error >= _EXACT else "-",
-        Cell(percent(own.turnover, 0), f"costing {basis_points(own.yearly_cost)}"),
-        Cell(percent(own.relative_drawdown), f"{percent(own.drawdown, 1)} outright"),
-    )
 
 
 def _risk(name: str, own: Any) -> Row:
@@ -93,14 +78,6 @@ def _risk(name: str, own: Any) -> Row:
         Cell(f"{own.breaches:.0f}", f"of {own.tested:.0f}; {own.expected:.1f} expected"),
         _verdict(own),
     )
-
-
-def _beat(policies: Any) -> Any:
-    return (policies["excess_return_low"] > 0) & (policies["excess_return"] > SLIGHT)
-
-
-def _trailed(policies: Any) -> Any:
-    return (policies["excess_return_high"] < 0) & (policies["excess_return"] < -SLIGHT)
 
 
 def _verdict(risk: Any) -> Cell:
@@ -116,26 +93,17 @@ def _verdict(risk: Any) -> Cell:
     return Cell("Too many", shown, "fails")
 
 
-def _quoted(names: Iterable[object]) -> str:
-    *most, last = (f'"{name}"' for name in names)
-    return f"{', '.join(most)} and {last}" if most else last
-
-
 @section("outcome", "Outcome")
 def outcome(table: pd.DataFrame, risk: pd.DataFrame, index: Mapping[str, float]) -> Blocks:
     lead, points = f"The index returned {percent(index['annual_return'])} a year.", []
     if table["tracking_error"].notna().all():
         least = table["tracking_error"].min()
-        closest = _quoted(table.index[table["tracking_error"] < least + _EXACT])
+        closest = quoted(table.index[table["tracking_error"] < least + EXACT])
         lead += f" {closest} followed it most closely, with a tracking error of "
         lead += f"{basis_points(least)} a year."
-        sure = {"beat": table.index[_beat(table)], "trailed": table.index[_trailed(table)]}
-        for verb, names in sure.items():
-            who = _quoted(names) if len(names) else "No policy"
-            if len(names) or verb == "beat":
-                points.append(f"{who} {verb} it after costs by more than chance readily explains.")
+        points += beyond_chance(table)
     if names := [name for name, own in risk.iterrows() if _understated(own)]:
-        points.append(f"Realised risk was well above the ex-ante figure for {_quoted(names)}.")
+        points.append(f"Realised risk was well above the ex-ante figure for {quoted(names)}.")
     yield Text(lead, "lead")
     if points:
         yield Points(points)
@@ -156,13 +124,7 @@ def _understated(risk: Any) -> bool:
 
 @section("paths", "Against the index")
 def paths(wealth: pd.DataFrame, frequency: str) -> Blocks:
-    relative = wealth.drop(columns=INDEX).div(wealth[INDEX], axis=0)
-    yield Chart("The fund and the index", charts.through_time(wealth, axis("From 100"), INDEX))
-    lead = charts.through_time(relative - 1, axis("Lead", PERCENT))
-    caption = "The fund's value over the index's, less one, after costs."
-    yield Chart("Ahead of or behind the index", lead, caption)
-    falls, up = -relative.apply(drawdowns, raw=True), axis("Fall from the greatest lead", PERCENT)
-    yield Chart("Drawdown against the index", charts.through_time(falls, up))
+    yield from wealth_charts(wealth)
     yield from (Text("Year by year", "heading"), yearly_table(wealth, frequency))
     yield Text("The index's return, and each policy's less the index's, after costs.", "small")
 
@@ -204,15 +166,6 @@ def ex_ante_risk(setup: BacktestSetup, risk: pd.DataFrame, decisions: pd.DataFra
         lines["VaR breached"] = own["realised_loss"].where(own["breach"] == 1)
         up = axis(f"Loss in the next {span}", PERCENT)
         yield Chart(name, charts.through_time(lines, up, marks="VaR breached", height=250))
-
-
-@section("fallbacks", "Dates with no plan")
-def fallbacks(decisions: pd.DataFrame) -> Blocks:
-    failed = decisions[decisions["status"].isin(FAILURES)]
-    if rows := [(str(each.date.date()), each.policy, each.reason) for each in failed.itertuples()]:
-        table = Table(("Date", "Policy", "Why, and what was done"), rows, words=(1, 2))
-        yield Text("These dates count in every figure above, but they have no ex-ante risk.")
-        yield table if len(rows) <= 8 else Folded(f"All {len(rows):,}", [table])
 
 
 @section("allocation", "Allocation")

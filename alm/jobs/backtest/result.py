@@ -12,13 +12,15 @@ import pandas as pd
 
 from alm.calls import Call
 from alm.jobs.backtest import report, tables
+from alm.jobs.backtest.comparison import fallbacks
 from alm.jobs.backtest.estimates_report import estimated
+from alm.jobs.backtest.performance import dates_as_text, weakest_status
 from alm.jobs.result import JobResult, Tables
 from alm.output.blocks import Block, Section
 from alm.record import Background, RunRecord
 from models.backtest.optimised import Optimised
 from models.backtest.policies import CASH
-from models.backtest.walk import FAILURES, BacktestSetup
+from models.backtest.walk import BacktestSetup
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.market.dates import as_date
 from scenario_trees.market.ratings import GOVERNMENT, LADDER
@@ -57,10 +59,7 @@ class Backtest(JobResult):
     @property
     def status(self) -> str:
         """The weakest date's: "fallback", "feasible" or "optimal"; "done" if nothing is solved."""
-        seen = {entry.decision.status for own in self._books.values() for entry in own}
-        if seen.intersection(FAILURES):
-            return "fallback"
-        return next((each for each in ("feasible", "optimal") if each in seen), "done")
+        return weakest_status(self._books)
 
     @cached_property
     def policies(self) -> pd.DataFrame:
@@ -168,14 +167,17 @@ class Backtest(JobResult):
             "allocation": pd.concat(self._allocations, names=["policy"]).reset_index(),
             **self._named("weights", "calibrations", "estimates"),
         }
-        return {name: _dates_as_text(table) for name, table in own.items()}
+        return {name: dates_as_text(table) for name, table in own.items()}
 
     def sections(self) -> Iterable[Section | None]:
         setup = self._course
         yield report.outcome(self.policies, self.risk, tables.index_growth(setup))
         yield report.paths(self.wealth, setup.history.frequency)
         yield report.ex_ante_risk(setup, self.risk, self.decisions)
-        yield report.fallbacks(self.decisions)
+        yield fallbacks(
+            self.decisions,
+            "These dates count in every figure above, but they have no ex-ante risk.",
+        )
         yield report.allocations(self._allocations)
         yield estimated(setup, self.calibrations, self.estimates)
 
@@ -204,7 +206,3 @@ class Backtest(JobResult):
             "frequency": setup.history.frequency,
             "synthetic": setup.history.synthetic,
         }
-
-
-def _dates_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(date=table["date"].astype(str)) if "date" in table else table

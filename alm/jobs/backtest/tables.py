@@ -2,78 +2,38 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from alm.jobs.backtest.performance import SLIGHT, against_index, column, growth, wealth_table
 from alm.jobs.backtest.setup import horizon
 from models.backtest import statistics
 from models.backtest.accounts import Entry
 from models.backtest.optimised import Optimised
 from models.backtest.policies import CASH
-from models.backtest.walk import FAILURES, BacktestSetup
+from models.backtest.walk import BacktestSetup
 from models.risk import cvar, value_at_risk
 from scenario_trees.arrays import Floats
-from scenario_trees.calibration.history import INDEX
 
 Books = Mapping[str, list[Entry]]
 
-START = 100.0
-"""What the fund and the index are each worth on the first date."""
-SLIGHT = 1e-4
-"""Any trade's cost trails an exact copy of the index, and breaches an ex-ante VaR of zero. Up to
-this, that is no alarm, and a ratio to an ex-ante figure would mean nothing."""
 _RISK = ["policy", "confidence", "promised_var", "realised_var", "promised_cvar", "realised_cvar"]
 _RISK += ["worst_loss", "worst_breach", "tested", "breaches", "expected", "p_too_many", "p_too_few"]
 
 
 def wealth(setup: BacktestSetup, books: Books) -> pd.DataFrame:
-    levels = {name: statistics.levels(_column(own, "net")) for name, own in books.items()}
-    levels[INDEX] = statistics.levels(setup.index_returns)
-    return START * pd.DataFrame(levels, index=pd.DatetimeIndex(setup.dates, name="date"))
+    return wealth_table(books, setup.index_returns, setup.dates)
 
 
 def performance(setup: BacktestSetup, books: Books) -> pd.DataFrame:
-    rows = [_performance(setup, own) for own in books.values()]
+    index, years = setup.index_returns, 1 / setup.history.periods_a_year
+    rows = [against_index(own, index, years) for own in books.values()]
     return pd.DataFrame(rows, index=pd.Index(list(books), name="policy"))
 
 
 def index_growth(setup: BacktestSetup) -> dict[str, float]:
-    return growth(setup.index_returns, setup.history.periods_a_year)
-
-
-def growth(returns: Floats, periods_a_year: int) -> dict[str, float]:
-    levels = statistics.levels(returns)
-    return {
-        "annual_return": float(levels[-1] ** (periods_a_year / len(returns)) - 1),
-        "volatility": statistics.tracking_error(returns, periods_a_year),
-        "drawdown": float(statistics.drawdowns(levels).max()),
-        "final_wealth": float(START * levels[-1]),
-    }
-
-
-def _performance(setup: BacktestSetup, entries: list[Entry]) -> dict[str, Any]:
-    year, index, net = setup.history.periods_a_year, setup.index_returns, _column(entries, "net")
-    gross = _column(entries, "gross")
-    excess, error, reach = (year * each for each in statistics.mean_with_interval(net - index))
-    tracking = statistics.tracking_error(net - index, year)
-    relative = statistics.levels(net) / statistics.levels(index)
-    return {
-        "tracking_error": tracking,
-        "tracking_error_before_costs": statistics.tracking_error(gross - index, year),
-        "excess_return": excess,
-        "excess_return_error": error,
-        "excess_return_low": excess - reach,
-        "excess_return_high": excess + reach,
-        "excess_return_before_costs": float(year * (gross - index).mean()),
-        "information_ratio": excess / tracking if tracking > 1e-10 else np.nan,
-        "turnover": float(year * _column(entries, "traded").mean()),
-        "yearly_cost": float(year * _column(entries, "cost").mean()),
-        **growth(net, year),
-        "relative_drawdown": float(statistics.drawdowns(relative).max()),
-        "fallbacks": sum(entry.decision.status in FAILURES for entry in entries),
-    }
+    return growth(setup.index_returns, 1 / setup.history.periods_a_year)
 
 
 def decisions(setup: BacktestSetup, books: Books) -> pd.DataFrame:
@@ -86,17 +46,17 @@ def decisions(setup: BacktestSetup, books: Books) -> pd.DataFrame:
         }
         losses = np.full(len(own), np.nan)
         if isinstance(setup.policies[name], Optimised):
-            fund = statistics.levels(_column(own, "net"))
+            fund = statistics.levels(column(own, "net"))
             losses = statistics.horizon_losses(fund, index, horizon(setup))
         over = losses - ex_ante["promised_var"]
         columns = {
             "date": pd.DatetimeIndex(setup.dates[:-1]),
             "policy": name,
             "status": [entry.decision.status for entry in own],
-            "turnover": _column(own, "traded"),
-            "cost_share": _column(own, "cost"),
-            "return_before_costs": _column(own, "gross"),
-            "return": _column(own, "net"),
+            "turnover": column(own, "traded"),
+            "cost_share": column(own, "cost"),
+            "return_before_costs": column(own, "gross"),
+            "return": column(own, "net"),
             "index_return": setup.index_returns,
             **ex_ante,
             "realised_loss": losses,
@@ -145,8 +105,8 @@ def weights(setup: BacktestSetup, books: Books) -> pd.DataFrame:
             "policy": policy,
             "class": names * len(own),
             "rating": ratings * len(own),
-            "weight_before": _with_cash(_column(own, "before")),
-            "weight": _with_cash(_column(own, "after")),
+            "weight_before": _with_cash(column(own, "before")),
+            "weight": _with_cash(column(own, "after")),
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
@@ -176,10 +136,6 @@ def _with_ex_ante(table: pd.DataFrame) -> pd.DataFrame:
     """Each `promised_` column, which is the released name, again as `ex_ante_`."""
     own = table.filter(like="promised_")
     return table.join(own.rename(columns=lambda name: name.replace("promised", "ex_ante")))
-
-
-def _column(entries: list[Entry], name: str) -> Floats:
-    return np.array([getattr(entry, name) for entry in entries])
 
 
 def _with_cash(shares: Floats) -> Floats:
