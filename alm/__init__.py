@@ -59,9 +59,11 @@ if TYPE_CHECKING:
     )
     from models.errors import InfeasibleError, SolverError
     from models.limits.cash_flow import CashCover, Contributions
+    from models.limits.characteristics import DTS, Duration, KeyRateDuration, SpreadDuration, Yield
     from models.limits.conditions import Limit, NodeCondition, RiskCondition
     from models.limits.funding import FundingCVaR, MinFunding
     from models.limits.notional import Notional
+    from models.limits.restrictions import BuysOnly, Exclude, SalesOnly
     from models.limits.risk import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
     from models.limits.trading import MaxHoldings, Turnover, Weight
     from models.objectives.base import Objective

@@ -200,10 +200,15 @@ def _noted(value: Any) -> Any:
 
 
 def _record(value: Any) -> dict[str, Any]:
-    """Without the fields that have their plain defaults, or that are marked as not stored."""
+    """Without the fields that have their plain defaults, or that are marked as not stored.
+
+    A file's labels are left out. A job whose limits name some of them passes `labels_used`.
+    """
     given = {}
     for each in (e for e in fields(value) if e.init and e.metadata.get("stored", True)):
         own = getattr(value, each.name)
+        if each.metadata.get("stored") == "if named" and not (isinstance(own, dict) and own):
+            continue
         if each.default is MISSING or type(own) is not type(each.default) or own != each.default:
             given[each.name] = _noted(own)
     return {"class": _stored_name(type(value)), "fields": given}

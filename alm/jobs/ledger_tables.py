@@ -106,6 +106,7 @@ def limit_records(result: Result) -> list[dict[str, Any]]:
     return [
         _describe(result.setting.tree, each.condition)
         | {"imposed": each.level, "value": each.value, "shadow_price": each.shadow_price}
+        | {"furthest": each.furthest}
         for each in result.statuses
     ]
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, create_model
 
-from alm.study.keys import ONE_OR_MORE, Dates, Keys, Rate, Rates, Shares
+from alm.study.keys import ONE_OR_MORE, Dates, Keys, Rate, Rates, Shares, When
 from scenario_trees.errors import InputError
 
 
@@ -98,13 +98,37 @@ _OBJECTIVES = (
 
 _NAMES = Annotated[list[str], ONE_OR_MORE] | None
 _AMOUNTS = dict.fromkeys(("min", "max", "fixed", "rise", "fall"), (Any, None))
+_GROUPS = {"by": str | None, "bands": list[float] | None}
+_IN_RATES = {"active": (Rates, None), "max": Rate | None, "min": Rate | None}
+_IN_YEARS = {"active": (Any, None), "max": float | None, "min": float | None}
 
 _LIMITS = (
     _limit("wealth-cvar", "risk:WealthCVaR", max=Rate, **_TARGET),
     _limit("index-cvar", "risk:IndexCVaR", max=Rate, **_LEVEL, count_liabilities=bool | None),
     _limit("cash-cvar", "risk:CashCVaR", max=float | None, **_LEVEL),
     _limit("min-return", "risk:MinReturn", min=Rate),
-    _limit("weight", "trading:Weight", by=str | None, of=_NAMES, max=Rate | None, min=Rate | None),
+    _limit("weight", "trading:Weight", **_GROUPS, of=_NAMES, **_IN_RATES),
+    _limit("duration", "characteristics:Duration", **_IN_YEARS),
+    _limit(
+        "key-rate-duration",
+        "characteristics:KeyRateDuration",
+        **_IN_YEARS,
+        tenors=list[When] | None,
+        of=Annotated[list[When], ONE_OR_MORE] | None,
+    ),
+    _limit("spread-duration", "characteristics:SpreadDuration", **_IN_YEARS),
+    _limit("dts", "characteristics:DTS", **_IN_RATES),
+    _limit("yield", "characteristics:Yield", **_IN_RATES),
+    _limit(
+        "exclude",
+        "restrictions:Exclude",
+        **_GROUPS,
+        of=Annotated[list[str], ONE_OR_MORE],
+        keep=bool | None,
+        unknown=str | None,
+    ),
+    _limit("buys-only", "restrictions:BuysOnly"),
+    _limit("sales-only", "restrictions:SalesOnly"),
     _limit("turnover", "trading:Turnover", max=Rate),
     _limit("max-holdings", "trading:MaxHoldings", max=int),
     _limit("notional", "notional:Notional", of=_NAMES, min=float, max=float),

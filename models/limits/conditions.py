@@ -82,7 +82,7 @@ class Condition(ABC):
     stages: tuple[int, ...]
     level: float
     side: Literal["max", "min"] = "max"
-    unit: Literal["share", "money", "count", "years"] = "share"
+    unit: Literal["share", "money", "count", "years", "rate"] = "share"
     scale: float = 1.0
     years: float | None = None
     """If the level is a yearly return, the time over which it compounds."""
@@ -155,11 +155,15 @@ class Condition(ABC):
         str
             Such as "1.5%".
         """
-        step = {"share": 1e-5, "money": 0.01, "count": 1, "years": 0.01}[self.unit]
+        step = {"share": 1e-5, "money": 0.01, "count": 1, "years": 1e-3, "rate": 1e-6}[self.unit]
         steps = self.sign * math.ceil(self.sign * level / step - 1e-6) if loosen else level / step
         if self.unit == "share":
             return f"{round(steps) / 1000:g}%"
+        if self.unit == "rate":
+            return f"{round(steps) / 100:g}bp"
         figure = f"{steps * step:,.2f}".removesuffix(".00")
+        if self.unit == "years":
+            figure = f"{round(steps) / 1000:g}"
         return figure + (" year" if figure == "1" else " years") * (self.unit == "years")
 
     def asks(self, level: float) -> str:
@@ -176,6 +180,21 @@ class Condition(ABC):
             Such as "asks for 1% or less".
         """
         return f"asks for {self.words(level)} or {'less' if self.side == 'max' else 'more'}"
+
+    def furthest(self, accounts: Accounts) -> str:
+        """Which group or tenor has the `value`, where the limit is on several.
+
+        Parameters
+        ----------
+        accounts : Accounts
+            Those of a plan that has been solved.
+
+        Returns
+        -------
+        str
+            Such as "Banking, below the index". It may be empty.
+        """
+        return ""
 
     @abstractmethod
     def value(self, accounts: Accounts) -> float:
@@ -229,8 +248,8 @@ class RiskCondition(Condition):
         The limit, in `unit`.
     side : {"max", "min"}, default "max"
         Whether `level` is the most or the least.
-    unit : {"share", "money", "count", "years"}, default "share"
-        How `level` is shown.
+    unit : {"share", "money", "count", "years", "rate"}, default "share"
+        How `level` is shown. A share is in per cent, and a rate in basis points.
     scale : float, default 1
         What `level` is divided by. For money, give `setting.initial_wealth`.
     years : float, optional
@@ -275,14 +294,19 @@ class NodeCondition(Condition):
         The limit, in `unit`.
     side : {"max", "min"}, default "max"
         Whether `level` is the most or the least.
-    unit : {"share", "money", "count", "years"}, default "share"
-        How `level` is shown.
+    unit : {"share", "money", "count", "years", "rate"}, default "share"
+        How `level` is shown. A share is in per cent, and a rate in basis points.
     scale : float, default 1
         What `level` is divided by. For money, give `setting.initial_wealth`.
     years : float, optional
         If `level` is a yearly return, the years over which it compounds.
     terms : callable
         From `Accounts` and a stage to the amounts and their bases, which have the same length.
+    groups : callable, optional
+        For a limit on what is held: from `Accounts`, a stage and a position among those amounts,
+        to what that one is of, such as a sector's name.
+    notes : tuple of str, default ()
+        What a result should say about how the limit was measured.
 
     Examples
     --------
@@ -294,6 +318,8 @@ class NodeCondition(Condition):
     """
 
     terms: Callable[[Accounts, int], tuple[Amounts, Amounts]]
+    groups: Callable[[Accounts, int, int], str] | None = None
+    notes: tuple[str, ...] = ()
 
     def value(self, accounts: Accounts) -> float:
         pairs = [self.terms(accounts, stage) for stage in self.stages]
@@ -304,6 +330,28 @@ class NodeCondition(Condition):
         pairs = [self.terms(accounts, stage) for stage in self.stages]
         over = [self.sign * amount - self.bound(level) * base for amount, base in pairs]
         return float(np.concatenate(over).max(initial=-np.inf))
+
+    def furthest(self, accounts: Accounts) -> str:
+        if self.groups is None:
+            return ""
+        worst = []
+        for stage in self.stages:
+            amount, base = self.terms(accounts, stage)
+            if len(rows := np.flatnonzero(base > 1e-9)):
+                # Rounded, so that among groups that are all at the limit the first is named.
+                ratios = (self.sign * amount[rows] / base[rows]).round(6)
+                worst.append((-ratios.max(), stage, int(rows[ratios.argmax()])))
+        if not worst:
+            return ""
+        _, stage, row = min(worst)
+        name = self.groups(accounts, stage, row)
+        return name + f", at {accounts.setting.tree.label(stage)}" * bool(name and stage)
+
+
+def notes_of(conditions: Sequence[Condition]) -> list[str]:
+    """What they have to say of how they are measured, once each."""
+    on_nodes = (each for each in conditions if isinstance(each, NodeCondition))
+    return [*dict.fromkeys(note for each in on_nodes for note in each.notes)]
 
 
 def at_its_date(

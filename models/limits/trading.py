@@ -2,42 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from models.limits.conditions import Condition, Dates, Limit, as_list, where_traded
+from models.limits.groups import BLANK, CASH, Grouping, built_in, check_grouping
+from models.limits.ranges import Active, Range, Ratios
 from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
 from models.programme.fund import Setting
-from scenario_trees.arrays import Ints
-from scenario_trees.credit.names import issuer_called
-from scenario_trees.errors import InputError, check_choice, check_count, check_rate
-from scenario_trees.generation.tree import Tree
-from scenario_trees.market.ratings import letter_grade, notch
-
-CASH = "cash"
+from scenario_trees.analytics.bands import NO_SECTOR
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError, check_count, check_rate
+from scenario_trees.words import counted, listed
 
 
 @dataclass(frozen=True, kw_only=True)
 class Weight(Limit):
-    """Each asset, issuer, rating or sector is from `min` to `max` of the fund after trading.
+    """Each group's share of the fund after trading is within bounds, or near the index's.
 
-    A single issuer's rating is the one it has at the node. A `min` lapses where nothing in the
-    group can be bought. A short position counts against its group. Swaps are in no group, and
-    their value is not in the total.
+    A single issuer's rating is the one it has at the node, and a bond's maturity band is the one
+    that it has aged into. A `min` lapses where nothing in the group can be bought. A short position
+    counts against its group. Swaps are in no group, and their value is not in the total.
 
     Parameters
     ----------
-    by : {"asset", "issuer", "rating", "sector", "cash"}, default "asset"
-        What the groups are.
+    by : str, default "asset"
+        What the groups are: "asset", "issuer", "rating", "grade" (a rating's letters), "sector",
+        "maturity", "cash", or the heading of a column in `labels`.
     of : str or list of str, optional
         One group, or several to be added together, or "cash". A letter grade takes in its notches.
         By default each group has the limit.
     max, min : float, optional
-        Shares of holdings plus cash, from 0 to 1. At least one is needed.
+        Shares of holdings plus cash, from 0 to 1.
     at : date, tenor or years, or a list of them, optional
         The dates at which it applies. By default, every date that trades.
+    active : float, pair or mapping, optional
+        The most that the share may be either side of the index's. Or a pair from below it to
+        above, such as [-0.02, 0.01]. Or a mapping with "min", "max" or both, for the fund's share
+        less the index's. One of `max`, `min` and `active` is needed.
+    bands : list of float, optional
+        With `by="maturity"`, the years at which bands meet. By default 1, 3, 5, 7, 10 and 20,
+        which make "0-1y", "1-3y" and so on to "20y+", and "Perpetual".
 
     Raises
     ------
@@ -60,98 +67,74 @@ class Weight(Limit):
     max: float | None = None
     min: float | None = None
     at: Dates = None
+    active: Active = None
+    bands: Sequence[float] | None = None
 
     type = "weight"
 
     def __post_init__(self) -> None:
-        check_choice("by", self.by, ("asset", "issuer", "rating", "sector", CASH))
-        if self.max is None and self.min is None:
-            raise InputError("A weight limit needs `max`, `min` or both.")
-        for side, level in self._sides():
-            check_rate(side, level, 0, 1)
-        if self.max is not None and self.min is not None and self.min > self.max:
-            raise InputError(f"A weight's `min`, {self.min:g}, is above its `max`, {self.max:g}.")
-        if self.of is None:
-            return
-        names = as_list(self.of)
-        if not names or not all(isinstance(name, str) for name in names):
-            raise InputError(f"`of` needs at least one name, as text, not {self.of!r}.")
-        if self.by == CASH and names != [CASH]:
+        self._range.check(partial(check_rate, low=0), partial(check_rate, low=-1))
+        check_grouping(self.by, self.of, self.bands)
+        if built_in(self.by) == CASH and self.of is not None and as_list(self.of) != [CASH]:
             raise InputError('A weight by "cash" takes no `of`.')
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        return [
-            where_traded(self, setting, level, self.name, side=side, terms=self._terms)
-            for side, level in self._sides()
-        ]
-
-    def _sides(self) -> list[tuple[Any, float]]:
-        sides = (("max", self.max), ("min", self.min))
-        return [(side, level) for side, level in sides if level is not None]
+        grouping = Grouping.of(setting, self.by, self.bands)
+        if self.max is not None or self.min is not None:
+            grouping.check_every_asset()
+        grouping.places([name for name in self.chosen if name != CASH], 0, self._of)
+        notes = []
+        if blank := grouping.unlabelled():
+            notes.append(
+                f'In weights by "{self.by}", the group "{NO_SECTOR if grouping.kind else BLANK}" '
+                f"has {counted(len(blank), 'asset')}: {listed(blank)}."
+            )
+        return self._range.conditions(self, setting, self._ratios, notes=tuple(notes))
 
     @property
     def name(self) -> str:
         """What results and errors call the limit."""
-        return f"weight of {' + '.join(self.chosen) or f'each {self.by}'}"
+        each = "maturity band" if built_in(self.by) == "maturity" else self.by
+        return f"weight of {' + '.join(self.chosen) or f'each {each}'}"
 
     @property
     def chosen(self) -> list[str]:
         """The names in `of`, as a list. It is empty if each group has the limit."""
-        if self.by == CASH:
+        if built_in(self.by) == CASH:
             return [CASH]
         return [] if self.of is None else as_list(self.of)
 
-    def _terms(self, accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
-        tree = accounts.setting.tree
-        names, group = self._groups(tree, stage)
+    @property
+    def _range(self) -> Range:
+        return Range(self.type, self.min, self.max, self.active)
+
+    @property
+    def _of(self) -> str:
+        return f"weight by {self.by}, of"
+
+    def _ratios(self, accounts: Accounts, stage: int) -> Ratios:
+        setting, tree = accounts.setting, accounts.setting.tree
+        grouping = Grouping.of(setting, self.by, self.bands)
+        names, group = grouping.at(stage)
         live, nodes = (tree.stages[stage].price > 0) & ~tree.by_notional, len(group)
-        with_cash = CASH in self.chosen and (self.by == CASH or CASH not in names)
+        with_cash = CASH in self.chosen and (grouping.kind == CASH or CASH not in names)
         if self.chosen:
             wanted = [name for name in self.chosen if not (with_cash and name == CASH)]
-            if self.by == "issuer":
-                wanted = [n if n in names else issuer_called(n, tree.assets) for n in wanted]
-            found = [each for name in wanted for each in self._matches(name, names)]
-            if self.by != "rating" and tree.by_notional.any():
-                for place in set(found) - set(group[0, ~tree.by_notional].tolist()):
-                    raise InputError(
-                        f'"{names[place]}" names only swaps, which have no weight. Limit their '
-                        "notional."
-                    )
-            live = live & np.isin(group, found)
-            group = np.zeros_like(group)
+            live = live & np.isin(group, grouping.places(wanted, stage, self._of))
+            names, group = [""], np.zeros_like(group)
         cell = np.where(live, np.arange(nodes)[:, None] * len(names) + group, -1).ravel()
-        cells = np.arange(nodes) * len(names) if with_cash else np.unique(cell[cell >= 0])
+        cells = np.arange(nodes) if with_cash else np.unique(cell[cell >= 0])
         row = np.where(cell >= 0, np.searchsorted(cells, cell), -1)
         amount = totals(accounts.holdings(stage), row, groups=len(cells))
         amount = amount + accounts.cash(stage) if with_cash else amount
-        return amount, accounts.invested(stage)[cells // len(names)]
 
-    def _groups(self, tree: Tree, stage: int) -> tuple[list[str], Ints]:
-        """The groups' names, and each asset's group at each node."""
-        labels = [
-            getattr(a, "name" if self.by in ("asset", CASH) else self.by) for a in tree.assets
-        ]
-        for asset, label in zip(tree.assets, labels, strict=True):
-            if not label and not asset.by_notional:
-                raise InputError(
-                    f'Weights by {self.by} need one for every asset, and "{asset.name}" has none.'
-                )
-        if self.by == "rating":
-            return tree.rating_codes(stage)
-        names, group = np.unique(labels, return_inverse=True)
-        return names.tolist(), np.broadcast_to(group, tree.stages[stage].price.shape)
+        def index() -> Floats:
+            weights = setting.index_weights(stage)
+            found: Floats = totals(weights.ravel(), row, groups=len(cells))
+            return found + ~weights.any(axis=1) if with_cash else found
 
-    def _matches(self, wanted: str, names: Sequence[str]) -> list[int]:
-        """Which of `names` it stands for. A letter grade takes in its notches."""
-        grade = notch(wanted) if self.by == "rating" else None
-        found = [
-            place
-            for place, name in enumerate(names)
-            if name == wanted or (grade and grade in (notch(name), letter_grade(name)))
-        ]
-        if not found:
-            check_choice(f"weight by {self.by}, of", wanted, [*names, CASH])
-        return found
+        node, own = np.divmod(cells, len(names))
+        return Ratios(amount, accounts.invested(stage)[node], index, own, names)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -68,7 +68,7 @@ class Diagnosis:
         if not self._owes or (LIABILITIES in items and share == 1):
             return self.formulation
         share = share if LIABILITIES in items else _NONE
-        return self.formulate(Setting(setting.tree, setting.fund, share))
+        return self.formulate(Setting(setting.tree, setting.fund, share, setting.exposures))
 
     def _feasible(self, levels: Levels, items: list[Item], share: float = 1.0) -> bool | None:
         """None if the solver cannot tell."""

@@ -93,7 +93,7 @@ def impose(builder: ProgrammeAccounts, condition: Condition, block: str) -> Impo
         return Imposed(block, made.amount, Affine.fixed(1), made.threshold)
     assert isinstance(condition, NodeCondition)
     stages = [stage for stage in condition.stages if stage >= builder.start]
-    if condition.type == "weight":
+    if condition.type == "weight" or condition.groups:
         for stage in stages:
             builder.forbid_churn(stage)
     pairs = [condition.terms(builder, stage) for stage in stages]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.errors import InfeasibleError, SolverError
-from models.limits.conditions import Condition, Limit, RiskCondition
+from models.limits.conditions import Condition, Limit, RiskCondition, notes_of
 from models.limits.notional import notional_bounds
 from models.limits.risk import CashCVaR, IndexCVaR
 from models.objectives.base import Objective, convex_terms
@@ -212,7 +212,8 @@ class Planner:
             gain = scale * condition.gradient(level)
             price = None if price is None or condition.unit == "count" else price * gain
             value = condition.value(checked.ledger) + 0.0
-            found.append(LimitStatus(condition, level, value, price))
+            furthest = condition.furthest(checked.ledger)
+            found.append(LimitStatus(condition, level, value, price, furthest))
         return found
 
     def _policy(self, solution: Solution, tie_break: float) -> tuple[Term, ...] | None:
@@ -232,7 +233,7 @@ class Planner:
         )
 
     def _input_notes(self) -> list[str]:
-        notes = list(self.setting.costs.notes)
+        notes = [*self.setting.costs.notes, *notes_of(self.conditions)]
         indexed = [each for each in self.limits if isinstance(each, IndexCVaR)]
         rules = [*indexed, *[self.objective] * (getattr(self.objective, "index", None) is not None)]
         ignored = any(not getattr(rule, "count_liabilities", True) for rule in rules)

@@ -16,12 +16,14 @@ class LimitStatus:
     """Where a plan stands against one condition, imposed at `level`.
 
     `shadow_price` is the objective's gain for each unit by which the level is loosened.
+    `furthest` names the group or tenor that has the `value`, where the limit is on several.
     """
 
     condition: Condition
     level: float
     value: float
     shadow_price: float | None
+    furthest: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,6 +129,24 @@ class Accounts:
         """
         raise self._lacks("trades")
 
+    def net_purchases(self, stage: int) -> Amounts:
+        """Purchases less sales, laid out as `holdings` is: market values, and for swaps notional.
+
+        Parameters
+        ----------
+        stage : int
+            The date's position in the tree. 0 is the valuation date.
+
+        Returns
+        -------
+        Amounts
+            One for each node and asset.
+        """
+        tree = self.setting.tree
+        if stage or tree.by_notional.any():
+            raise self._lacks("each asset's trades")
+        return self.holdings(0) - (self.setting.opening.units * tree.stages[0].price).ravel()
+
     def count(self, stage: int) -> Amounts:
         """The number of assets held after trading. This makes the programme a MIP.
 

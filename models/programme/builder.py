@@ -91,6 +91,9 @@ class Builder(ProgrammeAccounts):
     def traded(self, stage: int) -> Affine:
         return Affine.of(np.hstack([self._columns(stage).buy, self.trading[stage].sell]))
 
+    def net_purchases(self, stage: int) -> Affine:
+        return Affine.each(self._columns(stage).buy) - Affine.each(self.trading[stage].sell)
+
     def spending(self, stage: int) -> Affine:
         """The cash that trading uses up."""
         return self._made["spending", stage]

@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from models.programme.costs import Costs, CostTable
 from models.programme.dealing import Dealing, Par
+from models.programme.exposures import AssetExposures
 from models.programme.named import by_name
 from models.programme.signed import NotionalBounds, Signed
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError, check_number, check_rate, check_type
 from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.portfolio import Labels, check_labels
 from scenario_trees.market.dates import When
 
 
@@ -108,12 +111,17 @@ class Fund:
     """
     notional_bounds: NotionalBounds = field(default_factory=dict)
     """What the limits on notional allow. No other swap is traded."""
+    index: Mapping[str, float] = field(default_factory=dict)
+    """The index's weights at the valuation date, by asset name. Only their ratios matter."""
+    labels: Labels = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_number("cash", self.cash)
         check_type("recourse", self.recourse, bool, "True or False")
         check_type("allow_shortfall", self.allow_shortfall, bool, "True or False")
         by_name("holdings", self.holdings)
+        object.__setattr__(self, "index", by_name("index", self.index))
+        check_labels(self.labels)
         check_number("fixed_charge", self.fixed_charge, 0)
         check_rate("borrowing_spread", self.borrowing_spread, 0, 1)
         if not isinstance(self.liabilities, Sequence) or not all(
@@ -133,8 +141,17 @@ class Position:
 class Setting:
     """A fund on a tree. Money here is in shares of `initial_wealth`, with a row for each node."""
 
-    def __init__(self, tree: Tree, fund: Fund, liability_share: float = 1.0) -> None:
-        """`liability_share` scales what is owed, and leaves money coming in as it is."""
+    def __init__(
+        self,
+        tree: Tree,
+        fund: Fund,
+        liability_share: float = 1.0,
+        exposures: AssetExposures | None = None,
+    ) -> None:
+        """`liability_share` scales what is owed, and leaves money coming in as it is.
+
+        By default `exposures` are those of the securities that the tree was grown from.
+        """
         if not tree.last:
             raise InputError("The tree needs at least one date after the valuation date.")
         self.tree, self.fund = tree, fund
@@ -160,6 +177,12 @@ class Setting:
             np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]
         )
         self._indices: dict[object, list[Floats]] = {}
+        if exposures is None and tree.recipe is not None:
+            generator = tree.recipe.generator
+            exposures = AssetExposures(generator.universe.securities, generator.market)
+        self.exposures = exposures
+        self.kept: dict[object, Any] = {}
+        """What limits have worked out about these assets, and will ask for again."""
 
     @property
     def trading_stages(self) -> range:
@@ -207,7 +230,48 @@ class Setting:
                 "An index receives no contributions and pays no benefits, so a pension scheme "
                 "cannot be measured against one. Use `target_return` or the funding ratio."
             )
+        if weights is None and self.fund.index and self.tree.stages[0].index is None:
+            weights = self.fund.index
         key = None if weights is None else tuple(weights.items())
         if key not in self._indices:
             self._indices[key] = self.tree.index_growth(weights)
         return self._indices[key][stage]
+
+    def check_index(self, rule: str) -> None:
+        """Refuse a `rule` that needs the index's holdings, if they are not known."""
+        if self.sponsor:
+            raise InputError(f"{rule} needs an index, and a pension scheme has none.")
+        if not self.fund.index:
+            level = self.tree.stages[0].index is not None
+            raise InputError(
+                f"{rule} needs the index's weights{', and not only its level' * level}. In a "
+                "study, add [index]. In Python, give `index`."
+            )
+        self.index_weights(0)
+
+    def index_weights(self, stage: int) -> Floats:
+        """(nodes, assets): the index's shares of value, which drift with prices.
+
+        It reinvests its income in what it still has. Once it has nothing, it is all cash.
+        """
+        values = self.tree.stages[stage].price * self._index_units
+        total = values.sum(axis=1, keepdims=True)
+        return np.divide(values, total, out=np.zeros_like(values), where=total > 0)
+
+    def exposures_for(self, rule: str) -> AssetExposures:
+        """`rule` begins the refusal, where the assets' terms are not known."""
+        if self.sponsor:
+            raise InputError(
+                f"{rule} needs bonds with terms, and a pension study holds asset classes. Limit "
+                "the weights of the classes."
+            )
+        if self.exposures is None:
+            raise InputError(
+                f"{rule} needs the terms of the bonds, and a tree or a table of losses from a "
+                "file has only their values."
+            )
+        return self.exposures
+
+    @cached_property
+    def _index_units(self) -> Floats:
+        return self.tree.index_units(self.fund.index)

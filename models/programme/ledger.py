@@ -92,6 +92,9 @@ class Ledger(Accounts):
     def traded(self, stage: int) -> Floats:
         return np.abs(self.trades[stage]).sum(axis=1)
 
+    def net_purchases(self, stage: int) -> Floats:
+        return self.trades[stage].ravel()
+
     def count(self, stage: int) -> Floats:
         return (self.amounts(stage) != 0).sum(axis=1).astype(float)
 

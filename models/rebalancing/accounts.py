@@ -33,6 +33,9 @@ class _Positions(Accounts):
     def invested(self, stage: int) -> Amounts:
         return totals(self.holdings(stage), np.where(self.setting.tree.by_notional, -1, 0))
 
+    def net_purchases(self, stage: int) -> Amounts:
+        return (self._at(stage) - 1) * self.setting.sizes
+
     def value_after(self) -> Amounts:
         """The initial value of the positions after the trades, swaps included."""
         return _sum(self.holdings(0))

@@ -93,7 +93,8 @@ class OutOfSamplePaths:
     def _setting(self, stages: list[Stage]) -> Setting:
         tree, fund = self._base.tree, self._base.fund
         due = [each for each in fund.liabilities if tree.stage_at(each.at) < len(stages)]
-        return Setting(tree.with_stages(stages), replace(fund, liabilities=due))
+        fund = replace(fund, liabilities=due)
+        return Setting(tree.with_stages(stages), fund, exposures=self._base.exposures)
 
     def _ledger(self, stages: list[Stage], orders: list[Orders]) -> Ledger:
         return Ledger(self._setting(stages), lambda stage, _: orders[stage], _DUST)

@@ -92,6 +92,14 @@ class BondFigures:
             **{name: getattr(self, name) for name in MEANS[3:]},
         }
 
+    def key_rates_at(self, years: Sequence[float]) -> Floats:
+        """`key_rates`, for keys at any rising `years`."""
+        if np.array_equal(years, self.tenor_years):
+            return self.key_rates
+        owners, times, values = self.rate_exposures
+        shares = values * times / self.exposure(np.ones(len(self.is_bond)))[owners]
+        return by_key_rate(owners, times, shares, np.array(years), len(self.is_bond))
+
     def fund(self, par: ArrayLike, cash: float = 0.0) -> dict[str, Any]:
         """Means by market value, with `cash` at the short rate and no duration.
 

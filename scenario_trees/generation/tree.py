@@ -275,6 +275,33 @@ class Tree:
             if len(levels) < len(self.stages):
                 raise InputError("The tree has no index of its own: give the index's weights.")
             return [level / levels[0][0] for level in levels]
+        units = self.index_units(weights)
+        growth: list[Floats] = [np.ones(len(self.stages[0]))]
+        for before, stage in zip(self.stages, self.stages[1:], strict=False):
+            opening = (before.price @ units)[stage.parent]
+            closing = stage.price @ units + stage.income @ units
+            step = np.divide(closing, opening, out=stage.cash_growth.copy(), where=opening > 0)
+            growth.append(growth[-1][stage.parent] * step)
+        return growth
+
+    def index_units(self, weights: Mapping[str, float]) -> Floats:
+        """What an index holds of each asset, to have some weights at the root.
+
+        Parameters
+        ----------
+        weights : mapping of str to float
+            Its values at the root, by asset name.
+
+        Returns
+        -------
+        numpy.ndarray
+            (assets,): units, such as a bond's par.
+
+        Raises
+        ------
+        InputError
+            If a name is not known or is a swap's, or no weight is on an asset with a price.
+        """
         shares, prices = self.by_asset("index weight", weights), self.stages[0].price[0]
         if (swaps := (shares > 0) & self.by_notional).any():
             raise InputError(
@@ -283,14 +310,7 @@ class Tree:
             )
         if not shares.any() or (shares[prices == 0] > 0).any():
             raise InputError("An index needs weights above zero, on assets that have a price.")
-        units = np.divide(shares, prices, out=np.zeros(len(shares)), where=shares > 0)
-        growth: list[Floats] = [np.ones(len(self.stages[0]))]
-        for before, stage in zip(self.stages, self.stages[1:], strict=False):
-            opening = (before.price @ units)[stage.parent]
-            closing = stage.price @ units + stage.income @ units
-            step = np.divide(closing, opening, out=stage.cash_growth.copy(), where=opening > 0)
-            growth.append(growth[-1][stage.parent] * step)
-        return growth
+        return np.divide(shares, prices, out=np.zeros(len(shares)), where=shares > 0)
 
     def with_stages(self, stages: Sequence[Stage]) -> Tree:
         """The same assets and assumptions on other nodes.

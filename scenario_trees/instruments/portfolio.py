@@ -18,6 +18,9 @@ from scenario_trees.market.dates import years_between
 from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade
 from scenario_trees.words import counted
 
+Labels = Mapping[str, Mapping[str, str]]
+"""Text by a column's heading, and then by an asset's name. One that is left out is blank."""
+
 _BUCKETS = (3, 5, 7)
 
 
@@ -44,6 +47,9 @@ class Portfolio:
         "effective_duration" in years. They price nothing, so a stored call leaves them out.
     inferred : tuple of str, default ()
         The ids of the bonds whose terms were inferred from those figures.
+    labels : mapping of str to mapping of str to str, optional
+        Text by a column's heading and then by id, for limits on groups. `read_holdings` gives every
+        column of its file. A stored call holds only the columns that its limits name.
 
     Raises
     ------
@@ -67,6 +73,9 @@ class Portfolio:
         default_factory=dict, compare=False, repr=False, metadata={"stored": False}
     )
     inferred: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    labels: Labels = field(
+        default_factory=dict, compare=False, repr=False, metadata={"stored": "if named"}
+    )
 
     def __post_init__(self) -> None:
         for bond in self.bonds:
@@ -82,6 +91,7 @@ class Portfolio:
         for name, weight in self.index.items():
             check_number(f'The index weight of "{name}"', weight, 0)
         check_number("cash", self.cash)
+        check_labels(self.labels)
 
     def in_classes(self, as_of: date, buckets: Sequence[float] = _BUCKETS) -> "Portfolio":
         """Group the bonds into pools by letter grade and maturity, as in Jobst's Table 5.
@@ -152,6 +162,19 @@ class Portfolio:
 
     def _par(self, security: Security) -> float:
         return self.holdings.get(security.id, 0.0)
+
+
+def check_labels(labels: Any) -> None:
+    """Those of a file are text already, and are not made until they are needed."""
+    wanted = 'text by heading and then by name, as {"Country": {"north": "France"}} is'
+    check_type("labels", labels, Mapping, wanted)
+    for heading, column in labels.items() if isinstance(labels, dict) else ():
+        check_type("Each heading of labels", heading, str, "text")
+        if not hasattr(column, "items"):
+            raise InputError(f'labels must be {wanted}, and "{heading}" is not.')
+        for name, text in column.items():
+            if not isinstance(text, str):
+                check_type(f'The label "{heading}" of "{name}"', text, str, "text")
 
 
 def class_names(

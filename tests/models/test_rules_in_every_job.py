@@ -127,6 +127,7 @@ OBJECTIVES = {
     "own": (lambda _: LeastShortfall(), shortfall),
 }
 FOR_SCHEMES, FOR_LOSSES = "Use `plan_pension`", "Use `rebalance`"
+NO_TERMS = "needs the terms of the bonds"
 # The reason in a plan, a rebalancing and a pension study. None is where a rule is at home, and is
 # checked against an independent programme in that job's own tests.
 REFUSED = [
@@ -147,6 +148,18 @@ REFUSED = [
     (alm.Turnover(max=0.2), None, None, "cannot keep turnover at 12m"),
     (alm.MaxHoldings(max=2), None, None, "cannot keep max-holdings at today"),
     (alm.Notional(min=0, max=1), "is for swaps", "is for swaps", "cannot trade swaps"),
+    (alm.Weight(active=0.1), "index's weights", "index", "a pension scheme has none"),
+    *(
+        (rule, NO_TERMS, NO_TERMS, "holds asset classes")
+        for rule in (
+            *(each(max=0.1) for each in (alm.Duration, alm.KeyRateDuration, alm.SpreadDuration)),
+            *(each(max=0.1) for each in (alm.DTS, alm.Yield)),
+            alm.Weight(by="maturity", max=0.5),
+        )
+    ),
+    (alm.Exclude(of="equity", keep=True), None, None, "cannot keep purchase of excluded equity"),
+    (alm.BuysOnly(), None, None, "cannot keep sales"),
+    (alm.SalesOnly(), None, None, "cannot keep purchases"),
 ]
 
 

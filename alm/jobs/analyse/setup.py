@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from alm.jobs.analyse.labels import BANDS, check_bands
 from alm.record import Facts
+from scenario_trees.analytics.bands import BANDS, check_bands
 from scenario_trees.analytics.key_rates import TENORS, key_years
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError, check_type

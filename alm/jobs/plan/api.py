@@ -20,6 +20,7 @@ from alm.paths import as_path
 from alm.record import Facts
 from alm.wording import fund_facts
 from models.limits.conditions import Condition, Limit
+from models.limits.groups import labels_used
 from models.objectives.base import Objective
 from models.planning.frontier import span, sweep
 from models.planning.planner import Additions, Planner
@@ -42,6 +43,7 @@ from scenario_trees.errors import (
     listed,
 )
 from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.portfolio import Labels
 from scenario_trees.market.dates import When
 from scenario_trees.parallel import check_executor, with_progress
 from scenario_trees.words import warnings_first
@@ -64,6 +66,8 @@ class FundOptions(TypedDict, total=False):
     recourse: bool
     allow_shortfall: bool
     borrowing_spread: float
+    index: Mapping[str, float]
+    labels: Labels
 
 
 class Programme:
@@ -107,6 +111,12 @@ class Programme:
         swaps and short positions. A `CashCVaR` limit allows that too.
     borrowing_spread : float, default 0.02
         What an overdraft costs over the cash rate, as a fraction a year.
+    index : mapping of str to float, optional
+        The index's weights at the valuation date, by asset name, for limits with `active`. It also
+        serves a rule against the index that has no weights, unless the tree has its own index.
+    labels : mapping of str to mapping of str to str, optional
+        Text by a column's heading and then by asset name, as `Portfolio.labels` has it. `Weight`
+        and `Exclude` can group by any heading.
 
     Raises
     ------
@@ -138,6 +148,8 @@ class Programme:
             raise InputError('No asset may be called "cash": that name is the cash account\'s.')
         self._planner = Planner(tree, objective, limits, Fund(**fund))
         self._view: PyomoView | None = None
+        if "labels" in fund:
+            fund["labels"] = labels_used(fund["labels"], limits)
         self._call = Call.of("optimise", tree=tree, objective=objective, limits=limits, **fund)
 
     @property
@@ -462,6 +474,12 @@ def optimise(
         swaps and short positions. A `CashCVaR` limit allows that too.
     borrowing_spread : float, default 0.02
         What an overdraft costs over the cash rate, as a fraction a year.
+    index : mapping of str to float, optional
+        The index's weights at the valuation date, by asset name, for limits with `active`. It also
+        serves a rule against the index that has no weights, unless the tree has its own index.
+    labels : mapping of str to mapping of str to str, optional
+        Text by a column's heading and then by asset name, as `Portfolio.labels` has it. `Weight`
+        and `Exclude` can group by any heading.
 
     Returns
     -------
@@ -551,6 +569,12 @@ def frontier(
         swaps and short positions. A `CashCVaR` limit allows that too.
     borrowing_spread : float, default 0.02
         What an overdraft costs over the cash rate, as a fraction a year.
+    index : mapping of str to float, optional
+        The index's weights at the valuation date, by asset name, for limits with `active`. It also
+        serves a rule against the index that has no weights, unless the tree has its own index.
+    labels : mapping of str to mapping of str to str, optional
+        Text by a column's heading and then by asset name, as `Portfolio.labels` has it. `Weight`
+        and `Exclude` can group by any heading.
 
     Returns
     -------

@@ -172,7 +172,7 @@ class Plan(JobResult):
     @property
     def limits(self) -> pd.DataFrame:
         """Each limit, its value, and the objective's gain for each unit that it is loosened."""
-        columns = [*ledger_tables.LIMIT_COLUMNS, "imposed", "value", "shadow_price"]
+        columns = [*ledger_tables.LIMIT_COLUMNS, "imposed", "value", "shadow_price", "furthest"]
         return pd.DataFrame(ledger_tables.limit_records(self._result), columns=columns)
 
     @property

@@ -15,6 +15,7 @@ from alm.reading.holdings.ids import merged
 from alm.reading.holdings.implied import MissingRatings
 from alm.reading.holdings.issuer_rules import IssuerRules
 from alm.reading.holdings.issuers import with_issuers
+from alm.reading.holdings.labels import FileLabels
 from alm.reading.holdings.lines import Notation, date_order_shown, read_lines
 from alm.reading.holdings.maturities import MATURITY_UNITS
 from alm.reading.holdings.plausibility import Plausibility
@@ -307,6 +308,7 @@ def read_holdings(
         tuple(table.notes),
         published=published_by_id(positions),
         inferred=tuple(sorted(sorter.assumed.inferred)),
+        labels=FileLabels(table, {each.bond.id: each.line.row for each in positions}),
     )
 
 

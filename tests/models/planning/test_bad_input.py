@@ -78,7 +78,7 @@ BAD = [
     ("nothing is traded", lambda: solve(alm.Turnover(max=1, at=END))),
     ("`max`, `min`", lambda: alm.Weight()),
     ("`min`", lambda: alm.Weight(min=0.5, max=0.2)),
-    ('"sector"', lambda: alm.Weight(by="sectors", max=0.5)),
+    ('"sector"', lambda: solve(alm.Weight(by="sectors", max=0.5))),
     ("`of`", lambda: alm.Weight(of=3, max=0.5)),
     ("`of`", lambda: alm.Weight(by="rating", of=[3], max=0.5)),
     ("`of`", lambda: alm.Weight(by="cash", of="a", max=0.5)),
