@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from alm.reading.market.issuer_factors import read_index_factors, read_industry_factors
     from alm.reading.market.returns import read_returns
     from alm.reading.market.transitions import read_transitions
+    from alm.reading.snapshots.reader import read_snapshots
     from alm.reading.trees.paths import read_paths
     from alm.reading.trees.reader import read_tree
     from alm.repeating import rerun

@@ -22,8 +22,9 @@ def curve_keys(value: Any) -> Any:
     return {"rate": value} if _is_rate(value) else {"file": value}
 
 
-class PortfolioTable(FileTable):
-    file: str
+class HoldingsKeys(FileTable):
+    """How a holdings file is read, whether it is of one date or among snapshots."""
+
     ratings_file: str | None = None
     ratings_columns: Columns = None
     ratings_sheet: str | None = None
@@ -39,8 +40,6 @@ class PortfolioTable(FileTable):
     currency: str | None = None
     frequency: int | None = None
     day_count: str | None = None
-    pooled: bool | None = None
-    missing_coupon: str | None = None
     where: dict[str, Any] | None = None
     maturity_unit: str | None = None
     perpetual_dates: list[Day] | None = None
@@ -49,9 +48,15 @@ class PortfolioTable(FileTable):
     calls: bool | str | None = None
     margin_unit: str | None = None
     par_basis: str | None = None
-    keep: list[str] | None = None
     conventions: str | None = None
     missing_price: str | None = None
+
+
+class PortfolioTable(HoldingsKeys):
+    file: str
+    pooled: bool | None = None
+    missing_coupon: str | None = None
+    keep: list[str] | None = None
     group: bool = False
     buckets: list[float] | None = None
 

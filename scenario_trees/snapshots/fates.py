@@ -143,7 +143,8 @@ class Fates:
         """A claim in default ends when the events table gives what was paid for it."""
         if not (event := stated.get(CALLED) or stated.get(MATURED)) or fate.bond is None:
             return fate
-        price = (fate.bond.price or 0.0) if event.price is None else event.price
+        usual = 100.0 if event.event == MATURED else fate.bond.price or 0.0
+        price = usual if event.price is None else event.price
         left, basis = par_left(fate.paid), f"{event.basis} settles its claim"
         paid = [*fate.paid, Receipt(event.date, 0.0, left * price / 100, left)]
         record = BondEvent(event.id, event.date, DEFAULTED, price, basis, event.price is None)

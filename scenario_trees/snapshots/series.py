@@ -14,9 +14,10 @@ from scenario_trees.errors import InputError, check_type
 from scenario_trees.market.curves import Curve
 from scenario_trees.market.dates import as_date
 from scenario_trees.snapshots.events import ExitRules
+from scenario_trees.snapshots.notes import gap_notes, merged_notes
 from scenario_trees.snapshots.period import BondPeriod, index_period
 from scenario_trees.snapshots.snapshot import Snapshot
-from scenario_trees.words import counted, warning_lines
+from scenario_trees.words import counted, warning_lines, warnings_first
 
 CurveOn = Callable[[date], Curve]
 
@@ -33,6 +34,8 @@ class Snapshots(Sequence[Snapshot]):
     rules : object, optional
         The `rules` of other snapshots, for bonds that lose their prices. By default they are those
         of `read_snapshots`.
+    notes : iterable of str, default ()
+        Those that belong to no one date. `until` leaves them out.
 
     Raises
     ------
@@ -50,7 +53,12 @@ class Snapshots(Sequence[Snapshot]):
     1
     """
 
-    def __init__(self, snapshots: Iterable[Snapshot], rules: ExitRules | None = None) -> None:
+    def __init__(
+        self,
+        snapshots: Iterable[Snapshot],
+        rules: ExitRules | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
         check_type("snapshots", snapshots, Iterable, "a list of Snapshot")
         given = list(snapshots)
         for each in given:
@@ -59,7 +67,7 @@ class Snapshots(Sequence[Snapshot]):
         if not given:
             raise InputError("There are no snapshots.")
         self._snapshots = tuple(sorted(given, key=lambda each: each.date))
-        self._rules = rules or ExitRules()
+        self._rules, self._notes = rules or ExitRules(), tuple(notes)
         for one, other in pairwise(self._snapshots):
             if one.date == other.date:
                 raise InputError(f"Two snapshots are dated {one.date}. Keep one.")
@@ -93,15 +101,15 @@ class Snapshots(Sequence[Snapshot]):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Those of all the dates, with like ones merged, and warnings first."""
-        return tuple(note for each in self for note in each.notes)
+        return warnings_first([*gap_notes(self.dates), *merged_notes(self), *self._notes])
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 of all that bears on a backtest."""
         digest = hashlib.sha256(repr(self._rules).encode())
         for each in self._snapshots:
-            parts = each.date, each.bonds, each.labels, each.defaulted, each.unpriced, each.events
-            digest.update(repr((*parts, each.index.tolist())).encode())
+            parts = each.date, each.bonds, each.defaulted, each.unpriced, each.events
+            digest.update(repr((*parts, each.index.tolist(), each.labels)).encode())
         return digest.hexdigest()
 
     def until(self, day: date | str) -> "Snapshots":

@@ -1,8 +1,6 @@
 """The valuation date of a holdings file that was given none."""
 
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,7 @@ from typing import Any
 from alm.jobs.analyse.settlement import settlement_dates
 from alm.reading.holdings.columns import open_holdings
 from alm.reading.holdings.lines import date_order_shown
-from alm.reading.tables.dates import DATE_ORDERS, parse_date, stated_day
+from alm.reading.tables.dates import DATE_ORDERS, day_in_name, parse_date, stated_day
 from alm.reading.tables.row_filter import RowFilter
 from alm.reading.tables.sources import PATHS, Source
 from alm.reading.tables.table import InputTable
@@ -18,11 +16,6 @@ from scenario_trees.errors import InputError, check_optional
 from scenario_trees.words import WARNING, listed
 
 _ASK = "Give it with --as-of DATE, or as `as_of` in a study or in Python."
-_IN_NAME = re.compile(
-    r"(?<![0-9])((?:19|20)\d\d[-_. ]?\d\d[-_. ]?\d\d|\d\d?[-_. ]?[a-z]{3,9}[-_. ]?\d{4}"
-    r"|[a-z]{3,9}[-_. ]\d\d?[-_., ]+\d{4})(?![0-9])",
-    re.IGNORECASE,
-)
 _FIRST_YEAR = 1980
 """Of the hundred in which a two-digit year falls."""
 
@@ -46,7 +39,7 @@ def valuation_date(
     if text := stated_day(table.title):
         return _stated(table, {text}, order, "its title")
     days, evidence = settlement_dates(table, found, order)
-    named = _in_name(Path(source).stem) if isinstance(source, PATHS) else None
+    named = day_in_name(Path(source).stem) if isinstance(source, PATHS) else None
     near = [day for day in days if named and 0 <= (day - named).days <= 7]
     if len(days) == 1 or near:
         day = (near or days)[0]
@@ -69,10 +62,3 @@ def _stated(table: InputTable, texts: set[str], order: str | None, place: str) -
             'read one date\'s lines alone, set where = { position_date = "..." }.'
         )
     return days[0], f"{table.name}: the valuation date is {days[0]}, as {place} says (as_of)."
-
-
-def _in_name(stem: str) -> date | None:
-    for match in _IN_NAME.finditer(stem):
-        with suppress(InputError):
-            return parse_date(match[1].replace("_", " "))
-    return None

@@ -115,6 +115,7 @@ def open_holdings(
     sheet: str | None,
     decimal: str | None,
     prefix: str = "",
+    most: int = MAX_LINES,
 ) -> tuple[InputTable, dict[str, int]]:
     """The table, and the position of each field that it has. `prefix` starts its options' names."""
     mapped = HeaderMap(columns, list(FIELDS), option=f"{prefix}columns")
@@ -129,7 +130,7 @@ def open_holdings(
 
     needed = "id or issuer, and rating or sector" if prefix else "rating, coupon and maturity"
     wanted = f"{needed} (other names can be mapped with {prefix}columns)"
-    form = TableFormat(score, wanted, MAX_LINES, kind=_HoldingsTable, sheet_key=f"{prefix}sheet")
+    form = TableFormat(score, wanted, most, kind=_HoldingsTable, sheet_key=f"{prefix}sheet")
     table = form.read(source, None, sheet, decimal)
     table.take_mapping(mapped)
     found = {field: places[0] for field, places in mapped.places(table.headers).items() if places}

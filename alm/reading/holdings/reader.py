@@ -18,6 +18,7 @@ from alm.reading.holdings.issuers import with_issuers
 from alm.reading.holdings.labels import FileLabels
 from alm.reading.holdings.lines import Notation, date_order_shown, read_lines
 from alm.reading.holdings.maturities import MATURITY_UNITS
+from alm.reading.holdings.opened import OpenedHoldings
 from alm.reading.holdings.plausibility import Plausibility
 from alm.reading.holdings.positions import MissingCoupons
 from alm.reading.holdings.priced_terms import published_by_id, with_priced_terms
@@ -56,7 +57,7 @@ class NoBonds(InputError):
 
 
 def read_holdings(
-    source: Source,
+    source: "Source | OpenedHoldings",
     as_of: date,
     *,
     columns: Mapping[str, str] | None = None,
@@ -250,10 +251,14 @@ def read_holdings(
         conventions=conventions,
         missing_price=missing_price,
     )
-    rules, wanted = IssuerRules(issuers, match_issuers), RowFilter(where)
+    opened = source if isinstance(source, OpenedHoldings) else None
+    rules, wanted = IssuerRules(issuers, match_issuers, whole=not opened), RowFilter(where)
     ratings = RatingSources(rating_map, ratings_file, ratings_columns, ratings_sheet, rules)
 
-    table, found = open_holdings(source, columns, sheet, decimal)
+    if isinstance(source, OpenedHoldings):
+        table, found = source.table, source.found
+    else:
+        table, found = open_holdings(source, columns, sheet, decimal)
     if market and market.as_of != as_of:
         table.warn(f"the market is dated {market.as_of}, and not {as_of}, so it was not used.")
     date_order = date_order or date_order_shown(table, found)
@@ -277,6 +282,7 @@ def read_holdings(
     if "quantity" not in columns and "par" not in scale:
         check_quantity(table, found, lines)
     lines = in_whole_units(table, found, lines, scale)
+    lines = opened.sift(lines) if opened else lines
     sorter = SortedLines(table, found, lines, as_of, treatment)
     currency = sorter.shares.base_currency(currency)
     check_money(table, found, lines, currency, scale)
@@ -299,6 +305,8 @@ def read_holdings(
     plausibility.warn(placeholders=perpetual_dates is None, final=positions)
     note_terms(sorter, positions, treatment, as_of)
     note_basis(table, sorter.positions, as_of, market_value, sorter.basis)
+    if opened:
+        opened.positions = positions
     held = [*((each.bond, each.par) for each in positions), *sorter.swaps.values()]
     return Portfolio(
         tuple(security for security, _ in held),

@@ -9,6 +9,7 @@ from functools import lru_cache
 from alm.reading.tables.cells import EXCEL_EPOCH, SERIAL, SerialText, Uncalculated
 from alm.reading.tables.months import months_named
 from scenario_trees.errors import InputError
+from scenario_trees.market.dates import add_months
 
 DATE_ORDERS = ("dmy", "mdy")
 
@@ -25,6 +26,16 @@ _NAMED = (
     re.compile(r"(?P<year>\d{4})[-/. ]*(?P<month>[^\W\d_]{3,12})[-/. ]*(?P<day>\d{1,2})"),
 )
 _STATED = re.compile(r"\bas (?:of|at):? (\w+[-/. ]+\w+[-/., ]+\d{2,4})\b", re.IGNORECASE)
+_IN_NAME = re.compile(
+    r"(?<![0-9])(?=((?:19|20)\d\d[-_. ]?\d\d[-_. ]?\d\d|\d\d?[-_. ]?[a-z]{3,9}[-_. ]?\d{4}"
+    r"|[a-z]{3,9}[-_. ]\d\d?[-_., ]+\d{4}|\d\d?[-_. ]\d\d?[-_. ]\d{4})(?![0-9]))",
+    re.IGNORECASE,
+)
+_MONTH_IN_NAME = re.compile(
+    r"(?<![0-9])(?=((?:19|20)\d\d)[-_. ]?(\d\d|[a-z]{3,9})(?![0-9a-z]))"
+    r"|(?<![0-9a-z])(?=(\d\d(?=[-_. ])|[a-z]{3,9})[-_. ]?((?:19|20)\d\d)(?![0-9]))",
+    re.IGNORECASE,
+)
 
 
 class AmbiguousDate(InputError):
@@ -83,6 +94,26 @@ def is_date(text: str) -> bool:
 def stated_day(prose: str) -> str | None:
     """The date in words such as "as at 31 March 2020"."""
     return match[1] if (match := _STATED.search(prose)) and is_date(match[1]) else None
+
+
+def day_in_name(
+    name: str, order: str | None = None, months: bool = False, ask: bool = False
+) -> date | None:
+    """The date in a file's name. With `months`, a month alone stands for its last day.
+
+    With `ask`, a day and a month that could be either way round raise, and are not passed over.
+    """
+    for match in _IN_NAME.finditer(name):
+        try:
+            return parse_date(match[1].replace("_", " "), order)
+        except InputError as error:
+            if ask and isinstance(error, AmbiguousDate):
+                raise
+    for match in _MONTH_IN_NAME.finditer(name) if months else ():
+        with suppress(InputError):
+            first = parse_date(f"{match[1] or match[4]} {match[2] or match[3]} 1")
+            return add_months(first, 0, month_end=True)
+    return None
 
 
 def other_day(prose: str, day: date) -> str | None:

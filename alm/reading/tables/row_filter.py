@@ -19,7 +19,7 @@ from scenario_trees.words import counted, listed
 ROW = "row"
 """Stands for the row's number, in a table that has no column of that name."""
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_EXAMPLE = 'where = { Fund = "Growth", Type = { not = ["Future"] }, Price = { min = 20 } }'
+_EXAMPLE = '{ Fund = "Growth", Type = { not = ["Future"] }, Price = { min = 20 } }'
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,11 @@ class RowFilter:
     A condition is a value, a list of values, or a table with any of `not`, `min` and `max`.
     """
 
-    def __init__(self, where: Mapping[str, Any] | None) -> None:
+    def __init__(self, where: Mapping[str, Any] | None, option: str = "where") -> None:
         if not isinstance(where, Mapping | None):
-            raise InputError(f"where must give values by column, as in {_EXAMPLE}.")
-        self._conditions = {str(k): _condition(str(k), each) for k, each in (where or {}).items()}
+            raise InputError(f"{option} must give values by column, as in {option} = {_EXAMPLE}.")
+        self._option, given = option, (where or {}).items()
+        self._conditions = {str(k): _condition(f"{option}.{k}", each) for k, each in given}
 
     def apply(
         self, table: InputTable, fields: Mapping[str, int], order: str | None, first_year: int
@@ -52,18 +53,19 @@ class RowFilter:
         # The rows that are left out may be the only ones to show the decimal mark.
         before, _ = table.rows, table.decimal
         with table.needed():
-            columns = {name: _column(table, name, fields) for name in self._conditions}
+            columns = {
+                name: _column(table, name, fields, self._option) for name in self._conditions
+            }
         kept = set(before)
         for name, condition in self._conditions.items():
             at = columns[name]
             cells = {row: str(row) if at is None else each[at] for row, each in before.items()}
-            sought = _Sought(
-                table, name, cells, order or shown_order(table.hints(at).values()), first_year
-            )
+            shown = order or shown_order(table.hints(at).values())
+            sought = _Sought(table, name, cells, shown, first_year, self._option)
             kept &= sought.meeting(condition)
             if not kept:
                 found = listed(dict.fromkeys(f'"{cell_text(cell)}"' for cell in cells.values()), 10)
-                table.refuse(f'where leaves no rows. The column "{name}" has {found}.')
+                table.refuse(f'{self._option} leaves no rows. The column "{name}" has {found}.')
         table.keep(lambda row, _: row in kept)
         return {row: cells for row, cells in before.items() if row not in kept}
 
@@ -91,7 +93,7 @@ def _condition(name: str, given: Any) -> _ColumnTest:
     if not isinstance(given, Mapping):
         return _ColumnTest(_values(name, given), [], None, None)
     for part in given or [""]:
-        check_choice(f"where.{name}", part, ("not", "min", "max"))
+        check_choice(name, part, ("not", "min", "max"))
     bounds = (_bound(name, given[part]) if part in given else None for part in ("min", "max"))
     return _ColumnTest(None, _values(name, given.get("not", [])), *bounds)
 
@@ -99,7 +101,7 @@ def _condition(name: str, given: Any) -> _ColumnTest:
 def _values(name: str, given: Any) -> list[Any]:
     values = list(given) if isinstance(given, list | tuple | set | range) else [given]
     if wrong := [each for each in values if not isinstance(each, str | Real | date)]:
-        raise InputError(f"where.{name}: {wrong[0]!r} is not text, a number or a date.")
+        raise InputError(f"{name}: {wrong[0]!r} is not text, a number or a date.")
     return [_day(each) or each for each in values]
 
 
@@ -116,17 +118,17 @@ def _bound(name: str, given: Any) -> float | date:
         return day
     if isinstance(given, Real | str) and not isinstance(given, bool) and is_number(as_cell(given)):
         return parse_number(as_cell(given), ".").size
-    raise InputError(f"where.{name}: {given!r} is not a number, or a date such as 2030-06-15.")
+    raise InputError(f"{name}: {given!r} is not a number, or a date such as 2030-06-15.")
 
 
-def _column(table: InputTable, name: str, fields: Mapping[str, int]) -> int | None:
+def _column(table: InputTable, name: str, fields: Mapping[str, int], option: str) -> int | None:
     if name in table.written:
         return table.written.index(name)
     if (at := table.find([key(name)], list(map(key, table.written)))) is not None:
         return at
     if name not in fields and name != ROW:
         hint = suggestion(name, filter(None, table.written))
-        table.problem(f'where names "{name}", but no column is so named. {hint}')
+        table.problem(f'{option} names "{name}", but no column is so named. {hint}')
     return fields.get(name)
 
 
@@ -139,6 +141,7 @@ class _Sought:
     cells: Mapping[int, Cell]
     order: str | None
     first_year: int
+    option: str
 
     def meeting(self, condition: _ColumnTest) -> set[int]:
         rows = set(self.cells) if condition.among is None else self._equal(condition.among)
@@ -148,8 +151,8 @@ class _Sought:
                 sizes = self._read(self._date if isinstance(bound, date) else self._number)
                 if blank := sorted(rows - set(sizes)):
                     self.table.warn(
-                        f'where left out {counted(len(blank), "row")} whose "{self.name}" cannot '
-                        f"be compared with {bound}: {listed(blank)}."
+                        f'{self.option} left out {counted(len(blank), "row")} whose "{self.name}" '
+                        f"cannot be compared with {bound}: {listed(blank)}."
                     )
                 rows &= {r for r, x in sizes.items() if (x >= bound if sign > 0 else x <= bound)}
         return rows
@@ -164,7 +167,9 @@ class _Sought:
         if absent := [
             f'"{v}"' for v, form in zip(values, wanted, strict=True) if form not in forms
         ]:
-            self.table.warn(f'where names {listed(absent)}, which no row has for "{self.name}".')
+            self.table.warn(
+                f'{self.option} names {listed(absent)}, which no row has for "{self.name}".'
+            )
         return set().union(*(forms.get(form, ()) for form in wanted))
 
     def _read(self, parse: Callable[[Cell], Any]) -> dict[int, Any]:

@@ -1,6 +1,7 @@
 """The one way in for every table: its header, its columns' values, and all that is wrong in it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -114,6 +115,14 @@ class InputTable(TableHead):
     def keep(self, wanted: Callable[[int, list[Cell]], bool]) -> None:
         """Drop each row that is not `wanted`, going by its number and its cells."""
         self.rows = {row: cells for row, cells in self.rows.items() if wanted(row, cells)}
+
+    def part(self, rows: Iterable[int], name: str) -> "InputTable":
+        """Some of its rows, as a table with notes and problems of its own, and no totals."""
+        _ = self.decimal  # The other rows may be the only ones to show it.
+        part = copy(self)
+        part.rows, part.totals = {row: self.rows[row] for row in rows}, {}
+        part.call(name)
+        return part
 
     def read(
         self, column: int | None, parse: Callable[[Cell], Value], required: bool = False

@@ -29,6 +29,12 @@ class TableHead:
         self.faulty: set[int] = set()
         self._problems: list[tuple[float, str]] = []
 
+    def call(self, name: str) -> None:
+        """Give it another name, in what has been said of it too. A copy then shares no lists."""
+        self.notes = [note.replace(self.name, name, 1) for note in self.notes]
+        self._problems = [(row, text.replace(self.name, name, 1)) for row, text in self._problems]
+        self.name, self.faulty = name, set(self.faulty)
+
     def rename(self, columns: HeaderMap) -> None:
         """Give our names to the columns that the user mapped."""
         self.headers = columns.applied(self.written)

@@ -1,0 +1,1 @@
+"""Dated holdings files, or one long table, as the snapshots of an index."""

@@ -1,0 +1,229 @@
+"""An index's holdings on many dates as snapshots, with every assumption in their notes."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from alm.reading.holdings.issuer_rules import IssuerRules
+from alm.reading.holdings.reader import read_holdings
+from alm.reading.snapshots.dating import FLAG, DatedPart, Splitter
+from alm.reading.snapshots.events import read_events
+from alm.reading.snapshots.joining import Joiner
+from alm.reading.snapshots.membership import Membership
+from alm.reading.snapshots.one_date import NEXT_MONTH, DateRead, DateReader
+from alm.reading.snapshots.sources import SnapshotSource, snapshot_sources
+from alm.reading.tables.dates import DATE_ORDERS
+from alm.reading.tables.sources import Source
+from models.progress import Progress
+from scenario_trees.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_optional,
+    check_type,
+)
+from scenario_trees.market.dates import as_date
+from scenario_trees.market.market import Market
+from scenario_trees.parallel import parallel_map, with_progress
+from scenario_trees.snapshots.events import ExitRules
+from scenario_trees.snapshots.series import Snapshots
+from scenario_trees.words import WARNING, counted
+
+NOT_FOR_SNAPSHOTS = ("pooled", "missing_coupon", "keep")
+"""Options of `read_holdings` whose bonds could not be followed from date to date."""
+_STEP = "Reading snapshots"
+
+
+def read_snapshots(
+    files: Any,
+    *,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    min_maturity: str | float | None = None,
+    max_maturity: str | float | None = None,
+    min_rating: str | None = None,
+    members: Mapping[str, Any] | None = None,
+    settlement: int | str = 0,
+    events: "Source | None" = None,
+    events_columns: Mapping[str, str] | None = None,
+    events_sheet: str | None = None,
+    unpriced: str = ExitRules.unpriced,
+    distressed: str = ExitRules.distressed,
+    distressed_spread: float = ExitRules.distressed_spread,
+    recovery: float = ExitRules.recovery,
+    price_jumps: str = "error",
+    market: Callable[[date], Market] | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Snapshots:
+    """Read an index's holdings on a series of dates.
+
+    Each date is read as a holdings file is, and with no knowledge of a later one. Its date comes
+    from a column, or else the title lines, or else the file's name. docs/snapshots.md has the
+    rules for bonds that are called, default or lose their prices.
+
+    Parameters
+    ----------
+    files : path, DataFrame, list or mapping
+        A folder, a pattern such as "index/*.csv", one long table with a column of dates, or a
+        workbook with a sheet for each date. Or a list of those, or files or DataFrames by date.
+    start, end : datetime.date or str, optional
+        The first and last dates to keep. By default all.
+    min_maturity, max_maturity : str or float, optional
+        A bond is in the index if it has more than the first to run, and at most the second, as
+        "1y" or in years. Others keep their prices, as they do under the next two options.
+    min_rating : str, optional
+        The lowest rating in the index, as "BBB-" for investment grade.
+    members : mapping, optional
+        The rows that are in the index, written as `where` is. By default all that have an amount.
+    settlement : int or "next-month", default 0
+        The business days after its date to which a file accrues interest, or else the first of
+        the next month. It matters where prices come from market values.
+    events : path or DataFrame, optional
+        A table with `id`, `date`, `event` and `price`. The events are "called", "matured",
+        "defaulted", "priced" (for a bond that has left) and "exchanged" (with a `new_id`).
+    events_columns : mapping of str to str, optional
+        That table's own header for each of those fields.
+    events_sheet : str, optional
+        Its sheet in a workbook.
+    unpriced : {"peers", "spread", "last-price", "error"}, default "peers"
+        A bond with no price is carried at its last spread moved with those of its peers, at its
+        last spread, or at its last clean price; or it is refused.
+    distressed : {"default", "carry", "error"}, default "default"
+        A distressed bond that vanishes is taken to default, is kept at its last price with no
+        coupons, or is refused.
+    distressed_spread : float, default 0.10
+        A bond is distressed if it is priced below 95 and at this spread or more.
+    recovery : float, default 0.40
+        The share of par that a bond in default is worth if nothing gives its price. It is never
+        more than its last price.
+    price_jumps : {"error", "warn"}, default "error"
+        For a sound bond whose price moves by a power of ten.
+    market : callable, optional
+        Gives the `Market` of a date, for unrated="implied" and for floaters' margins.
+    progress : callable, optional
+        Told the step, and how many of how many files or dates are read.
+    executor : concurrent.futures.Executor, optional
+        Reads several at once, with the same result.
+    **options
+        Those of `read_holdings`, for every date, but for `pooled`, `missing_coupon` and `keep`.
+        `columns` may also name a flag `defaulted`. With unrated="exclude", a bond without a
+        rating is out of the index, and keeps its price.
+
+    Returns
+    -------
+    Snapshots
+        Its `notes` merge what was assumed on each date.
+
+    Raises
+    ------
+    InputError
+        If a table is faulty, a date is missing or given twice, or two dates do not fit together.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> line = {"id": "ACME30", "rating": "A", "coupon": "6%", "maturity": "2030-06-30", "par": 1}
+    >>> table = pd.DataFrame([line] * 2).assign(date=["2026-06-30", "2026-12-31"], price=[100, 99])
+    >>> alm.read_snapshots(table).index_returns().round(4).tolist()
+    [0.02]
+    """
+    _check_options(options, settlement, price_jumps, market)
+    rules = ExitRules(unpriced, distressed, distressed_spread, recovery)
+    span = _span(start, end)
+    if events is None and (events_columns or events_sheet):
+        raise InputError("events_columns and events_sheet need `events`.")
+    order, columns = options.get("date_order"), options.get("columns") or {}
+    splitter = Splitter(columns, options.pop("decimal", None), order, options.pop("where", None))
+    options["columns"] = {field: header for field, header in columns.items() if field != FLAG}
+    needs_rating = options.get("unrated") == "exclude"
+    membership = Membership(min_maturity, max_maturity, min_rating, members, needs_rating)
+    sources, notes = snapshot_sources(files, options.pop("sheet", None))
+    lines, said = (
+        ([], []) if events is None else read_events(events, events_columns, events_sheet, order)
+    )
+
+    reader = DateReader(options, membership, settlement, market)
+    dates = sorted(_read(sources, splitter, reader, span, progress, executor), key=lambda e: e.day)
+    _check_dates(dates, span)
+    issuers = IssuerRules(options.get("issuers"), options.get("match_issuers", True))
+    if unused := issuers.unused(name for each in dates for name in each.names):
+        raise InputError("\n".join(unused))
+    joiner = Joiner(lines, price_jumps, min_maturity)
+    snapshots = [joiner.snapshot(each) for each in dates]
+    if joiner.waiting:
+        notes.append(f"{counted(len(joiner.waiting), 'event')} after the last date went unused.")
+    if options.get("ratings_file") is not None:
+        notes.append(
+            f"{WARNING} ratings_file gives a bond one rating on every date. If it was made after "
+            "the first date, a backtest knows of downgrades before they happened."
+        )
+    return Snapshots(snapshots, rules, [*notes, *said])
+
+
+def _read(
+    sources: list[SnapshotSource],
+    splitter: Splitter,
+    reader: DateReader,
+    span: tuple[date, date],
+    progress: Progress | None,
+    executor: Executor | None,
+) -> Iterator[DateRead]:
+    """A lone table is opened here, once, and its dates are shared out. Otherwise the files are."""
+
+    def parts(source: SnapshotSource) -> list[DatedPart]:
+        return [each for each in splitter.parts(source) if span[0] <= each.day <= span[1]]
+
+    if len(sources) == 1:
+        own = parts(sources[0])
+        yield from with_progress(
+            parallel_map(executor, reader.read, own), _STEP, len(own), progress
+        )
+        return
+    found = parallel_map(executor, lambda each: [*map(reader.read, parts(each))], sources)
+    for dates in with_progress(found, _STEP, len(sources), progress):
+        yield from dates
+
+
+def _check_options(
+    options: Mapping[str, Any], settlement: int | str, price_jumps: str, market: object
+) -> None:
+    known = [*inspect.signature(read_holdings).parameters][2:]
+    known += [*inspect.signature(read_snapshots).parameters][1:-1]
+    for name in options:
+        if name in NOT_FOR_SNAPSHOTS:
+            raise InputError(f"{name} is not for snapshots, which follow real bonds. Remove it.")
+        check_choice("An option of read_snapshots", name, known)
+    for name in ("unrated", "unsupported"):
+        if options.get(name) == "cash":
+            raise InputError(f'An index holds no cash, so set {name} = "exclude" and not "cash".')
+    check_type("columns", options.get("columns") or {}, Mapping, 'a table, as { par = "Amount" }')
+    check_optional("date_order", options.get("date_order"), DATE_ORDERS)
+    if settlement != NEXT_MONTH:
+        check_count(f'settlement, unless it is "{NEXT_MONTH}",', settlement, 0, 10)
+    check_choice("price_jumps", price_jumps, ("error", "warn"))
+    if market is not None and not callable(market):
+        raise InputError("market must be a function that gives the Market of a date.")
+
+
+def _span(start: date | str | None, end: date | str | None) -> tuple[date, date]:
+    first = date.min if start is None else as_date("start", start)
+    last = date.max if end is None else as_date("end", end)
+    if last < first:
+        raise InputError(f"end, {last}, is before start, {first}.")
+    return first, last
+
+
+def _check_dates(dates: Iterable[DateRead], span: tuple[date, date]) -> None:
+    if not dates:
+        raise InputError(f"No snapshot is dated from {span[0]} to {span[1]} (start, end).")
+    for one, other in pairwise(dates):
+        if one.day == other.day:
+            raise InputError(
+                f"{one.source} and {other.source} are both dated {one.day}. Leave one out, or if "
+                "each holds a part of the index, make them one file."
+            )
