@@ -108,13 +108,18 @@ class Inputs:
         if (table := self.study.portfolio) is None:
             return Portfolio(())
         with self.within("portfolio"):
-            read = self._bonds
-            if table.buckets is not None and not table.group:
-                raise InputError("`buckets` needs `group = true`.")
-            if table.buckets is not None:
-                read = read.in_classes(self.as_of, table.buckets)
-            elif table.group:
-                read = read.in_classes(self.as_of)
+            read = self.grouped(self._bonds, table)
+        return self.with_swaps(read)
+
+    def grouped(self, read: Portfolio, table: PortfolioTable) -> Portfolio:
+        """In classes, if the table asks for that."""
+        if table.buckets is not None and not table.group:
+            raise InputError("`buckets` needs `group = true`.")
+        if table.buckets is not None:
+            return read.in_classes(self.as_of, table.buckets)
+        return read.in_classes(self.as_of) if table.group else read
+
+    def with_swaps(self, read: Portfolio) -> Portfolio:
         if not (swaps := self.swaps):
             return read
         with self.within("swap"):
@@ -131,10 +136,15 @@ class Inputs:
                 found.append((table.build(self.as_of), table.notional))
         return found
 
+    @property
+    def priced_table(self) -> tuple[str, PortfolioTable | None]:
+        """The holdings file to whose prices any spreads are fitted, and its table's name."""
+        return "portfolio", self.study.portfolio
+
     @cached_property
     def _bonds(self) -> Portfolio:
-        """The portfolio before any grouping."""
-        table = self.study.portfolio
+        """Those of `priced_table`, before any grouping."""
+        _, table = self.priced_table
         assert table is not None
         return self.holdings(table)
 
@@ -174,8 +184,8 @@ class Inputs:
         """The spreads `given`, and fitted ones for the other ratings. `names` ask for that."""
         with self.within("market.spreads"):
             scale = self.credit.matrix.ratings
-            table = check_fitted(self.study.portfolio, names, tuple(given), scale)
-        with self.within("portfolio"):
+            table = check_fitted(self.priced_table[1], names, tuple(given), scale)
+        with self.within(self.priced_table[0]):
             if table.unrated == IMPLIED:
                 changes = {"unrated": "exclude", "market": self._government}
                 rated = rated_by_agencies(lambda: self._holdings(table, **changes))

@@ -148,8 +148,10 @@ class Programme:
             raise InputError('No asset may be called "cash": that name is the cash account\'s.')
         self._planner = Planner(tree, objective, limits, Fund(**fund))
         self._view: PyomoView | None = None
-        if "labels" in fund:
-            fund["labels"] = labels_used(fund["labels"], limits)
+        if self._planner.setting.fund.index:
+            self._planner.setting.index_weights(0)  # A name that the tree lacks is refused.
+        if used := labels_used(fund.pop("labels", {}), limits):
+            fund["labels"] = used
         self._call = Call.of("optimise", tree=tree, objective=objective, limits=limits, **fund)
 
     @property

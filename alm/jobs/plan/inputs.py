@@ -3,14 +3,14 @@
 from functools import cached_property
 
 from alm.jobs.plan.schema import PlanStudy
-from alm.study.inputs import Inputs
+from alm.study.index_file import IndexFileInputs
 from scenario_trees.generation.shape import Shape, tree_shape
 from scenario_trees.generation.tree import Tree
 
 _READING = ("sheet", "decimal", "columns")
 
 
-class TreeInputs(Inputs):
+class TreeInputs(IndexFileInputs):
     study: PlanStudy
 
     @cached_property
@@ -42,8 +42,10 @@ class TreeInputs(Inputs):
         study, given = self.study, self.study.tree.given()
         if study.worth and study.stochastic_value:
             self.refuse("[worth] is another name for [stochastic_value]. Give one.")
+        self._check_index()
         if study.tree.file is None:
-            missing = [key for key in ("as_of", "portfolio", "market") if not getattr(study, key)]
+            needed = ["as_of", *["portfolio"] * (self.index_table is None), "market"]
+            missing = [key for key in needed if not getattr(study, key)]
             if missing := missing + ["tree.dates"] * (study.tree.dates is None):
                 self.refuse(f"to grow a tree, add {', '.join(missing)}; or give tree.file.")
             if idle := [key for key in _READING if key in given]:
@@ -51,7 +53,16 @@ class TreeInputs(Inputs):
             return
         unused = [key for key in ("market", "inflation", "credit", "swap") if getattr(study, key)]
         unused += [f"tree.{key}" for key in study.tree.given("file", "save", *_READING)]
-        if unused:
+        if unused := unused + ["index.file"] * (self.index_table is not None):
             self.refuse(f"with tree.file, {', '.join(unused)} would do nothing. Remove it.")
         if study.portfolio and study.as_of is None:
             self.refuse("reading the portfolio needs `as_of`.")
+
+    def _check_index(self) -> None:
+        if (table := self.study.index) is None:
+            return
+        if (table.file is not None) + (table.weights is not None) + table.holdings != 1:
+            self.refuse("[index] takes one of `file`, `weights` and `holdings = true`.")
+        if table.file is None:
+            idle = (f"index.{key}" for key in table.given("weights", "holdings"))
+            self.refuse_idle(idle, "without index.file")

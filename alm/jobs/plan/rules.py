@@ -20,6 +20,10 @@ class Rules:
         self.fund, self.notes = self._fund(), list[str]()
         with inputs.within("plan"):
             self.setting = Setting(tree, Fund(**self.fund))
+        if any(getattr(each, "active", None) is not None for each in inputs.study.limit):
+            with inputs.within("index"):
+                self.fund["index"] = self._index(needed=False) or {}
+                self.setting = Setting(tree, Fund(**self.fund))
         self.objective, self.limits = inputs.rules(
             lambda limit: limit.conditions(self.setting), index=self._index
         )
@@ -35,24 +39,25 @@ class Rules:
         fund["cash"] = held.cash + table.cash
         names = dict.fromkeys([*held.holdings, *table.holdings])
         fund["holdings"] = {n: held.holdings.get(n, 0) + table.holdings.get(n, 0) for n in names}
+        if any(hasattr(each, "by") for each in inputs.study.limit):
+            fund["labels"] = held.labels
         fund["liabilities"] = [Liability(each.at, each.amount) for each in inputs.study.liability]
         for number, liability in enumerate(fund["liabilities"], start=1):
             with inputs.within(f"liability.{number}"):
                 self._tree.stage_at(liability.at)
         return fund
 
-    def _index(self) -> Mapping[str, float] | None:
+    def _index(self, needed: bool = True) -> Mapping[str, float] | None:
         """[index], else the portfolio's `index_weight` column, else the tree's own (None)."""
         table, tree = self._inputs.study.index, self._tree
-        if table is None:
-            if not self._inputs.portfolio.index and tree.stages[0].index is None:
+        if table is None or table.file is not None:
+            if needed and not self._inputs.portfolio.index and tree.stages[0].index is None:
                 raise InputError(
-                    "There is no index. Add [index] with `weights` or `holdings = true`, an "
-                    "`index_weight` column to the portfolio, or an `index` column to the tree file."
+                    "There is no index. Add [index] with `file`, `weights` or `holdings = true`, "
+                    "an `index_weight` column to the portfolio, or an `index` column to the tree "
+                    "file."
                 )
             return self._inputs.portfolio.index or None
-        if table.holdings == (table.weights is not None):
-            raise InputError("[index] takes either `weights` or `holdings = true`.")
         left_out = self.setting.signed.either
         if table.holdings and left_out.any():
             self.notes = ["The index is the fund's long holdings, without its swaps and shorts."]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from alm.study.file_schema import PortfolioTable
 from alm.study.keys import Costs, FileTable, Keys, Par, Rate, SolverTable, When
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import HoldingsStudy
@@ -20,7 +21,8 @@ class LiabilityTable(Keys):
     amount: float
 
 
-class IndexTable(Keys):
+class IndexTable(PortfolioTable):
+    file: str | None = None  # type: ignore[assignment]
     weights: dict[str, Rate] | None = None
     holdings: bool = False
 

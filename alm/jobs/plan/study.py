@@ -106,7 +106,8 @@ class PlanRunner(Runner, TreeInputs):
         """Runs that agree on the model share one tree, so they differ by nothing else."""
 
         def key(run: TreeInputs) -> object:
-            return [getattr(run.study, k) for k in _TREE_KEYS], run.study.tree.file or run.shape
+            tables = [getattr(run.study, k) for k in _TREE_KEYS]
+            return tables, run.index_table, run.study.tree.file or run.shape
 
         return next((run.made for run in self.earlier if key(run) == key(self)), None)
 

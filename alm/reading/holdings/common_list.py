@@ -81,7 +81,13 @@ class CommonList:
         ]
 
     def notes(self) -> list[str]:
-        return [*self._on_bonds(), *self._on_differences(), *self._on_sectors()]
+        """For a tracking error that is measured `as_rated_in_index`."""
+        matched = *self._on_bonds(True), *self._on_differences()
+        return [*matched, *self._on_juniors(), *self._on_sectors(True)]
+
+    def matching_notes(self, tracking: bool) -> list[str]:
+        """Those on `securities`. Without `tracking`, none speaks of a tracking error."""
+        return [*self._on_bonds(tracking), *self._on_differences(), *self._on_sectors(tracking)]
 
     def _as_in_index(self, own: Any, ids: set[str]) -> Any:
         changes, name = dict[str, Any](), own.id
@@ -134,7 +140,7 @@ class CommonList:
     def _ids(self, places: Sequence[int]) -> str:
         return listed(self._fund[at].id for at in sorted(places, key=lambda at: -self._sizes[at]))
 
-    def _on_bonds(self) -> Iterator[str]:
+    def _on_bonds(self, tracking: bool) -> Iterator[str]:
         pairing, held = self._pairing, np.flatnonzero(self._sizes).tolist()
         if by_terms := [at for at in pairing.by_terms if self._sizes[at]]:
             pairs = (
@@ -156,10 +162,11 @@ class CommonList:
             names = dict.fromkeys(
                 self._fund[at].issuer for at in sorted(alone, key=lambda at: -self._sizes[at])
             )
+            effect = "the tracking error is overstated" if tracking else "they count as two"
             yield (
                 f"No issuer in the index was found for {self._some(alone)}: "
-                f"{listed(names, 10, '; ')}. If it has one under another name, the tracking error "
-                "is overstated. Join them with "
+                f"{listed(names, 10, '; ')}. If it has one under another name, {effect}. "
+                "Join them with "
                 'portfolio.issuers = { "the fund\'s name" = "the index\'s" }.'
             )
         if clashes := [at for at in pairing.clashes if self._sizes[at]]:
@@ -194,6 +201,8 @@ class CommonList:
                 f"The two files give another letter grade to {self._some(split)}, and the "
                 f"comparison takes the index's: {self._ids(split)}."
             )
+
+    def _on_juniors(self) -> Iterator[str]:
         both = zip(self.securities, self.as_rated_in_index, strict=True)
         if junior := [a.id for a, b in both if letter_grade(a.rating) != letter_grade(b.rating)]:
             yield (
@@ -202,18 +211,21 @@ class CommonList:
                 f"the bond its own spread: {listed(junior)}."
             )
 
-    def _on_sectors(self) -> Iterator[str]:
+    def _on_sectors(self, tracking: bool) -> Iterator[str]:
         ours, theirs = self._unclassed
         if abs(ours - theirs) > 0.5 or min(ours, theirs) == 1:
             lacking = "fund" if ours > theirs else "index"
             cause = f"{max(ours, theirs):.0%} of the {lacking}'s credit has no sector"
+            if not tracking:
+                yield from [f"{cause}, so no bond is given one."] * bool(ours != theirs)
+                return
             yield (
                 f"{'Neither file has sectors' if ours == theirs else cause}, so the tracking error "
                 "has no part for them, and misses any bet on one. A sector's move is counted with "
                 "each issuer's instead."
             )
             return
-        if max(ours, theirs) > 0.005:
+        if tracking and max(ours, theirs) > 0.005:
             yield (
                 f"No sector is known for {ours:.1%} of the fund's credit and {theirs:.1%} of the "
                 "index's. Such an issuer is taken as a sector of its own."
