@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
@@ -17,7 +17,11 @@ from scenario_trees.snapshots.events import ExitRules
 from scenario_trees.snapshots.notes import gap_notes, merged_notes
 from scenario_trees.snapshots.period import BondPeriod, index_period
 from scenario_trees.snapshots.snapshot import Snapshot
+from scenario_trees.snapshots.tables import EVENT_COLUMNS, date_rows, event_rows
 from scenario_trees.words import counted, warning_lines, warnings_first
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 CurveOn = Callable[[date], Curve]
 
@@ -153,6 +157,43 @@ class Snapshots(Sequence[Snapshot]):
             A fraction for each period.
         """
         return np.array([weights @ period.returns for weights, period in self._periods(curve)])
+
+    def events(self, curve: CurveOn | None = None) -> "pd.DataFrame":
+        """What happened to the index's members, other than being priced again.
+
+        Parameters
+        ----------
+        curve : callable, optional
+            As for `index_returns`. By default none is used.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bond and event: `date`, `id`, `event`, the clean `price`, the `basis`
+            on which it is known, whether a rule `assumed` it, and the bond's `weight` at the start
+            of the period and its `return` over it. Bonds also have "joined" and "left".
+        """
+        import pandas as pd
+
+        rows = []
+        for (start, end), (weights, period) in zip(
+            pairwise(self), self._periods(curve), strict=True
+        ):
+            rows += event_rows(start, end, weights, period)
+        return pd.DataFrame(rows, columns=EVENT_COLUMNS)
+
+    def by_date(self) -> "pd.DataFrame":
+        """What was read for each date.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `date`, its `source`, and the counts of bonds that are `priced`, `members` of the
+            index, newly `joined`, newly `left`, listed but `unpriced`, and `defaulted`.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(date_rows(self))
 
     def _periods(self, curve: CurveOn | None) -> Iterator[tuple[Floats, BondPeriod]]:
         if curve is not None and not callable(curve):

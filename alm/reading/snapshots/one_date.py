@@ -29,7 +29,7 @@ from scenario_trees.snapshots.events import IN_DEFAULT
 from scenario_trees.words import counted, listed
 
 NEXT_MONTH = "next-month"
-_NOT_OF_AN_INDEX = re.compile(r": positions are dated |: no par, so not held")
+_NOT_OF_AN_INDEX = re.compile(r": (positions are dated |no par, so not held|no price or value, so)")
 """The holdings reader's notes for which snapshots have their own."""
 _WORTHLESS, _UNPAID_BELOW = 2.0, 90.0
 _MOST_WORTHLESS = 0.1
