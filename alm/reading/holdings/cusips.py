@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 ISIN = re.compile(r"([A-Z]{2})[A-Z0-9]{9}\d")
 """Of any country, whose code is the group."""
@@ -14,6 +15,8 @@ _UNASSIGNED = re.compile(r"0{6}|99....|...99.")
 _VALUES = {sign: value for value, sign in enumerate("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ*@#")}
 _FEWEST_VALID = 0.25
 """One id in ten has the right check digit by chance."""
+_REMEMBERED = 65_536
+"""Snapshots list the same ids on each date."""
 
 
 def issuer_numbers(ids: Iterable[str]) -> dict[str, str]:
@@ -23,6 +26,7 @@ def issuer_numbers(ids: Iterable[str]) -> dict[str, str]:
     return found if len(found) >= _FEWEST_VALID * len(shaped) else {}
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def unchecked_number(name: str) -> str:
     """That of an id which has a CUSIP's shape, whatever its check digit; or else nothing."""
     found = _CUSIP.fullmatch(text := _plain(name)) or _ISIN_OF_CUSIP.fullmatch(text)
@@ -34,6 +38,7 @@ def _plain(name: str) -> str:
     return name.upper().replace(" ", "").replace("-", "")
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _is_valid(text: str) -> bool:
     if not _ISIN_OF_CUSIP.fullmatch(text):
         return _checks([_VALUES[sign] for sign in text])

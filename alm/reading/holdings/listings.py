@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from alm.reading.holdings.bond_terms import SUPPORT, other_words, split_name
@@ -112,6 +113,7 @@ def spelling_key(line: Listing) -> tuple[str, str]:
     return (same_name(line.name), "") if line.name else ("", line.ids[0])
 
 
+@lru_cache(maxsize=16_384)
 def same_name(name: str) -> str:
     return plain_name(unicodedata.normalize("NFKC", name)) or name
 

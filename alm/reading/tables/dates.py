@@ -50,10 +50,16 @@ def parse_date(text: str, order: str | None = None, first_year: int = 1962) -> d
     """Read a date. A two-digit year falls in the hundred years from `first_year`."""
     if isinstance(text, Uncalculated):
         raise InputError(text.cause)
+    epoch = text.epoch if isinstance(text, SerialText) else EXCEL_EPOCH
+    return _parsed(text, order, first_year, epoch)
+
+
+@lru_cache(maxsize=16_384)
+def _parsed(text: str, order: str | None, first_year: int, epoch: date) -> date:
+    """Many bonds share a date, and snapshots list the same bonds again."""
     plain = _plain(text)
     try:
         if match := SERIAL.fullmatch(plain):
-            epoch = text.epoch if isinstance(text, SerialText) else EXCEL_EPOCH
             return epoch + timedelta(days=int(match[1]))
         if match := _YEAR_FIRST.fullmatch(plain):
             return date(*(int(part) for part in match.groups() if part))

@@ -4,7 +4,8 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -108,7 +109,8 @@ def parse_rate(value: float | str) -> float:
     raise InputError(f'{shown} is not a rate. Write "5%", "40bp", or 0.05 without quotes.')
 
 
-def _readings(text: str) -> dict[str, Number]:
+@lru_cache(maxsize=16_384)
+def _readings(text: str) -> Mapping[str, Number]:
     """The number under each decimal mark that it is valid with."""
     if not any(map(str.isdigit, text)):
         return {}
