@@ -3,8 +3,9 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
+from operator import attrgetter
 from statistics import median
 
 import numpy as np
@@ -27,8 +28,10 @@ from scenario_trees.snapshots.snapshot import Snapshot, full_price
 from scenario_trees.words import counted
 
 _PEERS, _FEWEST_PEERS = 9, 3
-_SHORTEST_PEER = 0.5
-"""In years. The spread of a shorter bond is mostly the rounding of its price."""
+_SHORTEST_PEER, _LONG = timedelta(days=183), timedelta(days=15 * 365)
+"""The spread of a bond that is shorter than the first is mostly the rounding of its price."""
+_NEAR_CALL = 2.0
+_maturity = attrgetter("maturity")
 _SAMPLE = 51
 
 
@@ -80,8 +83,11 @@ class Carrying:
 
     def peers_move(self, bond: Bond) -> tuple[float, str]:
         """The median change in its peers' spreads, and who they are."""
+        # A short bond's spread moves further than a long one's, above all in distress.
+        least = self._end.date + min(bond.maturity - self._end.date, _LONG) / 3
         for key, words in self._groups(bond):
             group = self._peers.get(key, [])
+            group = group[bisect_left(group, least, key=_maturity) :] or group * (key[0] == "all")
             if len(group) >= (1 if key[0] in ("issuer", "all") else _FEWEST_PEERS):
                 near = _nearest(group, bond.maturity)
                 later = (self._end.bonds[self._end.places[each.id]] for each in near)
@@ -108,10 +114,20 @@ class Carrying:
     def _peers(self) -> dict[tuple[object, ...], list[Bond]]:
         groups = defaultdict(list)
         for bond in sorted(self._start.bonds, key=lambda each: (each.maturity, each.id)):
-            lasts = years_between(self._end.date, bond.maturity) >= _SHORTEST_PEER
-            for key, _ in self._groups(bond) if lasts and bond.id in self._end.places else ():
+            for key, _ in self._groups(bond) if self._is_telling(bond) else ():
                 groups[key].append(bond)
         return groups
+
+    def _is_telling(self, bond: Bond) -> bool:
+        """It is priced on both dates, and is not about to mature or to be called."""
+        soon, place = self._end.date + _SHORTEST_PEER, self._end.places.get(bond.id)
+        if place is None or bond.maturity < soon:
+            return False
+        return not any(
+            day < soon and (each.price or 0.0) > price - _NEAR_CALL
+            for each in (bond, self._end.bonds[place])
+            for day, price in each.calls
+        )
 
     @cached_property
     def _low_yield(self) -> float:
@@ -121,6 +137,6 @@ class Carrying:
 
 
 def _nearest(group: Sequence[Bond], maturity: date) -> list[Bond]:
-    place = bisect_left(group, maturity, key=lambda each: each.maturity)
+    place = bisect_left(group, maturity, key=_maturity)
     around = group[max(place - _PEERS, 0) : place + _PEERS]
     return sorted(around, key=lambda each: abs(each.maturity - maturity))[:_PEERS]

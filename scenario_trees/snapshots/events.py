@@ -14,6 +14,8 @@ PRICED, MATURED, CALLED, DEFAULTED, UNPRICED = EVENTS = (
 )
 IN_DEFAULT = "D"
 """The rating of a bond that has defaulted."""
+SHORTEST_MONTHS = 13
+"""Most indices drop a bond in its last year, so one that goes by then has not gone for a reason."""
 
 PEERS, LAST_SPREAD, LAST_PRICE, ERROR = UNPRICED_RULES = ("peers", "spread", "last-price", "error")
 DEFAULT, CARRY = "default", "carry"

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from scenario_trees.errors import InputError
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.market.dates import add_months
 from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.snapshots.carrying import Carrying
 from scenario_trees.snapshots.events import (
     CALLED,
-    CARRY,
+    DEFAULT,
     DEFAULTED,
     ERROR,
     IN_DEFAULT,
@@ -21,6 +22,7 @@ from scenario_trees.snapshots.events import (
     LAST_SPREAD,
     MATURED,
     PRICED,
+    SHORTEST_MONTHS,
     UNPRICED,
     BondEvent,
     ExitRules,
@@ -32,6 +34,7 @@ _NEAR_CALL = 1.0
 """In points. An issuer does not call a bond that it could buy for much less."""
 _DISTRESSED_BELOW = 95.0
 """A bond that is about to mature can show any spread, so its price must be low too."""
+_FAILING_BELOW = 80.0
 _LEAST_PRICE = 1e-3
 _TELL = "Say what became of it in `events`"
 
@@ -153,12 +156,12 @@ class Fates:
     def _missing(self, bond: Bond) -> Fate:
         """The end snapshot has no price for it, and the events table says nothing."""
         end, listed = self._end.date, bond.id in self._listed
-        if not listed and bond.issuer in self._issuers_in_default:
-            price = self._issuers_in_default[bond.issuer]
+        since, price = self._issuers_in_default.get(bond.issuer, (None, None))
+        if since and since <= bond.maturity and not listed:
             price = None if price is None else min(price, bond.price or price)
             basis = "it vanished as other bonds of its issuer defaulted"
             return self._defaulted(bond, None, price, basis, True)
-        if not (listed and bond.maturity > end) and (fate := self._in_distress(bond)):
+        if fate := self._in_distress(bond):
             return fate
         if not listed and (call := self._likely_call(bond)):
             basis = "it vanished while callable, and was last priced near its call or above"
@@ -185,14 +188,22 @@ class Fates:
             # It would be gone whether or not it paid, so its last price is still the best estimate.
             basis = f"it fell due while distressed, {seen}, and nothing shows that it was repaid"
             return self._defaulted(bond, None, bond.price, basis, True)
-        if rules.distressed == CARRY:
-            basis = f"it vanished while distressed, {seen}, and stays at that price with no coupons"
-            record = BondEvent(bond.id, self._end.date, UNPRICED, bond.price, basis, True)
-            # Its full price is kept, since it earns no interest.
-            flat = bond.accrued(self._start.date) - bond.accrued(self._end.date)
-            price = max((bond.price or 0.0) + 100 * flat, _LEAST_PRICE)
-            return Fate(UNPRICED, [], replace(bond, price=price), record=record)
-        return self._defaulted(bond, None, None, f"it vanished while distressed, {seen}", True)
+        if rules.distressed == DEFAULT and self._is_ominous(bond):
+            return self._defaulted(bond, None, None, f"it vanished while distressed, {seen}", True)
+        # It earns no interest, so it is its full price that stays the same.
+        flat = bond.accrued(self._start.date) - bond.accrued(self._end.date)
+        later = replace(bond, price=max((bond.price or 0.0) + 100 * flat, _LEAST_PRICE))
+        basis = f"it is distressed, {seen}, so it keeps its last value and pays no coupons"
+        record = BondEvent(bond.id, self._end.date, UNPRICED, later.price, basis, True)
+        return Fate(UNPRICED, [], later, record=record)
+
+    def _is_ominous(self, bond: Bond) -> bool:
+        """It has just vanished at a low price, and not for being too short for an index."""
+        start = self._start
+        listed = bond.id in start.places or any(each.id == bond.id for each in start.unpriced)
+        lasts = bond.maturity > add_months(self._end.date, SHORTEST_MONTHS)
+        low = (bond.price or 0.0) < _FAILING_BELOW
+        return listed and lasts and low and bond.id not in self._listed
 
     def _likely_call(self, bond: Bond) -> tuple[date, float] | None:
         """The first in the period. One that was open already is put at the period's end."""
@@ -232,12 +243,16 @@ class Fates:
         return self.income.refixed(bond, self._end.date)
 
     @cached_property
-    def _issuers_in_default(self) -> dict[str, float | None]:
-        """The median price of the bonds of each that are newly in default."""
-        prices: dict[str, list[float]] = {}
-        stated = (name for name, each in self._events.items() if DEFAULTED in each)
-        for name in {*self._end.defaulted, *stated} & self._start.places.keys():
-            bond = self._start.bonds[self._start.places[name]]
-            price = self._price_in_default(bond, self._events.get(name, {}))
-            prices.setdefault(bond.issuer, []).extend([] if price is None else [price])
-        return {issuer: median(each) if each else None for issuer, each in prices.items()}
+    def _issuers_in_default(self) -> dict[str, tuple[date, float | None]]:
+        """For each with bonds newly in default, the first day it may have been, and their price."""
+        found = defaultdict(list)
+        named = (name for name, each in self._events.items() if DEFAULTED in each)
+        for name in {*self._end.defaulted, *named} & self._start.places.keys():
+            bond, stated = self._start.bonds[self._start.places[name]], self._events.get(name, {})
+            day = stated[DEFAULTED].date if DEFAULTED in stated else self._start.date
+            found[bond.issuer].append((day, self._price_in_default(bond, stated)))
+        return {
+            issuer: (min(day for day, _ in own), median(prices) if prices else None)
+            for issuer, own in found.items()
+            for prices in [[price for _, price in own if price is not None]]
+        }

@@ -171,13 +171,17 @@ def _is_account_type(table: InputTable, column: int | None) -> bool:
     return len(kinds) > max(1, len(table.rows) / 2) and set(kinds) <= {"cash", "margin", "short"}
 
 
+def gives_issue_dates(table: InputTable, column: int) -> bool:
+    """An "Effective Date" is each bond's issue date in some files, and the file's own in others."""
+    return len(set(table.hints(column).values())) > max(1, len(table.rows) // 20)
+
+
 def _suits(table: InputTable, found: Mapping[str, int], column: int) -> bool:
     if (header := key(table.headers[column])) not in ("effectivedate", "date", "holdings"):
         return True
-    texts = table.hints(column)
     if header == "effectivedate":
-        # It is each bond's issue date in some files, and the file's own date in others.
-        return len(set(texts.values())) > max(1, len(table.rows) // 20)
+        return gives_issue_dates(table, column)
+    texts = table.hints(column)
     if header == "date":
         # It may be the day on which each lot was bought, unless most bonds recur on each date.
         ids, days = table.hints(found.get("id")), defaultdict(set)

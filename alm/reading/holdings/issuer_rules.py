@@ -45,7 +45,7 @@ class IssuerRules:
             raise InputError(f'match_issuers must be true, false or "names", not {match!r}.')
         given = {} if issuers is None else issuers
         check_type("issuers", given, Mapping, f"a table, as in {_EXAMPLE}")
-        self.match, self._whole = match, whole
+        self.match, self.whole = match, whole
         self._written: dict[str, str] = {}
         self._given: dict[str, str] = {}
         self._used: set[str] = set()
@@ -106,7 +106,7 @@ class IssuerRules:
 
     def unused(self, known: Iterable[str]) -> list[str]:
         """What is wrong with each entry that is none of a file's `known` names and ids."""
-        if not (spare := self._given.keys() - self._used) or not self._whole:
+        if not (spare := self._given.keys() - self._used) or not self.whole:
             return []
         known = sorted(set(known))
         spare -= {*map(same_name, known), *(self._wide.get(_firm(name)) for name in known)}

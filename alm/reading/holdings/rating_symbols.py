@@ -13,6 +13,7 @@ from alm.reading.tables.table import InputTable
 from scenario_trees.errors import InputError, check_type
 from scenario_trees.words import listed
 
+MAPPED = "ratings were read by rating_map"
 _EXAMPLE = 'rating_map = { "idAAA" = "BBB" }'
 _MOST_UNKNOWN = 100
 
@@ -54,13 +55,14 @@ class RatingSymbols:
             table.faulty.update(rows)
         return {row: cells[text][0] for row, text in texts.items() if not cells[text][1]}
 
-    def note(self, table: InputTable) -> None:
+    def note(self, table: InputTable, whole: bool = True) -> None:
+        """A table that is not the `whole` of the input need not have any of the symbols."""
         if self._used:
             pairs = (
                 f"{s} as {r or 'unrated'}" for s, r in self._ratings.items() if s in self._used
             )
-            table.note(f"ratings were read by rating_map: {listed(pairs, 40)}.")
-        elif self._ratings:
+            table.note(f"{MAPPED}: {listed(pairs, 40)}.")
+        elif self._ratings and whole:
             table.problem(
                 f"rating_map does nothing: no rating is written as {listed(self._ratings)}. "
                 "Correct its symbols, or remove it."

@@ -38,7 +38,7 @@ class RatingSources:
         own = Gradings(table, found, self._symbols)
         if self._file is not None:
             self._file.join(table, found, own)
-        self._symbols.note(table)
+        self._symbols.note(table, self._rules.whole)
         if own.short:
             self._use_short_term(table, found, own)
         return own.rows

@@ -58,21 +58,27 @@ class Changes:
             if each.par and (each.maturity or date.max) > first_maturity and name not in explained
         }
         gone = [name for name in due if name not in self.now]
-        if len(due) < _FEWEST or not gone:
+        if not gone:
             return
         what = f"{len(gone):,} of the {len(due):,} bonds of {self.earlier.source} that are still to"
         what += f" mature are not in it: {listed(gone, 3)}"
-        if len(gone) > 0.9 * len(due):
+        if len(gone) > 0.9 * len(due) and len(due) >= _FEWEST:
             new = listed((name for name in self.now if name not in self.before), 3)
             raise InputError(
                 f"{self.read.source}: {what}. It has {new or 'no others'}. Is it of another index, "
                 'or cut short? If it has other ids, name their column: columns = { id = "..." }.'
             )
-        years = max((self.read.day - self.earlier.day).days / 365, 0.25)
-        if sum(map(due.__getitem__, gone)) > min(2 * _MOST_VANISHED * years, 0.5) * sum(
-            due.values()
-        ):
-            self._warn(f"{what}. Is it cut short? Their returns follow the rule `unpriced`.")
+        share = sum(map(due.__getitem__, gone)) / sum(
+            each.par * (each.price or 0.0) for each in self.before.values()
+        )
+        if share > _MOST_VANISHED and len(gone) >= _FEWEST:
+            self._warn(f"it may be cut short: {what}. A rule stands in for their returns.")
+        else:
+            self._warn(
+                f"{counted(len(gone), 'bond')} ({share:.1%} of the index) vanished early, and no "
+                f"event says why: {listed(gone)}. A rule stands in for each return, and misses "
+                "any loss on a downgrade. Give their prices or events, if you can."
+            )
 
     def _check_prices(self, price_jumps: str, explained: set[str]) -> None:
         pairs = {k: (a.price, b.price) for k, (a, b) in self._both.items() if a.price and b.price}
@@ -143,9 +149,10 @@ class Changes:
         day, moves, falls = self.read.day, [], []
         for old, new in self._both.values():
             if old.price and new.price and new.bond:
-                moves.append(new.price - old.price)
                 if coupon := _coupon_due(new.bond, day):
                     falls.append((new.price - old.price, coupon))
+                else:
+                    moves.append(new.price - old.price)
         usual = median(moves or [0.0])
         late = sum(-1.5 * coupon < move - usual < -0.6 * coupon for move, coupon in falls)
         if late >= 2 and late > 0.3 * len(falls):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from alm.reading.holdings.amounts import note_left_out
-from alm.reading.holdings.columns import open_holdings
+from alm.reading.holdings.columns import gives_issue_dates, open_holdings
 from alm.reading.holdings.lines import date_order_shown
 from alm.reading.snapshots.sources import SnapshotSource
 from alm.reading.tables.cells import cell_text, key
@@ -28,16 +28,11 @@ _NAMES = {
     "par": "amountoutstanding amtoutstanding paroutstanding faceoutstanding outstanding "
     "outstandingamount amountout amtout paramountoutstanding",
 }
-_DATES = [
-    "snapshotdate",
-    "snapshot",
-    "indexdate",
-    "pricedate",
-    "pricingdate",
-    "monthend",
-    "rebalancedate",
-    "date",
-]
+_EFFECTIVE = "effectivedate"
+_DATES = (
+    *("snapshotdate", "snapshot", "indexdate", "pricedate", "pricingdate", "monthend"),
+    *("rebalancedate", "date", _EFFECTIVE),
+)
 _NAME_WITHIN = 7
 """In days. A file is often named for the day on which it was fetched."""
 
@@ -80,12 +75,20 @@ class Splitter:
                 part.note(f'its date is in the column "{table.written[column]}".')
                 if self.where:
                     note_left_out(part, found, others[cell_text(table.rows[own[0]][column])])
-                parts.append(DatedPart(day, part, found, order))
+                parts.append(DatedPart(day, part, self._with_issued(part, found), order))
             return parts
         day = _one_date(source, table, column, next(iter(rows), None), order)
         if self.where:
             note_left_out(table, found, left_out)
-        return [DatedPart(day, table, found, order)]
+        return [DatedPart(day, table, self._with_issued(table, found), order)]
+
+    def _with_issued(self, table: InputTable, found: dict[str, int]) -> dict[str, int]:
+        """What an "Effective Date" means is judged on one date's rows, as in a file of its own."""
+        for at, header in enumerate(table.written):
+            spare = at not in found.values() and "issued" not in (*found, *self.columns)
+            if spare and key(header) == _EFFECTIVE and gives_issue_dates(table, at):
+                return found | {"issued": at}
+        return found
 
     def _opened(self, source: SnapshotSource) -> tuple[InputTable, dict[str, int]]:
         columns = {field: header for field, header in self.columns.items() if field != FLAG}
@@ -102,6 +105,9 @@ class Splitter:
             for cause in flag.faults(table.written):
                 table.problem(cause)
             found |= {field: at for at, field in flag.fields(table.written).items()}
+        guessed = "issued" in found and "issued" not in columns
+        if guessed and key(table.written[found["issued"]]) == _EFFECTIVE:
+            del found["issued"]
         spare = {key(text): at for at, text in enumerate(table.written) if at not in found.values()}
         for field, names in _NAMES.items():
             places = [spare[name] for name in names.split() if name in spare]

@@ -13,8 +13,8 @@ from alm.reading.snapshots.identity import Identities
 from alm.reading.snapshots.labels import PackedLabels
 from alm.reading.snapshots.one_date import DateRead, ListedBond
 from scenario_trees.instruments.bonds import Bond
-from scenario_trees.market.dates import date_after
-from scenario_trees.snapshots.events import CALLED, DEFAULTED, MATURED, BondEvent
+from scenario_trees.market.dates import add_months, date_after
+from scenario_trees.snapshots.events import CALLED, DEFAULTED, MATURED, SHORTEST_MONTHS, BondEvent
 from scenario_trees.snapshots.snapshot import Snapshot
 from scenario_trees.words import WARNING, counted, listed
 
@@ -67,7 +67,9 @@ class Joiner:
         if self._earlier:
             changes = Changes(self._earlier[0], read, self._earlier[1], now)
             first = date_after(read.day, self._min_maturity or 0)
-            notes += changes.check(self._price_jumps, self._defaulted | self._repaid, first)
+            first = max(first, add_months(read.day, SHORTEST_MONTHS))
+            explained = self._defaulted | self._repaid | {each.id for each in events}
+            notes += changes.check(self._price_jumps, explained, first)
         self._earlier = read, now
         return self._built(read, now, events, notes)
 

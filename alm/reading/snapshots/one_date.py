@@ -1,5 +1,6 @@
 """One date's rows, read by the holdings reader with no knowledge of any other date."""
 
+import gc
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from alm.reading.holdings.accrual import FULL, stated_basis
 from alm.reading.holdings.cash import is_cash
 from alm.reading.holdings.ids import id_of
 from alm.reading.holdings.lines import HoldingLine
@@ -63,7 +65,7 @@ class DateRead:
     names: frozenset[str]
     """The names and ids that `issuers` may mean."""
     from_values: bool
-    """Whether its prices came from market values, and so depend on the date of settlement."""
+    """Whether its prices came from amounts with accrued interest, and so depend on the date of settlement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,16 @@ class DateReader:
     market: Callable[[date], Market] | None
 
     def read(self, part: DatedPart) -> DateRead:
+        # The collector would walk all the earlier dates' bonds, again and again, to find nothing.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._read(part)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def _read(self, part: DatedPart) -> DateRead:
         table, found, settles = part.table, part.found, self._settles(part.day)
         lines = _Sifted(part, settles, self.options.get("split_rating", "lower"))
         options = {**self.options, "date_order": part.order, "market": self._market(part, settles)}
@@ -84,6 +96,8 @@ class DateReader:
         ids = row_ids(table, found)
         portfolio = read_holdings(lines, settles, **options)
         table.notes[:] = [note for note in table.notes if not _NOT_OF_AN_INDEX.search(note)]
+        if settles != part.day:
+            table.note(f"its accrued interest was taken to run to {settles} (settlement).")
         if portfolio.cash:
             table.note(f"cash of {portfolio.cash:,.2f} was left out, as an index holds none.")
         positions = self._followed(part, lines, len(portfolio.bonds))
@@ -102,7 +116,7 @@ class DateReader:
         if self.options.get("issuers"):
             names = {*row_names(table, found).values(), *(e for own in ids.values() for e in own)}
         columns = packed_columns(table, [each.line.row for each in positions])
-        from_values = "price" not in found
+        from_values = "price" not in found or stated_basis(table.written[found["price"]]) == FULL
         return DateRead(
             part.day, table.name, bonds, columns, table.notes, frozenset(names), from_values
         )

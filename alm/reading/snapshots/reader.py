@@ -1,6 +1,7 @@
 """An index's holdings on many dates as snapshots, with every assumption in their notes."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from datetime import date
@@ -8,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from alm.reading.holdings.issuer_rules import IssuerRules
+from alm.reading.holdings.rating_symbols import MAPPED
 from alm.reading.holdings.reader import read_holdings
 from alm.reading.snapshots.dating import FLAG, DatedPart, Splitter
 from alm.reading.snapshots.events import read_events
@@ -34,6 +36,8 @@ from scenario_trees.words import WARNING, counted
 
 NOT_FOR_SNAPSHOTS = ("pooled", "missing_coupon", "keep")
 """Options of `read_holdings` whose bonds could not be followed from date to date."""
+_ADVISES = re.compile(r"\b(scale|columns|coupon_unit|decimal) = |^.*columns gives")
+_ONE_FILE = "\nAn option holds for every file. If only this one differs, change the file."
 _STEP = "Reading snapshots"
 
 
@@ -94,8 +98,8 @@ def read_snapshots(
         A bond with no price is carried at its last spread moved with those of its peers, at its
         last spread, or at its last clean price; or it is refused.
     distressed : {"default", "carry", "error"}, default "default"
-        A distressed bond that vanishes is taken to default, is kept at its last price with no
-        coupons, or is refused.
+        A distressed bond with no price keeps its last value and pays nothing, or is refused. With
+        "default", one that vanishes below 80 with over 13 months to run is taken to default.
     distressed_spread : float, default 0.10
         A bond is distressed if it is priced below 95 and at this spread or more.
     recovery : float, default 0.40
@@ -142,7 +146,9 @@ def read_snapshots(
     options["columns"] = {field: header for field, header in columns.items() if field != FLAG}
     needs_rating = options.get("unrated") == "exclude"
     membership = Membership(min_maturity, max_maturity, min_rating, members, needs_rating)
-    sources, notes = snapshot_sources(files, options.pop("sheet", None))
+    sources, notes = snapshot_sources(
+        files, options.pop("sheet", None), (events, options.get("ratings_file"))
+    )
     lines, said = (
         ([], []) if events is None else read_events(events, events_columns, events_sheet, order)
     )
@@ -150,9 +156,7 @@ def read_snapshots(
     reader = DateReader(options, membership, settlement, market)
     dates = sorted(_read(sources, splitter, reader, span, progress, executor), key=lambda e: e.day)
     _check_dates(dates, span)
-    issuers = IssuerRules(options.get("issuers"), options.get("match_issuers", True))
-    if unused := issuers.unused(name for each in dates for name in each.names):
-        raise InputError("\n".join(unused))
+    _check_used(options, dates)
     joiner = Joiner(lines, price_jumps, min_maturity)
     snapshots = [joiner.snapshot(each) for each in dates]
     if joiner.waiting:
@@ -178,14 +182,20 @@ def _read(
     def parts(source: SnapshotSource) -> list[DatedPart]:
         return [each for each in splitter.parts(source) if span[0] <= each.day <= span[1]]
 
+    def read(source: SnapshotSource) -> list[DateRead]:
+        try:
+            return [reader.read(each) for each in parts(source)]
+        except InputError as error:
+            raise InputError(f"{error}{_ONE_FILE * bool(_ADVISES.search(str(error)))}") from None
+
     if len(sources) == 1:
         own = parts(sources[0])
-        yield from with_progress(
-            parallel_map(executor, reader.read, own), _STEP, len(own), progress
-        )
+        found = parallel_map(executor, reader.read, own)
+        yield from with_progress(found, _STEP, len(own), progress)
         return
-    found = parallel_map(executor, lambda each: [*map(reader.read, parts(each))], sources)
-    for dates in with_progress(found, _STEP, len(sources), progress):
+    for dates in with_progress(
+        parallel_map(executor, read, sources), _STEP, len(sources), progress
+    ):
         yield from dates
 
 
@@ -208,6 +218,15 @@ def _check_options(
     check_choice("price_jumps", price_jumps, ("error", "warn"))
     if market is not None and not callable(market):
         raise InputError("market must be a function that gives the Market of a date.")
+
+
+def _check_used(options: Mapping[str, Any], dates: list[DateRead]) -> None:
+    """An entry need not suit every date, but one that suits none is a mistake."""
+    issuers = IssuerRules(options.get("issuers"), options.get("match_issuers", True))
+    if unused := issuers.unused(name for each in dates for name in each.names):
+        raise InputError("\n".join(unused))
+    if options.get("rating_map") and not any(MAPPED in e for each in dates for e in each.notes):
+        raise InputError("rating_map does nothing on any date. Correct its symbols, or remove it.")
 
 
 def _span(start: date | str | None, end: date | str | None) -> tuple[date, date]:

@@ -2,14 +2,14 @@
 
 import glob
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from alm.paths import as_path
+from alm.paths import as_path, same_file
 from alm.reading.tables.dates import day_in_name
 from alm.reading.tables.sources import PATHS, sheet_names
 from scenario_trees.errors import InputError
@@ -57,8 +57,11 @@ def matching_files(name: Any, beside: Path = Path()) -> tuple[list[Path], list[s
     return tables, []
 
 
-def snapshot_sources(files: Any, sheet: str | None) -> tuple[list[SnapshotSource], list[str]]:
-    """Each has a name of its own, for messages."""
+def snapshot_sources(
+    files: Any, sheet: str | None, others: Iterable[Any]
+) -> tuple[list[SnapshotSource], list[str]]:
+    """`others` are inputs of another kind, which may lie in the same folder."""
+    apart = [as_path(each) for each in others if isinstance(each, PATHS)]
     given: list[tuple[Any, date | None]] = []
     notes: list[str] = []
     if isinstance(files, Mapping):
@@ -66,6 +69,8 @@ def snapshot_sources(files: Any, sheet: str | None) -> tuple[list[SnapshotSource
     else:
         for each in files if isinstance(files, list | tuple) else _listed(files):
             paths, said = matching_files(each) if isinstance(each, PATHS) else ([each], [])
+            if len(paths) > 1:
+                paths = [path for path in paths if not any(same_file(path, e) for e in apart)]
             given, notes = given + [(path, None) for path in paths], notes + said
     if not given:
         raise InputError(f"files is empty. Give {_WANTED}.")
