@@ -65,7 +65,7 @@ class DateRead:
     names: frozenset[str]
     """The names and ids that `issuers` may mean."""
     from_values: bool
-    """Whether its prices came from amounts with accrued interest, and so depend on the date of settlement."""
+    """Whether its prices came with accrued interest, and so depend on the date of settlement."""
 
 
 @dataclass(frozen=True, eq=False)
