@@ -15,6 +15,8 @@ class OpenedHoldings(ABC):
         self.table, self.found = table, found
         self.positions: Sequence[Holding] = ()
         """Once it is read, each bond with the line that it came from."""
+        self.value_basis = ""
+        """Once it is read, whether its market values were taken as "clean" or "full"."""
 
     @abstractmethod
     def sift(self, lines: list[HoldingLine]) -> list[HoldingLine]:

@@ -307,6 +307,7 @@ def read_holdings(
     note_basis(table, sorter.positions, as_of, market_value, sorter.basis)
     if opened:
         opened.positions = positions
+        opened.value_basis = sorter.basis.name if market_value == "auto" else market_value
     held = [*((each.bond, each.par) for each in positions), *sorter.swaps.values()]
     return Portfolio(
         tuple(security for security, _ in held),

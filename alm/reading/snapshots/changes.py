@@ -40,6 +40,7 @@ class Changes:
 
     def check(self, price_jumps: str, explained: set[str], first_maturity: date) -> list[str]:
         """`explained` have events. Bonds that mature by `first_maturity` are out of the index."""
+        self._check_basis()
         self._check_vanished(explained, first_maturity)
         self._check_prices(price_jumps, explained)
         self._check_amounts()
@@ -50,6 +51,16 @@ class Changes:
 
     def _warn(self, text: str) -> None:
         self.notes.append(f"{WARNING} {self.read.source}: {text}")
+
+    def _check_basis(self) -> None:
+        """A change of reading would pass for a return of all the accrued interest."""
+        before, now = self.earlier.value_basis, self.read.value_basis
+        if before and now and before != now:
+            raise InputError(
+                f"{self.read.source}: its market values seem to be {now}, and those of "
+                f'{self.earlier.source} {before}. Set market_value = "full" if they include '
+                'accrued interest, and "clean" if not.'
+            )
 
     def _check_vanished(self, explained: set[str], first_maturity: date) -> None:
         due = {
@@ -138,6 +149,12 @@ class Changes:
             if old.bond and new.bond and old.maturity != new.maturity:
                 dates.append(f'"{name}" from {old.maturity} to {new.maturity}')
         for term, changed in (("coupon", coupons), ("maturity", dates)):
+            if len(changed) >= max(_FEWEST, len(self._both) / 2):
+                option = "coupon_unit" if term == "coupon" else "date_order"
+                raise InputError(
+                    f"{self.read.source}: the {term} of most bonds has changed since "
+                    f"{self.earlier.source}: {listed(changed, 3)}. Check its column, and {option}."
+                )
             if changed:
                 self._warn(
                     f"the {term} of {counted(len(changed), 'bond')} changed: {listed(changed)}. "

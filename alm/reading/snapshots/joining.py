@@ -14,10 +14,18 @@ from alm.reading.snapshots.labels import PackedLabels
 from alm.reading.snapshots.one_date import DateRead, ListedBond
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import add_months, date_after
-from scenario_trees.snapshots.events import CALLED, DEFAULTED, MATURED, SHORTEST_MONTHS, BondEvent
+from scenario_trees.snapshots.events import (
+    CALLED,
+    DEFAULTED,
+    MATURED,
+    PRICED,
+    SHORTEST_MONTHS,
+    BondEvent,
+)
 from scenario_trees.snapshots.snapshot import Snapshot
 from scenario_trees.words import WARNING, counted, listed
 
+_FALLEN = 0.85
 _MATCHED = {
     "form": "{}: {} with an id in another form kept the earlier one: {}.",
     "terms": "{}: {} with a new id and the issuer, coupon and maturity of one that went, taken to "
@@ -39,6 +47,8 @@ class Joiner:
         self._earlier: tuple[DateRead, dict[str, ListedBond]] | None = None
         self._defaulted: set[str] = set()
         self._repaid: set[str] = set()
+        self._lost: dict[str, float] = {}
+        """The last price of each member that has had none since."""
 
     def snapshot(self, read: DateRead) -> Snapshot:
         notes, due = list(read.notes), self._due(read.day)
@@ -49,18 +59,7 @@ class Joiner:
             notes.append(
                 _MATCHED[how].format(read.source, counted(len(pairs), "bond"), listed(pairs))
             )
-        events = []
-        for each in (each for each in due if each.event != EXCHANGED):
-            if name := self._identities.find(each.id):
-                events.append(BondEvent(name, each.date, each.event, each.price, each.place))
-            else:
-                unknown.append(each)
-        if unknown and self._earlier:
-            shown = listed(f'"{each.id}" ({each.place})' for each in unknown)
-            notes.append(
-                f"{WARNING} {read.source}: {counted(len(unknown), 'event')} for an id that no "
-                f"snapshot has listed so far, and so not used: {shown}."
-            )
+        events = self._events(read, due, unknown, notes)
         self._defaulted |= {each.id for each in events if each.event == DEFAULTED}
         self._repaid |= {each.id for each in events if each.event in (CALLED, MATURED)}
         now = dict(zip(names, read.listed, strict=True))
@@ -70,8 +69,65 @@ class Joiner:
             first = max(first, add_months(read.day, SHORTEST_MONTHS))
             explained = self._defaulted | self._repaid | {each.id for each in events}
             notes += changes.check(self._price_jumps, explained, first)
+            notes += self._missed(read, self._earlier[1], now, events)
         self._earlier = read, now
         return self._built(read, now, events, notes)
+
+    def _events(
+        self, read: DateRead, due: list[EventLine], unknown: list[EventLine], notes: list[str]
+    ) -> list[BondEvent]:
+        """Those of the events table, after any that stand for the prices of lines set aside."""
+        events, basis = [], "its line, which could not be read as a bond"
+        for written, price in read.set_aside.items():
+            if name := self._identities.find(written):
+                events.append(BondEvent(name, read.day, PRICED, price, basis))
+        if events:
+            notes.append(
+                f"{WARNING} {read.source}: {counted(len(events), 'bond')} could no longer be read, "
+                f"and kept the earlier terms at the new price: {listed(e.id for e in events)}. If "
+                "that is for a default, add it to `events`."
+            )
+        for each in (each for each in due if each.event != EXCHANGED):
+            if name := self._identities.find(each.id):
+                events.append(BondEvent(name, each.date, each.event, each.price, each.place))
+            else:
+                unknown.append(each)
+        if unknown:
+            shown = listed(f'"{each.id}" ({each.place})' for each in unknown)
+            notes.append(
+                f"{WARNING} "
+                * bool(self._earlier)
+                + f"{read.source}: {counted(len(unknown), 'event')} for an id that no snapshot has "
+                f"listed so far, and so not used: {shown}."
+            )
+        return events
+
+    def _missed(
+        self,
+        read: DateRead,
+        before: Mapping[str, ListedBond],
+        now: Mapping[str, ListedBond],
+        events: Sequence[BondEvent],
+    ) -> list[str]:
+        """A member that loses its price leaves the index, which then misses what befalls it."""
+        failed = {each.id for each in events if each.event == DEFAULTED}
+        failed |= {name for name, each in now.items() if each.bond is None}
+        prices = {name: now[name].price for name in self._lost if name in now}
+        fallen = [
+            f'"{name}" from {old:.2f} to '
+            + ("default" if name in failed else f"{prices[name]:.2f}")
+            for name, old in self._lost.items()
+            if name in failed or (prices.get(name) or old) < _FALLEN * old
+        ]
+        self._lost = {k: e for k, e in self._lost.items() if not (k in failed or prices.get(k))}
+        for name, each in before.items():
+            priced = name in now and now[name].price is not None
+            if each.par and each.price and not (priced or name in failed or name in self._repaid):
+                self._lost[name] = each.price
+        return [
+            f"{WARNING} {read.source}: the index's returns miss a loss, as these members had left "
+            f"it for want of a price: {listed(fallen)}. Give the missing prices."
+        ] * bool(fallen)
 
     def _due(self, day: date) -> list[EventLine]:
         due = []

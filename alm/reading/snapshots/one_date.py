@@ -10,32 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alm.reading.holdings.accrual import FULL, stated_basis
-from alm.reading.holdings.cash import is_cash
-from alm.reading.holdings.ids import id_of
-from alm.reading.holdings.lines import HoldingLine
 from alm.reading.holdings.listings import row_ids, row_names
-from alm.reading.holdings.opened import OpenedHoldings
 from alm.reading.holdings.positions import Holding
 from alm.reading.holdings.reader import read_holdings
-from alm.reading.holdings.terms import read_flag
 from alm.reading.holdings.treatment import NOT_RATED
-from alm.reading.snapshots.dating import FLAG, DatedPart
+from alm.reading.snapshots.dating import DatedPart
 from alm.reading.snapshots.labels import packed_columns
 from alm.reading.snapshots.membership import Membership
-from alm.reading.tables.ratings import choose_rating
+from alm.reading.snapshots.sifting import SiftedHoldings, quoted_price
 from scenario_trees.errors import InputError, check_type
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import add_months
 from scenario_trees.market.market import Market
-from scenario_trees.snapshots.events import IN_DEFAULT
 from scenario_trees.words import counted, listed
 
 NEXT_MONTH = "next-month"
 _NOT_OF_AN_INDEX = re.compile(r": (positions are dated |no par, so not held|no price or value, so)")
 """The holdings reader's notes for which snapshots have their own."""
-_WORTHLESS, _UNPAID_BELOW = 2.0, 90.0
-_MOST_WORTHLESS = 0.1
-"""If more of the lines have such prices, the column is in another unit."""
 
 
 class ListedBond(NamedTuple):
@@ -66,6 +57,10 @@ class DateRead:
     """The names and ids that `issuers` may mean."""
     from_values: bool
     """Whether its prices came with accrued interest, and so depend on the date of settlement."""
+    value_basis: str
+    """Whether its values were taken as "clean" or "full", if its prices came from them."""
+    set_aside: dict[str, float]
+    """By id, the prices on lines that have lost their terms, and so were not read as bonds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,13 +84,15 @@ class DateReader:
 
     def _read(self, part: DatedPart) -> DateRead:
         table, found, settles = part.table, part.found, self._settles(part.day)
-        lines = _Sifted(part, settles, self.options.get("split_rating", "lower"))
+        lines = SiftedHoldings(part, settles, self.options.get("split_rating", "lower"))
         options = {**self.options, "date_order": part.order, "market": self._market(part, settles)}
         if options.get("unrated") == "exclude":
             options["unrated"] = NOT_RATED
         ids = row_ids(table, found)
         portfolio = read_holdings(lines, settles, **options)
         table.notes[:] = [note for note in table.notes if not _NOT_OF_AN_INDEX.search(note)]
+        if self.membership.needs_rating:
+            table.notes[:] = [note for note in table.notes if "Left unrated" not in note]
         if settles != part.day:
             table.note(f"its accrued interest was taken to run to {settles} (settlement).")
         if portfolio.cash:
@@ -108,7 +105,7 @@ class DateReader:
         amounts = self.membership.par(part, positions)
         bonds = [_listed(*each, ids) for each in zip(positions, amounts, strict=True)]
         bonds += [
-            ListedBond(name, ids[e.row], e.issuer or e.name, e.coupon, e.maturity, _quote(e))
+            ListedBond(name, ids[e.row], e.issuer or e.name, e.coupon, e.maturity, quoted_price(e))
             for name, e in lines.defaulted.items()
             if name not in portfolio.holdings
         ]
@@ -118,7 +115,15 @@ class DateReader:
         columns = packed_columns(table, [each.line.row for each in positions])
         from_values = "price" not in found or stated_basis(table.written[found["price"]]) == FULL
         return DateRead(
-            part.day, table.name, bonds, columns, table.notes, frozenset(names), from_values
+            day=part.day,
+            source=table.name,
+            listed=bonds,
+            columns=columns,
+            notes=table.notes,
+            names=frozenset(names),
+            from_values=from_values,
+            value_basis=lines.value_basis * ("price" not in found),
+            set_aside=lines.set_aside(),
         )
 
     def _settles(self, day: date) -> date:
@@ -138,7 +143,7 @@ class DateReader:
             raise InputError(f"For {part.day}, `market` gives the later market of {market.as_of}.")
         return market if market.as_of == settles else replace(market, as_of=settles)
 
-    def _followed(self, part: DatedPart, lines: "_Sifted", securities: int) -> list[Holding]:
+    def _followed(self, part: DatedPart, lines: SiftedHoldings, securities: int) -> list[Holding]:
         """Without what a backtest cannot follow from date to date."""
         table, positions = part.table, lines.positions
         kinds = {
@@ -156,61 +161,6 @@ class DateReader:
             table.problem("it needs an id or a name, to be followed across dates.", each.line.row)
         table.check()
         return [each for each in positions if not each.bond.linked and each.par >= 0]
-
-
-class _Sifted(OpenedHoldings):
-    """Takes out the lines in default and those that have matured, which a holdings file refuses."""
-
-    def __init__(self, part: DatedPart, settles: date, split_rating: str) -> None:
-        super().__init__(part.table, part.found)
-        self._day, self._settles, self._split_rating = part.day, settles, split_rating
-        self._flags = part.table.read(part.found.get(FLAG), read_flag)
-        self.defaulted: dict[str, HoldingLine] = {}
-        self.swaps: list[HoldingLine] = []
-
-    def sift(self, lines: list[HoldingLine]) -> list[HoldingLine]:
-        self.swaps = [line for line in lines if line.is_swap]
-        cheap = {e.row for e in lines if e.maturity and 0 < (_quote(e) or 0) < _WORTHLESS}
-        cheap -= {e.row for e in lines if e.row in cheap and is_cash(e, self._day)}
-        if len(cheap) > max(1, _MOST_WORTHLESS * len(lines)):
-            cheap = set()
-        kept, matured, shown = [], [], dict[str, list[HoldingLine]]()
-        for line in lines:
-            if reason := self._why_in_default(line, line.row in cheap):
-                shown.setdefault(reason, []).append(line)
-                self.defaulted[id_of(line)] = line
-            elif self._is_due(line):
-                matured.append(line)
-            elif _quote(line) == 0 and line.maturity and not is_cash(line, self._day):
-                kept.append(replace(line, price=None, market_value=None))
-            else:
-                kept.append(line)
-        for reason, group in shown.items():
-            say = self.table.warn if "price" in reason else self.table.note
-            say(f"{counted(len(group), 'line')} in default, by {reason}: {listed(group)}.")
-        if matured:
-            self.table.note(f"{counted(len(matured), 'line')} had matured: {listed(matured)}.")
-        return kept
-
-    def _why_in_default(self, line: HoldingLine, worthless: bool) -> str:
-        if self._flags.get(line.row) or line.coupon_type.lower() == "defaulted":
-            return "a flag"
-        if choose_rating(line.ratings, self._split_rating, line.agencies) == IN_DEFAULT:
-            return "a rating"
-        if self._is_due(line) and 0 < (_quote(line) or 0) < _UNPAID_BELOW:
-            return f"a price below {_UNPAID_BELOW:g} after maturity"
-        return f"a price below {_WORTHLESS:g}" * worthless
-
-    def _is_due(self, line: HoldingLine) -> bool:
-        due = line.maturity is not None and line.maturity <= self._settles
-        return due and not is_cash(line, self._day)
-
-
-def _quote(line: HoldingLine) -> float | None:
-    """Per 100, with no accrued interest taken off."""
-    if line.price is None and line.par and line.market_value is not None:
-        return 100 * line.market_value / line.par
-    return line.price
 
 
 def _listed(position: Holding, par: float, ids: Mapping[int, tuple[str, ...]]) -> ListedBond:

@@ -237,6 +237,26 @@ def test_a_doubtful_change_gives_a_warning(later, words):
     assert any(words in note and note.startswith("Warning") for note in notes), notes
 
 
+def test_a_loss_that_the_index_misses_for_want_of_a_price_is_told():
+    table = long(on(0), first_as(on(1), price=None), first_as(on(2), rating="D", price=30.0))
+    assert noted(alm.read_snapshots(table), f'price: "{CUSIPS[0]}" from 98.00 to default')
+
+
+def test_a_line_that_loses_its_terms_still_gives_its_price():
+    table = long(on(0), first_as(on(1), maturity=None, price=22.0))
+    events = alm.read_snapshots(table, unsupported="exclude").events()
+    assert events[["event", "price"]].values.tolist() == [["priced", 22]]
+
+
+def test_values_are_not_read_as_clean_on_one_date_and_as_full_on_the_next():
+    files = {
+        day: on(0, **{header: 99.0 * np.arange(1, 7)}).drop(columns="price")
+        for day, header in zip(DAYS, ["Clean value", "Dirty value"], strict=False)
+    }
+    with pytest.raises(alm.InputError, match=r"seem to be full, and those of .* clean"):
+        alm.read_snapshots(files)
+
+
 def test_sixty_dates_have_a_few_notes_and_a_missing_month_is_among_them():
     days = pd.date_range("2021-01-31", periods=61, freq="ME").delete(30)
     read = alm.read_snapshots({day: on(number / 9)[:2] for number, day in enumerate(days)})
@@ -258,6 +278,7 @@ OTHERS = on(1, id=[*"abcdef"], coupon="7%")
         (long(on(0), on(1, price=30.0)), {}, "prices are 0.299 times"),
         (long(on(0), on(1, price=0.99)), {}, "not per 100 of par"),
         (dict(zip(DAYS, [on(0), OTHERS], strict=False)), {}, "Is it of another index"),
+        (long(on(0), on(1, coupon="0.04%")), {}, "the coupon of most bonds has changed"),
         (long().drop(columns="price"), {}, "no bond has a price"),
         (long().drop(columns="par"), {}, "nothing gives the index's amounts"),
         (long(on(0, index_ratio=1.2)), {}, "6 lines index-linked"),
