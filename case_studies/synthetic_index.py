@@ -9,6 +9,7 @@ by a notch at a time, and `STORIES` adds the rarer events, so that each is seen 
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,6 +77,7 @@ NAMES = [
 ]
 VOLATILITIES = {"market": 0.30, "sector": 0.08, "issuer": 0.10, "bond": 0.09}
 """Of the log spread, over a year."""
+RATE_VOLATILITIES = np.array([0.008, 0.009, 0.015])
 JUMP_MONTH, JUMP = 9, 0.45
 STORIES = {
     "Gorse": {10: "BB+"},
@@ -129,7 +131,7 @@ class SyntheticIndex:
         def shock(kind: str) -> float:
             return VOLATILITIES[kind] * float(random.standard_normal()) / 12**0.5
 
-        self.rates = 0.98 * self.rates + [0.008, 0.009, 0.015] * random.standard_normal(3) / 12**0.5
+        self.rates = 0.98 * self.rates + random.standard_normal(3) * RATE_VOLATILITIES / 12**0.5
         self.market = 0.93 * self.market + shock("market") + JUMP * (month == JUMP_MONTH)
         self.sectors = {name: own + shock("sector") for name, own in self.sectors.items()}
         self.issuers = {name: own + shock("issuer") for name, own in self.issuers.items()}
@@ -192,7 +194,7 @@ class SyntheticIndex:
         spread = self._spread(name, 0.0, years)
         coupon = float(self.zero(np.array(years))) + spread + 0.009 * bool(calls)
         coupon += 0.009 * random.standard_normal() * (seasoned and not calls)
-        terms = {
+        terms: dict[str, Any] = {
             "issuer": name,
             "sector": SECTORS[NAMES.index(name) % len(SECTORS)],
             "calls": calls,

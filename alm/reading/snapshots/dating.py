@@ -11,7 +11,7 @@ from alm.reading.holdings.amounts import note_left_out
 from alm.reading.holdings.columns import gives_issue_dates, open_holdings
 from alm.reading.holdings.lines import date_order_shown
 from alm.reading.snapshots.sources import SnapshotSource
-from alm.reading.tables.cells import cell_text, key
+from alm.reading.tables.cells import Cell, cell_text, key
 from alm.reading.tables.dates import day_in_name, is_date, parse_date, stated_day
 from alm.reading.tables.header_map import HeaderMap
 from alm.reading.tables.row_filter import RowFilter
@@ -66,7 +66,7 @@ class Splitter:
                 table.refuse(f"it is given for {source.day}, but holds {len(rows)} dates.")
             table.check()
             assert column is not None
-            others = defaultdict(dict)
+            others: dict[str, dict[int, list[Cell]]] = defaultdict(dict)
             for row, cells in left_out.items():
                 others[cell_text(cells[column])][row] = cells
             parts = []

@@ -44,8 +44,9 @@ class Identities:
                 taken.add(name)
                 told[how].append(f'"{listed[at].id}" as "{name}"')
         found = []
-        for each, name in zip(listed, names, strict=True):
-            if name is None and (name := self._unused(each, taken)) != each.id:
+        for each, known_as in zip(listed, names, strict=True):
+            name = known_as or self._unused(each, taken)
+            if not known_as and name != each.id:
                 told["reused"].append(f'"{each.id}" as "{name}"')
             taken.add(name)
             found.append(name)

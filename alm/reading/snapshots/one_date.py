@@ -131,8 +131,7 @@ class DateReader:
             return add_months(day.replace(day=1), 1)
         if not self.settlement:
             return day
-        found: date = np.busday_offset(day, int(self.settlement), roll="backward").item()
-        return found
+        return date.fromisoformat(str(np.busday_offset(day, int(self.settlement), "backward")))
 
     def _market(self, part: DatedPart, settles: date) -> Market | None:
         if self.market is None:
