@@ -1,12 +1,15 @@
 """Turning a solver's answer into a ledger that keeps every rule, or finding why it does not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from models.planning.formulation import Formulation, Levels
-from models.programme.ledger import TOLERANCE, Ledger
+from models.programme.fund import Position
+from models.programme.ledger import TOLERANCE, Ledger, Orders
 from models.programme.problem import Problem
+from models.solving.stops import Trivial
 from scenario_trees.arrays import Floats
 
 _DUST = (1e-6, 1e-7, 1e-8, 1e-9, 1e-11)
@@ -31,11 +34,36 @@ def check(
     for dust in _DUST[3 * vertex :]:
         ledger = Ledger(builder.setting, lambda stage, _: builder.orders(stage, x), dust)
         point = builder.point(ledger, x)
-        cost = sum(term.weight * term.measure.value(ledger) for term, _ in formulation.terms)
+        cost = _cost(formulation, ledger)
         checked = Checked(ledger, point, cost, _breaches(ledger, problem, levels, point))
         if not checked.breaches and cost <= claimed + TOLERANCE / 2:
             break
     return checked
+
+
+def trivial_plans(
+    formulation: Formulation, problem: Problem, levels: Levels, x: Floats
+) -> list[Trivial]:
+    """Selling everything at once, and never trading. Any sponsor pays as it does at `x`."""
+    builder, found = formulation.builder, []
+    setting = builder.setting
+
+    def decide(selling: bool, stage: int, position: Position) -> Orders:
+        held = position.units * setting.tree.sizes(stage)
+        trade = -held.clip(0) * selling * ~setting.signed.swaps
+        # No cash is asked for, so none is taken for dust.
+        cash = np.full(len(held), np.inf)
+        return replace(builder.orders(stage, x), holding=held + trade, trade=trade, cash=cash)
+
+    for name, selling in (("holding cash", True), ("doing nothing", False)):
+        ledger = Ledger(setting, partial(decide, selling), _DUST[-1])
+        broken = _breaches(ledger, problem, levels, builder.point(ledger, x))
+        found.append(Trivial(name, _cost(formulation, ledger), not broken))
+    return found
+
+
+def _cost(formulation: Formulation, ledger: Ledger) -> float:
+    return sum(term.weight * term.measure.value(ledger) for term, _ in formulation.terms)
 
 
 def _breaches(ledger: Ledger, problem: Problem, levels: Levels, x: Floats) -> dict[str, float]:

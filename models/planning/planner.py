@@ -13,7 +13,7 @@ from models.limits.conditions import Condition, Limit, RiskCondition, notes_of
 from models.limits.notional import notional_bounds
 from models.limits.risk import CashCVaR, IndexCVaR
 from models.objectives.base import Objective, convex_terms
-from models.planning.checks import Checked, check
+from models.planning.checks import Checked, check, trivial_plans
 from models.planning.complementarity import ONCE, with_sides_fixed, with_switches
 from models.planning.diagnosis import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
@@ -25,6 +25,7 @@ from models.programme.measures import Measure, less_wealth
 from models.programme.problem import Problem, Tail
 from models.solving.pooling import Pools
 from models.solving.routes import Route, Solution, Solver
+from models.solving.stops import require_sensible
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
 
@@ -126,10 +127,19 @@ class Planner:
             raise self.diagnosis(solver, additions).explain(levels)
         plain, solution, weight, checked = settled
         gap = max(checked.cost - first.bound, 0.0)
+        stopped = gap > solver.gap and "timeout" in (first.status, solution.status)
+        if stopped:
+            trivial = trivial_plans(self.formulation, problem, levels, checked.x)
+            require_sensible(
+                solver.stopped, checked.cost, first.bound, trivial, _advice(solver, problem)
+            )
+            route.notes.append(
+                f"{solver.stopped}. {solver.more_time}, and it may find a better plan."
+            )
         if gap > solver.gap:
-            if "timeout" in (first.status, solution.status):
-                route.notes.append(f"The solver reached its time limit of {solver.time_limit:g} s.")
-            within = f" It is within {gap:.2g} of initial wealth of it." * bool(np.isfinite(gap))
+            within = f" It is within {gap * 100:.2g}% of initial wealth of it." * bool(
+                np.isfinite(gap)
+            )
             route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
         built, self._built = self._built, 0.0
         scale = self.objective.scale(self.setting)
@@ -150,6 +160,7 @@ class Planner:
             (*self._input_notes(), *dict.fromkeys(route.notes)),
             {"build": built, "solve": time.perf_counter() - started},
             problem.added is not None,
+            stopped,
         )
 
     def _settle(
@@ -159,7 +170,7 @@ class Planner:
         for _ in range(12):
             if solution.status == "infeasible":
                 return None
-            _require_point(solution, route.solver)
+            _require_point(solution, route.solver, problem)
             plain = solution
             solution, weight = self._break_ties(route, problem, solution)
             assert solution.x is not None
@@ -169,7 +180,7 @@ class Planner:
             if not checked.breaches and not (loose and interior):
                 return _Settled(plain, solution, weight, checked)
             if plain.status == "timeout":
-                _require_point(replace(plain, x=None), route.solver)
+                _require_point(replace(plain, x=None), route.solver, problem)
             shut = with_sides_fixed(self.formulation.builder, problem, solution.x)
             if shut and checked.breaches:
                 problem = shut[0]
@@ -252,13 +263,22 @@ def check_rules(objective: Objective, limits: Sequence[Limit]) -> None:
         raise InputError("limits must be a list of limits, such as [Turnover(max=0.2)].")
 
 
-def _require_point(solution: Solution, solver: Solver) -> None:
+def _advice(solver: Solver, problem: Problem) -> str:
+    advice = f"{solver.more_time}, or use fewer branches."
+    if problem.switches:
+        advice += ' To follow an index with single bonds, kind = "track" is much quicker.'
+    if problem.lots:
+        advice += " Whole lots need room: no limit may fix a weight, or the cash, exactly."
+    return advice
+
+
+def _require_point(solution: Solution, solver: Solver, problem: Problem) -> None:
     if solution.status == "unbounded":
         raise InfeasibleError("The objective has no bound. Check any variables that were added.")
     if solution.x is None and solution.status == "timeout":
         raise SolverError(
-            f"The solver reached its time limit of {solver.time_limit:g} s before it had a plan "
-            "that meets the limits. Raise `time_limit`, or use fewer branches."
+            f"{solver.stopped} before it had a plan that meets the limits. "
+            f"{_advice(solver, problem)}"
         )
     if solution.x is None:
         raise SolverError(f"The solver stopped without a plan. {solution.detail}.")

@@ -49,6 +49,8 @@ class Result:
     timings: Mapping[str, float]
     customised: bool = False
     """Whether a user's own Pyomo constraints shaped it."""
+    stopped: bool = False
+    """Whether a limit on time or work is why it is not proved the best."""
 
     @property
     def setting(self) -> Setting:

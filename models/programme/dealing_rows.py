@@ -77,6 +77,7 @@ def write_dealing(problem: Problem, dealing: Dealing, dealt: Dealt) -> None:
         part[owned] = add("part_sale", owned, most_sale, integer=False)
         buying = add("buying", owned, 1.0 * ((room >= purchase) & (opening > 0)))
         selling = add("selling", owned, 1.0 * (most_sale > 0))
+        sides = []
         for name, amount, on, least, most in (
             ("purchase", dealt.buy, buying, purchase, room),
             ("sale", part, selling, least_sale, most_sale),
@@ -85,7 +86,9 @@ def write_dealing(problem: Problem, dealing: Dealing, dealt: Dealt) -> None:
             own = (opening[owned] > 0) | (amount is part)
             columns = amount[owned][own]
             between(name, columns, on[own], least[owned][own], most[owned][own])
-            problem.switches[name] = Switches(on[own], columns[:, None], least[owned][own])
+            sides.append((on[own], columns[:, None], least[owned][own]))
+        switch, amounts, sizes = map(np.concatenate, zip(*sides, strict=True))
+        problem.switches["dealt"] = Switches(switch, amounts, sizes)
         held, taken_off = dealt.held[owned], np.where(opening < 0, dealt.buy, dealt.sell)[owned]
         closed = size[owned] - Affine.each(held, size[owned])
         problem.rows["closing"] = Rows(

@@ -5,14 +5,15 @@ import threading
 import highspy
 import numpy as np
 
-from models.solving.linear import Answer, Deadline, Linear, Status
+from models.solving.linear import Answer, Deadline, Linear, Search, Status
 from scenario_trees.interrupts import interruptible
 
-_STATUS: dict[str, Status] = {
+STATUS: dict[str, Status] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
     "kTimeLimit": "timeout",
+    "kSolutionLimit": "timeout",
 }
 _LARGE = 300_000
 """Above this many coefficients the interior-point method beats the simplex on a tree."""
@@ -22,12 +23,16 @@ _BRIEF = 30_000
 """An LP with fewer coefficients is solved before Ctrl-C is missed, and is not worth a thread."""
 
 
-def solve_highs(linear: Linear, deadline: Deadline, gap: float) -> Answer:
-    answer = _attempt(linear, deadline, gap)
+def solve_highs(
+    linear: Linear, deadline: Deadline, gap: float, search: Search | None = None
+) -> Answer:
+    """The `search` begins from a point that has a value for each of `linear`'s variables."""
+    search = search or Search()
+    answer = _attempt(linear, deadline, gap, search)
     if answer.status != "failed":
         return answer
     # The simplex can lose its way on an infeasible programme. The nearest miss always exists.
-    nearest = _attempt(linear.nearest_miss(), deadline, gap)
+    nearest = _attempt(linear.nearest_miss(), deadline, gap, Search(nodes=search.nodes))
     if nearest.status == "optimal" and nearest.x is not None and nearest.x[-1] > _MISSED:
         return Answer("infeasible")
     return answer
@@ -57,7 +62,7 @@ def cancel(highs: highspy.Highs) -> None:
     highs.setOptionValue("time_limit", 0.0)  # Presolve and a MIP's own LPs heed only this.
 
 
-def _attempt(linear: Linear, deadline: Deadline, gap: float) -> Answer:
+def _attempt(linear: Linear, deadline: Deadline, gap: float, search: Search) -> Answer:
     mixed, matrix = bool(linear.integer.any()), linear.matrix
     scale = 1.0 if mixed else linear.breadth
     highs = highspy.Highs()
@@ -71,6 +76,7 @@ def _attempt(linear: Linear, deadline: Deadline, gap: float) -> Answer:
         "mip_rel_gap": 0.0,
         "mip_abs_gap": gap / 10,
         "solver": "ipm" if matrix.nnz > _LARGE and not mixed else "choose",
+        **({} if search.nodes is None else {"mip_max_nodes": search.nodes}),
     }
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -93,14 +99,18 @@ def _attempt(linear: Linear, deadline: Deadline, gap: float) -> Answer:
     )
     if taken == highspy.HighsStatus.kError:
         return Answer("failed", detail="HiGHS refused the programme, as its numbers are too large")
+    if mixed and search.start is not None:
+        highs.setSolution(
+            len(search.start), np.arange(len(search.start), dtype=np.int32), search.start
+        )
     run(highs, mixed)
-    if highs.getModelStatus().name not in _STATUS:
+    if highs.getModelStatus().name not in STATUS:
         # Presolve can leave "infeasible or unbounded", or an optimum that it cannot restore.
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
         run(highs, mixed)
     reported = highs.getModelStatus()
-    status = _STATUS.get(reported.name, "failed")
+    status = STATUS.get(reported.name, "failed")
     solution, info = highs.getSolution(), highs.getInfo()
     if status not in ("optimal", "timeout") or not solution.value_valid:
         return Answer(status, detail=f"HiGHS: {highs.modelStatusToString(reported)}")

@@ -27,6 +27,14 @@ class Answer:
 
 
 @dataclass(frozen=True)
+class Search:
+    """For branch and bound: a feasible point to begin with, and the most nodes to visit."""
+
+    start: Floats | None = None
+    nodes: int | None = None
+
+
+@dataclass(frozen=True)
 class Deadline:
     seconds: float | None = None
     started: float = field(default_factory=time.perf_counter)

@@ -107,6 +107,12 @@ class Pools:
         self._mass = np.bincount(self._group, self._weight)
 
 
+def with_excesses(problem: Problem, x: Floats) -> Floats:
+    """`x`, and the values of the variables that writing the tails out in full adds."""
+    tails = (each for each in problem.tails.values() if each.total is not None)
+    return np.concatenate([x, *(each.excess(x).clip(0) for each in tails)])
+
+
 def written_out(problem: Problem, pools: Mapping[Tail, Pools] | None = None) -> Problem:
     """`problem` with ordinary rows in place of its tails: in full, unless `pools` are given."""
     flat = problem.extended(tails={})

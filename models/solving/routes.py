@@ -9,8 +9,10 @@ import numpy as np
 from models.programme.problem import Problem, Tail
 from models.solving.highs import solve_highs
 from models.solving.interior import solve_piqp
-from models.solving.linear import Answer, Deadline, Linear, Status
-from models.solving.pooling import Pools, written_out
+from models.solving.linear import Answer, Deadline, Linear, Search, Status
+from models.solving.mixed import solve_mixed
+from models.solving.pooling import Pools, with_excesses, written_out
+from models.solving.start import with_closed
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import check_number, check_type
 
@@ -44,6 +46,20 @@ class Solver:
         if self.time_limit is not None:
             check_number("time_limit", self.time_limit, 0)
 
+    @property
+    def stopped(self) -> str:
+        """What a status of "timeout" means, as the start of a sentence."""
+        if self.time_limit is None:
+            return "The solver reached its default limit on work"
+        return f"The solver reached its time limit of {self.time_limit:g} s"
+
+    @property
+    def more_time(self) -> str:
+        """How to let it go on, as the start of a sentence."""
+        if self.time_limit is None:
+            return "Set `time_limit` to the seconds that it may search for"
+        return "Raise `time_limit`"
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -63,7 +79,8 @@ class Solution:
 
     @property
     def why_stopped(self) -> str:
-        return "It reached its `time_limit`" if self.status == "timeout" else self.detail
+        limit = "It reached its `time_limit`, or with none its limit on work"
+        return limit if self.status == "timeout" else self.detail
 
 
 class Route:
@@ -111,16 +128,34 @@ class Route:
                 "PIQP takes no whole-number decisions, so HiGHS solved the programme."
             )
         engine = "highs" if name in ("auto", "piqp") else name
-        mixed = self._solve(problem, engine, pooled=False)
-        if mixed.x is None:
-            return mixed
-        columns = np.flatnonzero(problem.integer)
-        rest = problem.with_fixed(columns, mixed.x[columns].round())
-        clean = Route(Solver(name="auto" if engine == "highs" else engine)).solve(rest)
-        best = clean if clean.status == "optimal" else mixed
-        return replace(best, status=mixed.status, bound=mixed.bound, route=f"{engine}-mip")
+        outside, limited = engine != "highs", self.solver.time_limit is not None
 
-    def _solve(self, problem: Problem, engine: str, pooled: bool) -> Solution:
+        def run(part: Problem, search: Search) -> Answer:
+            whole = part.integer.any()
+            found = self._solve(part, engine, False, search) if whole else self._aside().solve(part)
+            return Answer(found.status, found.x, None, found.bound, found.detail)
+
+        # An outside solver needs no help, but at a time limit it may have no bound to give.
+        if limited if outside else problem.switches or problem.lots:
+            mixed = solve_mixed(problem, run, self.deadline, self.solver.gap)
+        else:
+            mixed = run(problem, Search())
+        if mixed.x is None:
+            return Solution(mixed.status, engine, detail=mixed.detail)
+        rest = with_closed(problem, mixed.x)
+        clean = Route(Solver(name=engine if outside else "auto")).solve(rest)
+        x, duals = (clean.x, clean.duals) if clean.status == "optimal" else (mixed.x, {})
+        return Solution(mixed.status, f"{engine}-mip", x, duals, mixed.bound)
+
+    def _aside(self) -> "Route":
+        """For relaxations: the built-in solvers, with this route's deadline and pools."""
+        route = Route(Solver(), self._pools)
+        route.deadline = self.deadline
+        return route
+
+    def _solve(
+        self, problem: Problem, engine: str, pooled: bool, search: Search | None = None
+    ) -> Solution:
         tails = problem.tails.values()
         if pooled:
             self._pools |= {t: Pools(t, _worth_pooling(t)) for t in tails if t not in self._pools}
@@ -129,11 +164,13 @@ class Route:
         route = engine + "-pooled" * bool(pooling)
         accuracy = _ROUGH if pooling and engine == "piqp" else _FINE
         best = Solution("timeout", route)
+        if search and search.start is not None:
+            search = replace(search, start=with_excesses(problem, search.start))
         for rounds in count():
             if not self.deadline.left:
                 break
             flat = written_out(problem, pools)
-            answer = self._run(flat, engine, accuracy)
+            answer = self._run(flat, engine, accuracy, search)
             if answer.x is None:
                 if answer.status == "timeout":
                     break
@@ -149,7 +186,7 @@ class Route:
                 accuracy = min(max(errors), accuracy) if max(errors) > _NEARLY else _FINE
         return best
 
-    def _run(self, flat: Problem, engine: str, accuracy: float) -> Answer:
+    def _run(self, flat: Problem, engine: str, accuracy: float, search: Search | None) -> Answer:
         if (flat.lower > flat.upper).any():
             return Answer("infeasible")  # To some solvers it is an error in the input.
         if engine not in ("highs", "piqp"):
@@ -158,7 +195,9 @@ class Route:
             return solve_in_pyomo(flat, engine, self.deadline)
         linear = Linear(flat)
         if engine == "highs":
-            answer = solve_highs(linear, self.deadline, self.solver.gap)
+            if search and search.start is not None:
+                search = replace(search, start=search.start[linear.free])
+            answer = solve_highs(linear, self.deadline, self.solver.gap, search)
         else:
             answer = solve_piqp(linear, self.deadline, accuracy)
         return answer if answer.x is None else replace(answer, x=linear.expand(answer.x))
