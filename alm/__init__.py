@@ -66,10 +66,12 @@ if TYPE_CHECKING:
     from models.limits.notional import Notional
     from models.limits.restrictions import BuysOnly, Exclude, SalesOnly
     from models.limits.risk import CashCVaR, IndexCVaR, MinReturn, WealthCVaR
+    from models.limits.tracking_error import TrackingError
     from models.limits.trading import MaxHoldings, Turnover, Weight
     from models.objectives.base import Objective
     from models.objectives.funding import MaxFunding, MinContributions
     from models.objectives.losses import MeanVaR, MinDeviation, MinRegret, MinShortfall
+    from models.objectives.tracking import MinTrackingError
     from models.objectives.wealth import MaxWealth, MeanCVaR, MinCVaR, TargetUtility
     from models.pension.funding import Effort
     from models.pension.ladder import Ladder

@@ -92,6 +92,7 @@ _OBJECTIVES = (
         method=str | None,
         effort=float | None,
     ),
+    _objective("min-tracking-error", "tracking:MinTrackingError", cost_weight=float | None),
     _objective("min-contributions", "funding:MinContributions"),
     _objective("max-funding", "funding:MaxFunding"),
 )
@@ -105,6 +106,7 @@ _IN_YEARS = {"active": (Any, None), "max": float | None, "min": float | None}
 _LIMITS = (
     _limit("wealth-cvar", "risk:WealthCVaR", max=Rate, **_TARGET),
     _limit("index-cvar", "risk:IndexCVaR", max=Rate, **_LEVEL, count_liabilities=bool | None),
+    _limit("tracking-error", "tracking_error:TrackingError", max=Rate),
     _limit("cash-cvar", "risk:CashCVaR", max=float | None, **_LEVEL),
     _limit("min-return", "risk:MinReturn", min=Rate),
     _limit("weight", "trading:Weight", **_GROUPS, of=_NAMES, **_IN_RATES),

@@ -1,17 +1,21 @@
 """An index's bonds and any others on one date, with their figures and their risk model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from models.tracking.variance import ActiveVariance
 from scenario_trees.analytics.figures import BondFigures, bond_figures
 from scenario_trees.analytics.tracking.model import SecurityRisk, security_risk
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
 from scenario_trees.errors import InputError
+from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
+from scenario_trees.instruments.universe import Universe
 from scenario_trees.market.market import Market
 
 
@@ -58,6 +62,31 @@ class IndexUniverse:
         """For each 1 of the index's value."""
         held = self.weights > 0
         return np.divide(self.weights, self.prices, out=np.zeros(len(held)), where=held)
+
+    @cached_property
+    def rated(self) -> list[Any]:
+        """The securities, with any ratings that the risk model implied."""
+        risky = self.risk.universe
+        found = {each.id: each for each in risky.securities} if risky else {}
+        return [found.get(each.id, each) for each in self.securities]
+
+    @cached_property
+    def variance(self) -> ActiveVariance:
+        sizes = self.figures.exposure(np.ones(len(self.weights)))
+        return ActiveVariance.of(self.risk, sizes, self.weights)
+
+    @cached_property
+    def tree(self) -> Tree:
+        """One period in which nothing happens. Limits on the valuation date need no more."""
+        own, one, price = (
+            Universe(self.rated, self.credit or Credit()),
+            np.ones(1),
+            self.prices[None],
+        )
+        root = Stage(0.0, np.zeros(1, int), one, one, price, 0 * price, rating=own.rating[None])
+        if not self.figures.is_bond.all():
+            root = replace(root, alive=(price > 0) | ~self.figures.is_bond)
+        return Tree(own.assets, (root, replace(root, time=1.0)), self.market.as_of, own.scale)
 
     def active_par(self, par: Floats, cash: float) -> Floats:
         """A fund's less the index's, for each 1 of value."""

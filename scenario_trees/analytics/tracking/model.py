@@ -13,7 +13,7 @@ from scenario_trees.analytics.tracking.credit_events import credit_factors
 from scenario_trees.analytics.tracking.quadratic import DEFAULT, ISSUER, PARTS, RiskModel
 from scenario_trees.analytics.tracking.rating_moves import RatingSpreads
 from scenario_trees.analytics.tracking.repricing import CreditPayments
-from scenario_trees.arrays import Floats
+from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.credit import Credit
 from scenario_trees.dynamics.economy import market_model
 from scenario_trees.dynamics.model import MarketModel
@@ -37,6 +37,15 @@ class SecurityRisk:
     default_chances: Floats
     """By security, in a year."""
     notes: tuple[str, ...]
+
+    @property
+    def issuers(self) -> Ints:
+        """By security, numbered from zero. One without credit risk has a number of its own."""
+        risky = np.array([each != GOVERNMENT for each in self.ratings], dtype=bool)
+        numbers = np.arange(len(risky)) + len(risky)
+        if self.universe:
+            numbers[risky] = self.universe.obligor
+        return np.unique(numbers, return_inverse=True)[1]
 
 
 def security_risk(

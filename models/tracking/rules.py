@@ -1,0 +1,205 @@
+"""A fund and its limits on a tree of one period, sorted by how the tracker keeps each."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from models.limits.conditions import (
+    Condition,
+    Limit,
+    NodeCondition,
+    RiskCondition,
+    trading_stages_at,
+)
+from models.limits.groups import CASH
+from models.limits.notional import Notional
+from models.limits.risk import IndexCVaR, MinReturn
+from models.limits.tracking_error import TrackingError
+from models.limits.trading import MaxHoldings, Weight
+from models.objectives.base import Objective
+from models.objectives.tracking import MinTrackingError
+from models.objectives.wealth import MaxWealth, MinCVaR
+from models.planning.formulation import Formulation, Levels
+from models.planning.planner import check_rules
+from models.programme.accounts import Accounts
+from models.programme.builder import Builder
+from models.programme.dealing import KEYS
+from models.programme.exposures import AssetExposures
+from models.programme.fund import Fund, Setting
+from models.programme.ledger import Ledger, Orders
+from models.tracking.rows import TradeRows
+from models.tracking.scenarios import Simulation
+from models.tracking.sizes import Sizes
+from models.tracking.universe import IndexUniverse
+from models.tracking.weights import DUST
+from scenario_trees.arrays import Floats
+from scenario_trees.errors import InputError
+from scenario_trees.generation.tree import Tree
+
+_OWN_INDEX = "A tracker measures against its own index, so leave out the weights in `index`."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrackingErrorCondition(Condition):
+    universe: IndexUniverse
+
+    def value(self, accounts: Accounts) -> float:
+        tree = accounts.setting.tree
+        amounts = np.where(tree.by_notional, accounts.notional(0), accounts.holdings(0))
+        par = amounts / tree.sizes(0)[0].clip(1e-12)
+        return self.universe.tracking_error(par, float(accounts.cash(0)[0]))
+
+    def breach(self, accounts: Accounts, level: float) -> float:
+        return self.value(accounts) - level
+
+
+class TrackingRules:
+    """`levels` has each condition that is imposed, and `given` those of the user's limits.
+
+    `invested` is the tracker's own rule that no cash is kept, unless a limit has a `max` for cash.
+    """
+
+    def __init__(
+        self, objective: Objective, limits: Sequence[Limit], fund: Fund, simulation: Simulation
+    ) -> None:
+        check_rules(objective, limits)
+        _check_objective(objective, limits)
+        self.objective, self.limits, self.simulation = objective, tuple(limits), simulation
+        self.universe = universe = simulation.universe
+        index = {n: w for n, w in zip(universe.names, universe.weights.tolist(), strict=True) if w}
+        self.fund = replace(fund, index=index, labels={**universe.labels, **fund.labels})
+        tree, rules = universe.tree, (objective, *limits)
+        if any(isinstance(each, MaxWealth | MinCVaR | MinReturn | IndexCVaR) for each in rules):
+            tree = replace(tree, stages=(tree.stages[0], simulation.mean))
+        self.setting = self.on(tree, self.fund)
+        self.given = [each for limit in limits for each in self.conditions(limit)]
+        self.invested = self._invested()
+        self.levels: Levels = {e: e.level for e in (*self.given, *filter(None, [self.invested]))}
+        plain = self.on(tree, replace(self.fund, **dict.fromkeys(KEYS, 0.0)))
+        self._formulation = Formulation(Builder(plain), [], [*filter(is_linear, self.levels)])
+
+    def on(self, tree: Tree, fund: Fund) -> Setting:
+        own = self.universe
+        return Setting(tree, fund, exposures=AssetExposures(own.rated, own.market, own.figures))
+
+    def changed(self, levels: Levels, sizes: Sequence[str] = KEYS) -> TrackingRules:
+        """With only these conditions, at these levels, and only those of the dealing `sizes`."""
+        other = copy.copy(self)
+        vars(other).pop("rows", None)
+        other.levels, other.fund = (
+            levels,
+            replace(self.fund, **dict.fromkeys({*KEYS} - {*sizes}, 0)),
+        )
+        other.setting = self.on(self.setting.tree, other.fund)
+        return other
+
+    def conditions(self, limit: Limit) -> list[Condition]:
+        if isinstance(limit, TrackingError):
+            trading_stages_at(self.setting, limit.at, limit.type)
+            own = {"stages": (0,), "level": limit.max, "universe": self.universe}
+            return [
+                TrackingErrorCondition(type=limit.type, name="tracking error", unit="rate", **own)
+            ]
+        if isinstance(limit, Notional):
+            raise InputError("A tracker keeps any swaps as they are. Remove the limit on notional.")
+        if isinstance(limit, IndexCVaR) and limit.index is not None:
+            raise InputError(_OWN_INDEX)
+        found = limit.conditions(self.setting)
+        if not isinstance(limit, IndexCVaR | MaxHoldings) and not all(map(is_linear, found)):
+            raise InputError(
+                f'A tracker cannot keep a limit of type "{limit.type}". Its limits on risk are '
+                '"tracking-error" and "index-cvar".'
+            )
+        if isinstance(limit, IndexCVaR) and any(each.stages == (0,) for each in found):
+            raise InputError("index-cvar applies at the horizon. Leave out `at`.")
+        return found
+
+    @cached_property
+    def rows(self) -> TradeRows:
+        """Only the index's bonds may be bought, and only if the least purchase is within reach."""
+        levels = {each: level for each, level in self.levels.items() if is_linear(each)}
+        give = {self.invested: self.spare_cash} if self.invested else {}
+        rows = TradeRows.of(self._formulation, levels, give)
+        rows = rows.within(rows.least, np.where(self.universe.weights > 0, np.inf, rows.held))
+        affordable = rows.ceilings >= self.sizes.first_buy - 1e-12
+        return rows.within(
+            rows.least, np.where(affordable, np.inf, np.maximum(rows.held, rows.least))
+        )
+
+    @property
+    def sizes(self) -> Sizes:
+        counts = [level for each, level in self.levels.items() if each.unit == "count"]
+        return Sizes.of(self.setting, int(min(counts, default=len(self.universe.weights))))
+
+    @property
+    def risks(self) -> Levels:
+        """The limits on tracking error and on CVaR."""
+        pairs = self.levels.items()
+        return {each: own for each, own in pairs if not is_linear(each) and each.unit != "count"}
+
+    @property
+    def spare_cash(self) -> float:
+        """What may be left over, as it is too little for another trade or lot."""
+        sizes, inside = self.sizes, self.universe.weights > 0
+        steps: Floats = np.maximum(sizes.first_buy - sizes.held, sizes.held - sizes.first_sale)
+        if (held := inside & (sizes.held > 0)).any():
+            return float(steps[held].max() * 1.01)
+        return float(sizes.lot[inside].max() * 1.01 + 1e-8)
+
+    @property
+    def cost_notes(self) -> list[str]:
+        """A tracker trades once, so a bond's cost after a change of rating is no matter."""
+        return [note for note in self.setting.costs.notes if "migrate" not in note]
+
+    @property
+    def confidences(self) -> list[float]:
+        """Of each CVaR, with the objective's first."""
+        own = [self.objective.confidence] if isinstance(self.objective, MinCVaR) else []
+        return own + [e.measure.confidence for e in self.risks if isinstance(e, RiskCondition)]
+
+    def ledger(self, weights: Floats) -> Ledger:
+        """The trades to these `weights`, replayed as every plan's are."""
+        rows = self.rows
+        orders = Orders(weights[None], (weights - rows.held)[None], np.array([rows.cash(weights)]))
+        return Ledger(self.setting, lambda *_: orders, DUST / 10)
+
+    def draw_scenarios(self) -> None:
+        """Those that a CVaR needs. A time limit is on the search alone."""
+        if self.confidences:
+            _ = self.simulation.fit, self.simulation.tuning
+
+    def _invested(self) -> Condition | None:
+        on_cash = [e for e in self.limits if isinstance(e, Weight) and e.chosen == [CASH]]
+        if any(each.max is not None or each.active is not None for each in on_cash):
+            return None
+        kept = max((each.min or 0.0 for each in on_cash), default=0.0)
+        (found,) = Weight(by=CASH, max=kept).conditions(self.setting)
+        return replace(found, name="cash left uninvested")
+
+
+def is_linear(condition: Condition) -> bool:
+    """Whether it is a row in the trades. A count is not, and nor is a measure of risk."""
+    if isinstance(condition, RiskCondition):
+        return condition.measure.statistic == "mean"
+    return isinstance(condition, NodeCondition) and condition.unit != "count"
+
+
+def _check_objective(objective: Objective, limits: Sequence[Limit]) -> None:
+    if not isinstance(objective, MinTrackingError | MinCVaR | MaxWealth):
+        raise InputError(
+            f'A tracker\'s objective is "min-tracking-error", "min-cvar" or "max-wealth", and not '
+            f'"{objective.type}".'
+        )
+    if isinstance(objective, MinCVaR) and objective.index is not True:
+        own = "A tracker's CVaR is against the index: give index=True, and no target."
+        raise InputError(_OWN_INDEX if objective.index else own)
+    bounded = any(isinstance(each, TrackingError | IndexCVaR) for each in limits)
+    if isinstance(objective, MaxWealth) and not bounded:
+        raise InputError(
+            'The most return needs a limit on risk: add a "tracking-error" or an "index-cvar".'
+        )
