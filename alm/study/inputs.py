@@ -12,7 +12,7 @@ from alm.output.ownership import file_digest
 from alm.paths import as_path
 from alm.reading.holdings.reader import read_holdings, with_bonds
 from alm.reading.holdings.treatment import IMPLIED
-from alm.reading.market.curves import read_curve
+from alm.reading.market.curves import CurveFile
 from alm.reading.tables import limits
 from alm.study.file_schema import CurveTable, PortfolioTable
 from alm.study.fitted import check_fitted, rated_by_agencies
@@ -21,6 +21,7 @@ from alm.study.schema import (
     CreditTable,
     HoldingsStudy,
     InflationTable,
+    MarketTable,
     ProcessTable,
     RecoveriesTable,
     Study,
@@ -44,8 +45,12 @@ class Inputs:
 
     has_study_file: ClassVar[bool] = True
 
-    def __init__(self, path: Path, study: Study, hashes: dict[str, str]) -> None:
+    def __init__(
+        self, path: Path, study: Study, hashes: dict[str, str], opened: dict[str, Any] | None = None
+    ) -> None:
         self.path, self.study, self._hashes = path, study, hashes
+        self._opened = {} if opened is None else opened
+        """Files of curves and histories, by their keys, which serve for any valuation date."""
         if self.has_study_file:
             self.file(path.name)
 
@@ -226,6 +231,11 @@ class Inputs:
         with self.within("market"):
             return replace(market, processes={**market.processes, **own})
 
+    def market_on(self, day: date, table: MarketTable) -> Market:
+        """For a study with many dates. Each of the table's files is read once for them all."""
+        study = self.study.model_copy(update={"as_of": day, "market": table})
+        return Inputs(self.path, study, self._hashes, self._opened).market
+
     def inflation(self, table: InflationTable) -> Inflation:
         curve = self.curve("inflation.curve", table.curve)
         with self.within("inflation"):
@@ -268,7 +278,10 @@ class Inputs:
             if len(table.model_fields_set & {"file", "rate", "rates"}) != 1:
                 raise InputError("Give one of `file`, `rate` and `rates`.")
             if table.file is not None:
-                return read_curve(self.file(table.file), self.as_of, **table.given("file"))
+                if (keys := repr(table)) not in self._opened:
+                    self._opened[keys] = CurveFile(self.file(table.file), **table.given("file"))
+                curve: Curve = self._opened[keys].on(self.as_of)
+                return curve
             if unused := table.given("rate", "rates", "type", "compounding", "holds"):
                 raise InputError(f"`{next(iter(unused))}` is only for a curve in a file.")
             if table.type == "instantaneous":
@@ -286,7 +299,9 @@ class Inputs:
             raise InputError(f"It estimates the correlations, so remove market.{clashing[0]}.")
         options: dict[str, Any] = {"model": market.model}
         options |= {} if table.window is None else {"window": table.window}
-        found = calibrate(table.read(self.file), self.as_of, **options)
+        if (keys := repr(table)) not in self._opened:
+            self._opened[keys] = table.read(self.file)
+        found = calibrate(self._opened[keys], self.as_of, **options)
         return found.market(self.as_of, market.curve, market.spreads)
 
     def _process(self, name: str, table: ProcessTable, market: Market) -> Process:

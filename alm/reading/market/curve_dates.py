@@ -13,6 +13,8 @@ from scenario_trees.errors import InputError
 from scenario_trees.market.dates import add_months
 
 STALE_DAYS = 7
+_Dates = dict[int, date]
+KnownDates = dict[tuple[object, ...], tuple[_Dates, _Dates, list[str]]]
 
 _MONTH = re.compile(r"(19\d\d|20\d\d)(?:[-/M]|(?=\d\d$))(\d\d?)|(\d\d?)[-/](\d{4})")
 _NAMED_MONTH = re.compile(r"[^\W\d_]{3,12}\.?([-/ ,]+\d{4}|-\d\d)|\d{4}[- ][^\W\d_]{3,12}")
@@ -80,16 +82,16 @@ def keep_day(
     as_of: date,
     date_order: str | None,
     monthly: str | None = None,
+    known: KnownDates | None = None,
 ) -> date:
-    """Keep only the rows that serve for `as_of`. `monthly` is what the file says of its months."""
-    order = table.date_order([column], date_order)
-    with table.needed():
-        texts = table.texts(column, required=True)
-        months = {row: month for row, text in texts.items() if (month := month_of(text))}
-        others = {row: western(text) for row, text in texts.items() if row not in months}
-        days = table.dates(column, others, order, first_year=1961)
-        if not table.rows:
-            table.problem("it has no rates.")
+    """Keep only the rows that serve for `as_of`. `monthly` is what the file says of its months.
+
+    `known` keeps the rows' dates, and the notes on reading them, for a table that serves again.
+    """
+    known, told = {} if known is None else known, len(table.notes)
+    if (rows := (column, date_order, *table.rows)) not in known:
+        known[rows] = *_months_and_days(table, column, date_order), table.notes[told:]
+    months, days, table.notes[told:] = known[rows]
     if monthly and all(day.day == 1 for day in days.values()):
         months, days = months | days, {}
     ends = {row: add_months(month, 0, month_end=True) for row, month in months.items()}
@@ -100,6 +102,20 @@ def keep_day(
     every = days | ends
     table.keep(lambda row, _: every[row] == day)
     return day
+
+
+def _months_and_days(
+    table: InputTable, column: int | None, date_order: str | None
+) -> tuple[_Dates, _Dates]:
+    order = table.date_order([column], date_order)
+    with table.needed():
+        texts = table.texts(column, required=True)
+        months = {row: month for row, text in texts.items() if (month := month_of(text))}
+        others = {row: western(text) for row, text in texts.items() if row not in months}
+        days = table.dates(column, others, order, first_year=1961)
+        if not table.rows:
+            table.problem("it has no rates.")
+    return months, days
 
 
 def latest(table: InputTable, days: Collection[date], as_of: date) -> date:

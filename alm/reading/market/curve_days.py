@@ -38,7 +38,7 @@ def from_days(
             for row, cells in every.items()
             if not all(is_blank(cells[at]) for at in tenors)
         }
-        days.append(keep_day(table, dates, as_of, date_order, own.said.monthly))
+        days.append(keep_day(table, dates, as_of, date_order, own.said.monthly, table.known_dates))
         rates |= _rates(table, tenors, days[-1])
     day, publisher = max(days), own.said.publisher
     if blank := [time_label(years) for years in own.tenors.values() if years not in rates]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from alm.reading.market.curve_dates import with_whole_dates
+from alm.reading.market.curve_dates import KnownDates, with_whole_dates
 from alm.reading.market.curve_headings import (
     DATES,
     EIOPA_CORNER,
@@ -49,6 +49,7 @@ class CurveSheet(InputTable):
         """`alone` is False for a history's table, which may hold much besides a curve."""
         grid = replace(grid, rows=with_whole_dates(grid.rows))
         self.arranged: Arranged | None = None
+        self.known_dates: KnownDates = {}
         self._numbers = grid.numbers or range(1, len(grid.rows) + 1)
         self._above = [cell_text(cell) for cell in grid.rows[top - 1]] if top else []
         if not serves([cell_text(cell) for cell in grid.rows[top]]):

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from copy import copy
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 
 from alm.reading.market.curve_columns import Quotes
@@ -12,7 +14,7 @@ from alm.reading.market.curve_days import from_days
 from alm.reading.market.curve_headings import INSTANTANEOUS, Stated
 from alm.reading.market.curve_lists import from_list
 from alm.reading.market.curve_rows import CurveChoice
-from alm.reading.market.curve_sheets import is_history, open_curve
+from alm.reading.market.curve_sheets import CurveSheet, is_history, open_curve
 from alm.reading.market.curve_titles import assumed_compounding, stated_compounding, stated_unit
 from alm.reading.market.forward_curves import check_forwards, integrated
 from alm.reading.tables.dates import other_day
@@ -103,17 +105,49 @@ def read_curve(
     >>> round(float(curve.discount(1)), 4)
     0.9615
     """
+    options = type, compounding, holds, unit, column, columns, date_order, decimal, sheet
     as_of = as_date("as_of", as_of)
-    check_optional("type", type, _BUILDERS)
-    check_optional("compounding", compounding, COMPOUNDINGS)
-    check_optional("holds", holds, CONTENTS)
-    check_optional("unit", unit, UNITS)
-    table = open_curve(source, type, column, columns, sheet, decimal)
-    wanted = CurveChoice(column, type, holds)
-    if is_history(table.headers) or (table.arranged and table.arranged.dates is not None):
-        quotes = from_days(table, wanted, columns or (), as_of, date_order)
-    else:
-        quotes = from_list(table, wanted, as_of, date_order)
+    return CurveFile(source, *options).on(as_of)
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFile:
+    """The arguments of `read_curve` but the date. The file is read once for all dates."""
+
+    source: Source
+    type: str | None = None
+    compounding: str | None = None
+    holds: str | None = None
+    unit: str | None = None
+    column: str | None = None
+    columns: Mapping[str, str] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+    def on(self, as_of: date) -> Curve:
+        table = copy(self._table)
+        table.call(table.name)  # It then has notes and problems of its own.
+        wanted = CurveChoice(self.column, self.type, self.holds)
+        if is_history(table.headers) or (table.arranged and table.arranged.dates is not None):
+            quotes = from_days(table, wanted, self.columns or (), as_of, self.date_order)
+        else:
+            quotes = from_list(table, wanted, as_of, self.date_order)
+        return _built(self, table, quotes, as_of)
+
+    @cached_property
+    def _table(self) -> CurveSheet:
+        check_optional("type", self.type, _BUILDERS)
+        check_optional("compounding", self.compounding, COMPOUNDINGS)
+        check_optional("holds", self.holds, CONTENTS)
+        check_optional("unit", self.unit, UNITS)
+        return open_curve(
+            self.source, self.type, self.column, self.columns, self.sheet, self.decimal
+        )
+
+
+def _built(file: CurveFile, table: CurveSheet, quotes: Quotes, as_of: date) -> Curve:
+    type, compounding, holds, unit = file.type, file.compounding, file.holds, file.unit
     if not quotes.day and (dated := other_day(f"{table.title} {quotes.label}", as_of)):
         table.warn(f'its rates are dated "{dated}", and were used for {as_of} (as_of).')
     said, rates = quotes.said, _fractions(table, quotes, unit)
