@@ -16,6 +16,8 @@ from scenario_trees.market.ratings import GOVERNMENT, LADDER, letter_grade
 _MOST_BANDS = 4
 _LEAST_QUOTA = 0.6
 """A sector or a grade that deserves less than this share of a bond shares a cell with others."""
+_GIVE = 1.5
+"""How many times too small a cell may be, if that lets a bond that is held stay."""
 _NEARNESS = 4.0
 """Against the log of a bond's size, what one deviation from its cell's middle counts, squared."""
 _TOLERANCES = 0.005, 0.02
@@ -40,18 +42,21 @@ def stratified_sample(
     if holdings >= np.count_nonzero(universe.weights):
         return universe.weights.copy()
     kept = np.zeros(len(universe.weights), dtype=bool) if held is None else np.asarray(held) > 0
-    sample = _Sample(universe, index_cells(universe, holdings), kept, np.random.default_rng(seed))
+    sample = _CellBonds(
+        universe, index_cells(universe, holdings, kept), kept, np.random.default_rng(seed)
+    )
     sample.draw()
     sample.match_index()
     return sums_by(sample.chosen, sample.cell_weights, len(kept))
 
 
-def index_cells(universe: IndexUniverse, count: int) -> list[Ints]:
+def index_cells(universe: IndexUniverse, count: int, held: Flags) -> list[Ints]:
     """The places of the index's bonds in each of `count` cells, which are no more than the bonds.
 
     The index is cut into a few bands of duration, each band by sector, each sector by letter grade,
     and what is left by duration again. A group gets cells half by its weight and half by its
-    contribution to duration, as a long bond moves the fund more.
+    contribution to duration, as a long bond moves the fund more. The cuts give way a little, so
+    that each bond that is `held` can have a cell of its own.
     """
     weights, duration = universe.weights, universe.figures.effective_duration
     length = np.abs(duration) + 1e-9
@@ -61,18 +66,24 @@ def index_cells(universe: IndexUniverse, count: int) -> list[Ints]:
 
     def cut(members: Ints, cells: int, keys: Sequence[tuple[Ints, bool]]) -> Iterator[Ints]:
         if not keys or cells == 1:
-            yield from _slices(members, cells, duration, size)
+            yield from _slices(members, cells, duration, size, held)
             return
         (key, ordered), *later = keys
-        groups = _merged(key[members], cells * size[members] / size[members].sum(), ordered, cells)
+        quotas = cells * size[members] / size[members].sum()
+        if held.any():
+            has_one = np.isin(key[members], key[members[held[members]]])
+            quotas *= np.where(has_one, _GIVE, 1 / _GIVE)
+        groups = _merged(key[members], quotas, ordered, cells)
         parts = [members[groups == each] for each in np.unique(groups)]
-        for part, own in zip(parts, _apportioned(parts, cells, size), strict=True):
+        for part, own in zip(parts, _apportioned(parts, cells, size, held), strict=True):
             yield from cut(part, own, later)
 
     members, bands = np.flatnonzero(weights), np.zeros(len(weights), dtype=int)
     if len({*zip(sectors[members], grades[members], strict=True)}) > 1:
         wanted = min(_MOST_BANDS, max(round(count**0.4 / 1.3), 2), count)
-        for number, band in enumerate(_slices(members, wanted, duration, size)):
+        for number, band in enumerate(
+            _slices(members, wanted, duration, size, np.zeros_like(held))
+        ):
             bands[band] = number
     return [*cut(members, count, [(bands, True), (sectors, False), (grades, True)])]
 
@@ -87,12 +98,15 @@ def _grades(universe: IndexUniverse) -> Ints:
     return np.array([places[each] for each in ratings])
 
 
-def _slices(members: Ints, count: int, duration: Floats, size: Floats) -> Iterator[Ints]:
+def _slices(
+    members: Ints, count: int, duration: Floats, size: Floats, held: Flags
+) -> Iterator[Ints]:
     """Of about equal size, from the shortest. None is empty."""
     rest = members[np.argsort(duration[members], kind="stable")]
     for left in range(count, 1, -1):
-        middles = np.cumsum(size[rest]) - size[rest] / 2
-        taken = np.clip(np.searchsorted(middles, size[rest].sum() / left), 1, len(rest) - left + 1)
+        ends = np.cumsum(size[rest])[: len(rest) - left + 1] * left / size[rest].sum()
+        apart = np.cumsum(held[rest])[: len(ends)] == 1
+        taken = 1 + np.argmin(np.abs(ends - 1) - (1 - 1 / _GIVE) * apart)
         yield rest[:taken]
         rest = rest[taken:]
     yield rest
@@ -111,16 +125,17 @@ def _merged(groups: Ints, quotas: Floats, ordered: bool, most: int) -> Ints:
         groups = np.where(groups == least, min(others, key=sums.__getitem__), groups)
 
 
-def _apportioned(parts: Sequence[Ints], cells: int, size: Floats) -> list[int]:
+def _apportioned(parts: Sequence[Ints], cells: int, size: Floats, held: Flags) -> list[int]:
     """By Huntington and Hill's method, which gives the least sum of squared sizes of cells."""
     sizes, room = np.array([size[each].sum() for each in parts]), np.array([*map(len, parts)])
-    given = np.ones(len(parts), dtype=int)
+    given, kept = np.ones(len(parts), dtype=int), np.array([held[each].sum() for each in parts])
     for _ in range(cells - len(parts)):
-        given[np.argmax(np.where(given < room, sizes**2 / (given * (given + 1)), -1))] += 1
+        claims = sizes * np.where(given < kept, _GIVE, 1) / np.sqrt(given * (given + 1))
+        given[np.argmax(np.where(given < room, claims, -1))] += 1
     return [*map(int, given)]
 
 
-class _Sample:
+class _CellBonds:
     """`chosen` is the place of each cell's bond, among the securities."""
 
     def __init__(

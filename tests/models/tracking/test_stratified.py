@@ -38,7 +38,7 @@ def universe():
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.integers(1, 229), st.integers(0, 99))
 def test_each_cell_has_one_of_its_own_bonds_at_the_indexs_weight(count, seed):
-    index, cells = universe(), index_cells(universe(), count)
+    index, cells = universe(), index_cells(universe(), count, np.zeros(240, dtype=bool))
     weights = stratified_sample(index, count, seed)
     assert sorted(np.concatenate(cells)) == [*range(230)]
     assert [np.count_nonzero(weights[each]) for each in cells] == [1] * count
