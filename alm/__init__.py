@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from alm.jobs.analyse.api import analyse
     from alm.jobs.analyse.result import Analysis
     from alm.jobs.backtest.api import backtest
+    from alm.jobs.backtest.bonds.api import backtest_bonds
+    from alm.jobs.backtest.bonds.result import BondBacktest
     from alm.jobs.backtest.result import Backtest
     from alm.jobs.credit_var.api import credit_var
     from alm.jobs.credit_var.result import CreditVaR
@@ -49,6 +51,8 @@ if TYPE_CHECKING:
     from alm.reading.trees.reader import read_tree
     from alm.repeating import rerun
     from alm.trees import build_tree
+    from models.backtest.bonds.policies import FullReplication, StratifiedSampling
+    from models.backtest.bonds.tracking import TrackIndex
     from models.backtest.optimised import Optimised
     from models.backtest.policies import (
         BuyAndHold,

@@ -192,6 +192,8 @@ def _noted(value: Any) -> Any:
         if value.size > _MOST_NUMBERS:
             return {LEFT_OUT: f"an array of shape {value.shape}", "sha256": _digest([value])}
         return {"array": _noted(value.tolist())}
+    if isinstance(digest := getattr(value, "fingerprint", None), str):
+        return {LEFT_OUT: f"the {type(value).__name__}", "sha256": digest}
     if _stored_name(type(value)):
         return _record(value)
     if isinstance(call := getattr(value, "call", None), Call):

@@ -20,6 +20,8 @@ _ALWAYS_RECORDED = {
     "rebalance": "limits by bounds keep returns confidence fresh_scenarios thresholds frontier "
     "solver time_limit seed",
     "backtest": "index start end initial transaction_costs fallback",
+    "backtest_bonds": "credit start end cash transaction_costs count_opening_cost rebalance_every "
+    "min_position min_trade lot leavers sell_unpriced interest_on_income fallback seed",
     "scorecard": "models start end horizon window confidence families portfolios scenarios seed",
     "analyse": "index credit tenors bands published seed",
     "plan_pension": "limits transaction_costs effort ladder stresses solver time_limit",

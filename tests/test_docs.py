@@ -95,7 +95,7 @@ def test_a_guides_files_and_commands_make_reports_in_an_empty_folder(page, tmp_p
 def test_a_page_shows_only_keys_that_studies_have(page):
     for document in map(tomllib.loads, blocks(page, "toml")):
         kind = schema_of(
-            document.get("kind", "pension" if "pension" in page.name else "credit-var")
+            document.get("kind", "pension" if "pension" in page.name else "credit-var"), document
         )
         if "kind" in document:
             kind.model_validate(document)

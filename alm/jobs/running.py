@@ -168,7 +168,7 @@ def _runners(loaded: StudyFile) -> list[Runner]:
     """For the study's own run, and then for each variant."""
     hashes, runners = dict[str, str](), list[Runner]()
     for study in (loaded.study, *loaded.variants):
-        runners.append(runner_of(study.kind)(loaded.path, study, hashes, runners))
+        runners.append(runner_of(study.kind, loaded.document)(loaded.path, study, hashes, runners))
     return runners
 
 

@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -13,6 +13,9 @@ from pydantic import ValidationError
 from alm.study.keys import Keys
 from alm.study.schema import Study
 from scenario_trees.errors import InputError, suggestion
+
+SchemaOf = Callable[[str, Collection[str]], type[Study]]
+"""Gives the keys of a study, from its `kind` and the names of its tables."""
 
 _LARGEST = 5_000_000
 _WANTED = {
@@ -37,10 +40,7 @@ class StudyFile:
     variants: tuple[Study, ...]
 
 
-def read_study(
-    path: Path, overrides: Mapping[str, Any], schema_of: Callable[[str], type[Study]]
-) -> StudyFile:
-    """`schema_of` gives the keys of a `kind` of study."""
+def read_study(path: Path, overrides: Mapping[str, Any], schema_of: SchemaOf) -> StudyFile:
     return study_from(path, _parse(path), overrides, schema_of)
 
 
@@ -48,12 +48,12 @@ def study_from(
     path: Path,
     document: dict[str, Any],
     overrides: Mapping[str, Any],
-    schema_of: Callable[[str], type[Study]],
+    schema_of: SchemaOf,
 ) -> StudyFile:
     """From a `document` that is already parsed. Errors name `path`."""
     for key, value in overrides.items():
         _assign(document, key, value)
-    study = _checked(path.name, document, schema_of(str(document.get("kind"))))
+    study = _checked(path.name, document, schema_of(str(document.get("kind")), document))
     variants: list[Study] = []
     base = {key: value for key, value in document.items() if key not in study.not_in_variants}
     for number, changes in enumerate(study.variant, start=1):

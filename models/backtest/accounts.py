@@ -67,10 +67,16 @@ def class_costs(history: History, costs: Costs) -> tuple[Floats, list[str]]:
 
 def cost_rates(names: Sequence[str], own: Sequence[str], costs: Costs) -> tuple[Floats, list[str]]:
     """By the rules of a plan's `transaction_costs`, with any warning. `own` are the ratings."""
+    assets = [Asset(name, rating=rating) for name, rating in zip(names, own, strict=True)]
+    table = CostTable(root_only(assets), costs)
+    return table.at(0)[0], [f"Warning: {note}" for note in table.notes if "trade free" in note]
+
+
+def root_only(assets: Sequence[Asset]) -> Tree:
+    """A tree of one node, for rules that need only the assets' names and ratings."""
+    own = [each.rating or "" for each in assets]
     scale = tuple(each for each in dict.fromkeys([*own, *LADDER]) if each != GOVERNMENT)
     codes = np.array([[scale.index(each) if each in scale else -1 for each in own]])
     one, prices = np.ones(1), np.ones(codes.shape)
     root = Stage(0.0, np.zeros(1, dtype=int), one, one, prices, 0 * prices, rating=codes)
-    assets = tuple(Asset(name, rating=r) for name, r in zip(names, own, strict=True))
-    table = CostTable(Tree(assets, (root,), ratings=scale), costs)
-    return table.at(0)[0], [f"Warning: {note}" for note in table.notes if "trade free" in note]
+    return Tree(tuple(assets), (root,), ratings=scale)

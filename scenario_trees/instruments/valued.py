@@ -1,6 +1,7 @@
 """Bonds on the valuation date: their spreads after calls, and what their prices respond to."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.expected import ExpectedPayments, market_prices
 from scenario_trees.instruments.payments import Move
 from scenario_trees.instruments.schedule import CouponPeriod
+from scenario_trees.market.curves import Curve
 from scenario_trees.market.fat_tailed import OWN_MOVES
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.market.ratings import GOVERNMENT, find_rating, letter_grade
@@ -27,8 +29,8 @@ class ValuedBonds:
     and all amounts are per unit of par. Spreads are continuous, over the government curve.
     """
 
-    def __init__(self, found: ExpectedPayments) -> None:
-        self._found, rows = found, found.payments
+    def __init__(self, found: ExpectedPayments, curve: Curve) -> None:
+        self._found, self._curve, rows = found, curve, found.payments
         self.prices, self.spreads = found.prices, found.spreads
         self.option_values, self.call_chances = found.option_values(), found.call_chances
         self.bond, self.times, self.amounts = rows.owner, rows.time, rows.amount
@@ -51,6 +53,16 @@ class ValuedBonds:
     def shifted(self, rates: float = 0.0, spreads: float = 0.0) -> Floats:
         """Prices after parallel shifts in continuous rates and spreads."""
         return self._found.moved(Move(lambda t: -rates * t, lambda _, t: -(rates + spreads) * t))
+
+    def repriced(self, spreads: Floats, curve: Curve) -> Floats:
+        """Prices at other `spreads`, one for each bond, over another government curve."""
+        found = copy(self._found)
+        found.spreads = spreads
+
+        def rates(times: Floats) -> Floats:
+            return curve.log_discount(times) - self._curve.log_discount(times)
+
+        return found.moved(Move(rates, lambda _, times: rates(times)))
 
 
 def value_bonds(
@@ -83,9 +95,8 @@ def value_bonds(
         keys = {each: key if key in market.processes else None for each, key in keys.items()}
     curves = [(bond.calls and keys[bond.rating]) or RATE for bond in bonds]
     flat = replace(market, spreads=dict.fromkeys(sorted({*known, *curves} - {RATE}), 0.0))
-    return ValuedBonds(
-        ExpectedPayments(bonds, _model(flat, curves), curves, variance, prices, periods)
-    )
+    found = ExpectedPayments(bonds, _model(flat, curves), curves, variance, prices, periods)
+    return ValuedBonds(found, market.curves[RATE])
 
 
 def _model(market: Market, curves: Sequence[str]) -> MarketModel:

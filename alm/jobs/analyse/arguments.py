@@ -66,7 +66,7 @@ class ArgumentsRunner(AnalyseRunner):
                 raise InputError(f"{key} is only for a study file.")
         # A rerun has tuples for lists, and text for dates.
         changes = json.loads(json.dumps({**keys, **overrides}, default=_as_text))
-        study = study_from(_NO_STUDY, document, tables | changes, lambda _: AnalyseStudy).study
+        study = study_from(_NO_STUDY, document, tables | changes, lambda *_: AnalyseStudy).study
         assert isinstance(study, AnalyseStudy)
         return cls(study, given)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from alm.jobs.backtest.performance import SLIGHT
+from alm.jobs.backtest.performance import EXACT, SLIGHT
 from alm.output import charts
 from alm.output.blocks import Blocks, Cell, Chart, Folded, Row, Table, Text, section
 from alm.output.charts import PERCENT, axis
@@ -14,9 +14,6 @@ from models.backtest.statistics import drawdowns
 from models.backtest.walk import FAILURES
 from scenario_trees.calibration.history import INDEX
 from scenario_trees.words import counted
-
-EXACT = 5e-6
-"""A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 
 
 def performance_table(policies: pd.DataFrame) -> Table:

@@ -18,6 +18,8 @@ Entries = Sequence[Any]
 
 START = 100.0
 """What the fund and the index are each worth on the first date."""
+EXACT = 5e-6
+"""A smaller tracking error shows as 0.0bp, and a ratio to it would mean nothing."""
 SLIGHT = 1e-4
 """Any trade's cost trails an exact copy of the index, and breaches an ex-ante VaR of zero. Up to
 this, that is no alarm, and a ratio to an ex-ante figure would mean nothing."""

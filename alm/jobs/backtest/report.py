@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 
 from alm.jobs.backtest.comparison import (
-    EXACT,
     beyond_chance,
     performance_table,
     quoted,
     wealth_charts,
 )
-from alm.jobs.backtest.performance import SLIGHT, START
+from alm.jobs.backtest.performance import EXACT, SLIGHT, START
 from alm.jobs.backtest.setup import facts, horizon
 from alm.output import charts
 from alm.output.blocks import Blocks, Cell, Chart, Points, Row, Table, Text, section

@@ -2,20 +2,55 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from alm.study.history_schema import HistoryTable
 from alm.study.keys import Costs, Day, Keys, Rate, Shares, SolverTable, When
 from alm.study.rule_tables import AnyLimit
 from alm.study.schema import MarketTable, ModelTable, Study
 
+OF_CLASSES = "a backtest of classes, which has [history]"
+OF_BONDS = "a backtest of bonds, which has [snapshots]"
+OWN_KEYS = {
+    OF_CLASSES: ("initial", "checkpoint"),
+    OF_BONDS: (
+        *("cash", "count_opening_cost", "rebalance_every", "min_position", "min_trade", "lot"),
+        *("leavers", "sell_unpriced", "interest_on_income"),
+    ),
+}
+"""Those of [backtest] that only one of the two has."""
+OWN_POLICIES = {
+    OF_CLASSES: (
+        *("recourse", "anticipative", "min-cvar"),
+        *("buy-and-hold", "fixed-weights", "regression"),
+    ),
+    OF_BONDS: ("track", "stratified", "full-replication"),
+}
 
-class BacktestTable(Keys):
+
+def refusing(other: str) -> BeforeValidator:
+    """For [backtest] or a [[policy]]. Says which of its keys belongs to the `other` backtest."""
+
+    def check(table: Any) -> Any:
+        if isinstance(table, dict) and "type" in table:
+            if table["type"] in OWN_POLICIES[other]:
+                raise ValueError(f'"{table["type"]}" is a policy for {other}.')
+        elif isinstance(table, dict) and (keys := [e for e in table if e in OWN_KEYS[other]]):
+            raise ValueError(f"`{keys[0]}` is for {other}.")
+        return table
+
+    return BeforeValidator(check)
+
+
+class WalkTable(Keys):
     start: Day | None = None
     end: Day | None = None
     transaction_costs: Costs = None
-    initial: Shares = None
     fallback: str | None = None
+
+
+class BacktestTable(WalkTable):
+    initial: Shares = None
     checkpoint: str | None = None
 
 
@@ -92,6 +127,7 @@ AnyPolicy = Annotated[
     | RegressionPolicyTable
     | FunctionPolicyTable,
     Field(discriminator="type"),
+    refusing(OF_BONDS),
 ]
 
 
@@ -101,7 +137,7 @@ class BacktestStudy(Study):
     history: HistoryTable
     market: RollingMarketTable = RollingMarketTable()  # type: ignore[assignment]
     index: FixedIndexTable | None = None
-    backtest: BacktestTable = BacktestTable()
+    backtest: Annotated[BacktestTable, refusing(OF_BONDS)] = BacktestTable()
     calibration: EstimatesTable = EstimatesTable()
     tree: RollingTreeTable = RollingTreeTable()
     policy: list[AnyPolicy]

@@ -1,6 +1,5 @@
 """Settling and checking a backtest before any date is run, and describing it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from alm.jobs.backtest.checks import hindsight, named_policies
 from models.backtest.accounts import class_costs
 from models.backtest.optimised import Optimised
 from models.backtest.policies import CASH, OwnPolicy, Policy, shares
@@ -20,7 +20,7 @@ from scenario_trees.calibration.forecast import ExAnteModel, Forecast
 from scenario_trees.calibration.history import INDEX, MONTHS, History
 from scenario_trees.errors import InputError, check_choice, check_type
 from scenario_trees.market.dates import is_tenor, tenor_years
-from scenario_trees.market.fat_tailed import FAT_TAILED, KNOWN_YEARS
+from scenario_trees.market.fat_tailed import FAT_TAILED
 from scenario_trees.words import counted
 
 
@@ -53,7 +53,11 @@ def settle(
     _ = setup.cash_returns
     if setup.forecasts:
         horizon(setup)
-        notes += _hindsight(setup)
+        notes += hindsight(
+            setup.forecasts[0].market,
+            setup.forecast.credit,
+            bool(setup.forecasts[0].market.spreads),
+        )
     _dry_run(setup)
     if np.isnan(history.by_class("weight")[places.start : places.stop]).any():
         notes.append(
@@ -121,42 +125,9 @@ def _forecast_facts(setup: BacktestSetup) -> list[tuple[str, str]]:
     ]
 
 
-def _hindsight(setup: BacktestSetup) -> list[str]:
-    """The inputs that are not estimated from each date's past, and that knew later years."""
-    notes, first = [], setup.dates[0]
-    years = re.search(r"\b\d{4}-(\d{4})\b", setup.forecast.credit.matrix.source)
-    if years and int(years[1]) >= first.year:
-        notes.append(
-            f"The transition matrix averages years up to {years[1]}, so it was not known on the "
-            f"first date, {first}. It is used on every date."
-        )
-    market = setup.forecasts[0].market
-    if market.fat_tailed and first.year <= KNOWN_YEARS[1]:
-        notes.append(
-            "The fat-tailed model's form, and the defaults that are not calibrated, were chosen "
-            "knowing US markets from {} to {}. ".format(*KNOWN_YEARS)
-            + "The jump was chosen knowing 2008 and 2020. " * bool(market.spreads)
-            + "So a backtest over those years flatters it."
-        )
-    return notes
-
-
 def _policies(policies: Mapping[str, Any], history: History) -> dict[str, Policy]:
-    check_type("policies", policies, Mapping, 'keyed by name, as {"held": BuyAndHold()}')
-    if not policies:
-        raise InputError("A backtest needs at least one policy.")
-    found: dict[str, Policy] = {}
-    for name, policy in policies.items():
-        if not isinstance(name, str) or not name.strip() or name.lower() in (INDEX, "date"):
-            raise InputError(
-                f'A policy\'s name must be text, and not "{INDEX}" or "date": {name!r}.'
-            )
-        if not isinstance(policy, Policy) and (isinstance(policy, type) or not callable(policy)):
-            raise InputError(
-                f'The policy "{name}" must be one such as BuyAndHold(), or a function of the past '
-                f"and the current weights, not {policy!r}."
-            )
-        found[name] = policy if isinstance(policy, Policy) else OwnPolicy(policy)
+    found = named_policies(policies, Policy, OwnPolicy, "BuyAndHold()")
+    for name in found:
         try:
             found[name].check(history)
         except InputError as error:

@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from alm.jobs.backtest.api import run_setup
-from alm.jobs.backtest.policy_code import CONSENT, PolicyCode
+from alm.jobs.backtest.policy_runner import PolicyRunner
 from alm.jobs.backtest.result import Backtest
 from alm.jobs.backtest.schema import BacktestStudy
 from alm.jobs.backtest.setup import facts, settle
-from alm.jobs.runner import Runner
 from alm.output.file_kinds import CHECKPOINT, MODEL
 from alm.record import gathered
 from alm.study.input_summary import InputSummary
@@ -21,7 +20,6 @@ from models.limits.risk import IndexCVaR
 from models.objectives.wealth import MaxWealth, MinCVaR
 from models.progress import Progress
 from scenario_trees.calibration.forecast import Forecast
-from scenario_trees.errors import InputError
 
 _BASELINES = {
     "buy-and-hold": BuyAndHold,
@@ -30,7 +28,7 @@ _BASELINES = {
 }
 
 
-class BacktestRunner(Runner):
+class BacktestRunner(PolicyRunner):
     study: BacktestStudy
     tables = (
         *("policies", "risk", "wealth", "decisions"),
@@ -42,12 +40,8 @@ class BacktestRunner(Runner):
         idle = sorted(own.given().keys() & {"as_of", "portfolio", "variant"})
         where = "in a backtest, which takes its market from the history and compares policies"
         self.refuse_idle(idle, where)
-        self.policies: dict[str, Any] = {}
+        self.read_policies(own.policy)
         for number, table in enumerate(own.policy, start=1):
-            with self.within(f"policy.{number} ({table.type})"):
-                if (name := table.name or table.type) in self.policies:
-                    raise InputError(f'Another policy is called "{name}". Give this one a `name`.')
-                self.policies[name] = self._policy(table)
             self.outputs.declare(f"policy.{number}.write", getattr(table, "write", None), MODEL)
         self.outputs.declare("backtest.checkpoint", own.backtest.checkpoint, CHECKPOINT)
         credit = self.credit
@@ -69,22 +63,14 @@ class BacktestRunner(Runner):
         assets = assets.assign(cost=setup.costs, opening_weight=setup.opening.round(6))
         if setup.forecasts:
             assets["duration"] = [round(e.duration, 2) for e in setup.forecasts[0].terms.values()]
-        policies = [(f"Policy: {name}", each.describe()) for name, each in setup.policies.items()]
         estimated = gathered(
             (each.market.as_of, [*each.notes, *each.market.curves["rate"].notes])
             for each in setup.forecasts
         )
-        code = [
-            f'Warning: "{name}" runs the Python in {each.path.name}, and needs {CONSENT}=1.'
-            for name, each in self.code.items()
-        ]
-        notes = dict.fromkeys([*code, *self.notes, *estimated])
-        return InputSummary((*facts(setup), *policies), assets, tuple(notes))
+        return self.summary(facts(setup), setup.policies, assets, [*self.notes, *estimated])
 
     def run(self, progress: Progress, executor: Executor | None) -> Backtest:
-        for name, code in self.code.items():
-            with self.within(f'policy "{name}"'):
-                code.check_consent()
+        self.check_consent()
         checkpoint = self.outputs.path("backtest.checkpoint")
         with self.within("backtest"):
             result = run_setup(self.setup, self.notes, checkpoint, executor, progress)
@@ -92,13 +78,7 @@ class BacktestRunner(Runner):
             self.write_model(f"policy.{number}.write", partial(result.model, name))
         return result
 
-    @property
-    def code(self) -> dict[str, PolicyCode]:
-        return {name: each for name, each in self.policies.items() if isinstance(each, PolicyCode)}
-
-    def _policy(self, table: Any) -> Any:
-        if table.type == "function":
-            return PolicyCode(self.file(table.file), table.function)
+    def policy(self, table: Any) -> Any:
         if table.type in _BASELINES:
             return _BASELINES[table.type](**table.given("type", "name"))
         limits = [each.build() for each in table.limit]

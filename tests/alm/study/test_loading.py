@@ -132,6 +132,7 @@ def test_an_override_that_points_nowhere_is_refused(study, key):
 
 def test_every_key_of_the_schema_is_in_the_reference():
     pages = "study-files.md", "correlation.md", "transition-matrices.md", "fat-tailed.md"
+    pages += ("snapshots.md",)
     words = documented(*pages, "backtest-keys.md", "pension-keys.md", "scorecard.md", "analyse.md")
     tables, keys = [Keys], set()
     while tables:

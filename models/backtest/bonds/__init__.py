@@ -1,0 +1,1 @@
+"""A backtest bond by bond, on an index's dated snapshots."""
