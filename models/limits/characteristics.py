@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from models.limits.conditions import Condition, Dates, Limit, as_list
+from models.limits.conditions import Condition, Dates, Limit, as_list, trading_stages_at
 from models.limits.ranges import Active, Range, Ratios
 from models.programme.accounts import Accounts
 from models.programme.affine import Affine, Amounts, totals
@@ -45,9 +45,11 @@ class _Characteristic(Limit):
         return self.type.replace("-duration", " duration").replace("dts", "DTS")
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        setting.exposures_for(f"A limit on {self.name}")
-        unit, active_unit = self._units
-        return self._range.conditions(self, setting, self._ratios, active_unit, unit=unit)
+        exposures = setting.exposures_for(rule := f"A limit on {self.name}")
+        exposures.check(rule)
+        notes = exposures.notes(trading_stages_at(setting, self.at, self.name))
+        own = {"unit": self._units[0], "notes": notes}
+        return self._range.conditions(self, setting, self._ratios, self._units[1], **own)
 
     @property
     def _range(self) -> Range:

@@ -17,6 +17,7 @@ from scenario_trees.market.ratings import letter_grade, notch
 
 CASH, BLANK = "cash", "(blank)"
 BUILT_IN = ("asset", "issuer", "rating", "grade", "sector", "maturity", CASH)
+_BY_MATURITY = "A limit by maturity"
 _SYNONYMS = {"id": "asset", "bond": "asset", "band": "maturity"}
 
 
@@ -56,6 +57,8 @@ class Grouping:
     def __init__(self, setting: Setting, by: str, bands: tuple[float, ...]) -> None:
         self._setting, self._by, self._bands = setting, by, bands
         self.kind = built_in(by)
+        if self.kind == "maturity":
+            setting.exposures_for(_BY_MATURITY).check(_BY_MATURITY)
         self._fixed: tuple[list[str], Ints] | None = None
         if self.kind not in ("rating", "grade", "maturity"):
             names, codes = np.unique(self._labels(), return_inverse=True)
@@ -74,7 +77,7 @@ class Grouping:
         if self._fixed:
             names, codes = self._fixed
         elif self.kind == "maturity":
-            exposures = self._setting.exposures_for("A limit by maturity")
+            exposures = self._setting.exposures_for(_BY_MATURITY)
             names = band_names(self._bands)
             codes = exposures.bands(self._bands, tree.stages[stage].time)
         else:

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,9 +17,11 @@ from models.planning.checks import Checked, check, trivial_plans
 from models.planning.complementarity import ONCE, with_sides_fixed, with_switches
 from models.planning.diagnosis import Diagnosis
 from models.planning.formulation import Formulation, Levels, Term
+from models.planning.pinned import shadow_prices
 from models.planning.result import LimitStatus, Result
 from models.planning.signed_notes import signed_notes
 from models.programme.builder import Builder
+from models.programme.exposures import AssetExposures
 from models.programme.fund import Fund, Setting
 from models.programme.measures import Measure, less_wealth
 from models.programme.problem import Problem, Tail
@@ -52,16 +54,22 @@ class Planner:
     """Builds the programme once. `solve` can then be called at any levels of the limits."""
 
     def __init__(
-        self, tree: Tree, objective: Objective, limits: Sequence[Limit], fund: Fund
+        self,
+        tree: Tree,
+        objective: Objective,
+        limits: Sequence[Limit],
+        fund: Fund,
+        exposures: AssetExposures | None = None,
     ) -> None:
         started = time.perf_counter()
         check_rules(objective, limits)
         if any(isinstance(limit, CashCVaR) for limit in limits):
             fund = replace(fund, allow_shortfall=True)
-        self.objective, self.limits, self.setting = objective, tuple(limits), Setting(tree, fund)
+        self.objective, self.limits = objective, tuple(limits)
+        self.setting = Setting(tree, fund, exposures=exposures)
         self.conditions_by_limit = [limit.conditions(self.setting) for limit in limits]
         if bounds := notional_bounds(self.setting, limits):
-            self.setting = Setting(tree, replace(fund, notional_bounds=bounds))
+            self.setting = Setting(tree, replace(fund, notional_bounds=bounds), exposures=exposures)
         self.conditions = [each for found in self.conditions_by_limit for each in found]
         self.levels: Levels = {condition: condition.level for condition in self.conditions}
         self.formulation = self.formulate(self.setting)
@@ -76,7 +84,8 @@ class Planner:
         Another `tree` or `fund` has the same rules, at the same levels.
         """
         own = result.setting
-        planner = cls(tree or own.tree, result.objective, result.limits, fund or own.fund)
+        rules = result.objective, result.limits
+        planner = cls(tree or own.tree, *rules, fund or own.fund, own.exposures)
         imposed = (each.level for each in result.statuses)
         planner.levels = dict(zip(planner.conditions, imposed, strict=True))
         return planner
@@ -143,7 +152,13 @@ class Planner:
             route.notes.append(f"Warning: this plan is feasible but not proved the best.{within}")
         built, self._built = self._built, 0.0
         scale = self.objective.scale(self.setting)
-        statuses = tuple(self._statuses(levels, checked, plain, abs(scale)))
+
+        def again(eased: Levels) -> Solution:
+            pools = {tail: copy.copy(each) for tail, each in self._pools.items()}
+            return Route(solver, pools).solve(self.formulation.problem(eased, problem))
+
+        prices = shadow_prices(self.formulation, levels, checked.x, plain, again)
+        statuses = tuple(self._statuses(levels, checked, prices, abs(scale)))
         measures = [term.measure for term, _ in self.formulation.terms]
         route.notes += signed_notes(checked.ledger, measures, statuses)
         return Result(
@@ -215,12 +230,15 @@ class Planner:
         return best, 0.0
 
     def _statuses(
-        self, levels: Levels, checked: Checked, solution: Solution, scale: float
+        self,
+        levels: Levels,
+        checked: Checked,
+        prices: Mapping[Condition, float | None],
+        scale: float,
     ) -> list[LimitStatus]:
         found = []
         for condition, level in levels.items():
-            price = self.formulation.price(condition, checked.x, solution.duals)
-            gain = scale * condition.gradient(level)
+            price, gain = prices[condition], scale * condition.gradient(level)
             price = None if price is None or condition.unit == "count" else price * gain
             value = condition.value(checked.ledger) + 0.0
             furthest = condition.furthest(checked.ledger)

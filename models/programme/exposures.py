@@ -1,66 +1,94 @@
 """What each asset adds to a fund's duration, key rates, spread duration, DTS and yield."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from scenario_trees.analytics.aged import AgedFigures, day_of
 from scenario_trees.analytics.bands import band_places
 from scenario_trees.analytics.figures import BondFigures, bond_figures
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.generation.stage import Stage
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.swaps import InflationSwap, Swap
 from scenario_trees.market.market import Market
 from scenario_trees.memory import remembered
+
+_LATER = (
+    "At later dates, a bond's durations and yield are those of the aged bond at each scenario's "
+    "price, valued on the forward government curve. Its spread is over the scenario's own curve."
+)
 
 
 class AssetExposures:
     """`securities` are in the order of a tree's assets. Nothing is valued until a limit asks.
 
     `figures` are theirs on the valuation date, if the caller has them already. Each figure is per
-    unit of market value or, for a swap, of notional.
+    unit of market value or, for a swap, of notional. `stages` are those of the tree, and show the
+    prices that are likely at later dates. Without any, every date has the valuation date's figures,
+    as classes that are renewed do.
     """
 
     def __init__(
-        self, securities: Sequence[Any], market: Market, figures: BondFigures | None = None
+        self,
+        securities: Sequence[Any],
+        market: Market,
+        figures: BondFigures | None = None,
+        stages: Sequence[Stage] = (),
     ) -> None:
         self.securities, self.market, self._given = tuple(securities), market, figures
+        self._later = {each.time: each for each in stages if each.quotes}
 
     @cached_property
     def figures(self) -> BondFigures:
         return self._given or bond_figures(self.securities, self.market)
 
     def figure(self, name: str, stage: Stage) -> Floats:
-        """(nodes, assets): one of the `MEANS` of `BondFigures`."""
-        self._check(stage)
+        """(nodes, assets): "effective_duration", "spread_duration", "dts" or "yield"."""
+        if aged := self._aged(stage.time):
+            return aged.figure(name, stage)
         return np.broadcast_to(self.figures.in_means[name], stage.price.shape)
 
     def key_rates(self, years: tuple[float, ...], stage: Stage) -> Floats:
         """(nodes, assets, keys): the durations at keys so many `years` from the stage's date."""
-        self._check(stage)
-        return np.broadcast_to(self.figures.key_rates_at(years), (*stage.price.shape, len(years)))
+        if aged := self._aged(stage.time):
+            return aged.key_rates(years, stage)
+        return np.broadcast_to(self._key_rates(years), (*stage.price.shape, len(years)))
 
     def cash_yield(self, stage: Stage) -> Floats:
         """(nodes,)"""
-        self._check(stage)
-        return np.full(len(stage), self.figures.cash_yield)
+        aged = self._aged(stage.time)
+        return aged.cash_yield(stage) if aged else np.full(len(stage), self.figures.cash_yield)
+
+    def notes(self, stages: Sequence[int]) -> tuple[str, ...]:
+        """How the figures are found, for a limit on them at `stages`."""
+        return (_LATER,) * bool(self._later and max(stages))
+
+    def check(self, rule: str) -> None:
+        """`rule` begins the refusal of securities that have no terms to value."""
+        for each in self.securities:
+            if not isinstance(each, Bond | Swap | InflationSwap):
+                raise InputError(f'{rule} is for bonds and swaps, and "{each.id}" is neither.')
 
     @remembered
     def bands(self, edges: tuple[float, ...], time: float) -> Ints:
         """(assets,): each bond's place among the `band_names`, `time` years from now."""
-        for each in self.securities:
-            if not (isinstance(each, Bond) or each.by_notional):
-                raise InputError(f'"{each.id}" is not a bond, so it is in no maturity band.')
         ends = (each.maturity if isinstance(each, Bond) else date.max for each in self.securities)
-        day = self.market.as_of + timedelta(days=round(365 * time))
-        return np.array(band_places(ends, day, edges), dtype=int)
+        return np.array(band_places(ends, day_of(self.market, time), edges), dtype=int)
 
-    def _check(self, stage: Stage) -> None:
-        if stage.time:
-            raise InputError('Bonds\' figures are known only at the start. Give at = "today".')
+    @remembered
+    def _key_rates(self, years: tuple[float, ...]) -> Floats:
+        return self.figures.key_rates_at(years)
+
+    @remembered
+    def _aged(self, time: float) -> AgedFigures | None:
+        if not (time and self._later):
+            return None
+        return AgedFigures(self.securities, self.market, self._later[time])
 
 
 Exposures = AssetExposures

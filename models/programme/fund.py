@@ -179,7 +179,8 @@ class Setting:
         self._indices: dict[object, list[Floats]] = {}
         if exposures is None and tree.recipe is not None:
             generator = tree.recipe.generator
-            exposures = AssetExposures(generator.universe.securities, generator.market)
+            securities = generator.universe.securities
+            exposures = AssetExposures(securities, generator.market, stages=tree.stages)
         self.exposures = exposures
         self.kept: dict[object, Any] = {}
         """What limits have worked out about these assets, and will ask for again."""

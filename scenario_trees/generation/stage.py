@@ -9,6 +9,20 @@ from typing import Any
 import numpy as np
 
 from scenario_trees.arrays import Flags, Floats, Ints
+from scenario_trees.dynamics.model import MarketState
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """What a manager would see at some nodes, from which yields and durations follow."""
+
+    market: MarketState
+    price: Floats
+    """(nodes, assets). A bond's is per unit of the par that is still outstanding, and has none of
+    the tree's corrections."""
+
+    def take(self, nodes: Ints) -> Quotes:
+        return Quotes(self.market.take(nodes), self.price[nodes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +51,8 @@ class Stage:
     """What instalments of 1 at each year's end since the parent have grown to."""
     alive: Flags | None = None
     """(nodes, assets): whether each still runs. Only a tree with assets held by notional has it."""
+    quotes: Quotes | None = None
+    """Only a tree that was grown has them, at the dates between the root and the horizon."""
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -49,4 +65,5 @@ class Stage:
     def take(self, nodes: Ints, parent: Ints, probability: Floats) -> Stage:
         """Some of the nodes, under new parents."""
         chosen = {name: value[nodes] for name, value in self.arrays()}
+        chosen["quotes"] = self.quotes and self.quotes.take(nodes)
         return replace(self, **{**chosen, "parent": parent, "probability": probability})

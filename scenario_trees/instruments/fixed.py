@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scenario_trees.arrays import Floats, Ints, Own
+from scenario_trees.arrays import Floats, Ints, Own, sums_by
 from scenario_trees.credit.seniority import Tied
 from scenario_trees.dynamics.model import MarketState, Valuer
 from scenario_trees.instruments.contingent import (
@@ -72,6 +72,23 @@ class FixedBonds(Instrument):
 
     def opening(self) -> Own:
         return self.contingent.opening() if self.contingent else {}
+
+    def outstanding(self, time: float, own: Own) -> Floats:
+        """(nodes, bonds): the par that is left of each unit, with any corrections to its value."""
+        count, found = len(self.terms), self._found
+        expected, promised = (
+            sums_by(rows.owner, rows.repaid * (rows.time > time), count)
+            for rows in (found.payments, found.promised)
+        )
+        if self.contingent:
+            live = self.contingent.columns[self.contingent.live]
+            expected[live] = promised[live]
+        left = np.tile(expected * self.faces.get(time, 1.0), (len(own.get("left", [0])), 1))
+        if self.contingent:
+            # A pool has what is left of it by rating.
+            uncalled = own["left"].reshape(*own["left"].shape[:2], -1).sum(axis=-1)
+            left[:, self.contingent.columns] *= uncalled
+        return left
 
     def advance(
         self, before: MarketState, after: MarketState, credit_events: CreditEvents, own: Own

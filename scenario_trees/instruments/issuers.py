@@ -22,6 +22,9 @@ class IssuerBonds(FixedBonds):
         own = {"state": self.group.rating[None], "face": np.ones((1, len(self.terms)))}
         return {**super().opening(), **own}
 
+    def outstanding(self, time: float, own: Own) -> Floats:
+        return super().outstanding(time, own) * own["face"]
+
     def quotes(self, after: MarketState, events: CreditEvents, own: Own) -> NodePrices:
         return TabledPrices(self.by_rating(after))
 

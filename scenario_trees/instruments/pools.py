@@ -25,6 +25,13 @@ class PooledBonds(FixedBonds):
             own["left"] = every[self.group.rating[self.contingent.columns]][None]
         return {**own, "mix": every[np.unique(self.group.rating)][None]}
 
+    def outstanding(self, time: float, own: Own) -> Floats:
+        mix_of = np.unique(self.group.rating, return_inverse=True)[1]
+        surviving = own["mix"].sum(axis=-1)[:, mix_of]
+        if self.contingent:
+            surviving[:, self.contingent.columns] = 1
+        return super().outstanding(time, own) * surviving
+
     def advance(
         self, before: MarketState, after: MarketState, credit_events: CreditEvents, own: Own
     ) -> Advance:
