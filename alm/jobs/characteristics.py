@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,19 +14,16 @@ import pandas as pd
 from alm.output import charts
 from alm.output.blocks import Blocks, Chart, Points, Text, section
 from alm.output.fund_figures import by_tenor, figure_table
+from models.programme.exposures import as_priced, check_prices, has_figures
 from scenario_trees.analytics.figures import LIMITS, BondFigures, bond_figures
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
-from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.instrument import Asset
-from scenario_trees.instruments.swaps import InflationSwap, Swap
 from scenario_trees.market.market import Market
 
 BEFORE, FUND, INDEX = "fund_before", "fund", "index"
 """Keys of a summary. Where there are trades, the fund is as they leave it."""
 _COLOURS = {BEFORE: charts.AMBER, FUND: charts.BLUE, INDEX: charts.GREY}
-_SAME_PRICE = 1e-4
-"""Per unit of par."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +89,7 @@ class Characteristics:
         """The figures by key, and why any are missing."""
         if self.market is None:
             return {}, []
-        # A subclass may pay what it likes.
-        known = np.array([type(each) in (Bond, Swap, InflationSwap) for each in self.securities])
+        known = np.array([*map(has_figures, self.securities)])
         sides = {key: own for key, own in self.sides.items() if not own[0][~known].any()}
         remarks = [
             f'{self._label(key)}: there are no figures, as "{self.securities[at].id}" is neither '
@@ -114,14 +110,9 @@ class Characteristics:
         }, remarks
 
     def _valued(self, held: list[int], market: Market) -> BondFigures:
-        def as_priced(at: int) -> Any:
-            own, rating = self.securities[at], self.assets[at].rating
-            on_curve = isinstance(own, Bond) and own.price is None
-            return replace(own, rating=rating) if on_curve else own
-
-        figures = bond_figures(map(as_priced, held), market)
-        gaps = 0.0 if self.prices is None else figures.full_price / 100 - self.prices[held]
-        if changed := np.flatnonzero(np.abs(gaps) > _SAME_PRICE).tolist():
-            name = figures.securities[changed[0]].id
-            raise InputError(f'The tree\'s price of "{name}" is not that of its terms.')
+        figures = bond_figures(
+            (as_priced(self.securities[e], self.assets[e]) for e in held), market
+        )
+        if self.prices is not None:
+            check_prices(figures, self.prices[held])
         return figures

@@ -4,17 +4,26 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 from models.backtest.policies import Decision, ExAnteRisk, Policy, Situation
-from models.limits.conditions import Limit
+from models.limits.characteristics import DTS, KeyRateDuration, Yield
+from models.limits.conditions import Limit, as_list
+from models.limits.groups import built_in
+from models.limits.ranges import active_levels
 from models.limits.risk import IndexCVaR
 from models.objectives.base import Objective
 from models.objectives.wealth import MinCVaR
 from models.planning.planner import Planner, check_rules
+from models.programme.exposures import AssetExposures
 from models.programme.fund import Fund
 from models.programme.measures import index_loss
 from models.risk import cvar, value_at_risk
 from models.solving.routes import Solver
 from scenario_trees.calibration.forecast import INDEX_WINDOW
 from scenario_trees.errors import InputError, check_type
+
+_ESTIMATED = (
+    "The history has no index weights, so active limits are against the weights that were "
+    "estimated from past returns. The index's own may differ."
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,14 @@ class Optimised(Policy):
             if hasattr(getattr(rule, "index", None), "items"):
                 raise InputError(
                     f"In a backtest {rule.type} takes no weights: its index is the backtest's."
+                )
+            by_maturity = built_in(getattr(rule, "by", "")) == "maturity"
+            if by_maturity or isinstance(rule, KeyRateDuration | DTS | Yield):
+                what = "maturity bands" if by_maturity else getattr(rule, "name", "")
+                raise InputError(
+                    f"A backtest of classes cannot limit {what}. It models each class as one bond "
+                    "of the class's duration on its rating's curve, which need not have the "
+                    "class's maturities or yield. Limit duration, spread duration or weights."
                 )
             if getattr(rule, "target", None) is not None:
                 raise InputError(
@@ -129,8 +146,10 @@ class Optimised(Policy):
             holdings=dict(zip(names, units.tolist(), strict=True)),
             transaction_costs=costs | {"other": max(costs.values())},
             recourse=self.recourse,
+            index=dict(zip(names, situation.forecast.index.weights.tolist(), strict=True)),
         )
-        return Planner(tree, self.objective, self.limits, fund)
+        exposures = AssetExposures(situation.forecast.classes, situation.forecast.market)
+        return Planner(tree, self.objective, self.limits, fund, exposures)
 
     def decide(self, situation: Situation) -> Decision:
         result = self.planner(situation).solve(Solver(name=self.solver, time_limit=self.time_limit))
@@ -144,7 +163,14 @@ class Optimised(Policy):
         )
         weights = ledger.values(0)[0].clip(0) / ledger.invested(0)[0]
         wanted = tuple((weights / max(weights.sum(), 1)).tolist()) if ledger.traded(0)[0] else None
-        return Decision(wanted, result.status, ex_ante, notes=(*result.notes, *tree.notes))
+        assert situation.forecast is not None
+        active = any(getattr(each, "active", None) is not None for each in self.limits)
+        notes = [
+            *result.notes,
+            *tree.notes,
+            *[_ESTIMATED] * (active and situation.forecast.index.estimated),
+        ]
+        return Decision(wanted, result.status, ex_ante, notes=tuple(notes))
 
     def describe(self) -> str:
         goal = self.objective.describe()
@@ -164,8 +190,18 @@ def _limit_words(limit: Limit) -> str:
         words = f"{limit.confidence * 100:g}% CVaR against the index"
     if chosen := getattr(limit, "chosen", None):
         words += f" of {' + '.join(chosen)}"
+    if limit.type == "exclude":
+        words += f" {', '.join(as_list(getattr(limit, 'of', '')))}"
+
+    def shown(level: float) -> str:
+        if limit.type == "max-holdings":
+            return str(level)
+        return f"{level:g} years" if limit.type.endswith("duration") else f"{level * 100:g}%"
+
     for side, bound in (("min", "least"), ("max", "most")):
         if (level := getattr(limit, side, None)) is not None:
-            count = limit.type == "max-holdings"
-            words += f" at {bound} {level if count else f'{level * 100:g}%'}"
+            words += f" at {bound} {shown(level)}"
+    for side, level in active_levels(getattr(limit, "active", None)).items():
+        near = {"either": "within {} of", "min": "at least {} over", "max": "at most {} over"}
+        words += f" {near[side].format(shown(level))} the index's"
     return words

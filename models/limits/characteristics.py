@@ -7,7 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from models.limits.conditions import Condition, Dates, Limit, as_list, trading_stages_at
+from models.limits.conditions import (
+    Condition,
+    Dates,
+    Limit,
+    as_list,
+    drift_notes,
+    trading_stages_at,
+)
 from models.limits.ranges import Active, Range, Ratios
 from models.programme.accounts import Accounts
 from models.programme.affine import Affine, Amounts, totals
@@ -48,7 +55,7 @@ class _Characteristic(Limit):
         exposures = setting.exposures_for(rule := f"A limit on {self.name}")
         exposures.check(rule)
         notes = exposures.notes(trading_stages_at(setting, self.at, self.name))
-        own = {"unit": self._units[0], "notes": notes}
+        own = {"unit": self._units[0], "notes": notes + drift_notes(self, setting)}
         return self._range.conditions(self, setting, self._ratios, self._units[1], **own)
 
     @property

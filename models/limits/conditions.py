@@ -307,6 +307,9 @@ class NodeCondition(Condition):
         to what that one is of, such as a sector's name.
     notes : tuple of str, default ()
         What a result should say about how the limit was measured.
+    against_index : {"", "active", "either"}, default ""
+        For reports: whether the ratio is the fund's own, is less the index's, or is the size of
+        that difference on either side.
 
     Examples
     --------
@@ -320,6 +323,7 @@ class NodeCondition(Condition):
     terms: Callable[[Accounts, int], tuple[Amounts, Amounts]]
     groups: Callable[[Accounts, int, int], str] | None = None
     notes: tuple[str, ...] = ()
+    against_index: Literal["", "active", "either"] = ""
 
     def value(self, accounts: Accounts) -> float:
         pairs = [self.terms(accounts, stage) for stage in self.stages]
@@ -346,6 +350,16 @@ class NodeCondition(Condition):
         _, stage, row = min(worst)
         name = self.groups(accounts, stage, row)
         return name + f", at {accounts.setting.tree.label(stage)}" * bool(name and stage)
+
+
+def drift_notes(limit: Any, setting: Setting) -> tuple[str, ...]:
+    """For a limit on what is held, in a plan that passes dates without trading."""
+    if limit.at is not None or len(setting.trading_stages) == setting.tree.last:
+        return ()
+    return (
+        "Without recourse, limits on what is held apply at the valuation date alone. After it the "
+        "bonds age and their prices and ratings move, so the fund may drift beyond them.",
+    )
 
 
 def notes_of(conditions: Sequence[Condition]) -> list[str]:

@@ -55,7 +55,7 @@ class Grouping:
     """A setting's assets in groups. Get one from `of`, which keeps it for the next call."""
 
     def __init__(self, setting: Setting, by: str, bands: tuple[float, ...]) -> None:
-        self._setting, self._by, self._bands = setting, by, bands
+        self._setting, self.by, self._bands = setting, by, bands
         self.kind = built_in(by)
         if self.kind == "maturity":
             setting.exposures_for(_BY_MATURITY).check(_BY_MATURITY)
@@ -66,6 +66,7 @@ class Grouping:
 
     @classmethod
     def of(cls, setting: Setting, by: str, bands: Sequence[float] | None = None) -> "Grouping":
+        by = built_in(by) or heading_for(by, setting.fund.labels) or by
         if (key := (cls, by, tuple(bands or BANDS))) not in setting.kept:
             setting.kept[key] = cls(setting, *key[1:])
         found: Grouping = setting.kept[key]
@@ -134,10 +135,10 @@ class Grouping:
             self.check_every_asset()
         if self.kind:
             return [getattr(each, self.kind) or NO_SECTOR for each in assets]
-        if (heading := heading_for(self._by, labels)) is None:
+        if (heading := heading_for(self.by, labels)) is None:
             also = "" if labels else " No file gives these assets any other columns."
-            hint = suggestion(self._by, [*labels, *BUILT_IN])
-            raise InputError(f'by: "{self._by}" is not known. {hint}{also}')
+            hint = suggestion(self.by, [*labels, *BUILT_IN])
+            raise InputError(f'by: "{self.by}" is not known. {hint}{also}')
         column, spelt = labels[heading], Spellings()
         texts = [column.get(each.name, "") for each in assets]
         names = {text: spelt(text) if text.strip() else BLANK for text in dict.fromkeys(texts)}

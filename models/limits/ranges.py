@@ -17,7 +17,7 @@ from scenario_trees.errors import InputError, check_choice
 Active = float | Sequence[float] | Mapping[str, float] | None
 """The most either side of the index; a pair such as [-0.5, 0.25]; or its `min` and `max`."""
 
-_SIDES = ("max", "min")
+_SIDES, _PAIR = ("max", "min"), (list, tuple, np.ndarray)
 
 
 class Ratios(NamedTuple):
@@ -31,6 +31,19 @@ class Ratios(NamedTuple):
     index: Callable[[], Floats]
     group: Ints
     names: Sequence[str] = ("",)
+
+
+def active_levels(active: Any) -> dict[str, Any]:
+    """Those of a limit's `active`, by "max", "min" or "either"."""
+    if isinstance(active, Mapping):
+        for side in active or [""]:
+            check_choice("A key of `active`", side, _SIDES)
+        return {side: active[side] for side in _SIDES if side in active}
+    if isinstance(active, _PAIR):
+        if len(active) != 2:
+            raise InputError("`active` must be one number, or a pair such as [-0.5, 0.25].")
+        return {"max": active[1], "min": active[0]}
+    return {} if active is None else {"either": active}
 
 
 @dataclass(frozen=True)
@@ -51,10 +64,12 @@ class Range:
         plain = {side: getattr(self, side) for side in _SIDES if getattr(self, side) is not None}
         for side, level in plain.items():
             own(side, level)
-        for level in (against := self._against()).values():
+        for level in (against := active_levels(self.active)).values():
             active("active", level)
         for sides, of in ((plain, ""), (against, "active ")):
-            if sides.get("min", -np.inf) > sides.get("max", np.inf) and not self._is_pair:
+            if sides.get("min", -np.inf) > sides.get("max", np.inf) and not isinstance(
+                self.active, _PAIR
+            ):
                 raise InputError(
                     f"A {self.kind}'s {of}`min`, {sides['min']:g}, is above its `max`, "
                     f"{sides['max']:g}."
@@ -64,7 +79,7 @@ class Range:
                 f"`active` is the most either side of the index, so it cannot be {self.active:g}. "
                 f"To stay below the index, write active = {{ max = {self.active:g} }}."
             )
-        if self._is_pair and not against["min"] <= 0 <= against["max"]:
+        if isinstance(self.active, _PAIR) and not against["min"] <= 0 <= against["max"]:
             raise InputError(
                 "A pair for `active` runs from below the index to above it, as [-0.5, 0.25] does. "
                 "To stay on one side of it, write active = { min = ..., max = ... }."
@@ -75,7 +90,7 @@ class Range:
         limit: Any,
         setting: Setting,
         ratios: Callable[[Accounts, int], Ratios],
-        active_unit: str = "",
+        active_unit: str = "share",
         **terms: Any,
     ) -> list[Condition]:
         """One for each side that is given. One number for `active` makes one, on its size."""
@@ -84,33 +99,16 @@ class Range:
         found = []
         for kind, side, level in self._sides():
             rows, own = _RangeTerms(ratios, kind), {**terms, "side": side}
-            if kind != "own" and active_unit:
-                own["unit"] = active_unit
+            if kind != "own":
+                own |= {"unit": active_unit, "against_index": kind}
             name = limit.name if kind == "own" else f"active {limit.name}"
             made = partial(where_traded, terms=rows.terms, groups=rows.name, **own)
             found.append(made(limit, setting, level, name))
         return found
 
-    @property
-    def _is_pair(self) -> bool:
-        return isinstance(self.active, list | tuple | np.ndarray)
-
-    def _against(self) -> dict[str, Any]:
-        """The levels of `active`, by "max", "min" or "either"."""
-        active: Any = self.active
-        if isinstance(active, Mapping):
-            for side in active or [""]:
-                check_choice("A key of `active`", side, _SIDES)
-            return {side: active[side] for side in _SIDES if side in active}
-        if self._is_pair:
-            if len(active) != 2:
-                raise InputError("`active` must be one number, or a pair such as [-0.5, 0.25].")
-            return {"max": active[1], "min": active[0]}
-        return {} if active is None else {"either": active}
-
     def _sides(self) -> Iterator[tuple[str, str, float]]:
         yield from (("own", e, getattr(self, e)) for e in _SIDES if getattr(self, e) is not None)
-        for side, level in self._against().items():
+        for side, level in active_levels(self.active).items():
             yield ("either", "max", level) if side == "either" else ("active", side, level)
 
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from models.limits.conditions import Condition, Dates, Limit, as_list, where_traded
+from models.limits.conditions import Condition, Dates, Limit, as_list, drift_notes, where_traded
 from models.limits.groups import CASH, Grouping, built_in, check_grouping
 from models.programme.accounts import Accounts
 from models.programme.affine import Amounts, totals
@@ -97,8 +97,8 @@ class Exclude(Limit):
         return live & np.isin(grouping.at(stage)[1], places)
 
     def conditions(self, setting: Setting) -> list[Condition]:
-        own = {"terms": self._terms, "notes": self._notes(setting)}
-        return [where_traded(self, setting, 0.0, self.name, groups=self._group, **own)]
+        own = {"terms": self._terms, "notes": self._notes(setting) + drift_notes(self, setting)}
+        return [where_traded(self, setting, 0.0, self.name, groups=lambda *_: "", **own)]
 
     def _terms(self, accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
         setting = accounts.setting
@@ -112,15 +112,12 @@ class Exclude(Limit):
         held = totals(accounts.holdings(stage)[np.flatnonzero(named)], nodes, signs, len(named))
         return held, accounts.invested(stage)
 
-    def _group(self, accounts: Accounts, stage: int, row: int) -> str:
-        return ""
-
     def _notes(self, setting: Setting) -> tuple[str, ...]:
         grouping, names, notes = Grouping.of(setting, self.by, self.bands), as_list(self.of), []
         self.excluded(setting)
         if self.unknown == "ignore":
             idle = [name for name in names if not len(grouping.places([name], 0, "", False))]
-            words = f"No asset has {counted(len(idle), 'name')} that `exclude` lists"
+            words = f"`exclude` lists {counted(len(idle), 'name')} that no asset has"
             notes += [f"{words}: {listed(idle, 10, '; ')}."] * bool(idle)
         blank = set(grouping.unlabelled())
         free = zip(setting.tree.asset_names, self.excluded(setting)[0], strict=True)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from models.limits.conditions import Condition, Dates, Limit, as_list, where_traded
+from models.limits.conditions import Condition, Dates, Limit, as_list, drift_notes, where_traded
 from models.limits.groups import BLANK, CASH, Grouping, built_in, check_grouping
 from models.limits.ranges import Active, Range, Ratios
 from models.programme.accounts import Accounts
@@ -83,11 +83,12 @@ class Weight(Limit):
         if self.max is not None or self.min is not None:
             grouping.check_every_asset()
         grouping.places([name for name in self.chosen if name != CASH], 0, self._of)
-        notes = []
+        notes = [*drift_notes(self, setting)] * (self.active is not None)
         if blank := grouping.unlabelled():
+            group = NO_SECTOR if grouping.kind else BLANK
             notes.append(
-                f'In weights by "{self.by}", the group "{NO_SECTOR if grouping.kind else BLANK}" '
-                f"has {counted(len(blank), 'asset')}: {listed(blank)}."
+                f'In weights by "{self.by}", the group "{group}" has '
+                f"{counted(len(blank), 'asset')}: {listed(blank)}."
             )
         return self._range.conditions(self, setting, self._ratios, notes=tuple(notes))
 

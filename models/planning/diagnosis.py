@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from models.errors import InfeasibleError
-from models.limits.conditions import Condition
+from models.limits.conditions import Condition, NodeCondition
 from models.planning.checks import check
 from models.planning.complementarity import OFTEN, with_sides_fixed, with_switches
 from models.planning.conflicts import ADDED, LIABILITIES, Item, explained, tightest_level
@@ -39,20 +39,33 @@ class Diagnosis:
         feasible, nearest = partial(self._feasible, levels), partial(self._nearest, levels)
         heading = "No plan meets all the limits."
         if not (setting := self.formulation.setting).signed or setting.sponsor:
-            return explained(heading, levels, items, feasible, nearest)
+            return self._with_dates(explained(heading, levels, items, feasible, nearest), levels)
         advice = "" if setting.fund.allow_shortfall else " See `allow_shortfall`."
         if feasible([]) is False:
             return InfeasibleError(
                 "No plan is feasible: in some scenario the fund cannot pay what it owes, with the "
                 f"payments on its swaps and short positions. Give it more cash.{advice}"
             )
-        error = explained(heading, levels, items, feasible, nearest)
+        error = self._with_dates(explained(heading, levels, items, feasible, nearest), levels)
         also = "Payments on swaps and short positions must also be met from cash."
         return InfeasibleError(f"{error}\n{also}{advice}", error.conflicts)
 
     def tightest(self, condition: Condition, levels: Levels) -> float | None:
         """The tightest level of one condition that the others allow."""
         return self._nearest(levels, condition, [LIABILITIES, ADDED, *levels])
+
+    def _with_dates(self, error: InfeasibleError, levels: Levels) -> InfeasibleError:
+        """A mandate's limit that is easily kept today may be out of reach in one later scenario."""
+        named, tree = {each.name for each in error.conflicts}, self.formulation.setting.tree
+        for each in levels:
+            mandate = isinstance(each, NodeCondition) and each.groups and each.name in named
+            plain = each.type == "weight" and not getattr(each, "against_index", "")
+            if mandate and not plain and each.stages[0] == 0 and each.stages[1:]:
+                dates = ", ".join(map(tree.label, each.stages[1:]))
+                hint = f"The limit on {each.name} applies in every scenario at {dates} too."
+                words = f'{error}\n{hint} Give it at = "today" to limit only the first trades.'
+                return InfeasibleError(words, error.conflicts)
+        return error
 
     def _problem(self, formulation: Formulation, levels: Levels, items: list[Item]) -> Problem:
         base = formulation.builder.problem

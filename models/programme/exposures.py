@@ -1,6 +1,7 @@
 """What each asset adds to a fund's duration, key rates, spread duration, DTS and yield."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,15 @@ from scenario_trees.analytics.figures import BondFigures, bond_figures
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.errors import InputError
 from scenario_trees.generation.stage import Stage
+from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.bonds import Bond
+from scenario_trees.instruments.instrument import Asset
 from scenario_trees.instruments.swaps import InflationSwap, Swap
 from scenario_trees.market.market import Market
 from scenario_trees.memory import remembered
 
+_SAME_PRICE = 1e-4
+"""Per unit of par."""
 _LATER = (
     "At later dates, a bond's durations and yield are those of the aged bond at each scenario's "
     "price, valued on the forward government curve. Its spread is over the scenario's own curve."
@@ -41,11 +46,24 @@ class AssetExposures:
         stages: Sequence[Stage] = (),
     ) -> None:
         self.securities, self.market, self._given = tuple(securities), market, figures
+        self._root = stages[0] if stages else None
         self._later = {each.time: each for each in stages if each.quotes}
+
+    @classmethod
+    def of(cls, tree: Tree) -> "AssetExposures | None":
+        """None for a tree that was read, which has prices and not the terms behind them."""
+        if tree.recipe is None:
+            return None
+        generator = tree.recipe.generator
+        securities = map(as_priced, generator.universe.securities, tree.assets)
+        return cls([*securities], generator.market, stages=tree.stages)
 
     @cached_property
     def figures(self) -> BondFigures:
-        return self._given or bond_figures(self.securities, self.market)
+        found = self._given or bond_figures(self.securities, self.market)
+        if self._root is not None:
+            check_prices(found, self._root.price[0])
+        return found
 
     def figure(self, name: str, stage: Stage) -> Floats:
         """(nodes, assets): "effective_duration", "spread_duration", "dts" or "yield"."""
@@ -71,7 +89,7 @@ class AssetExposures:
     def check(self, rule: str) -> None:
         """`rule` begins the refusal of securities that have no terms to value."""
         for each in self.securities:
-            if not isinstance(each, Bond | Swap | InflationSwap):
+            if not has_figures(each):
                 raise InputError(f'{rule} is for bonds and swaps, and "{each.id}" is neither.')
 
     @remembered
@@ -89,6 +107,25 @@ class AssetExposures:
         if not (time and self._later):
             return None
         return AgedFigures(self.securities, self.market, self._later[time])
+
+
+def has_figures(security: Any) -> bool:
+    """A subclass may pay what it likes."""
+    return type(security) in (Bond, Swap, InflationSwap)
+
+
+def as_priced(security: Any, asset: Asset) -> Any:
+    """A bond without a price is on the curve of the rating that its job gave its issuer."""
+    on_curve = isinstance(security, Bond) and security.price is None
+    moved = on_curve and security.rating != asset.rating
+    return replace(security, rating=asset.rating) if moved else security
+
+
+def check_prices(figures: BondFigures, prices: Floats) -> None:
+    """`prices` are a tree's, which a user could have changed."""
+    if changed := np.flatnonzero(np.abs(figures.full_price / 100 - prices) > _SAME_PRICE).tolist():
+        name = figures.securities[changed[0]].id
+        raise InputError(f'The tree\'s price of "{name}" is not that of its terms.')
 
 
 Exposures = AssetExposures

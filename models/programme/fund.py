@@ -177,11 +177,7 @@ class Setting:
             np.tile(units / wealth, (len(owed[0]), 1)), fund.cash / wealth - self.liability[0]
         )
         self._indices: dict[object, list[Floats]] = {}
-        if exposures is None and tree.recipe is not None:
-            generator = tree.recipe.generator
-            securities = generator.universe.securities
-            exposures = AssetExposures(securities, generator.market, stages=tree.stages)
-        self.exposures = exposures
+        self.exposures = exposures or AssetExposures.of(tree)
         self.kept: dict[object, Any] = {}
         """What limits have worked out about these assets, and will ask for again."""
 

@@ -18,16 +18,17 @@ from scenario_trees.arrays import Floats, Ints
 from scenario_trees.dynamics.model import log_break_even
 from scenario_trees.generation.stage import Stage
 from scenario_trees.instruments.bonds import Bond
-from scenario_trees.instruments.schedule import periods_until
+from scenario_trees.instruments.schedule import coupon_periods, periods_until
 from scenario_trees.instruments.stand_ins import floats_now
 from scenario_trees.instruments.swaps import Swap, swap_payments
 from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.market.curves import Curve
+from scenario_trees.market.dates import years_between
 from scenario_trees.market.inflation import INFLATION
 from scenario_trees.market.market import RATE, Market
 from scenario_trees.memory import remembered
 
-SHIFTS = (0.32, 0.16, 0.08, 0.04, 0.02, 0.01, 0.0, -0.01, -0.02, -0.04)
+SHIFTS = (0.32, 0.16, 0.08, 0.04, 0.02, 0.01, 0.0, -0.01, -0.02, -0.04, -0.07)
 """In a bond's yield from the middle of its nodes, which give the prices at which it is valued."""
 _KEYS = np.array([*key_years(TENORS).values()])
 _MONTH = np.array([1 / 12])
@@ -65,10 +66,18 @@ class AgedFigures:
         running = [at for at, each in enumerate(securities) if each.maturity > later.as_of]
         self._bonds: Ints = np.array([at for at in running if not securities[at].by_notional], int)
         self._swaps = [at for at in running if securities[at].by_notional]
-        bonds = [self._aged(securities[at]) for at in self._bonds]
+        self._fixed_for = np.array([self._until_reset(securities[at]) for at in self._bonds])
+        rate = 4 * float(np.expm1(-later.curves[RATE].log_discount(0.25)))
+        bonds = [
+            replace(bond, coupon=min(max(rate + bond.floating.margin, 0), 0.5)) if reset else bond
+            for bond, reset in zip(
+                (securities[at] for at in self._bonds), self._fixed_for, strict=True
+            )
+        ]
         self._linked = np.array([bond.linked for bond in bonds], dtype=bool)
         self._floating = np.array([bool(bond.floating) for bond in bonds], dtype=bool)
-        self._grid = self._valued(bonds, self._prices(typical)) if bonds else []
+        if bonds:
+            self._grid = self._valued(bonds, self._prices(typical))
 
     def figure(self, name: str, stage: Stage) -> Floats:
         """(nodes, securities): "effective_duration", "spread_duration", "dts" or "yield"."""
@@ -77,7 +86,7 @@ class AgedFigures:
             return self.key_rates((1.0,), stage)[..., 0]
         if name == "yield":
             found[:, self._swaps] = self.cash_yield(stage)[:, None] * stage.price[:, self._swaps]
-        if self._grid:
+        if len(self._bonds):
             own = {"yield": self._yields, "dts": self._dts, "spread_duration": self._spread_years}
             found[:, self._bonds] = own[name](stage)
         return found
@@ -85,7 +94,7 @@ class AgedFigures:
     def key_rates(self, years: tuple[float, ...], stage: Stage) -> Floats:
         """(nodes, securities, keys)"""
         found = np.zeros((*stage.price.shape, len(years)))
-        if self._grid:
+        if len(self._bonds):
             found[:, self._bonds] = self._between(self._key_rates(years), stage)
         for at in self._swaps:
             ahead, values = self._swap_values(at, stage)
@@ -97,27 +106,26 @@ class AgedFigures:
         """(nodes,)"""
         return np.expm1(-self._log_discount(stage, _MONTH)[:, 0]) * 12
 
-    def _aged(self, bond: Bond) -> Bond:
-        """A coupon that has begun to float is set at the forward rate."""
-        day, terms = self.market.as_of, bond.floating
-        if terms is None or not floats_now(bond, day):
-            return bond
-        if not periods_until(bond, self._start.as_of, day):
-            return bond
-        rate = 4 * np.expm1(-self.market.curves[RATE].log_discount(0.25))
-        return replace(bond, coupon=float(np.clip(rate + terms.margin, 0, 0.5)))
+    def _until_reset(self, bond: Bond) -> float:
+        """The years left of a floating coupon that was set after the valuation date, or zero."""
+        day = self.market.as_of
+        if not (floats_now(bond, day) and periods_until(bond, self._start.as_of, day)):
+            return 0.0
+        return years_between(day, coupon_periods(bond, day)[0].end)
 
     def _prices(self, stage: Stage) -> Floats:
         """(nodes, bonds): full, and for a linker real. A made-up stage has the middle ones."""
         if stage.quotes is None:
-            return np.tile(self._grid[SHIFTS.index(0)].full_price / 100, (len(stage), 1))
+            return np.tile(
+                self._by_shift(self._grid.full_price)[SHIFTS.index(0)] / 100, (len(stage), 1)
+            )
         prices = stage.quotes.price[:, self._bonds]
         if self._linked.any():
             prices[:, self._linked] /= stage.quotes.market.level(INFLATION)[:, None]
         return prices
 
-    def _valued(self, bonds: Sequence[Bond], prices: Floats) -> list[BondFigures]:
-        """At each of the `SHIFTS`, so from the lowest prices to the highest."""
+    def _valued(self, bonds: Sequence[Bond], prices: Floats) -> BondFigures:
+        """Every bond at each of the `SHIFTS` in turn, so from the lowest prices to the highest."""
         accrued = np.array([bond.accrued(self.market.as_of) for bond in bonds])
 
         def priced(full: Floats) -> list[Bond]:
@@ -126,15 +134,19 @@ class AgedFigures:
 
         middle = np.ma.median(np.ma.masked_less_equal(prices, 0), axis=0).filled(1.0)
         valued = value_bonds(priced(middle), self.market)
-        return [bond_figures(priced(valued.shifted(spreads=e)), self.market) for e in SHIFTS]
+        every = (bond for each in SHIFTS for bond in priced(valued.shifted(spreads=each)))
+        return bond_figures(every, self.market)
+
+    def _by_shift(self, figures: Floats) -> Floats:
+        return figures.reshape(len(SHIFTS), len(self._bonds), *figures.shape[1:])
 
     @remembered
     def _key_rates(self, years: tuple[float, ...]) -> Floats:
-        return np.array([each.key_rates_at(years) for each in self._grid])
+        return self._by_shift(self._grid.key_rates_at(years))
 
     def _between(self, figures: Floats, stage: Stage, beyond: bool = False) -> Floats:
         """From (shifts, bonds, ...) to (nodes, bonds, ...), by the logarithm of each price."""
-        known = np.log([each.full_price / 100 for each in self._grid])
+        known = np.log(self._by_shift(self._grid.full_price) / 100)
         wanted, bonds = np.log(self._prices(stage).clip(1e-9)), np.arange(len(self._bonds))
         low = (wanted[:, None] >= known[1:-1]).sum(axis=1)
         width = known[low + 1, bonds] - known[low, bonds]
@@ -145,23 +157,24 @@ class AgedFigures:
         return figures[low, bonds] * (1 - share) + figures[low + 1, bonds] * share
 
     def _of(self, name: str, stage: Stage, beyond: bool = False) -> Floats:
-        return self._between(np.array([getattr(e, name) for e in self._grid]), stage, beyond)
+        return self._between(self._by_shift(getattr(self._grid, name)), stage, beyond)
 
     def _spread_years(self, stage: Stage) -> Floats:
         return self._of("spread_duration", stage)
 
     def _dts(self, stage: Stage) -> Floats:
         """What the node's rates and inflation explain of a price is no part of its spread."""
-        years, rates = self._spread_years(stage), self._rate_moves(stage)
-        rates = rates[:, None] - self._linked[:, None] * self._inflation_moves(stage)[:, None]
-        explained = (self._between(self._key_rates(tuple(_KEYS)), stage) * rates).sum(axis=-1)
-        whole = years * self._of("spread", stage, beyond=True) - explained
+        years = self._spread_years(stage)
+        whole = years * self._of("spread", stage, beyond=True)
+        whole -= self._lost_to(self._rate_moves(stage), stage)
+        if self._linked.any():
+            whole += self._linked * self._lost_to(self._inflation_moves(stage), stage)
         return np.clip(whole, *(years * each for each in LIMITS))
 
     def _yields(self, stage: Stage) -> Floats:
         """A price fixes the yield, except of payments that follow rates or consumer prices."""
-        keys, rates = self._between(self._key_rates(tuple(_KEYS)), stage), self._rate_moves(stage)
-        fixed, years = keys.sum(axis=-1), self._spread_years(stage)
+        rates, fixed = self._rate_moves(stage), self._of("effective_duration", stage)
+        years = self._spread_years(stage)
         years = np.where(years > 0, years, np.maximum(fixed, self._floaters_years))
         place = np.interp(years, _KEYS, np.arange(len(_KEYS)))
         low = place.astype(int).clip(max=len(_KEYS) - 2)
@@ -171,16 +184,27 @@ class AgedFigures:
             return near + (far - near) * (place - low)
 
         moved = at_its_term(rates)
-        floats = moved - np.einsum("nbk,nk->nb", keys, rates) / years.clip(1e-9)
+        floats = moved - self._lost_to(rates, stage) / years.clip(1e-9)
         found = self._of("yield_to_worst", stage, beyond=True) + self._floating * floats
         found += self._linked * at_its_term(self._inflation_moves(stage))
         government = self._of("government_yield", stage) + moved
         return np.clip(found, *(government + each for each in LIMITS))
 
+    def _lost_to(self, moves: Floats, stage: Stage) -> Floats:
+        """(nodes, bonds): the share of each price that `moves` in zero rates took.
+
+        A floater's present coupon was valued at the forward rate, but moved with the node's.
+        """
+        keys = self._between(self._key_rates(tuple(_KEYS)), stage)
+        return np.einsum("nbk,nk->nb", keys, moves) - self._fixed_for * moves[:, :1]
+
     @property
     def _floaters_years(self) -> Floats:
         """The average life of a floater, for one that has no spread duration. Others have zero."""
-        return np.nan_to_num(self._grid[0].particular["average_life"]) * self._floating
+        return (
+            np.nan_to_num(self._grid.particular["average_life"][: len(self._bonds)])
+            * self._floating
+        )
 
     def _log_discount(self, stage: Stage, ahead: Floats) -> Floats:
         """(nodes, times). A made-up stage, such as the mean scenario, has the forward curve."""

@@ -78,6 +78,8 @@ class ExAnteModel:
         self.terms = {name: terms(past, name, forecast.window) for name in past.classes}
         self.index: Composition = composition(past, forecast.index_window)
         self.bonds = [_bond(past, name, own, forecast) for name, own in self.terms.items()]
+        self.classes = self.bonds
+        """As they are on the date. `bonds` may be longer, so as to age into these."""
         if estimated := [name for name, own in self.terms.items() if own.basis == "estimated"]:
             self.notes.append(
                 "Durations are not given, and were estimated from trailing returns and yields, "

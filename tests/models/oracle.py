@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tests.models import repriced
 from tests.models.algebra import Equations, Sum, total
 
 
@@ -274,19 +275,85 @@ class Oracle:
                     self.lp.at_most(units, limit.max)
                     self.lp.at_most(limit.min, units)
 
+    def _label(self, limit, t, node, place):
+        asset = self.tree.assets[place]
+        if limit.by == "maturity":
+            due = self.tree.recipe.generator.universe.securities[place].maturity
+            years = (due - repriced.day_at(self.tree, t)).days / 365.25
+            return sum(years >= edge for edge in limit.bands)
+        if limit.by in self.fund.get("labels", {}):
+            return self.fund["labels"][limit.by].get(asset.name, "(blank)")
+        return (vars(asset) | {"asset": asset.name, "rating": self._rating(t, node, place)})[
+            limit.by
+        ]
+
+    def _index_shares(self, t, node):
+        """The par that the index began with, at the node's prices."""
+        weights = np.array([self.fund["index"].get(a.name, 0.0) for a in self.tree.assets])
+        values = weights / np.where(weights, self.tree.stages[0].price[0], 1)
+        values = values * self.tree.stages[t].price[node]
+        return values / (values.sum() or 1)
+
+    def _within(self, limit, amount, fund, index):
+        """`index` gives the index's ratio, which only an active limit needs."""
+        ranges = [(limit.min, limit.max, 0.0)]
+        if isinstance(active := limit.active, Mapping):
+            ranges.append((active.get("min"), active.get("max"), index()))
+        elif active is not None:
+            ranges.append((*(active if np.ndim(active) else (-active, active)), index()))
+        for low, high, centre in ranges:
+            if high is not None:
+                self.lp.at_most(amount, float(centre + high) * fund)
+            if low is not None:
+                self.lp.at_most(float(centre + low) * fund, amount)
+
     def _weight(self, limit):
         chosen = [limit.of] if isinstance(limit.of, str) else limit.of
         for t, node, entry in self._trading_nodes(limit.at):
-            groups = {"cash": entry["cash"]} if chosen and "cash" in chosen else {}
+            groups = {"": []} if chosen and "cash" in chosen else {}
+            cash = entry["cash"] if groups else 0
             for place, asset in enumerate(self.tree.assets):
-                labels = vars(asset) | {"asset": asset.name, "rating": self._rating(t, node, place)}
-                label, live = labels[limit.by], self.tree.stages[t].price[node, place] > 0
-                if live and not asset.by_notional and label in (chosen or [label]):
-                    groups[label] = groups.get(label, 0) + entry["values"][place]
+                live = self.tree.stages[t].price[node, place] > 0 and not asset.by_notional
+                if live and (label := self._label(limit, t, node, place)) in (chosen or [label]):
+                    groups.setdefault("" if chosen else label, []).append(place)
             funded = (v for v, swap in zip(entry["values"], self.swaps, strict=True) if not swap)
             fund = total(funded) + entry["cash"]
-            for amount in [total(groups.values())] if chosen and groups else groups.values():
-                if limit.max is not None:
-                    self.lp.at_most(amount, limit.max * fund)
-                if limit.min is not None:
-                    self.lp.at_most(limit.min * fund, amount)
+            shares = self._index_shares(t, node) if limit.active is not None else None
+            for places in groups.values():
+                amount = total(entry["values"][place] for place in places) + cash
+                self._within(limit, amount, fund, lambda s=shares, p=places: s[p].sum())
+
+    def _duration(self, limit):
+        for t, node, entry in self._trading_nodes(limit.at):
+            live = np.flatnonzero(self.tree.stages[t].price[node]).tolist()
+            own = np.array([repriced.figures(self.tree, t, node, at)[limit.type] for at in live])
+            of_cash = float(repriced.cash_figures(self.tree, t, node).get(limit.type, [0])[0])
+            fund = total(entry["values"]) + entry["cash"]
+            index = self._index_shares(t, node)[live] if limit.active is not None else None
+            for column in own.T:
+                parts = (
+                    entry["values"][at] * e for at, e in zip(live, column.tolist(), strict=True)
+                )
+                amount = total(parts) + entry["cash"] * of_cash
+                self._within(limit, amount, fund, lambda i=index, c=column: i @ c)
+
+    _key_rate_duration = _spread_duration = _dts = _yield = _duration
+
+    def _exclude(self, limit):
+        chosen = [limit.of] if isinstance(limit.of, str) else limit.of
+        for t, node, entry in self._trading_nodes(limit.at):
+            for place, bought in enumerate(entry["bought"]):
+                if self._label(limit, t, node, place) not in chosen:
+                    continue
+                if limit.keep:
+                    self.lp.at_most(bought, 0)
+                else:
+                    self.lp.equal(entry["values"][place], 0)
+
+    def _buys_only(self, limit, sign=-1):
+        for _, _, entry in self._trading_nodes(limit.at):
+            for bought in entry["bought"]:
+                self.lp.at_most(bought * sign, 0)
+
+    def _sales_only(self, limit):
+        self._buys_only(limit, 1)

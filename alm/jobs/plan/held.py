@@ -22,7 +22,7 @@ def characteristics(result: Result) -> Characteristics:
         FUND: (ledger.units[0][0] * money, cash * money if abs(cash) > TOLERANCE else 0.0),
     }
     indices = (getattr(each, "index", None) for each in (result.objective, *result.limits))
-    if weights := next((each for each in indices if isinstance(each, Mapping)), None):
+    if weights := next((each for each in indices if isinstance(each, Mapping)), setting.fund.index):
         values = tree.by_asset("index weight", weights)
         prices = np.where(values > 0, tree.stages[0].price[0], 1)
         sides[INDEX] = money * values / values.sum() / prices, 0.0

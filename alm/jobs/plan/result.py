@@ -17,6 +17,7 @@ from alm.jobs.plan import console, outcomes
 from alm.jobs.plan.diagnostics import Diagnostics, diagnose
 from alm.jobs.plan.held import characteristics
 from alm.jobs.plan.sections import (
+    active,
     alternatives,
     comparison,
     decision,
@@ -170,8 +171,19 @@ class Plan(JobResult):
         return leaves[["node", "probability", "wealth"]].reset_index(drop=True)
 
     @property
+    def active_weights(self) -> pd.DataFrame:
+        """Each group's share `before` and `after` the first trades, beside the `index`'s.
+
+        It has the groupings of the `Weight` limits that have `active`, named in its column `by`.
+        """
+        return active.active_weights(self._result)
+
+    @property
     def limits(self) -> pd.DataFrame:
-        """Each limit, its value, and the objective's gain for each unit that it is loosened."""
+        """Each limit, its value, and the objective's gain for each unit that it is loosened.
+
+        `furthest` names the group or tenor that has the value, where a limit is on several.
+        """
         columns = [*ledger_tables.LIMIT_COLUMNS, "imposed", "value", "shadow_price", "furthest"]
         return pd.DataFrame(ledger_tables.limit_records(self._result), columns=columns)
 
@@ -268,6 +280,7 @@ class Plan(JobResult):
         yield decision.decision(view)
         yield validation.out_of_sample(view)
         yield self._characteristics.section()
+        yield active.against_the_index(view)
         yield comparison.comparison(self._views())
         yield from (prospects.wealth(view), prospects.losses(view))
         yield from (prospects.allocation(view), prospects.cash(view))
@@ -309,6 +322,7 @@ class Plan(JobResult):
         row |= {"fresh_expected_wealth": tested, "out_of_sample_expected_wealth": tested}
         names = "trades", "positions", "limits", "validation", "frontier"
         own = self._named(*names, "holdings", "nodes", "wealth") | self._characteristics.tables()
+        own |= {"active_weights": self.active_weights} if len(self.active_weights) else {}
         return {"runs": pd.DataFrame([row]), **own}
 
     def _outline(self) -> str:

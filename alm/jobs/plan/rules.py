@@ -20,10 +20,13 @@ class Rules:
         self.fund, self.notes = self._fund(), list[str]()
         with inputs.within("plan"):
             self.setting = Setting(tree, Fund(**self.fund))
-        if any(getattr(each, "active", None) is not None for each in inputs.study.limit):
+        active = any(getattr(each, "active", None) is not None for each in inputs.study.limit)
+        if active or inputs.index_table:
             with inputs.within("index"):
                 self.fund["index"] = self._index(needed=False) or {}
                 self.setting = Setting(tree, Fund(**self.fund))
+                if self.fund["index"]:
+                    self.setting.index_weights(0)
         self.objective, self.limits = inputs.rules(
             lambda limit: limit.conditions(self.setting), index=self._index
         )

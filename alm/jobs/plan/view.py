@@ -70,6 +70,8 @@ class PlanView:
         """In a limit's own unit."""
         if condition.unit == "money":
             return self.money(value)
+        if condition.unit in ("years", "rate"):
+            return condition.words(value)
         return percent(value, 3) if condition.unit == "share" else number(value)
 
     def background(self) -> Background:

@@ -57,7 +57,10 @@ def frontier(plan: PlanView, points: pd.DataFrame | None) -> Blocks:
         points[feasible].sort_values("level")[["level", "objective"]].to_numpy(float),
         # Limits that share a name cannot be told apart here, so the plan is then not marked.
         None if namesakes else (own.level, plan.result.value),
-        axis(f"Level of {name}", PERCENT if own.condition.unit == "share" else charts.AMOUNT),
+        axis(
+            f"Level of {name}",
+            PERCENT if own.condition.unit in ("share", "rate") else charts.AMOUNT,
+        ),
         axis(label, PERCENT if as_share else charts.AMOUNT),
     )
     caption = (

@@ -6,11 +6,19 @@ from alm.jobs.plan.view import PlanView
 from alm.output.blocks import Blocks, Cell, Row, Table, Text, section
 from alm.output.formats import number, tail_share
 from alm.wording import level_words
-from models.limits.conditions import Condition, RiskCondition
+from models.limits.conditions import Condition, NodeCondition, RiskCondition
 from models.planning.result import LimitStatus
 
 _MEANINGS = {
     "weight": "share of the fund after trading",
+    "duration": "effective duration after trading",
+    "key-rate-duration": "key-rate duration after trading",
+    "spread-duration": "spread duration after trading",
+    "dts": "duration times spread after trading",
+    "yield": "yield to worst after trading",
+    "exclude": "share of the fund",
+    "buys-only": "sales, as a share of wealth",
+    "sales-only": "purchases, as a share of wealth",
     "turnover": "purchases plus sales, as a share of wealth",
     "max-holdings": "number of assets held",
     "notional": "notional after trading",
@@ -38,6 +46,10 @@ def named(plan: PlanView, condition: Condition) -> Cell:
     if not isinstance(condition, RiskCondition):
         dates = ", ".join(plan.date(stage).lower() for stage in condition.stages)
         extreme = "highest" if condition.side == "max" else "lowest"
+        against = condition.against_index if isinstance(condition, NodeCondition) else ""
+        if against == "either":
+            extreme = "largest gap from the index's"
+        meaning += ", less the index's," * (against == "active")
         meaning = f"{extreme} {meaning or 'value'} in any scenario ({dates})"
     elif condition.measure.statistic == "cvar":
         cash = condition.type == "cash-cvar"
@@ -56,6 +68,9 @@ def price_words(plan: PlanView, status: LimitStatus) -> str:
     if condition.unit == "share":
         step = 0.01 if abs(status.level) >= 0.1 else 0.001
         size = "1 percentage point" if step == 0.01 else "0.1 percentage points"
+    elif condition.unit in ("years", "rate"):
+        step = 1e-4 if condition.unit == "rate" else 0.1 if abs(status.level) >= 0.5 else 0.01
+        size = condition.words(step)
     else:
         power = math.floor(math.log10(plan.initial_wealth)) - 3 if condition.unit == "money" else 0
         step, size = 10.0**power, number(10.0**power, max(-power, 0))
@@ -71,6 +86,6 @@ def _row(plan: PlanView, status: LimitStatus) -> Row:
     return [
         named(plan, condition),
         Cell(level_words(condition), tightened * (status.level != condition.level)),
-        plan.level(condition, status.value),
+        Cell(plan.level(condition, status.value), status.furthest),
         price_words(plan, status),
     ]

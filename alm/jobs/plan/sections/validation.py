@@ -118,8 +118,8 @@ def _verdicts(validation: Validation) -> str:
         f"shown under each limit (for CVaR, the limit plus {validation.test.tolerance * 100:g}% of "
         "itself, or a small minimum). So a limit can hold although its out-of-sample value is "
         'slightly beyond it. "Fails" means that this value is beyond the tolerated level and '
-        'the whole interval is beyond the limit. Anything between is "unclear". Limits on weights, '
-        "turnover, notional and the number of holdings have no tolerance."
+        'the whole interval is beyond the limit. Anything between is "unclear". Limits on what is '
+        "held and traded, such as weights, durations and turnover, have no tolerance."
     )
 
 
