@@ -24,7 +24,7 @@ from scenario_trees.generation.migrations import (
     independent_migrations,
 )
 from scenario_trees.generation.rotation import step_of
-from scenario_trees.generation.stage import Quotes, Stage
+from scenario_trees.generation.stage import NodeQuotes, Stage
 from scenario_trees.instruments.fair_calls import make_fair
 from scenario_trees.instruments.fixed import FixedBonds
 from scenario_trees.instruments.instrument import Advance, CreditEvents
@@ -263,12 +263,12 @@ class ScenarioGenerator:
         stage = replace(stage, alive=alive, quotes=self._quotes(nodes, price) if kept else None)
         return Growth(stage, nodes, moves, np.concatenate(corrections))
 
-    def _quotes(self, nodes: Nodes, price: Floats) -> Quotes:
+    def _quotes(self, nodes: Nodes, price: Floats) -> NodeQuotes:
         left = np.ones(price.shape)
         for (columns, each), own in zip(self.instruments, nodes.own, strict=True):
             if isinstance(each, FixedBonds):
                 left[:, columns] = each.outstanding(nodes.market.time, own)
-        return Quotes(nodes.market, np.divide(price, left, out=0 * price, where=left > 0))
+        return NodeQuotes(nodes.market, np.divide(price, left, out=0 * price, where=left > 0))
 
     def _step_matrices(self, times: Sequence[float]) -> list[Floats]:
         if not self.universe.scale:

@@ -13,7 +13,7 @@ from scenario_trees.dynamics.model import MarketState
 
 
 @dataclass(frozen=True, eq=False)
-class Quotes:
+class NodeQuotes:
     """What a manager would see at some nodes, from which yields and durations follow."""
 
     market: MarketState
@@ -21,8 +21,8 @@ class Quotes:
     """(nodes, assets). A bond's is per unit of the par that is still outstanding, and has none of
     the tree's corrections."""
 
-    def take(self, nodes: Ints) -> Quotes:
-        return Quotes(self.market.take(nodes), self.price[nodes])
+    def take(self, nodes: Ints) -> NodeQuotes:
+        return NodeQuotes(self.market.take(nodes), self.price[nodes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Stage:
     """What instalments of 1 at each year's end since the parent have grown to."""
     alive: Flags | None = None
     """(nodes, assets): whether each still runs. Only a tree with assets held by notional has it."""
-    quotes: Quotes | None = None
+    quotes: NodeQuotes | None = None
     """Only a tree that was grown has them, at the dates between the root and the horizon."""
 
     def __len__(self) -> int:
