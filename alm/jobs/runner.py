@@ -17,20 +17,31 @@ from models.progress import Progress
 
 
 class Runner(Inputs, ABC):
-    """One run of a study: its own, or a variant. `earlier` are the study's runs before it."""
+    """One run of a study: its own, or a variant. `earlier` are the study's runs before it.
+
+    `reading` has the progress and the executor for a `read` that is long work, while that lasts.
+    """
 
     tables: ClassVar[Sequence[str]]
     """Those that every run writes. Their files are claimed before the work starts."""
 
     def __init__(
-        self, path: Path, study: Study, hashes: dict[str, str], earlier: Sequence[Self] = ()
+        self,
+        path: Path,
+        study: Study,
+        hashes: dict[str, str],
+        earlier: Sequence[Self] = (),
+        progress: Progress | None = None,
+        executor: Executor | None = None,
     ) -> None:
         self.earlier: Sequence[Self] = tuple(earlier)
         self.timings = {"read": 0.0}
         started = time.perf_counter()
         super().__init__(path, study, hashes)
         self.outputs = Outputs(self)
+        self.reading = progress, executor
         self.read()
+        self.reading = None, None
         self.timings["read"] = time.perf_counter() - started - sum(self.timings.values())
 
     @abstractmethod

@@ -91,7 +91,7 @@ def run_study(
 
     If `unwritten` gives a reason, none of those files is written or looked at.
     """
-    runners, results, tell = _runners(loaded), [], progress or (lambda *_: None)
+    runners, results, tell = _runners(loaded, progress, executor), [], progress or (lambda *_: None)
     saved = []
     if folder is not None:
         names = result_files(runners[0].tables, len(runners))
@@ -164,11 +164,14 @@ def load_study(
     return read_study(as_path(path), overrides or {}, schema_of)
 
 
-def _runners(loaded: StudyFile) -> list[Runner]:
+def _runners(
+    loaded: StudyFile, progress: Progress | None = None, executor: Executor | None = None
+) -> list[Runner]:
     """For the study's own run, and then for each variant."""
     hashes, runners = dict[str, str](), list[Runner]()
     for study in (loaded.study, *loaded.variants):
-        runners.append(runner_of(study.kind, loaded.document)(loaded.path, study, hashes, runners))
+        kind = runner_of(study.kind, loaded.document)
+        runners.append(kind(loaded.path, study, hashes, runners, progress, executor))
     return runners
 
 

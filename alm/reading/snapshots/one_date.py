@@ -2,7 +2,7 @@
 
 import gc
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -18,7 +18,6 @@ from alm.reading.snapshots.dating import DatedPart
 from alm.reading.snapshots.labels import packed_columns
 from alm.reading.snapshots.membership import Membership
 from alm.reading.snapshots.sifting import SiftedHoldings, quoted_price
-from scenario_trees.errors import InputError, check_type
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import add_months
 from scenario_trees.market.market import Market
@@ -27,6 +26,8 @@ from scenario_trees.words import counted, listed
 NEXT_MONTH = "next-month"
 _NOT_OF_AN_INDEX = re.compile(r": (positions are dated |no par, so not held|no price or value, so)")
 """The holdings reader's notes for which snapshots have their own."""
+
+_LABELS = "these columns were not used", "these columns are only labels, for limits and policies"
 
 
 class ListedBond(NamedTuple):
@@ -70,27 +71,29 @@ class DateReader:
     options: Mapping[str, Any]
     membership: Membership
     settlement: int | str
-    market: Callable[[date], Market] | None
 
-    def read(self, part: DatedPart) -> DateRead:
+    def read(self, part: DatedPart, market: Market | None) -> DateRead:
         # The collector would walk all the earlier dates' bonds, again and again, to find nothing.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return self._read(part)
+            return self._read(part, market)
         finally:
             if collecting:
                 gc.enable()
 
-    def _read(self, part: DatedPart) -> DateRead:
+    def _read(self, part: DatedPart, market: Market | None) -> DateRead:
         table, found, settles = part.table, part.found, self._settles(part.day)
         lines = SiftedHoldings(part, settles, self.options.get("split_rating", "lower"))
-        options = {**self.options, "date_order": part.order, "market": self._market(part, settles)}
+        if market and market.as_of != settles:
+            market = replace(market, as_of=settles)
+        options = {**self.options, "date_order": part.order, "market": market}
         if options.get("unrated") == "exclude":
             options["unrated"] = NOT_RATED
         ids = row_ids(table, found)
         portfolio = read_holdings(lines, settles, **options)
-        table.notes[:] = [note for note in table.notes if not _NOT_OF_AN_INDEX.search(note)]
+        kept = (note for note in table.notes if not _NOT_OF_AN_INDEX.search(note))
+        table.notes[:] = [note.replace(*_LABELS) for note in kept]
         if self.membership.needs_rating:
             table.notes[:] = [note for note in table.notes if "Left unrated" not in note]
         if settles != part.day:
@@ -132,15 +135,6 @@ class DateReader:
         if not self.settlement:
             return day
         return date.fromisoformat(str(np.busday_offset(day, int(self.settlement), "backward")))
-
-    def _market(self, part: DatedPart, settles: date) -> Market | None:
-        if self.market is None:
-            return None
-        market = self.market(part.day)
-        check_type("What `market` gives for a date", market, Market, "a Market")
-        if market.as_of > part.day:
-            raise InputError(f"For {part.day}, `market` gives the later market of {market.as_of}.")
-        return market if market.as_of == settles else replace(market, as_of=settles)
 
     def _followed(self, part: DatedPart, lines: SiftedHoldings, securities: int) -> list[Holding]:
         """Without what a backtest cannot follow from date to date."""

@@ -4,8 +4,10 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from datetime import date
-from itertools import pairwise
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 from alm.reading.holdings.issuer_rules import IssuerRules
@@ -18,7 +20,7 @@ from alm.reading.snapshots.membership import Membership
 from alm.reading.snapshots.one_date import NEXT_MONTH, DateRead, DateReader
 from alm.reading.snapshots.sources import SnapshotSource, snapshot_sources
 from alm.reading.tables.dates import DATE_ORDERS
-from alm.reading.tables.sources import Source
+from alm.reading.tables.sources import PATHS, Source
 from models.progress import Progress
 from scenario_trees.errors import (
     InputError,
@@ -29,7 +31,7 @@ from scenario_trees.errors import (
 )
 from scenario_trees.market.dates import as_date
 from scenario_trees.market.market import Market
-from scenario_trees.parallel import parallel_map, with_progress
+from scenario_trees.parallel import SharingExecutor, parallel_map, with_progress
 from scenario_trees.snapshots.events import ExitRules
 from scenario_trees.snapshots.series import Snapshots
 from scenario_trees.words import WARNING, counted
@@ -38,7 +40,8 @@ NOT_FOR_SNAPSHOTS = ("pooled", "missing_coupon", "keep")
 """Options of `read_holdings` whose bonds could not be followed from date to date."""
 _ADVISES = re.compile(r"\b(scale|columns|coupon_unit|decimal) = |^.*columns gives")
 _ONE_FILE = "\nAn option holds for every file. If only this one differs, change the file."
-_STEP = "Reading snapshots"
+_STEP = "Reading the snapshots"
+_Work = tuple[DatedPart, Market | None]
 
 
 def read_snapshots(
@@ -153,8 +156,12 @@ def read_snapshots(
         ([], []) if events is None else read_events(events, events_columns, events_sheet, order)
     )
 
-    reader = DateReader(options, membership, settlement, market)
-    dates = sorted(_read(sources, splitter, reader, span, progress, executor), key=lambda e: e.day)
+    if isinstance(executor, SharingExecutor) and isinstance(options.get("ratings_file"), PATHS):
+        executor = None  # Each date opens that file, which other machines may not have.
+    pieces, count = _opened(sources, splitter, span, market)
+    read = partial(_read, DateReader(options, membership, settlement), len(sources))
+    found = with_progress(parallel_map(executor, read, pieces), _STEP, count, progress)
+    dates = sorted(chain.from_iterable(found), key=lambda each: each.day)
     _check_dates(dates, span)
     _check_used(options, dates)
     joiner = Joiner(lines, price_jumps, min_maturity)
@@ -169,34 +176,49 @@ def read_snapshots(
     return Snapshots(snapshots, rules, [*notes, *said])
 
 
-def _read(
+def _opened(
     sources: list[SnapshotSource],
     splitter: Splitter,
-    reader: DateReader,
     span: tuple[date, date],
-    progress: Progress | None,
-    executor: Executor | None,
-) -> Iterator[DateRead]:
-    """A lone table is opened here, once, and its dates are shared out. Otherwise the files are."""
+    market: Callable[[date], Market] | None,
+) -> tuple[Iterable[list[_Work]], int]:
+    """The pieces of work, and their number: each file, or each date of a lone table.
 
-    def parts(source: SnapshotSource) -> list[DatedPart]:
-        return [each for each in splitter.parts(source) if span[0] <= each.day <= span[1]]
+    Tables are opened and markets made here, as workers on other machines have no files.
+    """
 
-    def read(source: SnapshotSource) -> list[DateRead]:
-        try:
-            return [reader.read(each) for each in parts(source)]
-        except InputError as error:
-            raise InputError(f"{error}{_ONE_FILE * bool(_ADVISES.search(str(error)))}") from None
+    def dates(source: SnapshotSource) -> list[_Work]:
+        with _one_of(len(sources)):
+            parts = [each for each in splitter.parts(source) if span[0] <= each.day <= span[1]]
+        return [(part, market and _market_on(market, part.day)) for part in parts]
 
-    if len(sources) == 1:
-        own = parts(sources[0])
-        found = parallel_map(executor, reader.read, own)
-        yield from with_progress(found, _STEP, len(own), progress)
-        return
-    for dates in with_progress(
-        parallel_map(executor, read, sources), _STEP, len(sources), progress
-    ):
-        yield from dates
+    if len(sources) > 1:
+        return map(dates, sources), len(sources)
+    pieces = [[each] for each in dates(sources[0])]
+    return pieces, len(pieces)
+
+
+def _read(reader: DateReader, files: int, piece: list[_Work]) -> list[DateRead]:
+    with _one_of(files):
+        return [reader.read(*each) for each in piece]
+
+
+@contextmanager
+def _one_of(files: int) -> Iterator[None]:
+    """The holdings reader's advice is for a file on its own."""
+    try:
+        yield
+    except InputError as error:
+        advises = files > 1 and bool(_ADVISES.search(str(error)))
+        raise InputError(f"{error}{_ONE_FILE * advises}") from None
+
+
+def _market_on(market: Callable[[date], Market], day: date) -> Market:
+    found = market(day)
+    check_type("What `market` gives for a date", found, Market, "a Market")
+    if found.as_of > day:
+        raise InputError(f"For {day}, `market` gives the later market of {found.as_of}.")
+    return found
 
 
 def _check_options(

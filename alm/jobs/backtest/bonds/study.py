@@ -34,7 +34,7 @@ class BondBacktestRunner(PolicyRunner):
         self.read_policies(own.policy)
         credit, market = self.credit, cache(self._market_on)
         with self.within("snapshots"):
-            snapshots = own.snapshots.read(self.file, self.path.parent, market)
+            snapshots = own.snapshots.read(self.file, self.path.parent, market, *self.reading)
         with self.within("backtest"):
             options = own.backtest.given() | {"credit": credit, "seed": own.seed}
             self.setup, self.notes = settle_bonds(snapshots, self.policies, market, **options)
