@@ -12,6 +12,7 @@ from alm.reading.snapshots.events import EXCHANGED, EventLine
 from alm.reading.snapshots.identity import Identities
 from alm.reading.snapshots.labels import PackedLabels
 from alm.reading.snapshots.one_date import DateRead, ListedBond
+from alm.reading.snapshots.strays import stray_prices
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.market.dates import add_months, date_after
 from scenario_trees.snapshots.events import (
@@ -63,6 +64,10 @@ class Joiner:
         self._defaulted |= {each.id for each in events if each.event == DEFAULTED}
         self._repaid |= {each.id for each in events if each.event in (CALLED, MATURED)}
         now = dict(zip(names, read.listed, strict=True))
+        if quotes := [e for e in events if (e.event, e.date) == (PRICED, read.day) and e.id in now]:
+            now |= {each.id: _repriced(now[each.id], each.price) for each in quotes}
+            shown = listed(f'"{each.id}" at {each.price:g}' for each in quotes)
+            notes.append(f"{read.source}: prices in the events table replaced its own: {shown}.")
         if self._earlier:
             changes = Changes(self._earlier[0], read, self._earlier[1], now)
             first = date_after(read.day, self._min_maturity or 0)
@@ -165,6 +170,8 @@ class Joiner:
                 par.append(each.par)
             elif name not in self._repaid:
                 defaulted[name] = each.price
+        if strays := stray_prices(bonds, read.day):
+            notes.append(f"{WARNING} {read.source}: {strays}")
         return Snapshot(
             read.day,
             tuple(bonds),
@@ -176,6 +183,10 @@ class Joiner:
             events=tuple(events),
             source=read.source,
         )
+
+
+def _repriced(listing: ListedBond, price: float | None) -> ListedBond:
+    return listing._replace(price=price, bond=listing.bond and replace(listing.bond, price=price))
 
 
 def _named(bond: Bond, name: str) -> Bond:

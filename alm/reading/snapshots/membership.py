@@ -41,7 +41,7 @@ class Membership:
         RowFilter(self.members, "members")
 
     def par(self, part: DatedPart, positions: Sequence[Holding]) -> list[float]:
-        """That of each position in the index. One without a price has none."""
+        """That of each position in the index. It counts only if the bond has a price."""
         table, amounts = part.table, _amounts(part, positions)
         chosen = table.part([each.line.row for each in positions], table.name)
         chosen.notes.clear()
@@ -107,4 +107,4 @@ def _amounts(part: DatedPart, positions: Sequence[Holding]) -> list[float]:
             "nothing gives the index's amounts. Name a column of par, market_value or "
             'index_weight, as in columns = { par = "..." }.'
         )
-    return [each.par if each.bond.price else 0.0 for each in positions]
+    return [each.par for each in positions]

@@ -103,7 +103,8 @@ class DateReader:
         positions = self._followed(part, lines, len(portfolio.bonds))
         if bare := [each.bond.id for each in positions if each.bond.price is None]:
             table.warn(
-                f"{counted(len(bare), 'bond')} with no price: out of the index: {listed(bare)}."
+                f"{counted(len(bare), 'bond')} with no price: out of the index, unless an event "
+                f"prices it: {listed(bare)}."
             )
         amounts = self.membership.par(part, positions)
         bonds = [_listed(*each, ids) for each in zip(positions, amounts, strict=True)]

@@ -1,6 +1,7 @@
 """Snapshots as users keep them. All figures are invented, but for the Treasuries'."""
 
 import pickle
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
@@ -57,6 +58,8 @@ def test_the_treasury_index_has_the_returns_that_were_computed_without_alm(field
     assert 100 * read.index_returns() == pytest.approx(expected, abs=5e-4)
     assert noted(read, "3 bonds with no amount")
     assert noted(read, '"912810TS" from 2043-03-15 to 2043-05-15')
+    (stray,) = (note for note in read.notes if "neighbours" in note)
+    assert re.findall(r'"(9128\w+)" at', stray) == ["912828XB"]  # 60bp below all around it
     assert len(read.notes) <= 15
 
 
@@ -240,6 +243,13 @@ def test_a_doubtful_change_gives_a_warning(later, words):
 def test_a_loss_that_the_index_misses_for_want_of_a_price_is_told():
     table = long(on(0), first_as(on(1), price=None), first_as(on(2), rating="D", price=30.0))
     assert noted(alm.read_snapshots(table), f'price: "{CUSIPS[0]}" from 98.00 to default')
+
+
+@pytest.mark.parametrize("wrong", [None, 9.83])
+def test_an_event_corrects_a_price_or_fills_a_blank(wrong, plain):
+    event = pd.DataFrame({"id": CUSIPS[:1], "date": DAYS[1], "event": "priced", "price": 98.3})
+    read = alm.read_snapshots(long(on(0), first_as(on(1), price=wrong), on(2)), events=event)
+    assert essence(read) == essence(plain)
 
 
 def test_a_line_that_loses_its_terms_still_gives_its_price():
