@@ -107,8 +107,14 @@ class Quadratic:
             duals[possible & ~used] = 0
         # Cash is held from both sides, and only the difference of the two prices means anything.
         duals[rows.on_cash] -= duals[rows.on_cash].min() * (rows.on_cash.sum() == 2)
-        missed = (rows.excess(weights, costs) - rows.give - DUST / 10).clip(0).sum()
-        return Point(weights, low, high, self.cost(weights), float(missed), duals)
+        missed = (rows.excess(weights, costs) - rows.give - DUST / 10).clip(0)
+        if missed[rows.on_cash].any() and (both := (low < rows.held) & (rows.held < high)).any():
+            # Buying and selling one bond burns cash in costs, which netting the two gives back.
+            sold = weights < rows.held
+            sides = np.where(both & ~sold, rows.held, low), np.where(both & sold, rows.held, high)
+            if not (one_way := self.solve(*sides, near)).missed:
+                return replace(one_way, low=low, high=high)
+        return Point(weights, low, high, self.cost(weights), float(missed.sum()), duals)
 
     def _may_bind(self, near: Point | None, places: Ints) -> Flags:
         """Most limits on issuers are far from binding, and would only slow the solver."""
