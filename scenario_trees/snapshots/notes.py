@@ -11,6 +11,7 @@ from scenario_trees.words import WARNING, listed
 
 _PARTICULARS = re.compile(r'"[^"]*"|\([^()]*\)|[-+]?\d[\d,.%e+-]*')
 _ROWS = re.compile(r": rows? \d.*? and [\d,]+ more(?=\.)")
+_ROW = re.compile(r"\brow \d+ (?=\()")
 _MOST_SHOWN = 3
 """Of the different wordings of one warning."""
 _LONG_GAP = 1.6
@@ -19,9 +20,12 @@ _LONG_GAP = 1.6
 def merged_notes(snapshots: Sequence[Snapshot]) -> list[str]:
     """Notes that differ only in their figures and their lists of bonds become one."""
     kinds: dict[tuple[bool, str], dict[str, list[Snapshot]]] = {}
+    first: dict[str, str] = {}
     for each in snapshots:
         for note in each.notes:
             text = note.removeprefix(f"{WARNING} ").removeprefix(f"{each.source}: ")
+            # The same bonds are on other rows in the next file, and are no news there.
+            text = first.setdefault(_ROW.sub("", text), text)
             wordings = kinds.setdefault((note.startswith(WARNING), _kind(text)), {})
             wordings.setdefault(text, []).append(each)
     return [
@@ -66,8 +70,10 @@ def _merged(wordings: dict[str, list[Snapshot]], count: int, warns: bool) -> str
     texts = [f"{_name(own[0])}: {text}" for text, own in wordings.items()]
     text, (first, *_) = next(iter(wordings.items()))
     where = "every date" if len(dates) == count else f"{len(dates)} dates ({listed(dates, 3)})"
+    if len(wordings) == 1 and len(dates) == 1:
+        return texts[0]
     if len(wordings) == 1:
-        return texts[0] if len(dates) == 1 else f"On {where}: {text}"
+        return f"On {where}{f', as in {_name(first)}' * bool(_ROW.search(text))}: {text}"
     if not warns and len(dates) > 1:
         return f"On {where}, as in {_name(first)}: {_ROWS.sub('', text)}"
     more = f" Like notes are on {where}." if len(dates) > 1 else " There are more like these."
