@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from alm.jobs.running import check, run
     from alm.jobs.scorecard.api import scorecard
     from alm.jobs.scorecard.result import Scorecard
+    from alm.jobs.track.api import track
+    from alm.jobs.track.result import Tracking
     from alm.output.tree_files import save_tree
     from alm.parallel.cluster import Cluster
     from alm.parallel.workers import Workers

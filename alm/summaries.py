@@ -24,6 +24,8 @@ _ALWAYS_RECORDED = {
     "min_position min_trade lot leavers sell_unpriced interest_on_income fallback seed",
     "scorecard": "models start end horizon window confidence families portfolios scenarios seed",
     "analyse": "index credit tenors bands published seed",
+    "track": "objective limits cash holdings transaction_costs min_position min_trade lot credit "
+    "horizon scenarios time_limit seed",
     "plan_pension": "limits transaction_costs effort ladder stresses solver time_limit",
 }
 """Optional arguments that every release records. Without one, its default would stand in unseen."""

@@ -23,7 +23,7 @@ def fund_facts(setting: Setting, objective: Objective, conditions: Sequence[Cond
         *_signed(setting),
         ("Liabilities", "; ".join(_liabilities(setting)) or "none"),
         ("Trading", ", ".join(["valuation date", *map(tree.label, setting.trading_stages[1:])])),
-        ("Transaction costs", _costs(setting)),
+        ("Transaction costs", cost_words(setting)),
         ("Overdraft", shortfall),
         ("Objective", f"{objective.describe()}, at {tree.label(tree.last)}"),
         ("Limits", "; ".join(map(limit_words, conditions)) or "none"),
@@ -67,7 +67,7 @@ def _liabilities(setting: Setting) -> list[str]:
     return words
 
 
-def _costs(setting: Setting) -> str:
+def cost_words(setting: Setting) -> str:
     costs, charge = setting.fund.transaction_costs, setting.fund.fixed_charge
     given = costs if isinstance(costs, Mapping) else {"other": costs}
     parts = [f"{name} {cost * 1e4:g}bp" for name, cost in given.items()]

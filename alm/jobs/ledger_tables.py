@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from models.limits.conditions import Condition, RiskCondition
-from models.planning.result import Result
+from models.planning.result import LimitStatus, Result
 from models.validation.limit_tests import Estimate, LimitTest
 from models.validation.scoring import Validation
 from scenario_trees.generation.tree import Tree
@@ -102,12 +102,16 @@ def nodes(result: Result) -> pd.DataFrame:
 
 
 def limit_records(result: Result) -> list[dict[str, Any]]:
+    return status_records(result.setting.tree, result.statuses)
+
+
+def status_records(tree: Tree, statuses: Sequence[LimitStatus]) -> list[dict[str, Any]]:
     """`imposed` is the level in the programme, which enforcement may have tightened."""
     return [
-        _describe(result.setting.tree, each.condition)
+        _describe(tree, each.condition)
         | {"imposed": each.level, "value": each.value, "shadow_price": each.shadow_price}
         | {"furthest": each.furthest}
-        for each in result.statuses
+        for each in statuses
     ]
 
 
@@ -122,15 +126,19 @@ def validation_record(
         "expected_wealth_interval": [wealth.low, wealth.high],
         "in_sample_expected_wealth": wealth.in_sample,
         "promised_expected_wealth": wealth.in_sample,
-        "objective": _estimate(objective),
-        "limits": [
-            _describe(tree, each.condition) | _estimate(each.estimate) | {"verdict": each.verdict}
-            for each in limits
-        ],
+        "objective": estimate_record(objective),
+        "limits": verdict_records(tree, limits),
     }
 
 
-def _estimate(estimate: Estimate) -> dict[str, Any]:
+def verdict_records(tree: Tree, limits: Sequence[LimitTest]) -> list[dict[str, Any]]:
+    return [
+        _describe(tree, each.condition) | estimate_record(each.estimate) | {"verdict": each.verdict}
+        for each in limits
+    ]
+
+
+def estimate_record(estimate: Estimate) -> dict[str, Any]:
     figures = {"in_sample": estimate.in_sample, "out_of_sample": estimate.value}
     released = {"promised": estimate.in_sample, "value": estimate.value}
     return figures | {"interval": [estimate.low, estimate.high]} | released

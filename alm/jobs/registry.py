@@ -39,6 +39,7 @@ JOBS = {
     "pension": Job("alm.jobs.pension", "PensionStudy", "PensionRunner", "plan_pension"),
     "scorecard": Job("alm.jobs.scorecard", "ScorecardStudy", "ScorecardRunner", "scorecard"),
     "analyse": Job("alm.jobs.analyse", "AnalyseStudy", "AnalyseRunner", "analyse"),
+    "track": Job("alm.jobs.track", "TrackStudy", "TrackRunner", "track"),
 }
 """By the `kind` of their studies and summaries."""
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 
@@ -13,7 +14,7 @@ from alm.study.file_schema import PortfolioTable
 from alm.study.inputs import Inputs
 from scenario_trees.analytics.sensitivities import sensitivities
 from scenario_trees.arrays import Floats
-from scenario_trees.errors import InputError
+from scenario_trees.errors import InputError, check_number
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.portfolio import Portfolio
 from scenario_trees.market.market import Market
@@ -50,6 +51,16 @@ def with_index(
         tuple(dict.fromkeys([*fund.notes, *index.notes, *notes])),
         labels=JoinedLabels([(index.labels, kept), (fund.labels, renamed)]),
     )
+
+
+def with_more(fund: Portfolio, cash: float, par: Mapping[str, float]) -> Portfolio:
+    """With further `cash`, and further `par` of its bonds."""
+    check_number("cash", cash)
+    more = Portfolio(fund.bonds, par).holdings if par else {}
+    holdings = {
+        name: fund.holdings.get(name, 0) + more.get(name, 0) for name in {**fund.holdings, **more}
+    }
+    return replace(fund, holdings=holdings, cash=fund.cash + cash)
 
 
 def _benchmark(index: Portfolio, market: Market) -> tuple[list[Bond], Floats, list[str]]:

@@ -56,11 +56,14 @@ class CostTable:
         moves = any(missing[: len(tree.ratings)]) and any(
             a.rating != GOVERNMENT for a in tree.assets
         )
+        self.migration_note = ""
+        """That among `notes` which bears only on later trades."""
         if rated and moves:
-            self.notes.append(
+            self.migration_note = (
                 "Bonds that migrate to a rating with no transaction cost pay the highest one "
                 f'listed, {max(rated.values()) * 1e4:g}bp. Set "other" to change that.'
             )
+            self.notes.append(self.migration_note)
 
     def at(self, stage: int) -> Floats:
         """(nodes, assets)"""

@@ -20,7 +20,7 @@ _SMOOTHING = ((0.1, 100), (0.02, 120), (0.004, 60))
 
 def least_cost(programme: Quadratic, sizes: Sizes, point: Point) -> float:
     """Of any portfolio within the rows and the sizes that costs what `point` does to buy."""
-    dual = _Dual(programme, sizes, point)
+    dual = _Lagrangian(programme, sizes, point)
     prices, best = dual.start, dual.value(dual.start, 0.0)[0]
     for share, iterations in _SMOOTHING:
         if not programme.deadline.left:
@@ -38,7 +38,7 @@ def least_cost(programme: Quadratic, sizes: Sizes, point: Point) -> float:
     return best
 
 
-class _Dual:
+class _Lagrangian:
     """Prices are of shared factors, rows, issuers' factors, a second bond, and the count."""
 
     def __init__(self, programme: Quadratic, sizes: Sizes, point: Point) -> None:

@@ -135,7 +135,7 @@ class Obstacles:
         whole = WholeProgramme.of(rules)
         problem, seconds = whole.problem, min(_SECONDS, self._deadline.left)
         relaxed = problem.extended(integer=np.zeros(problem.width, dtype=bool))
-        if Route(Solver(name="highs", time_limit=seconds)).solve(relaxed).feasible is False:
+        if Route(Solver(time_limit=seconds)).solve(relaxed).feasible is False:
             return False, None
         if not mixed or len(whole.holding) > _SMALL:
             return None, None

@@ -83,7 +83,7 @@ class Moves:
         leaving = np.zeros(len(slope))
         leaving[live] = self._change(live, 0 * self._weights[live])
         leaving[(self._rows.least > 0) | (self._weights < 0) | kept] = _BARRED
-        terms = _Terms(self._weights, slope, leaving, least, self._room(), issuer)
+        terms = _Pool(self._weights, slope, leaving, least, self._room(), issuer)
         cross = dense[:, live].T @ dense[:, candidates] + blocks[live][:, candidates].toarray()
         diagonal = (dense[:, candidates] ** 2).sum(axis=0) + blocks.diagonal()[candidates]
         changes, _ = _estimates(terms, live, candidates, self._inverse, cross, diagonal)
@@ -92,7 +92,7 @@ class Moves:
         merit = changes[: len(live) + (spare > 0), :-1].min(axis=0)
         pool = np.r_[live, candidates[np.argsort(merit, kind="stable")[:_SHORTLIST]]]
         hessian = dense[:, pool].T @ dense[:, pool] + blocks[pool][:, pool].toarray()
-        terms, helping = _Terms(*(each[pool] for each in terms)), helping[:, pool]
+        terms, helping = _Pool(*(each[pool] for each in terms)), helping[:, pool]
 
         variance = self._variance.value(self._programme.active(self._weights))
         free, out = np.arange(len(live)), np.arange(len(live), len(pool))
@@ -186,7 +186,7 @@ class Moves:
         return np.linalg.inv(dense[:, live].T @ dense[:, live] + blocks[live][:, live].toarray())
 
 
-class _Terms(NamedTuple):
+class _Pool(NamedTuple):
     """By security: the first-order cost of adding a unit, and of dropping it; and sizes to add."""
 
     weights: Floats
@@ -198,7 +198,7 @@ class _Terms(NamedTuple):
 
 
 def _estimates(
-    terms: _Terms, free: Ints, out: Ints, inverse: Floats, cross: Floats, diagonal: Floats
+    terms: _Pool, free: Ints, out: Ints, inverse: Floats, cross: Floats, diagonal: Floats
 ) -> tuple[Floats, Floats]:
     """(free + 1, out + 1): the change in cost, and the weight added. The last of each is no move.
 

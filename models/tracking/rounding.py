@@ -23,7 +23,7 @@ def in_lots(programme: Quadratic, point: Point, lot: Floats) -> Point:
     for margin in _MARGINS:
         inside = replace(programme, rows=replace(rows, right=rows.right - margin * noise))
         start = inside.solve(point.low, point.high, point) if margin else point
-        weights = _Lots(programme, start, places, lot[places]).rounded()
+        weights = _LotSteps(programme, start, places, lot[places]).rounded()
         low, high = (np.where(lot > 0, weights, each) for each in (point.low, point.high))
         found = programme.polished(programme.solve(low, high, start))
         found = replace(found, low=point.low, high=point.high, duals=point.duals)
@@ -34,7 +34,7 @@ def in_lots(programme: Quadratic, point: Point, lot: Floats) -> Point:
     return best
 
 
-class _Lots:
+class _LotSteps:
     """The trades at `places`, each of which can step a lot up or down."""
 
     def __init__(self, programme: Quadratic, start: Point, places: Ints, lot: Floats) -> None:

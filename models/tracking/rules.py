@@ -14,9 +14,10 @@ from models.limits.conditions import (
     Limit,
     NodeCondition,
     RiskCondition,
+    notes_of,
     trading_stages_at,
 )
-from models.limits.groups import CASH
+from models.limits.groups import CASH, built_in
 from models.limits.notional import Notional
 from models.limits.risk import IndexCVaR, MinReturn
 from models.limits.tracking_error import TrackingError
@@ -27,20 +28,23 @@ from models.objectives.wealth import MaxWealth, MinCVaR
 from models.planning.formulation import Formulation, Levels
 from models.planning.planner import check_rules
 from models.programme.accounts import Accounts
+from models.programme.affine import Amounts, totals
 from models.programme.builder import Builder
 from models.programme.dealing import KEYS
 from models.programme.exposures import AssetExposures
 from models.programme.fund import Fund, Setting
 from models.programme.ledger import Ledger, Orders
 from models.tracking.rows import TradeRows
-from models.tracking.scenarios import Simulation
+from models.tracking.scenarios import IndexScenarios
 from models.tracking.sizes import Sizes
 from models.tracking.universe import IndexUniverse
 from models.tracking.weights import DUST
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
+from scenario_trees.market.ratings import GOVERNMENT
 
+_OVERWEIGHT = 0.02
 _OWN_INDEX = "A tracker measures against its own index, so leave out the weights in `index`."
 
 
@@ -62,10 +66,11 @@ class TrackingRules:
     """`levels` has each condition that is imposed, and `given` those of the user's limits.
 
     `invested` is the tracker's own rule that no cash is kept, unless a limit has a `max` for cash.
+    `guard` is its own cap on each issuer's overweight, unless a limit has one for them all.
     """
 
     def __init__(
-        self, objective: Objective, limits: Sequence[Limit], fund: Fund, simulation: Simulation
+        self, objective: Objective, limits: Sequence[Limit], fund: Fund, simulation: IndexScenarios
     ) -> None:
         check_rules(objective, limits)
         _check_objective(objective, limits)
@@ -74,12 +79,17 @@ class TrackingRules:
         index = {n: w for n, w in zip(universe.names, universe.weights.tolist(), strict=True) if w}
         self.fund = replace(fund, index=index, labels={**universe.labels, **fund.labels})
         tree, rules = universe.tree, (objective, *limits)
-        if any(isinstance(each, MaxWealth | MinCVaR | MinReturn | IndexCVaR) for each in rules):
+        ahead = MaxWealth | MinCVaR | MinReturn | IndexCVaR
+        self.looks_ahead = any(isinstance(each, ahead) for each in rules)
+        """Whether any rule is on returns to a horizon."""
+        if self.looks_ahead:
             tree = replace(tree, stages=(tree.stages[0], simulation.mean))
         self.setting = self.on(tree, self.fund)
         self.given = [each for limit in limits for each in self.conditions(limit)]
         self.invested = self._invested()
         self.levels: Levels = {e: e.level for e in (*self.given, *filter(None, [self.invested]))}
+        self.guard = self._guard()
+        self.levels = {**self.levels, **{e: e.level for e in filter(None, [self.guard])}}
         plain = self.on(tree, replace(self.fund, **dict.fromkeys(KEYS, 0.0)))
         self._formulation = Formulation(Builder(plain), [], [*filter(is_linear, self.levels)])
 
@@ -152,9 +162,10 @@ class TrackingRules:
         return float(sizes.lot[inside].max() * 1.01 + 1e-8)
 
     @property
-    def cost_notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         """A tracker trades once, so a bond's cost after a change of rating is no matter."""
-        return [note for note in self.setting.costs.notes if "migrate" not in note]
+        costs = self.setting.costs
+        return [*notes_of(self.given), *(e for e in costs.notes if e != costs.migration_note)]
 
     @property
     def confidences(self) -> list[float]:
@@ -172,6 +183,35 @@ class TrackingRules:
         """Those that a CVaR needs. A time limit is on the search alone."""
         if self.confidences:
             _ = self.simulation.fit, self.simulation.tuning
+
+    def unguarded(self) -> TrackingRules:
+        other = self.changed({e: own for e, own in self.levels.items() if e is not self.guard})
+        other.guard = None
+        return other
+
+    def _guard(self) -> Condition | None:
+        """No risk model foresees a fraud or a buy-out, so the safest issuer must not be a filler.
+
+        An issuer that is already over the cap may stay where it is.
+        """
+        weights = [e for e in self.limits if isinstance(e, Weight) and not e.chosen]
+        capped = [e for e in weights if e.max is not None or e.active is not None]
+        risk, sizes, index = self.universe.risk, self.sizes, self.universe.weights
+        if any(built_in(each.by) == "issuer" for each in capped) or risk.universe is None:
+            return None
+        usual = float(np.median(sizes.first_buy[index > 0] - sizes.held[index > 0]))
+        level = round(max(_OVERWEIGHT, 2 / max(sizes.count, 1), 2 * usual), 4)
+        issuer = np.where(np.array(risk.ratings) == GOVERNMENT, -1, risk.issuers)
+        count = int(issuer.max()) + 1
+        theirs, ours = (totals(each, issuer, groups=count) for each in (index, sizes.held))
+        base = np.maximum(theirs, 1.01 * ours - level)
+
+        def terms(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
+            whole = accounts.invested(stage)[np.zeros(count, dtype=int)]
+            return totals(accounts.holdings(stage), issuer, groups=count) - whole * base, whole
+
+        own = {"stages": (0,), "level": level, "terms": terms}
+        return NodeCondition(type="weight", name="overweight of each issuer (by default)", **own)
 
     def _invested(self) -> Condition | None:
         on_cash = [e for e in self.limits if isinstance(e, Weight) and e.chosen == [CASH]]

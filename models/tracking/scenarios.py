@@ -28,6 +28,8 @@ from scenario_trees.sampling.draws import Seed
 
 FIT, TUNING, FINAL = 1, 2, 3
 """Three sets: to fit the weights, to judge that fit, and to score the answer."""
+_CELLS, _USUAL = 2e7, (8192, 32768)
+"""By default a smaller index gets more scenarios, within these ends."""
 _FOR_MEANS = 256
 """Matched branches, on which each bond's expected return is right to about 0.1bp."""
 
@@ -63,18 +65,19 @@ class RelativeReturns:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class IndexScenarios:
     """Nothing is drawn until it is asked for. Each set has `scenarios`, in independent batches."""
 
     universe: IndexUniverse
     horizon: When = "1y"
-    scenarios: int = 8192
+    scenarios: int | None = None
     seed: int = 0
     progress: Progress | None = field(default=None, repr=False)
     executor: Executor | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        check_count("scenarios", self.scenarios, 32 * BATCHES)
+        if self.scenarios is not None:
+            check_count("scenarios", self.scenarios, 32 * BATCHES)
         check_count("seed", self.seed, 0)
 
     @cached_property
@@ -107,7 +110,7 @@ class Simulation:
         return RelativeReturns.joined([*self.batches(TUNING, "Drawing scenarios to tune")])
 
     def batches(self, purpose: int, step: str) -> Iterator[RelativeReturns]:
-        check_room("scenarios", self.scenarios, 20 * len(self.universe.securities))
+        check_room("scenarios", self.drawn, 20 * len(self.universe.securities))
         work = partial(_relative, self._recipe, self.universe.index_par, self.small.sizes(0)[0])
         found = parallel_map(self.executor, partial(work, self._size), self._seeds(purpose))
         return iter(with_progress(found, step, BATCHES, self.progress))
@@ -127,7 +130,8 @@ class Simulation:
     @property
     def _size(self) -> int:
         """Of a batch. Sobol points are most even in powers of two."""
-        return 2 ** int(np.ceil(np.log2(self.scenarios / BATCHES)))
+        usual = np.clip(_CELLS / len(self.universe.securities), *_USUAL)
+        return 2 ** int(np.ceil(np.log2((self.scenarios or usual) / BATCHES)))
 
     @property
     def drawn(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from models.errors import SolverError
-from models.limits.conditions import Condition, Limit, RiskCondition, notes_of
+from models.limits.conditions import Condition, Limit, RiskCondition
 from models.objectives.base import Objective
 from models.objectives.tracking import MinTrackingError
 from models.objectives.wealth import MinCVaR
@@ -17,7 +17,7 @@ from models.solving.routes import Solver
 from models.tracking.bound import least_cost
 from models.tracking.conflicts import Obstacles
 from models.tracking.rules import TrackingRules, is_linear
-from models.tracking.scenarios import Simulation
+from models.tracking.scenarios import IndexScenarios
 from models.tracking.tradeoff import Tradeoff
 from models.tracking.universe import IndexUniverse
 from models.tracking.weights import Point
@@ -80,7 +80,7 @@ def track_index(
 
     It seeks no bound, as a backtest needs none.
     """
-    rules = TrackingRules(objective, limits, fund, Simulation(universe, seed=seed))
+    rules = TrackingRules(objective, limits, fund, IndexScenarios(universe, seed=seed))
     return solve(rules, solver or Solver(), prove=False)
 
 
@@ -92,19 +92,21 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
         )
     started, variance = time.perf_counter(), rules.universe.variance
     rules.draw_scenarios()
-    rows, built = rules.rows, time.perf_counter()
-    deadline = Deadline(solver.time_limit)
+    _, built = rules.rows, time.perf_counter()
+    deadline, notes = Deadline(solver.time_limit), rules.notes
+    Obstacles(rules, deadline).check_time()
+    point = (search := Tradeoff(rules, variance, deadline)).best()
+    if rules.guard and (point.missed or search.usage(point) > 1):
+        cap, rules = rules.guard.words(rules.guard.level), rules.unguarded()
+        notes.append(f"The other limits left no room for the usual cap of {cap} on overweights.")
+        point = (search := Tradeoff(rules, variance, deadline)).best()
     obstacles = Obstacles(rules, deadline)
-    obstacles.check_time()
-    search = Tradeoff(rules, variance, deadline)
-    if (point := search.best()).missed:
+    if point.missed:
         start = obstacles.way_round(point)
-        search = Tradeoff(rules, variance, deadline)
-        if (point := search.best(start)).missed:
+        if (point := (search := Tradeoff(rules, variance, deadline)).best(start)).missed:
             point = search.as_it_is(start)
     if search.usage(point) > 1:
         raise obstacles.too_risky(search, point)
-    notes = [*notes_of(rules.given), *rules.cost_notes]
     if not deadline.left:
         obstacles.check_sensible(search, point)
         notes.append(
@@ -117,10 +119,11 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
     if prove:
         programme = search.programme.without_tail()
         least = least_cost(programme, rules.sizes, point) - programme.tilted(point.weights)
-        bound = min(max(least, 0.0) ** 0.5 / (1 - rows.costs(point.weights)), error)
+        bound = min(max(least, 0.0) ** 0.5 / (1 - rules.rows.costs(point.weights)), error)
     timings = {"build": built - started, "solve": solved - built}
     timings |= {"bound": time.perf_counter() - solved} if prove else {}
-    statuses = tuple(_status(each, ledger, search, point, rules) for each in rules.given)
+    shown = [*rules.given, *filter(None, [rules.guard])]
+    statuses = tuple(_status(each, ledger, search, point, rules) for each in shown)
     value = _value(rules, ledger, search, point, error)
     return Tracked(rules, ledger, value, error, bound, statuses, tuple(notes), timings)
 

@@ -45,7 +45,7 @@ class ActiveVariance:
         rows = np.flatnonzero(np.diff(model.covariance.indptr) == 1)
         rows = rows[within_one(exposures[rows], issuer)]
         local = sparse.diags_array(np.sqrt(model.covariance.diagonal()[rows])) @ exposures[rows]
-        rest = np.setdiff1d(np.arange(exposures.shape[0]), rows)
+        rest = np.setdiff1d(np.flatnonzero(np.diff(exposures.indptr)), rows)
         own = specific + local.power(2).sum(axis=0)
         shared = _independent(exposures[rest], model.covariance[rest][:, rest], own)
         return cls(shared, sparse.csr_array(local), specific, issuer, index)
@@ -85,12 +85,12 @@ def within_one(rows: sparse.csr_array, issuer: Ints) -> Ints:
 def _independent(exposures: sparse.csr_array, covariance: sparse.csr_array, own: Floats) -> Floats:
     """Factors of unit variance, which stay uncorrelated if bonds are weighted by 1 / `own`."""
     count, block = connected_components(covariance, directed=False)
-    parts = []
+    parts = [np.zeros((1, len(own)))]
     for rows in (np.flatnonzero(block == each) for each in range(count)):
         values, vectors = np.linalg.eigh(covariance[rows][:, rows].toarray())
         kept = np.flatnonzero(values > 1e-12 * values.max())[-_MOST_FACTORS:]
         parts.append((vectors[:, kept] * np.sqrt(values[kept])).T @ exposures[rows])
     roots = np.vstack(parts)
     values, vectors = np.linalg.eigh(roots / (own + 1e-3 * own.mean() + 1e-14) @ roots.T)
-    kept = np.flatnonzero(values > _NEGLIGIBLE)[-_MOST_FACTORS:]
+    kept = np.arange(len(values))[-np.clip((values > _NEGLIGIBLE).sum(), 1, _MOST_FACTORS) :]
     return np.asarray(vectors[:, kept].T @ roots)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -42,11 +43,12 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class ActiveRisk:
-    """`fund` and `index` hold the securities of `common`, and so share their terms and prices."""
+    """`fund` and `index` hold the securities of one list, and so share their terms and prices."""
 
     fund: AnalysedFund
     index: AnalysedFund
-    common: CommonList
+    matching: Sequence[str]
+    """Notes on how the two files were matched."""
     risk: SecurityRisk
     fund_ids: list[str]
     """What the fund's own file calls each security, or nothing."""
@@ -79,7 +81,7 @@ class ActiveRisk:
                 "At the index's prices the fund is worth nothing, so it has no weights."
             )
         after = [each.whole[name] for each in (fund, index) for name in MEANS]
-        return cls(fund, index, common, risk, ids.tolist(), not np.allclose(before, after))
+        return cls(fund, index, common.notes(), risk, ids.tolist(), not np.allclose(before, after))
 
     @cached_property
     def par(self) -> Floats:

@@ -8,7 +8,7 @@ from alm.jobs.analyse.active import ActiveRisk
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.output.formats import basis_points, percent
 from alm.record import Facts
-from scenario_trees.analytics.tracking.residuals import KINK, OWN_YIELD
+from scenario_trees.analytics.tracking.residuals import KINK, LEAST_DEFAULT, OWN_YIELD
 from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import WARNING
 
@@ -23,8 +23,8 @@ _SAME_DURATION = 0.005
 
 def active_notes(active: ActiveRisk, fund: AnalysedFund, index: AnalysedFund) -> list[str]:
     """`fund` and `index` are as their own files have them."""
-    found = [*active.common.notes(), *active.risk.notes, *_restated(active, fund, index)]
-    return [*found, *_left_out(active)]
+    found = [*active.matching, *active.risk.notes, *_restated(active, fund, index)]
+    return [*found, *risk_left_out(active)]
 
 
 def active_facts(active: ActiveRisk) -> Facts:
@@ -45,6 +45,7 @@ def active_facts(active: ActiveRisk) -> Facts:
     return [
         *facts,
         ("Transition matrix", credit.matrix.source),
+        ("Least chance of default", f"{LEAST_DEFAULT:.2%} a year, for any issuer"),
         ("Credit correlation", correlation),
         ("Recovery", universe.recoveries.describe()),
     ]
@@ -62,7 +63,7 @@ def _restated(active: ActiveRisk, fund: AnalysedFund, index: AnalysedFund) -> It
         yield f"The index's file holds {percent(share, 1)} in cash, which counts as part of it."
 
 
-def _left_out(active: ActiveRisk) -> Iterator[str]:
+def risk_left_out(active: ActiveRisk) -> Iterator[str]:
     """An optimiser, or a manager, can make the model's figure small by moving risk to these."""
     figures, total = active.fund.figures, active.split.total
     exposure, market = figures.exposure(active.par), active.fund.market

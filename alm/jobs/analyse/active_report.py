@@ -58,7 +58,16 @@ def tracking_error(active: ActiveRisk | None, runs: Mapping[str, float | None]) 
     }
     yield Headlines(figures)
     yield from _runs(runs)
-    if not total:
+    yield from _sources(active)
+
+
+@section("tracking-error", "Where the tracking error comes from")
+def sources(active: ActiveRisk) -> Blocks:
+    return _sources(active)
+
+
+def _sources(active: ActiveRisk) -> Blocks:
+    if not active.split.total:
         return
     yield _parts(active, meanings=True)
     yield Text(

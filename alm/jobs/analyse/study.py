@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from alm.jobs.analyse.analysing import run_analysis
-from alm.jobs.analyse.dating import valuation_date
+from alm.jobs.analyse.dating import date_of
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.jobs.analyse.result import TABLES, Analysis
 from alm.jobs.analyse.schema import AnalyseStudy
@@ -43,11 +43,8 @@ class AnalyseRunner(Runner):
         """The valuation date, and a note of how it was found."""
         if self.study.as_of is not None:
             return self.study.as_of, ""
-        table = self.study.portfolio
-        wanted = ("columns", "sheet", "decimal", "date_order", "where")
         with self.within("portfolio"):
-            options = {key: getattr(table, key) for key in wanted}
-            return valuation_date(self.file(table.file), **options)
+            return date_of(self.file(self.study.portfolio.file), self.study.portfolio)
 
     @cached_property
     def index(self) -> Portfolio | None:
@@ -62,14 +59,7 @@ class AnalyseRunner(Runner):
 
     def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
         """No bond needs a rating, and a fund that is all cash has figures too."""
-        try:
-            portfolio = read_holdings(file, self.as_of, **_DEFAULTS | options)
-        except NoBonds as error:
-            if error.cash is None:
-                raise
-            return error.cash
-        check_one_currency(portfolio)
-        return portfolio
+        return priced_holdings(file, self.as_of, _DEFAULTS | options)
 
     def read(self) -> None:
         own = self.study
@@ -99,6 +89,18 @@ class AnalyseRunner(Runner):
     def run(self, progress: Progress, executor: Executor | None) -> Analysis:
         with self.within("valuing the portfolio"):
             return run_analysis(self.setup)
+
+
+def priced_holdings(file: Path, as_of: date, options: dict[str, Any]) -> Portfolio:
+    """In one currency. A file of cash alone is a fund too."""
+    try:
+        portfolio = read_holdings(file, as_of, **options)
+    except NoBonds as error:
+        if error.cash is None:
+            raise
+        return error.cash
+    check_one_currency(portfolio)
+    return portfolio
 
 
 def _by_weights(index: Portfolio) -> Portfolio:

@@ -79,7 +79,7 @@ def security_risk(
             blocks += [market_factors.jump(rated, terms, count), *own]
         copula = universe.loadings.weights, credit.degrees_of_freedom
         own, specific[DEFAULT, places] = credit_factors(outcomes, *copula, count)
-        blocks += own
+        blocks += [*own, *[residuals.surprises(outcomes, count)] * residual]
         chances[places] = outcomes.chances[:, -1]
         ratings[places] = [each.rating for each in universe.assets]
         notes += [*assumed.notes, *universe.notes, *credit.matrix.notes]

@@ -1,7 +1,7 @@
-"""Moves that real prices have and the market model lacks: kinks in the curve, and noise by bond.
+"""Moves that real prices have and the market model lacks: kinks, noise by bond, and surprises.
 
-Three factors describe a whole portfolio's risk well. But four bonds can match any three exposures,
-so without these a sample of government bonds would seem to have no tracking error.
+The model describes a whole portfolio's risk well. But four bonds can match any three exposures,
+and a matrix has no defaults from AAA. An optimiser would find both.
 """
 
 import numpy as np
@@ -9,13 +9,16 @@ from scipy import sparse
 
 from scenario_trees.analytics.figures import BondFigures
 from scenario_trees.analytics.key_rates import TENORS, by_key_rate, key_years
-from scenario_trees.analytics.tracking.quadratic import CURVE, FactorBlock
+from scenario_trees.analytics.tracking.credit_events import CreditOutcomes
+from scenario_trees.analytics.tracking.quadratic import CURVE, DEFAULT, FactorBlock, grouped
 from scenario_trees.arrays import Floats
 
 KINK = 0.0015
 """A year's move in one key rate that three factors leave unexplained: US zero yields, 1997-2015."""
 OWN_YIELD = 0.0003
 """A year's move in a Treasury's yield that the key rates leave unexplained: 2018 to 2024."""
+LEAST_DEFAULT = 0.0005
+"""An issuer's chance of default in a year is at least this, as under Basel III."""
 
 
 def kinks(figures: BondFigures) -> FactorBlock:
@@ -31,3 +34,12 @@ def own_yields(figures: BondFigures) -> Floats:
     single = figures.is_bond & [not each.pooled for each in figures.securities]
     years = np.maximum(np.abs(figures.effective_duration), figures.spread_duration)
     return (OWN_YIELD * years * figures.full_price / 100 * single) ** 2
+
+
+def surprises(outcomes: CreditOutcomes, securities: int) -> FactorBlock:
+    """Independent defaults that bring each single issuer's chance up to `LEAST_DEFAULT`."""
+    more = (LEAST_DEFAULT - outcomes.chances[:, -1]).clip(0) * ~outcomes.pooled
+    losses = (np.sqrt(more) * outcomes.changes[:, -1])[None]
+    return FactorBlock.independent(
+        grouped(losses, outcomes.obligor, outcomes.places, securities), DEFAULT
+    )

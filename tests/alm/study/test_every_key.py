@@ -47,6 +47,8 @@ tree = { dates = ["6m"], branches = [30] }
 policy = [{ type = "anticipative", max = "1%" }]
 """,
     "analyse": BOOK,
+    "track": BOOK.replace("portfolio.file", "index.file")
+    + 'market.model = "gaussian"\nplan.cash = 100\nlimit = [{ type = "max-holdings", max = 2 }]\n',
     "scorecard": 'history.source = { file = "history.csv", type = "zero" }\n',
     "pension": BOOK.replace('portfolio.file = "bonds.csv"\n', "")
     + """scheme = { assets = 3e8, mix = { BBB = 0.5, CCC = 0.5 } }
@@ -131,6 +133,11 @@ REFUSED = {
     "credit-var": ("market.model", "market.fat_tailed", "market.extrapolation"),
     "rebalance": ("market.model", "market.fat_tailed", "market.extrapolation"),
     "backtest": ("market.", "credit.spread_offset"),
+    "track": (
+        *("market.model", "market.fat_tailed", "market.extrapolation"),
+        *(f"market.processes.{e}.{k}" for e in ("rate", "CCC") for k in ("price_of", "real_world")),
+        *("credit.transitions.root", "credit.recovery_correlation", "credit.default_timing"),
+    ),
     "scorecard": ("market.", "credit."),
     # Bullets that have prices need only the curve.
     "analyse": (
@@ -233,10 +240,12 @@ TWO_STEPS = {
     "plan": {"tree": {"dates": ["6m", "18m"], "branches": [12, 6]}, "plan.recourse": False},
     "credit-var": {"simulation.horizon": "18m", "simulation.steps": 2},
     "pension": {"tree.dates": ["2y"]},
+    "track": {},
 }
 UNUSED = {
     "plan": "growth",
     "credit-var": "growth",
+    "track": ("growth", "term", "cycle", "spread_default", "spread_reversion"),
     "pension": ("growth", "sec", "iss", "bond", "own"),
 }
 

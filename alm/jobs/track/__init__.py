@@ -1,0 +1,1 @@
+"""Tracking an index with some of its bonds."""
