@@ -59,7 +59,9 @@ def gathered(by_date: Iterable[tuple[date, Iterable[str]]]) -> list[str]:
     for day, notes in by_date:
         dates.add(day)
         for note in notes:
-            groups.setdefault("".join(c for c in note if not c.isdigit()), {}).setdefault(day, note)
+            groups.setdefault("".join(c for c in note if c not in "0123456789,"), {}).setdefault(
+                day, note
+            )
     found = []
     for own in groups.values():
         first, note = min(own.items())
