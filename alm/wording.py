@@ -6,6 +6,7 @@ from itertools import compress
 from alm.record import Facts
 from models.limits.conditions import Condition, RiskCondition
 from models.objectives.base import Objective
+from models.programme.dealing import Dealing
 from models.programme.fund import Setting
 from scenario_trees.words import listed
 
@@ -24,10 +25,21 @@ def fund_facts(setting: Setting, objective: Objective, conditions: Sequence[Cond
         ("Liabilities", "; ".join(_liabilities(setting)) or "none"),
         ("Trading", ", ".join(["valuation date", *map(tree.label, setting.trading_stages[1:])])),
         ("Transaction costs", cost_words(setting)),
+        *dealing_facts(setting.dealing),
         ("Overdraft", shortfall),
         ("Objective", f"{objective.describe()}, at {tree.label(tree.last)}"),
         ("Limits", "; ".join(map(limit_words, conditions)) or "none"),
     ]
+
+
+def dealing_facts(dealing: Dealing) -> Facts:
+    names = {"min_position": "least position", "min_trade": "least trade", "lot": "lots of"}
+    parts = []
+    for key in dealing.keys:
+        par = getattr(dealing, key)[dealing.ruled]
+        low, high = (f"{each:,.12g}" for each in (par.min(), par.max()))
+        parts.append(f"{names[key]} {low if low == high else f'{low} to {high}'}")
+    return [("Sizes, in par", f"{'; '.join(parts)}, at the valuation date")] * bool(parts)
 
 
 def limit_words(condition: Condition) -> str:

@@ -60,3 +60,7 @@ class SolverError(AlmError):
     """
 
     exit_status = 4
+
+
+class StoppedError(SolverError):
+    """A limit on time or work was reached before there was an answer that is fit to give."""

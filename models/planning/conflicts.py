@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +17,16 @@ from scenario_trees.arrays import Floats
 LIABILITIES, ADDED = "liabilities", "added constraints"
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
 
-Item = Condition | str
+
+@dataclass(frozen=True)
+class DealtSize:
+    """A `min_position`, `min_trade` or `lot`, by that `name`. `par` is its largest size."""
+
+    name: str
+    par: float
+
+
+Item = Condition | DealtSize | str
 
 
 def explained(
@@ -49,6 +59,7 @@ def explained(
             more = more or level is not None
         name = item if isinstance(item, str) else item.name
         asked = levels[item] if isinstance(item, Condition) else None
+        asked = item.par if isinstance(item, DealtSize) else asked
         found.append(Conflict(name, 1.0 if item == LIABILITIES else asked, level))
         lines.append((name, _advice(item, asked, level, len(conflict))))
     width = max(len(name) for name, _ in lines) + 3
@@ -78,16 +89,22 @@ def tightest_level(
         eased = imposed.base * bound + Affine.each(np.full(len(weights), slack), weights)
         rows = {f"{imposed.block}.limit": Rows(imposed.amount - eased)}
         solution = route.solve(problem.extended(rows, cost=Affine.each(slack)))
-        if solution.status != "optimal" or solution.x is None:
+        # A level that was found but not proved the tightest would still be enough.
+        rough = bool(problem.integer.any()) and not isinstance(item, RiskCondition)
+        if solution.x is None or not (solution.status == "optimal" or rough):
             return None
         x, step = solution.x[: base.width], float(solution.x[slack])
         if plain or item.unit == "count":
             return item.level_of(bound + step), x
         weights = imposed.base.at(x).clip(1e-6)
         bound = float((imposed.amount.at(x) / weights).max())
-        if abs(step) < 1e-8:
+        if abs(step) < 1e-8 or solution.status != "optimal":
             break
     return item.level_of(bound), x
+
+
+def _par(amount: float) -> str:
+    return f"{amount:,.12g}"
 
 
 def _advice(item: Item, asked: float | None, nearest: float | None, size: int) -> str:
@@ -98,6 +115,9 @@ def _advice(item: Item, asked: float | None, nearest: float | None, size: int) -
         if nearest is not None:
             advice += f"; at most {math.floor(nearest * 1000) / 10:g}% of them can be"
         return f"{advice} (see `allow_shortfall`)"
+    if isinstance(item, DealtSize):
+        enough = "" if nearest is None else f"; {_par(nearest)} would work"
+        return f"asks for {_par(item.par)} of par{enough}"
     assert asked is not None
     advice = item.asks(asked)
     if nearest is None:

@@ -1,16 +1,19 @@
 """Why no plan is feasible, where liabilities and added constraints may be among the causes."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
+from typing import Any
 
 from models.errors import InfeasibleError
 from models.limits.conditions import Condition, NodeCondition
 from models.planning.checks import check
 from models.planning.complementarity import OFTEN, with_sides_fixed, with_switches
-from models.planning.conflicts import ADDED, LIABILITIES, Item, explained, tightest_level
+from models.planning.conflicts import ADDED, LIABILITIES, DealtSize, Item, explained, tightest_level
 from models.planning.formulation import Formulation, Levels
 from models.programme.affine import Affine
+from models.programme.dealing import scaled
 from models.programme.fund import Setting
 from models.programme.problem import Problem
 from models.solving.bisection import furthest
@@ -19,6 +22,10 @@ from scenario_trees.arrays import Floats
 
 _NONE = 1e-9
 """The share of the liabilities that stands for none, and keeps the programme's variables."""
+_NO_SIZE = 1e-14
+"""The same for a least size or a lot."""
+_FINER = (2, 5, 10, 100, 1000)
+"""What to divide a lot by. A smaller lot need not be an easier one, so bisection will not do."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +41,14 @@ class Diagnosis:
         setting = self.formulation.setting
         return not setting.sponsor and any(due.max() > 0 for due in setting.liability)
 
+    @property
+    def _sizes(self) -> list[DealtSize]:
+        dealing = self.formulation.setting.dealing
+        return [DealtSize(key, float(getattr(dealing, key).max())) for key in dealing.keys]
+
     def explain(self, levels: Levels) -> InfeasibleError:
         items: list[Item] = [*[LIABILITIES] * self._owes, *[ADDED] * bool(self.additions), *levels]
+        items += self._sizes
         feasible, nearest = partial(self._feasible, levels), partial(self._nearest, levels)
         heading = "No plan meets all the limits."
         if not (setting := self.formulation.setting).signed or setting.sponsor:
@@ -52,7 +65,7 @@ class Diagnosis:
 
     def tightest(self, condition: Condition, levels: Levels) -> float | None:
         """The tightest level of one condition that the others allow."""
-        return self._nearest(levels, condition, [LIABILITIES, ADDED, *levels])
+        return self._nearest(levels, condition, [LIABILITIES, ADDED, *levels, *self._sizes])
 
     def _with_dates(self, error: InfeasibleError, levels: Levels) -> InfeasibleError:
         """A mandate's limit that is easily kept today may be out of reach in one later scenario."""
@@ -78,10 +91,19 @@ class Diagnosis:
 
     def _formulation(self, items: list[Item], share: float) -> Formulation:
         setting = self.formulation.setting
-        if not self._owes or (LIABILITIES in items and share == 1):
+        share = 1.0 if not self._owes else share if LIABILITIES in items else _NONE
+        asked = {each.name: each.par for each in items if isinstance(each, DealtSize)}
+        sizes: dict[str, Any] = {
+            name: scaled(
+                getattr(setting.fund, name), asked[name] / par if name in asked else _NO_SIZE
+            )
+            for name, par in map(astuple, self._sizes)
+            if asked.get(name) != par
+        }
+        if share == 1 and not sizes:
             return self.formulation
-        share = share if LIABILITIES in items else _NONE
-        return self.formulate(Setting(setting.tree, setting.fund, share, setting.exposures))
+        fund = replace(setting.fund, **sizes)
+        return self.formulate(Setting(setting.tree, fund, share, setting.exposures))
 
     def _feasible(self, levels: Levels, items: list[Item], share: float = 1.0) -> bool | None:
         """None if the solver cannot tell."""
@@ -96,6 +118,8 @@ class Diagnosis:
     def _nearest(self, levels: Levels, item: Item, items: list[Item]) -> float | None:
         if isinstance(item, str):
             return self._payable(levels, items) if item == LIABILITIES else None
+        if isinstance(item, DealtSize):
+            return self._dealable(levels, item, items)
         formulation = self._formulation(items, 1)
         builder, base = formulation.builder, self._problem(formulation, levels, items)
         for _ in range(12):
@@ -112,6 +136,22 @@ class Diagnosis:
             else:
                 break
         return None
+
+    def _dealable(self, levels: Levels, size: DealtSize, items: list[Item]) -> float | None:
+        """A smaller size with which the limits can be met, near the largest that is."""
+        rest = [each for each in items if each != size]
+
+        def works(par: float) -> bool:
+            return bool(self._feasible(levels, [*rest, replace(size, par=par)]))
+
+        if not self._feasible(levels, rest):
+            return None
+        if size.name == "lot":
+            return next((size.par / each for each in _FINER if works(size.par / each)), None)
+        if not (par := furthest(works, 0.0, size.par, 8)):
+            return 0.0
+        step = 10.0 ** (math.floor(math.log10(par)) - 1)
+        return math.floor(par / step + 1e-9) * step
 
     def _payable(self, levels: Levels, items: list[Item]) -> float | None:
         """The largest share of every liability that can be paid, by bisection."""

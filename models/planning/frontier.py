@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.errors import InfeasibleError
+from models.errors import InfeasibleError, StoppedError
 from models.limits.conditions import Condition
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
@@ -18,7 +18,13 @@ def span(
     planner: Planner, condition: Condition, points: int, solver: Solver, additions: Additions | None
 ) -> list[float]:
     """Even levels, from the tightest that is feasible to where the limit stops mattering."""
-    tightest = planner.diagnosis(solver, additions).tightest(condition, planner.levels)
+    diagnosis = planner.diagnosis(solver, additions)
+    tightest = diagnosis.tightest(condition, planner.levels)
+    if tightest is None and diagnosis.route.stopped:
+        raise StoppedError(
+            f"{solver.stopped} before it found the tightest level of {condition.name}. "
+            f"{solver.more_time}, or list the frontier's `levels`."
+        )
     free = planner.solve(solver, additions=additions, without=condition)
     loosest = condition.bound(condition.value(free.ledger))
     first = loosest if tightest is None else condition.bound(tightest)
@@ -36,8 +42,8 @@ def sweep(
     solver: Solver,
     additions: Additions | None,
     executor: Executor | None = None,
-) -> Iterator[Result | None]:
-    """The plan at each level, or None where there is none.
+) -> Iterator[Result | StoppedError | None]:
+    """The plan at each level, None where there is none, or why the solver gave none.
 
     Where several plans are equally good, the one that is found depends on the pools that the
     solver starts with. So each level starts with the planner's, and not with its neighbour's.
@@ -46,16 +52,18 @@ def sweep(
     added = additions(planner.formulation.builder.problem) if additions else None
     fixed = None if added is None else lambda _: added
 
-    def solve(level: float) -> Result | None:
+    def solve(level: float) -> Result | StoppedError | None:
         try:
             result = planner.copy().solve(solver, {condition: level}, fixed, explain=False)
         except InfeasibleError:
             return None
+        except StoppedError as error:
+            return error
         del result.ledger.setting  # It holds the tree, which need not travel back.
         return result
 
     for result in parallel_map(executor, solve, levels):
-        yield result and _attached(result, planner)
+        yield _attached(result, planner) if isinstance(result, Result) else result
 
 
 def _attached(result: Result, planner: Planner) -> Result:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.errors import InfeasibleError, SolverError
+from models.errors import InfeasibleError, SolverError, StoppedError
 from models.limits.conditions import Condition, Limit, RiskCondition, notes_of
 from models.limits.notional import notional_bounds
 from models.limits.risk import CashCVaR, IndexCVaR
@@ -103,7 +103,9 @@ class Planner:
     def diagnosis(self, solver: Solver, additions: Additions | None = None) -> Diagnosis:
         # Nearest levels lie on the edge of what is feasible, where a vertex is the cleaner answer.
         solver = replace(solver, name="auto") if solver.name.startswith("piqp") else solver
-        return Diagnosis(self.formulation, self.formulate, Route(solver, self._pools), additions)
+        # It solves a dozen programmes or more, so each gets less work.
+        route = Route(solver, self._pools, effort=0.1)
+        return Diagnosis(self.formulation, self.formulate, route, additions)
 
     def solve(
         self,
@@ -294,7 +296,7 @@ def _require_point(solution: Solution, solver: Solver, problem: Problem) -> None
     if solution.status == "unbounded":
         raise InfeasibleError("The objective has no bound. Check any variables that were added.")
     if solution.x is None and solution.status == "timeout":
-        raise SolverError(
+        raise StoppedError(
             f"{solver.stopped} before it had a plan that meets the limits. "
             f"{_advice(solver, problem)}"
         )

@@ -80,6 +80,7 @@ class Builder(ProgrammeAccounts):
             parts = Affine.of(funded) + self.cash(stage)
             self.problem.rows[f"invested_balance_{stage}"] = Rows(total - parts, equal=True)
             self._made["invested", stage] = total
+            self._bound_invested(stage)
         return self._made["invested", stage]
 
     def contribution(self, stage: int) -> Affine:
@@ -105,6 +106,7 @@ class Builder(ProgrammeAccounts):
                 Affine.each(holding, side) for side in (1, -1)[: 1 + bool(self.setting.signed)]
             ]
             self._made["count", stage] = self._switches("held", stage, [holding], *sides)
+            self._bound_invested(stage)
         return self._made["count", stage]
 
     def forbid_churn(self, stage: int) -> None:
@@ -131,6 +133,12 @@ class Builder(ProgrammeAccounts):
             for stage, column in accounts.items():
                 x[column] = (sign * ledger.cash(stage)).clip(0)
         return x
+
+    def _bound_invested(self, stage: int) -> None:
+        """In a MIP, this turns a limit on weights into a smaller big M. It never binds."""
+        if ("count", stage) in self._made and ("invested", stage) in self._made:
+            columns = self._made["invested", stage].matrix.indices
+            self.problem.upper[columns] = self._most_held(stage) + 1e-6
 
     def _columns(self, stage: int) -> Trading:
         if stage not in self.trading:

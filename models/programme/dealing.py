@@ -114,6 +114,13 @@ class Dealing:
         return np.where(self.lot > 0, lots * self.lot, par.clip(0))
 
 
+def scaled(par: Par, share: float) -> Par:
+    """Every amount in `par`, times `share`."""
+    if isinstance(par, int | float) or not hasattr(par, "items"):
+        return float(par) * share  # type: ignore[arg-type]
+    return {name: amount * share for name, amount in par.items()}
+
+
 def _by_asset(key: str, par: Par, names: Sequence[str], swaps: Flags) -> Floats:
     hint = "It is an amount of par."
     if not hasattr(par, "items"):

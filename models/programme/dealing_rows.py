@@ -100,8 +100,12 @@ def write_dealing(problem: Problem, dealing: Dealing, dealt: Dealt) -> None:
         ("lots_bought", dealt.buy, ruled & (opening >= 0), room),
         ("lots_sold", part, owned, most_sale),
     ):
-        if (chosen := chosen & (lot >= _FINEST)).any():
-            count = add(name, chosen, np.rint(most / np.where(chosen, lot, 1)))
+        if not (chosen := chosen & (lot > 0)).any():
+            continue
+        # The columns are the same whatever the sizes, as a user's own constraints name them.
+        coarse = chosen & (lot >= _FINEST)
+        count = add(name, chosen, np.rint(most / np.where(coarse, lot, np.inf)))[coarse[chosen]]
+        if (chosen := coarse).any():
             whole = Affine.each(amount[chosen]) - Affine.each(count, lot[chosen])
             problem.rows[f"whole_{name}"] = Rows(whole, equal=True)
             problem.lots[f"whole_{name}"] = WholeLots(count, amount[chosen], lot[chosen])

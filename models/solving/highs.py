@@ -5,7 +5,7 @@ import threading
 import highspy
 import numpy as np
 
-from models.solving.linear import Answer, Deadline, Linear, Search, Status
+from models.solving.linear import Answer, Branching, Deadline, Linear, Status
 from scenario_trees.interrupts import interruptible
 
 STATUS: dict[str, Status] = {
@@ -24,15 +24,15 @@ _BRIEF = 30_000
 
 
 def solve_highs(
-    linear: Linear, deadline: Deadline, gap: float, search: Search | None = None
+    linear: Linear, deadline: Deadline, gap: float, search: Branching | None = None
 ) -> Answer:
     """The `search` begins from a point that has a value for each of `linear`'s variables."""
-    search = search or Search()
+    search = search or Branching()
     answer = _attempt(linear, deadline, gap, search)
     if answer.status != "failed":
         return answer
     # The simplex can lose its way on an infeasible programme. The nearest miss always exists.
-    nearest = _attempt(linear.nearest_miss(), deadline, gap, Search(nodes=search.nodes))
+    nearest = _attempt(linear.nearest_miss(), deadline, gap, Branching(nodes=search.nodes))
     if nearest.status == "optimal" and nearest.x is not None and nearest.x[-1] > _MISSED:
         return Answer("infeasible")
     return answer
@@ -62,7 +62,7 @@ def cancel(highs: highspy.Highs) -> None:
     highs.setOptionValue("time_limit", 0.0)  # Presolve and a MIP's own LPs heed only this.
 
 
-def _attempt(linear: Linear, deadline: Deadline, gap: float, search: Search) -> Answer:
+def _attempt(linear: Linear, deadline: Deadline, gap: float, search: Branching) -> Answer:
     mixed, matrix = bool(linear.integer.any()), linear.matrix
     scale = 1.0 if mixed else linear.breadth
     highs = highspy.Highs()

@@ -27,7 +27,7 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Search:
+class Branching:
     """For branch and bound: a feasible point to begin with, and the most nodes to visit."""
 
     start: Floats | None = None

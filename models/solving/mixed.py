@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.programme.affine import linear
+from models.programme.affine import Affine, linear
 from models.programme.problem import Problem
 from models.solving.dive import CAREFUL, HASTY
-from models.solving.linear import Answer, Deadline, Search
+from models.solving.linear import Answer, Branching, Deadline
 from models.solving.start import Start, find_start, relaxed
+from models.solving.tightening import tightened
 from models.solving.warm import Warm
 from scenario_trees.arrays import Floats
 
@@ -22,29 +23,34 @@ _DENSE = 250_000
 _WIDE = 6_000
 """Above this many variables with later trades, the simplex method is slow even when warm."""
 
-Engine = Callable[[Problem, Search], Answer]
+Engine = Callable[[Problem, Branching], Answer]
 """Solves a programme of either kind. Its answers have the programme's own columns."""
 
 
-def solve_mixed(problem: Problem, engine: Engine, deadline: Deadline, gap: float) -> Answer:
+def solve_mixed(
+    problem: Problem, engine: Engine, deadline: Deadline, gap: float, effort: float = 1.0
+) -> Answer:
     """The better of a start and of the `engine`'s search from it, with the better bound.
 
-    With no deadline the search has a limit on its work, which is the same on every machine. At
+    With no deadline the search does `effort` times `WORK`, which is the same on every machine. At
     either limit the status is "timeout".
     """
+    problem, work = tightened(problem), effort * WORK
     start = _start(problem, engine, deadline)
     if start.relaxed.status in ("infeasible", "timeout"):
         return Answer(start.relaxed.status)
     x, bound = start.x, start.relaxed.bound
-    if x is None and start.settled and (nodes := _nodes(start.settled)):
-        x = engine(start.settled, Search(nodes=max(nodes // 10, 1))).x
+    if x is None and start.settled and (nodes := _nodes(start.settled, work / 10)):
+        x = engine(start.settled, Branching(nodes=nodes)).x
     if x is not None and _cost(problem, x) - bound <= gap / 10:
         return Answer("optimal", x, None, bound)
-    nodes = _nodes(problem)
+    if x is None and problem.tails and _is_infeasible(problem, engine, work / 10):
+        return Answer("infeasible")
+    nodes = _nodes(problem, work)
     if deadline.seconds is None and not nodes:
         found = Answer("timeout")
     else:
-        found = engine(problem, Search(x, nodes if deadline.seconds is None else None))
+        found = engine(problem, Branching(x, nodes if deadline.seconds is None else None))
     if x is None and found.x is None:
         return found
     if x is not None and (
@@ -66,18 +72,25 @@ def _start(problem: Problem, engine: Engine, deadline: Deadline) -> Start:
 
     def cold(lower: Floats, upper: Floats, pull: Floats) -> Answer:
         cost = loose.cost + linear(pull)
-        return engine(loose.extended(lower=lower, upper=upper, cost=cost), Search())
+        return engine(loose.extended(lower=lower, upper=upper, cost=cost), Branching())
 
     return find_start(problem, cold, HASTY, deadline)
 
 
-def _nodes(problem: Problem) -> int:
-    """How many nodes `WORK` comes to. It is none if even the first would be too much."""
+def _is_infeasible(problem: Problem, engine: Engine, work: float) -> bool:
+    """Without the scenarios' rows the programme is small, and most conflicts are still there."""
+    bare = problem.extended(tails={}, cost=Affine.fixed(0))
+    nodes = _nodes(bare, work)
+    return bool(nodes) and engine(bare, Branching(nodes=nodes)).status == "infeasible"
+
+
+def _nodes(problem: Problem, work: float) -> int:
+    """How many nodes `work` comes to. It is none if even the first would be too much."""
     free = problem.lower < problem.upper
     amounts = [each.amount for each in problem.rows.values()]
     amounts += [each.loss for each in problem.tails.values()]
     size = sum(np.count_nonzero(free[each.matrix.indices]) for each in amounts)
-    return 0 if size > _DENSE else max(int(WORK / (size + _NODE)), 1)
+    return 0 if size > _DENSE else max(int(work / (size + _NODE)), 1)
 
 
 def _cost(problem: Problem, x: Floats) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from models.programme.problem import Problem, Tail
 from models.solving.highs import solve_highs
 from models.solving.interior import solve_piqp
-from models.solving.linear import Answer, Deadline, Linear, Search, Status
+from models.solving.linear import Answer, Branching, Deadline, Linear, Status
 from models.solving.mixed import solve_mixed
 from models.solving.pooling import Pools, with_excesses, written_out
 from models.solving.start import with_closed
@@ -86,15 +86,25 @@ class Solution:
 class Route:
     """Solves one programme and its variants, keeping what it has learnt of their tails."""
 
-    def __init__(self, solver: Solver, pools: dict[Tail, Pools] | None = None) -> None:
+    def __init__(
+        self, solver: Solver, pools: dict[Tail, Pools] | None = None, effort: float = 1.0
+    ) -> None:
+        """`effort` scales the work that each MIP gets if there is no time limit."""
+        self._effort = effort
         self.solver, self.deadline = solver, Deadline(solver.time_limit)
         self.notes: list[str] = []
+        self.stopped = False
+        """Whether any solve has reached a limit on time or work."""
         self._pools = {} if pools is None else pools
         self._fallen_back = False
 
     def solve(self, problem: Problem) -> Solution:
-        if problem.integer.any():
-            return self._solve_mixed(problem)
+        """If the status is "timeout", ask `stops.require_sensible` before giving the answer."""
+        solution = (self._solve_mixed if problem.integer.any() else self._solve_linear)(problem)
+        self.stopped |= solution.status == "timeout"
+        return solution
+
+    def _solve_linear(self, problem: Problem) -> Solution:
         engine, pooled = self._choose(problem)
         solution = self._solve(problem, engine, pooled)
         if solution.status == "failed" and engine == "piqp":
@@ -130,16 +140,16 @@ class Route:
         engine = "highs" if name in ("auto", "piqp") else name
         outside, limited = engine != "highs", self.solver.time_limit is not None
 
-        def run(part: Problem, search: Search) -> Answer:
+        def run(part: Problem, search: Branching) -> Answer:
             whole = part.integer.any()
             found = self._solve(part, engine, False, search) if whole else self._aside().solve(part)
             return Answer(found.status, found.x, None, found.bound, found.detail)
 
         # An outside solver needs no help, but at a time limit it may have no bound to give.
         if limited if outside else problem.switches or problem.lots:
-            mixed = solve_mixed(problem, run, self.deadline, self.solver.gap)
+            mixed = solve_mixed(problem, run, self.deadline, self.solver.gap, self._effort)
         else:
-            mixed = run(problem, Search())
+            mixed = run(problem, Branching())
         if mixed.x is None:
             return Solution(mixed.status, engine, detail=mixed.detail)
         rest = with_closed(problem, mixed.x)
@@ -154,7 +164,7 @@ class Route:
         return route
 
     def _solve(
-        self, problem: Problem, engine: str, pooled: bool, search: Search | None = None
+        self, problem: Problem, engine: str, pooled: bool, search: Branching | None = None
     ) -> Solution:
         tails = problem.tails.values()
         if pooled:
@@ -186,7 +196,7 @@ class Route:
                 accuracy = min(max(errors), accuracy) if max(errors) > _NEARLY else _FINE
         return best
 
-    def _run(self, flat: Problem, engine: str, accuracy: float, search: Search | None) -> Answer:
+    def _run(self, flat: Problem, engine: str, accuracy: float, search: Branching | None) -> Answer:
         if (flat.lower > flat.upper).any():
             return Answer("infeasible")  # To some solvers it is an error in the input.
         if engine not in ("highs", "piqp"):

@@ -54,6 +54,7 @@ def find_start(problem: Problem, solve: Relaxation, pace: Pace, deadline: Deadli
     if first.status != "optimal" or first.x is None:
         return Start(first)
     dive = Dive(problem, solve, pace, deadline, first.x)
+    unrounded = None
     try:
         if not settle_switches(dive):
             return Start(first)
@@ -61,7 +62,7 @@ def find_start(problem: Problem, solve: Relaxation, pace: Pace, deadline: Deadli
         if not _round_lots(dive):
             return Start(first, unrounded)
     except SpentError:
-        return Start(first)
+        return Start(first, unrounded)
     settled = _as_fixed(dive)
     x = np.clip(dive.at.x, settled.lower, settled.upper)
     return Start(first, settled, None if settled.integer.any() else x)

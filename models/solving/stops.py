@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from models.errors import SolverError
+from models.errors import StoppedError
 
 NEAR = 1e-4
 """An answer within this share of initial wealth of the bound is never far from it."""
@@ -60,6 +60,6 @@ def require_sensible(
     `stopped` is `Solver.stopped`, or other words such as "The search ended".
     """
     if reason := objection(cost, bound, trivial):
-        raise SolverError(
+        raise StoppedError(
             f"{stopped}, and the {what} that it had {reason}. None is given. {advice}"
         )

@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from models.errors import InfeasibleError
+from models.errors import InfeasibleError, StoppedError
 from models.limits.conditions import Condition, RiskCondition
 from models.planning.planner import Additions, Planner
 from models.planning.result import Result
@@ -52,7 +52,7 @@ class Enforcer:
                 raise InputError('Added constraints name nodes, so use enforce = "tighten".')
             planner, result, notes = self._refine(planner, result)
         if not notes or not all(each.verdict == "holds" for each in self._score(result)):
-            result = self._tighten(planner, result)
+            result = self._tighten(planner, result, notes)
         notes += [
             f"To hold out of sample, {each.condition.name} was tightened in the tree from "
             f"{each.condition.words(each.condition.level)} to {each.condition.words(each.level)}."
@@ -60,6 +60,12 @@ class Enforcer:
             if each.level != each.condition.level
         ]
         return replace(result, notes=(*result.notes, *notes))
+
+    def _cut_short(self) -> str:
+        return (
+            "Warning: the limits were not tightened as far as they need to hold out of sample. "
+            f"{self.solver.stopped} without a sensible plan. {self.solver.more_time}."
+        )
 
     def _score(self, result: Result) -> list[LimitTest]:
         limits = validate(result, self.test, SEARCH, self.progress, self.executor).limits
@@ -77,12 +83,12 @@ class Enforcer:
                 check_memory(shape.counts, len(tree.assets))
                 finer = Planner.of(result, tree.regrown(shape=shape))
                 result, planner = finer.solve(self.solver, explain=False), finer
-            except (InputError, InfeasibleError):
+            except (InputError, InfeasibleError, StoppedError):
                 break
             notes = [f"To hold out of sample, the tree was refined to {shape.describe()} branches."]
         return planner, result, notes
 
-    def _tighten(self, planner: Planner, result: Result) -> Result:
+    def _tighten(self, planner: Planner, result: Result, notes: list[str]) -> Result:
         """The secant method on each limit, aiming the top of its interval at its level."""
         tried: dict[Condition, tuple[float, float]] = {}
         kept = None
@@ -103,7 +109,11 @@ class Enforcer:
                 step = (top - asked) / min(max(slope, 0.5), 10)
                 moves[condition] = condition.level_of(min(start - step, asked))
             kept = result if all(map(_safe, scores)) else kept
-            if not (moves and left and (moved := self._solve_towards(planner, levels, moves))):
+            try:
+                if not (moves and left and (moved := self._solve_towards(planner, levels, moves))):
+                    break
+            except StoppedError:
+                notes += [self._cut_short()] * (kept is None)
                 break
             result = moved
         return kept or result

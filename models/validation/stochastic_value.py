@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from models.errors import InfeasibleError
+from models.errors import InfeasibleError, StoppedError
 from models.planning.planner import Planner
 from models.planning.result import Result
 from models.programme.fund import Fund, Setting
@@ -32,7 +32,9 @@ _SAMPLING = 1003
 
 @dataclass(frozen=True)
 class StochasticValue:
-    """A figure is None where the related model has no feasible plan; `notes` says why."""
+    """A figure is None where the related model has no plan, or where a solver stopped further from
+    an optimum than the figure is from zero. `notes` says why.
+    """
 
     objective: float
     value_of_recourse: float | None
@@ -56,6 +58,8 @@ class _Optimum:
     value: float | None
     weights: Floats | None
     notes: list[str]
+    doubt: float = 0.0
+    """How much better the optimum could be, if the solver stopped at a limit."""
 
 
 def stochastic_value(
@@ -87,7 +91,9 @@ def stochastic_value(
     def gain(better: _Optimum, worse: _Optimum) -> float | None:
         if better.value is None or worse.value is None:
             return None
-        return (1 if result.objective.maximised else -1) * (better.value - worse.value) + 0.0
+        size = (1 if result.objective.maximised else -1) * (better.value - worse.value) + 0.0
+        doubt = better.doubt + worse.doubt
+        return None if doubt and size < doubt else size
 
     step, own = "Measuring the stochastic model's value", _optimum(result, [])
     found = list(with_progress(parallel_map(executor, solve, models), step, len(models), progress))
@@ -95,6 +101,12 @@ def stochastic_value(
     values = [each.value for each in (own, *by_seed) if each.value is not None]
     weights = np.array([each.weights for each in (own, *by_seed) if each.weights is not None])
     varied = len(values) > 1
+    notes = [note for each in found for note in each.notes]
+    if doubt := max(each.doubt for each in (own, *found)):
+        notes.append(
+            f"{solver.stopped}, so some of these optima may be out by as much as {doubt:,.4g}. A "
+            "difference that is smaller than its possible error is not given."
+        )
     return StochasticValue(
         result.value,
         gain(own, flipped) if fund.recourse else gain(flipped, own),
@@ -104,7 +116,7 @@ def stochastic_value(
         tuple(values),
         float(np.std(values, ddof=1)) if varied else None,
         float(np.abs(weights - weights.mean(axis=0)).sum(axis=1).mean() / 2) if varied else None,
-        tuple(note for each in found for note in each.notes),
+        tuple(notes),
     )
 
 
@@ -129,7 +141,9 @@ class _Others:
             return planner.solve(self._solver, additions=fixed, explain=False)
         except InfeasibleError:
             self.notes.append(f"{words}, no plan meets the limits.")
-            return None
+        except StoppedError:
+            self.notes.append(f"{words}, the solver stopped before it had a sensible plan.")
+        return None
 
     def flipped(self) -> Result | None:
         fund = self._setting.fund
@@ -192,4 +206,6 @@ def _fixed(planner: Planner, trades: Floats, problem: Problem) -> Problem:
 def _optimum(result: Result | None, notes: list[str]) -> _Optimum:
     if result is None:
         return _Optimum(None, None, notes)
-    return _Optimum(result.value, np.append(result.ledger.amounts(0), result.ledger.cash(0)), notes)
+    weights = np.append(result.ledger.amounts(0), result.ledger.cash(0))
+    doubt = result.gap * abs(result.objective.scale(result.setting)) if result.stopped else 0.0
+    return _Optimum(result.value, weights, notes, doubt)

@@ -107,8 +107,11 @@ class SchemeView:
     def _method(self) -> str:
         funding, value = self.funding, self.funding.programme.value
         proof = "No policy is better" if self.status == "optimal" else "It is not proved the best"
+        found = (
+            "was stopped near its optimum, at" if funding.programme.stopped else "has the optimum"
+        )
         return (
-            f"The programme on a tree of {self.tree.scenarios:,} scenarios has the optimum "
+            f"The programme on a tree of {self.tree.scenarios:,} scenarios {found} "
             f"{self.money(value) if self.paying else f'{value:.1%}'}, which is fitted to its few "
             "branches and should not be quoted. Its decisions were averaged into the policy, which "
             f"was then tuned on {funding.result.setting.tree.scenarios:,} paths. {proof}."

@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import pandas as pd
 
 from alm.calls import Call
+from alm.jobs.plan.concentration import concentration_notes
 from alm.jobs.plan.later_trades import later_trade_notes
 from alm.jobs.plan.result import Plan
 from alm.output.model_file import write_model
 from alm.paths import as_path
 from alm.record import Facts
 from alm.wording import fund_facts
+from models.errors import StoppedError
 from models.limits.conditions import Condition, Limit
 from models.limits.groups import labels_used
 from models.objectives.base import Objective
@@ -254,7 +256,7 @@ class Programme:
         gap : float, default 1e-6
             How far from the best a plan called optimal may be, as a share of initial wealth.
         time_limit : float, optional
-            Seconds for each solve. By default there is no limit.
+            Seconds for each solve. By default only a search over holdings has a limit, on its work.
         validate : bool or OutOfSampleTest, default True
             Whether to score the plan on new scenarios, or the size of that test. A plan that cannot
             be tested, such as one on a tree from a file, gets a note instead.
@@ -279,7 +281,7 @@ class Programme:
         InfeasibleError
             If no plan meets the limits, or the objective has no bound. It names the conflict.
         SolverError
-            If the solver stopped short without a plan.
+            If the solver stopped short without a sensible plan.
         """
         check_executor(executor)
         options = _solver(solver, gap, time_limit)
@@ -343,7 +345,7 @@ class Programme:
         gap : float, default 1e-6
             How far from the best a plan called optimal may be, as a share of initial wealth.
         time_limit : float, optional
-            Seconds for each solve. By default there is no limit.
+            Seconds for each solve. By default only a search over holdings has a limit, on its work.
         progress : callable, optional
             Told each step's name, how many of its parts are done, and how many there are.
         executor : concurrent.futures.Executor, optional
@@ -354,12 +356,15 @@ class Programme:
         DataFrame
             A row for each `level`: its `status`, the limit's `value` and `shadow_price`, the
             `objective`, the `expected_wealth` and the `plan`. A level with no feasible plan stays,
-            with the status "infeasible". The figures are in sample.
+            with the status "infeasible", or "stopped" if the solver reached its limit without a
+            sensible one. The figures are in sample.
 
         Raises
         ------
         InputError
             If `limit` is not such a limit of this programme, or a level is not a number.
+        SolverError
+            If the solver stopped short, and no level has a plan.
         """
         check_executor(executor)
         options, condition = _solver(solver, gap, time_limit), self._one(limit)
@@ -372,9 +377,12 @@ class Programme:
         rows = []
         results = sweep(self._planner, condition, levels, options, self._additions, executor)
         results = with_progress(results, "Tracing the frontier", len(levels), progress)
+        stops = []
         for level, result in zip(levels, results, strict=True):
             row: dict[str, Any] = {"limit": condition.name, "level": level, "status": "infeasible"}
-            if result:
+            if isinstance(result, StoppedError):
+                row["status"], stops = "stopped", [*stops, result]
+            elif result:
                 status = next(each for each in result.statuses if each.condition is condition)
                 row |= {
                     "status": result.status,
@@ -385,6 +393,8 @@ class Programme:
                     "plan": _plan(result, options, None, [], result.timings),
                 }
             rows.append(row)
+        if stops and not any("plan" in row for row in rows):
+            raise stops[0]
         figures = ["value", "objective", "expected_wealth", "shadow_price", "plan"]
         return pd.DataFrame(rows, columns=["limit", "level", "status", *figures])
 
@@ -437,7 +447,7 @@ def optimise(
     gap : float, default 1e-6
         How far from the best a plan called optimal may be, as a share of initial wealth.
     time_limit : float, optional
-        Seconds for each solve. By default there is no limit.
+        Seconds for each solve. By default only a search over holdings has a limit, on its work.
     validate : bool or OutOfSampleTest, default True
         Whether to score the plan on new scenarios, or the size of that test. A plan that cannot
         be tested, such as one on a tree from a file, gets a note instead.
@@ -495,7 +505,7 @@ def optimise(
     InfeasibleError
         If no plan meets the limits, or the objective has no bound. It names the conflict.
     SolverError
-        If the solver stopped short without a plan.
+        If the solver stopped short without a sensible plan.
 
     Examples
     --------
@@ -583,7 +593,8 @@ def frontier(
     DataFrame
         A row for each `level`: its `status`, the limit's `value` and `shadow_price`, the
         `objective`, the `expected_wealth` and the `plan`. A level with no feasible plan stays,
-        with the status "infeasible". The figures are in sample.
+        with the status "infeasible", or "stopped" if the solver reached its limit on work without
+        a sensible one. The figures are in sample.
 
     Raises
     ------
@@ -615,5 +626,6 @@ def _plan(
     timings: Mapping[str, float],
     call: Call | None = None,
 ) -> Plan:
-    every = (*notes, *later_trade_notes(result.ledger), *result.notes, *result.setting.tree.notes)
+    own = *concentration_notes(result), *notes, *later_trade_notes(result.ledger)
+    every = (*own, *result.notes, *result.setting.tree.notes)
     return Plan(result, solver, tested, warnings_first(every), timings, _call=call)

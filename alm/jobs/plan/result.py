@@ -15,7 +15,7 @@ from alm.jobs import ledger_tables
 from alm.jobs.characteristics import BEFORE, FUND, INDEX, Characteristics
 from alm.jobs.plan import console, outcomes
 from alm.jobs.plan.diagnostics import Diagnostics, diagnose
-from alm.jobs.plan.held import characteristics
+from alm.jobs.plan.held import characteristics, first_trades
 from alm.jobs.plan.sections import (
     active,
     alternatives,
@@ -28,6 +28,7 @@ from alm.jobs.plan.sections import (
 )
 from alm.jobs.plan.view import PlanView
 from alm.jobs.result import JobResult, Tables
+from alm.jobs.trade_list import trade_section
 from alm.output.blocks import Block, Section
 from alm.record import RunRecord
 from models.limits.conditions import RiskCondition
@@ -155,6 +156,14 @@ class Plan(JobResult):
         return traded.sort_values("trade", ascending=False, ignore_index=True)
 
     @cached_property
+    def trade_list(self) -> pd.DataFrame | None:
+        """The valuation date's trades as a dealer needs them: sides, par, clean prices and cash.
+
+        None if no asset is a single bond, as with asset classes or a tree from a file.
+        """
+        return first_trades(self._result)
+
+    @cached_property
     def holdings(self) -> pd.DataFrame:
         """Holdings and trades at every node before the horizon."""
         return ledger_tables.holdings(self._result)
@@ -279,6 +288,8 @@ class Plan(JobResult):
         view = self._view()
         yield decision.decision(view)
         yield validation.out_of_sample(view)
+        if self.trade_list is not None:
+            yield trade_section(self.trade_list, self.initial_wealth)
         yield self._characteristics.section()
         yield active.against_the_index(view)
         yield comparison.comparison(self._views())
@@ -320,7 +331,7 @@ class Plan(JobResult):
         row = ledger_tables.programme_figures(self._result)
         row["expected_return"] = outcomes.expected_return(self._view()).whole
         row |= {"fresh_expected_wealth": tested, "out_of_sample_expected_wealth": tested}
-        names = "trades", "positions", "limits", "validation", "frontier"
+        names = "trades", "trade_list", "positions", "limits", "validation", "frontier"
         own = self._named(*names, "holdings", "nodes", "wealth") | self._characteristics.tables()
         own |= {"active_weights": self.active_weights} if len(self.active_weights) else {}
         return {"runs": pd.DataFrame([row]), **own}

@@ -80,6 +80,12 @@ class PlanRunner(Runner, TreeInputs):
                 limit = rules.limits[study.frontier.limit - 1]
                 points = programme.frontier(*_levels(study.frontier), limit=limit, **solving)
             found["frontier"] = points.drop(columns="plan")
+            if unproved := int(points["status"].isin(["stopped", "feasible"]).sum()):
+                warning = (
+                    f"Warning: at {unproved} of the frontier's {len(points)} levels the solver did "
+                    "not prove a best plan. Their `status` says which."
+                )
+                plan = plan.amended([warning])
         if table := study.stochastic_value or study.worth:
             with self.step("worth" if study.worth else "stochastic_value"):
                 found["stochastic_value"] = plan.stochastic_value(**table.given(), **work)

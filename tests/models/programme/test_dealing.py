@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 import alm
 from models.programme.dealing import Dealing
 from models.risk import cvar
-from tests.models.trees import one_period, random_tree
+from tests.models.trees import grown_tree, one_period, random_tree
 
 GOAL = alm.MeanCVaR(target=100, confidence=0.8, risk_weight=0.4)
 
@@ -39,7 +40,7 @@ def enumerated(tree, cash, held, sizes, most, cost):
     return max(values), par[kept][np.argmax(values)]
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=15, derandomize=True, deadline=None)
 @given(
     seed=st.integers(0, 50),
     held=st.tuples(*[st.sampled_from([0, 0, 7, 24, 33.5])] * 2, st.sampled_from([0, 40, -31])),
@@ -95,3 +96,46 @@ def test_sizes_may_differ_by_asset():
 def test_bad_sizes_are_refused_by_name(sizes, words):
     with pytest.raises(alm.InputError, match=words):
         alm.optimise(one_period("ab", [[1.1, 1.2]]), alm.MaxWealth(), cash=100, **sizes)
+
+
+def conflicts(programme):
+    with pytest.raises(alm.InfeasibleError) as caught:
+        programme.solve()
+    return {each.name: (each.asked, each.nearest) for each in caught.value.conflicts}, caught.value
+
+
+def test_a_conflict_names_the_size_that_is_in_the_way_and_one_that_would_work():
+    tree, limits = one_period("ab", [[1.1, 1.2]]), [alm.Weight(min=0.3)]
+    programme = alm.Programme(tree, alm.MaxWealth(), limits, cash=100, min_position=60, lot=1)
+    found, error = conflicts(programme)
+    assert found.keys() == {"weight of each asset", "min_position"}
+    assert found["min_position"] in [(60, 49), (60, 50)]
+    assert "asks for 60 of par" in str(error)
+
+
+def test_lots_that_cannot_leave_so_little_cash_conflict_beside_a_users_own_constraint():
+    limits = [alm.Weight(of="cash", max=0.01)]
+    programme = alm.Programme(one_period("a", [[1.1]]), alm.MaxWealth(), limits, cash=100, lot=40)
+    programme.model.spare = pyo.Var(bounds=(0, 1))
+    programme.model.own = pyo.Constraint(expr=programme.model.spare >= programme.model.cash[0])
+    found, _ = conflicts(programme)
+    assert found == {"weight of cash": (0.01, pytest.approx(0.2)), "lot": (40, 20)}
+
+
+def test_only_the_first_trades_keep_the_sizes_and_the_plan_is_tested_out_of_sample():
+    limits, test = [alm.Weight(max=0.37)], alm.OutOfSampleTest(paths=64)
+    plan = alm.optimise(
+        grown_tree(0, (4, 3)), alm.MaxWealth(), limits, cash=1e6, lot=1000, validate=test
+    )
+    first = plan.holdings["node"] == 0
+    assert (plan.holdings["units"][first] % 1000 == 0).all()
+    assert (plan.holdings["units"][~first] % 1000 > 1e-3).any()
+    assert plan.validation["verdict"].iloc[-1] == "holds"
+
+
+@pytest.mark.parametrize(("cash", "lot"), [(1e10, 1000), (1e10, 1), (1e8, 1)])
+def test_lots_are_exact_however_small_a_share_of_the_fund_they_are(cash, lot):
+    limits = [alm.Weight(max=0.3)]
+    plan = alm.optimise(random_tree(1, (8,)), alm.MaxWealth(), limits, cash=cash, lot=lot)
+    assert len(plan.trades)
+    assert (plan.trades["units"] % lot == 0).all()

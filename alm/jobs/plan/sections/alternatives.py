@@ -50,7 +50,8 @@ def frontier(plan: PlanView, points: pd.DataFrame | None) -> Blocks:
         return
     name, objective = points["limit"].iloc[0], plan.result.objective
     own, *namesakes = (each for each in plan.result.statuses if each.condition.name == name)
-    feasible, level = points["status"] != "infeasible", partial(plan.level, own.condition)
+    feasible = points["status"].isin(["optimal", "feasible"])
+    level = partial(plan.level, own.condition)
     as_share = objective.type == "min-cvar" and not objective.in_money
     label = plan.objective_name[0].upper() + plan.objective_name[1:]
     figure = charts.frontier(
@@ -68,6 +69,8 @@ def frontier(plan: PlanView, points: pd.DataFrame | None) -> Blocks:
         "them. The line just joins the points: a plan between two can do better than it. These "
         "figures are in sample, and were not tested out of sample."
     )
+    if (points["status"] == "feasible").any():
+        caption += ' A point whose status is "feasible" is the best that was found, with no proof.'
     yield Chart(f"What a different level of {name} would give", figure, caption)
 
     def cells(column: str, words: Callable[[float], str]) -> list[str]:

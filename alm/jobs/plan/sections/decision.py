@@ -86,6 +86,9 @@ def _objective(plan: PlanView) -> str:
     if max(risks) > 0:
         when = plan.when(int(np.argmax(risks)))
         words += f" The chance of an overdraft is highest {when}, at {chance(max(risks))}."
+    if result.stopped:
+        within = plan.gain(result.gap * abs(result.objective.scale(result.setting)))
+        words += f" The solver stopped short of a proof: another plan may be better by {within}."
     if plan.validation and not plan.validation.holds:
         words += " Out of sample it breaks a limit, so do not rely on it as it stands."
     return words

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from alm.jobs.plan.concentration import largest_bet
 from alm.jobs.plan.outcomes import out_of_sample_return
 from alm.jobs.plan.sections.limits import named
 from alm.jobs.plan.view import PlanView
@@ -53,8 +54,13 @@ def overall(plan: PlanView) -> Cell:
         return Cell(f"{unclear} of {len(verdicts)} unclear", note, "unclear")
     if not verdicts:
         return Cell("None set", short, "unclear" * bool(short))
-    note = short or "within the tolerance" * any(map(_is_over, validation.limits))
-    return Cell("All hold" if verdicts[1:] else "Holds", note, "unclear" if short else "holds")
+    doubts = ["cash can run short"] * bool(short)
+    doubts += ["the plan is not proved the best"] * (plan.result.status != "optimal")
+    if bet := largest_bet(plan.result):
+        doubts.append(f"one issuer is {percent(abs(bet.active), 1)} from its index weight")
+    note = "within the tolerance" * any(map(_is_over, validation.limits))
+    note = f"but {', and '.join(doubts)}" if doubts else note
+    return Cell("All hold" if verdicts[1:] else "Holds", note, "unclear" if doubts else "holds")
 
 
 def _outcomes(plan: PlanView, validation: Validation) -> list[Row]:

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date
 from multiprocessing import get_all_start_methods, get_context
 
@@ -13,6 +14,7 @@ import alm
 from alm.calls import restored
 from alm.jobs.backtest.report import yearly_table
 from tests.models.jobs import solved
+from tests.stopping import poor, stop
 
 LEAST = alm.Optimised(alm.MinCVaR(index=True), recourse=False)
 
@@ -347,3 +349,14 @@ def test_a_gap_in_the_returns_is_never_filled(tables, read):
     history = read(tables | {"BBB": tables["BBB"].drop(16)})
     with pytest.raises(alm.InputError, match=r'"BBB" has no return for 2 period.*2021-05-31'):
         alm.backtest(history, {"held": alm.BuyAndHold()}, start="2021-02-28")
+
+
+def test_a_poor_plan_at_the_time_limit_is_never_traded(history, quick, recourse, monkeypatch):
+    stop(monkeypatch, poor)
+    policy = {"hurried": replace(recourse, time_limit=60)}
+    terms = quick | {"start": date(2021, 6, 30)}
+    result = alm.backtest(history, policy, **terms)
+    assert result.status == "fallback"
+    assert result.decisions["reason"].str.contains("time limit of 60 s, and the plan").all()
+    with pytest.raises(alm.SolverError, match="None is given"):
+        alm.backtest(history, policy, **terms, fallback="stop")
