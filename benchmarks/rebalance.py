@@ -8,10 +8,11 @@ import time
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import alm
 import case_studies
-from alm.jobs.rebalance.api import _tables
+from alm.jobs.rebalance.setup import tables_of
 from alm.jobs.rebalance.study import RebalanceRunner
 from alm.jobs.running import load_study
 from benchmarks import credit_book
@@ -25,6 +26,11 @@ from models.solving.routes import Solver
 
 HOME = Path(case_studies.__file__).parent
 CVAR = alm.MinShortfall(confidence=0.95)
+
+
+def _tables(runs: dict[str, alm.CreditVaR], by: str | None, unseen: int) -> dict[str, Losses]:
+    terms = {**(alm.rebalance.__kwdefaults__ or {}), "by": by}
+    return tables_of(runs, SimpleNamespace(**terms), unseen)
 
 
 def _case(name: str, **changes: object) -> tuple[RebalanceRunner, dict[str, Losses]]:

@@ -71,7 +71,7 @@ from models.rebalancing import annealing
 random, ones = np.random.default_rng(0), np.ones(3, np.int64)
 land = annealing.Landscape(
     random.normal(size=(1, 3, 10**5)), np.full((1, 10**5), 1e-5), np.zeros((1, 3)), 0.05,
-    0 * ones, 99 * ones, np.zeros((1, 3)),
+    0 * ones, 99 * ones, np.zeros((1, 3)), np.zeros(1), np.zeros(3), np.zeros(3), 1.0,
 )
 annealing.anneal(land, 30 * ones, np.ones(2), False, random)
 announce(annealing, "anneal")

@@ -56,6 +56,7 @@ class Simulated:
     ) -> None:
         self.exposures, self._stream, self._threads = exposures, Stream(exposures), threads
         self._seed, self.hidden_variance = seed, np.zeros(len(exposures.rows))
+        self._tail = tail
         self.shift = None if tail is None else find_shift(self._pilot, tail)
         self._draw(_MAIN, count, progress, executor)
 
@@ -65,6 +66,13 @@ class Simulated:
         other.exposures, other._stream = exposures, Stream(exposures)
         other._draw(_OUT_OF_SAMPLE if new else _MAIN, new or len(self.values), None, None)
         return other
+
+    def among(
+        self, exposures: Exposures, progress: Progress | None, executor: Executor | None
+    ) -> "Simulated":
+        """As many scenarios, drawn in the same way, for other issuers."""
+        terms = len(self.values), self._seed, self._tail, self._threads
+        return Simulated(exposures, *terms, progress, executor)
 
     def _draw(
         self, purpose: int, count: int, progress: Progress | None, executor: Executor | None
@@ -183,6 +191,9 @@ class Enumerated:
         self.notes = tuple(notes)
 
     def of(self, exposures: Exposures) -> "Enumerated":
+        return Enumerated(exposures)
+
+    def among(self, exposures: Exposures, *_: object) -> "Enumerated":
         return Enumerated(exposures)
 
     def by_row(self, step: str, progress: Progress | None) -> Iterator[tuple[slice, Floats]]:

@@ -1,7 +1,7 @@
 """Objectives on a rebalancing's credit losses. Each is money."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -294,7 +294,8 @@ class MeanVaR(_OnLosses):
         float
             Money.
         """
-        return replace(self, tau=0).cost(outcome)
+        (_, risk), *_ = self.terms(outcome.setting)
+        return float(risk.value(outcome) * outcome.setting.initial_wealth)
 
     def describe(self) -> str:
         each = " ({} to {} in each position)".format(*self.lot_bounds) if self.lot_bounds else ""

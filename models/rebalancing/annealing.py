@@ -1,8 +1,9 @@
 """Compiled simulated annealing over whole lots, with the Metropolis rule.
 
-The cost is the worst, over agencies, of a quantile of the loss plus a linear term. The rule's
-random number is drawn first, which gives the highest cost that would be accepted. Most moves are
-then refused by one count of the scenarios beyond it, and only the rest need a quantile.
+The cost is the worst, over agencies, of a quantile of the loss plus a linear term, and dealing
+costs. The rule's random number is drawn first, which gives the highest cost that would be accepted.
+Most moves are then refused by one count of the scenarios beyond it, and only the rest need a
+quantile.
 """
 
 from typing import NamedTuple
@@ -31,7 +32,14 @@ class Landscape(NamedTuple):
     low: Ints
     high: Ints
     rows: Floats
-    """(limits, positions): each @ lots is zero or less."""
+    """(limits, positions): each @ lots, plus its `row_costs` x the dealing costs, is at most 0."""
+    row_costs: Floats
+    held: Floats
+    """The current positions, in lots that need not be whole."""
+    charges: Floats
+    """The cost of dealing a lot."""
+    cost_weight: float
+    """What a unit of dealing costs adds to the cost."""
 
 
 def anneal(
@@ -54,7 +62,7 @@ def _anneal(
     halt: Flags,
 ) -> Ints:
     """Another thread may set `halt`."""
-    losses, chances, linear, tail, low, high, rows = land
+    losses, chances, linear, tail, low, high, rows, row_costs, held, charges, cost_weight = land
     agencies, count, scenarios = losses.shape
     lots, best, change = start.copy(), start.copy(), np.zeros(count, np.int64)
     now, tried = np.zeros((agencies, scenarios)), np.empty((agencies, scenarios))
@@ -64,6 +72,9 @@ def _anneal(
         now += lots[position] * losses[:, position]
         base += lots[position] * linear[:, position]
         used += lots[position] * rows[:, position]
+    paid = (charges * np.abs(lots - held)).sum()
+    base += cost_weight * paid
+    used += row_costs * paid
     cost = least = _cost(now, chances, base, tail, room)
     for temperature in temperatures:
         if halt[0]:
@@ -73,18 +84,23 @@ def _anneal(
             _redraw(lots, low, high, change, random)
         else:
             _transfer(lots, low, high, change, random)
-        size, allowed = 0, True
+        size, allowed, more = 0, True, 0.0
         for position in range(count):
             if change[position]:
                 moved[size], size = position, size + 1
                 allowed &= low[position] <= lots[position] + change[position] <= high[position]
+                away = lots[position] - held[position]
+                more += charges[position] * (abs(away + change[position]) - abs(away))
         for row in range(len(rows)):
-            allowed &= used[row] + _dot(rows[row], change, moved, size) <= 1e-9
+            allowed &= (
+                used[row] + _dot(rows[row], change, moved, size) + row_costs[row] * more <= 1e-9
+            )
         if not (allowed and size):
             continue
         most = cost - temperature * np.log(1 - random.random())
         for agency in range(agencies):
             trial[agency] = base[agency] + _dot(linear[agency], change, moved, size)
+            trial[agency] += cost_weight * more
             after, before = tried[agency], now[agency]
             for position in moved[:size]:
                 step, own = float(change[position]), losses[agency, position]
@@ -97,7 +113,7 @@ def _anneal(
         if allowed:
             now, tried, base, trial = tried, now, trial, base
             for row in range(len(rows)):
-                used[row] += _dot(rows[row], change, moved, size)
+                used[row] += _dot(rows[row], change, moved, size) + row_costs[row] * more
             lots += change
             cost = _cost(now, chances, base, tail, room)
             if cost < least:

@@ -1,4 +1,4 @@
-"""Families of best portfolios: over required returns, and over Han's appetite for risk.
+"""Families of best portfolios: over required returns, turnover, and Han's appetite for risk.
 
 No point starts from its neighbour's answer, so each is the same whoever works it out.
 """
@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from models.errors import InfeasibleError
+from models.limits.trading import Turnover
 from models.objectives.base import Objective
 from models.progress import Progress
 from models.rebalancing.lots import Lots
@@ -21,7 +22,7 @@ from scenario_trees.arrays import Floats
 from scenario_trees.parallel import parallel_map, with_progress
 
 EFFICIENT, TODAY, SAME_RETURN, SAME_RISK = "efficient", "today", "same return", "same risk"
-_STEP = "Tracing the frontier"
+_STEP, _TURNOVERS = "Tracing the frontier", "Solving at each turnover"
 Appetites = dict[float, tuple[Choice, ...]]
 """By tau: the portfolio that is robust, and then those that each single agency would lead to."""
 
@@ -57,7 +58,7 @@ def by_return(
 
     A projection is left out if no allowed portfolio is at least as good as the current one.
     """
-    free, current = mandate.requiring(-1.0), np.ones(len(mandate.kept))
+    free, current = mandate.requiring(-1.0), mandate.current
 
     def earned(weights: Floats) -> float:
         return mandate.value(mandate.growth, weights)
@@ -91,6 +92,27 @@ def by_return(
         else:
             high, above = level, tried
     yield SAME_RISK, below.weights
+
+
+def by_turnover(
+    rebalancer: Rebalancer,
+    goal: Objective,
+    mandate: Mandate,
+    levels: Sequence[float],
+    progress: Progress,
+    executor: Executor | None,
+) -> Iterator[tuple[float, Choice | None]]:
+    """The best portfolio within each turnover, if there is one, in place of any limit on it."""
+    lean, (turnover,) = rebalancer.for_solving(), mandate.conditions(Turnover(max=0))
+
+    def least(level: float) -> Choice | None:
+        within = mandate.requiring(level, turnover)
+        return lean.least(goal, within) if within.feasible() else None
+
+    found = with_progress(parallel_map(executor, least, levels), _TURNOVERS, len(levels), progress)
+    for level, choice in zip(levels, found, strict=True):
+        rebalancer.gaps += [choice.gap or 0.0] if choice else []
+        yield level, choice
 
 
 def by_appetite(

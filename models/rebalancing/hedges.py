@@ -12,8 +12,8 @@ from models.risk import quantiles
 from models.solving.bisection import furthest
 from scenario_trees.arrays import Floats
 
-Risk = Callable[[Floats], float]
-"""From a portfolio's loss in each scenario to a measure of its risk."""
+Risk = Callable[[float], float]
+"""From one position's weight to a measure of the portfolio's risk."""
 
 _POINTS, _DEGREE, _GOLDEN = 101, 6, (5**0.5 - 1) / 2
 
@@ -30,11 +30,11 @@ class Profile:
     smoothed_best: float
 
 
-def profile(risk: Risk, rest: Floats, own: Floats, low: float, high: float, best: float) -> Profile:
+def profile(risk: Risk, low: float, high: float, best: float) -> Profile:
     """The smoothed profile is a least-squares polynomial through an even grid."""
     grid = np.linspace(low, high, _POINTS)
     weights = np.union1d(grid, [best, min(max(1, low), high)])
-    exact = np.array([risk(rest + weight * own) for weight in weights])
+    exact = np.array([risk(weight) for weight in weights])
     curve = Polynomial.fit(grid, exact[np.isin(weights, grid)], _DEGREE)
     turns = np.append(curve.deriv().roots().real.clip(low, high), [low, high])
     least = float(exact[weights == best][0])
@@ -44,11 +44,11 @@ def profile(risk: Risk, rest: Floats, own: Floats, low: float, high: float, best
     return Profile(weights, exact, curve(weights), best, least, smoothed_best)
 
 
-def best_convex(risk: Risk, rest: Floats, own: Floats, low: float, high: float) -> float:
+def best_convex(risk: Risk, low: float, high: float) -> float:
     """By golden sections. Of equally good weights, this tends to the one nearest to 1."""
 
     def at(weight: float) -> tuple[float, float]:
-        return risk(rest + weight * own), abs(weight - 1)
+        return risk(weight), abs(weight - 1)
 
     ends = [low, high, min(max(1, low), high)]
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
@@ -63,14 +63,12 @@ def best_convex(risk: Risk, rest: Floats, own: Floats, low: float, high: float) 
     return min([*ends, left], key=at)
 
 
-def best_on_grid(risk: Risk, rest: Floats, own: Floats, low: float, high: float) -> float:
+def best_on_grid(risk: Risk, low: float, high: float) -> float:
     """For a measure of unknown shape: the best of a grid, refined between its neighbours."""
     grid = np.linspace(low, high, 4 * _POINTS)
-    place = int(np.argmin([risk(rest + weight * own) for weight in grid]))
-    near = best_convex(
-        risk, rest, own, grid[max(place - 1, 0)], grid[min(place + 1, len(grid) - 1)]
-    )
-    return float(min(near, grid[place], key=lambda weight: risk(rest + weight * own)))
+    place = int(np.argmin([risk(weight) for weight in grid]))
+    near = best_convex(risk, grid[max(place - 1, 0)], grid[min(place + 1, len(grid) - 1)])
+    return float(min(near, grid[place], key=risk))
 
 
 def best_for_var(

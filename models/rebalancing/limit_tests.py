@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from models.rebalancing.accounts import Outcome
-from models.rebalancing.losses import Losses
 from models.rebalancing.mandate import Mandate, is_return
 from models.rebalancing.period import AgencySetting
 from models.rebalancing.rebalancer import Rebalancer
@@ -24,8 +23,8 @@ def tested_limits(rebalancer: Rebalancer, mandate: Mandate, weights: Floats) -> 
         scorer, tests = Scorer([], [condition]), []
         for whole in rebalancer.out_of_sample:
             parts = np.array_split(np.arange(whole.tree.scenarios), BATCHES)
-            batches = (_Batch(whole, rebalancer.first, rows) for rows in parts)
-            outcomes = (Outcome(each, weights, each.losses(weights), per_value) for each in batches)
+            batches = (_Batch(whole, rows) for rows in parts)
+            outcomes = (Outcome.of(each, weights, per_value) for each in batches)
             scores = Scores(scorer, map(scorer.of, outcomes))
             tests.append(scores.test(status, OutOfSampleTest().margin(condition)))
         found.append(max(tests, key=lambda each: each.condition.bound(each.estimate.value)))
@@ -35,9 +34,10 @@ def tested_limits(rebalancer: Rebalancer, mandate: Mandate, weights: Floats) -> 
 class _Batch(AgencySetting):
     """Some of the scenarios of `whole`, for the portfolio and for any benchmark."""
 
-    def __init__(self, whole: AgencySetting, first: Losses, rows: Ints) -> None:
+    def __init__(self, whole: AgencySetting, rows: Ints) -> None:
         self._whole, self._rows, chances = whole, rows, whole.table.probabilities[rows]
-        super().__init__(replace(whole.table, probabilities=chances / chances.sum()), first)
+        table = replace(whole.table, probabilities=chances / chances.sum())
+        super().__init__(table, whole.first, whole.terms)
 
     def losses(self, weights: Floats) -> Floats:
         return self._whole.losses(weights)[self._rows]

@@ -1,12 +1,14 @@
-"""What each of the current positions loses in each scenario."""
+"""What each position loses in each scenario."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from models.programme.named import by_name
-from scenario_trees.arrays import Floats
+from models.rebalancing.constituents import Constituents
+from scenario_trees.arrays import Flags, Floats, Ints
 from scenario_trees.credit.names import issuer_called
 from scenario_trees.errors import InputError, check_choice
 from scenario_trees.instruments.instrument import Asset
@@ -17,12 +19,40 @@ Draws = Callable[[Floats], tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class Line:
-    """A bond within a position, and its full price for one unit of par."""
+    """A bond within a column, its par at a weight of 1, and its full price for one unit of par."""
 
     bond: str
     position: int
     par: float
     price: float
+
+
+@dataclass(frozen=True, eq=False)
+class PositionMap:
+    """The positions that a user names, and the columns of a table that make up each.
+
+    A position is one column, unless its bonds are dealt one by one or it may gain new ones. A bond
+    that is not held has a column to itself, whose weight is 0 before the trades.
+    """
+
+    positions: tuple[Asset, ...]
+    of: Ints
+    """Each column's position."""
+    current: Floats
+    """Each column's weight before the trades."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [each.name for each in self.positions]
+
+    @cached_property
+    def held(self) -> Flags:
+        """By position."""
+        return self.total(self.current) > 0
+
+    def total(self, amounts: Floats) -> Floats:
+        """By position, from amounts by column."""
+        return np.bincount(self.of, amounts, len(self.positions)).astype(float)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,25 +80,77 @@ class Losses:
     """Those that are listed with no notional, and so are not among the positions."""
     rates_known: bool = False
     """Whether rates and inflation are the same in every scenario."""
+    grouped: PositionMap | None = None
+    """If the columns, which `positions` names, are not just the positions that are held."""
+    constituents: Constituents | None = None
 
     def __repr__(self) -> str:
-        return f"<Losses of {len(self.positions):,} positions in {len(self.table):,} scenarios>"
+        return f"<Losses of {len(self.map.positions):,} positions in {len(self.table):,} scenarios>"
 
     @property
     def names(self) -> list[str]:
         return [each.name for each in self.positions]
 
+    @cached_property
+    def map(self) -> PositionMap:
+        count = len(self.positions)
+        return self.grouped or PositionMap(self.positions, np.arange(count), np.ones(count))
+
+    @property
+    def current(self) -> Floats:
+        """The weights before the trades."""
+        return self.map.current.copy()
+
+    @property
+    def value(self) -> float:
+        """Of what is held, before the trades."""
+        return float((self.today * self.map.current).sum())
+
+    @cached_property
+    def swaps(self) -> Flags:
+        return np.array([each.by_notional for each in self.positions], dtype=bool)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each column at a weight of 1, as trades are measured: by value, or a swap's notional."""
+        return np.where(self.swaps, self.par, self.today)
+
+    @cached_property
+    def line_columns(self) -> Ints:
+        return np.array([each.position for each in self.lines], dtype=int)
+
+    @cached_property
+    def line_par(self) -> Floats:
+        return np.array([each.par for each in self.lines], dtype=float)
+
+    @cached_property
+    def line_prices(self) -> Floats:
+        return np.array([each.price for each in self.lines], dtype=float)
+
+    @property
+    def line_sizes(self) -> Floats:
+        return self.line_par * np.where(self.swaps[self.line_columns], 1, self.line_prices)
+
+    def by_column(self, amounts: Floats) -> Floats:
+        """From amounts by line."""
+        return np.bincount(self.line_columns, amounts, len(self.positions)).astype(float)
+
+    def multiples(self, weights: Floats) -> Floats:
+        """By position: the weight of the bonds that it holds now, or NaN if it has none."""
+        found, current = self.map, self.map.current
+        sizes = np.where(found.total(current)[found.of] > 1, np.abs(self.sizes), 1) * current
+        totals = np.where(found.held, found.total(sizes), np.nan)
+        return found.total(sizes * weights) / totals
+
     def position_called(self, name: str) -> str:
         """That of the issuer that `name` was merged into, if there is one; or else `name`."""
-        merged = [each for each in self.positions if each.listed_as and each.name == each.issuer]
-        return issuer_called(name, merged) if merged and name not in self.names else name
+        merged = [e for e in self.map.positions if e.listed_as and e.name == e.issuer]
+        return issuer_called(name, merged) if merged and name not in self.map.names else name
 
     @property
     def par(self) -> Floats:
         """Each position's par or notional. A loss table has no lines, and so has zeros."""
-        places = np.array([each.position for each in self.lines], dtype=int)
-        par = np.bincount(places, [each.par for each in self.lines], len(self.positions))
-        return par.astype(float)
+        return self.by_column(self.line_par)
 
     @property
     def expected(self) -> Floats:
@@ -91,9 +173,10 @@ class Losses:
         )
 
     def by_position(self, what: str, amounts: Mapping[str, float]) -> Floats:
-        """Amounts by name, in the table's order. A position that is not named has zero."""
-        given, known = by_name(what, amounts), set(self.names)
+        """Amounts by name, in the positions' order. One that is not named has zero."""
+        given, names = by_name(what, amounts), self.map.names
+        known = set(names)
         for name in given:
             if name not in known:
-                check_choice(what, name, self.names)
-        return np.array([given.get(name, 0.0) for name in self.names], dtype=float)
+                check_choice(what, name, names)
+        return np.array([given.get(name, 0.0) for name in names], dtype=float)

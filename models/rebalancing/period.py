@@ -10,6 +10,7 @@ from scipy import sparse
 from models.programme.affine import Affine
 from models.programme.fund import Fund, Position, Setting
 from models.rebalancing.losses import Losses
+from models.rebalancing.trading import TradingTerms, still_tree
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 from scenario_trees.generation.stage import Stage
@@ -21,35 +22,43 @@ _BLOCK_CELLS = 200_000
 class AgencySetting(Setting):
     """`first` is the first agency's table, which names the positions and values them at the start.
 
-    A unit of a position is worth 1 at the start. The horizon has no prices, because out of sample
-    only a whole portfolio's loss is drawn.
+    The tree's assets are the positions, and a unit of one is worth 1 at the start. The horizon has
+    no prices, because out of sample only a whole portfolio's loss is drawn. Initial wealth is the
+    positions' value, with any inflow or outflow.
     """
 
-    def __init__(self, table: Losses, first: Losses) -> None:
-        self.table, self.today = table, first.today
-        chances, count = table.probabilities, len(first.today)
-        unknown = np.broadcast_to(np.nan, (len(chances), count))
-        one, prices = np.ones(1), np.ones((1, count))
-        root = Stage(0.0, np.zeros(1, int), one, one, prices, 0 * prices)
+    def __init__(self, table: Losses, first: Losses, terms: TradingTerms | None = None) -> None:
+        self.table, self.first, self.today = table, first, first.today
+        self.terms, self.current = terms or TradingTerms.free(first), first.current
+        chances, tree = table.probabilities, still_tree(first.map.positions, table.years)
+        unknown = np.broadcast_to(np.nan, (len(chances), len(tree.assets)))
         parent = np.zeros(len(chances), int)
         end = Stage(table.years, parent, chances, unknown[:, 0], unknown, unknown)
-        if not self.today.sum() > 0:
+        if not first.value > 0:
             raise InputError("The positions must be worth more than nothing in all.")
-        super().__init__(Tree(first.positions, (root, end)), Fund(cash=float(self.today.sum())))
-        self.opening = Position(self.today[None] / self.initial_wealth, np.zeros(1))
-        swaps = self.tree.by_notional
-        self.sizes = np.where(swaps, first.par, self.today) / self.initial_wealth
-        """The current positions, as trades are measured: by value or, for a swap, by notional."""
+        fund = Fund(cash=first.value + self.terms.cash)
+        super().__init__(Tree(tree.assets, (tree.stages[0], end)), fund)
+        held = first.map.total(self.today * self.current) / self.initial_wealth
+        self.opening = Position(held[None], np.zeros(1))
+        self.sizes = first.sizes / self.initial_wealth
+        """By column, at a weight of 1, as trades are measured: by value or by notional."""
         self._benchmarks: dict[object, Floats] = {}
 
     def index(self, weights: Mapping[str, float] | None, stage: int) -> Floats:
         raise InputError(
-            "A rebalancing has no index. To follow some of its positions, minimise regret against "
-            "a `benchmark`."
+            "A rebalancing has no index at the horizon. To follow some of its positions, minimise "
+            "regret against a `benchmark`."
         )
 
+    def check_index(self, rule: str) -> None:
+        raise InputError(f"{rule} needs an index of bonds, and a loss table has only values.")
+
+    def dealing_costs(self, weights: Floats) -> float:
+        """Money, for the trades that lead to these weights."""
+        return float(self.terms.charges @ np.abs(weights - self.current))
+
     def losses(self, weights: Floats) -> Floats:
-        """Money, in each scenario."""
+        """Money, in each scenario, before dealing costs."""
         return self.table.table @ weights
 
     @cached_property
@@ -74,30 +83,32 @@ class AgencySetting(Setting):
 
     def _following(self, shares: Mapping[str, float]) -> Floats:
         """The weights at which the positions have these shares of the initial value."""
-        wanted = self.table.by_position("benchmark", shares)
+        wanted, found = self.first.by_position("benchmark", shares), self.first.map
+        held = found.total(self.today * self.current)
         if (swaps := (wanted != 0) & self.tree.by_notional).any():
             raise InputError(
-                f'A benchmark holds positions by value, and "{self.table.names[swaps.argmax()]}" '
+                f'A benchmark holds positions by value, and "{found.names[swaps.argmax()]}" '
                 "is a swap. Leave it out of the shares."
             )
-        if abs(wanted.sum() - 1) > 1e-3 or (self.today[wanted != 0] == 0).any():
+        if abs(wanted.sum() - 1) > 1e-3 or (held[wanted != 0] == 0).any():
             raise InputError(
                 f"A benchmark's shares must sum to 100%, not {wanted.sum():.2%}, and be of "
                 "positions that are worth something."
             )
         values = wanted / wanted.sum() * self.initial_wealth
-        return np.divide(values, self.today, out=np.zeros(len(values)), where=values != 0)
+        weights = np.divide(values, held, out=np.zeros(len(values)), where=values != 0)
+        return weights[found.of] * self.current
 
 
 class OutOfSampleSetting(AgencySetting):
     """The same on scenarios that are not in the table. Every portfolio meets the same ones."""
 
-    def __init__(self, table: Losses, first: Losses) -> None:
+    def __init__(self, table: Losses, first: Losses, terms: TradingTerms) -> None:
         assert table.out_of_sample is not None
-        self._draw, ones = table.out_of_sample, np.ones(len(first.today))
-        losses, chances = self._draw(ones)
-        self._drawn = {ones.tobytes(): losses}
-        super().__init__(replace(table, probabilities=chances), first)
+        self._draw = table.out_of_sample
+        losses, chances = self._draw(first.current)
+        self._drawn = {first.current.tobytes(): losses}
+        super().__init__(replace(table, probabilities=chances), first, terms)
 
     def losses(self, weights: Floats) -> Floats:
         if (key := weights.tobytes()) not in self._drawn:

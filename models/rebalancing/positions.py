@@ -1,13 +1,14 @@
 """The credit VaR engine's scenarios, as losses by position."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from models.credit_risk.scenarios import Scenarios, Simulated
-from models.rebalancing.losses import Line, Losses
+from models.rebalancing.constituents import Constituents
+from models.rebalancing.losses import Line, Losses, PositionMap
 from scenario_trees.arrays import Floats, Ints
 from scenario_trees.credit.names import joined_names
 from scenario_trees.errors import InputError, check_choice
@@ -17,19 +18,53 @@ from scenario_trees.instruments.portfolio import class_names
 from scenario_trees.memory import free_memory
 
 LEVELS = ("bond", "issuer", "rating", "sector", "class")
+_NEW_UNIT = 0.01
 _AVERAGED = (
     "Warning: enumeration gives each default its mean value. No measure of risk here counts the "
     'uncertainty of recovery and default time. Use method = "simulation" for that.'
 )
 
 
-def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
-    """The positions, and each bond's. A position has a label only if all its bonds share it.
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    """How a run's bonds make up the columns of a table, and those the positions."""
 
-    Each swap is a position by itself. So are a group's short bonds, if it also has long ones.
+    columns: tuple[Asset, ...]
+    of_bond: Ints
+    par: Floats
+    """Each bond's at a weight of 1. For one that is not held, that is 1% of the fund."""
+    grouped: PositionMap | None
+    constituents: Constituents
+
+
+def arrange(
+    exposures: Exposures, by: str, constituents: Constituents, by_bond: bool
+) -> Arrangement:
+    """A position has a label only if all its bonds share it. `by_bond` gives each a column.
+
+    Each swap is a position by itself. So are a group's short bonds, if it also has long ones. The
+    positions that are held come first, and so do their columns.
     """
     check_choice("by", by, LEVELS)
-    assets = exposures.universe.assets
+    assets, held = constituents.assets[: len(exposures.bonds)], exposures.par != 0
+    prices = exposures.generator.prices
+    par = exposures.par.copy()
+    par[~held] = _NEW_UNIT * abs(exposures.par @ prices) / prices[~held]
+    names = _apart(_names(exposures, assets, by), assets, par)
+    positions, position_of = _gathered(names, assets)
+    if held.all() and not by_bond:
+        return Arrangement(positions, position_of, par, None, constituents)
+    own = [each.name for each in assets] if by_bond else names
+    own = [
+        n if is_held else f"{e.name} (new)" for n, e, is_held in zip(own, assets, held, strict=True)
+    ]
+    columns, of_bond = _gathered(own, assets)
+    first = np.unique(of_bond, return_index=True)[1]
+    grouped = PositionMap(positions, position_of[first], 1.0 * held[first])
+    return Arrangement(columns, of_bond, par, grouped, constituents)
+
+
+def _names(exposures: Exposures, assets: Sequence[Asset], by: str) -> list[str]:
     if by == "class":
         pairs = zip(exposures.bonds, assets, strict=True)
         rated = [replace(bond, rating=own.rating) for bond, own in pairs if not own.by_notional]
@@ -39,7 +74,11 @@ def group(exposures: Exposures, by: str) -> tuple[tuple[Asset, ...], Ints]:
         names = [getattr(e, "name" if by == "bond" or e.by_notional else by) for e in assets]
     if not all(names):
         raise InputError(f'by = "{by}" needs one for every bond: "{assets[names.index("")].name}".')
-    names = _apart(names, assets, exposures.par)
+    return names
+
+
+def _gathered(names: Sequence[str], assets: Sequence[Asset]) -> tuple[tuple[Asset, ...], Ints]:
+    """One asset for each name, and each bond's place among them."""
     members: dict[str, list[Asset]] = {}
     for name, asset in zip(names, assets, strict=True):
         members.setdefault(name, []).append(asset)
@@ -64,12 +103,13 @@ def _position(name: str, own: list[Asset]) -> Asset:
     return Asset(name, issuer, rating, sector, others, by_notional=own[0].by_notional)
 
 
-def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -> Losses:
+def outline(exposures: Exposures, arranged: Arrangement) -> Losses:
     """The positions' values, with one scenario in which nothing happens."""
+    positions, of_bond = arranged.columns, arranged.of_bond
     today, future = np.zeros(len(positions)), np.zeros(len(positions))
-    for part, spread in _parts(exposures, of_bond):
+    for part, spread in _parts(exposures, arranged):
         today, future = today + spread @ part.opening, future + spread @ part.unmigrated
-    terms = zip(exposures.bonds, of_bond, exposures.par, exposures.generator.prices, strict=True)
+    terms = zip(exposures.bonds, of_bond, arranged.par, exposures.generator.prices, strict=True)
     return Losses(
         positions,
         np.zeros((1, len(positions))),
@@ -80,26 +120,29 @@ def outline(exposures: Exposures, positions: tuple[Asset, ...], of_bond: Ints) -
         years=exposures.generator.times[-1],
         idle_swaps=exposures.idle_swaps,
         rates_known=exposures.valuation.mode != "DT+S+I",
+        grouped=arranged.grouped,
+        constituents=arranged.constituents,
     )
 
 
-def losses_of(
-    scenarios: Scenarios, positions: tuple[Asset, ...], of_bond: Ints, unseen: int
-) -> Losses:
-    exposures, shape = scenarios.exposures, (len(scenarios.values), len(positions))
+def losses_of(scenarios: Scenarios, arranged: Arrangement, unseen: int) -> Losses:
+    exposures, shape = scenarios.exposures, (len(scenarios.values), len(arranged.columns))
     if (needed := 30 * shape[0] * shape[1]) > (free := free_memory()):
+        fewer = "coarser positions (`by`)"
+        if arranged.grouped:
+            fewer = "fewer bonds: each candidate, and each bond with a lot or least size, counts"
         raise InputError(
             f"{shape[0]:,} scenarios of {shape[1]:,} positions need about {needed / 1e9:,.1f} GB, "
-            f"and {free / 1e9:,.1f} GB is free. Use fewer `scenarios`, or coarser positions (`by`)."
+            f"and {free / 1e9:,.1f} GB is free. Use fewer `scenarios`, or {fewer}."
         )
     table = np.zeros(shape)
-    for part, spread in _parts(exposures, of_bond):
+    for part, spread in _parts(exposures, arranged):
         for block, values in scenarios.of(part).by_row("", None):
             table[block] += (spread @ (part.unmigrated[:, None] - values)).T
 
     def draw(weights: Floats) -> tuple[Floats, Floats]:
         assert isinstance(scenarios, Simulated)
-        held = exposures.holding(exposures.par * weights[of_bond])
+        held = exposures.holding(arranged.par * weights[arranged.of_bond])
         found = scenarios.of(held, new=unseen)
         return held.unmigrated.sum() - found.values, found.probabilities
 
@@ -107,23 +150,31 @@ def losses_of(
     # A credit VaR run adds the missing variance to its standard deviation. A table cannot.
     notes = [_AVERAGED if e.startswith(_AVERAGED.partition(".")[0]) else e for e in scenarios.notes]
     return replace(
-        outline(exposures, positions, of_bond),
+        outline(exposures, arranged),
         table=table,
         probabilities=scenarios.probabilities,
         out_of_sample=draw if scenarios.sampled and unseen else None,
-        notes=(*notes, *exposures.notes, *cash * bool(exposures.cash)),
+        notes=(
+            *notes,
+            *exposures.notes,
+            *arranged.constituents.notes,
+            *cash * bool(exposures.cash),
+        ),
         facts=tuple(exposures.facts()),
         implied=tuple(e for e in exposures.universe.assets if e.implied_spread is not None),
     )
 
 
-def _parts(exposures: Exposures, of_bond: Ints) -> Iterator[tuple[Exposures, sparse.csr_array]]:
+def _parts(
+    exposures: Exposures, arranged: Arrangement
+) -> Iterator[tuple[Exposures, sparse.csr_array]]:
     """Each layer's holdings, and the matrix that adds their rows up by position."""
+    of_bond = arranged.of_bond
     shape = of_bond.max() + 1, len(exposures.rows)
     for layer in _layers(exposures.row_of, of_bond):
         rows, first = np.unique(exposures.row_of[layer], return_index=True)
         spread = sparse.csr_array((np.ones(len(rows)), (of_bond[layer][first], rows)), shape)
-        yield exposures.holding(exposures.par * layer), spread
+        yield exposures.holding(arranged.par * layer), spread
 
 
 def _layers(row_of: Ints, position_of: Ints) -> list[Ints]:

@@ -23,7 +23,9 @@ def hedges(result: RebalanceView, terms: Hedging, table: pd.DataFrame) -> Blocks
         f"The current portfolio's {name} is {result.money(table['risk_today'][0])}. A position's "
         f"best hedge is the weight, from {terms.bounds[0]:g} to {terms.bounds[1]:g}, that makes it "
         "least with every other position unchanged. A negative weight is a short position. The "
-        f"hedges ignore the bounds and limits, and do not add up. {_OWN}"
+        "hedges ignore the bounds and limits, and do not add up. "
+        + "Each counts its dealing cost. " * result.book.terms.costs_given
+        + _OWN
         + (f", under {agency}." if agency else ".")
     )
     best = [Cell(number(e.best_hedge, 2), "at the bound" * e.at_bound) for e in table.itertuples()]
@@ -43,6 +45,42 @@ def hedges(result: RebalanceView, terms: Hedging, table: pd.DataFrame) -> Blocks
         marks = [("Current", [1], [e.risk_today]), ("Best hedge", [e.best_hedge], [e.risk_hedged])]
         figure = charts.lines(lines, marks, axis("Weight"), axis(name))
         yield Chart(f"Trade risk profile: {e.position}", figure)
+
+
+@section("turnover", "What turnover buys")
+def turnover(result: RebalanceView, table: pd.DataFrame | None) -> Blocks:
+    if table is None:
+        return
+    tested, solved = table["out_of_sample"].notna().any(), table.dropna(subset="objective")
+    yield Text(
+        "Each row is the best portfolio within a limit on purchases plus sales, with the other "
+        "limits as they are. The return and the CVaR are in sample."
+    )
+    if len(solved) > 1:
+        keys = {"In sample": "objective"} | ({"Out of sample": "out_of_sample"} if tested else {})
+        ordered = solved.sort_values("turnover")
+        lines = [(name, ordered["turnover"], ordered[key]) for name, key in keys.items()]
+        marks = [("These trades", [result.totals.turnover], [result.objective])]
+        figure = charts.lines(lines, marks, axis("Turnover", PERCENT), axis("Objective"))
+        yield Chart("The objective against turnover", figure)
+    yield turnover_table(result, table)
+
+
+def turnover_table(result: RebalanceView, table: pd.DataFrame) -> Table:
+    def figures(key: str, measure: str = "") -> list[str]:
+        return ["-" if pd.isna(e) else result.figure(measure, e) for e in table[key]]
+
+    tail = f"cvar_{result.levels[0]}"
+    columns = {
+        "Most turnover": shares(table["max_turnover"]),
+        "Turnover": shares(table["turnover"], missing="too little"),
+        "Costs": figures("transaction_costs"),
+        "Objective": figures("objective", "objective"),
+        "Out of sample": figures("out_of_sample", "objective"),
+        measure_name(tail): figures(tail),
+        "Return": shares(table["return"], 2, "-"),
+    }
+    return Table.by_column(columns)
 
 
 @section("sweep", "Thresholds")

@@ -9,33 +9,32 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from alm.calls import Call, arguments_of
-from alm.jobs.characteristics import BEFORE, FUND, Characteristics
-from alm.jobs.credit_var.result import CreditVaR
+from alm.jobs.rebalance import setup
 from alm.jobs.rebalance import tables as result_tables
+from alm.jobs.rebalance.candidates import Candidates, Index
 from alm.jobs.rebalance.result import Findings, Rebalancing
+from alm.jobs.rebalance.setup import Source
 from models.limits.conditions import Limit
+from models.limits.groups import labels_used
 from models.objectives.base import Objective
 from models.objectives.losses import MeanVaR, MinRegret
 from models.planning.planner import check_rules
+from models.programme.costs import Costs
+from models.programme.dealing import Par
 from models.progress import Progress
-from models.rebalancing import frontiers, positions
+from models.rebalancing import frontiers
 from models.rebalancing.bounds import Bounds
 from models.rebalancing.losses import Losses
-from models.rebalancing.lots import Lots, check_divisible
-from models.rebalancing.mandate import Mandate, check_measured
-from models.rebalancing.rebalancer import Rebalancer
+from models.rebalancing.lots import Lots
+from models.rebalancing.mandate import Mandate
+from models.rebalancing.rebalancer import Choice, Rebalancer
 from models.risk import confidence_levels
-from models.solving.routes import Solver
-from scenario_trees.arrays import Floats, Ints
-from scenario_trees.errors import InputError, check_count, check_type, listed
+from scenario_trees.errors import InputError, check_count, check_rate, check_type, listed
 from scenario_trees.generation.streaming.exposures import Exposures
-from scenario_trees.instruments.instrument import Asset
+from scenario_trees.instruments.portfolio import Labels
 from scenario_trees.parallel import check_executor
 
-Source = CreditVaR | Losses
 _UNSEEN, _FEWEST_UNSEEN = 200_000, 100
 
 
@@ -47,12 +46,22 @@ def rebalance(
     by: str | None = None,
     bounds: Bounds | Mapping[str, Bounds] = (0, 2),
     keep: str = "future-value",
+    transaction_costs: Costs | None = None,
+    cash: float = 0.0,
+    min_position: Par = 0.0,
+    min_trade: Par = 0.0,
+    lot: Par = 0.0,
+    candidates: Candidates | Mapping[str, Candidates] = None,
+    max_new: float | Mapping[str, float] | None = None,
+    index: Index = None,
+    labels: Labels | None = None,
     returns: str = "expected",
     confidence: Sequence[float] = (0.99, 0.999),
     out_of_sample_scenarios: int | None = None,
     fresh_scenarios: int | None = None,
     thresholds: Sequence[float] = (),
     frontier: int = 0,
+    turnovers: Sequence[float] = (),
     solver: str = "auto",
     time_limit: float | None = None,
     seed: int = 0,
@@ -70,7 +79,8 @@ def rebalance(
         Such as `MinRegret`, `MinShortfall`, `MeanVaR` or `MaxWealth`. Wealth counts the cash that
         the trades need or release, without interest.
     limits : list of Limit, default ()
-        Such as `Weight`, `MinReturn`, `Turnover`, `MaxHoldings` or `WealthCVaR`.
+        Such as `Weight`, `MinReturn`, `Turnover`, `MaxHoldings`, `WealthCVaR`, `Duration`,
+        `Yield`, `Exclude` or `BuysOnly`.
     by : {"issuer", "bond", "rating", "sector", "class"}, optional
         What a credit VaR run's positions are. By default, issuers. A loss table's are its columns.
     bounds : pair of float, or pairs by position and "other", default (0, 2)
@@ -78,7 +88,30 @@ def rebalance(
         name leaves swaps as they are and, unless it allows short sales, extends no short position.
     keep : {"future-value", "today-value", "par"}, default "future-value"
         What stays the same in total: the value at the horizon with no migration, the initial value,
-        or par.
+        or par. Only with "today-value" do the trades pay for themselves and their costs.
+    transaction_costs : float, or mapping of str to float, optional
+        A share of the value traded: one for all, or by a bond's id, position, rating and "other".
+        They are a loss in every scenario. Without them, a large turnover gets a warning.
+    cash : float, default 0
+        Money to invest, or if negative to raise. It needs keep="today-value".
+    min_position, min_trade, lot : float, or mapping of str to float, default 0
+        Par, for each bond: one amount, or by id, position and "other". A trade is whole lots and
+        at least `min_trade`, and leaves nothing or at least `min_position`. A whole holding may
+        always be sold, and one that is not traded may stay as it is.
+    candidates : Portfolio, list of Bond, DataFrame or bool, optional
+        Bonds that may be bought though they are not held; or such a list for each agency, by name.
+        True is all that the run's portfolio or the index lists, and False is none. By default they
+        are the index's. The scenarios are then drawn again, to take in their issuers.
+    max_new : float, or mapping of str to float, optional
+        The most of an issuer's candidates that may be bought, as a share of the fund: one for all,
+        or by issuer, id and "other". By default, the mean share of the issuers that are held. A
+        candidate with a suspect price may be bought only if it or its issuer is named here.
+    index : Portfolio, DataFrame, mapping of str to float, or "current", optional
+        What limits with `active` are against: an index's holdings; weights by the ids of the run's
+        portfolio; or the fund as it stands.
+    labels : mapping of str to mapping of str to str, optional
+        Text by heading and then by id, for `Weight` and `Exclude` to group by. By default, the
+        columns of the holdings files.
     returns : {"expected", "no-migration"}, default "expected"
         The return that `MinReturn` and the frontier measure.
     confidence : list of float, default (0.99, 0.999)
@@ -92,6 +125,8 @@ def rebalance(
         Amounts of money at each of which `MinRegret` is solved again.
     frontier : int, default 0
         The number of points on a frontier: over returns, or for `MeanVaR` over tau.
+    turnovers : list of float, default ()
+        Limits on turnover, at each of which the objective is solved again.
     solver : str, default "auto"
         As for `optimise`.
     time_limit : float, optional
@@ -101,7 +136,7 @@ def rebalance(
     progress : callable, optional
         Told each step's name, how many of its parts are done, and how many there are.
     executor : concurrent.futures.Executor, optional
-        Takes the points of `thresholds` and `frontier`.
+        Takes the points of `thresholds`, `frontier` and `turnovers`.
 
     Returns
     -------
@@ -111,7 +146,7 @@ def rebalance(
     Raises
     ------
     InputError
-        If an argument is wrong, or a rule needs what a rebalancing lacks, such as cash or an index.
+        If an argument is wrong, or a rule needs what a rebalancing lacks, such as a weight of cash.
     InfeasibleError
         If nothing meets the limits. It names those that conflict.
     SolverError
@@ -128,40 +163,40 @@ def rebalance(
     """
     terms = arguments_of(locals())
     check_executor(executor)
-    tell, started = progress or (lambda *_: None), time.perf_counter()
-    unseen, levels, swept = _checked(objective, limits, SimpleNamespace(**terms))
+    tell, started, given = (
+        progress or (lambda *_: None),
+        time.perf_counter(),
+        SimpleNamespace(**terms),
+    )
+    unseen, levels, swept = _checked(objective, limits, given)
     tell("Tabulating the losses", 0, 1)
-    tables = _tables(scenarios, by, unseen)
-    rebalancer = Rebalancer(tables, Solver(name=solver, time_limit=time_limit))
-    mandate = Mandate(rebalancer.periods, bounds, keep, returns, limits)
-    check_measured(objective.type, rebalancer.cost(np.ones(len(mandate.kept)), objective))
-    built, counts, sweep, curve = time.perf_counter(), None, None, None
+    tables = setup.tables_of(scenarios, given, unseen, progress, executor)
+    rebalancer, mandate = setup.mandated(tables, objective, limits, given)
+    built = time.perf_counter()
     tell("Solving", 0, 1)
-    if isinstance(objective, MeanVaR):
-        lots = Lots(rebalancer, mandate, objective, seed)
-        choice = lots.choice(objective.tau)
-        solved, counts = time.perf_counter(), lots.of(choice.weights)
-        rebalancer.gaps.clear()
-        if frontier:
-            points = frontiers.by_appetite(rebalancer, lots, frontier, tell, executor)
-            curve = result_tables.appetites(rebalancer, objective, lots, points)
+    lots = Lots(rebalancer, mandate, objective, seed) if isinstance(objective, MeanVaR) else None
+    choice = lots.choice() if lots else rebalancer.least(objective, mandate)
+    solved = time.perf_counter()
+    rebalancer.gaps.clear()
+    if lots:
+        points = (
+            frontiers.by_appetite(rebalancer, lots, frontier, tell, executor) if frontier else {}
+        )
+        curve = result_tables.appetites(rebalancer, lots, points) if frontier else None
+        found = Findings(
+            lots.of(choice.weights), None, curve, None, max(rebalancer.gaps, default=0.0)
+        )
     else:
-        choice = rebalancer.least(objective, mandate)
-        solved = time.perf_counter()
-        rebalancer.gaps.clear()
-        if swept:
-            cases = [(goal, None) for goal in swept]
-            best = frontiers.each_least(rebalancer, mandate, cases, choice.weights, executor)
-            sweep = result_tables.sweep(rebalancer, list(zip(swept, best, strict=True)), levels)
-        if frontier:
-            traced = frontiers.by_return(rebalancer, objective, mandate, frontier, tell, executor)
-            curve = result_tables.frontier(rebalancer, objective, mandate, traced, levels)
-    found = Findings(counts, sweep, curve, max(rebalancer.gaps, default=0.0))
+        task = rebalancer, objective, mandate.unrounded(), choice
+        found = _alternatives(*task, given, swept, levels, tell, executor)
     timings = {"build": built - started, "solve": solved - built}
-    if swept or frontier:
+    if swept or frontier or given.turnovers:
         timings["frontier"] = time.perf_counter() - solved
     del terms["out_of_sample_scenarios"]  # A summary keeps the released name.
     terms.update(confidence=levels, fresh_scenarios=unseen, thresholds=[e.threshold for e in swept])
+    terms["turnovers"] = given.turnovers
+    if bonds := rebalancer.first.constituents:
+        terms["labels"] = labels_used(bonds.labels, limits) or None
     result = Rebalancing(
         rebalancer,
         objective,
@@ -172,7 +207,6 @@ def rebalance(
         seed,
         timings,
         _call=Call.of("rebalance", **terms),
-        _characteristics=_characteristics(scenarios, rebalancer.first, choice.weights),
     )
     if all(table.out_of_sample for table in tables.values()):
         started = time.perf_counter()
@@ -192,17 +226,34 @@ def dry_run(
     """Refuse the keywords that `rebalance` would, without simulating or solving anything."""
     terms = SimpleNamespace(**{**(rebalance.__kwdefaults__ or {}), **given})
     _checked(objective, limits, terms)
-    if runs:
-        grouped = _grouped(runs, terms.by)
-        tables = {name: positions.outline(run, *grouped) for name, run in runs.items()}
-    else:
-        tables = _aligned(tables, terms.by)
-    rebalancer = Rebalancer(tables, Solver(name=terms.solver, time_limit=terms.time_limit))
-    mandate = Mandate(rebalancer.periods, terms.bounds, terms.keep, terms.returns, limits)
-    if isinstance(objective, MeanVaR):
-        check_divisible(rebalancer, mandate)
-    check_measured(objective.type, rebalancer.cost(np.ones(len(mandate.kept)), objective))
-    return rebalancer
+    tables = setup.outlines(runs, terms) if runs else setup.aligned(tables, terms)
+    return setup.mandated(tables, objective, limits, terms)[0]
+
+
+def _alternatives(
+    book: Rebalancer,
+    goal: Objective,
+    mandate: Mandate,
+    choice: Choice,
+    given: SimpleNamespace,
+    swept: Sequence[MinRegret],
+    levels: Sequence[float],
+    tell: Progress,
+    executor: Executor | None,
+) -> Findings:
+    """The best portfolios at other thresholds, returns and turnovers."""
+    sweep = curve = by_turnover = None
+    if swept:
+        cases = [(each, None) for each in swept]
+        best = frontiers.each_least(book, mandate, cases, choice.weights, executor)
+        sweep = result_tables.sweep(book, list(zip(swept, best, strict=True)), levels)
+    if given.frontier:
+        traced = frontiers.by_return(book, goal, mandate, given.frontier, tell, executor)
+        curve = result_tables.frontier(book, goal, mandate, traced, levels)
+    if given.turnovers:
+        within = frontiers.by_turnover(book, goal, mandate, given.turnovers, tell, executor)
+        by_turnover = result_tables.turnover_curve(book, goal, mandate, within, levels)
+    return Findings(None, sweep, curve, by_turnover, max(book.gaps, default=0.0))
 
 
 def _checked(
@@ -217,6 +268,12 @@ def _checked(
         raise InputError("frontier must be 0, or 2 or more: it runs from one end to the other.")
     own = [goal.confidence] if hasattr(goal, "confidence") else []
     levels = confidence_levels(terms.confidence, *own)
+    check_type("turnovers", terms.turnovers, Iterable, "a list of shares")
+    terms.turnovers = listed("turnovers", terms.turnovers)
+    for each in terms.turnovers:
+        check_rate("Each of turnovers", each, 0, 4)
+    if terms.turnovers and isinstance(goal, MeanVaR):
+        raise InputError('`turnovers` are for linear objectives. Use "min-cvar" with `from_mean`.')
     check_type("thresholds", terms.thresholds, Iterable, "a list of amounts")
     thresholds = listed("thresholds", terms.thresholds)
     if isinstance(goal, MinRegret):
@@ -236,59 +293,3 @@ def _unseen(count: int | None, released: int | None) -> int:
     if 0 < count < _FEWEST_UNSEEN:
         raise InputError(f"{name} must be 0, or {_FEWEST_UNSEEN} or more, not {count}.")
     return count
-
-
-def _tables(given: Source | Mapping[str, Source], by: str | None, unseen: int) -> dict[str, Losses]:
-    sources = dict(given) if isinstance(given, Mapping) else {"": given}
-    runs = {name: each.simulation for name, each in sources.items() if isinstance(each, CreditVaR)}
-    tables = {name: each for name, each in sources.items() if isinstance(each, Losses)}
-    if not sources or len(sources) not in (len(runs), len(tables)):
-        raise InputError("scenarios must come from credit_var or from read_losses, and not both.")
-    for name in sources:
-        check_type("An agency's name", name, str, "text")
-    if "all" in sources:
-        raise InputError('"all" is taken as a name: in a frontier it stands for every agency.')
-    if tables:
-        return _aligned(tables, by)
-    grouped = _grouped({name: run.exposures for name, run in runs.items()}, by)
-    return {name: positions.losses_of(run, *grouped, unseen) for name, run in runs.items()}
-
-
-def _characteristics(
-    given: Source | Mapping[str, Source], table: Losses, weights: Floats
-) -> Characteristics:
-    """Under the first agency. Cash is left as it is."""
-    first = next(iter(given.values())) if isinstance(given, Mapping) else given
-    if not isinstance(first, CreditVaR):
-        return Characteristics()
-    held = first.simulation.exposures
-    after = held.par * weights[[line.position for line in table.lines]]
-    sides = {BEFORE: (held.par, held.cash), FUND: (after, held.cash)}
-    return Characteristics(*held.as_given, held.universe.assets, sides)
-
-
-def _aligned(tables: Mapping[str, Losses], by: str | None) -> dict[str, Losses]:
-    if by is not None:
-        raise InputError("`by` groups bonds. A loss table's positions are its columns.")
-    first = next(iter(tables.values()))
-    for name, table in tables.items():
-        if table.years != first.years:
-            raise InputError(f'"{name}" must have the first agency\'s horizon.')
-    return {name: each.aligned(first.names, name) for name, each in tables.items()}
-
-
-def _grouped(runs: Mapping[str, Exposures], by: str | None) -> tuple[tuple[Asset, ...], Ints]:
-    def held(run: Exposures) -> object:
-        bonds = [
-            (each.id, vars(each).get("coupon"), vars(each).get("maturity")) for each in run.bonds
-        ]
-        return bonds, list(run.par), run.generator.market.as_of, run.horizon
-
-    first = next(iter(runs.values()))
-    for name, run in runs.items():
-        if held(run) != held(first):
-            raise InputError(
-                f'"{name}" must have the first agency\'s holdings and horizon: the same bonds, in '
-                "the same order and amounts, on the same dates."
-            )
-    return positions.group(first, "issuer" if by is None else by)

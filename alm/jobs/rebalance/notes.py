@@ -4,20 +4,28 @@ from itertools import compress
 
 import numpy as np
 
+from alm.jobs.characteristics import Characteristics
+from alm.jobs.rebalance.trading_notes import trading_notes
 from models.objectives.base import Objective
 from models.objectives.losses import MinRegret
 from models.planning.signed_notes import MATERIAL
 from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
+from models.rebalancing.rounding import ROUTE
 from models.validation.limit_tests import limit_notes
 from scenario_trees.words import listed, warnings_first
 
-_FLATTERED = 0.1
+_FLATTERED, _NEAR = 0.1, 0.05
 
 
 def notes(
-    book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice, gap: float
+    book: Rebalancer,
+    goal: Objective,
+    mandate: Mandate,
+    choice: Choice,
+    gap: float,
+    fund: Characteristics,
 ) -> tuple[str, ...]:
     """`gap` is the widest of the sweep's and the frontier's."""
     found = [*choice.notes, *_out_of_sample(book, goal, choice)]
@@ -25,6 +33,8 @@ def notes(
     found += limit_notes(tests, "Use more `scenarios`.", "`out_of_sample_scenarios`")
     if choice.gap is None:
         found.append('Annealing does not prove its answer the best; method = "exact" can.')
+    elif not book.proved(choice.gap) and choice.route == ROUTE:
+        found.append(_rounded(book, goal, mandate, choice))
     elif not book.proved(choice.gap):
         found.append(f"Warning: these weights are not proved the best{_short(choice.gap)}.")
     if not book.proved(gap):
@@ -47,15 +57,23 @@ def notes(
             f"Warning: the new portfolio has an initial value of {value:,.2f}, so its returns and "
             'shares mean nothing. Narrow the `bounds`, or use keep = "today-value".'
         )
-    if abs(more := mandate.today @ (choice.weights - 1)) > 1e-6 * book.scale:
-        found.append(
-            f"The trades keep the {mandate.kept_words}, so they "
-            f"{'cost' if more > 0 else 'release'} {abs(more):,.2f}."
-        )
+    found += trading_notes(book, mandate, choice.weights, fund)
     shared = set.intersection(*(set(table.notes) for table in book.tables.values()))
     for name, table in book.tables.items():
         found += [note if note in shared else f"{note} ({name})" for note in table.notes]
     return warnings_first(dict.fromkeys(found))
+
+
+def _rounded(book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice) -> str:
+    """A gap that is small beside the objective's gain is no cause for a warning."""
+    gap, gain = choice.gap or 0.0, abs(book.cost(mandate.current, goal) - choice.cost)
+    words = (
+        "hese weights were rounded from the best in fractions, and are not proved the best that "
+        f"can be dealt. None can beat their objective by more than {gap:,.6g}."
+    )
+    if gap <= _NEAR * gain:
+        return f"T{words}"
+    return f"Warning: t{words} Give a `time_limit` to search further."
 
 
 def _short(gap: float) -> str:
@@ -65,9 +83,13 @@ def _short(gap: float) -> str:
 def _against_current(
     book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice
 ) -> list[str]:
-    current = np.ones(len(choice.weights))
+    current = mandate.current
     before = book.cost(current, goal)
-    if (choice.weights == 1).all() or before - choice.cost > 1e-9 * book.scale:
+    if (
+        book.terms.cash
+        or (choice.weights == current).all()
+        or before - choice.cost > 1e-9 * book.scale
+    ):
         return []
     if mandate.breach(current) > TOLERANCE:
         return [
@@ -81,25 +103,25 @@ def _against_current(
 
 
 def _signed(mandate: Mandate) -> list[str]:
-    table, swaps = mandate.periods[0].table, mandate.periods[0].tree.by_notional
-    short = (table.par < 0) & ~swaps
+    table, swaps = mandate.periods[0].first.map, mandate.periods[0].tree.by_notional
+    short, (lower, upper) = (table.total(mandate.periods[0].first.par) < 0) & ~swaps, mandate.bounds
     cases = {
         "Swaps are kept as they are, unless `bounds` or a limit on notional names them": (
-            swaps & (mandate.lower == 1) & (mandate.upper == 1)
+            swaps & (lower == 1) & (upper == 1)
         ),
         "Short positions may be kept or bought back, and are extended only if `bounds` names "
-        "them or allows short sales": short & (mandate.upper <= 1),
+        "them or allows short sales": short & (upper <= 1),
     }
     return [f"{k}: {listed(compress(table.names, v))}." for k, v in cases.items() if v.any()]
 
 
 def _borrowed(mandate: Mandate, choice: Choice) -> list[str]:
-    swaps = mandate.today * mandate.periods[0].tree.by_notional
+    swaps, value = mandate.today * mandate.periods[0].first.swaps, mandate.periods[0].first.value
     raised = min(swaps.sum(), 0) - swaps @ choice.weights
-    if raised <= MATERIAL * mandate.today.sum():
+    if raised <= MATERIAL * value:
         return []
     return [
-        f"Warning: the trades raise {raised:,.2f}, or {raised / mandate.today.sum():.1%} of the "
+        f"Warning: the trades raise {raised:,.2f}, or {raised / value:.1%} of the "
         "initial value, by taking on swaps of negative value. A real fund would post that as "
         "collateral, and could not invest it. Trade only swaps that are near the par rate."
     ]
@@ -122,7 +144,7 @@ def _prices(book: Rebalancer) -> list[str]:
 def _out_of_sample(book: Rebalancer, goal: Objective, choice: Choice) -> list[str]:
     if not book.out_of_sample:
         return ["The weights were not tested out of sample, so sampled figures flatter them."]
-    current = np.ones(len(choice.weights))
+    current = book.first.current
     was, now = (book.cost(each, goal, out_of_sample=True) for each in (current, choice.weights))
     gained = book.cost(current, goal) - choice.cost
     words = (

@@ -16,8 +16,9 @@ from scenario_trees.words import counted
 
 @section("decision", "The decision")
 def decision(result: RebalanceView) -> Blocks:
-    table, swaps = result.positions, result.positions[result.book.periods[0].tree.by_notional]
-    net, table = table["trade"].sum(), table.drop(swaps.index)
+    table, net = result.positions, result.totals.cash_needed
+    swaps = table.dropna(subset="notional_after") if "notional_after" in table else table[:0]
+    table = table.drop(swaps.index)
     sold, bought = table[table["trade"] < 0], table[table["trade"] > 0]
     lead = (
         f"Cut {counted(len(sold), 'position')} by {result.money(-sold['trade'].sum())}, and raise "
@@ -26,14 +27,17 @@ def decision(result: RebalanceView) -> Blocks:
     )
     if changed := int((swaps["weight"] != 1).sum()):
         lead += f" The notional of {counted(changed, 'swap')} also changes."
+    if flow := result.book.terms.cash:
+        lead += f" The trades {'invest' if flow > 0 else 'raise'} {result.money(abs(flow))}."
     if abs(net) > 1e-6 * result.book.scale:
-        lead += f" The trades {'need' if net > 0 else 'release'} {result.money(abs(net))} of cash."
+        verb = "need" if net > 0 else "leave" if flow else "release"
+        lead += f" The trades {verb} {result.money(abs(net))} of cash."
     where = "out of sample" if result.tested else "in sample"
     worst = ", each under its worst agency" * (len(result.book.tables) > 1)
     ranked = table.loc[table["trade"].abs().sort_values(ascending=False, kind="stable").index]
     yield from (Text(lead, "lead"), _headlines(result))
-    yield Text(f"These figures are {where}{worst}. Dealing costs are not counted.", "small")
-    yield Text("The largest trades" if len(table) > MOST_TRADES else "The trades", "heading")
+    yield Text(f"These figures are {where}{worst}. {result.turnover_words()}", "small")
+    yield Text("The largest changes" if len(table) > MOST_TRADES else "The changes", "heading")
     yield _positions(result, ranked[:MOST_TRADES])
     if len(table) > MOST_TRADES:
         yield Folded(f"All {len(table):,} positions", [_positions(result, ranked)])
@@ -42,8 +46,17 @@ def decision(result: RebalanceView) -> Blocks:
         amounts = swaps[["position", "notional_before", "notional_after", "before", "after"]]
         yield Table(heads, [[name, *map(result.money, own)] for name, *own in amounts.to_numpy()])
     pairs = zip(result.limits.itertuples(), result.mandate.levels, strict=True)
-    if limits := [(e.name, f"{e.side} {c.words(e.level)}", c.words(e.value)) for e, c in pairs]:
-        yield Table(("Limit", "Level", "After the trades"), limits)
+    limits: list[Row] = [
+        (
+            e.name,
+            f"{e.side} {c.words(e.level)}",
+            c.words(result.mandate.value(c, result.mandate.current)),
+            Cell(c.words(e.value), e.furthest),
+        )
+        for e, c in pairs
+    ]
+    if limits:
+        yield Table(("Limit", "Level", "Before", "After the trades"), limits)
 
 
 @section("comparison", "Before and after")
@@ -68,7 +81,7 @@ def comparison(result: RebalanceView) -> Blocks:
 @section("distribution", "Distributions")
 def distributions(result: RebalanceView) -> Blocks:
     book, weights, agency = result.book, result.choice.weights, next(iter(result.book.tables))
-    both = np.ones(len(weights)), weights
+    both = book.first.current, weights
     pair = [book.outcomes(each, result.tested)[0] for each in both]
     samples, names = [(each.losses, each.probabilities) for each in pair], ("Before", "After")
     chances = np.geomspace(0.5, (1 - result.levels[-1]) / 3, 300)
@@ -87,9 +100,14 @@ def _headlines(result: RebalanceView) -> Headlines:
         worst = lowest if measure == "objective" and result.goal.maximised else highest
         before, after = (result.figure(measure, each) for each in worst.loc[measure])
         figures[measure_name(measure)] = Cell(after, f"from {before}")
-    growth = lowest.loc["expected_value"] / result.positions[["before", "after"]].sum()
-    before, after = (percent(each - 1) for each in growth)
-    return Headlines(figures | {"Expected return to the horizon": Cell(after, f"from {before}")})
+    totals, terms = result.totals, result.book.terms
+    capital = result.positions[["before", "after"]].sum()
+    capital["after"] += totals.transaction_costs * terms.self_financing
+    before, after = (percent(each - 1) for each in lowest.loc["expected_value"] / capital)
+    figures["Expected return to the horizon"] = Cell(after, f"from {before}")
+    costs = f"costing {result.money(totals.transaction_costs)}" if terms.costs_given else ""
+    figures["Turnover"] = Cell(percent(totals.turnover, 1), costs or "costs not counted")
+    return Headlines(figures)
 
 
 def _change(result: RebalanceView, line: Any) -> list[str | Cell]:
@@ -104,9 +122,14 @@ def _positions(result: RebalanceView, table: pd.DataFrame) -> Table:
         "Position": table["position"],
         "Rating" * bool(table["rating"].any()): table["rating"],
         **({"Lots": map(number, table["lots"])} if "lots" in table else {}),
-        "Weight": [number(each, 2) for each in table["weight"]],
+        "Weight": ["new" if np.isnan(each) else number(each, 2) for each in table["weight"]],
         "Held now": map(result.money, table["before"]),
         "Buy (+) or sell (-)": [result.money(each, signed=True) for each in table["trade"]],
         "Held after": map(result.money, table["after"]),
+        **(
+            {"Of which new bonds": map(result.money, table["new_bonds"])}
+            if "new_bonds" in table
+            else {}
+        ),
     }
     return Table.by_column(columns, words=(0, 1))

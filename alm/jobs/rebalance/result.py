@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from alm.calls import Call
 from alm.jobs.characteristics import BEFORE, FUND, Characteristics
-from alm.jobs.rebalance import alternatives, console, notes, rebalanced, tables
+from alm.jobs.rebalance import alternatives, console, notes, rebalanced, tables, totals
 from alm.jobs.rebalance.hedging import Hedging
 from alm.jobs.rebalance.view import RebalanceView
 from alm.jobs.result import JobResult, Tables
+from alm.jobs.trade_list import trade_section
 from alm.output.blocks import Block, Section
 from alm.record import RunRecord
 from models.objectives.base import Objective
@@ -34,8 +34,9 @@ class Findings:
     lots: Ints | None
     sweep: pd.DataFrame | None
     frontier: pd.DataFrame | None
+    turnover_curve: pd.DataFrame | None
     gap: float
-    """The most by which a point of those two may miss its optimum, in money."""
+    """The most by which a point of those three may miss its optimum, in money."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +76,6 @@ class Rebalancing(JobResult):
     _hedging: dict[str, Any] = field(default_factory=dict)
     """The best hedges last asked for, which are those that are reported."""
     _call: Call | None = None
-    _characteristics: Characteristics = field(default_factory=Characteristics)
 
     @property
     def status(self) -> str:
@@ -89,8 +89,30 @@ class Rebalancing(JobResult):
 
     @property
     def weights(self) -> dict[str, float]:
-        """Multiples of the current positions, by name."""
-        return dict(zip(self._book.first.names, self._choice.weights.tolist(), strict=True))
+        """Multiples of the current positions, by name. They leave out `new_bonds`."""
+        held = self.positions.dropna(subset="weight")
+        return dict(zip(held["position"], held["weight"].tolist(), strict=True))
+
+    @property
+    def new_bonds(self) -> dict[str, float]:
+        """The par that is bought of each bond that is not held, by id."""
+        new = self.trades[self.trades["weight"].isna()]
+        return dict(zip(new["bond"], new["units"].tolist(), strict=True)) if len(new) else {}
+
+    @property
+    def turnover(self) -> float:
+        """Purchases plus sales, as a share of the initial value with any inflow or outflow."""
+        return self._totals.turnover
+
+    @property
+    def transaction_costs(self) -> float:
+        """What the trades cost to deal, in money."""
+        return self._totals.transaction_costs
+
+    @property
+    def cash_needed(self) -> float:
+        """What the trades and their costs need, beyond `cash`. It is negative if they free some."""
+        return self._totals.cash_needed
 
     @property
     def fund(self) -> dict[str, Any] | None:
@@ -108,7 +130,14 @@ class Rebalancing(JobResult):
     @cached_property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         """Every repair, assumption and warning. Warnings begin with "Warning:" and come first."""
-        return notes.notes(self._book, self._goal, self._mandate, self._choice, self._found.gap)
+        return notes.notes(
+            self._book,
+            self._goal,
+            self._mandate,
+            self._choice,
+            self._found.gap,
+            self._characteristics,
+        )
 
     @cached_property
     def positions(self) -> pd.DataFrame:
@@ -118,12 +147,17 @@ class Rebalancing(JobResult):
     @cached_property
     def trades(self) -> pd.DataFrame:
         """What to buy and (where `trade` is negative) to sell: bonds, where they are known."""
-        return tables.trades(self._book.first, self._choice.weights)
+        return tables.trades(self._book, self._choice.weights)
+
+    @cached_property
+    def trade_list(self) -> pd.DataFrame | None:
+        """The trades for a dealer: in par, with prices, costs and cash. None for a loss table."""
+        return totals.dealers_list(self._book, self._choice.weights)
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """Each measure before and after, by agency, in sample and out of sample (`sample`)."""
-        weights = np.ones(len(self._choice.weights)), self._choice.weights
+        weights = self._mandate.current, self._choice.weights
         return tables.comparison(self._book, self._goal, weights, self._levels)
 
     @cached_property
@@ -140,6 +174,11 @@ class Rebalancing(JobResult):
     def frontier(self) -> pd.DataFrame | None:
         """The best portfolio at each return, or for `MeanVaR` at each tau, if asked for."""
         return self._found.frontier
+
+    @property
+    def turnover_curve(self) -> pd.DataFrame | None:
+        """The best portfolio within each of `turnovers`, if there were any."""
+        return self._found.turnover_curve
 
     @cached_property
     def model(self) -> Any:
@@ -237,6 +276,8 @@ class Rebalancing(JobResult):
             "scenarios": len(self._book.first.table),
             "agencies": [name for name in self._book.tables if name] or None,
             "weights": self.weights,
+            "new_bonds": self.new_bonds if self._mandate.new_bonds else None,
+            **asdict(self._totals),
             "limits": self.limits.to_dict("records"),
             "comparison": self.comparison.to_dict("records"),
             **self._characteristics.summary(),
@@ -246,39 +287,53 @@ class Rebalancing(JobResult):
         terms, hedges = self._reported_hedges()
         return {
             "runs": pd.DataFrame([self._headline()]),
-            **self._named("positions", "trades", "comparison", "limits"),
+            **self._named("positions", "trades", "trade_list", "comparison", "limits"),
             "hedges": hedges,
             "profiles": terms.profiles(hedges["position"]),
-            **self._named("sweep", "frontier"),
+            **self._named("sweep", "frontier", "turnover_curve"),
             **self._characteristics.tables(),
         }
 
     def sections(self) -> Iterable[Section | None]:
         view = self._view()
         yield rebalanced.decision(view)
+        if self.trade_list is not None:
+            yield trade_section(self.trade_list, self._book.scale)
         yield rebalanced.comparison(view)
         yield self._characteristics.section()
         yield rebalanced.distributions(view)
+        yield alternatives.turnover(view, self.turnover_curve)
         yield alternatives.hedges(view, *self._reported_hedges())
         yield alternatives.sweep(view, self.sweep)
         yield alternatives.frontier(view, self.frontier)
 
     def brief(self) -> Iterable[Block]:
-        return [*console.brief(self._view()), *self._characteristics.brief()]
+        return [
+            *console.brief(self._view(), self.trade_list, self.turnover_curve),
+            *self._characteristics.brief(),
+        ]
+
+    @cached_property
+    def _totals(self) -> totals.TradeTotals:
+        return totals.TradeTotals.of(self._book, self._choice.weights)
+
+    @cached_property
+    def _characteristics(self) -> Characteristics:
+        return totals.characteristics(self._book, self._choice.weights)
 
     def _outline(self) -> str:
         return f", {self.status}: objective {self.objective:,.8g}"
 
     def _view(self) -> RebalanceView:
         found = self._named("status", "objective", "positions", "comparison", "limits", "seed")
-        solved = self._book, self._goal, self._mandate, self._choice, self._levels
+        solved = self._book, self._goal, self._mandate, self._choice, self._levels, self._totals
         return RebalanceView(*solved, **found)
 
     def _headline(self) -> dict[str, Any]:
         return self._named("status", "objective") | {
             "objective_type": self._goal.type,
             "gap": self._choice.gap,
-            "initial_value": float(self._book.first.today.sum()),
+            "initial_value": self._book.first.value,
         }
 
     def _reported_hedges(self) -> tuple[Hedging, pd.DataFrame]:

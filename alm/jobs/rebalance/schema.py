@@ -1,9 +1,10 @@
 """The keys of a study of the kind "rebalance"."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from alm.jobs.credit_var.schema import SimulationTable, ValuationTable
-from alm.study.keys import FileTable, Keys, Rate, SolverTable, When, table_of
+from alm.study.file_schema import PortfolioTable
+from alm.study.keys import Costs, FileTable, Keys, Par, Rate, SolverTable, When, table_of
 from alm.study.rule_tables import AnyLimit, AnyObjective
 from alm.study.schema import HoldingsStudy
 from alm.study.transitions import TransitionsTable
@@ -28,12 +29,21 @@ class RebalanceTable(SolverTable):
     by: str | None = None
     bounds: Annotated[dict[str, list[float]], table_of("other")] | None = None
     keep: str | None = None
+    transaction_costs: Costs = None
+    cash: float | None = None
+    min_position: Par = None
+    min_trade: Par = None
+    lot: Par = None
+    candidates: bool | None = None
+    max_new: Annotated[dict[str, Rate], table_of("other")] | None = None
+    index: Literal["current"] | None = None
     returns: str | None = None
     confidence: list[Rate] | None = None
     out_of_sample_scenarios: int | None = None
     fresh_scenarios: int | None = None
     thresholds: list[float] | None = None
     frontier: int | None = None
+    turnovers: list[Rate] | None = None
 
 
 class HedgesTable(Keys):
@@ -47,6 +57,8 @@ class RebalanceStudy(HoldingsStudy):
     simulation: SimulationTable = SimulationTable()
     valuation: ValuationTable = ValuationTable()
     losses: LossesTable | None = None
+    candidates: PortfolioTable | None = None
+    index: PortfolioTable | None = None
     agency: list[AgencyTable] = []
     rebalance: RebalanceTable = RebalanceTable()
     objective: AnyObjective

@@ -40,6 +40,7 @@ class RebalanceRunner(Runner):
                 self.losses[agency.name] = self._table(agency)
             else:
                 self.engines[agency.name] = RiskRunner(self.path, self._under(agency), self._hashes)
+        self.options = self.study.rebalance.given("write") | self._other_bonds()
         self._dry_run()
 
     def describe(self) -> InputSummary:
@@ -48,7 +49,12 @@ class RebalanceRunner(Runner):
             assets = asset_table(table.positions, value=table.today)
             found[name] = InputSummary(table.facts, assets, table.notes)
         whole = InputSummary.of_runs(found, "Agency", same="the same as the first")
-        return replace(whole, facts=(*whole.facts, ("Objective", self.goal.describe())))
+        facts, notes = [("Objective", self.goal.describe())], [*self.outline.terms.notes]
+        if bonds := self.outline.first.constituents:
+            count = int((self.outline.first.current == 0).sum())
+            facts += [("Bonds that are not held", f"{count:,} candidates")] * bool(count)
+            notes += bonds.notes
+        return replace(whole, facts=(*whole.facts, *facts), notes=(*whole.notes, *notes))
 
     def run(self, progress: Progress, executor: Executor | None) -> Rebalancing:
         from alm.jobs.rebalance.api import rebalance
@@ -59,7 +65,7 @@ class RebalanceRunner(Runner):
                 for name, engine in self.engines.items()
             }
         with self.within("rebalance"):
-            options = self.study.rebalance.given("write")
+            options = self.options
             task = runs or self.losses, self.goal, self.limits
             result = rebalance(
                 *task, **options, seed=self.study.seed, progress=progress, executor=executor
@@ -79,8 +85,8 @@ class RebalanceRunner(Runner):
 
         runs = {name: engine.exposures for name, engine in self.engines.items()}
         with self.within("rebalance"):
-            given = self.study.rebalance.given("write") | {"seed": self.study.seed}
-            book = dry_run(runs, self.losses, self.goal, self.limits, given)
+            given = self.options | {"seed": self.study.seed}
+            self.outline = book = dry_run(runs, self.losses, self.goal, self.limits, given)
         with self.within("hedges"):
             terms = {**(Rebalancing.hedges.__kwdefaults__ or {}), **self.study.hedges.given()}
             check_count("count", terms.pop("count", 0), 0)
@@ -93,13 +99,42 @@ class RebalanceRunner(Runner):
         unused = {"variant", "simulation.write_losses", "agency.losses"}
         if study.losses:
             unused = {"variant", "portfolio", "market", "credit", "simulation", "valuation"}
-            unused |= {"inflation", "swap"}
+            unused |= {"inflation", "swap", "candidates", "index"}
             unused |= {"agency.transitions", "agency.ratings"}
         elif missing := [
             key for key in ("as_of", "portfolio", "market") if not getattr(study, key)
         ]:
             self.refuse(f"to simulate, add {', '.join(missing)}; or give [losses].")
         self.refuse_idle(sorted(given & unused), "here")
+
+    def _other_bonds(self) -> dict[str, Any]:
+        """The index, and each agency's candidates, with its own ratings of them."""
+        found: dict[str, Any] = {}
+        study, chosen = self.study, self.study.rebalance.candidates
+        for key in ("candidates", "index"):
+            if (table := getattr(study, key)) is None:
+                continue
+            if key in study.rebalance.given():
+                self.refuse(
+                    f"[{key}] and rebalance.{key} say the same thing in two ways. Give one."
+                )
+            self.refuse_idle(
+                [f"{key}.{e}" for e in ("group", "buckets") if e in table.given()], "here"
+            )
+            with self.within(key):
+                found[key] = {
+                    each.name: self.engines[each.name].holdings(
+                        table.model_copy(
+                            update={"split_rating": each.ratings} if each.ratings else {}
+                        )
+                    )
+                    for each in study.agency or [AgencyTable(name="")]
+                }
+        if "index" in found:
+            by_agency, found["index"] = found["index"], next(iter(found["index"].values()))
+            if chosen is None and len(by_agency) > 1:
+                found.setdefault("candidates", by_agency)
+        return found
 
     def _under(self, agency: AgencyTable) -> Study:
         study, changes = self.study, {}

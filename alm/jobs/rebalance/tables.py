@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from alm.jobs.rebalance.totals import TradeTotals
 from models.credit_risk.distribution import Distribution, Interval
 from models.objectives.base import Objective
-from models.objectives.losses import MeanVaR, MinRegret
+from models.objectives.losses import MinRegret
 from models.rebalancing.accounts import Outcome
 from models.rebalancing.frontiers import Appetites
 from models.rebalancing.limit_tests import tested_limits
@@ -21,28 +23,34 @@ from scenario_trees.arrays import Floats, Ints
 
 
 def positions(table: Losses, weights: Floats, lots: Ints | None) -> pd.DataFrame:
-    found = pd.DataFrame(map(vars, table.positions)).rename(columns={"name": "position"})
-    swaps = found.pop("by_notional")
-    found = found.assign(weight=weights, **({} if lots is None else {"lots": lots}))
-    after = table.today * weights
-    found = found.assign(before=table.today, trade=after - table.today, after=after)
-    if not swaps.any():
-        return found
-    notional = np.where(swaps, table.par, np.nan)
-    return found.assign(notional_before=notional, notional_after=notional * weights + 0.0)
+    """A position that is not held has no `weight`, and is listed only if it is bought."""
+    grouped, current = table.map, table.current
+    found = pd.DataFrame(map(vars, grouped.positions)).rename(columns={"name": "position"})
+    swaps, multiples = found.pop("by_notional"), table.multiples(weights)
+    found["weight"] = multiples
+    if lots is not None:
+        found["lots"] = grouped.total(1.0 * lots).astype(np.int64)
+    before, after = (grouped.total(table.today * each) for each in (current, weights))
+    found = found.assign(before=before, trade=after - before, after=after)
+    if not current.all():
+        found["new_bonds"] = grouped.total(table.today * weights * (1 - current))
+    if swaps.any():
+        notional = np.where(swaps, grouped.total(table.par), np.nan)
+        found = found.assign(notional_before=notional, notional_after=notional * multiples + 0.0)
+    return found[grouped.held | (after != 0)].reset_index(drop=True)
 
 
-def trades(table: Losses, weights: Floats) -> pd.DataFrame:
-    change = weights - 1
-    found = pd.DataFrame(
-        {"position": table.names, "weight": weights, "trade": table.today * change}
-    )
+def trades(book: Rebalancer, weights: Floats) -> pd.DataFrame:
+    table, current = book.first, book.first.current
+    names, multiples = np.array(table.map.names)[table.map.of], np.where(current, weights, np.nan)
+    found = pd.DataFrame({"position": names, "weight": multiples})
+    found["trade"], changed = table.today * (weights - current), weights != current
     if table.lines:
-        lines = (vars(each).values() for each in table.lines)
-        bond, at, par, price = map(np.array, zip(*lines, strict=True))
-        found = found.iloc[at].assign(trade=par * price * change[at], units=par * change[at])
-        found.insert(0, "bond", bond)
-    return found[found["weight"] != 1].sort_values("trade", ascending=False, ignore_index=True)
+        before, after = book.par(weights)
+        found, changed = found.iloc[table.line_columns], changed[table.line_columns]
+        found = found.assign(trade=(after - before) * table.line_prices, units=after - before)
+        found.insert(0, "bond", [each.bond for each in table.lines])
+    return found[changed].sort_values("trade", ascending=False, ignore_index=True)
 
 
 def limits(book: Rebalancer, mandate: Mandate, weights: Floats) -> pd.DataFrame:
@@ -51,9 +59,9 @@ def limits(book: Rebalancer, mandate: Mandate, weights: Floats) -> pd.DataFrame:
     for each in mandate.statuses(weights):
         own, test = each.condition, tests.get(each.condition)
         found = (*astuple(test.estimate)[1:], test.verdict) if test else (*[np.nan] * 3, None)
-        rows.append((own.name, own.side, each.level, each.value, *found))
+        rows.append((own.name, own.side, each.level, each.value, *found, each.furthest))
     heads = ["name", "side", "level", "value", "out_of_sample", "low", "high", "verdict"]
-    return pd.DataFrame(rows, columns=heads)
+    return pd.DataFrame(rows, columns=[*heads, "furthest"])
 
 
 def measures(outcome: Outcome, levels: Sequence[float], sampled: bool) -> dict[str, Interval]:
@@ -120,9 +128,28 @@ def frontier(
     )
 
 
-def appetites(book: Rebalancer, goal: MeanVaR, lots: Lots, found: Appetites) -> pd.DataFrame:
+def turnover_curve(
+    book: Rebalancer,
+    goal: Objective,
+    mandate: Mandate,
+    found: Iterable[tuple[float, Choice | None]],
+    levels: Sequence[float],
+) -> pd.DataFrame:
+    """A row for each `max_turnover`. Where the other limits need more, it has no figures."""
+
+    def row(weights: Floats) -> dict[str, float]:
+        tested = book.cost(weights, goal, True) if book.out_of_sample else np.nan
+        figures = {"return": mandate.value(mandate.growth, weights)}
+        figures["out_of_sample"] = book.reported(goal, tested)
+        return figures | _point(book, goal, weights, levels, traded=True)
+
+    rows = [{"max_turnover": level} | (row(e.weights) if e else {}) for level, e in found]
+    return pd.DataFrame(rows, columns=["max_turnover", *row(mandate.current)])
+
+
+def appetites(book: Rebalancer, lots: Lots, found: Appetites) -> pd.DataFrame:
     """A row for each tau and each choice of whom to trust. `believed_var` is that agency's."""
-    rows = []
+    rows, goal = [], lots.goal
     for tau, choices in found.items():
         for place, (name, choice) in enumerate(zip(["all", *book.tables], choices, strict=False)):
             outcomes = book.outcomes(choice.weights)
@@ -136,22 +163,35 @@ def appetites(book: Rebalancer, goal: MeanVaR, lots: Lots, found: Appetites) -> 
                     "credit_var": max(risks),
                     "believed_var": risks[place - 1] if place else max(risks),
                 }
-                | _by_name("lots", book, lots.of(choice.weights))
+                | _traded(book, choice.weights, book.terms.costs_given)
+                | _by_name("lots", book.first.names, lots.of(choice.weights))
             )
     return pd.DataFrame(rows)
 
 
 def _point(
-    book: Rebalancer, goal: Objective, weights: Floats, levels: Sequence[float]
+    book: Rebalancer,
+    goal: Objective,
+    weights: Floats,
+    levels: Sequence[float],
+    traded: bool = False,
 ) -> dict[str, float]:
-    """Each figure is the worst agency's, in sample."""
-    found = [measures(each, levels, False) for each in book.outcomes(weights)]
+    """Each figure is the worst agency's, in sample. A new bond has its par, and not a weight."""
+    first, found = book.first, [measures(each, levels, False) for each in book.outcomes(weights)]
     worst = {name: max(each[name].value for each in found) for name in found[0]}
-    objective = book.reported(goal, book.cost(weights, goal))
-    return {"objective": objective, **worst, **_by_name("weight", book, weights)}
+    held, new = first.map.held, first.current[first.line_columns] == 0
+    return (
+        {"objective": book.reported(goal, book.cost(weights, goal)), **worst}
+        | _traded(book, weights, traded or book.terms.costs_given)
+        | _by_name("weight", compress(first.map.names, held), first.multiples(weights)[held])
+        | _by_name("par", compress((e.bond for e in first.lines), new), book.par(weights)[1][new])
+    )
 
 
-def _by_name(prefix: str, book: Rebalancer, amounts: Floats | Ints) -> dict[str, float]:
-    return {
-        f"{prefix}:{n}": each for n, each in zip(book.first.names, amounts.tolist(), strict=True)
-    }
+def _traded(book: Rebalancer, weights: Floats, wanted: bool) -> dict[str, float]:
+    totals = TradeTotals.of(book, weights)
+    return {key: getattr(totals, key) for key in ("turnover", "transaction_costs") if wanted}
+
+
+def _by_name(prefix: str, names: Iterable[str], amounts: Floats | Ints) -> dict[str, float]:
+    return {f"{prefix}:{n}": each for n, each in zip(names, amounts.tolist(), strict=True)}

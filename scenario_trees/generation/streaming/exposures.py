@@ -1,7 +1,7 @@
 """A portfolio by issuer, and what it is worth at the horizon if the market does not move."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -38,7 +38,8 @@ class Exposures:
     """`rows` are the single issuers, then pools and government issuers, then any cash.
 
     `generator` has the market moves that the mode counts. `tables` has none, and is there if all
-    that single issuers owe is fixed payments.
+    that single issuers owe is fixed payments. `bonds` are those that are held, and any whose ids
+    are among the `unheld`.
     """
 
     def __init__(
@@ -48,19 +49,22 @@ class Exposures:
         credit: Credit,
         valuation: Valuation,
         dates: Sequence[date],
+        unheld: Collection[str] = (),
     ) -> None:
+        self.portfolio, self.dates = portfolio, tuple(dates)
         self.credit, self.valuation, self.cash = credit, valuation, portfolio.cash
         self.horizon, self._notes = dates[-1], list(portfolio.notes)
         self.bonds = [bond for bond in portfolio.bonds if portfolio.holdings.get(bond.id)]
         if not self.bonds:
             raise InputError("Credit VaR needs holdings: give the `par` of at least one bond.")
+        self.bonds += [each for each in portfolio.bonds if each.id in unheld]
         swaps = (each.id for each in portfolio.bonds if each.by_notional)
         self.idle_swaps = tuple(name for name in swaps if not portfolio.holdings.get(name))
         if left := len(portfolio.bonds) - len(self.bonds) - len(self.idle_swaps):
             self._notes.append(f"Bonds that are not held play no part: {left:,} of them.")
         if self.idle_swaps:
             self._notes.append(f"Swaps with no notional play no part: {listed(self.idle_swaps)}.")
-        self.par = np.array([portfolio.holdings[bond.id] for bond in self.bonds], dtype=float)
+        self.par = np.array([portfolio.holdings.get(e.id, 0) for e in self.bonds], dtype=float)
         self.as_given = tuple(self.bonds), market
         """The bonds and the market, before the valuation simplifies either."""
         self._spreads_given = bool(market.spreads)

@@ -1,0 +1,201 @@
+"""From the best weights in fractions to weights that can be dealt, within a count of holdings.
+
+The whole MIP has a row for each scenario, and at real size HiGHS finds nothing useful in it. So:
+
+1. Solve without whole numbers. That optimum is a bound.
+2. Dive. Close the smallest positions while there are too many, push weights out of the gaps between
+   their ranges, and solve again, so that the other weights make up for it.
+3. Round to lots with a small MIP, in which each weight goes to a lot nearby and the scenarios are
+   pooled.
+
+If a step leaves nothing feasible, a MIP on the limits alone finds the nearest weights that are, or
+proves that there are none.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from models.errors import SolverError
+from models.programme.affine import Affine, totals
+from models.programme.problem import Problem, Rows
+from models.rebalancing.mandate import TOLERANCE, Mandate
+from models.solving.linear import Deadline
+from models.solving.pooling import Pools, written_out
+from models.solving.routes import Route, Solution, Solver
+from scenario_trees.arrays import Flags, Floats
+
+ROUTE = "highs-dive"
+_PATIENCE = 30.0
+"""Seconds for one of the small MIPs. They are asked for little, and seldom take one."""
+_CLOSED_AT_ONCE = 4
+"""Each round closes one in so many of the positions that are over the count."""
+_NEARBY = (0, 2)
+"""How many lots beyond the nearest a traded weight may move: at first, and if that fails."""
+
+
+class Rounding:
+    """`programme` writes the objective on a mandate's rows, and `solve` is for linear ones."""
+
+    def __init__(
+        self,
+        mandate: Mandate,
+        programme: Callable[[Problem], Problem],
+        solve: Callable[[Problem, Floats | None], Solution],
+        deadline: Deadline,
+    ) -> None:
+        self._mandate, self._programme, self._solve = mandate, programme, solve
+        self._deadline, self._count = deadline, len(mandate.lower)
+        self._period = period = mandate.periods[0]
+        self._map, self._sizes = period.first.map, np.abs(period.sizes)
+        self._hull = mandate.pieces.hull if mandate.pieces else (mandate.lower, mandate.upper)
+
+    def best(self, start: Floats | None) -> Solution:
+        """Its `x` is the weights alone. It is "optimal" if it was found, however near the bound."""
+        root = self._relaxed(*self._hull, start)
+        if root.status != "optimal" or root.x is None:
+            return replace(root, x=None)
+        weights = self._dive(root.x)
+        if weights is not None and self._period.terms.dealing and self._mandate.pieces:
+            weights = self._in_lots(weights)
+        if weights is None:
+            return Solution("infeasible", ROUTE)
+        return Solution("optimal", ROUTE, weights, bound=root.bound)
+
+    def _relaxed(self, lower: Floats, upper: Floats, start: Floats | None) -> Solution:
+        problem = self._programme(self._mandate.within(lower, upper).problem(ranges=False))
+        found = self._solve(problem.extended(integer=np.zeros(problem.width, dtype=bool)), start)
+        if found.x is None:
+            return found
+        weights = found.x[: self._count].clip(lower, upper)
+        return replace(found, x=np.where(np.abs(weights) < 1e-9, 0, weights))
+
+    def _weights(self, ends: tuple[Floats, Floats], start: Floats) -> Floats | None:
+        """The best within some bounds, or None if there are none."""
+        found = self._relaxed(*ends, start)
+        if found.status not in ("optimal", "infeasible"):
+            raise _stopped(found)
+        return found.x
+
+    def _dive(self, weights: Floats) -> Floats | None:
+        ends = self._hull
+        while options := self._closings(weights, *ends) or self._pushes(weights, *ends):
+            tried = ((each, self._weights(each, weights)) for each in options)
+            if (found := next((each for each in tried if each[1] is not None), None)) is None:
+                return self._repaired(weights)
+            ends, weights = found  # type: ignore[assignment]
+        if self._mandate.breach(weights) > TOLERANCE:
+            return self._repaired(weights)
+        return weights
+
+    def _closings(
+        self, weights: Floats, lower: Floats, upper: Floats
+    ) -> list[tuple[Floats, Floats]]:
+        """Bounds that close some positions, if there are too many; and others to fall back on."""
+        if not self._mandate.counts:
+            return []
+        missed = self._mandate.missed(weights)
+        if (
+            excess := round(max((e for c, e in missed.items() if c.unit == "count"), default=0))
+        ) < 1:
+            return []
+        value = self._map.total(np.abs(weights) * self._sizes)
+        forced = self._map.total(1.0 * ((lower > 0) | (upper < 0))) > 0
+        free = np.flatnonzero((value > 0) & ~forced)
+        order = free[np.argsort(value[free], kind="stable")]
+        batches = [order[: -(-excess // _CLOSED_AT_ONCE)], *order[:3, None]]
+        closed = (np.isin(self._map.of, each) for each in batches if len(each))
+        return [(lower * ~each, upper * ~each) for each in closed]
+
+    def _pushes(self, weights: Floats, lower: Floats, upper: Floats) -> list[tuple[Floats, Floats]]:
+        """Bounds that take the weights nearest to the end of a gap there; and others, likewise."""
+        if (pieces := self._mandate.pieces) is None:
+            return []
+        under, over = pieces.around(weights)
+        if not len(stray := np.flatnonzero(over > under)):
+            return []
+        part = (weights - under)[stray] / (over - under)[stray]
+        order = np.argsort(np.minimum(part, 1 - part), kind="stable")
+        stray, rising = stray[order], part[order] > 0.5
+
+        def pushed(columns: np.ndarray, up: Flags) -> tuple[Floats, Floats]:
+            low, high = lower.copy(), upper.copy()
+            low[columns[up]], high[columns[~up]] = over[columns[up]], under[columns[~up]]
+            return low, high
+
+        half = -(-len(stray) // 2)
+        alone = [pushed(stray[:1], rising[:1]), pushed(stray[:1], ~rising[:1])]
+        return [pushed(stray[:half], rising[:half])] * (half > 1) + alone
+
+    def _ranges(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Bounds within which every weight keeps the rules that these do, but for lots."""
+        pieces = self._mandate.pieces
+        lower, upper = pieces.holding(weights) if pieces else self._hull
+        if not self._mandate.counts:
+            return lower, upper
+        held = (self._map.total(1.0 * (np.abs(weights) > 1e-9)) > 0)[self._map.of]
+        return lower * held, upper * held
+
+    def _repaired(self, weights: Floats) -> Floats | None:
+        if (near := self._nearest(weights, lots=False)) is None:
+            return None
+        better = self._weights(self._ranges(near), near)
+        return near if better is None else better
+
+    def _in_lots(self, weights: Floats) -> Floats | None:
+        pieces = self._mandate.pieces
+        assert pieces is not None
+        lower, upper = self._ranges(weights)
+        down, up = (each(weights).clip(lower, upper) for each in (pieces.below, pieces.above))
+        if not (pieces.coarse & (up - down > 1e-10)).any():
+            return weights
+        for lots in _NEARBY:
+            room = np.where(pieces.coarse, lots * pieces.step, np.inf)
+            ends = np.maximum(lower, down - room), np.minimum(upper, up + room)
+            problem = self._programme(self._mandate.within(*ends).problem())
+            # One lot moves the objective by a small part of its value, so ask for no more.
+            gap = 0.02 * float((pieces.step * self._sizes).max())
+            if (found := self._mixed(problem, gap)).x is not None:
+                return found.x[: self._count]
+        return self._nearest(weights, lots=True)
+
+    def _nearest(self, weights: Floats, lots: bool) -> Floats | None:
+        problem = self._mandate.problem(lots=lots)
+        away = Affine.each(problem.add("away", weights.shape))
+        moved = Affine.each(np.arange(self._count)) - weights
+        problem.rows["is_away"] = Rows(Affine.stack([moved - away, -moved - away]))
+        problem.cost = totals(away, np.zeros(self._count, dtype=int), self._sizes)
+        found = self._mixed(problem, 0.02)
+        if found.x is None and found.status != "infeasible":
+            raise _stopped(found)
+        return None if found.x is None else found.x[: self._count]
+
+    def _mixed(self, problem: Problem, gap: float) -> Solution:
+        """With each tail pooled as its linear optimum needs, and then as any limit on it does."""
+
+        def solver() -> Solver:
+            seconds = min(self._deadline.left, _PATIENCE)
+            return Solver(
+                name="highs-pooled", gap=float(np.clip(gap, 1e-6, 0.1)), time_limit=seconds
+            )
+
+        pools = {tail: Pools(tail, pooled=True) for tail in problem.tails.values()}
+        if pools:
+            relaxed = problem.extended(integer=np.zeros(problem.width, dtype=bool))
+            if (found := Route(solver(), pools).solve(relaxed)).status != "optimal":
+                return replace(found, x=None)
+        limits = [pools[e] for name, e in problem.tails.items() if not name.startswith("objective")]
+        while (found := Route(solver()).solve(written_out(problem, pools))).x is not None:
+            x = found.x[: problem.width]
+            # Every one is refined. Pools are only split, which needs a late round, so this ends.
+            if not sum(each.refine(x, 1000, exact=True) > 1e-10 for each in limits):
+                break
+        return found
+
+
+def _stopped(solution: Solution) -> SolverError:
+    return SolverError(
+        "The solver stopped before it had weights that can be dealt and meet the limits. "
+        f"{solution.why_stopped}."
+    )
