@@ -19,6 +19,7 @@ from models.rebalancing.period import AgencySetting
 from models.rebalancing.trading import still_tree
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
+from scenario_trees.words import WARNING, counted, listed
 
 _ON_BONDS = Duration, KeyRateDuration, SpreadDuration, DTS, Yield, Exclude
 
@@ -37,7 +38,8 @@ def conditions_on(limit: Limit, period: AgencySetting) -> list[Condition]:
     if BondSetting not in period.kept:
         period.kept[BondSetting] = BondSetting(period, bonds)
     setting = period.kept[BondSetting]
-    return [_through(each, setting, not plain) for each in limit.conditions(setting)]
+    notes = _dragged(limit, setting, period) if isinstance(limit, Exclude) else ()
+    return [_through(each, setting, not plain, notes) for each in limit.conditions(setting)]
 
 
 class BondSetting(Setting):
@@ -116,11 +118,27 @@ def _positions_share(by: str, period: AgencySetting) -> bool:
     return labelled or by in ("asset", "cash")
 
 
-def _through(condition: Condition, setting: BondSetting, with_cash: bool) -> Condition:
+def _dragged(limit: Exclude, setting: BondSetting, period: AgencySetting) -> tuple[str, ...]:
+    """A position's bonds are scaled together, so what excludes one of them binds them all."""
+    named, held = limit.excluded(setting)[0, : len(setting.columns)], setting.current > 0
+    of = period.first.map.of[setting.columns]
+    if not len(split := np.intersect1d(of[named & held], of[~named & held])):
+        return ()
+    return (
+        f"{WARNING} `exclude` names only some bonds of {counted(len(split), 'position')}, but a "
+        f'position\'s bonds are scaled together, so it binds the others too. Use by = "bond" to '
+        f"keep them apart: {listed((period.first.map.names[at] for at in split), 6, '; ')}.",
+    )
+
+
+def _through(
+    condition: Condition, setting: BondSetting, with_cash: bool, notes: tuple[str, ...]
+) -> Condition:
     assert isinstance(condition, NodeCondition)
 
     def seeing_bonds(method: Any) -> Any:
         return lambda own, *rest: method(_BondAccounts(own, setting, with_cash), *rest)
 
     groups = condition.groups and seeing_bonds(condition.groups)
-    return replace(condition, terms=seeing_bonds(condition.terms), groups=groups)
+    terms = seeing_bonds(condition.terms)
+    return replace(condition, terms=terms, groups=groups, notes=(*condition.notes, *notes))

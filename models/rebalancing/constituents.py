@@ -30,8 +30,8 @@ class Constituents:
     index: Mapping[str, float] | str = field(default_factory=dict)
     """Weights by id, or `CURRENT`."""
     labels: Labels = field(default_factory=dict)
-    suspect: frozenset[str] = frozenset()
-    """The ids of the candidates whose prices the model cannot be trusted to explain."""
+    own_spreads: Mapping[str, float] = field(default_factory=dict)
+    """Over the rating's curve, by the id of each bond that has a price."""
     notes: tuple[str, ...] = ()
 
     @cached_property

@@ -182,14 +182,14 @@ class Mandate:
             found = tightest_level(route, rows, problem(items), item, self.levels[item])
             return None if found is None else found[0]
 
-        sizes = listed([f"`{key}`" for key in dealing.keys], between=" and ") if dealing else ""
+        sizes = listed(f"`{key}`" for key in dealing.keys) if dealing else ""
         if feasible([]) is not False:
             heading = "No portfolio meets the bounds and all the limits"
-            heading += f" with trades that keep {sizes}." if dealing else "."
+            heading += f" with trades that keep to {sizes}." if dealing else "."
             return explained(heading, self.levels, list(self.levels), feasible, nearest)
         if dealing:
             return InfeasibleError(
-                f"No trades within the bounds keep both {sizes}, and the {self.budget.words} at "
+                f"No trades within the bounds keep to {sizes} and leave the {self.budget.words} at "
                 f"{self.budget.total:,.2f}. Smaller sizes would do."
             )
         return InfeasibleError(self.budget.beyond(self.lower, self.upper))

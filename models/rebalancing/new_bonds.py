@@ -13,6 +13,10 @@ from scenario_trees.credit.names import issuer_called
 from scenario_trees.errors import InputError, check_choice, check_rate
 from scenario_trees.instruments.instrument import Asset
 
+SUSPECT = 0.05
+"""A candidate with a wider spread of its own is in distress, misrated or mispriced. Either market
+model understates its risk, above all if it is about to mature, so an optimiser seeks it out."""
+
 
 @dataclass(frozen=True, eq=False)
 class NewBonds:
@@ -23,7 +27,7 @@ class NewBonds:
     share: float
     """Of the fund, that any issuer which is not named may be bought for."""
     screened: tuple[str, ...]
-    """The ids that are suspect and not named, and so may not be bought."""
+    """The ids that are `SUSPECT` and not named, and so may not be bought."""
 
     @classmethod
     def of(cls, period: AgencySetting, position_upper: Floats) -> "NewBonds | None":
@@ -46,7 +50,9 @@ class NewBonds:
         caps, cap_of = np.unique(keys, return_inverse=True)
         most = np.array([named.get(key, share) for key in caps.tolist()])
         pairs = zip(assets, keys, strict=True)
-        screened = np.array([e.name in bonds.suspect and key not in named for e, key in pairs])
+        screened = np.array(
+            [key not in named and bonds.own_spreads.get(e.name, 0) > SUSPECT for e, key in pairs]
+        )
         values, weights = table.today / period.initial_wealth, Affine.each(np.arange(len(found.of)))
         upper = np.zeros(len(values))
         upper[new] = most[cap_of] / values[new] * ~screened

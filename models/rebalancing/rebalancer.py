@@ -21,11 +21,13 @@ from models.rebalancing.trading import TradingTerms
 from models.solving import dual
 from models.solving.linear import Deadline
 from models.solving.routes import Route, Solution, Solver
+from models.solving.stops import Trivial, require_sensible
 from scenario_trees.arrays import Floats
 
 _DUST, _PROVED = 1e-9, 1e-6
 _FEW_COLUMNS = 30
-"""Up to this many, a MIP is solved exactly without being asked to be."""
+"""Up to this many, branch and bound counts the lots too."""
+_NEAR = 0.05
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,11 @@ class Rebalancer:
     def proved(self, gap: float | None) -> bool:
         return gap is not None and gap <= _PROVED * self.scale
 
+    def near(self, goal: Objective, choice: Choice) -> bool:
+        """Whether what it may miss is small beside the change that it makes in the objective."""
+        change = abs(self.cost(self.first.current, goal) - choice.cost)
+        return choice.gap is not None and choice.gap <= _NEAR * change
+
     def least(self, goal: Objective, mandate: Mandate, start: Floats | None = None) -> Choice:
         if mandate.pieces or mandate.counts:
             choice = self._whole(goal, mandate, start)
@@ -92,7 +99,7 @@ class Rebalancer:
                 return self.least(goal, mandate.one_way(), start)
             choice = self._choice(goal, mandate, solution, notes)
             if solution.status == "timeout":
-                self._check_sensible(goal, mandate, choice)
+                self.check_sensible(goal, mandate, choice)
         self.gaps.append(choice.gap or 0.0)
         return choice
 
@@ -150,7 +157,7 @@ class Rebalancer:
         return Choice(weights, cost, gap, solution.route, notes)
 
     def _whole(self, goal: Objective, mandate: Mandate, start: Floats | None) -> Choice:
-        """By rounding; and then by the exact MIP, if that is small or a solver or time is given."""
+        """By rounding, and then by branch and bound from there."""
         deadline, notes = Deadline(self.solver.time_limit), list[str]()
 
         def solve(problem: Problem, guess: Floats | None) -> Solution:
@@ -159,29 +166,35 @@ class Rebalancer:
             notes.extend(own)
             return solution
 
-        rounded = Rounding(mandate, partial(self.programme, goal, mandate), solve, deadline).best(
-            start
-        )
-        best = self._choice(goal, mandate, rounded)
-        asked = self.solver.name != "auto" or deadline.seconds is not None
-        if not self.proved(best.gap) and (asked or len(best.weights) <= _FEW_COLUMNS):
-            exact = solve(self.programme(goal, mandate), None)
-            bound = max(exact.bound, rounded.bound)
-            choices = [self._choice(goal, mandate, replace(rounded, bound=bound))]
+        wealth = self.periods[0].initial_wealth
+        rounding = Rounding(mandate, partial(self.programme, goal, mandate), solve, deadline)
+        best = self._choice(goal, mandate, found := rounding.best(start))
+        small, timed = len(best.weights) <= _FEW_COLUMNS, deadline.seconds is not None
+        # Lots and least sizes move the objective so little that a search seldom repays its time.
+        wanted = small or timed or not self.terms.dealing or not self.near(goal, best)
+        if wanted and not self.proved(best.gap):
+            if self.solver.name.startswith(("auto", "highs", "piqp")):
+                more = rounding.searched(found, lambda each: self.cost(each, goal) / wealth, small)
+            else:
+                more = solve(self.programme(goal, mandate), None)
+            bound = max(more.bound, found.bound)
+            best = replace(best, gap=max(best.cost - bound * wealth, 0))
             with suppress(SolverError, InfeasibleError):
-                if exact.x is not None:
-                    choices.insert(0, self._choice(goal, mandate, replace(exact, bound=bound)))
-            best = min(choices, key=lambda each: each.cost)
+                other = self._choice(goal, mandate, replace(more, bound=bound))
+                best = min(other, best, key=lambda each: each.cost)
         return replace(best, notes=tuple(dict.fromkeys(notes)))
 
-    def _check_sensible(self, goal: Objective, mandate: Mandate, choice: Choice) -> None:
-        """What a solver had when it stopped must have made half the gain that there may be."""
-        gain = self.cost(mandate.current, goal) - choice.cost
-        if not self.proved(choice.gap) and not gain >= (choice.gap or 0.0):
-            raise SolverError(
-                "The solver reached its `time_limit` with weights that meet the limits but may be "
-                "far from the best, so none are given. Allow more time, or use fewer `scenarios`."
-            )
+    def check_sensible(self, goal: Objective, mandate: Mandate, choice: Choice) -> None:
+        """Refuse what a solver had when it stopped, if it may merely meet the limits."""
+        if self.proved(choice.gap):
+            return
+        wealth, allowed = (
+            self.periods[0].initial_wealth,
+            mandate.breach(mandate.current) <= TOLERANCE,
+        )
+        idle = Trivial("not trading", self.cost(mandate.current, goal) / wealth, allowed)
+        cost, bound = choice.cost / wealth, (choice.cost - (choice.gap or 0.0)) / wealth
+        require_sensible(self.solver.stopped, cost, bound, [idle], what="portfolio")
 
     def _solve(
         self, problem: Problem, mandate: Mandate, start: Floats | None

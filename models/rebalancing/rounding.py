@@ -9,11 +9,13 @@ The whole MIP has a row for each scenario, and at real size HiGHS finds nothing 
    pooled.
 
 If a step leaves nothing feasible, a MIP on the limits alone finds the nearest weights that are, or
-proves that there are none.
+proves that there are none. `searched` goes on from the answer by branch and bound.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -21,14 +23,15 @@ from models.errors import SolverError
 from models.programme.affine import Affine, totals
 from models.programme.problem import Problem, Rows
 from models.rebalancing.mandate import TOLERANCE, Mandate
-from models.solving.linear import Deadline
-from models.solving.pooling import Pools, written_out
-from models.solving.routes import Route, Solution, Solver
+from models.rebalancing.pooled_mip import PooledMIP
+from models.solving.linear import Answer, Deadline
+from models.solving.routes import Solution
 from scenario_trees.arrays import Flags, Floats
 
 ROUTE = "highs-dive"
-_PATIENCE = 30.0
-"""Seconds for one of the small MIPs. They are asked for little, and seldom take one."""
+_WORK = 2e7
+"""For one round of branch and bound: its nodes, times the size of each."""
+_ROUNDS, _GAP = 8, 1e-6
 _CLOSED_AT_ONCE = 4
 """Each round closes one in so many of the positions that are over the count."""
 _NEARBY = (0, 2)
@@ -57,11 +60,39 @@ class Rounding:
         if root.status != "optimal" or root.x is None:
             return replace(root, x=None)
         weights = self._dive(root.x)
-        if weights is not None and self._period.terms.dealing and self._mandate.pieces:
+        if weights is not None:
             weights = self._in_lots(weights)
         if weights is None:
             return Solution("infeasible", ROUTE)
         return Solution("optimal", ROUTE, weights, bound=root.bound)
+
+    def searched(self, found: Solution, cost: Callable[[Floats], float], lots: bool) -> Solution:
+        """At least as good, and with at least as high a bound. `cost` is that of some weights.
+
+        Without `lots`, those are left out of the search and rounded to afterwards. With a deadline
+        it goes on until then, and otherwise for a fixed amount of work.
+        """
+        assert found.x is not None
+        best, bound, work = found.x, found.bound, _WORK
+        mip = PooledMIP(self._programme(self._mandate.problem(lots=lots)), self._deadline)
+        for _ in range(_ROUNDS) if self._deadline.seconds is None else count():
+            answer = mip.solve(_GAP, work, best)
+            bound = max(bound, answer.bound)
+            if answer.x is None:
+                break
+            rough, weights = mip.refine(answer.x), answer.x[: self._count]
+            trials = [weights] * lots
+            with suppress(SolverError):
+                if (better := self._weights(self._ranges(weights), weights)) is not None:
+                    trials += [each for each in [self._in_lots(better)] if each is not None]
+            best = min(
+                [best, *(e for e in trials if self._mandate.breach(e) <= TOLERANCE)], key=cost
+            )
+            stuck = not rough and (answer.status == "optimal" or self._deadline.seconds is None)
+            if stuck or cost(best) - bound <= _GAP:
+                break
+            work *= 1 if rough else 4
+        return replace(found, route="highs-mip", x=best, bound=bound)
 
     def _relaxed(self, lower: Floats, upper: Floats, start: Floats | None) -> Solution:
         problem = self._programme(self._mandate.within(lower, upper).problem(ranges=False))
@@ -145,7 +176,8 @@ class Rounding:
 
     def _in_lots(self, weights: Floats) -> Floats | None:
         pieces = self._mandate.pieces
-        assert pieces is not None
+        if pieces is None:
+            return weights
         lower, upper = self._ranges(weights)
         down, up = (each(weights).clip(lower, upper) for each in (pieces.below, pieces.above))
         if not (pieces.coarse & (up - down > 1e-10)).any():
@@ -171,31 +203,17 @@ class Rounding:
             raise _stopped(found)
         return None if found.x is None else found.x[: self._count]
 
-    def _mixed(self, problem: Problem, gap: float) -> Solution:
-        """With each tail pooled as its linear optimum needs, and then as any limit on it does."""
-
-        def solver() -> Solver:
-            seconds = min(self._deadline.left, _PATIENCE)
-            return Solver(
-                name="highs-pooled", gap=float(np.clip(gap, 1e-6, 0.1)), time_limit=seconds
-            )
-
-        pools = {tail: Pools(tail, pooled=True) for tail in problem.tails.values()}
-        if pools:
-            relaxed = problem.extended(integer=np.zeros(problem.width, dtype=bool))
-            if (found := Route(solver(), pools).solve(relaxed)).status != "optimal":
-                return replace(found, x=None)
-        limits = [pools[e] for name, e in problem.tails.items() if not name.startswith("objective")]
-        while (found := Route(solver()).solve(written_out(problem, pools))).x is not None:
-            x = found.x[: problem.width]
-            # Every one is refined. Pools are only split, which needs a late round, so this ends.
-            if not sum(each.refine(x, 1000, exact=True) > 1e-10 for each in limits):
+    def _mixed(self, problem: Problem, gap: float) -> Answer:
+        """The objective's tails stay as they are pooled at first, but a limit's must hold."""
+        mip, gap = PooledMIP(problem, self._deadline), float(np.clip(gap, _GAP, 0.1))
+        while (found := mip.solve(gap, 5 * _WORK)).x is not None:
+            if not mip.refine(found.x, limits_only=True):
                 break
         return found
 
 
-def _stopped(solution: Solution) -> SolverError:
+def _stopped(found: Solution | Answer) -> SolverError:
+    why = Solution(found.status, ROUTE, detail=found.detail).why_stopped
     return SolverError(
-        "The solver stopped before it had weights that can be dealt and meet the limits. "
-        f"{solution.why_stopped}."
+        f"The solver stopped before it had weights that can be dealt and meet the limits. {why}."
     )

@@ -12,6 +12,7 @@ from models.rebalancing.frontiers import EFFICIENT
 
 _PROFILES = 2
 _OWN = "These figures are in sample"
+_UNROUNDED = "These portfolios are in fractions of par, without the lots and least sizes."
 
 
 @section("hedges", "Hot spots and best hedges")
@@ -64,6 +65,7 @@ def turnover(result: RebalanceView, table: pd.DataFrame | None) -> Blocks:
         figure = charts.lines(lines, marks, axis("Turnover", PERCENT), axis("Objective"))
         yield Chart("The objective against turnover", figure)
     yield turnover_table(result, table)
+    yield from _unrounded(result)
 
 
 def turnover_table(result: RebalanceView, table: pd.DataFrame) -> Table:
@@ -88,12 +90,19 @@ def sweep(result: RebalanceView, table: pd.DataFrame | None) -> Blocks:
     if table is not None:
         yield Text(f"A low threshold favours expected loss, and a high one the far tail. {_OWN}.")
         yield _figures(result, table, "Threshold", [*map(result.money, table["threshold"])])
+        yield from _unrounded(result)
 
 
 @section("frontier", "Frontier")
 def frontier(result: RebalanceView, table: pd.DataFrame | None) -> Blocks:
     if table is not None:
         yield from (_appetites if "tau" in table else _returns)(result, table)
+        yield from _unrounded(result)
+
+
+def _unrounded(result: RebalanceView) -> Blocks:
+    if result.book.terms.dealing:
+        yield Text(_UNROUNDED, "small")
 
 
 def _returns(result: RebalanceView, table: pd.DataFrame) -> Blocks:

@@ -105,7 +105,7 @@ def rebalance(
     max_new : float, or mapping of str to float, optional
         The most of an issuer's candidates that may be bought, as a share of the fund: one for all,
         or by issuer, id and "other". By default, the mean share of the issuers that are held. A
-        candidate with a suspect price may be bought only if it or its issuer is named here.
+        candidate that yields over 5% more than its rating's curve must be named to be bought.
     index : Portfolio, DataFrame, mapping of str to float, or "current", optional
         What limits with `active` are against: an index's holdings; weights by the ids of the run's
         portfolio; or the fund as it stands.

@@ -12,7 +12,6 @@ from alm.study.index_file import with_index
 from alm.trees import as_portfolio
 from models.programme.named import by_name
 from models.rebalancing.constituents import CURRENT, Constituents
-from models.rebalancing.screening import suspect_bonds
 from scenario_trees.errors import InputError, about, check_choice
 from scenario_trees.generation.streaming.exposures import Exposures
 from scenario_trees.instruments.bonds import Bond
@@ -148,7 +147,9 @@ def _constituents(
         run.as_given[1],
         tuple(scale),
         run.cash,
-        suspect=suspect_bonds(run),
+        own_spreads={
+            k: e for _, own in run.generator.instruments for k, e in own.z_spreads.items()
+        },
         **terms,
     )
 

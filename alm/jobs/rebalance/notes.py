@@ -12,11 +12,10 @@ from models.planning.signed_notes import MATERIAL
 from models.rebalancing.limit_tests import tested_limits
 from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.rebalancer import Choice, Rebalancer
-from models.rebalancing.rounding import ROUTE
 from models.validation.limit_tests import limit_notes
 from scenario_trees.words import listed, warnings_first
 
-_FLATTERED, _NEAR = 0.1, 0.05
+_FLATTERED = 0.1
 
 
 def notes(
@@ -33,8 +32,15 @@ def notes(
     found += limit_notes(tests, "Use more `scenarios`.", "`out_of_sample_scenarios`")
     if choice.gap is None:
         found.append('Annealing does not prove its answer the best; method = "exact" can.')
-    elif not book.proved(choice.gap) and choice.route == ROUTE:
-        found.append(_rounded(book, goal, mandate, choice))
+    elif (
+        not book.proved(choice.gap)
+        and (mandate.pieces or mandate.counts)
+        and book.near(goal, choice)
+    ):
+        found.append(
+            "These weights are not proved the best that can be dealt, but none can beat their "
+            f"objective by more than {choice.gap:,.6g}."
+        )
     elif not book.proved(choice.gap):
         found.append(f"Warning: these weights are not proved the best{_short(choice.gap)}.")
     if not book.proved(gap):
@@ -62,18 +68,6 @@ def notes(
     for name, table in book.tables.items():
         found += [note if note in shared else f"{note} ({name})" for note in table.notes]
     return warnings_first(dict.fromkeys(found))
-
-
-def _rounded(book: Rebalancer, goal: Objective, mandate: Mandate, choice: Choice) -> str:
-    """A gap that is small beside the objective's gain is no cause for a warning."""
-    gap, gain = choice.gap or 0.0, abs(book.cost(mandate.current, goal) - choice.cost)
-    words = (
-        "hese weights were rounded from the best in fractions, and are not proved the best that "
-        f"can be dealt. None can beat their objective by more than {gap:,.6g}."
-    )
-    if gap <= _NEAR * gain:
-        return f"T{words}"
-    return f"Warning: t{words} Give a `time_limit` to search further."
 
 
 def _short(gap: float) -> str:

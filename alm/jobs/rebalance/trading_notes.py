@@ -11,6 +11,7 @@ from models.limits.characteristics import Duration, KeyRateDuration
 from models.limits.conditions import notes_of
 from models.limits.trading import Turnover
 from models.rebalancing.mandate import Mandate
+from models.rebalancing.new_bonds import SUSPECT
 from models.rebalancing.rebalancer import Rebalancer
 from scenario_trees.arrays import Floats
 from scenario_trees.words import WARNING, counted, listed
@@ -18,6 +19,7 @@ from scenario_trees.words import WARNING, counted, listed
 _LARGE_TURNOVER = 0.2
 _RATES = (0.001, 0.005)
 """Two costs that the warning works out, as it does not know the fund's own."""
+_WIDE = 0.005
 _LONGER = 0.5
 """Years of duration."""
 
@@ -76,10 +78,11 @@ def _on_new_bonds(book: Rebalancer, mandate: Mandate, weights: Floats) -> Iterat
     if new.screened:
         yield (
             f"{WARNING} {counted(len(new.screened), 'candidate')} may not be bought, as the "
-            "yield is far above the rating's curve and the model could take that for a bargain. "
-            "Check each price and rating, and "
-            f"name any that you trust in `max_new`: {listed(new.screened, 10)}."
+            f"yield is over {SUSPECT:.0%} above the rating's curve and the model could take that "
+            "for a bargain. Check each price and rating, and name any that you trust in "
+            f"`max_new`: {listed(new.screened, 10)}."
         )
+    yield from _on_own_spreads(book, bought)
     if (
         mandate.pieces
         and (small := unheld & (mandate.upper > 0) & (mandate.pieces.hull[1] == 0)).any()
@@ -88,6 +91,20 @@ def _on_new_bonds(book: Rebalancer, mandate: Mandate, weights: Floats) -> Iterat
         yield (
             f"{WARNING} for {counted(int(small.sum()), 'candidate')}, the least purchase that can "
             f"be dealt is more than `max_new` allows: {listed(ids)}."
+        )
+
+
+def _on_own_spreads(book: Rebalancer, bought: Floats) -> Iterator[str]:
+    """`bought` is the value of each column's new bond."""
+    first, bonds = book.first, book.first.constituents
+    if bonds is None or bonds.market.model != "gaussian":
+        return
+    own = first.by_column(np.array([bonds.own_spreads.get(e.bond, 0.0) for e in first.lines]))
+    if (mean := own @ bought / (bought.sum() or 1)) > _WIDE:
+        yield (
+            f"{WARNING} the new bonds yield {mean * 1e4:,.0f}bp more than their ratings' curves, "
+            f"or {own @ bought:,.2f} a year. The Gaussian model takes that as return without risk, "
+            'and the optimiser seeks it out. Use market.model = "fat-tailed".'
         )
 
 

@@ -89,7 +89,7 @@ def test_a_rebalancing_by_issuer_moves_each_of_its_bonds(risk):
     after = {e.id: FUND.holdings[e.id] * result.weights[e.issuer] for e in BONDS}
     assert after != FUND.holdings
     assert_as_analysed(result.summary["fund_before"], FUND.holdings, FUND.cash)
-    assert_as_analysed(result.summary["fund"], after, FUND.cash)
+    assert_as_analysed(result.summary["fund"], after, FUND.cash - result.cash_needed)
 
 
 def test_pools_swaps_and_shorts_are_counted():

@@ -11,7 +11,7 @@ from scipy import optimize
 
 import alm
 from models.programme.dealing import Dealing
-from models.rebalancing import rebalancer
+from models.rebalancing.rounding import Rounding
 from scenario_trees.analytics.figures import bond_figures
 from tests.samples import SPREADS
 from tests.wording import noted
@@ -39,6 +39,11 @@ SIZES = {"lot": 50, "min_trade": 150, "min_position": 400}
 @pytest.fixture(scope="module")
 def risk():
     return alm.credit_var(FUND, MARKET, scenarios=100, confidence=0.9)
+
+
+def unsearched(rounding, found, *_):
+    """What a large fund gets."""
+    return found
 
 
 def par_after(result):
@@ -89,7 +94,7 @@ def test_lots_and_least_sizes_give_the_optimum_of_a_mip_in_par(risk, monkeypatch
     result = alm.rebalance(risk, GOAL, limits, **options, **SIZES, **TERMS)
     best = textbook(result, 6, 0.1, 0.15)
     assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-6))
-    monkeypatch.setattr(rebalancer, "_FEW_COLUMNS", 0)
+    monkeypatch.setattr(Rounding, "searched", unsearched)
     rounded = alm.rebalance(risk, GOAL, limits, **options, **SIZES, **TERMS)
     assert rounded.objective - rounded.summary["gap"] <= best <= rounded.objective + 1e-6
     gained = rounded.comparison["before"][0] - np.array([rounded.objective, best])
@@ -107,7 +112,7 @@ def test_rounding_issuers_bond_by_bond_keeps_every_rule(risk, lot, min_trade, mi
     limits = [alm.Duration(active=0.2), alm.Turnover(max=0.4), alm.Weight(by="issuer", max=0.5)]
     sizes = {"min_position": min_position, "min_trade": min_trade, "lot": lot}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rebalancer, "_FEW_COLUMNS", 0)
+        patch.setattr(Rounding, "searched", unsearched)
         result = alm.rebalance(risk, GOAL, limits, index="current", cash=cash, **sizes, **TERMS)
     after, trades = par_after(result)[:7], result.trade_list
     assert not Dealing.of([e.id for e in HELD], **sizes).breaches(PAR, after)
@@ -133,7 +138,7 @@ def test_trades_in_lots_are_exact_amounts_of_par(risk):
 
 
 def test_sizes_that_cannot_be_dealt_are_named(risk):
-    with pytest.raises(alm.InfeasibleError, match=r"keep `min_trade`.*\n.*buys-only"):
+    with pytest.raises(alm.InfeasibleError, match=r"keep to `min_trade`.*\n.*buys-only"):
         alm.rebalance(risk, GOAL, [alm.BuysOnly()], cash=50, min_trade=200, **TERMS)
     with pytest.raises(alm.InfeasibleError, match='No trade in "b5"'):
         alm.rebalance(risk, GOAL, by="bond", bounds={"b5": (0.4, 0.6), "other": (0, 2)}, lot=100)
@@ -238,3 +243,60 @@ def test_a_call_with_labels_candidates_and_lots_reruns_from_its_summary(tmp_path
 def test_what_does_not_fit_the_bonds_is_refused(risk, options, limits, words):
     with pytest.raises(alm.InputError, match=words):
         alm.rebalance(risk, GOAL, limits, **options)
+
+
+def test_excluding_one_of_an_issuers_bonds_warns_that_the_others_go_too(risk):
+    result = alm.rebalance(risk, GOAL, [alm.Exclude(of="b0")], **TERMS)
+    assert result.weights["i0"] == 0
+    assert noted(result, "names only some bonds of 1 position")
+
+
+def test_a_candidate_that_looks_too_cheap_is_bought_only_if_it_is_named(risk):
+    cheap = alm.Bond("cheap", "BBB", 0.05, date(2027, 6, 1), price=80)
+    result = alm.rebalance(risk, alm.MaxWealth(), candidates=[cheap], **TERMS)
+    assert not result.new_bonds
+    assert noted(result, "1 candidate may not be bought")
+    named = alm.rebalance(
+        risk, alm.MaxWealth(), candidates=[cheap], max_new={"cheap": 0.1}, **TERMS
+    )
+    assert named.new_bonds["cheap"] > 0
+    assert noted(named, "the optimiser seeks it out")
+
+
+def test_a_study_takes_its_candidates_and_its_index_from_files(tmp_path):
+    def write(name, bonds, par):
+        rows = (f"{e.id},{e.issuer},{e.rating},{e.coupon:%},{e.maturity},{par}" for e in bonds)
+        (tmp_path / name).write_text("\n".join(["id,issuer,rating,coupon,maturity,par", *rows]))
+
+    write("fund.csv", HELD, 1000)
+    write("new.csv", NEW[:2], 0)
+    write("index.csv", (*HELD[:4], *NEW), 500)
+    (tmp_path / "study.toml").write_text(f"""
+        kind = "rebalance"
+        as_of = 2025-01-15
+        portfolio.file = "fund.csv"
+        candidates.file = "new.csv"
+        index.file = "index.csv"
+        market = {{ curve = 0.03, spreads = {str(SPREADS).replace(":", " =")} }}
+        simulation.scenarios = 100
+        objective = {{ type = "min-cvar", confidence = 0.9 }}
+        limit = [{{ type = "duration", active = 0.1 }}]
+        hedges.count = 1
+        [rebalance]
+        keep = "today-value"
+        transaction_costs = {{ CCC = "1%", other = "20bp" }}
+        cash = 300
+        lot = 1
+        max_new = "10%"
+        turnovers = ["30%"]
+        out_of_sample_scenarios = 0
+    """)
+    result = alm.run(tmp_path / "study.toml")
+    summary = result.summary
+    assert summary["new_bonds"].keys() == {"kin", "stranger"}
+    apart = summary["fund"]["effective_duration"] - summary["index"]["effective_duration"]
+    assert abs(apart) == pytest.approx(summary["limits"][0]["value"])
+    assert summary["bought"] - summary["sold"] + summary["transaction_costs"] == pytest.approx(
+        300 + summary["cash_needed"]
+    )
+    assert result.turnover_curve["turnover"][0] == pytest.approx(0.3)
