@@ -25,8 +25,8 @@ from models.solving.stops import Trivial, require_sensible
 from scenario_trees.arrays import Floats
 
 _DUST, _PROVED = 1e-9, 1e-6
-_FEW_COLUMNS = 30
-"""Up to this many, branch and bound counts the lots too."""
+_FEW_COLUMNS, _FEW_TO_COUNT = 30, 100
+"""Up to so many, branch and bound is run unasked: with lots and least sizes, and without."""
 _NEAR = 0.05
 
 
@@ -167,14 +167,17 @@ class Rebalancer:
             return solution
 
         wealth = self.periods[0].initial_wealth
-        rounding = Rounding(mandate, partial(self.programme, goal, mandate), solve, deadline)
+        programme = partial(self.programme, goal, mandate)
+        rounding = Rounding(
+            mandate, programme, lambda e: self.cost(e, goal) / wealth, solve, deadline
+        )
         best = self._choice(goal, mandate, found := rounding.best(start))
-        small, timed = len(best.weights) <= _FEW_COLUMNS, deadline.seconds is not None
-        # Lots and least sizes move the objective so little that a search seldom repays its time.
-        wanted = small or timed or not self.terms.dealing or not self.near(goal, best)
-        if wanted and not self.proved(best.gap):
+        small = len(best.weights) <= _FEW_COLUMNS
+        asked = deadline.seconds is not None or self.solver.name != "auto"
+        modest = len(best.weights) <= _FEW_TO_COUNT and not self.terms.dealing
+        if (small or modest or asked) and not self.proved(best.gap):
             if self.solver.name.startswith(("auto", "highs", "piqp")):
-                more = rounding.searched(found, lambda each: self.cost(each, goal) / wealth, small)
+                more = rounding.searched(found, small)
             else:
                 more = solve(self.programme(goal, mandate), None)
             bound = max(more.bound, found.bound)

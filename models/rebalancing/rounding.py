@@ -3,8 +3,9 @@
 The whole MIP has a row for each scenario, and at real size HiGHS finds nothing useful in it. So:
 
 1. Solve without whole numbers. That optimum is a bound.
-2. Dive. Close the smallest positions while there are too many, push weights out of the gaps between
-   their ranges, and solve again, so that the other weights make up for it.
+2. Dive. Close positions while there are too many, push weights out of the gaps between their
+   ranges, and solve again, so that the other weights make up for it. One dive closes the smallest
+   positions, another those that the objective would miss least, and the better is kept.
 3. Round to lots with a small MIP, in which each weight goes to a lot nearby and the scenarios are
    pooled.
 
@@ -34,23 +35,30 @@ _WORK = 2e7
 _ROUNDS, _GAP = 8, 1e-6
 _CLOSED_AT_ONCE = 4
 """Each round closes one in so many of the positions that are over the count."""
+_TRIED = 30
+"""How many more of the smallest positions are valued, to see which would be missed least."""
 _NEARBY = (0, 2)
 """How many lots beyond the nearest a traded weight may move: at first, and if that fails."""
 
 
 class Rounding:
-    """`programme` writes the objective on a mandate's rows, and `solve` is for linear ones."""
+    """`programme` writes the objective on a mandate's rows, and `solve` is for linear ones.
+
+    `cost` is the objective at some weights, in shares of initial wealth.
+    """
 
     def __init__(
         self,
         mandate: Mandate,
         programme: Callable[[Problem], Problem],
+        cost: Callable[[Floats], float],
         solve: Callable[[Problem, Floats | None], Solution],
         deadline: Deadline,
     ) -> None:
         self._mandate, self._programme, self._solve = mandate, programme, solve
         self._deadline, self._count = deadline, len(mandate.lower)
-        self._period = period = mandate.periods[0]
+        self._cost = cost
+        period = mandate.periods[0]
         self._map, self._sizes = period.first.map, np.abs(period.sizes)
         self._hull = mandate.pieces.hull if mandate.pieces else (mandate.lower, mandate.upper)
 
@@ -59,15 +67,19 @@ class Rounding:
         root = self._relaxed(*self._hull, start)
         if root.status != "optimal" or root.x is None:
             return replace(root, x=None)
-        weights = self._dive(root.x)
+        weights = self._dive(root.x, by_harm=False)
+        if weights is not None and self._excess(root.x):
+            with suppress(SolverError):
+                other = self._dive(root.x, by_harm=True)
+                weights = weights if other is None else min(weights, other, key=self._cost)
         if weights is not None:
             weights = self._in_lots(weights)
         if weights is None:
             return Solution("infeasible", ROUTE)
         return Solution("optimal", ROUTE, weights, bound=root.bound)
 
-    def searched(self, found: Solution, cost: Callable[[Floats], float], lots: bool) -> Solution:
-        """At least as good, and with at least as high a bound. `cost` is that of some weights.
+    def searched(self, found: Solution, lots: bool) -> Solution:
+        """At least as good, and with at least as high a bound.
 
         Without `lots`, those are left out of the search and rounded to afterwards. With a deadline
         it goes on until then, and otherwise for a fixed amount of work.
@@ -86,10 +98,10 @@ class Rounding:
                 if (better := self._weights(self._ranges(weights), weights)) is not None:
                     trials += [each for each in [self._in_lots(better)] if each is not None]
             best = min(
-                [best, *(e for e in trials if self._mandate.breach(e) <= TOLERANCE)], key=cost
+                [best, *(e for e in trials if self._mandate.breach(e) <= TOLERANCE)], key=self._cost
             )
             stuck = not rough and (answer.status == "optimal" or self._deadline.seconds is None)
-            if stuck or cost(best) - bound <= _GAP:
+            if stuck or self._cost(best) - bound <= _GAP:
                 break
             work *= 1 if rough else 4
         return replace(found, route="highs-mip", x=best, bound=bound)
@@ -109,9 +121,9 @@ class Rounding:
             raise _stopped(found)
         return found.x
 
-    def _dive(self, weights: Floats) -> Floats | None:
+    def _dive(self, weights: Floats, by_harm: bool) -> Floats | None:
         ends = self._hull
-        while options := self._closings(weights, *ends) or self._pushes(weights, *ends):
+        while options := self._closings(weights, *ends, by_harm) or self._pushes(weights, *ends):
             tried = ((each, self._weights(each, weights)) for each in options)
             if (found := next((each for each in tried if each[1] is not None), None)) is None:
                 return self._repaired(weights)
@@ -120,24 +132,35 @@ class Rounding:
             return self._repaired(weights)
         return weights
 
+    def _excess(self, weights: Floats) -> int:
+        """How many more positions are held than a limit allows."""
+        missed = self._mandate.missed(weights) if self._mandate.counts else {}
+        return round(max([0, *(each for own, each in missed.items() if own.unit == "count")]))
+
     def _closings(
-        self, weights: Floats, lower: Floats, upper: Floats
+        self, weights: Floats, lower: Floats, upper: Floats, by_harm: bool
     ) -> list[tuple[Floats, Floats]]:
         """Bounds that close some positions, if there are too many; and others to fall back on."""
-        if not self._mandate.counts:
-            return []
-        missed = self._mandate.missed(weights)
-        if (
-            excess := round(max((e for c, e in missed.items() if c.unit == "count"), default=0))
-        ) < 1:
+        if not (count := -(-self._excess(weights) // _CLOSED_AT_ONCE)):
             return []
         value = self._map.total(np.abs(weights) * self._sizes)
         forced = self._map.total(1.0 * ((lower > 0) | (upper < 0))) > 0
         free = np.flatnonzero((value > 0) & ~forced)
         order = free[np.argsort(value[free], kind="stable")]
-        batches = [order[: -(-excess // _CLOSED_AT_ONCE)], *order[:3, None]]
+        if by_harm:
+            order = order[: 2 * count + _TRIED]
+            harm = [self._cost(self._without(each, weights, upper)) for each in order]
+            order = order[np.argsort(harm, kind="stable")]
+        batches = [order[:count], *order[:3, None]]
         closed = (np.isin(self._map.of, each) for each in batches if len(each))
         return [(lower * ~each, upper * ~each) for each in closed]
+
+    def _without(self, position: int, weights: Floats, upper: Floats) -> Floats:
+        """With its value spread over those that are held and could take more, or else over all."""
+        others = weights * (self._map.of != position)
+        room = others * (others < upper)
+        room = room if room @ self._sizes > 0 else others
+        return others + room * ((weights - others) @ self._sizes / (room @ self._sizes or 1))
 
     def _pushes(self, weights: Floats, lower: Floats, upper: Floats) -> list[tuple[Floats, Floats]]:
         """Bounds that take the weights nearest to the end of a gap there; and others, likewise."""

@@ -42,7 +42,11 @@ def notes(
             f"objective by more than {choice.gap:,.6g}."
         )
     elif not book.proved(choice.gap):
-        found.append(f"Warning: these weights are not proved the best{_short(choice.gap)}.")
+        more = bool(mandate.pieces or mandate.counts) and book.solver.time_limit is None
+        found.append(
+            f"Warning: these weights are not proved the best{_short(choice.gap)}."
+            + " Give a `time_limit` to search for longer." * more
+        )
     if not book.proved(gap):
         found.append(
             f"Warning: points of the sweep or frontier are not proved the best{_short(gap)}."
