@@ -24,7 +24,7 @@ from models.programme.dealing import KEYS
 from models.programme.fund import Fund, Setting
 from models.solving.routes import Solver
 from models.tracking.rules import TrackingRules
-from models.tracking.scenarios import Simulation
+from models.tracking.scenarios import IndexScenarios
 from models.tracking.tracker import track_index
 from scenario_trees.arrays import Flags, Floats
 from scenario_trees.errors import InputError
@@ -114,7 +114,7 @@ def check_names(policy: TrackIndex, snapshots: Iterable[Snapshot]) -> None:
 def dry_run(policy: TrackIndex, fund: DatedFund) -> None:
     """Refuse the rules that the tracker cannot keep, and solve nothing."""
     limits, _ = _limits_on_date(policy.limits, fund)
-    TrackingRules(policy.objective, limits, _as_fund(fund), Simulation(fund.universe))
+    TrackingRules(policy.objective, limits, _as_fund(fund), IndexScenarios(fund.universe))
 
 
 @dataclass(frozen=True, eq=False)
