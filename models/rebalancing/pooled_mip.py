@@ -6,7 +6,7 @@ import numpy as np
 
 from models.programme.problem import Problem
 from models.solving.highs import solve_highs
-from models.solving.linear import Answer, Deadline, Linear, Search
+from models.solving.linear import Answer, Branching, Deadline, Linear
 from models.solving.pooling import Pools, written_out
 from models.solving.routes import Route, Solver
 from scenario_trees.arrays import Floats
@@ -58,6 +58,6 @@ class PooledMIP:
             return Answer("timeout")
         linear = Linear(flat)
         nodes = int(min(max(work / (linear.matrix.nnz + _NODE), 1), 2**30))
-        search = Search(None if start is None else start[linear.free], nodes)
+        search = Branching(None if start is None else start[linear.free], nodes)
         found = solve_highs(linear, self._deadline, gap, search)
         return found if found.x is None else replace(found, x=linear.expand(found.x))
