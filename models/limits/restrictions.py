@@ -73,7 +73,9 @@ class Exclude(Limit):
     @property
     def name(self) -> str:
         """What results and errors call the limit."""
-        return f"{'purchase' if self.keep else 'holding'} of excluded {listed(as_list(self.of), 3)}"
+        names = as_list(self.of)
+        shown = listed(names, 3 if len("".join(names[:3])) < 30 else 1)
+        return f"{'purchase' if self.keep else 'holding'} of excluded {shown}"
 
     def excluded(self, setting: Setting, stage: int = 0) -> Flags:
         """Which assets it names.

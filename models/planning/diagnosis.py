@@ -12,6 +12,7 @@ from models.planning.checks import check
 from models.planning.complementarity import OFTEN, with_sides_fixed, with_switches
 from models.planning.conflicts import ADDED, LIABILITIES, DealtSize, Item, explained, tightest_level
 from models.planning.formulation import Formulation, Levels
+from models.planning.hardest import hardest_place
 from models.programme.affine import Affine
 from models.programme.dealing import scaled
 from models.programme.fund import Setting
@@ -52,14 +53,14 @@ class Diagnosis:
         feasible, nearest = partial(self._feasible, levels), partial(self._nearest, levels)
         heading = "No plan meets all the limits."
         if not (setting := self.formulation.setting).signed or setting.sponsor:
-            return self._with_dates(explained(heading, levels, items, feasible, nearest), levels)
+            return self._with_places(explained(heading, levels, items, feasible, nearest), levels)
         advice = "" if setting.fund.allow_shortfall else " See `allow_shortfall`."
         if feasible([]) is False:
             return InfeasibleError(
                 "No plan is feasible: in some scenario the fund cannot pay what it owes, with the "
                 f"payments on its swaps and short positions. Give it more cash.{advice}"
             )
-        error = self._with_dates(explained(heading, levels, items, feasible, nearest), levels)
+        error = self._with_places(explained(heading, levels, items, feasible, nearest), levels)
         also = "Payments on swaps and short positions must also be met from cash."
         return InfeasibleError(f"{error}\n{also}{advice}", error.conflicts)
 
@@ -67,18 +68,18 @@ class Diagnosis:
         """The tightest level of one condition that the others allow."""
         return self._nearest(levels, condition, [LIABILITIES, ADDED, *levels, *self._sizes])
 
-    def _with_dates(self, error: InfeasibleError, levels: Levels) -> InfeasibleError:
-        """A mandate's limit that is easily kept today may be out of reach in one later scenario."""
-        named, tree = {each.name for each in error.conflicts}, self.formulation.setting.tree
-        for each in levels:
-            mandate = isinstance(each, NodeCondition) and each.groups and each.name in named
-            plain = each.type == "weight" and not getattr(each, "against_index", "")
-            if mandate and not plain and each.stages[0] == 0 and each.stages[1:]:
-                dates = ", ".join(map(tree.label, each.stages[1:]))
-                hint = f"The limit on {each.name} applies in every scenario at {dates} too."
-                words = f'{error}\n{hint} Give it at = "today" to limit only the first trades.'
-                return InfeasibleError(words, error.conflicts)
-        return error
+    def _with_places(self, error: InfeasibleError, levels: Levels) -> InfeasibleError:
+        """With the group and the date at which each limit of a mandate is hardest to keep."""
+        named = {(each.name, each.asked) for each in error.conflicts}
+        own = [each for each, level in levels.items() if (each.name, level) in named]
+        items: list[Item] = [*(e for e in (LIABILITIES, ADDED) if e in dict(named)), *own]
+        lines = [str(error)]
+        for each in (e for e in own if isinstance(e, NodeCondition) and e.groups):
+            if each.against_index or each.type != "weight":
+                formulation = self._formulation(items, 1)
+                base = self._problem(formulation, levels, [e for e in items if e is not each])
+                lines.append(hardest_place(self.route, formulation, base, each, levels[each]))
+        return InfeasibleError("\n".join(filter(None, lines)), error.conflicts)
 
     def _problem(self, formulation: Formulation, levels: Levels, items: list[Item]) -> Problem:
         base = formulation.builder.problem

@@ -153,8 +153,10 @@ def test_a_conflict_gives_the_level_that_would_work_in_the_limits_unit(make, lev
     assert not case(make(first.nearest * 0.99), barred, recourse=False).attempt()
 
 
-def test_a_conflict_says_that_a_limit_holds_in_every_later_scenario():
-    with pytest.raises(alm.InfeasibleError, match=r'at 12m too\. Give it at = "today"'):
+def test_a_conflict_names_the_group_and_the_date_that_cannot_be_kept():
+    with pytest.raises(alm.InfeasibleError, match="hardest to keep here: Bolt, below the index"):
+        case(alm.Weight(by="issuer", active=0.2), alm.Exclude(of="bolt"), recourse=False).solve()
+    with pytest.raises(alm.InfeasibleError, match=r'in a scenario at 12m\. To .* at = "today"'):
         case(alm.Yield(max=0.04)).solve()
     assert case(alm.Yield(max=0.04, at="today")).attempt()
 
