@@ -31,7 +31,6 @@ def hardest_place(
     start = f"The limit on {condition.name} is hardest to keep"
     if not stage:
         return f"{start} here: {group}." * bool(group)
-    return (
-        f"{start} in a scenario at {builder.setting.tree.label(stage)}{f': {group}' * bool(group)}. "
-        'To limit only the first trades, give it at = "today".'
-    )
+    where = ": ".join(filter(None, [builder.setting.tree.label(stage), group]))
+    advice = ' To limit only the first trades, give it at = "today".' * (0 in condition.stages)
+    return f"{start} in a scenario at {where}.{advice}"

@@ -35,6 +35,11 @@ def brief(
         yield Table.of(("Swap", "Notional now", "Notional after", "Value after"), amounts)
     if frontier is not None:
         points = frontier[["status", "level", "objective", "expected_wealth"]].to_numpy()
+        named = (
+            e.condition for e in plan.result.statuses if e.condition.name in {*frontier["limit"]}
+        )
+        if (varied := next(named, None)) and varied.unit in ("years", "rate"):
+            points[:, 1] = [*map(varied.words, frontier["level"])]
         yield Table.of(("Frontier", "Level", "Objective", "Expected wealth"), points)
     if value:
         figures = [(k.replace("_", " "), v) for k, v in vars(value).items() if type(v) is not tuple]
