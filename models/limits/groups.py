@@ -14,6 +14,7 @@ from scenario_trees.credit.names import Spellings, issuer_names, plain_name
 from scenario_trees.errors import InputError, check_type, suggestion
 from scenario_trees.instruments.portfolio import Labels
 from scenario_trees.market.ratings import letter_grade, notch
+from scenario_trees.memory import remembered
 
 CASH, BLANK = "cash", "(blank)"
 BUILT_IN = ("asset", "issuer", "rating", "grade", "sector", "maturity", CASH)
@@ -89,14 +90,20 @@ class Grouping:
             names, codes = grades.tolist(), merged[codes]
         return names, np.broadcast_to(codes, tree.stages[stage].price.shape)
 
-    def places(self, wanted: Sequence[str], stage: int, what: str, strict: bool = True) -> Ints:
-        """Those of the groups that some names stand for. `what` names the key in an error."""
-        names, codes = self.at(stage)
-        exact, found = {name: [at] for at, name in enumerate(names)}, list[int]()
-        plain = {} if exact.keys() >= set(wanted) else self._by_plain_name(names)
+    def matches(self, wanted: Sequence[str], stage: int) -> dict[str, list[int] | None]:
+        """The places of the groups that each name stands for, or None if it is not known."""
+        names, found = self.at(stage)[0], dict[str, list[int] | None]()
+        exact = {name: [at] for at, name in enumerate(names)}
+        plain = {} if exact.keys() >= set(wanted) else self._by_plain_name(tuple(names))
         for name in wanted:
             own = self._rated(name, names) if self.kind in ("rating", "grade") else None
-            own = exact.get(name, plain.get(plain_name(name))) if own is None else own
+            found[name] = exact.get(name, plain.get(plain_name(name))) if own is None else own
+        return found
+
+    def places(self, wanted: Sequence[str], stage: int, what: str, strict: bool = True) -> Ints:
+        """Those of all the groups that some names stand for. `what` names the key in an error."""
+        (names, codes), found = self.at(stage), list[int]()
+        for name, own in self.matches(wanted, stage).items():
             if own is None and strict:
                 known = [*names, *[CASH] * what.startswith("weight")]
                 raise InputError(f'{what}: "{name}" is not known. {suggestion(name, known)}')
@@ -144,7 +151,8 @@ class Grouping:
         names = {text: spelt(text) if text.strip() else BLANK for text in dict.fromkeys(texts)}
         return [names[text] for text in texts]
 
-    def _by_plain_name(self, names: Sequence[str]) -> dict[str, list[int]]:
+    @remembered
+    def _by_plain_name(self, names: tuple[str, ...]) -> dict[str, list[int]]:
         """An issuer is also found under the names that were merged into it."""
         issuers = issuer_names(self._setting.tree.assets) if self.kind == "issuer" else {}
         found = defaultdict(list)

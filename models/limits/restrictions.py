@@ -116,9 +116,8 @@ class Exclude(Limit):
 
     def _notes(self, setting: Setting) -> tuple[str, ...]:
         grouping, names, notes = Grouping.of(setting, self.by, self.bands), as_list(self.of), []
-        self.excluded(setting)
         if self.unknown == "ignore":
-            idle = [name for name in names if not len(grouping.places([name], 0, "", False))]
+            idle = [name for name, own in grouping.matches(names, 0).items() if own is None]
             words = f"`exclude` lists {counted(len(idle), 'name')} that no asset has"
             notes += [f"{words}: {listed(idle, 10, '; ')}."] * bool(idle)
         blank = set(grouping.unlabelled())
