@@ -21,7 +21,6 @@ from alm.study.schema import (
     CreditTable,
     HoldingsStudy,
     InflationTable,
-    MarketTable,
     ProcessTable,
     RecoveriesTable,
     Study,
@@ -230,11 +229,6 @@ class Inputs:
             market = replace(market, inflation=self.inflation(self.study.inflation))
         with self.within("market"):
             return replace(market, processes={**market.processes, **own})
-
-    def market_on(self, day: date, table: MarketTable) -> Market:
-        """For a study with many dates. Each of the table's files is read once for them all."""
-        study = self.study.model_copy(update={"as_of": day, "market": table})
-        return Inputs(self.path, study, self._hashes, self._opened).market
 
     def inflation(self, table: InflationTable) -> Inflation:
         curve = self.curve("inflation.curve", table.curve)

@@ -94,7 +94,7 @@ def _verdict(risk: Any) -> Cell:
 
 @section("outcome", "Outcome")
 def outcome(table: pd.DataFrame, risk: pd.DataFrame, index: Mapping[str, float]) -> Blocks:
-    lead, points = f"The index returned {percent(index['annual_return'])} a year.", []
+    lead, points = f"The index returned {percent(index['annual_return'])} a year.", list[str]()
     if table["tracking_error"].notna().all():
         least = table["tracking_error"].min()
         closest = quoted(table.index[table["tracking_error"] < least + EXACT])

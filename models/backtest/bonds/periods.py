@@ -105,7 +105,7 @@ def _measured(with_interest: bool, case: _Case) -> tuple[IndexUniverse, IndexPer
         notes = (*curve.notes, *universe.figures.notes, *universe.risk.notes)
         sources = return_sources(universe, period, end)
     last = curve.discount(years_between(period.start, period.end))
-    interest = np.zeros(len(quoted))
+    interest: Floats = np.zeros(len(quoted))
     if with_interest:
         growth = curve.discount([years_between(period.start, e) for e in period.dates]) / last - 1
         interest = sums_by(

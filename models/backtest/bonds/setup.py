@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 from models.backtest.bonds.policies import BondPolicy
 from models.programme.costs import Costs
-from models.programme.dealing import Par
 from scenario_trees.credit.credit import Credit
 from scenario_trees.market.market import Market
 from scenario_trees.snapshots.series import Snapshots
@@ -39,7 +39,7 @@ class BondSetup:
     cash: float
     transaction_costs: Costs
     count_opening_cost: bool
-    sizes: Mapping[str, Par]
+    sizes: Mapping[str, Any]
     """`min_position`, `min_trade` and `lot`."""
     leavers: str
     unpriced: str

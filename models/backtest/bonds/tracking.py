@@ -90,7 +90,8 @@ class TrackIndex(BondPolicy):
 
 def check_names(policy: TrackIndex, snapshots: Iterable[Snapshot]) -> None:
     """Refuse a name in a limit that no date has."""
-    if not (named := [each for each in policy.limits if _names_groups(each)]):
+    named: list[Any] = [each for each in policy.limits if _names_groups(each)]
+    if not named:
         return
     assets, labels = dict[str, Asset](), dict[str, dict[str, str]]()
     for each in snapshots:
@@ -107,7 +108,7 @@ def check_names(policy: TrackIndex, snapshots: Iterable[Snapshot]) -> None:
         strict = getattr(limit, "unknown", "error") == "error"
         what = f"{limit.type} by {limit.by}, of"
         Grouping.of(setting, limit.by).places(
-            [*filter(CASH.__ne__, as_list(limit.of))], 0, what, strict
+            [name for name in as_list(limit.of) if name != CASH], 0, what, strict
         )
 
 

@@ -46,7 +46,7 @@ def largest_surprise(entries: Sequence[BondEntry]) -> tuple[str, date, float]:
 
 def _by_bond(entries: Sequence[BondEntry]) -> pd.DataFrame:
     """The largest own parts first. The active weight is a mean over the backtest's whole time."""
-    years, parts, issuers = sum(each.period.years for each in entries), [], {}
+    years, parts, issuers = sum(each.period.years for each in entries), [], dict[str, str]()
     for entry, factor in zip(entries, _factors(entries), strict=True):
         period = entry.period
         active = np.append(entry.weights - period.weights, entry.cash / entry.invested)

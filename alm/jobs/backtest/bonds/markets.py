@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from scenario_trees.market.fat_tailed import FAT_TAILED
 from scenario_trees.market.market import Market
 
 OnOneDate = Market | Curve | float
-Markets = (
+Markets: TypeAlias = (
     str
     | os.PathLike[str]
     | pd.DataFrame

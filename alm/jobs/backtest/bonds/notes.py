@@ -22,7 +22,7 @@ def walk_notes(setup: BondSetup, books: BondBooks) -> list[str]:
     notes = decision_notes(books, setup.dates)
     assumed = [rests_on_assumption(each) & (each.weights > 0) for each in periods]
     if count := sum(map(np.count_nonzero, assumed)):
-        shares = [each.weights @ own for each, own in zip(periods, assumed, strict=True)]
+        shares = [float(each.weights @ own) for each, own in zip(periods, assumed, strict=True)]
         worst = periods[int(np.argmax(shares))]
         notes.append(
             f"{WARNING} {counted(count, 'return')} of the index's bonds had to be assumed, as the "
@@ -51,7 +51,7 @@ def _fund_notes(name: str, entries: Sequence[BondEntry], sized: bool) -> Iterato
             f"quoted, for {percent(share)} of the fund in all. The table `trades` marks them. With "
             "sell_unpriced = false such bonds are not traded."
         )
-    if (held := max(each.weights @ ~each.period.quoted for each in entries)) > 0:
+    if (held := max(float(each.weights @ ~each.period.quoted) for each in entries)) > 0:
         yield (
             f'{WARNING} "{name}" held up to {percent(held)} of its value in bonds with no price. '
             "The table `holdings` marks them."

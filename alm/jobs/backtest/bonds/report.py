@@ -1,7 +1,7 @@
 """The report of a backtest of bonds: who tracked, whether the risk was foreseen, what was held."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -167,10 +167,11 @@ def paths(wealth: pd.DataFrame, periods: pd.DataFrame) -> Blocks:
 
 
 @section("events", "What happened to the bonds")
-def bond_events(events: pd.DataFrame, trades: pd.DataFrame) -> Blocks:
+def bond_events(events: pd.DataFrame, trades: pd.DataFrame, policies: Iterable[str]) -> Blocks:
     if events.empty:
         return
-    counts = pd.crosstab(events["event"], events["policy"])[events["policy"].unique()]
+    counts = pd.crosstab(events["event"], events["policy"])
+    counts = counts.reindex(columns=[INDEX, *policies], fill_value=0)
     rows = [(str(event), *map(number, own)) for event, own in counts.iterrows()]
     yield Table(("Event", *counts.columns), rows)
     yield Text(
@@ -208,9 +209,7 @@ def _listed(events: pd.DataFrame) -> Table:
 
 @section("funds", "Holdings and trading")
 def funds(decisions: pd.DataFrame, holdings: pd.DataFrame, scale: float) -> Blocks:
-    yield Text(
-        "Each fund after each date's trades. The tables `holdings` and `trades` have it all."
-    )
+    yield Text("Each fund after each date's trades. The results also list every holding and trade.")
     for name, own in decisions.groupby("policy", sort=False):
         columns = {
             "Date": own["date"].astype(str),

@@ -152,7 +152,7 @@ class BondBacktest(JobResult):
         yield report.ex_ante_risk(self.risk, self.decisions, self.periods)
         yield report.paths(self.wealth, self.periods)
         yield fallbacks(self.decisions, "These dates count in every figure above.")
-        yield report.bond_events(self.events, self.trades)
+        yield report.bond_events(self.events, self.trades, self._books)
         yield report.funds(self.decisions, self.holdings, self._setup.cash)
 
     def brief(self) -> Iterable[Block]:

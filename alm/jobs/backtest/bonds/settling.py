@@ -132,7 +132,7 @@ def facts(setup: BondSetup) -> Facts:
     ]
 
 
-def _span(counts: Sequence[int]) -> str:
+def _span(counts: Sequence[Any]) -> str:
     return " to ".join(f"{each:,}" for each in sorted({min(counts), max(counts)}))
 
 

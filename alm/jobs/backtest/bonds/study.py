@@ -1,11 +1,12 @@
 """The run of a study of the kind "backtest" that has [snapshots]."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from datetime import date
-from functools import cache
 from typing import Any
 
 from alm.jobs.backtest.bonds.api import run_bonds
+from alm.jobs.backtest.bonds.dated_inputs import DatedInputs, dated_table
 from alm.jobs.backtest.bonds.result import TABLES, BondBacktest
 from alm.jobs.backtest.bonds.schema import BondBacktestStudy
 from alm.jobs.backtest.bonds.settling import facts, settle_bonds
@@ -19,6 +20,7 @@ from models.backtest.bonds.tracking import TrackIndex, dry_run
 from models.backtest.bonds.walk import unfunded
 from models.backtest.walk import naming
 from models.progress import Progress
+from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.instrument import Asset
 from scenario_trees.market.market import RATE, Market
 
@@ -32,12 +34,16 @@ class BondBacktestRunner(PolicyRunner):
         others = {"as_of", "portfolio", "variant", "history", "index", "calibration", "tree"}
         self.refuse_idle(sorted(own.given().keys() & others), f"in {OF_BONDS}")
         self.read_policies(own.policy)
-        credit, market = self.credit, cache(self._market_on)
+        options: dict[str, Any] = own.backtest.given() | {"credit": self.credit, "seed": own.seed}
+        self._bonds_on: dict[date, Sequence[Bond]] = {}
+        self._market_notes: dict[date, Sequence[str]] = {}
         with self.within("snapshots"):
-            snapshots = own.snapshots.read(self.file, self.path.parent, market, *self.reading)
+            files = self.file, self.path.parent
+            snapshots = own.snapshots.read(*files, self._market_on, *self.reading)
+        self._bonds_on = {each.date: each.bonds for each in snapshots}
         with self.within("backtest"):
-            options = own.backtest.given() | {"credit": credit, "seed": own.seed}
-            self.setup, self.notes = settle_bonds(snapshots, self.policies, market, **options)
+            self.setup, notes = settle_bonds(snapshots, self.policies, self._market_on, **options)
+        self.notes = notes + gathered((day, self._market_notes[day]) for day in self.setup.dates)
 
     def describe(self) -> InputSummary:
         setup = self.setup
@@ -69,7 +75,10 @@ class BondBacktestRunner(PolicyRunner):
         return TrackIndex([each.build() for each in table.limit], **options)
 
     def _market_on(self, day: date) -> Market:
-        """A spread that is to be fitted is left out, and the risk model fits it on each date."""
-        table = self.study.market
-        given = {rating: each for rating, each in table.spreads.items() if not each.fitted}
-        return self.market_on(day, table.model_copy(update={"spreads": given}))
+        """Each of the market's files is read once for all the dates."""
+        table = dated_table(self.study.market, day in self._bonds_on)
+        study = self.study.model_copy(update={"as_of": day, "market": table})
+        inputs = DatedInputs(self.path, study, self._hashes, self._opened)
+        inputs.bonds = self._bonds_on.get(day, ())
+        market, self._market_notes[day] = inputs.market, inputs.notes
+        return market

@@ -26,7 +26,10 @@ policy = [
 TREASURIES = """
 kind = "backtest"
 market.curve = "data/curves/yield-curve-rates-1990-2024.csv"
-policy = [{ type = "full-replication" }]
+policy = [
+    { type = "full-replication" },
+    { type = "track", limit = [{ type = "max-holdings", max = 17 }] },
+]
 
 [snapshots]
 files = "treasuries/*.xlsx"
@@ -152,3 +155,30 @@ def test_real_treasuries_give_the_index_returns_that_were_worked_out_elsewhere(
     wanted = [0.06756, 0.08316, -0.02375, -0.12172, 0.01174, 0.04159]
     assert result.summary["index_returns"] == pytest.approx(wanted, abs=1e-5)
     assert result.policies.loc["full-replication", "tracking_error"] < 1e-12
+    assert result.policies["fallbacks"].tolist() == [0, 0]
+    assert result.policies.loc["track", "tracking_error"] < 0.002
+
+
+def test_each_date_is_calibrated_from_its_own_past_with_spreads_fitted_to_its_prices(tmp_path):
+    folder = alm.copy_example("tracking-backtest", tmp_path).parent
+    rows = pd.read_csv(folder / "synthetic-history.csv")
+    days = "2032-10-31", "2032-11-30", "2032-12-31"
+    bonds = [(f"b{n}", "BBB", "5%", f"204{n}-06-30", 95 - n, 100) for n in range(3)]
+    heads = "date", "id", "rating", "coupon", "maturity", "price", "par"
+    index = pd.DataFrame([(day, *each) for day in days for each in bonds], columns=heads)
+    index.to_csv(folder / "index.csv", index=False)
+    (path := folder / "bonds.toml").write_text(STUDY)
+    source = {"file": "history.csv", "type": "zero"}
+    changes = {"market": {"curve": "4%", "calibration": {"source": source}}}
+    changes["policy"] = [{"type": "stratified", "holdings": 1}]
+
+    def forecasts(history):
+        history.to_csv(folder / "history.csv", index=False)
+        return alm.run(path, overrides=changes).decisions["ex_ante_tracking_error"].tolist()
+
+    before = forecasts(rows)
+    spread = next(name for name in rows if name.startswith("spread"))
+    rows.loc[rows["date"] >= days[1], spread] *= 1.4
+    after = forecasts(rows)
+    assert before[0] == after[0]
+    assert before[1] != after[1]
