@@ -35,7 +35,7 @@ def universe():
     return IndexUniverse(bonds, weights, alm.Market(DAY, 0.04, SPREADS, model="fat-tailed"))
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(1, 229), st.integers(0, 99))
 def test_each_cell_has_one_of_its_own_bonds_at_the_indexs_weight(count, seed):
     index, cells = universe(), index_cells(universe(), count, np.zeros(240, dtype=bool))

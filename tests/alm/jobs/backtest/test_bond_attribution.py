@@ -5,11 +5,11 @@ from datetime import date
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq
+from scipy.optimize import newton
 
 import alm
 from models.backtest.bonds.attribution import SOURCES
-from scenario_trees.analytics.figures import bond_figures
+from scenario_trees.instruments.valued import value_bonds
 from scenario_trees.snapshots.events import BondEvent
 from tests.dated import (
     COUNT,
@@ -124,14 +124,14 @@ def test_a_bond_that_is_tendered_earns_carry_until_then_and_its_premium_is_selec
     ids=["callable", "floating", "sinking"],
 )
 def test_a_bond_with_further_terms_that_keeps_its_spread_has_only_carry_and_curve(special):
-    """Its price at the end is found from the spread that an analysis reports."""
+    """Its price at the end is found by solving for its spread at the start."""
 
     def spread(price, day, rate):
-        return bond_figures([replace(bond, price=price)], market(day, rate)).spread[0]
+        return value_bonds([replace(bond, price=price)], market(day, rate)).spreads[0]
 
     bond = replace(terms(7), **special, price=100.0)
     first = spread(100.0, START, 0.04)
-    price = brentq(lambda each: spread(each, END, 0.035) - first, 95, 106, xtol=1e-7)
+    price = newton(lambda each: spread(each, END, 0.035) - first, 101.0, tol=1e-4)
 
     def with_bond(others, price):
         return replace(

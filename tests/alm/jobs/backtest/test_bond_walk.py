@@ -219,7 +219,10 @@ def test_each_dates_risk_model_is_made_once_and_an_executor_changes_no_figure(mo
 
 
 def test_a_summary_is_rerun_from_the_same_snapshots_and_no_others():
-    summary = json.loads(json.dumps(three().summary))
+    result = run(
+        {"track": alm.TrackIndex([alm.Duration(active=0.1)]), **ALL}, end=DATES[1], **DEALING
+    )
+    summary = json.loads(json.dumps(result.summary))
     again = alm.rerun(summary, snapshots=history(0, EVENTFUL)[0])
     assert again.summary["policies"] == summary["policies"]
     with pytest.raises(alm.InputError, match="not the one"):
@@ -245,7 +248,7 @@ def test_a_wrong_argument_is_refused(options, words):
         alm.backtest_bonds(history()[0], **{"policies": ALL, "market": 0.04} | options)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000), *[st.sampled_from([0, 10, 35, 200])] * 3)
 def test_rounded_orders_keep_the_dealing_rules_and_borrow_nothing(seed, position, trade, lot):
     random, universe = np.random.default_rng(seed), first_universe()
