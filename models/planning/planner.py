@@ -286,9 +286,10 @@ def check_rules(objective: Objective, limits: Sequence[Limit]) -> None:
 def _advice(solver: Solver, problem: Problem) -> str:
     advice = f"{solver.more_time}, or use fewer branches."
     if problem.switches:
+        advice += " A looser count, or smaller least sizes, are easier to meet."
         advice += ' To follow an index with single bonds, kind = "track" is much quicker.'
     if problem.lots:
-        advice += " Whole lots need room: no limit may fix a weight, or the cash, exactly."
+        advice += " Whole lots cannot meet a limit that fixes a weight, or the cash, exactly."
     return advice
 
 

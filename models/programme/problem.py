@@ -62,13 +62,15 @@ class Switches:
     """Yes-or-no columns that rows already tie to amounts. This tells a start what they mean.
 
     Each switch has a row of `columns`, which are all zero unless it is `on`. Their sizes then add
-    up to `least` or more. A switch is `charged` if being on costs something.
+    up to `least` or more, and limits keep them within `most`. A switch is `charged` if being on
+    costs something.
     """
 
     on: Ints
     columns: Ints
     least: Floats | float = 0.0
     charged: bool = False
+    most: Floats | float = 1.0
 
 
 @dataclass(frozen=True)

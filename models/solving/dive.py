@@ -21,16 +21,18 @@ _PULL = 10.0
 @dataclass(frozen=True)
 class Pace:
     """`share` of what is left is settled in each round. For the first `rounds`, an asset that is
-    not used may still come in. A start may take up to `solves`. The solver leaves `dust` for zero.
+    not used may still come in. A start may take up to `solves`, and up to `swaps` of them in one
+    repair. The solver leaves `dust` for zero.
     """
 
     share: float
     rounds: int
     solves: int
+    swaps: int
     dust: float
 
 
-CAREFUL, HASTY = Pace(0.25, 25, 1500, 2e-9), Pace(0.6, 1, 80, 1e-7)
+CAREFUL, HASTY = Pace(0.25, 25, 1500, 40, 2e-9), Pace(0.6, 1, 80, 8, 1e-7)
 """For a simplex method that goes on from its last answer, and for a solver that begins afresh."""
 
 
@@ -86,20 +88,31 @@ class Dive:
             self.at = Place(x, lower, upper)
         return x is not None
 
-    def reachable(self, columns: Ints, targets: Floats | float) -> Flags:
+    def reachable(
+        self, columns: Ints, targets: Floats | float, worth: Floats | float = 1.0
+    ) -> Flags:
         """Which variables get to their `targets` when all are pulled there at once.
 
         Those can be fixed together. This programme is always feasible, and so is quick. Proving
         that one is not can take the simplex method far longer.
         """
+        if (x := self.pulled(columns, targets, worth)) is None:
+            return np.zeros(columns.shape, dtype=bool)
+        return np.abs(x[columns] - targets) <= self.pace.dust / 2
+
+    def pulled(
+        self, columns: Ints, targets: Floats | float, worth: Floats | float = 1.0
+    ) -> Floats | None:
+        """The point at which the variables are nearest to their `targets`. Nothing is fixed.
+
+        `worth` is how much a unit of each variable counts, against a unit of wealth.
+        """
         lower, upper = self.at.lower.copy(), self.at.upper.copy()
         ends = np.clip(targets, lower[columns], upper[columns])
         falls, pull = self.at.x[columns] > ends, np.zeros(len(lower))
         lower[columns[falls]], upper[columns[~falls]] = ends[falls], ends[~falls]
-        pull[columns] = np.where(falls, _PULL, -_PULL)
-        if (x := self._solved(lower, upper, pull)) is None:
-            return np.zeros(columns.shape, dtype=bool)
-        return np.abs(x[columns] - targets) <= self.pace.dust / 2
+        pull[columns] = np.where(falls, _PULL, -_PULL) * worth
+        return self._solved(lower, upper, pull)
 
     def _solved(self, lower: Floats, upper: Floats, pull: Floats) -> Floats | None:
         self._solves += 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.programme.affine import Affine, linear
+from models.programme.affine import linear
 from models.programme.problem import Problem
 from models.solving.dive import CAREFUL, HASTY
 from models.solving.linear import Answer, Branching, Deadline
@@ -40,13 +40,12 @@ def solve_mixed(
     if start.relaxed.status in ("infeasible", "timeout"):
         return Answer(start.relaxed.status)
     x, bound = start.x, start.relaxed.bound
-    if x is None and start.settled and (nodes := _nodes(start.settled, work / 10)):
+    # What the dive leaves open is a far easier search than the whole programme.
+    if x is None and start.settled and (nodes := _nodes(start.settled, work / 10, 8 * _DENSE)):
         x = engine(start.settled, Branching(nodes=nodes)).x
     if x is not None and _cost(problem, x) - bound <= gap / 10:
         return Answer("optimal", x, None, bound)
-    if x is None and problem.tails and _is_infeasible(problem, engine, work / 10):
-        return Answer("infeasible")
-    nodes = _nodes(problem, work)
+    nodes = _nodes(problem, work, _DENSE)
     if deadline.seconds is None and not nodes:
         found = Answer("timeout")
     else:
@@ -77,20 +76,13 @@ def _start(problem: Problem, engine: Engine, deadline: Deadline) -> Start:
     return find_start(problem, cold, HASTY, deadline)
 
 
-def _is_infeasible(problem: Problem, engine: Engine, work: float) -> bool:
-    """Without the scenarios' rows the programme is small, and most conflicts are still there."""
-    bare = problem.extended(tails={}, cost=Affine.fixed(0))
-    nodes = _nodes(bare, work)
-    return bool(nodes) and engine(bare, Branching(nodes=nodes)).status == "infeasible"
-
-
-def _nodes(problem: Problem, work: float) -> int:
-    """How many nodes `work` comes to. It is none if even the first would be too much."""
+def _nodes(problem: Problem, work: float, dense: float) -> int:
+    """How many nodes `work` comes to. It is none if the programme has over `dense` coefficients."""
     free = problem.lower < problem.upper
     amounts = [each.amount for each in problem.rows.values()]
     amounts += [each.loss for each in problem.tails.values()]
     size = sum(np.count_nonzero(free[each.matrix.indices]) for each in amounts)
-    return 0 if size > _DENSE else max(int(work / (size + _NODE)), 1)
+    return 0 if size > dense else max(int(work / (size + _NODE)), 1)
 
 
 def _cost(problem: Problem, x: Floats) -> float:

@@ -27,6 +27,8 @@ from models.solving.linear import Answer, Deadline
 from models.solving.switching import settle_switches
 from scenario_trees.arrays import Floats, Ints
 
+_NEAR = 10
+
 
 @dataclass(frozen=True)
 class Start:
@@ -58,7 +60,7 @@ def find_start(problem: Problem, solve: Relaxation, pace: Pace, deadline: Deadli
     try:
         if not settle_switches(dive):
             return Start(first)
-        unrounded = _as_fixed(dive)
+        unrounded = _with_lots_near(_as_fixed(dive), dive)
         if not _round_lots(dive):
             return Start(first, unrounded)
     except SpentError:
@@ -86,6 +88,15 @@ def _as_fixed(dive: Dive) -> Problem:
         lower[lots.count[done]] = upper[lots.count[done]] = count
     still = problem.integer & (lower < upper)
     return problem.extended(lower=lower, upper=upper, integer=still, switches={}, lots={})
+
+
+def _with_lots_near(settled: Problem, dive: Dive) -> Problem:
+    """With each count of lots kept close to the relaxation's, for a short search."""
+    for lots in dive.problem.lots.values():
+        count = np.rint(dive.at.x[lots.columns] / lots.size)
+        settled.lower[lots.count] = np.maximum(settled.lower[lots.count], count - _NEAR)
+        settled.upper[lots.count] = np.minimum(settled.upper[lots.count], count + _NEAR)
+    return settled
 
 
 def _round_lots(dive: Dive) -> bool:

@@ -1,5 +1,7 @@
 """Smaller big Ms for a programme's switches, from the limits that are imposed on it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from models.programme.affine import Affine
@@ -16,15 +18,19 @@ def tightened(problem: Problem) -> Problem:
     The builder knows only that a holding is within the fund. If a limit keeps it to 2%, then it is
     also within 2% times its switch, and so 20 holdings can be no more than 40% of the fund.
     """
-    most, rows = _implied_upper(problem), {}
+    most, tight = _implied_upper(problem), problem.extended()
     for name, each in problem.switches.items():
         if each.columns.shape[1] > 1:
             continue
         columns = each.columns[:, 0]
         if (cut := (problem.lower[columns] == 0) & (most[columns] < _WORTH)).any():
-            allowed = Affine.each(each.on[cut], most[columns[cut]].clip(0) + 1e-9)
-            rows[f"{name}_tightened"] = Rows(Affine.each(columns[cut]) - allowed)
-    return problem.extended(rows)
+            own = np.where(cut, most[columns].clip(0) + 1e-9, 1.0)
+            tight.switches[name], allowed = (
+                replace(each, most=own),
+                Affine.each(each.on[cut], own[cut]),
+            )
+            tight.rows[f"{name}_tightened"] = Rows(Affine.each(columns[cut]) - allowed)
+    return tight
 
 
 def _implied_upper(problem: Problem) -> Floats:

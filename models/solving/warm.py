@@ -71,6 +71,10 @@ class Warm:
                 return Answer("timeout")
             highs.setOptionValue("time_limit", highs.getRunTime() + left)
             run(highs)
+            if highs.getModelStatus().name not in (*STATUS, "kUnknown"):
+                # HiGHS can fail to go on from a basis, and yet solve the programme afresh.
+                highs.clearSolver()
+                run(highs)
             if (status := STATUS.get(highs.getModelStatus().name, "failed")) != "optimal":
                 return Answer(status)
             x = np.clip(highs.getSolution().col_value[: len(lower)], lower, upper)

@@ -97,3 +97,12 @@ def test_a_count_that_the_weights_rule_out_is_a_conflict_with_no_search_at_all(m
     with pytest.raises(alm.InfeasibleError) as caught:
         case.under(alm.MaxHoldings(max=2), *case.limits[1:]).solve()
     assert "max-holdings" in [each.name for each in caught.value.conflicts]
+
+
+def test_a_count_with_only_just_room_for_the_fund_goes_to_the_assets_with_most_room(monkeypatch):
+    """Only the four least rewarding assets may be large enough to take up all the cash."""
+    monkeypatch.setattr(mixed, "_DENSE", 0)
+    tree = one_period(NAMES, [1.05 - 0.001 * np.arange(8)])
+    caps = [alm.Weight(of=name, max=0.2 + 0.051 * (n > 3)) for n, name in enumerate(NAMES)]
+    case = Case(tree, limits=(alm.MaxHoldings(max=4), alm.Weight(of="cash", max=0), *caps))
+    assert sorted(case.solve().trades["asset"]) == NAMES[4:]
