@@ -203,6 +203,16 @@ class WeightAccounts(PositionAccounts, ProgrammeAccounts):
         self._at(stage)
         return _sum(self._held)
 
+    def charge_for_closing(self) -> None:
+        """Where sales and holdings are both counted, say that what is closed has been sold.
+
+        Whole numbers imply it. Without it their relaxation closes half of each position for free.
+        """
+        counts = [each.columns for each in self.problem.variables if each.name.endswith(".held")]
+        if counts and self._shared(SOLD) is not None:
+            closed = 1 - Affine.each(counts[0][self.setting.first.map.of])
+            self.problem.rows["dealing.closed"] = Rows(closed * self.setting.current - self.sold())
+
     def _shared(self, name: str) -> Ints | None:
         return next((each.columns for each in self.problem.variables if each.name == name), None)
 

@@ -147,7 +147,9 @@ class Mandate:
             amounts, bases = zip(*parts, strict=True)
             return Imposed(block, Affine.stack(amounts), Affine.stack(bases))
 
-        return LimitRows(problem, self.levels, write)
+        found = LimitRows(problem, self.levels, write)
+        shared.charge_for_closing()
+        return found
 
     def problem(self, ranges: bool = True, lots: bool = True) -> Problem:
         return self.rows(ranges, lots).problem(self.levels)
