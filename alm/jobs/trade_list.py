@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from alm.output.blocks import Blocks, Folded, Table, Text, section
+from alm.output.blocks import Blocks, Cell, Folded, Table, Text, section
 from alm.output.formats import MOST_TRADES, decimals, number, percent
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.terms import PERPETUAL
@@ -113,7 +113,14 @@ def trade_section(trades: pd.DataFrame, scale: float) -> Blocks:
     """For a report: the totals, the largest trades, and all of them folded away."""
 
     def table(rows: pd.DataFrame) -> Table:
-        return Table.by_column(_columns(rows, scale), words=range(6))
+        # The terms go under the name, as eleven columns do not fit a page.
+        columns: dict[str, Any] = _columns(rows, scale)
+        terms = zip(
+            *map(columns.pop, ("Issuer", "Id", "Coupon", "Maturity", "Rating")), strict=True
+        )
+        named = ([*filter(None, each)] for each in terms)
+        bonds = [Cell(name, ", ".join(rest)) for name, *rest in named]
+        return Table.by_column({"Side": columns.pop("Side"), "Bond": bonds, **columns}, (0, 1))
 
     yield Text(trade_words(trades, scale))
     if not len(trades):

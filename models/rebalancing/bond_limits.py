@@ -139,6 +139,10 @@ def _through(
     def seeing_bonds(method: Any) -> Any:
         return lambda own, *rest: method(_BondAccounts(own, setting, with_cash), *rest)
 
-    groups = condition.groups and seeing_bonds(condition.groups)
+    def named(own: PositionAccounts, stage: int, row: int) -> str:
+        words: str = seeing_bonds(condition.groups)(own, stage, row)
+        return words if setting.fund.index else words.replace("the index", "the fund as it stands")
+
+    groups = named if condition.groups else None
     terms = seeing_bonds(condition.terms)
     return replace(condition, terms=terms, groups=groups, notes=(*condition.notes, *notes))

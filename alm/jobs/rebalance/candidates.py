@@ -106,8 +106,8 @@ def _with_candidates(
     }
     if lifted:
         notes.append(
-            f"{counted(len(lifted), 'candidate')} rated below what is held of the same issuer "
-            f"migrate from that issuer's rating, and keep their own spreads: {listed(lifted)}."
+            "A candidate that is rated below what is held of its issuer migrates from the issuer's "
+            f"rating, and keeps its own spread: {listed(lifted)}."
         )
     if unpriced := [each.id for each in new if getattr(each, "price", 0) is None]:
         notes.append(

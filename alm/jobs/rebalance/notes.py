@@ -74,6 +74,11 @@ def notes(
     return warnings_first(dict.fromkeys(found))
 
 
+def _shown(book: Rebalancer, goal: Objective, cost: float) -> str:
+    value = book.reported(goal, cost)
+    return f"{value:,.0f}" if abs(value) >= 1e7 else f"{value:,.8g}"
+
+
 def _short(gap: float) -> str:
     return f", and may miss it by {gap:,.6g}" if np.isfinite(gap) else ""
 
@@ -92,11 +97,11 @@ def _against_current(
     if mandate.breach(current) > TOLERANCE:
         return [
             "The current portfolio breaks the bounds or limits. The trades meet them, and do not "
-            f"improve on its objective of {book.reported(goal, before):,.8g}."
+            f"improve on its objective of {_shown(book, goal, before)}."
         ]
     return [
         "Warning: these trades gain nothing. The current portfolio meets the bounds and limits, "
-        f"with an objective of {book.reported(goal, before):,.8g}."
+        f"with an objective of {_shown(book, goal, before)}."
     ]
 
 
@@ -146,9 +151,9 @@ def _out_of_sample(book: Rebalancer, goal: Objective, choice: Choice) -> list[st
     was, now = (book.cost(each, goal, out_of_sample=True) for each in (current, choice.weights))
     gained = book.cost(current, goal) - choice.cost
     words = (
-        f"out of sample the objective goes from {book.reported(goal, was):,.8g} to "
-        f"{book.reported(goal, now):,.8g}, against "
-        f"{book.reported(goal, choice.cost):,.8g} in sample"
+        f"out of sample the objective goes from {_shown(book, goal, was)} to "
+        f"{_shown(book, goal, now)}, against "
+        f"{_shown(book, goal, choice.cost)} in sample"
     )
     if gained > 0 and now > was:
         return [f"Warning: these trades do not help: {words}. Use more `scenarios`."]

@@ -36,7 +36,8 @@ def decision(result: RebalanceView) -> Blocks:
     worst = ", each under its worst agency" * (len(result.book.tables) > 1)
     ranked = table.loc[table["trade"].abs().sort_values(ascending=False, kind="stable").index]
     yield from (Text(lead, "lead"), _headlines(result))
-    yield Text(f"These figures are {where}{worst}. {result.turnover_words()}", "small")
+    yield Text(f"These figures are {where}{worst}.", "small")
+    yield Text(result.turnover_words())
     yield Text("The largest changes" if len(table) > MOST_TRADES else "The changes", "heading")
     yield _positions(result, ranked[:MOST_TRADES])
     if len(table) > MOST_TRADES:
@@ -105,8 +106,6 @@ def _headlines(result: RebalanceView) -> Headlines:
     capital["after"] += totals.transaction_costs * terms.self_financing
     before, after = (percent(each - 1) for each in lowest.loc["expected_value"] / capital)
     figures["Expected return to the horizon"] = Cell(after, f"from {before}")
-    costs = f"costing {result.money(totals.transaction_costs)}" if terms.costs_given else ""
-    figures["Turnover"] = Cell(percent(totals.turnover, 1), costs or "costs not counted")
     return Headlines(figures)
 
 

@@ -14,11 +14,14 @@ from models.rebalancing.mandate import Mandate
 from models.rebalancing.new_bonds import SUSPECT
 from models.rebalancing.rebalancer import Rebalancer
 from scenario_trees.arrays import Floats
+from scenario_trees.instruments.bonds import Bond
+from scenario_trees.market.dates import years_between
 from scenario_trees.words import WARNING, counted, listed
 
 _LARGE_TURNOVER = 0.2
 _RATES = (0.001, 0.005)
 """Two costs that the warning works out, as it does not know the fund's own."""
+_PARKED = 0.1
 _WIDE = 0.005
 _LONGER = 0.5
 """Years of duration."""
@@ -41,6 +44,7 @@ def trading_notes(
         )
     yield from _on_cash(book, mandate, totals)
     yield from _on_new_bonds(book, mandate, weights)
+    yield from _on_short_bonds(book, weights)
     if book.first.rates_known and not types & {Duration.type, KeyRateDuration.type}:
         yield from _on_duration(fund)
 
@@ -105,6 +109,26 @@ def _on_own_spreads(book: Rebalancer, bought: Floats) -> Iterator[str]:
             f"{WARNING} the new bonds yield {mean * 1e4:,.0f}bp more than their ratings' curves, "
             f"or {own @ bought:,.2f} a year. The Gaussian model takes that as return without risk, "
             'and the optimiser seeks it out. Use market.model = "fat-tailed".'
+        )
+
+
+def _on_short_bonds(book: Rebalancer, weights: Floats) -> Iterator[str]:
+    first, bonds = book.first, book.first.constituents
+    if bonds is None:
+        return
+    before, after = book.par(weights)
+    bought = (after - before).clip(0) * first.line_prices
+    short = np.array(
+        [
+            isinstance(e, Bond) and years_between(bonds.market.as_of, e.maturity) < first.years
+            for e in bonds.securities[: len(bought)]
+        ]
+    )
+    if (value := bought[short].sum()) > max(_PARKED * bought.sum(), 1e-6 * book.scale):
+        yield (
+            f"{WARNING} {value:,.2f} of the purchases ({value / bought.sum():.0%}) are bonds that "
+            "mature before the horizon. They look safe because their proceeds then stay in cash. "
+            'If the fund must stay invested, `exclude` them by "maturity", with keep = true.'
         )
 
 

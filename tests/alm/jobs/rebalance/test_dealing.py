@@ -300,3 +300,8 @@ def test_a_study_takes_its_candidates_and_its_index_from_files(tmp_path):
         300 + summary["cash_needed"]
     )
     assert result.turnover_curve["turnover"][0] == pytest.approx(result.turnover, abs=0.01)
+
+
+def test_buying_bonds_that_mature_before_the_horizon_is_warned_of(risk):
+    bill = alm.Bond("bill", "BB", 0.05, date(2025, 3, 1))
+    assert noted(alm.rebalance(risk, GOAL, candidates=[bill], **TERMS), "mature before the horizon")
