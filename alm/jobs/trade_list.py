@@ -43,7 +43,7 @@ def trade_list(
     )
     largest = np.abs([before, after]).max(initial=0)
     places = np.flatnonzero(np.abs(after - before) > _DUST * largest)
-    traded = [securities[at] for at in places]
+    traded = [securities[at] for at in places.tolist()]
     before, after, prices, rates = (each[places] for each in (before, after, prices, rates))
     bonds = [each if isinstance(each, Bond) else None for each in traded]
     accrued = np.array([each.accrued(as_of) if each else 0.0 for each in bonds])

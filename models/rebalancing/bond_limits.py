@@ -139,7 +139,7 @@ def _through(
     def seeing_bonds(method: Any) -> Any:
         return lambda own, *rest: method(_BondAccounts(own, setting, with_cash), *rest)
 
-    def named(own: PositionAccounts, stage: int, row: int) -> str:
+    def named(own: Accounts, stage: int, row: int) -> str:
         words: str = seeing_bonds(condition.groups)(own, stage, row)
         return words if setting.fund.index else words.replace("the index", "the fund as it stands")
 

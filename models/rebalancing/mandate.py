@@ -65,7 +65,7 @@ class Mandate:
         self.levels: Levels = {e: e.level for limit in limits for e in self.conditions(limit)}
         self._forbid_shorts([each for each in self.levels if each.type == Exclude.type])
         self.pieces = Pieces.of(first, self.lower, self.upper) if first.terms.dealing else None
-        self.leeway = 0 * self.lower
+        self.leeway: Floats = np.zeros(len(self.lower))
         if self.pieces:
             self._check_dealable(self.pieces)
             self.leeway = self.pieces.reach(self.lower, self.upper)

@@ -27,7 +27,10 @@ from models.rebalancing.mandate import TOLERANCE, Mandate
 from models.rebalancing.pooled_mip import PooledMIP
 from models.solving.linear import Answer, Deadline
 from models.solving.routes import Solution
-from scenario_trees.arrays import Flags, Floats
+from scenario_trees.arrays import Flags, Floats, Ints
+
+Ends = tuple[Floats, Floats]
+"""The least and the most weight of each column."""
 
 ROUTE = "highs-dive"
 _WORK = 2e7
@@ -64,18 +67,18 @@ class Rounding:
 
     def best(self, start: Floats | None) -> Solution:
         """Its `x` is the weights alone. It is "optimal" if it was found, however near the bound."""
-        root = self._relaxed(*self._hull, start)
+        root = self._relaxed(self._hull, start)
         if root.status != "optimal" or root.x is None:
             return replace(root, x=None)
-        weights = self._dive(root.x, by_harm=False)
-        if weights is not None and self._excess(root.x):
-            with suppress(SolverError):
-                other = self._dive(root.x, by_harm=True)
-                weights = weights if other is None else min(weights, other, key=self._cost)
-        if weights is not None:
-            weights = self._in_lots(weights)
-        if weights is None:
+        if (weights := self._dealable(root.x, by_harm=False)) is None:
             return Solution("infeasible", ROUTE)
+        # Large sizes can make the nearest trades worse than none.
+        idle = self._mandate.current
+        others = [idle] * (self._mandate.breach(idle) <= TOLERANCE)
+        if self._excess(root.x):
+            with suppress(SolverError):
+                others += [e for e in [self._dealable(root.x, by_harm=True)] if e is not None]
+        weights = min([weights, *others], key=self._cost)
         return Solution("optimal", ROUTE, weights, bound=root.bound)
 
     def searched(self, found: Solution, lots: bool) -> Solution:
@@ -106,7 +109,12 @@ class Rounding:
             work *= 1 if rough else 4
         return replace(found, route="highs-mip", x=best, bound=bound)
 
-    def _relaxed(self, lower: Floats, upper: Floats, start: Floats | None) -> Solution:
+    def _dealable(self, weights: Floats, by_harm: bool) -> Floats | None:
+        found = self._dive(weights, by_harm)
+        return None if found is None else self._in_lots(found)
+
+    def _relaxed(self, ends: Ends, start: Floats | None) -> Solution:
+        lower, upper = ends
         problem = self._programme(self._mandate.within(lower, upper).problem(ranges=False))
         found = self._solve(problem.extended(integer=np.zeros(problem.width, dtype=bool)), start)
         if found.x is None:
@@ -114,16 +122,16 @@ class Rounding:
         weights = found.x[: self._count].clip(lower, upper)
         return replace(found, x=np.where(np.abs(weights) < 1e-9, 0, weights))
 
-    def _weights(self, ends: tuple[Floats, Floats], start: Floats) -> Floats | None:
+    def _weights(self, ends: Ends, start: Floats) -> Floats | None:
         """The best within some bounds, or None if there are none."""
-        found = self._relaxed(*ends, start)
+        found = self._relaxed(ends, start)
         if found.status not in ("optimal", "infeasible"):
             raise _stopped(found)
         return found.x
 
     def _dive(self, weights: Floats, by_harm: bool) -> Floats | None:
         ends = self._hull
-        while options := self._closings(weights, *ends, by_harm) or self._pushes(weights, *ends):
+        while options := self._closings(weights, ends, by_harm) or self._pushes(weights, ends):
             tried = ((each, self._weights(each, weights)) for each in options)
             if (found := next((each for each in tried if each[1] is not None), None)) is None:
                 return self._repaired(weights)
@@ -137,12 +145,11 @@ class Rounding:
         missed = self._mandate.missed(weights) if self._mandate.counts else {}
         return round(max([0, *(each for own, each in missed.items() if own.unit == "count")]))
 
-    def _closings(
-        self, weights: Floats, lower: Floats, upper: Floats, by_harm: bool
-    ) -> list[tuple[Floats, Floats]]:
+    def _closings(self, weights: Floats, ends: Ends, by_harm: bool) -> list[Ends]:
         """Bounds that close some positions, if there are too many; and others to fall back on."""
         if not (count := -(-self._excess(weights) // _CLOSED_AT_ONCE)):
             return []
+        lower, upper = ends
         value = self._map.total(np.abs(weights) * self._sizes)
         forced = self._map.total(1.0 * ((lower > 0) | (upper < 0))) > 0
         free = np.flatnonzero((value > 0) & ~forced)
@@ -162,7 +169,7 @@ class Rounding:
         room = room if room @ self._sizes > 0 else others
         return others + room * ((weights - others) @ self._sizes / (room @ self._sizes or 1))
 
-    def _pushes(self, weights: Floats, lower: Floats, upper: Floats) -> list[tuple[Floats, Floats]]:
+    def _pushes(self, weights: Floats, ends: Ends) -> list[Ends]:
         """Bounds that take the weights nearest to the end of a gap there; and others, likewise."""
         if (pieces := self._mandate.pieces) is None:
             return []
@@ -173,8 +180,8 @@ class Rounding:
         order = np.argsort(np.minimum(part, 1 - part), kind="stable")
         stray, rising = stray[order], part[order] > 0.5
 
-        def pushed(columns: np.ndarray, up: Flags) -> tuple[Floats, Floats]:
-            low, high = lower.copy(), upper.copy()
+        def pushed(columns: Ints, up: Flags) -> Ends:
+            low, high = (each.copy() for each in ends)
             low[columns[up]], high[columns[~up]] = over[columns[up]], under[columns[~up]]
             return low, high
 
@@ -182,7 +189,7 @@ class Rounding:
         alone = [pushed(stray[:1], rising[:1]), pushed(stray[:1], ~rising[:1])]
         return [pushed(stray[:half], rising[:half])] * (half > 1) + alone
 
-    def _ranges(self, weights: Floats) -> tuple[Floats, Floats]:
+    def _ranges(self, weights: Floats) -> Ends:
         """Bounds within which every weight keeps the rules that these do, but for lots."""
         pieces = self._mandate.pieces
         lower, upper = pieces.holding(weights) if pieces else self._hull

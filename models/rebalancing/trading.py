@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class TradingTerms:
         return replace(terms, rates=rates, charges=charges, costs_given=True, notes=notes)
 
 
-def any_sizes(sizes: Sequence[Par]) -> bool:
+def any_sizes(sizes: Sequence[Any]) -> bool:
     """Whether a rule on sizes may be among them. `TradingTerms` checks their values."""
     amounts = [e for par in sizes for e in (dict(par).values() if hasattr(par, "items") else [par])]
     return any(not np.array_equal(each, 0) for each in amounts)

@@ -64,7 +64,10 @@ def widened(run: Exposures, candidates: Candidates, index: Index, labels: Labels
     if labels is not None:
         check_labels(labels)
     wide = _with_candidates(run, known, new, notes) if new else run
-    terms = {"index": index if isinstance(index, str) else weights, "notes": tuple(notes)}
+    terms: dict[str, Any] = {
+        "index": index if isinstance(index, str) else weights,
+        "notes": tuple(notes),
+    }
     terms["labels"] = known.labels if labels is None else labels
     return Widened(wide, _constituents(wide, known, weights, terms))
 

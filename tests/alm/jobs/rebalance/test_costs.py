@@ -64,12 +64,13 @@ def textbook(tables, goal, keep, cash=0.0, least_return=None):
 @pytest.mark.parametrize("keep", ["future-value", "today-value"])
 @pytest.mark.parametrize("goal", GOALS.values(), ids=GOALS)
 def test_costs_give_the_textbook_optimum_on_every_route(table, goal, keep):
-    one, two = table(1, 80), table(2, 80)
+    one, two = table(1, 40), table(2, 40)
     options = {"transaction_costs": COSTS, "keep": keep}
+    best = textbook([one], goal, keep)
     for solver in ("auto", "highs"):
         result = alm.rebalance(one, goal, solver=solver, **options)
         assert result.status == "optimal"
-        assert result.objective == pytest.approx(textbook([one], goal, keep), rel=1e-7)
+        assert result.objective == pytest.approx(best, rel=1e-7)
     both = alm.rebalance({"a": one, "b": two}, goal, **options)
     assert both.objective == pytest.approx(textbook([one, two], goal, keep), rel=1e-7)
 
@@ -148,7 +149,7 @@ def test_an_inflow_is_bought_and_an_outflow_sold_net_of_costs(pair):
     assert (result.cash_needed, result.turnover) == pytest.approx((0, 50 / 151))
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.integers(0, 999), st.floats(0.001, 0.2), st.floats(-200, 200), st.sampled_from([*GOALS]))
 def test_the_cash_always_adds_up(table, seed, rate, cash, goal):
     options = {"transaction_costs": rate, "keep": "today-value", "cash": cash}

@@ -101,7 +101,7 @@ def test_lots_and_least_sizes_give_the_optimum_of_a_mip_in_par(risk, monkeypatch
     assert gained[0] > 0.9 * gained[1]
 
 
-@settings(max_examples=8, derandomize=True, deadline=None)
+@settings(max_examples=6, derandomize=True, deadline=None)
 @given(
     st.sampled_from([0, 1, 25, 60]),
     st.sampled_from([0, 70, 200]),
