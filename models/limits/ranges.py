@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,8 @@ Active = float | Sequence[float] | Mapping[str, float] | None
 _SIDES, _PAIR = ("max", "min"), (list, tuple, np.ndarray)
 
 
-class Ratios(NamedTuple):
+@dataclass(frozen=True)
+class Ratios:
     """The fund's `amount` over its `base`, by row. `index` works out the index's ratios.
 
     `group` gives each row's place among `names`. A limit on one figure has one name, "".
@@ -102,8 +102,8 @@ class Range:
             if kind != "own":
                 own |= {"unit": active_unit, "against_index": kind}
             name = limit.name if kind == "own" else f"active {limit.name}"
-            made = partial(where_traded, terms=rows.terms, groups=rows.name, **own)
-            found.append(made(limit, setting, level, name))
+            own |= {"terms": rows.terms, "groups": rows.name}
+            found.append(where_traded(limit, setting, level, name, **own))
         return found
 
     def _sides(self) -> Iterator[tuple[str, str, float]]:

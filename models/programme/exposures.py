@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,6 +28,8 @@ _LATER = (
     "At later dates, a bond's durations and yield are those of the aged bond at each scenario's "
     "price, valued on the forward government curve. Its spread is over the scenario's own curve."
 )
+_by_tree: WeakKeyDictionary[Tree, "AssetExposures"] = WeakKeyDictionary()
+"""A cache, so that the plans on one tree value its bonds once."""
 
 
 class AssetExposures:
@@ -54,9 +57,11 @@ class AssetExposures:
         """None for a tree that was read, which has prices and not the terms behind them."""
         if tree.recipe is None:
             return None
-        generator = tree.recipe.generator
-        securities = map(as_priced, generator.universe.securities, tree.assets)
-        return cls([*securities], generator.market, stages=tree.stages)
+        if tree not in _by_tree:
+            generator = tree.recipe.generator
+            securities = map(as_priced, generator.universe.securities, tree.assets)
+            _by_tree[tree] = cls([*securities], generator.market, stages=tree.stages)
+        return _by_tree[tree]
 
     @cached_property
     def figures(self) -> BondFigures:
@@ -126,6 +131,3 @@ def check_prices(figures: BondFigures, prices: Floats) -> None:
     if changed := np.flatnonzero(np.abs(figures.full_price / 100 - prices) > _SAME_PRICE).tolist():
         name = figures.securities[changed[0]].id
         raise InputError(f'The tree\'s price of "{name}" is not that of its terms.')
-
-
-Exposures = AssetExposures

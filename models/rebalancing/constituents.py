@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from models.programme.exposures import Exposures
+from models.programme.exposures import AssetExposures
 from scenario_trees.instruments.bonds import Bond
 from scenario_trees.instruments.instrument import Asset
 from scenario_trees.instruments.portfolio import Labels
@@ -35,7 +35,7 @@ class Constituents:
     notes: tuple[str, ...] = ()
 
     @cached_property
-    def exposures(self) -> Exposures:
+    def exposures(self) -> AssetExposures:
         """A bond with no price is valued on the curve of its rating here."""
         priced = (
             replace(own, rating=asset.rating)
@@ -43,4 +43,4 @@ class Constituents:
             else own
             for own, asset in zip(self.securities, self.assets, strict=True)
         )
-        return Exposures([*priced], self.market)
+        return AssetExposures([*priced], self.market)

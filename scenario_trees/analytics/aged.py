@@ -49,8 +49,9 @@ def forward_market(market: Market, time: float) -> Market:
     inflation = market.inflation and replace(
         market.inflation, curve=forward(market.inflation.extended()), extrapolation="last-forward"
     )
-    curves = {"curve": forward(market.curves[RATE]), "spreads": dict.fromkeys(market.spreads, 0.0)}
-    return replace(market, as_of=day_of(market, time), inflation=inflation, **curves)
+    day, curve = day_of(market, time), forward(market.curves[RATE])
+    spreads = dict.fromkeys(market.spreads, 0.0)
+    return replace(market, as_of=day, curve=curve, spreads=spreads, inflation=inflation)
 
 
 class AgedFigures:

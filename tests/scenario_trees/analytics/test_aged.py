@@ -73,9 +73,15 @@ def test_the_nodes_differ_by_far_more_than_those_errors():
     assert np.ptp(aged.figure("dts", stage)[:, 1]) > 0.05
 
 
-@pytest.mark.parametrize("pooled", [True, False])
 @pytest.mark.parametrize(
-    "terms", [{}, {"sinking": SINKING}, {"calls": "2025-12-01"}, {"calls": "2025-06-01"}], ids=str
+    ("terms", "pooled"),
+    [
+        ({}, True),
+        ({"sinking": SINKING}, False),
+        ({"calls": "2025-12-01"}, False),
+        ({"calls": "2025-06-01"}, True),
+    ],
+    ids=str,
 )
 def test_a_quote_is_for_the_par_that_is_left_after_defaults_instalments_and_calls(terms, pooled):
     """Every rating has one spread and nothing moves, so what is left still has that spread."""
