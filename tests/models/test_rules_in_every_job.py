@@ -195,6 +195,13 @@ def test_turnover_at_the_start_binds(job):
     assert np.abs(answer.after - answer.before).sum() == pytest.approx(0.3 * answer.start, rel=1e-6)
 
 
+@pytest.mark.parametrize("job", JOBS)
+def test_the_favourite_is_not_held_once_it_is_excluded(job):
+    place = free(job, RICHEST).after.argmax()
+    name = free(job, RICHEST).result.positions.iloc[place, 0]
+    assert job(RICHEST, [alm.Exclude(of=name)]).after[place] == pytest.approx(0, abs=1e-6)
+
+
 def test_a_policys_turnover_leaves_room_for_its_costs():
     limits = [alm.Turnover(max=0.3, at="today"), jobs.PAID]
     terms = {"effort": jobs.EFFORT, "transaction_costs": 0.01}
