@@ -1,6 +1,6 @@
 """What to do when the search ends outside the limits: find a way in, or name what conflicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from models.solving.routes import Route, Solver
 from models.tracking.bound import least_cost
 from models.tracking.programme import WholeProgramme
 from models.tracking.rules import TrackingRules
+from models.tracking.stratified import stratified_sample
 from models.tracking.tradeoff import Tradeoff
 from models.tracking.weights import DUST, Point, Quadratic
 from scenario_trees.arrays import Floats
@@ -25,8 +26,7 @@ from scenario_trees.words import listed
 _SMALL, _SECONDS = 200, 10.0
 """With up to this many securities, HiGHS gets this long on the whole numbers."""
 _HALVINGS = 4
-_FAR = 2.0
-"""A search that is cut short must be within this multiple of the least tracking error."""
+_FAR = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,14 +56,16 @@ class Obstacles:
             raise self._out_of_time("before it had a portfolio that meets the limits")
 
     def check_sensible(self, search: Tradeoff, point: Point) -> None:
-        """Of a search that was cut short. Without exchanges it may be far from the best."""
-        programme = Quadratic(search.programme.variance, search.programme.rows)
+        """A search that was cut short must beat a stratified sample, or be near its bound."""
         if isinstance(self._rules.objective, MaxWealth):
             raise self._out_of_time("before it had found the most return")
-        if self._rules.rows.held.any() or self._rules.confidences:
-            programme = Quadratic(programme.variance, programme.rows, search.programme.tilt)
+        programme = replace(search.programme.without_tail(), deadline=Deadline())
+        universe, error = self._rules.universe, programme.deviation(point.weights)
+        sample = stratified_sample(universe, max(np.count_nonzero(point.weights), 1), 0)
+        if error <= universe.tracking_error(sample / universe.prices.clip(1e-12)):
+            return
         least = least_cost(programme, self._rules.sizes, point) - programme.tilted(point.weights)
-        if (error := programme.deviation(point.weights)) > _FAR * max(least, 1e-8) ** 0.5:
+        if error > _FAR * max(least, 1e-8) ** 0.5:
             raise self._out_of_time(
                 f"with a tracking error of {error * 1e4:.1f}bp, which may be far from the least"
             )

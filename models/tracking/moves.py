@@ -30,9 +30,13 @@ class Exchange(NamedTuple):
 
 
 class Moves:
-    """From `point`. `live` are the places of the bonds that it holds."""
+    """From `point`. `live` are the places of the bonds that it holds.
 
-    def __init__(self, programme: Quadratic, point: Point) -> None:
+    Unless they are `firm`, binding limits may come loose, which makes the estimates hopeful.
+    """
+
+    def __init__(self, programme: Quadratic, point: Point, firm: bool = True) -> None:
+        self._firm = firm
         self._programme, self._point, self._rows = programme, point, programme.rows
         self._variance, self._weights = programme.variance, point.weights
         self.live: Ints = np.flatnonzero(np.abs(point.weights) > DUST)
@@ -170,7 +174,9 @@ class Moves:
         variance, point, usual = self._variance, self._point, 1 / max(len(self.live), 1)
         binding = np.abs(self._excess) < 1e-6
         wide, narrow = binding & ~self._narrow, binding & self._narrow
-        held_fast = self._slopes[wide].toarray() * (_STIFF * variance.largest) ** 0.5
+        stiffness = np.where(self._firm | self._rows.on_cash, _STIFF * variance.largest, 0)
+        stiffness += 2 * point.duals / usual * (not self._firm)
+        held_fast = self._slopes[wide].toarray() * np.sqrt(stiffness[wide, None].clip(0))
         springs = self._slopes[narrow].T * (2 * point.duals[narrow] / usual) @ self._slopes[narrow]
         live, stuck = self.live, np.zeros(len(point.weights))
         for step in (-DUST, DUST):

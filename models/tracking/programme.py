@@ -17,6 +17,9 @@ from models.tracking.rules import TrackingErrorCondition, TrackingRules
 from models.tracking.weights import DUST
 from scenario_trees.arrays import Floats, Ints
 
+_BP = 1e4
+"""The cone is in basis points, as its squares would be lost in a solver's tolerance."""
+
 
 @dataclass(frozen=True, eq=False)
 class WholeProgramme:
@@ -87,11 +90,13 @@ def pyomo_model(rules: TrackingRules) -> Any:
     if cone := bool(caps) or isinstance(objective, MinTrackingError):
         terms = whole.risk_terms(rules)
         exposure = problem.add("exposure", (terms.size,), -np.inf)
-        problem.rows["is_exposure"] = Rows(Affine.each(exposure) - terms, equal=True)
-        error = problem.add("tracking_error", (), 0, min(caps, default=np.inf))
+        problem.rows["is_exposure"] = Rows(Affine.each(exposure) - terms * _BP, equal=True)
+        error = problem.add("tracking_error", (), 0, _BP * min(caps, default=np.inf))
     if isinstance(objective, MinTrackingError):
         rates = np.tile(rules.setting.costs.at(0), 2) * objective.cost_weight
-        problem.cost = Affine.each(error) + Affine.of(np.hstack([first.buy, first.sell]), rates)
+        problem.cost = Affine.each(error, 1 / _BP) + Affine.of(
+            np.hstack([first.buy, first.sell]), rates
+        )
     else:
         problem.cost = written_cost(objective, whole.builder, "tracker")
     model = PyomoModel(written_out(problem), problem.width, objective.scale(rules.setting)).model

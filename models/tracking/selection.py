@@ -69,7 +69,7 @@ class Selection:
     def improved(self, point: Point, until_feasible: bool = False) -> Point:
         """Exchanges, a batch at a time. A batch that does not pay is halved."""
         programme, rows, floors = self.programme, self.programme.rows, self.sizes.floors
-        barred, batch, failures = np.zeros(len(floors), dtype=bool), _BATCH, 0
+        barred, batch, failures, firm = np.zeros(len(floors), dtype=bool), _BATCH, 0, True
         for _ in range(_ROUNDS):
             live = np.abs(point.weights) > DUST
             done = failures > _PATIENCE or (until_feasible and not point.missed)
@@ -78,8 +78,12 @@ class Selection:
             out = np.flatnonzero(~live & ~barred & (rows.most > 0) & (rows.ceilings >= floors))
             if (spare := self.sizes.count - int(live.sum())) < 0:
                 break
-            if not (moves := Moves(programme, point).exchanges(out, floors, batch, spare, barred)):
+            moves = Moves(programme, point, firm).exchanges(out, floors, batch, spare, barred)
+            if not moves and not firm:
                 break
+            if not moves:
+                firm = False
+                continue
             while not (tried := self._after(point, moves)).beats(point) and len(moves) > 1:
                 moves = moves[: len(moves) // 2]
             if tried.beats(point):

@@ -116,7 +116,9 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
     ledger, solved = _checked(rules, search, point), time.perf_counter()
     par, cash = ledger.first_par[0], float(ledger.cash(0)[0]) * rules.setting.initial_wealth
     error, bound = rules.universe.tracking_error(par, cash), None
-    if prove:
+    if prove and error <= _PROVED:
+        bound = 0.0
+    elif prove:
         programme = search.programme.without_tail()
         least = least_cost(programme, rules.sizes, point) - programme.tilted(point.weights)
         bound = min(max(least, 0.0) ** 0.5 / (1 - rules.rows.costs(point.weights)), error)

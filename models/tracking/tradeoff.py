@@ -133,7 +133,27 @@ class Tradeoff:
         point = self._selection.improved(point)
         if self.programme.tilt.price and not point.missed:
             point = self._repriced(point)
-        return point if self._confidence is None or point.missed else self._for_the_tail(point)
+        return point if self._confidence is None or point.missed else self._least_cvar(point)
+
+    def _least_cvar(self, point: Point) -> Point:
+        """With few issuers the tail is far from normal, so other choices of bonds are tried.
+
+        They are those with the least variance, and those that the tail's gradient favours.
+        """
+        best, tilt = self._for_the_tail(point), self.programme.tilt
+        for changes in ({"price": 0.0, "tail": 0.0}, {}):
+            if not self.programme.deadline.left:
+                break
+            self._tilt(**changes)
+            other = self._for_the_tail(self._selection.improved(self._again(best)))
+            if not other.missed and self._tuned(other) < self._tuned(best):
+                best, tilt = other, self.programme.tilt
+            self.programme = replace(self.programme, tilt=tilt)
+        return best
+
+    def _tuned(self, point: Point) -> float:
+        assert self._confidence is not None
+        return self.cvar(self._rules.simulation.tuning, point, self._confidence)
 
     def _deviation(self, point: Point) -> float:
         return self.programme.deviation(point.weights)
@@ -171,19 +191,17 @@ class Tradeoff:
         """
         assert self._confidence is not None
         simulation, level, tilt = self._rules.simulation, self._confidence, self.programme.tilt
-        best = self.cvar(simulation.tuning, point, level), point, tilt
+        best = self._tuned(point), point, tilt
         for step in range(_TAIL_STEPS if self._deviation(point) > 1e-6 else 0):
             if not self.programme.deadline.left:
                 break
             weights, programme = point.weights, self.programme
             tail = simulation.fit.tail_gains(weights, programme.rows.cash(weights), level)
             own = 2 * programme.variance.times(programme.active(weights))
-            wanted = (2 * self._deviation(point) / self._multiple(point)) * (
-                tail - simulation.gains
-            )
-            self._tilt(tail=programme.tilt.tail + (wanted + own - programme.tilt.tail) / (step + 4))
+            wanted = own + tail * 2 * self._deviation(point) / self._multiple(point)
+            self._tilt(tail=programme.tilt.tail + (wanted - programme.tilt.reward) / (step + 4))
             point = self._again(point)
-            found = self.cvar(simulation.tuning, point, level), point, self.programme.tilt
+            found = self._tuned(point), point, self.programme.tilt
             best = found if found[0] < best[0] and not point.missed else best
         self.programme = replace(self.programme, tilt=best[2])
         return best[1]
