@@ -59,7 +59,7 @@ def rerun(
 
     Returns
     -------
-    Plan, CreditVaR, Rebalancing, Backtest, PensionPlan, Scorecard or Analysis
+    Plan, CreditVaR, Rebalancing, Tracking, Backtest, BondBacktest, PensionPlan, Scorecard, Analysis
         A result of the summary's kind.
 
     Raises

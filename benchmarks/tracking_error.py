@@ -9,26 +9,15 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 import alm
+from alm.study.index_file import with_index
 from benchmarks.tables import head, row
-from scenario_trees.analytics.figures import BondFigures, bond_figures
+from models.tracking.stratified import stratified_sample
+from models.tracking.universe import IndexUniverse
 from scenario_trees.analytics.tracking.model import security_risk
 from scenario_trees.analytics.tracking.quadratic import PARTS
 from scenario_trees.market.dates import date_after, years_between
-
-
-def stratified(figures: BondFigures, weights: np.ndarray, count: int, seed: int) -> np.ndarray:
-    """Equal weights on one bond from each of `count` equal slices of the index's value.
-
-    The index is sorted by fifths of duration, then by sector, then by spread.
-    """
-    fifth = pd.qcut(figures.effective_duration, 5, labels=False)
-    order = np.lexsort((figures.spread, [each.sector for each in figures.securities], fifth))
-    points = (np.arange(count) + np.random.default_rng(seed).random(count)) / count
-    chosen = order[np.searchsorted(np.cumsum(weights[order])[:-1], points)]
-    return np.bincount(chosen, minlength=len(weights)) / count
 
 
 def main() -> None:
@@ -42,13 +31,14 @@ def main() -> None:
     market = alm.Market(
         options.date, alm.read_curve(options.curve, options.date), model="fat-tailed"
     )
-    figures, credit = bond_figures(index.bonds, market), alm.Credit()
-    risk, prices = security_risk(figures, market, credit), figures.full_price / 100
-    values = figures.value([index.holdings.get(each.id, 0.0) for each in index.bonds])
+    weights = with_index(alm.Portfolio(()), index, market).index
+    universe = IndexUniverse(
+        index.bonds, np.array([weights.get(e.id, 0) for e in index.bonds]), market
+    )
+    figures, risk, credit = universe.figures, universe.risk, alm.Credit()
 
     def active(count: int, seed: int) -> np.ndarray:
-        weights = values / values.sum()
-        return (stratified(figures, weights, count, seed) - weights) / prices
+        return universe.active_par(stratified_sample(universe, count, seed) / universe.prices, 0)
 
     def show(label: str, *cells: float) -> None:
         row(label, *(f"{each * 1e4:.1f}" for each in cells))
@@ -60,9 +50,12 @@ def main() -> None:
     if not options.simulate:
         return
     bare = replace(figures, securities=[replace(each, rating="NR") for each in index.bonds])
-    models = risk.quadratic, security_risk(bare, market, credit).quadratic
-    head("Holdings | Ex ante | Ratings withheld | A simulated month, a year | A simulated year")
-    for label, par in (("50 bonds", active(50, 0)), ("Cash", -values / values.sum() / prices)):
+    plain = security_risk(figures, market, credit, residual=False)
+    models = risk, security_risk(bare, market, credit), plain
+    head(
+        "Holdings | Ex ante | Ratings withheld | The scenarios' risks alone | A simulated month, a year | A simulated year"
+    )
+    for label, par in (("50 bonds", active(50, 0)), ("Cash", -universe.index_par)):
         held = {each.id: own for each, own in zip(index.bonds, par.tolist(), strict=True)}
         terms = alm.Portfolio(index.bonds, held), risk.model.market, credit
         simulated = [
@@ -70,7 +63,7 @@ def main() -> None:
             / years_between(options.date, date_after(options.date, span)) ** 0.5
             for span in ("1m", "1y")
         ]
-        show(label, *(each.split(par).total for each in models), *simulated)
+        show(label, *(each.quadratic.split(par).total for each in models), *simulated)
 
 
 if __name__ == "__main__":

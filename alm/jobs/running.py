@@ -49,7 +49,7 @@ def run(
 
     Returns
     -------
-    Plan, CreditVaR, Rebalancing, Backtest, BondBacktest, PensionPlan, Scorecard or Analysis
+    Plan, CreditVaR, Rebalancing, Tracking, Backtest, BondBacktest, PensionPlan, Scorecard, Analysis
         The result of the study's `kind`, with its other runs as `variants`.
 
     Raises

@@ -148,7 +148,10 @@ def test_a_bond_outside_the_index_is_never_bought():
 def test_the_safest_issuer_is_no_filler_unless_a_limit_allows_it():
     bonds = [alm.Bond(f"b{n}", "B", 0.085, "2029-06-30", price=100.0) for n in range(150)]
     bonds.append(alm.Bond("safe", "AAA", 0.044, "2029-06-30", price=100.0))
-    universe, count = IndexUniverse(bonds, np.ones(151), MARKET), alm.MaxHoldings(max=50)
+    universe, count = (
+        IndexUniverse(bonds, np.ones(151), MARKET, alm.Credit(correlation=0.0)),
+        alm.MaxHoldings(max=50),
+    )
     guarded, free = (tracked(universe, limits).par[-1] / 1e6 for limits in ([count], [count, FREE]))
     assert guarded == pytest.approx(0.04 + 1 / 151, abs=1e-6)
     assert free > guarded + 0.005
