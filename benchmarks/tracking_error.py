@@ -52,9 +52,8 @@ def main() -> None:
     bare = replace(figures, securities=[replace(each, rating="NR") for each in index.bonds])
     plain = security_risk(figures, market, credit, residual=False)
     models = risk, security_risk(bare, market, credit), plain
-    head(
-        "Holdings | Ex ante | Ratings withheld | The scenarios' risks alone | A simulated month, a year | A simulated year"
-    )
+    simulations = "A simulated month, a year | A simulated year"
+    head(f"Holdings | Ex ante | Ratings withheld | Without the added risks | {simulations}")
     for label, par in (("50 bonds", active(50, 0)), ("Cash", -universe.index_par)):
         held = {each.id: own for each, own in zip(index.bonds, par.tolist(), strict=True)}
         terms = alm.Portfolio(index.bonds, held), risk.model.market, credit

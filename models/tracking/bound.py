@@ -66,7 +66,7 @@ class _Lagrangian:
         self._forced = sums_by(self._issuer, self._kept * 1.0, groups)
         self._alone = np.bincount(self._issuer) < 2
 
-        active, held = programme.active(weights), np.count_nonzero(weights)
+        active, held = programme.active(weights), int(np.count_nonzero(weights))
         self.unit = max(float(active @ (variance.own @ active)) / max(held, 1), 1e-16)
         parts = variance.shared @ active, point.duals[priced], np.zeros(len(self._owner))
         self.start = np.r_[*parts, np.zeros(groups), self.unit * (held >= sizes.count)]

@@ -61,7 +61,7 @@ class Obstacles:
             raise self._out_of_time("before it had found the most return")
         programme = replace(search.programme.without_tail(), deadline=Deadline())
         universe, error = self._rules.universe, programme.deviation(point.weights)
-        sample = stratified_sample(universe, max(np.count_nonzero(point.weights), 1), 0)
+        sample = stratified_sample(universe, int(np.count_nonzero(point.weights)) or 1, 0)
         if error <= universe.tracking_error(sample / universe.prices.clip(1e-12)):
             return
         least = least_cost(programme, self._rules.sizes, point) - programme.tilted(point.weights)

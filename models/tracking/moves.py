@@ -96,7 +96,7 @@ class Moves:
         merit = changes[: len(live) + (spare > 0), :-1].min(axis=0)
         pool = np.r_[live, candidates[np.argsort(merit, kind="stable")[:_SHORTLIST]]]
         hessian = dense[:, pool].T @ dense[:, pool] + blocks[pool][:, pool].toarray()
-        terms, helping = _Pool(*(each[pool] for each in terms)), helping[:, pool]
+        terms, helping = _Pool._make(each[pool] for each in terms), helping[:, pool]
 
         variance = self._variance.value(self._programme.active(self._weights))
         free, out = np.arange(len(live)), np.arange(len(live), len(pool))

@@ -66,12 +66,21 @@ class TradeRows:
         scale = sparse.diags_array(1 / np.where(size > 0, size, 1))
         free = ~setting.signed.either & (setting.tree.sizes(0)[0] > 0)
         most = np.where(free, np.maximum(held, 1 + np.abs(held * ~free).sum()), held)
-        sides = (sparse.csc_array(scale @ each) for each in (buy, sell))
-        ends = (scale @ each for each in (-constant, by_cost, gives))
-        easing = scale @ _in_trades(bases, builder, held, cost)[2]
-        worth = np.broadcast_to(setting.signed.worth(0), (1, len(held)))[0]
         return cls(
-            held, held * ~free, most, cost, *sides, *ends, on_cash, owner, easing, [*levels], worth
+            held=held,
+            least=held * ~free,
+            most=most,
+            cost=cost,
+            buy=sparse.csc_array(scale @ buy),
+            sell=sparse.csc_array(scale @ sell),
+            right=scale @ -constant,
+            by_cost=scale @ by_cost,
+            give=scale @ gives,
+            on_cash=on_cash,
+            owner=owner,
+            easing=scale @ _in_trades(bases, builder, held, cost)[2],
+            conditions=[*levels],
+            worth=np.broadcast_to(setting.signed.worth(0), (1, len(held)))[0],
         )
 
     def within(self, least: Floats, most: Floats) -> TradeRows:

@@ -6,6 +6,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,23 +18,22 @@ from models.limits.conditions import (
     notes_of,
     trading_stages_at,
 )
-from models.limits.groups import CASH, built_in
 from models.limits.notional import Notional
 from models.limits.risk import IndexCVaR, MinReturn
 from models.limits.tracking_error import TrackingError
-from models.limits.trading import MaxHoldings, Weight
+from models.limits.trading import MaxHoldings
 from models.objectives.base import Objective
 from models.objectives.tracking import MinTrackingError
 from models.objectives.wealth import MaxWealth, MinCVaR
 from models.planning.formulation import Formulation, Levels
 from models.planning.planner import check_rules
 from models.programme.accounts import Accounts
-from models.programme.affine import Amounts, totals
 from models.programme.builder import Builder
 from models.programme.dealing import KEYS
 from models.programme.exposures import AssetExposures
 from models.programme.fund import Fund, Setting
 from models.programme.ledger import Ledger, Orders
+from models.tracking.own_limits import fully_invested, overweight_cap
 from models.tracking.rows import TradeRows
 from models.tracking.scenarios import IndexScenarios
 from models.tracking.sizes import Sizes
@@ -42,9 +42,7 @@ from models.tracking.weights import DUST
 from scenario_trees.arrays import Floats
 from scenario_trees.errors import InputError
 from scenario_trees.generation.tree import Tree
-from scenario_trees.market.ratings import GOVERNMENT
 
-_OVERWEIGHT = 0.02
 _OWN_INDEX = "A tracker measures against its own index, so leave out the weights in `index`."
 
 
@@ -86,11 +84,11 @@ class TrackingRules:
             tree = replace(tree, stages=(tree.stages[0], simulation.mean))
         self.setting = self.on(tree, self.fund)
         self.given = [each for limit in limits for each in self.conditions(limit)]
-        self.invested = self._invested()
-        self.levels: Levels = {e: e.level for e in (*self.given, *filter(None, [self.invested]))}
-        self.guard = self._guard()
-        self.levels = {**self.levels, **{e: e.level for e in filter(None, [self.guard])}}
-        plain = self.on(tree, replace(self.fund, **dict.fromkeys(KEYS, 0.0)))
+        self.levels: Levels = {each: each.level for each in self.given}
+        self.invested = fully_invested(limits, self.setting)
+        self.guard = overweight_cap(limits, self.setting, universe, self.sizes)
+        self.levels = {e: e.level for e in (*self.given, self.invested, self.guard) if e}
+        plain = self.on(tree, _with_sizes(self.fund, ()))
         self._formulation = Formulation(Builder(plain), [], [*filter(is_linear, self.levels)])
 
     def on(self, tree: Tree, fund: Fund) -> Setting:
@@ -101,19 +99,18 @@ class TrackingRules:
         """With only these conditions, at these levels, and only those of the dealing `sizes`."""
         other = copy.copy(self)
         vars(other).pop("rows", None)
-        other.levels, other.fund = (
-            levels,
-            replace(self.fund, **dict.fromkeys({*KEYS} - {*sizes}, 0)),
-        )
+        other.levels, other.fund = levels, _with_sizes(self.fund, sizes)
         other.setting = self.on(self.setting.tree, other.fund)
         return other
 
     def conditions(self, limit: Limit) -> list[Condition]:
         if isinstance(limit, TrackingError):
             trading_stages_at(self.setting, limit.at, limit.type)
-            own = {"stages": (0,), "level": limit.max, "universe": self.universe}
+            own: dict[str, Any] = {"name": "tracking error", "unit": "rate", "stages": (0,)}
             return [
-                TrackingErrorCondition(type=limit.type, name="tracking error", unit="rate", **own)
+                TrackingErrorCondition(
+                    type=limit.type, level=limit.max, universe=self.universe, **own
+                )
             ]
         if isinstance(limit, Notional):
             raise InputError("A tracker keeps any swaps as they are. Remove the limit on notional.")
@@ -189,44 +186,17 @@ class TrackingRules:
         other.guard = None
         return other
 
-    def _guard(self) -> Condition | None:
-        """No risk model foresees a fraud or a buy-out, so the safest issuer must not be a filler.
-
-        An issuer that is already over the cap may stay where it is.
-        """
-        weights = [e for e in self.limits if isinstance(e, Weight) and not e.chosen]
-        capped = [e for e in weights if e.max is not None or e.active is not None]
-        risk, sizes, index = self.universe.risk, self.sizes, self.universe.weights
-        if any(built_in(each.by) == "issuer" for each in capped) or risk.universe is None:
-            return None
-        usual = float(np.median(sizes.first_buy[index > 0] - sizes.held[index > 0]))
-        level = round(max(_OVERWEIGHT, 2 / max(sizes.count, 1), 2 * usual), 4)
-        issuer = np.where(np.array(risk.ratings) == GOVERNMENT, -1, risk.issuers)
-        count = int(issuer.max()) + 1
-        theirs, ours = (totals(each, issuer, groups=count) for each in (index, sizes.held))
-        base = np.maximum(theirs, 1.01 * ours - level)
-
-        def terms(accounts: Accounts, stage: int) -> tuple[Amounts, Amounts]:
-            whole = accounts.invested(stage)[np.zeros(count, dtype=int)]
-            return totals(accounts.holdings(stage), issuer, groups=count) - whole * base, whole
-
-        own = {"stages": (0,), "level": level, "terms": terms}
-        return NodeCondition(type="weight", name="overweight of each issuer (by default)", **own)
-
-    def _invested(self) -> Condition | None:
-        on_cash = [e for e in self.limits if isinstance(e, Weight) and e.chosen == [CASH]]
-        if any(each.max is not None or each.active is not None for each in on_cash):
-            return None
-        kept = max((each.min or 0.0 for each in on_cash), default=0.0)
-        (found,) = Weight(by=CASH, max=kept).conditions(self.setting)
-        return replace(found, name="cash left uninvested")
-
 
 def is_linear(condition: Condition) -> bool:
     """Whether it is a row in the trades. A count is not, and nor is a measure of risk."""
     if isinstance(condition, RiskCondition):
         return condition.measure.statistic == "mean"
     return isinstance(condition, NodeCondition) and condition.unit != "count"
+
+
+def _with_sizes(fund: Fund, kept: Sequence[str]) -> Fund:
+    dropped: dict[str, Any] = {key: 0.0 for key in KEYS if key not in kept}
+    return replace(fund, **dropped)
 
 
 def _check_objective(objective: Objective, limits: Sequence[Limit]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -118,7 +119,9 @@ class IndexScenarios:
     def tree(self) -> Tree:
         """The scenarios of `fit`, as the builder takes them."""
         parts = [_drawn(self._recipe, self._size, seed) for seed in self._seeds(FIT)]
-        arrays = {n: np.concatenate([getattr(e, n) for e in parts]) for n, _ in parts[0].arrays()}
+        arrays: dict[str, Any] = {
+            n: np.concatenate([getattr(e, n) for e in parts]) for n, _ in parts[0].arrays()
+        }
         arrays["probability"] = arrays["probability"] / BATCHES
         return replace(self.small, stages=(self.small.stages[0], replace(parts[0], **arrays)))
 

@@ -51,9 +51,11 @@ class Selection:
                 wanted, among = min(count - sizes.count, most), live
             else:
                 wanted, among = min(-(-smalls // 2), most), small
-            drops = Moves(self.programme, point).cheapest_drops(wanted + 2, among) if wanted else []
+            drops: Ints = np.zeros(0, dtype=int)
+            if wanted:
+                drops = Moves(self.programme, point).cheapest_drops(wanted + 2, among)
             if len(drops):
-                point, tries = self._without(point, high, np.asarray(drops), wanted, retries)
+                point, tries = self._without(point, high, drops, wanted, retries)
                 retries -= tries * (1 + 5 * (count > MOST_EXACT))
             elif len(raised := np.flatnonzero(under & (floors <= high) & (point.low < floors))):
                 # The largest first, as that may push the others down to where they are dropped.

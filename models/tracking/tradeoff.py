@@ -7,6 +7,7 @@ a limit on risk takes the highest price that the limit allows.
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class Tradeoff:
     def _selection(self) -> Selection:
         return Selection(self.programme, self._sizes)
 
-    def _tilt(self, **changes: float | Floats) -> None:
+    def _tilt(self, **changes: Any) -> None:
         self.programme = replace(self.programme, tilt=replace(self.programme.tilt, **changes))
 
     def _again(self, point: Point) -> Point:

@@ -58,7 +58,7 @@ class IndexComparison:
     def stratified(self) -> float | None:
         """The mean tracking error of samples with as many bonds, from cash and with no limits."""
         own, count = self.universe, int(np.count_nonzero(self.tracked.par))
-        if not 0 < count < min(np.count_nonzero(own.weights), _MOST_SAMPLED):
+        if not 0 < count < min(int(np.count_nonzero(own.weights)), _MOST_SAMPLED):
             return None
         seed = self.tracked.rules.simulation.seed
         samples = (stratified_sample(own, count, (seed, each)) for each in range(SAMPLES))

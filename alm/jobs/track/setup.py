@@ -99,7 +99,10 @@ class TrackerSetup:
 
 def tracker_facts(rules: TrackingRules) -> Facts:
     setting, market, fund = rules.setting, rules.universe.market, rules.fund
-    held, simulation = counted(np.count_nonzero(setting.opening_par), "holding"), rules.simulation
+    held, simulation = (
+        counted(int(np.count_nonzero(setting.opening_par)), "holding"),
+        rules.simulation,
+    )
     facts = [
         ("Valuation and settlement date", str(market.as_of)),
         ("Government curve", market.curves[RATE].description),
