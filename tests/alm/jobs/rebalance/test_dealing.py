@@ -303,5 +303,5 @@ def test_a_study_takes_its_candidates_and_its_index_from_files(tmp_path):
 
 
 def test_buying_bonds_that_mature_before_the_horizon_is_warned_of(risk):
-    bill = alm.Bond("bill", "BB", 0.05, date(2025, 3, 1))
+    bill = alm.Bond("bill", "AA", 0.05, date(2025, 3, 1))
     assert noted(alm.rebalance(risk, GOAL, candidates=[bill], **TERMS), "mature before the horizon")
