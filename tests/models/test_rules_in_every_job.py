@@ -158,6 +158,10 @@ REFUSED = [
         )
     ),
     (alm.Exclude(of="equity", keep=True), None, None, "cannot keep purchase of excluded equity"),
+    *(
+        (rule, *['kind = "track"'] * 3)
+        for rule in (alm.MinTrackingError(), alm.TrackingError(max=1))
+    ),
     (alm.BuysOnly(), None, None, "cannot keep sales"),
     (alm.SalesOnly(), None, None, "cannot keep purchases"),
 ]

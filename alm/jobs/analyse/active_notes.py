@@ -8,7 +8,7 @@ from alm.jobs.analyse.active import ActiveRisk
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.output.formats import basis_points, percent
 from alm.record import Facts
-from scenario_trees.analytics.tracking.residuals import KINK, LEAST_DEFAULT, OWN_YIELD
+from scenario_trees.analytics.tracking.residuals import KINK, LEAST_DEFAULT
 from scenario_trees.market.ratings import GOVERNMENT
 from scenario_trees.words import WARNING
 
@@ -29,8 +29,7 @@ def active_notes(active: ActiveRisk, fund: AnalysedFund, index: AnalysedFund) ->
 
 def active_facts(active: ActiveRisk) -> Facts:
     model, universe = active.risk.model, active.risk.universe
-    sizes = (basis_points(each).replace(".0", "") for each in (KINK, OWN_YIELD))
-    beyond = "each key rate by {} a year, and each bond's yield by {}".format(*sizes)
+    beyond = f"each key rate by {KINK * 1e4:g}bp a year, and each bond's price by a little noise"
     facts = [*model.facts(), ("The tracking error also moves", beyond)]
     if universe is None:
         return facts

@@ -87,7 +87,7 @@ def security_risk(
         notes += [*universe.recoveries.notes, *universe.loadings.notes]
     if residual:
         blocks.append(residuals.kinks(figures))
-        specific[ISSUER] += residuals.own_yields(figures)
+        specific[ISSUER] += residuals.own_moves(figures)
     quadratic = RiskModel.of(blocks, specific)
     return SecurityRisk(quadratic, model, universe, ratings.tolist(), chances, tuple(notes))
 

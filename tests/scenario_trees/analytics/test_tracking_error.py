@@ -68,9 +68,27 @@ def test_kinks_and_a_bonds_own_yield_add_to_the_market_models_variance():
     zero, par = alm.Bond("zero", "GOV", 0.0, "2041-06-30"), np.array([1.0])
     years = (zero.maturity - MARKET.as_of).days / 365
     shares = np.array([20 - years, years - 10]) / 10
-    more = (years / 1.04**years) ** 2 * (0.0015**2 * shares @ shares + 0.0003**2)
+    more = (years / 1.04**years) ** 2 * (
+        0.0015**2 * shares @ shares + 0.00015**2 + (0.0003 / years) ** 2
+    )
     whole, plain = (risk([zero], residual=each).quadratic.variance(par) for each in (True, False))
     assert whole - plain == pytest.approx(more)
+
+
+def test_a_government_bond_off_its_neighbours_curve_is_expected_to_come_back():
+    zeros = [alm.Bond(f"z{n}", "GOV", 0.0, f"{2030 + n}-06-30") for n in range(9)]
+    years = (zeros[4].maturity - MARKET.as_of).days / 365
+    zeros[4] = replace(zeros[4], price=100 / 1.04**years * np.exp(0.005 * years))
+    own = np.sqrt(risk(zeros, residual=True).quadratic.specific.sum(axis=0))
+    assert own[4] == pytest.approx(0.8 * 0.005 * years * zeros[4].price / 100, rel=0.01)
+    assert np.delete(own, 4).max() < own[4] / 15
+
+
+def test_no_issuer_is_free_of_default():
+    bond, par = alm.Bond("safe", "AAA", 0.044, IN_TEN_YEARS, price=100.0), np.ones(1)
+    credit = alm.Credit(NO_EVENTS.matrix, recovery=0.4)
+    found = risk([bond], credit=credit, residual=True).quadratic.split(par)
+    assert found.alone[DEFAULT] == pytest.approx(0.0005**0.5 * 0.6, rel=0.01)
 
 
 def test_a_zero_has_the_spread_risk_of_its_duration_times_spread():
