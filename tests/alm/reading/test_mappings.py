@@ -40,7 +40,7 @@ class Case(NamedTuple):
 def essence(value):
     """All that was read, without the words about how."""
     if is_dataclass(value):
-        words = ("notes", "description", "facts")
+        words = ("notes", "description", "facts", "labels")  # Labels go by the headers.
         return [essence(getattr(value, f.name)) for f in fields(value) if f.name not in words]
     if hasattr(value, "items"):
         return [(name, essence(each)) for name, each in value.items()]
