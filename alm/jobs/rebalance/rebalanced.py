@@ -117,8 +117,11 @@ def _change(result: RebalanceView, line: Any) -> list[str | Cell]:
 
 
 def _positions(result: RebalanceView, table: pd.DataFrame) -> Table:
+    names = zip(table["position"], table["issuer"], strict=True)
     columns = {
-        "Position": table["position"],
+        "Position": [
+            name if issuer in ("", name) else Cell(name, issuer) for name, issuer in names
+        ],
         "Rating" * bool(table["rating"].any()): table["rating"],
         **({"Lots": map(number, table["lots"])} if "lots" in table else {}),
         "Weight": ["new" if np.isnan(each) else number(each, 2) for each in table["weight"]],
