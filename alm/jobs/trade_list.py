@@ -141,6 +141,13 @@ def _maturity(bond: Bond) -> str:
     return PERPETUAL if bond.perpetual else bond.maturity.isoformat()
 
 
+def _unbroken(maturity: str) -> str:
+    """A narrow column would break an ISO date at its hyphens."""
+    if not maturity[:1].isdigit():
+        return maturity
+    return f"{date.fromisoformat(maturity):%d %b %Y}".replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def _largest(trades: pd.DataFrame) -> pd.DataFrame:
     """The first of each side in turn, so that neither crowds out the other."""
     ranks = trades.groupby("side").cumcount()
@@ -157,7 +164,7 @@ def _columns(trades: pd.DataFrame, scale: float) -> dict[str, list[str]]:
         "Id": [*trades["id"]],
         "Issuer": [issuer if issuer != name else "" for name, issuer in names],
         "Coupon": ["" if np.isnan(each) else percent(each, 3) for each in trades["coupon"]],
-        "Maturity": [*trades["maturity"]],
+        "Maturity": [*map(_unbroken, trades["maturity"])],
         "Rating": [*trades["rating"]],
         "Par": money("par"),
         "Clean price": [number(each, 3) for each in trades["clean_price"]],

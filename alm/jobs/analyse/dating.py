@@ -12,19 +12,12 @@ from alm.reading.tables.dates import DATE_ORDERS, day_in_name, parse_date, state
 from alm.reading.tables.row_filter import RowFilter
 from alm.reading.tables.sources import PATHS, Source
 from alm.reading.tables.table import InputTable
-from alm.study.file_schema import PortfolioTable
 from scenario_trees.errors import InputError, check_optional
 from scenario_trees.words import WARNING, listed
 
 _ASK = "Give it with --as-of DATE, or as `as_of` in a study or in Python."
 _FIRST_YEAR = 1980
 """Of the hundred in which a two-digit year falls."""
-
-
-def date_of(source: Source, table: PortfolioTable) -> tuple[date, str]:
-    """`valuation_date`, with the keys of a study's table."""
-    keys = table.columns, table.sheet, table.decimal, table.date_order, table.where
-    return valuation_date(source, *keys)
 
 
 def valuation_date(

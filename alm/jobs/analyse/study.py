@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from alm.jobs.analyse.analysing import run_analysis
-from alm.jobs.analyse.dating import date_of
+from alm.jobs.analyse.dating import valuation_date
 from alm.jobs.analyse.fund import AnalysedFund
 from alm.jobs.analyse.result import TABLES, Analysis
 from alm.jobs.analyse.schema import AnalyseStudy
@@ -30,9 +30,8 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-class AnalyseRunner(Runner):
-    study: AnalyseStudy
-    tables = TABLES
+class DatedRunner(Runner):
+    """Where a study has no `as_of`, its priced holdings show the date."""
 
     @property
     def as_of(self) -> date:
@@ -43,8 +42,16 @@ class AnalyseRunner(Runner):
         """The valuation date, and a note of how it was found."""
         if self.study.as_of is not None:
             return self.study.as_of, ""
-        with self.within("portfolio"):
-            return date_of(self.file(self.study.portfolio.file), self.study.portfolio)
+        name, table = self.priced_table
+        assert table is not None
+        keys = table.columns, table.sheet, table.decimal, table.date_order, table.where
+        with self.within(name):
+            return valuation_date(self.file(table.file), *keys)
+
+
+class AnalyseRunner(DatedRunner):
+    study: AnalyseStudy
+    tables = TABLES
 
     @cached_property
     def index(self) -> Portfolio | None:

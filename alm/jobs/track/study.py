@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from datetime import date
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from alm.jobs.analyse.dating import date_of
-from alm.jobs.analyse.study import priced_holdings
-from alm.jobs.runner import Runner
+from alm.jobs.analyse.study import DatedRunner, priced_holdings
 from alm.jobs.track.result import TABLES, Tracking
 from alm.jobs.track.schema import TrackStudy
 from alm.jobs.track.setup import TrackerSetup, tracker_facts
@@ -28,22 +24,10 @@ from models.solving.routes import Solver
 from scenario_trees.instruments.portfolio import Portfolio
 
 
-class TrackRunner(Runner, IndexFileInputs):
+class TrackRunner(DatedRunner, IndexFileInputs):
     study: TrackStudy
     tables = TABLES
     tracks = True
-
-    @property
-    def as_of(self) -> date:
-        return self._dated[0]
-
-    @cached_property
-    def _dated(self) -> tuple[date, str]:
-        """The valuation date, and a note of how it was found."""
-        if self.study.as_of is not None:
-            return self.study.as_of, ""
-        with self.within("index"):
-            return date_of(self.file(self.study.index.file), self.study.index)
 
     def _read_holdings(self, file: Path, options: dict[str, Any]) -> Portfolio:
         """No bond needs a rating, and a fund may be all cash."""

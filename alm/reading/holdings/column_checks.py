@@ -84,7 +84,7 @@ def check_columns(
     if renamed:
         pairs = ", ".join(f'"{header}" as {field}' for field, header in renamed.items())
         table.note(f"columns were read so: {pairs}.")
-    table.note_unused(found.values(), 20)
+    table.note_unused(found.values(), 20, " A limit can still group by them.")
     return not (missing or lookalikes)
 
 

@@ -27,8 +27,6 @@ NEXT_MONTH = "next-month"
 _NOT_OF_AN_INDEX = re.compile(r": (positions are dated |no par, so not held|no price or value, so)")
 """The holdings reader's notes for which snapshots have their own."""
 
-_LABELS = "these columns were not used", "these columns are only labels, for limits and policies"
-
 
 class ListedBond(NamedTuple):
     """A bond as one date lists it. One in default has no `bond`, and may have a `price`."""
@@ -92,8 +90,7 @@ class DateReader:
             options["unrated"] = NOT_RATED
         ids = row_ids(table, found)
         portfolio = read_holdings(lines, settles, **options)
-        kept = (note for note in table.notes if not _NOT_OF_AN_INDEX.search(note))
-        table.notes[:] = [note.replace(*_LABELS) for note in kept]
+        table.notes[:] = [note for note in table.notes if not _NOT_OF_AN_INDEX.search(note)]
         if self.membership.needs_rating:
             table.notes[:] = [note for note in table.notes if "Left unrated" not in note]
         if settles != part.day:

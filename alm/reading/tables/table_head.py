@@ -63,11 +63,11 @@ class TableHead:
     def warn(self, text: str) -> None:
         self.notes.append(f"Warning: {self.name}: {text}")
 
-    def note_unused(self, used: Iterable[int | None], most: int = 6) -> None:
+    def note_unused(self, used: Iterable[int | None], most: int = 6, but: str = "") -> None:
         """Every reader says here, or to `check_mapped`, which columns its result rests on."""
         self.check_mapped(taken := set(used))
         if unused := [text for at, text in enumerate(self.written) if text and at not in taken]:
-            self.note(f"these columns were not used: {listed(unused, most)}.")
+            self.note(f"these columns were not used: {listed(unused, most)}.{but}")
 
     def problem(self, cause: str, row: int | None = None, column: int | None = None) -> None:
         where = self.name if row is None else f"{self.name}, row {row}"

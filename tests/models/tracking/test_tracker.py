@@ -137,6 +137,14 @@ def test_a_dearer_view_of_costs_trades_less_and_tracks_less_closely():
     assert all(found[1].value <= e.tracking_error + 0.6 * e.costs / 1e6 + 1e-5 for e in found)
 
 
+def test_cash_is_never_burnt_by_buying_and_selling_one_bond():
+    universe = universe_of(10)
+    fund = {"cash": 3e3, "holdings": dict.fromkeys(universe.names, 1e5), "transaction_costs": 0.01}
+    found = tracked(universe, [FREE], alm.MinTrackingError(cost_weight=0), **fund)
+    trades = (found.par - 1e5) * universe.prices
+    assert 3e3 - trades.sum() - 0.01 * np.abs(trades).sum() == pytest.approx(0, abs=0.02)
+
+
 def test_a_bond_outside_the_index_is_never_bought():
     whole = universe_of(20)
     universe = IndexUniverse(whole.securities, whole.weights * (np.arange(20) > 4), MARKET)
