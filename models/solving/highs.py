@@ -15,6 +15,13 @@ STATUS: dict[str, Status] = {
     "kTimeLimit": "timeout",
     "kSolutionLimit": "timeout",
 }
+_PLAIN = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""No searches within the search, and no trial branches."""
 _LARGE = 300_000
 """Above this many coefficients the interior-point method beats the simplex on a tree."""
 _MISSED = 1e-8
@@ -77,6 +84,8 @@ def _attempt(linear: Linear, deadline: Deadline, gap: float, search: Branching) 
         "mip_abs_gap": gap / 10,
         "solver": "ipm" if matrix.nnz > _LARGE and not mixed else "choose",
         **({} if search.nodes is None else {"mip_max_nodes": search.nodes}),
+        **({"mip_max_improving_sols": 1} if search.first else {}),
+        **(_PLAIN if search.plain else {}),
     }
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:

@@ -28,10 +28,16 @@ class Answer:
 
 @dataclass(frozen=True)
 class Branching:
-    """For branch and bound: a feasible point to begin with, and the most nodes to visit."""
+    """For branch and bound: a feasible point to begin with, and the most nodes to visit.
+
+    It may be asked for only the `first` answer. A `plain` search leaves out the costly steps that
+    a count of nodes does not limit.
+    """
 
     start: Floats | None = None
     nodes: int | None = None
+    first: bool = False
+    plain: bool = False
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,12 @@ from models.solving.tightening import tightened
 from models.solving.warm import Warm
 from scenario_trees.arrays import Floats
 
-WORK = 1e8
+WORK = 3e7
 """With no time limit, the most nodes of branch and bound, times the size of each."""
 _NODE = 2_000
 """What a node costs whatever its size, in coefficients."""
+_SMALL = 10_000
+"""Up to this many coefficients, all of HiGHS's heuristics are quick."""
 _DENSE = 250_000
 """Above this many coefficients, HiGHS can take many minutes over the first node alone."""
 _WIDE = 6_000
@@ -41,15 +43,18 @@ def solve_mixed(
         return Answer(start.relaxed.status)
     x, bound = start.x, start.relaxed.bound
     # What the dive leaves open is a far easier search than the whole programme.
-    if x is None and start.settled and (nodes := _nodes(start.settled, work / 10, 8 * _DENSE)):
-        x = engine(start.settled, Branching(nodes=nodes)).x
+    if x is None and start.settled and (size := _size(start.settled)) <= 8 * _DENSE:
+        x = engine(start.settled, Branching(nodes=_nodes(work, size), first=True)).x
     if x is not None and _cost(problem, x) - bound <= gap / 10:
         return Answer("optimal", x, None, bound)
-    nodes = _nodes(problem, work, _DENSE)
-    if deadline.seconds is None and not nodes:
-        found = Answer("timeout")
+    size = _size(problem)
+    if deadline.seconds is not None:
+        found = engine(problem, Branching(x))
+    elif size <= _DENSE:
+        plain = x is not None and size > _SMALL
+        found = engine(problem, Branching(x, _nodes(work, size), plain=plain))
     else:
-        found = engine(problem, Branching(x, nodes if deadline.seconds is None else None))
+        found = Answer("timeout")
     if x is None and found.x is None:
         return found
     if x is not None and (
@@ -76,13 +81,16 @@ def _start(problem: Problem, engine: Engine, deadline: Deadline) -> Start:
     return find_start(problem, cold, HASTY, deadline)
 
 
-def _nodes(problem: Problem, work: float, dense: float) -> int:
-    """How many nodes `work` comes to. It is none if the programme has over `dense` coefficients."""
+def _size(problem: Problem) -> int:
+    """The coefficients of the variables that are not fixed."""
     free = problem.lower < problem.upper
     amounts = [each.amount for each in problem.rows.values()]
     amounts += [each.loss for each in problem.tails.values()]
-    size = sum(np.count_nonzero(free[each.matrix.indices]) for each in amounts)
-    return 0 if size > dense else max(int(work / (size + _NODE)), 1)
+    return sum(np.count_nonzero(free[each.matrix.indices]) for each in amounts)
+
+
+def _nodes(work: float, size: int) -> int:
+    return max(int(work / (size + _NODE)), 1)
 
 
 def _cost(problem: Problem, x: Floats) -> float:

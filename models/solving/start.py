@@ -14,7 +14,8 @@ The method is a dive. The relaxation is solved, which proves the bound. A share 
 holdings is dropped and it is solved again, until every count is met. Amounts under their least size
 are closed or raised to it, a share at a time, and then lots are rounded in the same way. What is
 still free takes up each change, so every limit holds throughout. Where the limits block a
-step, the part of it that they allow is taken, and the rest goes the other way.
+step, the part of it that they allow is taken, and the rest goes the other way. `switching` has what
+is done when a count is too tight for that.
 """
 
 from dataclasses import dataclass
@@ -132,8 +133,9 @@ def _round_many(dive: Dive, columns: Ints, near: Floats, far: Floats) -> bool:
 def _round_one(dive: Dive, column: Ints, ends: list[float]) -> bool:
     """Up or down, whichever costs less."""
     before, found = dive.at, []
-    for end in ends:
-        if dive.reachable(column, end).all() and dive.fix(column, end):
+    # An interior-point method may stop short of an end that can be reached.
+    for end in [each for each in ends if dive.reachable(column, each).all()] or ends:
+        if dive.fix(column, end):
             found.append((dive.cost, dive.at))
         dive.at = before
     if found:
