@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from models.programme.affine import linear
 from models.programme.problem import Problem
 from models.solving.dive import CAREFUL, HASTY
@@ -22,6 +20,8 @@ _SMALL = 10_000
 """Up to this many coefficients, all of HiGHS's heuristics are quick."""
 _DENSE = 250_000
 """Above this many coefficients, HiGHS can take many minutes over the first node alone."""
+_WHOLE = 150
+"""Once there is a start, each whole number counts as this many of them, for its cuts."""
 _WIDE = 6_000
 """Above this many variables with later trades, the simplex method is slow even when warm."""
 
@@ -50,7 +50,7 @@ def solve_mixed(
     size = _size(problem)
     if deadline.seconds is not None:
         found = engine(problem, Branching(x))
-    elif size <= _DENSE:
+    elif size + _WHOLE * problem.integer.sum() * (x is not None) <= _DENSE:
         plain = x is not None and size > _SMALL
         found = engine(problem, Branching(x, _nodes(work, size), plain=plain))
     else:
@@ -86,7 +86,7 @@ def _size(problem: Problem) -> int:
     free = problem.lower < problem.upper
     amounts = [each.amount for each in problem.rows.values()]
     amounts += [each.loss for each in problem.tails.values()]
-    return sum(np.count_nonzero(free[each.matrix.indices]) for each in amounts)
+    return sum(int(free[each.matrix.indices].sum()) for each in amounts)
 
 
 def _nodes(work: float, size: int) -> int:

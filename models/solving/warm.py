@@ -46,7 +46,8 @@ class Warm:
         for name, value in _OPTIONS.items():
             self._heed(self._highs.setOptionValue(name, value))
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
-        self._cost, self._pull = problem.cost.widened(width).toarray()[0], np.zeros(width)
+        self._cost = problem.cost.widened(width).toarray()[0]
+        self._pull: Floats = np.zeros(width)
         cost = self._cost * problem.breadth
         starts = np.zeros(width, np.int32)
         self._heed(self._highs.addCols(width, cost, self._lower, self._upper, 0, starts, [], []))

@@ -377,7 +377,7 @@ class Programme:
         rows = []
         results = sweep(self._planner, condition, levels, options, self._additions, executor)
         results = with_progress(results, "Tracing the frontier", len(levels), progress)
-        stops = []
+        stops: list[StoppedError] = []
         for level, result in zip(levels, results, strict=True):
             row: dict[str, Any] = {"limit": condition.name, "level": level, "status": "infeasible"}
             if isinstance(result, StoppedError):

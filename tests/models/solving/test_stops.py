@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import alm
+from models.programme.affine import Affine
 from models.solving import mixed
 from models.solving.routes import Route
 from models.solving.stops import Trivial, objection
@@ -137,6 +138,28 @@ def test_a_pension_study_is_not_started_from_a_poor_programme(monkeypatch):
         alm.plan_pension(
             jobs.scheme(), alm.MinContributions(), limits, effort=jobs.EFFORT, time_limit=60
         )
+
+
+def test_a_rebalancing_that_is_no_better_than_not_trading_is_exit_status_4(monkeypatch):
+    stop(monkeypatch, poor)
+    with pytest.raises(alm.SolverError, match="no better than not trading"):
+        alm.rebalance(jobs.loss_table(), alm.MinShortfall(), solver="highs", time_limit=60)
+
+
+def test_the_exact_var_programme_never_gives_an_incumbent_that_only_meets_the_limits(monkeypatch):
+    losses = jobs.loss_table(jobs.LOSSES[:20])
+    goal = alm.MeanVaR(confidence=0.9, lots=12, method="exact")
+    best = alm.rebalance(losses, goal)
+
+    def riskiest(solve, problem):
+        lots = problem.variables[0].columns
+        most = solve(problem.extended(cost=-Affine.each(lots[:1]))).x[lots].round()
+        return solve(problem.with_fixed(lots, most))
+
+    stop(monkeypatch, riskiest)
+    stopped = alm.rebalance(losses, goal, time_limit=60)
+    assert stopped.weights["p0"] < 2
+    assert stopped.objective == pytest.approx(best.objective, rel=0.05)
 
 
 @cache
