@@ -97,6 +97,8 @@ class Lots:
         cost = self._rebalancer.cost(weights, goal)
         if goal.method == "exact":
             gap = max(self._own(lots, goal, agency) - solution.bound * money, 0.0)
+            if solution.status == "timeout" and agency is None:
+                self._rebalancer.check_sensible(goal, self._mandate, Choice(weights, cost, gap, ""))
             self._rebalancer.gaps.append(gap)
         return Choice(weights, cost, gap, "highs-mip" if goal.method == "exact" else goal.method)
 

@@ -149,7 +149,6 @@ def test_a_rebalancing_that_is_no_better_than_not_trading_is_exit_status_4(monke
 def test_the_exact_var_programme_never_gives_an_incumbent_that_only_meets_the_limits(monkeypatch):
     losses = jobs.loss_table(jobs.LOSSES[:20])
     goal = alm.MeanVaR(confidence=0.9, lots=12, method="exact")
-    best = alm.rebalance(losses, goal)
 
     def riskiest(solve, problem):
         lots = problem.variables[0].columns
@@ -157,9 +156,8 @@ def test_the_exact_var_programme_never_gives_an_incumbent_that_only_meets_the_li
         return solve(problem.with_fixed(lots, most))
 
     stop(monkeypatch, riskiest)
-    stopped = alm.rebalance(losses, goal, time_limit=60)
-    assert stopped.weights["p0"] < 2
-    assert stopped.objective == pytest.approx(best.objective, rel=0.05)
+    with pytest.raises(alm.SolverError, match="time limit of 60 s, and the portfolio that it had"):
+        alm.rebalance(losses, goal, time_limit=60)
 
 
 @cache
