@@ -89,7 +89,8 @@ def on_skfolio(setup: TrackerSetup, seconds: float) -> tuple[float, float | None
         cardinality=rules.sizes.count, raise_on_failure=False, **limits, **options
     )
     started = time.perf_counter()
-    weights = model.fit(returns, returns @ universe.weights).weights_
+    # In per cent, as a solver's tolerance would swamp the squares of fractions.
+    weights = model.fit(100 * returns, 100 * returns @ universe.weights).weights_
     error = None if weights is None else universe.tracking_error(weights / universe.prices)
     return time.perf_counter() - started, error
 
