@@ -163,7 +163,7 @@ class Condition(ABC):
             return f"{round(steps) / 100:g}bp"
         figure = f"{steps * step:,.2f}".removesuffix(".00")
         if self.unit == "years":
-            figure = f"{round(steps) / 1000:g}"
+            figure = f"{round(steps) / 1000:,.3f}".removesuffix("0").removesuffix(".00")
         return figure + (" year" if figure == "1" else " years") * (self.unit == "years")
 
     def asks(self, level: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from models.errors import Conflict, InfeasibleError, SolverError
 from models.limits.conditions import Condition, RiskCondition
 from models.objectives.wealth import MaxWealth
-from models.planning.conflicts import Item, explained
+from models.planning.conflicts import Item, explained, tightest_level
 from models.planning.formulation import Levels
 from models.programme.accounts import Accounts
 from models.solving.linear import Deadline
@@ -25,7 +25,8 @@ from scenario_trees.words import listed
 
 _SMALL, _SECONDS = 200, 10.0
 """With up to this many securities, HiGHS gets this long on the whole numbers."""
-_HALVINGS = 4
+_TRIES = (0.0, 0.002, 0.02, 0.1, 0.4)
+"""Shares of the way from the relaxation's tightest level to one that is known to work."""
 _FAR = 1.5
 
 
@@ -136,8 +137,7 @@ class Obstacles:
         """Whether the limits can be met, by the relaxation and then, if it is small, the MIP."""
         whole = WholeProgramme.of(rules)
         problem, seconds = whole.problem, min(_SECONDS, self._deadline.left)
-        relaxed = problem.extended(integer=np.zeros(problem.width, dtype=bool))
-        if Route(Solver(time_limit=seconds)).solve(relaxed).feasible is False:
+        if Route(Solver(time_limit=seconds)).solve(whole.relaxed).feasible is False:
             return False, None
         if not mixed or len(whole.holding) > _SMALL:
             return None, None
@@ -151,20 +151,24 @@ class Obstacles:
         return True if self._found(rules) else self._decided(rules)[0]
 
     def _nearest(self, item: Any, items: list[Item]) -> float | None:
-        """A level at which a portfolio was found, by halving from where it stands with no limit."""
+        """A level at which a portfolio was found, as near as may be to the relaxation's."""
         others = [each for each in items if each is not item]
         if isinstance(item, _DealingSize) or (free := self._found(self._with(others))) is None:
             return None
-        bad, good, counted = self._levels[item], self._value(item, free), item.unit == "count"
-        for _ in range(_HALVINGS + 7 * counted):
-            if not self._deadline.left or abs(good - bad) <= counted:
-                break
-            level = (bad + good) / 2
-            level = float(min(int(level), int(1.25 * bad) + 1)) if counted else level
-            if point := self._found(self._with(items, {item: level})):
-                good = level if counted else self._value(item, point)
-            else:
-                bad = level
+        bad, good = self._levels[item], self._value(item, free)
+        whole = WholeProgramme.of(self._with(items, {item: good}))
+        route = Route(Solver(time_limit=min(_SECONDS, self._deadline.left)))
+        if least := tightest_level(route, whole.formulation, whole.relaxed, item, bad):
+            bad = max(bad, least[0], key=item.bound)
+        if item.unit == "count":
+            first = max(int(np.ceil(bad - 1e-6)), int(self._levels[item]) + 1)
+            levels = [float(round(first * each)) for each in (1, 1.03, 1.07, 1.15, 1.3, 1.6, 2.5)]
+            levels = sorted({first + 1.0, *levels})
+        else:
+            levels = [bad + each * (good - bad) + 1e-7 * item.sign for each in _TRIES]
+        for level in (each for each in levels if item.bound(each) < item.bound(good)):
+            if self._deadline.left and self._found(self._with(items, {item: level})):
+                return level
         return good
 
     def _value(self, condition: Condition, point: Point) -> float:

@@ -25,7 +25,7 @@ _BP = 1e4
 class WholeProgramme:
     """`problem` has every limit but those on tracking error, and no cost."""
 
-    builder: Builder
+    formulation: Formulation
     problem: Problem
 
     @classmethod
@@ -50,7 +50,16 @@ class WholeProgramme:
                 covered = sparse.csr_array(helping, dtype=float) @ on.matrix
                 problem.rows["needed"] = Rows(Affine(-covered, np.ones(helping.shape[0])))
         builder.problem = problem
-        return cls(builder, problem)
+        return cls(formulation, problem)
+
+    @property
+    def builder(self) -> Builder:
+        return self.formulation.builder
+
+    @property
+    def relaxed(self) -> Problem:
+        """With no whole numbers."""
+        return self.problem.extended(integer=np.zeros(self.problem.width, dtype=bool))
 
     @property
     def holding(self) -> Ints:

@@ -74,11 +74,11 @@ class TrackingRules:
         _check_objective(objective, limits)
         self.objective, self.limits, self.simulation = objective, tuple(limits), simulation
         self.universe = universe = simulation.universe
+        self.lenient = False
+        """Whether the search may leave `spare_cash`, and not only what is short of a lot."""
         index = {n: w for n, w in zip(universe.names, universe.weights.tolist(), strict=True) if w}
         self.fund = replace(fund, index=index, labels={**universe.labels, **fund.labels})
-        tree, rules = universe.tree, (objective, *limits)
-        ahead = MaxWealth | MinCVaR | MinReturn | IndexCVaR
-        self.looks_ahead = any(isinstance(each, ahead) for each in rules)
+        tree, self.looks_ahead = universe.tree, looks_ahead(objective, limits)
         """Whether any rule is on returns to a horizon."""
         if self.looks_ahead:
             tree = replace(tree, stages=(tree.stages[0], simulation.mean))
@@ -95,11 +95,14 @@ class TrackingRules:
         own = self.universe
         return Setting(tree, fund, exposures=AssetExposures(own.rated, own.market, own.figures))
 
-    def changed(self, levels: Levels, sizes: Sequence[str] = KEYS) -> TrackingRules:
+    def changed(
+        self, levels: Levels, sizes: Sequence[str] = KEYS, lenient: bool = True
+    ) -> TrackingRules:
         """With only these conditions, at these levels, and only those of the dealing `sizes`."""
         other = copy.copy(self)
         vars(other).pop("rows", None)
         other.levels, other.fund = levels, _with_sizes(self.fund, sizes)
+        other.lenient = lenient
         other.setting = self.on(self.setting.tree, other.fund)
         return other
 
@@ -130,7 +133,11 @@ class TrackingRules:
     def rows(self) -> TradeRows:
         """Only the index's bonds may be bought, and only if the least purchase is within reach."""
         levels = {each: level for each, level in self.levels.items() if is_linear(each)}
-        give = {self.invested: self.spare_cash} if self.invested else {}
+        give = (
+            {self.invested: self.spare_cash if self.lenient else self.odd_cash}
+            if self.invested
+            else {}
+        )
         rows = TradeRows.of(self._formulation, levels, give)
         rows = rows.within(rows.least, np.where(self.universe.weights > 0, np.inf, rows.held))
         affordable = rows.ceilings >= self.sizes.first_buy - 1e-12
@@ -150,13 +157,26 @@ class TrackingRules:
         return {each: own for each, own in pairs if not is_linear(each) and each.unit != "count"}
 
     @property
+    def odd_cash(self) -> float:
+        """What rounding may leave: the smallest lot, at the highest price."""
+        inside, setting = self.universe.weights > 0, self.setting
+        lot = setting.dealing.lot[inside].min() * self.universe.prices[inside].max()
+        return float(1.01 * lot / setting.initial_wealth + 1e-8)
+
+    @property
     def spare_cash(self) -> float:
-        """What may be left over, as it is too little for another trade or lot."""
+        """What may be left if it cannot be invested, as it is too little for a further trade."""
         sizes, inside = self.sizes, self.universe.weights > 0
         steps: Floats = np.maximum(sizes.first_buy - sizes.held, sizes.held - sizes.first_sale)
-        if (held := inside & (sizes.held > 0)).any():
-            return float(steps[held].max() * 1.01)
-        return float(sizes.lot[inside].max() * 1.01 + 1e-8)
+        held = inside & (sizes.held > 0)
+        largest = steps[held].max() if held.any() else sizes.lot[inside].max()
+        return max(float(1.01 * largest), self.odd_cash)
+
+    def allows_no_trade(self) -> bool:
+        rows, count = self.rows, self.sizes.count
+        within = (rows.least <= rows.held).all() and (rows.held <= rows.most).all()
+        over = rows.excess(rows.held) - (rows.give > 0) * self.spare_cash
+        return bool(within and over.max() <= 1e-9 and np.count_nonzero(rows.held) <= count)
 
     @property
     def notes(self) -> list[str]:
@@ -182,9 +202,19 @@ class TrackingRules:
             _ = self.simulation.fit, self.simulation.tuning
 
     def unguarded(self) -> TrackingRules:
-        other = self.changed({e: own for e, own in self.levels.items() if e is not self.guard})
+        kept = {each: level for each, level in self.levels.items() if each is not self.guard}
+        other = self.changed(kept, lenient=False)
         other.guard = None
         return other
+
+
+def looks_ahead(objective: Objective, limits: Sequence[Limit]) -> bool:
+    returns = any(isinstance(each, MaxWealth | MinReturn) for each in (objective, *limits))
+    return returns or has_cvar(objective, limits)
+
+
+def has_cvar(objective: Objective, limits: Sequence[Limit]) -> bool:
+    return any(isinstance(each, MinCVaR | IndexCVaR) for each in (objective, *limits))
 
 
 def is_linear(condition: Condition) -> bool:

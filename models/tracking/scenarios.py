@@ -16,13 +16,13 @@ from models.tracking.universe import IndexUniverse
 from models.validation.limit_tests import BATCHES
 from scenario_trees.arrays import Floats
 from scenario_trees.credit.credit import Credit
-from scenario_trees.errors import check_count
+from scenario_trees.errors import InputError, check_count
 from scenario_trees.generation.growth import grow_tree
 from scenario_trees.generation.shape import tree_shape
 from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
 from scenario_trees.generation.tree_spec import TreeSpec
-from scenario_trees.market.dates import When
+from scenario_trees.market.dates import When, date_after
 from scenario_trees.memory import check_room
 from scenario_trees.parallel import parallel_map, with_progress
 from scenario_trees.sampling.draws import Seed
@@ -80,6 +80,8 @@ class IndexScenarios:
         if self.scenarios is not None:
             check_count("scenarios", self.scenarios, 32 * BATCHES)
         check_count("seed", self.seed, 0)
+        if date_after(as_of := self.universe.market.as_of, self.horizon) <= as_of:
+            raise InputError(f"horizon must be later than {as_of}.")
 
     @cached_property
     def small(self) -> Tree:
@@ -123,7 +125,8 @@ class IndexScenarios:
             n: np.concatenate([getattr(e, n) for e in parts]) for n, _ in parts[0].arrays()
         }
         arrays["probability"] = arrays["probability"] / BATCHES
-        return replace(self.small, stages=(self.small.stages[0], replace(parts[0], **arrays)))
+        own, end = self.universe.tree, replace(parts[0], **arrays | {"rating": None})
+        return replace(own, stages=(own.stages[0], end))
 
     @property
     def _recipe(self) -> TreeSpec:

@@ -95,11 +95,11 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
     _, built = rules.rows, time.perf_counter()
     deadline, notes = Deadline(solver.time_limit), rules.notes
     Obstacles(rules, deadline).check_time()
-    point = (search := Tradeoff(rules, variance, deadline)).best()
+    rules, search, point = _searched(rules, deadline)
     if rules.guard and (point.missed or search.usage(point) > 1):
-        cap, rules = rules.guard.words(rules.guard.level), rules.unguarded()
+        cap = rules.guard.words(rules.guard.level)
         notes.append(f"The other limits left no room for the usual cap of {cap} on overweights.")
-        point = (search := Tradeoff(rules, variance, deadline)).best()
+        rules, search, point = _searched(rules.unguarded(), deadline)
     obstacles = Obstacles(rules, deadline)
     if point.missed:
         start = obstacles.way_round(point)
@@ -128,6 +128,14 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
     statuses = tuple(_status(each, ledger, search, point, rules) for each in shown)
     value = _value(rules, ledger, search, point, error)
     return Tracked(rules, ledger, value, error, bound, statuses, tuple(notes), timings)
+
+
+def _searched(rules: TrackingRules, deadline: Deadline) -> tuple[TrackingRules, Tradeoff, Point]:
+    """More cash than an odd lot is left only if no way is found to invest it."""
+    point = (search := Tradeoff(rules, rules.universe.variance, deadline)).best()
+    if point.missed and not rules.lenient and rules.spare_cash > 1.5 * rules.odd_cash:
+        return _searched(rules.changed(rules.levels), deadline)
+    return rules, search, point
 
 
 def _checked(rules: TrackingRules, search: Tradeoff, point: Point) -> Ledger:

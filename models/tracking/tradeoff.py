@@ -5,7 +5,6 @@ CVaR is near k s less the expected return, which is the same with w = 1 / k. The
 a limit on risk takes the highest price that the limit allows.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +12,9 @@ import numpy as np
 
 from models.limits.conditions import Condition, RiskCondition
 from models.objectives.tracking import MinTrackingError
-from models.objectives.wealth import MaxWealth
+from models.objectives.wealth import MaxWealth, MinCVaR
 from models.solving.linear import Deadline
+from models.tracking.pricing import last_within
 from models.tracking.rounding import in_lots
 from models.tracking.rules import TrackingRules
 from models.tracking.scenarios import RelativeReturns
@@ -54,8 +54,10 @@ class Tradeoff:
             self._tilt(gains=self._rules.simulation.gains)
         point = self._safest(point, start)
         if point.missed:
-            return point
+            return self._unless_idle(point)
         seeks_return = isinstance(self._objective, MaxWealth)
+        if self.usage(point) > 1:
+            point = self._within_risk(point)
         if seeks_return and self.usage(point) < 1:
             point = self._boldest(point)
         for margin in _MARGINS:
@@ -104,9 +106,9 @@ class Tradeoff:
     def _unless_idle(self, dealt: Point) -> Point:
         """Trades that gain next to nothing are not worth placing."""
         programme, held = self.programme, self.programme.rows.held
-        if programme.rows.missed(held) or np.count_nonzero(held) > self._sizes.count:
+        if not self._rules.allows_no_trade():
             return dealt
-        kept = replace(self.as_it_is(held), duals=dealt.duals)
+        kept = replace(self.as_it_is(held), duals=dealt.duals, missed=0.0)
         slack = 1e-3 * programme.variance.value(programme.active(held))
         worth = not dealt.missed and (dealt.cost < kept.cost - slack or self.usage(kept) > 1)
         return dealt if worth else kept
@@ -115,9 +117,9 @@ class Tradeoff:
         """The least tracking error with its costs, or the least CVaR."""
         rows, point = self.programme.rows, relaxed
         starts = [each for each in (start, rows.held) if each is not None and each.any()]
-        priced = starts or np.ptp(rows.cost) or self._confidence is not None
-        if isinstance(self._objective, MaxWealth) and self._confidence is None:
-            priced = False
+        by_cvar = isinstance(self._objective, MinCVaR)
+        by_error = isinstance(self._objective, MinTrackingError)
+        priced = by_cvar or (by_error and (starts or np.ptp(rows.cost)))
         if priced and starts:
             # From above, as a price of zero would stay there.
             point = replace(point, weights=starts[-1] / max(starts[-1].sum(), DUST))
@@ -134,7 +136,26 @@ class Tradeoff:
         point = self._selection.improved(point)
         if self.programme.tilt.price and not point.missed:
             point = self._repriced(point)
-        return point if self._confidence is None or point.missed else self._least_cvar(point)
+        return self._least_cvar(point) if by_cvar and not point.missed else point
+
+    def _within_risk(self, point: Point) -> Point:
+        """Give up costs and return, a step at a time, until the limits on risk hold."""
+        best, tilt, start = point, self.programme.tilt, self.programme.tilt.price
+        for price in (start / 2, start / 5, start / 20, 0.0) if start else ():
+            self._tilt(price=price, tail=0.0)
+            other = self._selection.improved(self._selection.thinned(self._selection.relaxed()))
+            if not other.missed and self.usage(other) < self.usage(best):
+                best, tilt = other, self.programme.tilt
+            if self.usage(best) <= 1 - _MARGINS[1] or not self.programme.deadline.left:
+                break
+        if self.usage(best) > 1 and self._confidence is not None:
+            gains = self._rules.simulation.gains
+            self._tilt(price=2 * self._deviation(best) / self._multiple(best), gains=gains)
+            other = self._least_cvar(self._selection.improved(self._again(best)))
+            if not other.missed and self.usage(other) < self.usage(best):
+                best, tilt = other, self.programme.tilt
+        self.programme = replace(self.programme, tilt=tilt)
+        return self._at_the_limit(best, 1 - _MARGINS[0], start) if tilt.price < start else best
 
     def _least_cvar(self, point: Point) -> Point:
         """With few issuers the tail is far from normal, so other choices of bonds are tried.
@@ -229,7 +250,7 @@ class Tradeoff:
             point.weights
         )
 
-    def _at_the_limit(self, point: Point, usage: float) -> Point:
+    def _at_the_limit(self, point: Point, usage: float, most: float = 0.0) -> Point:
         """At the highest price that keeps within this `usage`. Only the most return raises it."""
         start, tried = self.programme.tilt.price, dict[float, Point]()
 
@@ -238,33 +259,8 @@ class Tradeoff:
             tried[price] = self._again(point)
             return self.usage(tried[price]) - usage
 
-        highest = _HIGHEST_PRICE if isinstance(self._objective, MaxWealth) else start
+        highest = _HIGHEST_PRICE if isinstance(self._objective, MaxWealth) else max(start, most)
         guess = min(start or self._deviation(point) + 1e-4, highest)
-        price = _last_within(over, guess, highest, self.programme.deadline)
+        price = last_within(over, guess, highest, self.programme.deadline)
         self._tilt(price=price)
         return tried[price]
-
-
-def _last_within(
-    over: Callable[[float], float], guess: float, most: float, deadline: Deadline
-) -> float:
-    """The highest price up to `most` at which `over` is not above zero, or else its least."""
-    seen = {guess: over(guess)}
-    for _ in range(25):
-        within = max((price for price, own in seen.items() if own <= 0), default=None)
-        beyond = min((p for p, own in seen.items() if own > 0 and p > (within or 0)), default=None)
-        if within is None:
-            price = min(seen) / 4 if len(seen) < 5 else 0.0
-        elif beyond is None:
-            price = min(4 * within, most)
-        elif seen[within] > -1e-4 or beyond - within < 1e-4 * beyond or not deadline.left:
-            break
-        else:
-            share = np.clip(seen[within] / (seen[within] - seen[beyond]), 0.1, 0.9)
-            price = float(within + share * (beyond - within))
-        if price in seen:
-            break
-        seen[price] = over(price)
-    return max(
-        (price for price, own in seen.items() if own <= 0), default=min(seen, key=seen.__getitem__)
-    )

@@ -17,6 +17,7 @@ from scenario_trees.generation.stage import Stage
 from scenario_trees.generation.tree import Tree
 from scenario_trees.instruments.universe import Universe
 from scenario_trees.market.market import Market
+from scenario_trees.market.ratings import GOVERNMENT, LADDER, notch
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,16 +78,25 @@ class IndexUniverse:
 
     @cached_property
     def tree(self) -> Tree:
-        """One period in which nothing happens. Limits on the valuation date need no more."""
-        own, one, price = (
-            Universe(self.rated, self.credit or Credit()),
-            np.ones(1),
-            self.prices[None],
+        """One period in which nothing happens. Limits on the valuation date need no more.
+
+        Each bond keeps its own rating with its notch, where a grown tree has its issuer's grade.
+        """
+        credit, one, price = self.credit or Credit(), np.ones(1), self.prices[None]
+        own = [notch(e.rating or "") or e.rating or GOVERNMENT for e in self.rated]
+        assets = Universe(self.rated, credit).assets
+        assets = tuple(
+            replace(each, rating=rating) for each, rating in zip(assets, own, strict=True)
         )
-        root = Stage(0.0, np.zeros(1, int), one, one, price, 0 * price, rating=own.rating[None])
+        scale = tuple(
+            e for e in dict.fromkeys([*LADDER, *credit.matrix.ratings, *own]) if e != GOVERNMENT
+        )
+        places = {name: place for place, name in enumerate(scale)}
+        rating = np.array([[places.get(each, -1) for each in own]])
+        root = Stage(0.0, np.zeros(1, int), one, one, price, 0 * price, rating=rating)
         if not self.figures.is_bond.all():
             root = replace(root, alive=(price > 0) | ~self.figures.is_bond)
-        return Tree(own.assets, (root, replace(root, time=1.0)), self.market.as_of, own.scale)
+        return Tree(assets, (root, replace(root, time=1.0)), self.market.as_of, scale)
 
     def active_par(self, par: Floats, cash: float) -> Floats:
         """A fund's less the index's, for each 1 of value."""

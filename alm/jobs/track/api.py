@@ -122,6 +122,8 @@ def track(
     dealing = {key: given[key] for key in ("transaction_costs", *KEYS)}
     simulation = {key: given[key] for key in ("horizon", "scenarios") if given[key] is not None}
     setup = TrackerSetup(both, market, credit, objective, limits, dealing, simulation, seed)
+    setup.check_simulation()
+    setup.check_assumptions()
     for name in ("index", "holdings"):
         if isinstance(own := given[name], Portfolio):
             given[name] = replace(own, labels=labels_used(own.labels, limits))

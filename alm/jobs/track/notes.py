@@ -32,10 +32,14 @@ def _trading(found: IndexComparison) -> Iterator[str]:
             f"{counted(int(small.sum()), 'trade')} are each under {percent(_SMALL_TRADE)} of the "
             "fund. For fewer and larger ones, set `min_trade`."
         )
-    if tracked.cash > _IDLE_CASH * found.wealth and rules.invested and not rules.invested.level:
+    if (
+        (idle := tracked.cash / found.wealth) > _SMALL_TRADE
+        and rules.invested
+        and not rules.invested.level
+    ):
         yield (
-            f"{WARNING} {percent(tracked.cash / found.wealth, 1)} of the fund stays in cash, as "
-            "lots and least sizes are large beside the fund."
+            f"{WARNING} " * (idle > _IDLE_CASH) + f"{percent(idle)} of the fund stays in cash, as "
+            "that is too little for a further lot or least trade."
         )
     sold = float(trades["market_value"][trades["side"] == "sell"].sum()) + min(rules.fund.cash, 0)
     if sold > 0.1 * found.wealth and not tracked.costs:

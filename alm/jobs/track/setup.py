@@ -15,7 +15,7 @@ from models.objectives.base import Objective
 from models.objectives.tracking import MinTrackingError
 from models.programme.fund import Fund
 from models.progress import Progress
-from models.tracking.rules import TrackingRules
+from models.tracking.rules import TrackingRules, has_cvar, looks_ahead
 from models.tracking.scenarios import IndexScenarios
 from models.tracking.universe import IndexUniverse
 from scenario_trees.credit.credit import Credit
@@ -60,16 +60,22 @@ class TrackerSetup:
     ) -> TrackingRules:
         work = {"seed": self.seed, "progress": progress, "executor": executor}
         simulation = IndexScenarios(self.universe, **{**self.simulation, **work})
-        rules = TrackingRules(self.objective, self.limits, self._fund, simulation)
-        if "scenarios" in self.simulation and not rules.confidences:
+        return TrackingRules(self.objective, self.limits, self._fund, simulation)
+
+    def check_simulation(self) -> None:
+        rules = self.objective, self.limits
+        if "scenarios" in self.simulation and not has_cvar(*rules):
             raise InputError("`scenarios` would do nothing, as no rule has a CVaR. Remove it.")
-        if "horizon" in self.simulation and not rules.looks_ahead:
+        if "horizon" in self.simulation and not looks_ahead(*rules):
             raise InputError(
                 "`horizon` would do nothing, as a tracking error is yearly. Remove it."
             )
-        if not rules.looks_ahead and (idle := listed(f"`{e}`" for e in self._for_scenarios())):
+        IndexScenarios(self.universe, **self.simulation)
+
+    def check_assumptions(self) -> None:
+        idle = listed(f"`{each}`" for each in self._for_scenarios())
+        if idle and not looks_ahead(self.objective, self.limits):
             raise InputError(f"A tracking error has no use for {idle}. Remove it.")
-        return rules
 
     def _for_scenarios(self) -> Iterator[str]:
         """The assumptions that were changed, and that bear only on a horizon's scenarios."""

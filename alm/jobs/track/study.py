@@ -51,6 +51,10 @@ class TrackRunner(DatedRunner, IndexFileInputs):
         dealing = plan.given("cash", "holdings", "time_limit", "write")
         rules = objective, limits, dealing, study.simulation.given()
         self.setup = TrackerSetup(both, self.market, credit, *rules, study.seed)
+        with self.within("simulation"):
+            self.setup.check_simulation()
+        with self.within("market and credit"):
+            self.setup.check_assumptions()
         self.outputs.declare("plan.write", plan.write, MODEL)
 
     def describe(self) -> InputSummary:

@@ -145,6 +145,55 @@ def test_cash_is_never_burnt_by_buying_and_selling_one_bond():
     assert 3e3 - trades.sum() - 0.01 * np.abs(trades).sum() == pytest.approx(0, abs=0.02)
 
 
+def test_an_excluded_issuer_is_sold_though_the_fund_has_no_cash_to_invest():
+    universe, limits = universe_of(20), [alm.MaxHoldings(max=8)]
+    first = tracked(universe, limits, lot=1000)
+    issuer = universe.securities[int(first.par.argmax())].issuer
+    limits = [*limits, alm.Exclude(by="issuer", of=issuer)]
+    later = tracked(universe, limits, holdings=held(first), cash=first.cash, lot=1000)
+    assert not later.par[[each.issuer == issuer for each in universe.securities]].any()
+
+
+@pytest.mark.parametrize(("flow", "rule"), [(-3e5, alm.SalesOnly()), (3e5, alm.BuysOnly())])
+def test_a_large_least_trade_is_no_excuse_for_idle_cash(flow, rule):
+    fund = {"cash": flow, "holdings": dict.fromkeys(universe_of(20).names, 5e5), "min_trade": 7e4}
+    found = tracked(universe_of(20), [rule], **fund, lot=1000, transaction_costs=0.001)
+    assert 0 <= found.cash < 1100
+
+
+def test_a_limit_on_tracking_error_is_met_however_dear_the_trades():
+    fund = {
+        "cash": 0,
+        "holdings": dict.fromkeys(universe_of(20).names[:6], 1e5),
+        "transaction_costs": 0.02,
+    }
+    goal, limits = alm.MinTrackingError(cost_weight=5), [alm.TrackingError(max=0.001)]
+    assert (
+        0.0008
+        < tracked(universe_of(20), limits, goal, **fund, min_trade=3000).tracking_error
+        <= 0.001
+    )
+
+
+def test_a_notch_is_a_rating_of_its_own_in_limits_and_costs():
+    bonds = [alm.Bond(e, e, 0.05, "2031-06-30", price=100.0) for e in ("BBB+", "BBB", "BBB-")]
+    universe, costs = (
+        IndexUniverse(bonds, np.ones(3), MARKET),
+        {"BBB+": 0.0, "BBB": 0.01, "BB": 0.1},
+    )
+    found = tracked(universe, [alm.Exclude(by="rating", of="BBB-")], transaction_costs=costs)
+    assert (found.par > 0).tolist() == [True, True, False]
+    assert found.costs == pytest.approx(0.01 * found.par[1])
+
+
+def test_a_conflict_asks_for_no_more_than_is_needed():
+    fund = {"cash": 5e4, "holdings": dict.fromkeys(universe_of(10).names, 1e5)}
+    with pytest.raises(alm.InfeasibleError) as caught:
+        tracked(universe_of(10), [alm.Turnover(max=0.02)], **fund)
+    wealth = 5e4 + 1e5 * universe_of(10).prices.sum()
+    assert caught.value.conflicts[0].nearest == pytest.approx(5e4 / wealth, rel=0.02)
+
+
 def test_a_bond_outside_the_index_is_never_bought():
     whole = universe_of(20)
     universe = IndexUniverse(whole.securities, whole.weights * (np.arange(20) > 4), MARKET)
