@@ -125,7 +125,7 @@ class IndexScenarios:
             n: np.concatenate([getattr(e, n) for e in parts]) for n, _ in parts[0].arrays()
         }
         arrays["probability"] = arrays["probability"] / BATCHES
-        own, end = self.universe.tree, replace(parts[0], **arrays | {"rating": None})
+        own, end = self.universe.tree, replace(replace(parts[0], **arrays), rating=None)
         return replace(own, stages=(own.stages[0], end))
 
     @property
