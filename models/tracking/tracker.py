@@ -141,13 +141,12 @@ def _searched(rules: TrackingRules, deadline: Deadline) -> tuple[TrackingRules, 
 def _checked(rules: TrackingRules, search: Tradeoff, point: Point) -> Ledger:
     """The trades, replayed through the ledger that checks every plan."""
     ledger = rules.ledger(point.weights)
-    sizes = {"the cash account": float(ledger.overdrawn(0).max())}
+    sizes = [("the cash account", float(ledger.overdrawn(0).max()))]
     for each, level in rules.levels.items():
         if is_linear(each) or not isinstance(each, RiskCondition):
-            sizes[each.name] = each.breach(ledger, level) - rules.spare_cash * (
-                each is rules.invested
-            )
-    broken = {name: size for name, size in sizes.items() if not size <= TOLERANCE}
+            allowed = rules.spare_cash if each is rules.invested else 0.0
+            sizes.append((each.name, each.breach(ledger, level) - allowed))
+    broken = {name: size for name, size in sizes if not size <= TOLERANCE}
     if broken := broken | ledger.dealing_breaches():
         missed = "; ".join(f"{name}, by {size:.2g}" for name, size in broken.items())
         raise SolverError(f"The portfolio fails when recomputed, so none is given: {missed}.")

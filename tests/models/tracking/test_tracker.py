@@ -194,6 +194,16 @@ def test_a_conflict_asks_for_no_more_than_is_needed():
     assert caught.value.conflicts[0].nearest == pytest.approx(5e4 / wealth, rel=0.02)
 
 
+def test_the_last_check_sees_both_sides_of_one_limit(monkeypatch):
+    universe = universe_of(10)
+    years = float(universe.weights @ universe.figures.effective_duration)
+    rules = rules_of(universe, [FREE, alm.Duration(min=0, max=years - 1)])
+    too_long = Tradeoff(rules_of(universe, [FREE]), universe.variance, Deadline()).best()
+    monkeypatch.setattr(Tradeoff, "best", lambda *_: too_long)
+    with pytest.raises(alm.SolverError, match=r"fails when recomputed.*duration"):
+        solve(rules, Solver(), prove=False)
+
+
 def test_a_bond_outside_the_index_is_never_bought():
     whole = universe_of(20)
     universe = IndexUniverse(whole.securities, whole.weights * (np.arange(20) > 4), MARKET)
