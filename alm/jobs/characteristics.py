@@ -43,13 +43,8 @@ class Characteristics:
         return deepcopy(self._found[0])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        rows = [
-            {"of": self._label(key)}
-            | {name: each for name, each in own.items() if not isinstance(each, Mapping)}
-            | {f"key_rate_{tenor}": each for tenor, each in own["key_rate_durations"].items()}
-            for key, own in self._found[0].items()
-        ]
-        return {"characteristics": pd.DataFrame(rows)} if rows else {}
+        sides = {self._label(key): own for key, own in self._found[0].items()}
+        return {"characteristics": characteristics_table(sides)} if sides else {}
 
     def brief(self) -> Blocks:
         if columns := {self._label(key): own for key, own in self._found[0].items()}:
@@ -116,3 +111,13 @@ class Characteristics:
         if self.prices is not None:
             check_prices(figures, self.prices[held])
         return figures
+
+
+def characteristics_table(sides: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """A row for each fund's figures, by its name, with a column for each key rate."""
+    return pd.DataFrame(
+        {"of": side}
+        | {name: each for name, each in own.items() if not isinstance(each, Mapping)}
+        | {f"key_rate_{tenor}": each for tenor, each in own["key_rate_durations"].items()}
+        for side, own in sides.items()
+    )

@@ -259,13 +259,20 @@ class Inputs:
         """The objective and limits. `check` tries each limit, so that an error names its table."""
         study: Any = self.study
         with self.within("objective"):
-            objective, limits = study.objective.build(**options), []
+            objective = study.objective.build(**options)
+        return objective, self.built_limits(check, **options)
+
+    def built_limits(
+        self, check: Callable[[Any], object] | None = None, **options: Any
+    ) -> list[Any]:
+        study: Any = self.study
+        limits = []
         for number, table in enumerate(study.limit, start=1):
             with self.within(f"limit.{number} ({table.type})"):
                 limits.append(table.build(**options))
                 if check:
                     check(limits[-1])
-        return objective, limits
+        return limits
 
     def curve(self, where: str, table: CurveTable, spread: bool = False) -> Curve:
         with self.within(where):

@@ -18,6 +18,12 @@ _SMOOTHING = ((0.1, 100), (0.02, 120), (0.004, 60))
 """Temperatures, as shares of what a holding is worth, each with its iterations."""
 
 
+def least_variance(programme: Quadratic, sizes: Sizes, point: Point) -> float:
+    """Of any allowed portfolio that does as well as `point` on costs and expected return."""
+    plain = programme.without_tail()
+    return least_cost(plain, sizes, point) - plain.tilted(point.weights)
+
+
 def least_cost(programme: Quadratic, sizes: Sizes, point: Point) -> float:
     """Of any portfolio within the rows and the sizes that costs what `point` does to buy."""
     dual = _Lagrangian(programme, sizes, point)

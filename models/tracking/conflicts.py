@@ -13,7 +13,7 @@ from models.planning.formulation import Levels
 from models.programme.accounts import Accounts
 from models.solving.linear import Deadline
 from models.solving.routes import Route, Solver
-from models.tracking.bound import least_cost
+from models.tracking.bound import least_cost, least_variance
 from models.tracking.programme import WholeProgramme
 from models.tracking.rules import TrackingRules
 from models.tracking.stratified import stratified_sample
@@ -60,12 +60,12 @@ class Obstacles:
         """A search that was cut short must beat a stratified sample, or be near its bound."""
         if isinstance(self._rules.objective, MaxWealth):
             raise self._out_of_time("before it had found the most return")
-        programme = replace(search.programme.without_tail(), deadline=Deadline())
+        programme = replace(search.programme, deadline=Deadline())
         universe, error = self._rules.universe, programme.deviation(point.weights)
         sample = stratified_sample(universe, int(np.count_nonzero(point.weights)) or 1, 0)
         if error <= universe.tracking_error(sample / universe.prices.clip(1e-12)):
             return
-        least = least_cost(programme, self._rules.sizes, point) - programme.tilted(point.weights)
+        least = least_variance(programme, self._rules.sizes, point)
         if error > _FAR * max(least, 1e-8) ** 0.5:
             raise self._out_of_time(
                 f"with a tracking error of {error * 1e4:.1f}bp, which may be far from the least"
@@ -128,7 +128,7 @@ class Obstacles:
         return self._rules.changed(kept, sizes)
 
     def _found(self, rules: TrackingRules) -> Point | None:
-        point = Tradeoff(rules, rules.universe.variance, self._deadline).any_portfolio()
+        point = Tradeoff(rules, self._deadline).any_portfolio()
         return None if point.missed else point
 
     def _decided(

@@ -100,7 +100,8 @@ class TrackingRules:
     ) -> TrackingRules:
         """With only these conditions, at these levels, and only those of the dealing `sizes`."""
         other = copy.copy(self)
-        vars(other).pop("rows", None)
+        for cached in ("rows", "sizes"):
+            vars(other).pop(cached, None)
         other.levels, other.fund = levels, _with_sizes(self.fund, sizes)
         other.lenient = lenient
         other.setting = self.on(self.setting.tree, other.fund)
@@ -145,7 +146,7 @@ class TrackingRules:
             rows.least, np.where(affordable, np.inf, np.maximum(rows.held, rows.least))
         )
 
-    @property
+    @cached_property
     def sizes(self) -> Sizes:
         counts = [level for each, level in self.levels.items() if each.unit == "count"]
         return Sizes.of(self.setting, int(min(counts, default=len(self.universe.weights))))

@@ -14,7 +14,7 @@ from models.programme.fund import Fund
 from models.programme.ledger import TOLERANCE, Ledger
 from models.solving.linear import Deadline
 from models.solving.routes import Solver
-from models.tracking.bound import least_cost
+from models.tracking.bound import least_variance
 from models.tracking.conflicts import Obstacles
 from models.tracking.rules import TrackingRules, is_linear
 from models.tracking.scenarios import IndexScenarios
@@ -48,11 +48,8 @@ class Tracked:
 
     @property
     def status(self) -> str:
-        by_variance = not isinstance(self.rules.objective, MinCVaR) and not any(
-            isinstance(each, RiskCondition) for each in self.rules.risks
-        )
         proved = self.bound is not None and self.tracking_error - self.bound <= _PROVED
-        return "optimal" if proved and by_variance else "feasible"
+        return "optimal" if proved and not self.rules.confidences else "feasible"
 
     @property
     def par(self) -> Floats:
@@ -90,7 +87,7 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
             "A tracker chooses its bonds by a method of its own, so leave out `solver`. For "
             "another solver, use the result's `model`."
         )
-    started, variance = time.perf_counter(), rules.universe.variance
+    started, _ = time.perf_counter(), rules.universe.variance
     rules.draw_scenarios()
     _, built = rules.rows, time.perf_counter()
     deadline, notes = Deadline(solver.time_limit), rules.notes
@@ -103,7 +100,7 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
     obstacles = Obstacles(rules, deadline)
     if point.missed:
         start = obstacles.way_round(point)
-        if (point := (search := Tradeoff(rules, variance, deadline)).best(start)).missed:
+        if (point := (search := Tradeoff(rules, deadline)).best(start)).missed:
             point = search.as_it_is(start)
     if search.usage(point) > 1:
         raise obstacles.too_risky(search, point)
@@ -119,8 +116,7 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
     if prove and error <= _PROVED:
         bound = 0.0
     elif prove:
-        programme = search.programme.without_tail()
-        least = least_cost(programme, rules.sizes, point) - programme.tilted(point.weights)
+        least = least_variance(search.programme, rules.sizes, point)
         bound = min(max(least, 0.0) ** 0.5 / (1 - rules.rows.costs(point.weights)), error)
     timings = {"build": built - started, "solve": solved - built}
     timings |= {"bound": time.perf_counter() - solved} if prove else {}
@@ -132,7 +128,7 @@ def solve(rules: TrackingRules, solver: Solver, prove: bool = True) -> Tracked:
 
 def _searched(rules: TrackingRules, deadline: Deadline) -> tuple[TrackingRules, Tradeoff, Point]:
     """More cash than an odd lot is left only if no way is found to invest it."""
-    point = (search := Tradeoff(rules, rules.universe.variance, deadline)).best()
+    point = (search := Tradeoff(rules, deadline)).best()
     if point.missed and not rules.lenient and rules.spare_cash > 1.5 * rules.odd_cash:
         return _searched(rules.changed(rules.levels), deadline)
     return rules, search, point

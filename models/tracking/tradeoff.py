@@ -19,7 +19,6 @@ from models.tracking.rounding import in_lots
 from models.tracking.rules import TrackingRules
 from models.tracking.scenarios import RelativeReturns
 from models.tracking.selection import Selection
-from models.tracking.variance import ActiveVariance
 from models.tracking.weights import DUST, Point, Quadratic
 from scenario_trees.arrays import Floats
 
@@ -33,9 +32,9 @@ _HIGHEST_PRICE = 10.0
 class Tradeoff:
     """`programme` has the tilt of the point that `best` gives."""
 
-    def __init__(self, rules: TrackingRules, variance: ActiveVariance, deadline: Deadline) -> None:
+    def __init__(self, rules: TrackingRules, deadline: Deadline) -> None:
         self._rules, self._objective, self._sizes = rules, rules.objective, rules.sizes
-        self.programme = Quadratic(variance, rules.rows, deadline=deadline)
+        self.programme = Quadratic(rules.universe.variance, rules.rows, deadline=deadline)
         self._confidence = next(iter(rules.confidences), None)
 
     def any_portfolio(self) -> Point:

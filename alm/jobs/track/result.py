@@ -15,6 +15,7 @@ from alm.jobs import ledger_tables
 from alm.jobs.analyse import active_report
 from alm.jobs.analyse.active import GROUPS
 from alm.jobs.analyse.active_notes import active_facts
+from alm.jobs.characteristics import characteristics_table
 from alm.jobs.result import JobResult, Tables
 from alm.jobs.track import report
 from alm.jobs.track.comparison import IndexComparison
@@ -190,19 +191,13 @@ class Tracking(JobResult):
 
     def tables(self) -> Tables:
         found = self._found
-        sides = [
-            {"of": name}
-            | {key: each for key, each in own.items() if not isinstance(each, Mapping)}
-            | {f"key_rate_{tenor}": each for tenor, each in own["key_rate_durations"].items()}
-            for name, own in found.sides().items()
-        ]
         parts = found.after.parts().assign(contribution_before=found.before.parts()["contribution"])
         return {
             "runs": pd.DataFrame([self._headline]),
             "trade_list": self.trade_list,
             "holdings": found.holdings(),
             "limits": self.limits,
-            "characteristics": pd.DataFrame(sides),
+            "characteristics": characteristics_table(found.sides()),
             "tracking_error": parts,
             **{name: found.by(group) for name, group in GROUPS.items()},
         }

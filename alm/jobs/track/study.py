@@ -38,10 +38,8 @@ class TrackRunner(DatedRunner, IndexFileInputs):
         for name, table in (("index", study.index), ("portfolio", study.portfolio)):
             given = table.given() if table else ()
             self.refuse_idle((f"{name}.{e}" for e in ("group", "buckets") if e in given), "here")
-        limits, both, credit = [], self.portfolio, self.credit if study.credit else None
-        for number, rule in enumerate(study.limit, start=1):
-            with self.within(f"limit.{number} ({rule.type})"):
-                limits.append(rule.build())
+        both, credit = self.portfolio, self.credit if study.credit else None
+        limits = self.built_limits()
         with self.within("objective"):
             objective = self._objective()
         with self.within("plan"):

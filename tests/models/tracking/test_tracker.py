@@ -59,7 +59,7 @@ def test_the_answer_is_the_best_of_all_sets_and_the_bound_is_below_it(seed, dura
     rules = rules_of(universe := universe_of(10, seed), limits)
     best, search = (
         least_by_enumeration(universe, 3, duration),
-        Tradeoff(rules, universe.variance, Deadline()),
+        Tradeoff(rules, Deadline()),
     )
     point = search.best()
     assert best - 1e-7 <= search.programme.deviation(point.weights) <= 1.02 * best
@@ -198,7 +198,7 @@ def test_the_last_check_sees_both_sides_of_one_limit(monkeypatch):
     universe = universe_of(10)
     years = float(universe.weights @ universe.figures.effective_duration)
     rules = rules_of(universe, [FREE, alm.Duration(min=0, max=years - 1)])
-    too_long = Tradeoff(rules_of(universe, [FREE]), universe.variance, Deadline()).best()
+    too_long = Tradeoff(rules_of(universe, [FREE]), Deadline()).best()
     monkeypatch.setattr(Tradeoff, "best", lambda *_: too_long)
     with pytest.raises(alm.SolverError, match=r"fails when recomputed.*duration"):
         solve(rules, Solver(), prove=False)
